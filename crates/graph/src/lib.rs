@@ -1,0 +1,24 @@
+//! A hash-consed expression graph, with a parser, value-preserving rewriting and printers.
+//!
+//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is
+//! stable; this one changes with it.
+
+mod expr;
+mod graph;
+mod lexer;
+mod lower;
+mod operator;
+mod parser;
+pub mod print;
+mod rewrite;
+mod shape;
+mod terms;
+
+pub use expr::{Expr, Operand, Sketch};
+pub use graph::{Graph, Id, IdMap, Node};
+pub use lower::{Scope, builtin_names, indexed_name, lower};
+pub use operator::{Binary, Unary};
+pub use parser::{MAX_DEPTH, Relation, Syntax, SyntaxError, is_name, parse};
+pub use rewrite::{Rewritten, rewrite};
+pub use shape::{Member, group_by_shape};
+pub use terms::{Sum, split_sum};
