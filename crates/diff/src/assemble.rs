@@ -1,0 +1,233 @@
+//! Chaining a kernel's derivatives with the weights of its inputs, into entries of a sparse matrix.
+//!
+//! [`Block::visit_entries`] and [`Block::add_matrix`] walk the entries in one order. The caller turns the first walk
+//! into a list of slots, once, and the second then needs no search.
+
+use std::collections::BTreeMap;
+
+use crate::block::{MAX_DEPTH, MAX_WIDTH, Tile};
+use crate::lanes::{Lanes, vectorised};
+use crate::tape::Registers;
+use crate::{Block, Input, Tape};
+
+/// The tape outputs that fall between two fields, each with its input from either field.
+#[derive(Debug)]
+struct Patch {
+    fields: [usize; 2],
+    sources: Vec<(usize, [Input; 2])>,
+}
+
+/// The tape outputs that are first derivatives of one row by the inputs of one field.
+#[derive(Debug)]
+struct Strip {
+    output: usize,
+    field: usize,
+    sources: Vec<(usize, Input)>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Plan {
+    patches: Vec<Patch>,
+    kept: Vec<Strip>,
+}
+
+impl Plan {
+    pub(crate) fn new(block: &Block) -> Self {
+        let derivatives = block.kernel.derivatives();
+        let mut patches = BTreeMap::<_, Vec<_>>::new();
+        for (source, &(a, b)) in derivatives.pairs.iter().enumerate() {
+            let mut inputs = [a, b].map(|k| block.layout.inputs[k]);
+            inputs.sort_by_key(|input| input.field);
+            let sources = patches.entry(inputs.map(|input| input.field)).or_default();
+            sources.push((source, inputs));
+            if a != b && inputs[0].field == inputs[1].field {
+                sources.push((source, [inputs[1], inputs[0]]));
+            }
+        }
+        let kept = derivatives.pattern.iter().filter(|(output, _)| block.kernel.couplings[*output].is_kept());
+        Self {
+            patches: patches.into_iter().map(|(fields, sources)| Patch { fields, sources }).collect(),
+            kept: strips(block, kept, derivatives.pairs.len()),
+        }
+    }
+}
+
+fn strips<'a>(block: &Block, pattern: impl Iterator<Item = &'a (usize, usize)>, first_source: usize) -> Vec<Strip> {
+    let mut strips = BTreeMap::<_, Vec<_>>::new();
+    for (&(output, input), source) in pattern.zip(first_source..) {
+        let input = block.layout.inputs[input];
+        strips.entry((output, input.field)).or_default().push((source, input));
+    }
+    strips.into_iter().map(|((output, field), sources)| Strip { output, field, sources }).collect()
+}
+
+/// The values of a matrix, and the slots that the coming entries belong in.
+pub(crate) struct Sink<'a> {
+    pub(crate) slots: &'a [u32],
+    pub(crate) values: &'a mut [f64],
+}
+
+impl Sink<'_> {
+    #[inline(always)]
+    fn add(&mut self, entries: &[f64]) {
+        let (slots, rest) = self.slots.split_at(entries.len());
+        for (&slot, entry) in slots.iter().zip(entries) {
+            self.values[slot as usize] += entry;
+        }
+        self.slots = rest;
+    }
+}
+
+/// A tile whose tape has run.
+struct Evaluated<'a> {
+    block: &'a Block,
+    tile: &'a Tile<'a>,
+    tape: &'a Tape,
+    registers: &'a Registers<'a>,
+}
+
+impl Evaluated<'_> {
+    /// With the widths at their largest, `ROWS` and `COLUMNS`, the loops unroll and the sums stay in registers.
+    #[inline(always)]
+    fn sum_patch<const ROWS: usize, const COLUMNS: usize>(
+        &self,
+        patch: &Patch,
+        rows: usize,
+        columns: usize,
+    ) -> [[Lanes; COLUMNS]; ROWS] {
+        let mut sums = [[Lanes::ZERO; COLUMNS]; ROWS];
+        for &(source, [left, right]) in &patch.sources {
+            for (depth, value) in self.tape.output(self.registers, source).iter().enumerate() {
+                let (left, right) = (self.tile.weights(left, depth, rows), self.tile.weights(right, depth, columns));
+                for i in 0..rows {
+                    let scaled = value.get().times(left[i]);
+                    for j in 0..columns {
+                        sums[i][j] = sums[i][j].plus_product(scaled, right[j]);
+                    }
+                }
+            }
+        }
+        sums
+    }
+
+    #[inline(always)]
+    fn add_patch<const ROWS: usize, const COLUMNS: usize>(
+        &self,
+        patch: &Patch,
+        rows: usize,
+        columns: usize,
+        sink: &mut Sink<'_>,
+    ) {
+        let mut sums = self.sum_patch::<ROWS, COLUMNS>(patch, rows, columns);
+        let (left, right) = (self.block.offsets[patch.fields[0]], self.block.offsets[patch.fields[1]]);
+        for (i, row) in sums[..rows].iter_mut().enumerate() {
+            for (j, sum) in row[..columns].iter_mut().enumerate().filter(|(j, _)| left != right || *j >= i) {
+                if self.block.aliased && left + i != right + j {
+                    // An entry off the cell's diagonal that lands on the matrix's stands for its mirror image too.
+                    let (a, b) = (&self.tile.columns[left + i], &self.tile.columns[right + j]);
+                    *sum = sum.times(Lanes::from_fn(|lane| if a[lane] == b[lane] { 2.0 } else { 1.0 }));
+                }
+                sink.add(&sum.0[..self.tile.live]);
+            }
+        }
+    }
+
+    /// Calls `emit(row, column, value)` for each entry of a strip.
+    #[inline(always)]
+    fn emit_strip(&self, strip: &Strip, mut emit: impl FnMut(usize, usize, f64)) {
+        let width = self.block.layout.widths[strip.field];
+        for k in 0..width {
+            let mut sums = [Lanes::ZERO; MAX_DEPTH];
+            for &(source, input) in &strip.sources {
+                for (depth, (sum, value)) in sums.iter_mut().zip(self.tape.output(self.registers, source)).enumerate() {
+                    *sum = sum.plus_product(value.get(), self.tile.weights(input, depth, width)[k]);
+                }
+            }
+            let columns = &self.tile.columns[self.block.offsets[strip.field] + k];
+            self.tile.for_rows(
+                strip.output,
+                #[inline(always)]
+                |lane, depth, row| emit(row, columns[lane] as usize, sums[depth].0[lane]),
+            );
+        }
+    }
+}
+
+impl Block {
+    /// Visits the place of each entry that [`Self::add_matrix`] adds. Row `r` has the index `unknowns + r`.
+    pub(crate) fn visit_entries(&self, unknowns: usize, visit: &mut impl FnMut(usize, usize)) {
+        let plan = self.plan();
+        for tile in self.tiles() {
+            let columns = |field: usize| &tile.columns[self.offsets[field]..self.offsets[field + 1]];
+            for &Patch { fields: [left, right], .. } in &plan.patches {
+                for (i, rows) in columns(left).iter().enumerate() {
+                    for columns in &columns(right)[if left == right { i } else { 0 }..] {
+                        rows.iter()
+                            .zip(columns)
+                            .take(tile.live)
+                            .for_each(|(&row, &column)| visit(row as usize, column as usize));
+                    }
+                }
+            }
+            for strip in &plan.kept {
+                for columns in columns(strip.field) {
+                    tile.for_rows(strip.output, |lane, _, row| visit(columns[lane] as usize, unknowns + row));
+                }
+            }
+        }
+    }
+
+    pub(crate) fn add_matrix(
+        &self,
+        storage: &mut Vec<Lanes>,
+        x: &[f64],
+        multipliers: &[f64],
+        weights: &[f64],
+        sink: &mut Sink<'_>,
+    ) {
+        let (tape, plan) = (&self.kernel.derivatives().matrix, self.plan());
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut registers = tape.prepare(storage, self.max_depth);
+                for tile in self.tiles() {
+                    tile.load_point(x, &mut registers);
+                    tile.load_rows(multipliers, &registers, self.kernel.extra(0));
+                    tile.load_rows(weights, &registers, self.kernel.extra(self.kernel.outputs()));
+                    tape.run(&registers, tile.live);
+                    let evaluated = Evaluated { block: self, tile: &tile, tape, registers: &registers };
+                    for patch in &plan.patches {
+                        match [self.layout.widths[patch.fields[0]], self.layout.widths[patch.fields[1]]] {
+                            [1, 1] => evaluated.add_patch::<1, 1>(patch, 1, 1, sink),
+                            [4, 1] => evaluated.add_patch::<4, 1>(patch, 4, 1, sink),
+                            [4, 4] => evaluated.add_patch::<4, 4>(patch, 4, 4, sink),
+                            [6, 1] => evaluated.add_patch::<6, 1>(patch, 6, 1, sink),
+                            [rows, columns] => evaluated.add_patch::<MAX_WIDTH, MAX_WIDTH>(patch, rows, columns, sink),
+                        }
+                    }
+                    for strip in &plan.kept {
+                        evaluated.emit_strip(
+                            strip,
+                            #[inline(always)]
+                            |_, _, value| sink.add(&[value]),
+                        );
+                    }
+                }
+            },
+        );
+    }
+
+    /// Calls `emit(row, column, value)` for each share of the Jacobian.
+    pub(crate) fn emit_jacobian(&self, x: &[f64], emit: &mut impl FnMut(usize, usize, f64)) {
+        let derivatives = self.kernel.derivatives();
+        let (tape, strips) = (&derivatives.jacobian, strips(self, derivatives.pattern.iter(), 0));
+        let mut storage = Vec::new();
+        let mut registers = tape.prepare(&mut storage, self.max_depth);
+        for tile in self.tiles() {
+            tile.load_point(x, &mut registers);
+            tape.run(&registers, tile.live);
+            let evaluated = Evaluated { block: self, tile: &tile, tape, registers: &registers };
+            strips.iter().for_each(|strip| evaluated.emit_strip(strip, &mut *emit));
+        }
+    }
+}

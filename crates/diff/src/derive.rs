@@ -1,0 +1,187 @@
+//! Derivatives as graphs, by symbolic reverse sweeps. An entry that is not listed is zero everywhere.
+
+use knotwork_graph::{Binary, Graph, Id, IdMap, Node, Unary};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// One entry of a sparse matrix of expressions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Entry {
+    /// Its row.
+    pub row: usize,
+    /// Its column.
+    pub column: usize,
+    /// Its expression.
+    pub value: Id,
+}
+
+/// The derivative of each of `roots` by each of `symbols`, row by row.
+pub fn jacobian(graph: &mut Graph, roots: &[Id], symbols: &[usize]) -> Vec<Entry> {
+    let columns: FxHashMap<usize, usize> = symbols.iter().copied().zip(0..).collect();
+    let nodes = graph.reachable(roots);
+    let product = if nodes.iter().any(|&id| can_hide_infinity(graph, id)) { Binary::Chain } else { Binary::Mul };
+    let mut varying = FxHashSet::default();
+    for id in nodes {
+        let is_variable = graph.as_symbol(id).is_some_and(|symbol| columns.contains_key(&symbol));
+        if is_variable || graph.node(id).children().any(|child| varying.contains(&child)) {
+            varying.insert(id);
+        }
+    }
+    let mut entries = Vec::new();
+    for (row, &root) in roots.iter().enumerate().filter(|(_, root)| varying.contains(root)) {
+        let first = entries.len();
+        for (symbol, value) in (Sweep { graph, varying: &varying, product, adjoints: IdMap::default() }).run(root) {
+            entries.push(Entry { row, column: columns[&symbol], value });
+        }
+        entries[first..].sort_by_key(|entry| entry.column);
+    }
+    entries
+}
+
+/// The second derivatives of `root` by `symbols`, on and above the diagonal.
+pub fn hessian(graph: &mut Graph, root: Id, symbols: &[usize]) -> Vec<Entry> {
+    let gradient = jacobian(graph, &[root], symbols);
+    let slopes: Vec<Id> = gradient.iter().map(|entry| entry.value).collect();
+    let entries =
+        jacobian(graph, &slopes, symbols).into_iter().map(|entry| Entry { row: gradient[entry.row].column, ..entry });
+    entries.filter(|entry| entry.row <= entry.column).collect()
+}
+
+/// Whether a finite value may have an infinite or undefined partial derivative somewhere beneath it.
+fn can_hide_infinity(graph: &Graph, id: Id) -> bool {
+    match graph.node(id) {
+        Node::Select(..) | Node::Binary(Binary::Chain | Binary::Min | Binary::Max, ..) => true,
+        Node::Unary(op, _) => matches!(op, Unary::Sqrt | Unary::Asin | Unary::Acos | Unary::Acosh),
+        Node::Binary(Binary::Pow, _, exponent) => graph.as_constant(exponent).is_none_or(|n| n.fract() != 0.0),
+        _ => false,
+    }
+}
+
+struct Sweep<'a> {
+    graph: &'a mut Graph,
+    varying: &'a FxHashSet<Id>,
+    product: Binary,
+    adjoints: IdMap<Id>,
+}
+
+impl Sweep<'_> {
+    fn run(mut self, root: Id) -> Vec<(usize, Id)> {
+        let one = self.graph.constant(1.0);
+        self.adjoints.insert(root, one);
+        let mut gradient = Vec::new();
+        for id in self.graph.reachable(&[root]).into_iter().rev() {
+            let Some(adjoint) = self.adjoints.remove(&id).filter(|&adjoint| !self.graph.is_zero(adjoint)) else {
+                continue;
+            };
+            match self.graph.node(id) {
+                Node::Constant(_) => {}
+                Node::Symbol(symbol) => gradient.push((symbol, adjoint)),
+                Node::Unary(op, a) => {
+                    let slope = unary_slope(self.graph, op, a, id);
+                    self.pass_scaled(a, adjoint, slope);
+                }
+                Node::Binary(op, a, b) => self.binary(op, a, b, id, adjoint),
+                Node::Select(condition, yes, no) => self.branches(condition, yes, no, adjoint),
+            }
+        }
+        gradient
+    }
+
+    fn pass(&mut self, child: Id, sign: Binary, share: Id) {
+        if self.varying.contains(&child) {
+            let so_far = self.adjoints.get(&child).copied().unwrap_or_else(|| self.graph.constant(0.0));
+            self.adjoints.insert(child, self.graph.binary(sign, so_far, share));
+        }
+    }
+
+    fn pass_scaled(&mut self, child: Id, adjoint: Id, slope: Id) {
+        let share = self.graph.binary(self.product, adjoint, slope);
+        self.pass(child, Binary::Add, share);
+    }
+
+    fn branches(&mut self, condition: Id, yes: Id, no: Id, adjoint: Id) {
+        let zero = self.graph.constant(0.0);
+        let shares = [self.graph.select(condition, adjoint, zero), self.graph.select(condition, zero, adjoint)];
+        self.pass(yes, Binary::Add, shares[0]);
+        self.pass(no, Binary::Add, shares[1]);
+    }
+
+    fn binary(&mut self, op: Binary, a: Id, b: Id, value: Id, adjoint: Id) {
+        match op {
+            Binary::Add | Binary::Sub => {
+                self.pass(a, Binary::Add, adjoint);
+                self.pass(b, op, adjoint);
+            }
+            Binary::Mul | Binary::Chain => {
+                self.pass_scaled(a, adjoint, b);
+                self.pass_scaled(b, adjoint, a);
+            }
+            Binary::Div => {
+                let one = self.graph.constant(1.0);
+                let reciprocal = self.graph.binary(Binary::Div, one, b);
+                let share = self.graph.binary(self.product, adjoint, reciprocal);
+                self.pass(a, Binary::Add, share);
+                let share = self.graph.binary(self.product, share, value);
+                self.pass(b, Binary::Sub, share);
+            }
+            Binary::Pow => self.power(a, b, value, adjoint),
+            Binary::Min | Binary::Max => {
+                let (low, high) = if op == Binary::Min { (a, b) } else { (b, a) };
+                let takes_first = self.graph.binary(Binary::LessOrEqual, low, high);
+                self.branches(takes_first, a, b, adjoint);
+            }
+            Binary::Atan2 => {
+                let [by_a, by_b] = self.graph.with_operators(|sketch| {
+                    let (a, b) = (sketch.expr(a), sketch.expr(b));
+                    [b, -a].map(|top| sketch.id(top / (a * a + b * b)))
+                });
+                self.pass_scaled(a, adjoint, by_a);
+                self.pass_scaled(b, adjoint, by_b);
+            }
+            Binary::Less | Binary::LessOrEqual | Binary::Equal | Binary::And | Binary::Or => {}
+        }
+    }
+
+    fn power(&mut self, base: Id, exponent: Id, value: Id, adjoint: Id) {
+        let one = self.graph.constant(1.0);
+        let lowered = self.graph.binary(Binary::Sub, exponent, one);
+        let lower_power = self.graph.binary(Binary::Pow, base, lowered);
+        let by_base = self.graph.binary(self.product, exponent, lower_power);
+        self.pass_scaled(base, adjoint, by_base);
+        if self.varying.contains(&exponent) {
+            // At a zero base the value is zero and the logarithm infinite; the chain product gives the limit, zero.
+            let logarithm = self.graph.unary(Unary::Log, base);
+            let by_exponent = self.graph.binary(Binary::Chain, value, logarithm);
+            self.pass_scaled(exponent, adjoint, by_exponent);
+        }
+    }
+}
+
+/// The derivative of `y = op(x)`. Second derivatives come from differentiating these.
+fn unary_slope(graph: &mut Graph, op: Unary, x: Id, y: Id) -> Id {
+    graph.with_operators(|sketch| {
+        let (argument, x, y) = (x, sketch.expr(x), sketch.expr(y));
+        sketch.id(match op {
+            Unary::Neg => return sketch.id(-1.0),
+            Unary::Not | Unary::Sign | Unary::Floor | Unary::Ceil => return sketch.id(0.0),
+            Unary::Abs => return sketch.graph_mut().unary(Unary::Sign, argument),
+            Unary::Exp => y,
+            Unary::Sqrt => 0.5 / y,
+            Unary::Expm1 => x.exp(),
+            Unary::Log => 1.0 / x,
+            Unary::Log10 => std::f64::consts::LOG10_E / x,
+            Unary::Log1p => 1.0 / (1.0 + x),
+            Unary::Sin => x.cos(),
+            Unary::Cos => -x.sin(),
+            Unary::Tan => 1.0 + y * y,
+            Unary::Asin => 1.0 / ((1.0 - x) * (1.0 + x)).sqrt(),
+            Unary::Acos => -1.0 / ((1.0 - x) * (1.0 + x)).sqrt(),
+            Unary::Atan => 1.0 / (1.0 + x * x),
+            Unary::Sinh => x.cosh(),
+            Unary::Cosh => x.sinh(),
+            Unary::Tanh => (1.0 - y) * (1.0 + y),
+            Unary::Asinh => 1.0 / (x * x + 1.0).sqrt(),
+            Unary::Acosh => 1.0 / ((x - 1.0) * (x + 1.0)).sqrt(),
+            Unary::Atanh => 1.0 / ((1.0 - x) * (1.0 + x)),
+        })
+    })
+}

@@ -1,0 +1,141 @@
+//! Blocks joined into one vector function of the unknowns.
+
+use std::ops::Range;
+
+use sprs::{CsMat, TriMat};
+
+use crate::assemble::Sink;
+use crate::lanes::Lanes;
+use crate::{Block, Coupling};
+
+/// Rows `v(x)`, each a kernel output at one point or a sum of such.
+#[derive(Debug)]
+pub struct System {
+    unknowns: usize,
+    couplings: Vec<Coupling>,
+    blocks: Vec<Block>,
+}
+
+/// One thread's registers. They grow in the first pass of each kind; later passes allocate nothing.
+#[derive(Clone, Debug, Default)]
+pub struct Workspace(Vec<Lanes>);
+
+impl System {
+    /// A function of this many unknowns, with no rows yet.
+    pub fn new(unknowns: usize) -> Self {
+        Self { unknowns, couplings: Vec::new(), blocks: Vec::new() }
+    }
+
+    /// How many unknowns it has.
+    pub fn unknowns(&self) -> usize {
+        self.unknowns
+    }
+
+    /// How each row enters the Newton matrix.
+    pub fn couplings(&self) -> &[Coupling] {
+        &self.couplings
+    }
+
+    /// How many rows it has.
+    pub fn rows(&self) -> usize {
+        self.couplings.len()
+    }
+
+    /// Adds rows that are zero until blocks are summed into them.
+    pub fn add_rows(&mut self, count: usize, coupling: Coupling) -> Range<usize> {
+        self.couplings.resize(self.rows() + count, coupling);
+        self.rows() - count..self.rows()
+    }
+
+    /// Adds a row for each output at each point, and gives the first row of each output.
+    pub fn add_block(&mut self, mut block: Block) -> Vec<usize> {
+        let first_rows: Vec<usize> =
+            block.kernel.couplings.iter().map(|&coupling| self.add_rows(block.points, coupling).start).collect();
+        block.first_rows.clone_from(&first_rows);
+        self.blocks.push(block);
+        first_rows
+    }
+
+    /// Adds a block with one output to existing rows, one named for each point. A folded row takes only one point.
+    pub fn add_to_rows(&mut self, mut block: Block, rows: Vec<u32>) {
+        block.first_rows = vec![0];
+        block.row_offsets = Some(rows);
+        self.blocks.push(block);
+    }
+
+    /// `v(x)`
+    pub fn values(&self, work: &mut Workspace, x: &[f64], values: &mut [f64]) {
+        values.fill(0.0);
+        self.blocks.iter().for_each(|block| block.add_values(&mut work.0, x, values));
+    }
+
+    /// `v(x)` in a new vector.
+    pub fn evaluate(&self, x: &[f64]) -> Vec<f64> {
+        let mut values = vec![0.0; self.rows()];
+        self.values(&mut Workspace::default(), x, &mut values);
+        values
+    }
+
+    /// `J(x) direction`
+    pub fn product(&self, work: &mut Workspace, x: &[f64], direction: &[f64], product: &mut [f64]) {
+        product.fill(0.0);
+        self.blocks.iter().for_each(|block| block.add_product::<false>(&mut work.0, x, direction, product));
+    }
+
+    /// `|J(x)| |sizes|`, or a little more where terms cancel: how far each row moves when the unknowns move by `sizes`.
+    pub fn magnitudes(&self, work: &mut Workspace, x: &[f64], sizes: &[f64], magnitudes: &mut [f64]) {
+        magnitudes.fill(0.0);
+        self.blocks.iter().for_each(|block| block.add_product::<true>(&mut work.0, x, sizes, magnitudes));
+    }
+
+    /// `J(x)' multipliers`
+    pub fn transposed_product(&self, work: &mut Workspace, x: &[f64], multipliers: &[f64], product: &mut [f64]) {
+        product.fill(0.0);
+        self.blocks.iter().for_each(|block| block.add_transposed_product(&mut work.0, x, multipliers, product));
+    }
+
+    /// Visits the place of each entry of [`Self::matrix`], in either triangle and with repeats. Row `r` has the index
+    /// `unknowns + r`.
+    pub fn visit_entries(&self, mut visit: impl FnMut(usize, usize)) {
+        self.blocks.iter().for_each(|block| block.visit_entries(self.unknowns, &mut visit));
+    }
+
+    /// Adds up `Σ multiplier H + Σ weight J'J` and the kept rows of `J`. The `k`th entry visited goes to
+    /// `values[slots[k]]`.
+    pub fn matrix(
+        &self,
+        work: &mut Workspace,
+        x: &[f64],
+        multipliers: &[f64],
+        weights: &[f64],
+        slots: &[u32],
+        values: &mut [f64],
+    ) {
+        values.fill(0.0);
+        let mut sink = Sink { slots, values };
+        self.blocks.iter().for_each(|block| block.add_matrix(&mut work.0, x, multipliers, weights, &mut sink));
+    }
+
+    /// `J(x)` by rows, with its structural zeros.
+    pub fn jacobian(&self, x: &[f64]) -> CsMat<f64> {
+        let mut triplets = TriMat::new((self.rows(), self.unknowns));
+        for block in &self.blocks {
+            block.emit_jacobian(x, &mut |row, column, value| triplets.add_triplet(row, column, value));
+        }
+        triplets.to_csr()
+    }
+
+    /// The upper triangle of `Σ multiplier H + Σ weight J'J`, by columns.
+    pub fn hessian(&self, x: &[f64], multipliers: &[f64], weights: &[f64]) -> CsMat<f64> {
+        let mut places = Vec::new();
+        self.visit_entries(|a, b| places.push((a.min(b), a.max(b))));
+        let (slots, mut values): (Vec<u32>, _) = ((0..places.len() as u32).collect(), vec![0.0; places.len()]);
+        self.matrix(&mut Workspace::default(), x, multipliers, weights, &slots, &mut values);
+        let mut triplets = TriMat::new((self.unknowns, self.unknowns));
+        for ((row, column), value) in places.into_iter().zip(values).filter(|((_, column), _)| *column < self.unknowns)
+        {
+            triplets.add_triplet(row, column, value);
+        }
+        triplets.to_csc()
+    }
+}
