@@ -1,0 +1,80 @@
+//! What the solver needs to know of a problem's functions.
+
+use knotwork_diff::{Coupling, System, Workspace};
+
+/// Rows `v(x)`, with Jacobian `J` and Hessians `H`. Each method overwrites its last argument.
+pub trait Functions: Send + Sync {
+    /// The length of `x`.
+    fn unknowns(&self) -> usize;
+
+    /// How each row enters the Newton matrix. A row that a goal makes an equality must be kept.
+    fn couplings(&self) -> &[Coupling];
+
+    /// `v(x)`
+    fn values(&self, work: &mut Workspace, x: &[f64], values: &mut [f64]);
+
+    /// `J direction`
+    fn product(&self, work: &mut Workspace, x: &[f64], direction: &[f64], product: &mut [f64]);
+
+    /// About `|J| |sizes|`.
+    fn magnitudes(&self, work: &mut Workspace, x: &[f64], sizes: &[f64], magnitudes: &mut [f64]);
+
+    /// `J' multipliers`
+    fn transposed_product(&self, work: &mut Workspace, x: &[f64], multipliers: &[f64], product: &mut [f64]);
+
+    /// Visits the place of each entry of [`Self::matrix`]. Row `r` has the index `unknowns + r`.
+    fn visit_entries(&self, visit: &mut dyn FnMut(usize, usize));
+
+    /// `Σ multiplier H + Σ weight J'J`, and the kept rows of `J`. The `k`th entry is added to `values[slots[k]]`.
+    fn matrix(
+        &self,
+        work: &mut Workspace,
+        x: &[f64],
+        multipliers: &[f64],
+        weights: &[f64],
+        slots: &[u32],
+        values: &mut [f64],
+    );
+}
+
+impl Functions for System {
+    fn unknowns(&self) -> usize {
+        self.unknowns()
+    }
+
+    fn couplings(&self) -> &[Coupling] {
+        self.couplings()
+    }
+
+    fn values(&self, work: &mut Workspace, x: &[f64], values: &mut [f64]) {
+        self.values(work, x, values);
+    }
+
+    fn product(&self, work: &mut Workspace, x: &[f64], direction: &[f64], product: &mut [f64]) {
+        self.product(work, x, direction, product);
+    }
+
+    fn magnitudes(&self, work: &mut Workspace, x: &[f64], sizes: &[f64], magnitudes: &mut [f64]) {
+        self.magnitudes(work, x, sizes, magnitudes);
+    }
+
+    fn transposed_product(&self, work: &mut Workspace, x: &[f64], multipliers: &[f64], product: &mut [f64]) {
+        self.transposed_product(work, x, multipliers, product);
+    }
+
+    fn visit_entries(&self, visit: &mut dyn FnMut(usize, usize)) {
+        self.visit_entries(visit);
+    }
+
+    fn matrix(
+        &self,
+        work: &mut Workspace,
+        x: &[f64],
+        multipliers: &[f64],
+        weights: &[f64],
+        slots: &[u32],
+        values: &mut [f64],
+    ) {
+        self.matrix(work, x, multipliers, weights, slots, values);
+    }
+}

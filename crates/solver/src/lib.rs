@@ -1,0 +1,22 @@
+//! One primal-dual interior-point Newton method for smooth problems, with least-squares structure.
+//!
+//! [`Functions`] supplies rows `v(x)` and their derivatives. A [`Goal`] says what to do with each row: charge a
+//! [`Loss`] on it, limit it, or ignore it. Goals are run-time values, so one [`Solver`], analysed once, serves every
+//! reweighting, profile point and bootstrap replicate.
+//!
+//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
+
+pub mod convex;
+mod functions;
+mod goal;
+mod linear;
+mod loss;
+mod method;
+mod outcome;
+
+pub use functions::Functions;
+pub use goal::{Goal, Limit, Term};
+pub use linear::{Ordering, Structure};
+pub use loss::Loss;
+pub use method::{Curvature, Ridge, Settings, Solver, Start};
+pub use outcome::{Outcome, Point, Progress, Status};
