@@ -1,0 +1,41 @@
+//! Model time as dates.
+
+use jiff::SignedDuration;
+use jiff::civil::{DateTime, Time};
+
+const SECONDS_PER_DAY: f64 = 86_400.0;
+
+/// The date at which `t` is zero; `t` counts days from it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Calendar(pub(crate) DateTime);
+
+impl Calendar {
+    /// The calendar that starts at an ISO date.
+    pub fn starting(date: &str) -> Option<Self> {
+        date.trim().parse().ok().map(Self)
+    }
+
+    /// The time of an ISO date.
+    pub fn parse(self, date: &str) -> Option<f64> {
+        Self::starting(date).map(|date| self.time(date.0))
+    }
+
+    /// The time of a date.
+    pub fn time(self, date: DateTime) -> f64 {
+        date.duration_since(self.0).as_secs_f64() / SECONDS_PER_DAY
+    }
+
+    /// The date at a time, to the second.
+    pub fn date(self, time: f64) -> Option<DateTime> {
+        self.0.checked_add(SignedDuration::try_from_secs_f64((time * SECONDS_PER_DAY).round()).ok()?).ok()
+    }
+
+    /// A time as an ISO date, with the time of day unless it is midnight.
+    pub fn format(self, time: f64) -> String {
+        match self.date(time) {
+            Some(date) if date.time() == Time::midnight() => date.date().to_string(),
+            Some(date) => date.to_string(),
+            None => String::new(),
+        }
+    }
+}

@@ -1,0 +1,341 @@
+//! A validated model, with its data.
+
+use knotwork_graph::Id;
+use knotwork_graph::print::number;
+
+use crate::{Calendar, Constraint, Equations, Experiment, Fingerprint, InputError, Quantity, Symbol, When, suggest};
+
+/// Equations, data, and what to do with them.
+#[derive(Clone, Debug)]
+pub struct Model {
+    /// For reports.
+    pub title: String,
+    /// All expressions.
+    pub equations: Equations,
+    /// The first and last time.
+    pub span: (f64, f64),
+    /// What times mean, where they are dates.
+    pub calendar: Option<Calendar>,
+    /// The parameters.
+    pub parameters: Vec<Parameter>,
+    /// The states.
+    pub states: Vec<State>,
+    /// The name of each input, and the column that it reads.
+    pub inputs: Vec<(String, String)>,
+    /// The jumps strictly inside the span, at distinct times, in order.
+    pub events: Vec<Event>,
+    /// The observed columns.
+    pub observations: Vec<Observation>,
+    /// The sds, dispersions and discrepancies, each shared by one or more columns or states.
+    pub pools: Vec<Pool>,
+    /// At least one experiment.
+    pub experiments: Vec<Experiment>,
+    /// The basis that was asked for.
+    pub spline: SplinePlan,
+    /// How to fit.
+    pub fit: FitPlan,
+    /// What to report besides the parameters.
+    pub quantities: Vec<Quantity>,
+    /// Limits on parameters and on states at given times.
+    pub constraints: Vec<Constraint>,
+    /// The intervals that were asked for.
+    pub uncertainty: Uncertainty,
+    /// How the table was understood.
+    pub reading: Reading,
+    /// What is allowed, but may not be what was meant.
+    pub warnings: Vec<String>,
+    /// The model file's text.
+    pub text: String,
+    /// The files that it was read from, the model file first.
+    pub sources: Vec<Fingerprint>,
+}
+
+/// One number that a result reports.
+#[derive(Clone, Debug)]
+pub struct Estimand {
+    /// Its name in results.
+    pub name: String,
+    /// What it is.
+    pub subject: Subject,
+    /// The experiment in which it is read.
+    pub experiment: usize,
+}
+
+/// A parameter or a quantity, by its place in the model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Subject {
+    /// A parameter.
+    Parameter(usize),
+    /// A quantity.
+    Quantity(usize),
+}
+
+/// A number to estimate.
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    /// Its name.
+    pub name: String,
+    /// A first guess.
+    pub start: Option<f64>,
+    /// Its lower bound, or minus infinity.
+    pub min: f64,
+    /// Its upper bound, or infinity.
+    pub max: f64,
+    /// What was known of it before the data.
+    pub prior: Option<Prior>,
+    /// Whether each experiment has its own.
+    pub each: bool,
+}
+
+/// A penalty on a parameter.
+#[derive(Clone, Copy, Debug)]
+pub struct Prior {
+    /// The mean, or on logs the median.
+    pub centre: f64,
+    /// The sd, on logs where `on_logs`.
+    pub sd: f64,
+    /// Whether it is log-normal.
+    pub on_logs: bool,
+}
+
+/// A function of time with a differential equation.
+#[derive(Clone, Debug)]
+pub struct State {
+    /// Its name.
+    pub name: String,
+    /// Its indices, if it is one of a family.
+    pub indices: Vec<i64>,
+    /// Its derivative.
+    pub rate: Id,
+    /// Its value at the start of the span, unless that is estimated.
+    pub initial: Option<Id>,
+    /// The pool of its discrepancy; `None` if its equation holds exactly.
+    pub discrepancy: Option<usize>,
+    /// Its lower bound, or minus infinity.
+    pub min: f64,
+    /// Its upper bound, or infinity.
+    pub max: f64,
+    /// A constant first guess.
+    pub start: Option<f64>,
+}
+
+/// A jump at a known time.
+#[derive(Clone, Debug)]
+pub struct Event {
+    /// Its time.
+    pub at: f64,
+    /// States, each with its new value in terms of the values just before.
+    pub set: Vec<(usize, Id)>,
+}
+
+/// An observed column.
+#[derive(Clone, Debug)]
+pub struct Observation {
+    /// Its name.
+    pub column: String,
+    /// What it measures.
+    pub equals: Id,
+    /// The kind of its noise.
+    pub family: Family,
+    /// The pool of its sd or dispersion, if it has one.
+    pub pool: Option<usize>,
+    /// The column of its sds, if it has one.
+    pub sd_column: Option<String>,
+}
+
+/// A kind of noise.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Family {
+    /// Additive and Gaussian.
+    Normal,
+    /// Gaussian on logs.
+    LogNormal,
+    /// Counts whose variance is their mean.
+    Poisson,
+    /// Counts with variance `mean + mean^2 / dispersion`.
+    NegativeBinomial,
+    /// Additive with heavy tails, with these degrees of freedom.
+    StudentT(f64),
+}
+
+impl Family {
+    /// Whether it yields whole numbers.
+    pub fn is_count(self) -> bool {
+        matches!(self, Self::Poisson | Self::NegativeBinomial)
+    }
+}
+
+/// One sd, dispersion or discrepancy.
+#[derive(Clone, Copy, Debug)]
+pub struct Pool {
+    /// How it is found.
+    pub rule: Rule,
+    /// Its value in the first round, where the file gives one.
+    pub start: Option<f64>,
+    /// The least that an estimate may be.
+    pub min: f64,
+    /// The most.
+    pub max: f64,
+}
+
+/// How a pool's value is found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rule {
+    /// It is given.
+    Fixed,
+    /// From the residuals, between rounds.
+    Estimate,
+    /// By a search, as the fit's criterion says.
+    Auto,
+}
+
+/// The basis that a file asks for. What it leaves out is chosen from the data.
+#[derive(Clone, Debug, Default)]
+pub struct SplinePlan {
+    /// The polynomial degree.
+    pub degree: Option<usize>,
+    /// The number of B-splines.
+    pub basis: Option<usize>,
+    /// The size of the grid.
+    pub points: Option<usize>,
+    /// The knots inside the span, in order.
+    pub knots: Option<Vec<f64>>,
+    /// What refinement aims at.
+    pub tolerance: Option<f64>,
+}
+
+/// How a file asks to be fitted.
+#[derive(Clone, Copy, Debug)]
+pub struct FitPlan {
+    /// The number of solves.
+    pub rounds: Option<usize>,
+    /// The number of starts.
+    pub starts: Option<usize>,
+    /// The estimator.
+    pub method: Method,
+    /// How an `Auto` discrepancy is chosen.
+    pub auto: Criterion,
+}
+
+/// What an `Auto` discrepancy is chosen to be best at.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+pub enum Criterion {
+    /// The marginal likelihood of the fitted rows.
+    #[default]
+    Likelihood,
+    /// The error in forecasting the last fitted rows from the earlier ones.
+    Forward,
+}
+
+/// An estimator.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Method {
+    /// One likelihood over parameters and states together.
+    Joint,
+    /// Ramsay's parameter cascade.
+    Cascade {
+        /// The weight of the equations in the inner smoothing.
+        lambda: f64,
+    },
+}
+
+/// The intervals that a file asks for.
+#[derive(Clone, Debug)]
+pub struct Uncertainty {
+    /// The names to profile.
+    pub profile: Vec<String>,
+    /// The pairs to profile together.
+    pub joint: Vec<(String, String)>,
+    /// The number of bootstrap replicates.
+    pub bootstrap: usize,
+    /// The seed of everything random.
+    pub seed: u64,
+    /// The confidence level.
+    pub level: f64,
+}
+
+/// How a table was understood.
+#[derive(Clone, Debug, Default)]
+pub struct Reading {
+    /// The name of the time column.
+    pub time_column: String,
+    /// The name of the column that separates experiments.
+    pub by_column: Option<String>,
+    /// Each thing that was detected or decided, with its heading.
+    pub facts: Vec<(&'static str, String)>,
+}
+
+impl Model {
+    /// Whether the rounds re-estimate a discrepancy.
+    pub fn estimates_discrepancy(&self) -> bool {
+        self.states.iter().filter_map(|state| state.discrepancy).any(|pool| self.pools[pool].rule == Rule::Estimate)
+    }
+
+    /// Whether an expression takes a value of its own in each experiment.
+    pub fn differs_by_experiment(&self, root: Id) -> bool {
+        self.equations.used(&[root]).into_iter().any(|symbol| match symbol {
+            Symbol::Parameter(index) => self.parameters[index].each,
+            symbol => symbol != Symbol::Time,
+        })
+    }
+
+    /// All that a result reports: the parameters, then the quantities, once for each experiment where they differ.
+    pub fn estimands(&self) -> Vec<Estimand> {
+        let parameters = self
+            .parameters
+            .iter()
+            .enumerate()
+            .map(|(k, parameter)| (&parameter.name, parameter.each, Subject::Parameter(k)));
+        let quantities =
+            self.quantities.iter().enumerate().map(|(k, quantity)| {
+                (&quantity.name, self.differs_by_experiment(quantity.value), Subject::Quantity(k))
+            });
+        let mut estimands = Vec::new();
+        for (name, each, subject) in parameters.chain(quantities) {
+            for (experiment, data) in self.experiments.iter().enumerate().take(if each { usize::MAX } else { 1 }) {
+                estimands.push(Estimand {
+                    name: if each { data.qualify(name) } else { name.clone() },
+                    subject,
+                    experiment,
+                });
+            }
+        }
+        estimands
+    }
+
+    /// The estimates that `name` means: itself, or every member of its family.
+    pub fn resolve_estimate(&self, name: &str) -> Result<Vec<String>, InputError> {
+        let all: Vec<String> = self.estimands().into_iter().map(|estimand| estimand.name).collect();
+        let is_meant =
+            |other: &&String| other.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('['));
+        let found: Vec<String> = all.iter().filter(is_meant).cloned().collect();
+        if found.is_empty() {
+            return Err(InputError::new(format!("`{name}` is not a parameter or a quantity"))
+                .help(suggest(name, all.iter().map(String::as_str))));
+        }
+        Ok(found)
+    }
+
+    /// A time as users know it: a date where there are dates.
+    pub fn format_time(&self, time: f64) -> String {
+        self.calendar.map_or_else(|| number(time), |calendar| calendar.format(time))
+    }
+
+    /// How a symbol is written.
+    pub fn symbol_name(&self, symbol: Symbol) -> String {
+        let timed = |name: &str, when: When| match (when, when.time(0.0)) {
+            (When::NOW, _) => name.to_owned(),
+            (When::At(_), time) => format!("{name}({})", number(time)),
+            (_, shift) => format!("{name}(t {} {})", if shift < 0.0 { '-' } else { '+' }, number(shift.abs())),
+        };
+        match symbol {
+            Symbol::Time => "t".to_owned(),
+            Symbol::Parameter(index) => self.parameters[index].name.clone(),
+            Symbol::State(index, when) => timed(&self.states[index].name, when),
+            Symbol::Input(index, when) => timed(&self.inputs[index].0, when),
+            Symbol::Slope(index) => format!("{}'", self.states[index].name),
+            Symbol::Before(index) => format!("{}_before", self.states[index].name),
+            Symbol::Width(index) => format!("width{index}"),
+        }
+    }
+}
