@@ -1,0 +1,72 @@
+//! The fit as functions of time, beside the data.
+
+use serde::{Deserialize, Serialize};
+
+use super::real;
+
+/// All that a report shows of a fit besides its numbers.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Curves {
+    /// The date at which `t` is zero, if times are dates.
+    pub origin: Option<String>,
+    /// The times of the curves.
+    pub times: Vec<f64>,
+    /// Each state, in each experiment.
+    pub states: Vec<Curve>,
+    /// What each column measures, in each experiment.
+    pub columns: Vec<Curve>,
+    /// `x' - rate`, for each state with a discrepancy.
+    pub discrepancies: Vec<Curve>,
+    /// The times of the excursions.
+    pub excursion_times: Vec<f64>,
+    /// Curves at points along the profiles.
+    pub excursions: Vec<Excursion>,
+    /// How many of the estimates are parameters.
+    pub parameters: usize,
+    /// The model file.
+    pub model_text: String,
+}
+
+/// One function of time.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Curve {
+    /// The state or column, with its experiment.
+    pub name: String,
+    /// Its value at each time.
+    #[serde(with = "real")]
+    pub values: Vec<f64>,
+    /// For a column: its data.
+    pub cells: Vec<Cell>,
+    /// For a column: what kind its residuals are.
+    pub residual_kind: String,
+    /// For a state: whether a column shows it directly.
+    pub is_observed: bool,
+}
+
+/// One observed value.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Cell {
+    /// Its time.
+    pub time: f64,
+    /// Its value.
+    pub value: f64,
+    /// The model's value.
+    #[serde(with = "real")]
+    pub fitted: f64,
+    /// The difference, scaled to be about standard normal.
+    #[serde(with = "real")]
+    pub residual: f64,
+    /// Whether it was left out of the fit.
+    pub is_unseen: bool,
+}
+
+/// The first few curves, with a profiled name held at a value.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Excursion {
+    /// The profiled name.
+    pub name: String,
+    /// Its value.
+    pub value: f64,
+    /// Columns, then states.
+    pub curves: Vec<Curve>,
+}

@@ -1,0 +1,234 @@
+//! What a run finds, in the shape of its JSON. `docs/results.md` describes each key.
+
+mod curves;
+mod intervals;
+pub(crate) mod real;
+mod studies;
+
+use indexmap::IndexMap;
+use knotwork_model::Fingerprint;
+use serde::{Deserialize, Serialize};
+
+pub use curves::{Cell, Curve, Curves, Excursion};
+pub use intervals::{Band, Bootstrap, End, Interval, Joint, Profile, ProfilePoint, Sampling, Wald};
+pub use knotwork_solver::Status;
+pub use studies::{
+    Backtest, Coverage, Covered, Forecast, Origin, Score, Simulated, SimulatedColumn, Sweep, SweepPoint,
+};
+
+/// The format of result and shard files.
+pub const FORMAT: u32 = 1;
+
+/// Numbers by name, in the model's order. JSON has `null` for one that is not finite.
+pub type Numbers = IndexMap<String, f64>;
+
+/// What every result starts with: how the run ended, and what is needed to repeat it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Heading {
+    /// The file's format.
+    pub format: u32,
+    /// How the run ended.
+    pub status: Status,
+    /// Why there is no answer, and what to try.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub message: Option<String>,
+    /// The model's title.
+    pub title: String,
+    /// The version of Knotwork.
+    pub version: String,
+    /// The seed.
+    pub seed: u64,
+    /// The confidence level.
+    pub level: f64,
+    /// The files that were read.
+    pub inputs: Vec<Fingerprint>,
+    /// The arguments that affect the result.
+    #[serde(default)]
+    pub command: String,
+    /// What the reader should know.
+    pub warnings: Vec<String>,
+}
+
+impl Heading {
+    pub(crate) fn new(title: &str, inputs: &[Fingerprint]) -> Self {
+        Self {
+            format: FORMAT,
+            status: Status::Converged,
+            message: None,
+            title: title.to_owned(),
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            seed: 1,
+            level: 0.95,
+            inputs: inputs.to_vec(),
+            command: String::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    pub(crate) fn of_model(model: &knotwork_model::Model) -> Self {
+        let knotwork_model::Uncertainty { seed, level, .. } = model.uncertainty;
+        Self { seed, level, warnings: model.warnings.clone(), ..Self::new(&model.title, &model.sources) }
+    }
+}
+
+/// A fit with its intervals, or a program's solution.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Analysis {
+    /// The status and provenance.
+    #[serde(flatten)]
+    pub heading: Heading,
+    /// The method that found the answer.
+    pub solver: String,
+    /// The objective at the last point.
+    #[serde(with = "real")]
+    pub objective: f64,
+    /// The largest unscaled violation there.
+    #[serde(with = "real")]
+    pub infeasibility: f64,
+    /// The Newton steps from the start that was kept.
+    pub iterations: usize,
+    /// The size of the problem.
+    pub unknowns: usize,
+    /// Parameters and quantities; empty unless the fit converged.
+    #[serde(with = "real")]
+    pub estimates: Numbers,
+    /// Where a failed solve ended. These are not estimates.
+    #[serde(with = "real", default, skip_serializing_if = "IndexMap::is_empty")]
+    pub last_point: Numbers,
+    /// The sds that the last round used.
+    pub sd: Sds,
+    /// Each round.
+    pub rounds: Vec<Round>,
+    /// The distinct optima of the first round, if the starts found more than one.
+    #[serde(default)]
+    pub optima: Vec<Optimum>,
+    /// Intervals from the curvature.
+    pub wald: IndexMap<String, Wald>,
+    /// Intervals from the profile likelihood.
+    pub profiles: IndexMap<String, Profile>,
+    /// Profiles of two names.
+    pub joint: Vec<Joint>,
+    /// The bootstrap.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bootstrap: Option<Bootstrap>,
+    /// Randomise-then-optimise samples.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rto: Option<Sampling>,
+    /// For each column, the error on the rows that were not fitted.
+    #[serde(default)]
+    pub unseen: IndexMap<String, Unseen>,
+    /// A program's multipliers.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub multipliers: Option<Multipliers>,
+    /// What the figures and the trajectory are drawn from. It is written as CSV, not JSON.
+    #[serde(skip)]
+    pub curves: Option<Curves>,
+}
+
+impl Analysis {
+    pub(crate) fn new(
+        heading: Heading,
+        solver: &str,
+        outcome: knotwork_solver::Outcome,
+        unknowns: usize,
+        values: Numbers,
+    ) -> Self {
+        let (estimates, last_point) =
+            if outcome.converged() { (values, Numbers::new()) } else { (Numbers::new(), values) };
+        Self {
+            heading: Heading { status: outcome.status, ..heading },
+            solver: solver.to_owned(),
+            objective: outcome.objective,
+            infeasibility: outcome.infeasibility,
+            iterations: outcome.iterations,
+            unknowns,
+            estimates,
+            last_point,
+            sd: Sds::default(),
+            rounds: Vec::new(),
+            optima: Vec::new(),
+            wald: IndexMap::new(),
+            profiles: IndexMap::new(),
+            joint: Vec::new(),
+            bootstrap: None,
+            rto: None,
+            unseen: IndexMap::new(),
+            multipliers: None,
+            curves: None,
+        }
+    }
+
+    /// The best interval at hand for a name: the profile's, else the bootstrap's, else Wald's.
+    pub fn interval(&self, name: &str) -> Option<Interval> {
+        let profile =
+            self.profiles.get(name).and_then(|profile| Some(Interval { lower: profile.lower?, upper: profile.upper? }));
+        let bootstrap = || self.bootstrap.as_ref()?.intervals.get(name).copied();
+        profile.or_else(bootstrap).or_else(|| self.wald.get(name)?.interval())
+    }
+}
+
+/// Sds by column, and discrepancies by state.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Sds {
+    /// By column; for a negative binomial, its dispersion.
+    pub observe: Numbers,
+    /// By state.
+    pub discrepancy: Numbers,
+}
+
+/// One solve with the sds held.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Round {
+    /// Its objective.
+    pub objective: f64,
+    /// Its Newton steps.
+    pub iterations: usize,
+    /// Its estimates.
+    #[serde(with = "real")]
+    pub estimates: Numbers,
+    /// The sds that it used.
+    pub sd: Sds,
+}
+
+/// A local optimum.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Optimum {
+    /// Its objective.
+    pub objective: f64,
+    /// How many starts reached it.
+    pub starts: usize,
+    /// Its estimates.
+    #[serde(with = "real")]
+    pub estimates: Numbers,
+}
+
+/// How well one column's unseen rows are predicted.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Unseen {
+    /// How many there are.
+    pub rows: usize,
+    /// The mean absolute error.
+    pub mae: f64,
+    /// The root mean square error.
+    pub rmse: f64,
+}
+
+/// How fast the optimal objective changes with each limit.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Multipliers {
+    /// For each constraint.
+    pub constraints: Vec<Multiplier>,
+    /// For the bounds of each variable.
+    pub bounds: Numbers,
+}
+
+/// A constraint at the solution.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Multiplier {
+    /// Its text or name.
+    pub constraint: String,
+    /// The value of what it limits.
+    pub value: f64,
+    /// The change in the optimal objective for each unit by which the limit is raised.
+    pub multiplier: f64,
+}
