@@ -1,0 +1,83 @@
+//! What a file was understood to say, without solving it.
+
+use knotwork_infer::Outline;
+use knotwork_model::{Family, Model, Program};
+use serde_json::{Value, json};
+
+use crate::Block;
+use crate::format::significant;
+use crate::summary::{table, text};
+
+/// A summary of the model and of how its table was read, and the same as JSON.
+pub fn describe_model(model: &Model, Outline { unknowns, starts }: &Outline) -> (Vec<Block>, Value) {
+    let exact = model.states.iter().filter(|state| state.discrepancy.is_none()).count();
+    let (from, to) = (model.format_time(model.span.0), model.format_time(model.span.1));
+    let opening = format!(
+        "The file is valid: {} parameters, {} states ({exact} exact) and {} experiments, from {from} to {to}; {unknowns} unknowns on the first mesh.",
+        model.parameters.len(),
+        model.states.len(),
+        model.experiments.len()
+    );
+    let columns: Vec<Value> = (0..model.observations.len()).map(|column| describe_column(model, column)).collect();
+    let keys = ["column", "noise", "fitted", "unseen", "first", "last", "min", "max"];
+    let show = |value: &Value| match value {
+        Value::String(text) => text.clone(),
+        Value::Number(number) if number.is_f64() => {
+            number.as_f64().map_or(String::new(), |value| significant(value, 6))
+        }
+        Value::Number(number) => number.to_string(),
+        _ => String::new(),
+    };
+    let facts = model.reading.facts.iter().map(|(heading, fact)| text(format!("Table {heading}: {fact}.")));
+    let inputs = model.inputs.iter().map(|(name, column)| vec![name.clone(), column.clone()]);
+    let tables = [
+        table(&keys, columns.iter().map(|column| keys.iter().map(|key| show(&column[key])).collect())),
+        table(&["input", "column"], inputs),
+        table(&["name", "first guess"], starts.iter().map(|(name, start)| vec![name.clone(), significant(*start, 3)])),
+    ];
+    let blocks = [text(opening)]
+        .into_iter()
+        .chain(facts)
+        .chain(tables.into_iter().flatten())
+        .chain(model.warnings.iter().map(|warning| Block::Warning { text: warning.clone() }));
+    let table: serde_json::Map<String, Value> =
+        model.reading.facts.iter().map(|(heading, fact)| ((*heading).to_owned(), json!(fact))).collect();
+    let labels: Vec<&String> = model.experiments.iter().filter_map(|experiment| experiment.label.as_ref()).collect();
+    let value = json!({
+        "format": 1, "title": model.title, "parameters": model.parameters.len(), "states": model.states.len(), "unknowns": unknowns,
+        "from": from, "to": to, "experiments": labels, "table": table, "columns": columns, "starts": starts, "warnings": model.warnings,
+    });
+    (blocks.collect(), value)
+}
+
+fn describe_column(model: &Model, column: usize) -> Value {
+    let all = || model.experiments.iter().map(|experiment| &experiment.series[column]);
+    let (cells, fitted): (usize, usize) =
+        (all().map(|series| series.times.len()).sum(), all().map(|series| series.fitted.len()).sum());
+    let (times, values) = (
+        || all().flat_map(|series| series.times.iter().copied()),
+        || all().flat_map(|series| series.values.iter().copied()),
+    );
+    let noise = match model.observations[column].family {
+        Family::StudentT(_) => "StudentT".to_owned(),
+        family => format!("{family:?}"),
+    };
+    json!({
+        "column": model.observations[column].column, "noise": noise, "fitted": fitted, "unseen": cells - fitted,
+        "first": times().reduce(f64::min).map(|time| model.format_time(time)), "last": times().reduce(f64::max).map(|time| model.format_time(time)),
+        "min": values().reduce(f64::min), "max": values().reduce(f64::max), "sum": values().sum::<f64>(),
+    })
+}
+
+/// A summary of the program, and the same as JSON.
+pub fn describe_program(program: &Program) -> (Vec<Block>, Value) {
+    let (variables, constraints) = (program.variables.len(), program.constraints.len());
+    let equalities = program.constraints.iter().filter(|constraint| constraint.lower == constraint.upper).count();
+    let opening = format!(
+        "The file is valid: {variables} variables, and {constraints} constraints of which {equalities} are equalities."
+    );
+    (
+        vec![text(opening)],
+        json!({"format": 1, "title": program.title, "unknowns": variables, "constraints": constraints, "equalities": equalities}),
+    )
+}

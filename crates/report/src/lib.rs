@@ -1,0 +1,25 @@
+//! Results as text, JSON, CSV, SVG and one HTML page. Users' text stays text in all of them.
+//!
+//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
+
+mod check;
+mod figures;
+mod files;
+mod format;
+mod html;
+pub mod inspect;
+mod json;
+mod plot;
+mod sol;
+mod summary;
+mod svg;
+mod tables;
+mod text;
+
+pub use check::{describe_model, describe_program};
+pub use files::{File, WriteError, bundle, write_file, write_folder};
+pub use json::{Shard, merge, read_result, to_json};
+pub use sol::sol_file;
+pub use summary::{Block, summarise};
+pub use tables::data_table;
+pub use text::render_text;
