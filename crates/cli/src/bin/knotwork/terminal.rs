@@ -1,0 +1,116 @@
+//! The iteration log, progress bars and Ctrl-C.
+
+use std::io::{IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use knotwork_infer::Monitor;
+use knotwork_solver::Progress;
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+/// Work that ends sooner than this shows no bar, which would only flicker.
+const PATIENCE: Duration = Duration::from_millis(250);
+
+pub(crate) fn wants_colour(is_terminal: bool) -> bool {
+    is_terminal && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+}
+
+/// Writes a line to standard error. A closed stream is no reason to stop working.
+pub(crate) fn note(line: &str) {
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+pub(crate) struct Terminal {
+    is_verbose: bool,
+    bar: Option<ProgressBar>,
+    started: Instant,
+    /// The tasks of the present batch, and how many have ended.
+    tasks: AtomicUsize,
+    done: AtomicUsize,
+}
+
+impl Terminal {
+    /// From here on, a first Ctrl-C asks the work to stop, and a second ends the process.
+    pub(crate) fn new(is_verbose: bool, is_quiet: bool) -> Self {
+        // Without a handler, Ctrl-C simply ends the process, and results are written atomically.
+        let _ = ctrlc::set_handler(|| {
+            if INTERRUPTED.swap(true, Ordering::Relaxed) {
+                std::process::exit(130);
+            }
+        });
+        let bar = (!is_verbose && !is_quiet && std::io::stderr().is_terminal()).then(ProgressBar::hidden);
+        let terminal =
+            Self { is_verbose, bar, started: Instant::now(), tasks: AtomicUsize::new(0), done: AtomicUsize::new(0) };
+        terminal.restyle("{spinner} {prefix}: {wide_msg}", "solving");
+        terminal
+    }
+
+    fn restyle(&self, template: &str, prefix: &str) {
+        if let Some((bar, Ok(style))) = self.bar.as_ref().map(|bar| (bar, ProgressStyle::with_template(template))) {
+            bar.set_style(style);
+            bar.set_prefix(prefix.to_owned());
+        }
+    }
+
+    fn visible_bar(&self) -> Option<&ProgressBar> {
+        let bar = self.bar.as_ref()?;
+        if bar.is_hidden() && self.started.elapsed() > PATIENCE {
+            bar.set_draw_target(indicatif::ProgressDrawTarget::stderr());
+        }
+        Some(bar)
+    }
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}
+
+impl Monitor for Terminal {
+    fn is_interrupted(&self) -> bool {
+        INTERRUPTED.load(Ordering::Relaxed)
+    }
+
+    fn solving(&self, purpose: &str) {
+        if self.is_verbose {
+            note(&format!(
+                "solving: {purpose}\n iter         objective  infeasible  decrement   barrier   damping      step"
+            ));
+        }
+        self.restyle("{spinner} {prefix}: {wide_msg}", purpose);
+    }
+
+    fn iteration(&self, progress: &Progress<'_>) {
+        let Progress { iteration, objective, decrement, barrier, damping, step, .. } = progress;
+        if self.is_verbose {
+            let (mark, infeasibility) = (if progress.restoring { 'r' } else { ' ' }, progress.infeasibility());
+            note(&format!(
+                "{iteration:5}{mark} {objective:16.9e} {infeasibility:11.2e} {decrement:10.2e} {barrier:9.1e} {damping:9.1e} {step:9.2e}"
+            ));
+        } else if let Some(bar) = self.visible_bar() {
+            bar.set_message(format!("iteration {iteration}, objective {objective:.6e}"));
+            bar.tick();
+        }
+    }
+
+    fn batch(&self, name: &str, tasks: usize) {
+        self.tasks.store(tasks, Ordering::Relaxed);
+        self.done.store(0, Ordering::Relaxed);
+        self.restyle("{prefix} {wide_bar} {pos}/{len}, {eta} left", name);
+        if let Some(bar) = &self.bar {
+            bar.reset();
+            bar.set_length(tasks as u64);
+        }
+    }
+
+    fn task_done(&self) {
+        let (done, tasks) = (self.done.fetch_add(1, Ordering::Relaxed) + 1, self.tasks.load(Ordering::Relaxed));
+        if self.is_verbose && !self.is_interrupted() && (done == 1 || done % tasks.div_ceil(10) == 0) {
+            note(&format!("finished: {done} of {tasks} tasks"));
+        }
+        self.visible_bar().into_iter().for_each(|bar| bar.inc(1));
+    }
+}
