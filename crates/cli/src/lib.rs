@@ -6,6 +6,7 @@
 //! use knotwork::{Model, Parameter, State};
 //!
 //! let model = Model::builder()
+//!     .span(0.0, 4.0)
 //!     .parameter("k", Parameter::new().min(0.0))
 //!     .state("x", State::new("-k * x").initial("10"))
 //!     .observe("y", "x")

@@ -18,7 +18,7 @@ pub struct Entry {
 pub fn jacobian(graph: &mut Graph, roots: &[Id], symbols: &[usize]) -> Vec<Entry> {
     let columns: FxHashMap<usize, usize> = symbols.iter().copied().zip(0..).collect();
     let nodes = graph.reachable(roots);
-    let product = if nodes.iter().any(|&id| can_hide_infinity(graph, id)) { Binary::Chain } else { Binary::Mul };
+    let product = chain_product(graph, &nodes);
     let mut varying = FxHashSet::default();
     for id in nodes {
         let is_variable = graph.as_symbol(id).is_some_and(|symbol| columns.contains_key(&symbol));
@@ -44,6 +44,11 @@ pub fn hessian(graph: &mut Graph, root: Id, symbols: &[usize]) -> Vec<Entry> {
     let entries =
         jacobian(graph, &slopes, symbols).into_iter().map(|entry| Entry { row: gradient[entry.row].column, ..entry });
     entries.filter(|entry| entry.row <= entry.column).collect()
+}
+
+/// How to multiply by the slopes of these nodes, so that a zero factor wins over an infinite slope.
+pub(crate) fn chain_product(graph: &Graph, nodes: &[Id]) -> Binary {
+    if nodes.iter().any(|&id| can_hide_infinity(graph, id)) { Binary::Chain } else { Binary::Mul }
 }
 
 /// Whether a finite value may have an infinite or undefined partial derivative somewhere beneath it.

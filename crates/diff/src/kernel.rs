@@ -168,8 +168,12 @@ impl Derivation<'_> {
     /// A sparse matrix times the run-time values.
     fn product(&mut self, entries: &[Entry], rows: usize, columns: usize) -> Tape {
         let mut sums = vec![self.graph.constant(0.0); rows];
+        // An unknown that is fixed where its slope is infinite has a zero step, and must add nothing.
+        let times = crate::derive::chain_product(&self.graph, &self.graph.reachable(&self.kernel.outputs));
         for entry in entries {
-            sums[entry.row] = self.plus_multiple(sums[entry.row], entry.column, entry.value);
+            let factor = self.graph.symbol(self.kernel.extra(entry.column));
+            let term = self.graph.binary(times, factor, entry.value);
+            sums[entry.row] = self.graph.binary(Binary::Add, sums[entry.row], term);
         }
         self.compile(sums.into_iter(), columns)
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use knotwork_diff::{
     BlockBuilder, Coupling, HyperDual, Input, Kernel, Layout, System, Tape, Workspace, hessian, jacobian, second_order,
 };
-use knotwork_graph::{Binary, Graph, Id, Unary, rewrite};
+use knotwork_graph::{Binary, Graph, Id, Node, Unary, rewrite};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
@@ -86,6 +86,12 @@ fn derivatives_agree_with_hyper_duals_and_none_is_missed() {
         if graph.evaluate(&inner, |symbol| point[symbol]).iter().any(|value| [0.0, 1.0, -1.0].contains(value))
             && inner.len() > 6
         {
+            return;
+        }
+        let is_angle_of_origin = |&id: &Id| {
+            matches!(graph.node(id), Node::Binary(Binary::Atan2, y, x) if graph.evaluate(&[y, x], |symbol| point[symbol]) == [0.0; 2])
+        };
+        if inner.iter().any(is_angle_of_origin) {
             return;
         }
         let (first, second) = (jacobian(graph, &[root], &[0, 1, 2, 3]), hessian(graph, root, &[0, 1, 2, 3]));

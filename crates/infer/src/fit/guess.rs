@@ -7,6 +7,8 @@ use rand::rngs::ChaCha8Rng;
 
 use super::magnitudes::{Sizes, without_logarithm};
 use crate::discrete::Layout;
+use crate::results::Interval;
+use crate::simulate::Truth;
 
 /// A value for each parameter, and a level for each state that the data do not show.
 #[derive(Clone, Debug)]
@@ -166,6 +168,24 @@ impl Guess {
         }
         curves
     }
+}
+
+/// The unknowns `x`, with each state replaced by the equations' solution from their parameters and first values.
+pub(crate) fn along_equations(model: &Model, layout: &Layout, mut x: Vec<f64>) -> Option<Vec<f64>> {
+    let truth = Truth::of_unknowns(model, layout, &x);
+    for experiment in 0..model.experiments.len() {
+        let places = |state: usize| {
+            let basis = layout.basis(experiment, state);
+            layout.coefficients(experiment, state, 0).enumerate().map(move |(k, column)| (column, basis.centre(k)))
+        };
+        let mut times = Interval::sort((0..model.states.len()).flat_map(places).map(|(_, time)| time));
+        times.dedup();
+        let path = truth.integrate(model, experiment, times, 1e-4).ok()?;
+        for state in 0..model.states.len() {
+            places(state).for_each(|(column, time)| x[column] = path.at(state, time));
+        }
+    }
+    Some(x)
 }
 
 /// Straight between the points, and level beyond them.

@@ -129,23 +129,30 @@ impl Session {
 
     /// A warning, if the data lie much further from the fit than their stated noise allows.
     pub(crate) fn poor_fit(&self) -> Option<String> {
-        const SUSPICIOUS: f64 = 4.0;
-        let is_stated = |owner: Owner| {
-            matches!(owner, Owner::Column { .. })
-                && self.pool_of(owner).is_none_or(|pool| {
-                    self.model.pools[pool].rule == Rule::Fixed || self.sds[pool] >= self.model.pools[pool].max
-                })
-        };
-        let terms: Vec<_> = self
-            .owners
-            .iter()
-            .zip(&self.goal.terms)
-            .filter(|(owner, _)| is_stated(**owner))
-            .map(|(_, term)| term)
-            .collect();
-        let cells: usize = terms.iter().map(|term| term.rows.len()).sum();
-        let ratio = (terms.iter().map(|term| term.total(self.solver.values())).sum::<f64>() / cells as f64).sqrt();
-        (ratio > SUSPICIOUS).then(|| format!("the residuals are {ratio:.1} times as large as the stated noise allows, so the intervals are too narrow; this may be a local optimum (try other starts), or the model or its noise may be wrong"))
+        // An upper limit on an estimated sd is a looser statement than a fixed sd, so it gets more leeway.
+        let at_limit = |pool: usize| self.sds[pool] >= self.model.pools[pool].max;
+        let ratio = self.excess_over_fixed_noise().or_else(|| self.excess(4.0, |pool| pool.is_some_and(at_limit)))?;
+        Some(format!(
+            "the residuals are {ratio:.1} times as large as the stated noise allows, so the intervals are too narrow; \
+             this may be a local optimum (try other starts), or the model or its noise may be wrong"
+        ))
+    }
+
+    /// How many times too large the residuals are, if clearly so, in the columns whose noise is not estimated.
+    pub(super) fn excess_over_fixed_noise(&self) -> Option<f64> {
+        self.excess(2.0, |pool| pool.is_none_or(|pool| self.model.pools[pool].rule == Rule::Fixed))
+    }
+
+    /// The root mean square of the chosen columns' weighted residuals, if it passes `allowed` by more than chance.
+    fn excess(&self, allowed: f64, is_chosen: impl Fn(Option<usize>) -> bool) -> Option<f64> {
+        let (mut cells, mut total) = (0.0, 0.0);
+        for (&owner, term) in self.owners.iter().zip(&self.goal.terms) {
+            if matches!(owner, Owner::Column { .. }) && is_chosen(self.pool_of(owner)) {
+                cells += term.rows.len() as f64;
+                total += term.total(self.solver.values());
+            }
+        }
+        Some((total / cells).sqrt()).filter(|ratio| *ratio > allowed + 2.0 / cells.sqrt())
     }
 
     /// Whether a profile re-estimates the sds at each point, which makes it the true profile likelihood.

@@ -5,7 +5,7 @@ use knotwork_solver::{Outcome, Start, Status};
 use rayon::prelude::*;
 
 use super::Session;
-use super::guess::Guess;
+use super::guess::{Guess, along_equations};
 use super::objective::Owner;
 use crate::Monitor;
 use crate::discrete::Kind;
@@ -28,6 +28,8 @@ pub(super) struct Attempt {
 #[derive(Clone, Copy)]
 enum Route {
     AlongData(Start),
+    /// From the solution of the equations at the guess.
+    AlongEquations,
     Shooting,
 }
 
@@ -94,6 +96,10 @@ fn attempt(blank: &Session, guess: &Guess, route: Route, allowance: usize, monit
     let x = guess.along_data(&blank.model, &blank.grid.layout);
     match route {
         Route::AlongData(start) => within(blank, allowance, |session| Some(session.approach(x, start, monitor))),
+        Route::AlongEquations => {
+            let x = along_equations(&blank.model, &blank.grid.layout, x)?;
+            within(blank, allowance, |session| Some(session.approach(x, Start::Cautious, monitor)))
+        }
         Route::Shooting => within(blank, allowance, |session| {
             session.shoot(&Truth::of_unknowns(&blank.model, &blank.grid.layout, &x), monitor)
         }),
@@ -117,6 +123,15 @@ fn own_start(blank: &Session, guess: &Guess, monitor: &dyn Monitor) -> Attempt {
         && best.outcome.status != Status::Interrupted
         && (!best.outcome.converged() || best.outcome.objective > 10.0 * loose + best.margin())
         && let Some(next) = within(blank, allowance, |session| session.shoot(&values, monitor))
+    {
+        best = best.or_retry(next);
+    }
+    // Hidden states that start out level can lead far astray. Known initial values allow a guess that obeys the equations.
+    if Kind::Smooth.occurs_in(&blank.model)
+        && blank.model.states.iter().all(|state| state.initial.is_some())
+        && best.outcome.status != Status::Interrupted
+        && (!best.outcome.converged() || best.session.excess_over_fixed_noise().is_some())
+        && let Some(next) = attempt(blank, guess, Route::AlongEquations, allowance, monitor)
     {
         best = best.or_retry(next);
     }

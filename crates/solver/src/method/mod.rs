@@ -238,7 +238,9 @@ impl Run<'_> {
             self.report(observer)?;
             return Err(Status::Converged);
         }
-        if !self.search() {
+        if self.is_jammed() {
+            self.restore(observer)?;
+        } else if !self.search() {
             self.recover(observer)?;
         }
         self.report(observer)

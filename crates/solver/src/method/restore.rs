@@ -8,8 +8,22 @@ use crate::{Goal, Loss, Point, Progress, Status, Term};
 const MAX_RESTORATIONS: usize = 60;
 /// Restoration ends when this share of the squared violation is left.
 const ENOUGH: f64 = 0.01;
+/// After this many steps, a decrement of this many times the first objective shows a jam.
+const PATIENCE: usize = 10;
+const JAMMED: f64 = 1e9;
 
 impl Run<'_> {
+    /// Whether a fit's inequalities seem to contradict its other limits. The multipliers then grow without end, while
+    /// the filter goes on accepting steps that lead nowhere.
+    pub(super) fn is_jammed(&self) -> bool {
+        let Solver { frame, course, step, .. } = &*self.state;
+        frame.is_misfit
+            && !frame.row_sides().is_empty()
+            && course.iterations >= PATIENCE
+            && step.decrement.min(course.last_decrement) > JAMMED * (frame.first_objective + frame.unit)
+            && !self.is_feasible()
+    }
+
     /// Tries ever more drastic remedies: dropping the shortcuts, damping, then seeking feasibility alone.
     pub(super) fn recover(&mut self, observer: Observer<'_>) -> Result<(), Status> {
         self.measure_noise();
@@ -56,7 +70,7 @@ impl Run<'_> {
     }
 
     /// Minimises the constraints' squared violation, with this same method, until it has fallen well.
-    fn restore(&mut self, observer: Observer<'_>) -> Result<(), Status> {
+    pub(super) fn restore(&mut self, observer: Observer<'_>) -> Result<(), Status> {
         let goal = self.feasibility_goal();
         let origin = self.score(&self.state.current);
         self.state.filter.insert(origin);

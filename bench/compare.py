@@ -1,0 +1,175 @@
+"""Runs Knotwork and its peers side by side, checks that they agree, and prints the figures."""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+Json = dict[str, Any]
+ROOT = Path(__file__).resolve().parent.parent
+KNOTWORK = os.environ.get("KNOTWORK", str(ROOT / "target" / "release" / "knotwork"))
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+TABLES = {"fit": "samoa_authors", "study": "samoa_authors", "flu": "flu_1978", "gasoil": "gasoil", "pinene": "pinene"}
+WORKLOADS = ["fit", "study", "series", "scale", "patches", "flu", "gasoil", "pinene"]
+
+
+@dataclass
+class Run:
+    """One whole process."""
+
+    seconds: float
+    megabytes: float
+    output: Json
+
+
+def measure(command: list[str], given: str = "") -> Run:
+    with tempfile.TemporaryFile("w+") as stdin, tempfile.TemporaryFile("w+") as stdout:
+        stdin.write(given)
+        stdin.seek(0)
+        began = time.perf_counter()
+        process = subprocess.Popen(command, stdin=stdin, stdout=stdout, env=os.environ | ONE_THREAD)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+        if status != 0:
+            sys.exit(f"failed: {' '.join(command)}")
+        stdout.seek(0)
+        return Run(seconds, usage.ru_maxrss / 1024, json.load(stdout))
+
+
+def ours(arguments: list[str], threads: int = 1) -> Run:
+    """The median of as many runs as fit in a few seconds."""
+    command = [KNOTWORK, *arguments, "--json", "--starts", "1", "--threads", str(threads)]
+    runs = [measure(command)]
+    runs += [measure(command) for _ in range(min(100, max(2, int(5 / runs[0].seconds))))]
+    return Run(statistics.median(run.seconds for run in runs), runs[0].megabytes, runs[0].output)
+
+
+def peer(workload: str, table: Path, arguments: list[str], result: Json) -> Run:
+    starts = measure([KNOTWORK, "check", *arguments, "--json"]).output["starts"]
+    command = [sys.executable, str(ROOT / "bench" / "peer.py"), workload, str(table)]
+    return measure(command, json.dumps({"starts": starts, "result": result}))
+
+
+def show(workload: str, who: str, seconds: float, run: Run, iterations: int, remark: str = "") -> None:
+    print(
+        f"{workload:9}{who:22}{seconds:10.4f} s{run.megabytes:7.0f} MB{iterations:7} iterations  {remark}", flush=True
+    )
+
+
+def require(agrees: bool, workload: str, what: str) -> None:
+    if not agrees:
+        sys.exit(f"{workload}: the two disagree: {what}")
+
+
+def against_smoother(workload: str, table: Path, arguments: list[str], command: list[str]) -> Run:
+    own = ours([*command, *arguments])
+    show(workload, "Knotwork", own.seconds, own, own.output["iterations"], f"objective {own.output['objective']:.4f}")
+    other = peer(workload, table, arguments, own.output)
+    figures = other.output
+    solve, build = figures["solve"], figures["build"]
+    remark = (
+        f"{solve / own.seconds:.0f} times; with its build of {build:.2f} s, {(solve + build) / own.seconds:.0f} times"
+    )
+    remark += f"; {figures['failed']} solves failed; deviances differ by up to {figures['difference']:.1e}" * (
+        workload == "study"
+    )
+    show(workload, "CasADi and Ipopt", solve, other, figures["iterations"], remark)
+    require(
+        abs(figures["objective"] / own.output["objective"] - 1) < 1e-6, workload, f"objective {figures['objective']}"
+    )
+    require(figures["difference"] < 0.01, workload, f"deviances differ by {figures['difference']}")
+    return own
+
+
+def against_exact(workload: str, table: Path, model: str) -> None:
+    own = ours(["fit", model])
+    show(workload, "Knotwork", own.seconds, own, own.output["iterations"])
+    other = peer(workload, table, [model], own.output)
+    for name, figures in other.output.items():
+        show(
+            workload,
+            name,
+            figures["solve"],
+            other,
+            figures["iterations"],
+            f"{figures['solve'] / own.seconds:.1f} times",
+        )
+        for theirs, estimate in zip(figures["estimates"], own.output["estimates"].values(), strict=False):
+            require(abs(theirs / estimate - 1) < 1e-3, workload, f"{name} has {theirs} for {estimate}")
+
+
+def simulate(model: str, table: Path, times: str, truth: list[str]) -> list[str]:
+    """Makes a shipped model's data, and gives the arguments that fit them."""
+    path = str(ROOT / "models" / model)
+    values = [word for value in truth for word in ("--truth", value)]
+    subprocess.run(
+        [KNOTWORK, "simulate", path, "--times", times, *values, "--table", str(table), "--quiet"], check=True
+    )
+    return [path, "--data", str(table)]
+
+
+def series(unknowns: int, table: Path) -> list[str]:
+    rows = unknowns // 2
+    arguments = simulate("long_series.ron", table, f"0:{(rows - 1) / 10}:0.1", ["a=0.2", "b=0.2", "c=3", "V=-1", "R=1"])
+    return [*arguments, "--set", f"spline.basis={rows}", "--set", f"spline.points={3 * rows}"]
+
+
+def scale(table: Path) -> None:
+    small, large = (ours(["fit", *series(unknowns, table)]) for unknowns in (100_000, 1_000_000))
+    show("scale", "Knotwork, 100,000", small.seconds, small, small.output["iterations"])
+    remark = (
+        f"{large.seconds / small.seconds:.1f} times the time, {large.megabytes / small.megabytes:.1f} times the memory"
+    )
+    show("scale", "Knotwork, 1,000,000", large.seconds, large, large.output["iterations"], remark)
+
+
+def run(workload: str, cases: Path, scratch: Path) -> None:
+    made, given = scratch / "table.csv", cases.parent / "data" / f"{TABLES.get(workload)}.csv"
+    if workload in TABLES and not given.exists():
+        print(f"{workload:9}skipped: it needs {given}")
+    elif workload == "fit":
+        against_smoother(workload, given, [str(cases / "fit" / "samoa_fixed.ron")], ["fit"])
+    elif workload == "study":
+        model, command = str(cases / "uncertainty" / "samoa_study.ron"), ["run", "--out", str(scratch / "report")]
+        one, two = against_smoother(workload, given, [model], command), ours([*command, model], threads=2)
+        show(
+            workload,
+            "Knotwork, two threads",
+            two.seconds,
+            two,
+            two.output["iterations"],
+            f"{one.seconds / two.seconds:.2f} times one",
+        )
+    elif workload == "series":
+        against_smoother(workload, made, series(20_000, made), ["fit"])
+    elif workload == "scale":
+        scale(made)
+    elif workload == "patches":
+        against_smoother(workload, made, simulate("patches.ron", made, "0:120:3", ["beta=0.45", "rho=0.3"]), ["fit"])
+    else:
+        against_exact(workload, given, str(cases / "fit" / f"{workload}.ron"))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "workloads", nargs="*", metavar="WORKLOAD", help=f"any of {', '.join(WORKLOADS)}; all by default"
+    )
+    parser.add_argument("--cases", type=Path, default=ROOT.parent / "shared" / "cases", help="the acceptance cases")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.workloads) - set(WORKLOADS):
+        parser.error(f"no such workload: {', '.join(unknown)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        for workload in arguments.workloads or WORKLOADS:
+            run(workload, arguments.cases, Path(scratch))
+
+
+if __name__ == "__main__":
+    main()

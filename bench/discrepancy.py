@@ -1,0 +1,96 @@
+"""Backtests each way to treat the discrepancy, on Samoa and on synthetic data, and prints a Markdown table."""
+
+import json
+import os
+import re
+import statistics
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+KNOTWORK = os.environ.get("KNOTWORK", str(ROOT / "target" / "release" / "knotwork"))
+DATA_SETS = 20
+# Each treatment's discrepancy, and its `fit` field.
+TREATMENTS = {
+    "exact": (None, "()"),
+    "three rounds": ("Estimate(start: 1)", "(rounds: 3)"),
+    "`Auto`, likelihood": ("Auto", "(auto: Likelihood)"),
+    "`Auto`, forward": ("Auto", "(auto: Forward)"),
+}
+# The model that is fitted holds beta constant. In the wrong case the true beta falls by half as people take care.
+TRANSMISSION = {"right model": "beta", "wrong model": "beta * (1 - 0.5 / (1 + exp(-(t - 22) / 4)))"}
+SIR = """Model(
+    time: (from: 0, to: 60),
+    parameters: {"beta": (start: 0.4, min: 0), "alpha": (start: 0.15, min: 0), "I0": (start: 20, min: 0)},
+    all_states: (DISCREPANCY min: 0),
+    states: {
+        "S": (rate: "-TRANSMISSION * S * I / 10000", initial: "10000 - I0"),
+        "I": (rate: "TRANSMISSION * S * I / 10000 - alpha * I", initial: "I0"),
+        "R": (rate: "alpha * I", initial: "0"),
+    },
+    data: (file: "table.csv", time: "t"),
+    observe: {"I": (equals: "I"), "R": (equals: "R")},
+    fit: FIT,
+)"""
+
+
+def knotwork(folder: Path, model: str, command: str) -> Any:
+    (folder / "model.ron").write_text(model)
+    verb, *options = command.split()
+    ran = subprocess.run([KNOTWORK, verb, "model.ron", *options], cwd=folder, capture_output=True, check=False)
+    if ran.returncode > 1:
+        raise RuntimeError(ran.stderr.decode())
+    return json.loads(ran.stdout or "null")
+
+
+def samoa(discrepancy: str | None, fit: str) -> str:
+    """Three rounds are the paper's, with its bounds on the sds. The others get no such help."""
+    model = (ROOT / "models" / "samoa.ron").read_text().replace("samoa.csv", str(ROOT / "models" / "samoa.csv"))
+    if "rounds" in fit:
+        return model
+    model = model.replace("(rounds: 3)", fit).replace("Estimate(start: 1, max: 10)", "Estimate()")
+    if discrepancy:
+        return model.replace("Estimate(start: 1.11, min: 0.333)", discrepancy)
+    return re.sub(r", discrepancy: \w+\([^)]*\)|spline: .*", "", model)
+
+
+def sir(transmission: str, discrepancy: str | None, fit: str) -> str:
+    field = f"discrepancy: {discrepancy}," if discrepancy else ""
+    return SIR.replace("TRANSMISSION", transmission).replace("DISCREPANCY", field).replace("FIT", fit)
+
+
+def row(data: str, treatment: str, cutoffs: list[Any]) -> None:
+    forecasts = [forecast for cutoff in cutoffs for forecast in cutoff["forecasts"]]
+    fitted = f"{sum(cutoff['status'] == 'converged' for cutoff in cutoffs)} of {len(cutoffs)}"
+    error = statistics.fmean(abs(each["predicted"] - each["observed"]) for each in forecasts)
+    score = statistics.fmean(each["wis"] for each in forecasts if each["wis"] is not None)
+    held = statistics.fmean(
+        each["lower"] is not None and each["lower"] <= each["observed"] <= each["upper"] for each in forecasts
+    )
+    print(f"| {data} | {treatment} | {fitted} | {error:.0f} | {score:.0f} | {held:.0%} |", flush=True)
+
+
+def synthetic(folder: Path, transmission: str, model: str, seed: int) -> Any:
+    options = f"--times 0:60:1 --truth sd.I=30 --truth sd.R=30 --seed {seed} --table table.csv --quiet"
+    (folder / "table.csv").unlink(missing_ok=True)
+    knotwork(folder, sir(transmission, None, "()"), f"simulate {options}")
+    return knotwork(folder, model, "backtest --cutoffs 24,32,40,48 --horizon 10 --replicates 99 --json")["cutoffs"]
+
+
+def main() -> None:
+    print("| data | discrepancy | fits | error | interval score | coverage |\n| --- | --- | --- | --- | --- | --- |")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        for name, treatment in TREATMENTS.items():
+            command = "backtest --from 2019-11-25 --to 2019-12-15 --every 2 --replicates 99 --json"
+            row("Samoa", name, knotwork(folder, samoa(*treatment), command)["cutoffs"])
+        for data, transmission in TRANSMISSION.items():
+            for name, treatment in TREATMENTS.items():
+                runs = [synthetic(folder, transmission, sir("beta", *treatment), seed) for seed in range(DATA_SETS)]
+                row(data, name, [cutoff for run in runs for cutoff in run])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,94 @@
+//! The commands that the README, the tutorial and `--help` show do what they say.
+#![cfg(unix)]
+
+use crate::support::{Folder, repository};
+
+fn run_line(folder: &Folder, line: &str) -> String {
+    let output = folder.shell(line);
+    assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+/// Goes through a page's fenced blocks. One marked `file=NAME` is saved, the `knotwork` lines of an `sh` block are
+/// run, and each line of an `output` block must have been printed by the block before.
+fn follow(page: &str) -> usize {
+    let (folder, text) = (Folder::new(), std::fs::read_to_string(repository(page)).unwrap());
+    let (mut printed, mut commands) = (String::new(), 0);
+    for (tag, body) in text.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()) {
+        if let Some((_, name)) = tag.split_once("file=") {
+            folder.write(name, body);
+        } else if tag == "sh" {
+            let lines = body.lines().map(|line| {
+                line.replace(
+                    "cargo run --release -- run models/",
+                    &format!("knotwork run {}/", repository("models").display()),
+                )
+            });
+            printed = lines
+                .filter(|line| line.starts_with("knotwork "))
+                .inspect(|_| commands += 1)
+                .map(|line| run_line(&folder, &line))
+                .collect();
+        } else if tag == "text output" {
+            body.lines().for_each(|line| assert!(printed.contains(line), "{page}: `{line}` is not in\n{printed}"));
+        }
+    }
+    commands
+}
+
+#[test]
+fn the_readme() {
+    assert!(follow("README.md") >= 3);
+}
+
+#[test]
+fn the_tutorial() {
+    assert!(follow("docs/tutorial.md") >= 6);
+}
+
+#[test]
+fn every_subcommand_has_an_example_that_works() {
+    let folder = Folder::with_example("samoa");
+    run_line(&folder, "knotwork new --example sir; knotwork new --example logistic; cp logistic.csv cases.csv");
+    let help = folder.text("--help");
+    let names = help
+        .lines()
+        .skip_while(|line| *line != "Commands:")
+        .skip(1)
+        .map_while(|line| line.split_whitespace().next())
+        .filter(|name| *name != "help");
+    for name in names {
+        let help = folder.text(&format!("{name} --help"));
+        let examples: Vec<&str> = help
+            .lines()
+            .filter_map(|line| line.strip_prefix("  "))
+            .filter(|line| line.starts_with("knotwork "))
+            .collect();
+        assert!(!examples.is_empty(), "{name} has no example");
+        for example in examples {
+            run_line(
+                &folder,
+                &example
+                    .replace("~/.local/share/bash-completion/completions/", "")
+                    .replace("--replicates 200", "--replicates 4"),
+            );
+        }
+    }
+    assert!(folder.read("knotwork").contains("--replicates"));
+}
+
+#[test]
+fn the_slurm_script_runs_its_shards_and_merges_them() {
+    let (folder, script) = (Folder::with_example("sir"), repository("docs/slurm-array.sh"));
+    for task in 1..=3 {
+        run_line(
+            &folder,
+            &format!(
+                "SLURM_ARRAY_TASK_ID={task} SLURM_ARRAY_TASK_COUNT=3 sh {} shard out run sir.ron",
+                script.display()
+            ),
+        );
+    }
+    run_line(&folder, &format!("sh {} merge out; knotwork run sir.ron --out whole", script.display()));
+    assert!(folder.read("out/result.json") == folder.read("whole/result.json"));
+}

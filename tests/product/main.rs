@@ -1,0 +1,13 @@
+//! The `knotwork` command, run as users run it.
+
+mod documents;
+mod dynamics;
+mod files;
+mod inspect;
+mod intervals;
+mod limits;
+mod noise;
+mod programs;
+mod shipped;
+mod studies;
+mod support;
