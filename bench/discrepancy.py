@@ -84,7 +84,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for name, treatment in TREATMENTS.items():
-            command = "backtest --from 2019-11-25 --to 2019-12-15 --every 2 --replicates 99 --json"
+            command = "backtest --from 2019-11-25 --to 2019-12-15 --every 4 --replicates 99 --json"
             row("Samoa", name, knotwork(folder, samoa(*treatment), command)["cutoffs"])
         for data, transmission in TRANSMISSION.items():
             for name, treatment in TREATMENTS.items():

@@ -88,9 +88,7 @@ fn derivatives_agree_with_hyper_duals_and_none_is_missed() {
         {
             return;
         }
-        let is_angle_of_origin = |&id: &Id| {
-            matches!(graph.node(id), Node::Binary(Binary::Atan2, y, x) if graph.evaluate(&[y, x], |symbol| point[symbol]) == [0.0; 2])
-        };
+        let is_angle_of_origin = |&id: &Id| matches!(graph.node(id), Node::Binary(Binary::Atan2, y, x) if graph.evaluate(&[y, x], |symbol| point[symbol]) == [0.0; 2]);
         if inner.iter().any(is_angle_of_origin) {
             return;
         }
