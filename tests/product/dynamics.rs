@@ -174,7 +174,10 @@ fn chaos_with_a_hidden_state_from_no_start() {
     let fields = r#"parameters: {"s": (), "r": (), "b": ()}, states: {"x": (rate: "s * (y - x)"), "y": (rate: "x * (r - z) - y"), "z": (rate: "x * y - b * z")},
         observe: {"x": (equals: "x", noise: Normal(sd: Fixed(1))), "z": (equals: "z", noise: Normal(sd: Fixed(1)))}"#;
     let folder = Folder::with_model(fields, "");
-    folder.text("simulate m.ron --times 0:10:0.1 --truth s=10 --truth r=28 --truth b=2.5 --truth x=-8 --truth y=7 --truth z=27 --no-noise --table made.csv");
+    folder.text(
+        "simulate m.ron --times 0:10:0.1 --truth s=10 --truth r=28 --truth b=2.5 --truth x=-8 --truth y=7 --truth \
+         z=27 --no-noise --table made.csv",
+    );
     let result = folder.json("fit m.ron --data made.csv --starts 1");
     [("s", 10.0), ("r", 28.0), ("b", 2.5)]
         .into_iter()

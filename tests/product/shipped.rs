@@ -12,7 +12,7 @@ const EXPECTED: &[Expectation] = &[
     ("logistic", 16.0, &[("r", 0.6), ("K", 100.0), ("x0", 2.0)]),
     ("long_series", 12.0, &[("a", 0.2), ("b", 0.2), ("c", 3.0)]),
     ("outbreak", 58.0, &[("beta", 0.5), ("cut", 0.4), ("I0", 20.0)]),
-    ("patches", 24.0, &[("beta[1]", 0.45), ("beta[50]", 0.45), ("rho[99]", 0.3)]),
+    ("patches", 42.0, &[("beta[1]", 0.45), ("beta[50]", 0.45), ("rho[99]", 0.3)]),
     ("predator_prey", 52.0, &[("growth", 0.55), ("predation", 0.028), ("death", 0.8)]),
     ("prior_sweep", 115.0, &[("delta", 0.2), ("mu", 0.015)]),
     ("samoa", 96.0, &[]),

@@ -88,8 +88,13 @@ fn derivatives_agree_with_hyper_duals_and_none_is_missed() {
         {
             return;
         }
-        let is_angle_of_origin = |&id: &Id| matches!(graph.node(id), Node::Binary(Binary::Atan2, y, x) if graph.evaluate(&[y, x], |symbol| point[symbol]) == [0.0; 2]);
-        if inner.iter().any(is_angle_of_origin) {
+        let value = |id: Id| graph.evaluate(&[id], |symbol| point[symbol])[0];
+        let has_no_derivative = |&id: &Id| match graph.node(id) {
+            Node::Binary(Binary::Atan2, y, x) => value(y) == 0.0 && value(x) == 0.0,
+            Node::Binary(Binary::Pow, base, exponent) => value(base) < 0.0 && graph.as_constant(exponent).is_none(),
+            _ => false,
+        };
+        if inner.iter().any(has_no_derivative) {
             return;
         }
         let (first, second) = (jacobian(graph, &[root], &[0, 1, 2, 3]), hessian(graph, root, &[0, 1, 2, 3]));

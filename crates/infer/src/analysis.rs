@@ -123,17 +123,30 @@ fn describe(fit: &mut Fit) -> Analysis {
 }
 
 fn explain_failure(session: &Session, status: Status, objective: f64) -> String {
-    let advice = "try other `start` values, bounds on the parameters, more starts (`--starts 30`), or a `discrepancy` on the states";
+    let advice = "try other `start` values, bounds on the parameters, more starts (`--starts 30`), or a `discrepancy` \
+                  on the states";
     match status {
         Status::Interrupted => "interrupted before the fit had converged".to_owned(),
-        Status::Infeasible => "nothing was found that satisfies the exact equations, initial values, bounds and constraints together; check that they agree, or give the states a `discrepancy`".to_owned(),
+        Status::Infeasible => "nothing was found that satisfies the exact equations, initial values, bounds and \
+                               constraints together; check that they agree, or give the states a `discrepancy`"
+            .to_owned(),
         _ if !objective.is_finite() || session.values().iter().any(|value| !value.is_finite()) => {
-            "the model cannot be evaluated where the fit starts; look for a division by zero, a logarithm or root of a negative number, or a mean that is not positive under a count or LogNormal noise, and give `start` values that avoid it".to_owned()
+            "the model cannot be evaluated where the fit starts; look for a division by zero, a logarithm or root of a \
+             negative number, or a mean that is not positive under a count or LogNormal noise, and give `start` values \
+             that avoid it"
+                .to_owned()
         }
         _ if let Some(error) = session.unresolved.filter(|error| *error > 1e-3) => {
-            format!("the mesh could not be refined until the equations hold (relative error {error:.1e}); the solution may blow up, oscillate very fast or jump; {advice}")
+            format!(
+                "the mesh could not be refined until the equations hold (relative error {error:.1e}); the solution \
+                 may blow up, oscillate very fast or jump; {advice}"
+            )
         }
-        Status::IterationLimit => format!("the fit had not settled after {} iterations, which often means that a parameter is running off to infinity; {advice}", session.iterations),
+        Status::IterationLimit => format!(
+            "the fit had not settled after {} iterations, which often means that a parameter is running off to \
+             infinity; {advice}",
+            session.iterations
+        ),
         _ => format!("no step improves the fit, yet it is not at an optimum; {advice}"),
     }
 }

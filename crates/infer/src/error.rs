@@ -10,7 +10,8 @@ pub enum Error {
     Input(#[from] InputError),
     /// The problem is past the limit on unknowns, or would not fit in memory.
     #[error(
-        "the problem has {unknowns} unknowns and would need about {:.1} GB of memory; the limits are {} unknowns and the {:.1} GB available",
+        "the problem has {unknowns} unknowns and would need about {:.1} GB of memory; \
+         the limits are {} unknowns and the {:.1} GB available",
         *bytes as f64 / 1e9,
         knotwork_model::limits::UNKNOWNS,
         *available as f64 / 1e9

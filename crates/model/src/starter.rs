@@ -23,7 +23,8 @@ pub fn starter_model(path: &Path, written_path: &str) -> Result<String, InputErr
     }
     let dates = match table.times(time, None, None) {
         Ok(Times::Dates(..)) => {
-            "    // Times are dates, so `t` counts days, and `time: (to: \"2030-12-31\")` would forecast to that date.\n"
+            "    // Times are dates, so `t` counts days, and `time: (to: \"2030-12-31\")` would forecast to that \
+             date.\n"
         }
         Ok(Times::Numbers(_)) => "    // To forecast, run the span past the data: `time: (to: 100)`.\n",
         Err(_) => "    // The dates are unclear: add `date_format: \"day-first\"` or `\"month-first\"` to `data`.\n",
@@ -35,19 +36,13 @@ pub fn starter_model(path: &Path, written_path: &str) -> Result<String, InputErr
         let _ = writeln!(observe, "        {column:?}: (equals: \"{name}\", noise: Normal(sd: Estimate())),");
     }
     Ok(format!(
-        "// A starter model: each column grows or decays at a rate of its own. Put your equations in its place.\n\
-         // `knotwork check` shows how the table is read, and `knotwork run` fits it.\n\
-         Model(\n    \
-             // Each parameter may have `start`, `min`, `max` and `prior`.\n    \
-             parameters: {{\n{parameters}    }},\n    \
-             // Without `initial`, a state's first value is estimated. Add `discrepancy: Auto` if its equation is rough.\n    \
-             states: {{\n{states}    }},\n\
-         {dates}    \
-             data: (file: {written_path:?}, time: {:?}),\n    \
-             // Drop the columns that you do not fit. For counts, use `noise: Poisson`.\n    \
-             observe: {{\n{observe}    }},\n    \
-             uncertainty: (profile: [], bootstrap: 0),\n\
-         )\n",
+        "// A starter model: each column grows or decays at a rate of its own. Put your equations in its place.\n// \
+         `knotwork check` shows how the table is read, and `knotwork run` fits it.\nModel(\n    // Each parameter may \
+         have `start`, `min`, `max` and `prior`.\n    parameters: {{\n{parameters}    }},\n    // Without `initial`, \
+         a state's first value is estimated. Add `discrepancy: Auto` if its equation is rough.\n    states: \
+         {{\n{states}    }},\n{dates}    data: (file: {written_path:?}, time: {:?}),\n    // Drop the columns that \
+         you do not fit. For counts, use `noise: Poisson`.\n    observe: {{\n{observe}    }},\n    uncertainty: \
+         (profile: [], bootstrap: 0),\n)\n",
         table.header[time],
     ))
 }

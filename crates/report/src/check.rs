@@ -12,11 +12,13 @@ use crate::summary::{table, text};
 pub fn describe_model(model: &Model, Outline { unknowns, starts }: &Outline) -> (Vec<Block>, Value) {
     let exact = model.states.iter().filter(|state| state.discrepancy.is_none()).count();
     let (from, to) = (model.format_time(model.span.0), model.format_time(model.span.1));
+    let counted = |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     let opening = format!(
-        "The file is valid: {} parameters, {} states ({exact} exact) and {} experiments, from {from} to {to}; {unknowns} unknowns on the first mesh.",
-        model.parameters.len(),
-        model.states.len(),
-        model.experiments.len()
+        "The file is valid: {}, {} ({exact} exact) and {}, from {from} to {to}; {} on the first mesh.",
+        counted(model.parameters.len(), "parameter"),
+        counted(model.states.len(), "state"),
+        counted(model.experiments.len(), "experiment"),
+        counted(*unknowns, "unknown"),
     );
     let columns: Vec<Value> = (0..model.observations.len()).map(|column| describe_column(model, column)).collect();
     let keys = ["column", "noise", "fitted", "unseen", "first", "last", "min", "max"];
@@ -44,8 +46,18 @@ pub fn describe_model(model: &Model, Outline { unknowns, starts }: &Outline) -> 
         model.reading.facts.iter().map(|(heading, fact)| ((*heading).to_owned(), json!(fact))).collect();
     let labels: Vec<&String> = model.experiments.iter().filter_map(|experiment| experiment.label.as_ref()).collect();
     let value = json!({
-        "format": 1, "title": model.title, "parameters": model.parameters.len(), "states": model.states.len(), "unknowns": unknowns,
-        "from": from, "to": to, "experiments": labels, "table": table, "columns": columns, "starts": starts, "warnings": model.warnings,
+        "format": 1,
+        "title": model.title,
+        "parameters": model.parameters.len(),
+        "states": model.states.len(),
+        "unknowns": unknowns,
+        "from": from,
+        "to": to,
+        "experiments": labels,
+        "table": table,
+        "columns": columns,
+        "starts": starts,
+        "warnings": model.warnings,
     });
     (blocks.collect(), value)
 }
@@ -63,9 +75,15 @@ fn describe_column(model: &Model, column: usize) -> Value {
         family => format!("{family:?}"),
     };
     json!({
-        "column": model.observations[column].column, "noise": noise, "fitted": fitted, "unseen": cells - fitted,
-        "first": times().reduce(f64::min).map(|time| model.format_time(time)), "last": times().reduce(f64::max).map(|time| model.format_time(time)),
-        "min": values().reduce(f64::min), "max": values().reduce(f64::max), "sum": values().sum::<f64>(),
+        "column": model.observations[column].column,
+        "noise": noise,
+        "fitted": fitted,
+        "unseen": cells - fitted,
+        "first": times().reduce(f64::min).map(|time| model.format_time(time)),
+        "last": times().reduce(f64::max).map(|time| model.format_time(time)),
+        "min": values().reduce(f64::min),
+        "max": values().reduce(f64::max),
+        "sum": values().sum::<f64>(),
     })
 }
 
@@ -78,6 +96,12 @@ pub fn describe_program(program: &Program) -> (Vec<Block>, Value) {
     );
     (
         vec![text(opening)],
-        json!({"format": 1, "title": program.title, "unknowns": variables, "constraints": constraints, "equalities": equalities}),
+        json!({
+            "format": 1,
+            "title": program.title,
+            "unknowns": variables,
+            "constraints": constraints,
+            "equalities": equalities,
+        }),
     )
 }

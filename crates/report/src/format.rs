@@ -7,9 +7,12 @@ pub(crate) fn significant(value: f64, digits: i32) -> String {
     if !value.is_finite() {
         return "undefined".to_owned();
     }
-    let power = if value == 0.0 { digits - 1 } else { value.abs().log10().floor() as i32 };
+    if value == 0.0 {
+        return "0".to_owned();
+    }
+    let power = value.abs().log10().floor() as i32;
     if (-4..7).contains(&power) {
-        format!("{:.*}", (digits - 1 - power).max(0) as usize, value + 0.0)
+        format!("{:.*}", (digits - 1 - power).max(0) as usize, value)
     } else {
         format!("{value:.*e}", digits as usize - 1)
     }

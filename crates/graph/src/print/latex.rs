@@ -5,8 +5,8 @@ use super::{Binding, Phrase, label, number};
 use crate::{Binary, Node, Unary};
 
 const BRACKETS: (&str, &str) = (r"\left(", r"\right)");
-const GREEK: &str = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi \
-                     psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega";
+const GREEK: &str = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi \
+                     chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega";
 
 pub(super) fn phrase(node: Node, arguments: &[&Phrase]) -> Phrase {
     let text = |index: usize| arguments[index].text.as_str();

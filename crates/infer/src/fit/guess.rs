@@ -51,7 +51,8 @@ impl Guess {
         Self { parameters, levels: levels.collect() }
     }
 
-    /// Each value moved by up to a factor of ten, or by `decades` if it is a parameter that the file gives no start. Where a parameter may be of either sign, that changes now and then.
+    /// Each value moved by up to a factor of ten, or by `decades` if it is a parameter that the file gives no start.
+    /// Where a parameter may be of either sign, that changes now and then.
     pub(crate) fn scattered(&self, model: &Model, sizes: &Sizes, decades: f64, rng: &mut ChaCha8Rng) -> Self {
         let mut scatter = |value: f64, min: f64, max: f64, size: f64, may_flip: bool, decades: f64| {
             let sign = if may_flip && min < 0.0 && max > 0.0 && rng.random_bool(0.2) { -1.0 } else { 1.0 };

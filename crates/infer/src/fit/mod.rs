@@ -193,7 +193,10 @@ impl Fit {
         let gain = self.session.deviance(self.outcome.objective) - session.deviance(outcome.objective);
         let is_better = outcome.converged() && gain > 0.0;
         if is_better {
-            self.warnings.push(format!("a profile found an optimum better by {gain:.3} in deviance; the fit was moved there and the intervals restarted"));
+            self.warnings.push(format!(
+                "a profile found an optimum better by {gain:.3} in deviance; the fit was moved there and the \
+                 intervals restarted"
+            ));
             let iterations = self.session.iterations.min(session.iterations);
             (self.session, self.outcome) = (session, outcome);
             self.rounds.pop();

@@ -129,12 +129,17 @@ impl Session {
 
     /// A warning, if the data lie much further from the fit than their stated noise allows.
     pub(crate) fn poor_fit(&self) -> Option<String> {
+        if let Some(ratio) = self.excess_over_fixed_noise() {
+            return Some(format!(
+                "the residuals are {ratio:.1} times as large as the stated noise allows, so the intervals are too \
+                 narrow; this may be a local optimum (try other starts), or the model or its noise may be wrong"
+            ));
+        }
         // An upper limit on an estimated sd is a looser statement than a fixed sd, so it gets more leeway.
-        let at_limit = |pool: usize| self.sds[pool] >= self.model.pools[pool].max;
-        let ratio = self.excess_over_fixed_noise().or_else(|| self.excess(4.0, |pool| pool.is_some_and(at_limit)))?;
+        let ratio = self.excess(4.0, |pool| pool.is_some_and(|pool| self.sds[pool] >= self.model.pools[pool].max))?;
         Some(format!(
-            "the residuals are {ratio:.1} times as large as the stated noise allows, so the intervals are too narrow; \
-             this may be a local optimum (try other starts), or the model or its noise may be wrong"
+            "where an sd is held at its `max`, the residuals are {ratio:.1} times as large as that, so the intervals \
+             are too narrow"
         ))
     }
 

@@ -186,10 +186,16 @@ pub(super) fn rival(optima: &[Optimum]) -> Option<String> {
     let count = optima.len();
     if next.objective < 1.5 * best.objective {
         Some(format!(
-            "the starts found {count} distinct optima, and the second is nearly as good as the best; the intervals describe only the best"
+            "the starts found {count} distinct optima, and the second is nearly as good as the best; the intervals \
+             describe only the best"
         ))
     } else {
-        (best.starts == 1).then(|| format!("the starts found {count} distinct optima, and only one start reached the best; more starts may find a better"))
+        (best.starts == 1).then(|| {
+            format!(
+                "the starts found {count} distinct optima, and only one start reached the best; more starts may find \
+                 a better"
+            )
+        })
     }
 }
 

@@ -226,7 +226,8 @@ fn explain(outcome: Outcome) -> Option<String> {
     let message = match outcome.status {
         Status::Converged => return None,
         Status::Infeasible => {
-            "no point was found that satisfies all constraints and bounds; check them, or if they are not convex try another start"
+            "no point was found that satisfies all constraints and bounds; check them, or if they are not convex try \
+             another start"
         }
         Status::Unbounded => "the objective improves without end; add the missing bound or constraint",
         Status::IterationLimit => "the iterations ran out; try a better start, or rescale the variables to be near one",
@@ -235,7 +236,8 @@ fn explain(outcome: Outcome) -> Option<String> {
             "the functions cannot be evaluated at the start; give `start` values or bounds that keep them defined"
         }
         _ => {
-            "no step makes progress, yet this is not an optimum; the functions may not be smooth here, or need another start or scaling"
+            "no step makes progress, yet this is not an optimum; the functions may not be smooth here, or need another \
+             start or scaling"
         }
     };
     Some(message.to_owned())

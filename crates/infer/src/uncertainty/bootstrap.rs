@@ -158,7 +158,11 @@ pub(super) fn gather(analysis: &mut Analysis, attempts: Vec<Option<Replicate>>) 
         *slot = band(replicates.iter().filter_map(|replicate| replicate.predictions.get(k)).collect());
     }
     if bootstrap.failed > 0 {
-        analysis.heading.warnings.push(format!("{} of {attempted} bootstrap replicates failed after retries and are left out, which may narrow the intervals", bootstrap.failed));
+        analysis.heading.warnings.push(format!(
+            "{} of {attempted} bootstrap replicates failed after retries and are left out, which may narrow the \
+             intervals",
+            bootstrap.failed
+        ));
     }
     if ((bootstrap.converged + 1) as f64) * (1.0 - level) < 2.0 - 1e-9 {
         analysis

@@ -128,7 +128,10 @@ pub(super) fn warn(analysis: &mut Analysis) {
     for Joint { names: [first, second], deviance, .. } in &analysis.joint {
         let missing = deviance.iter().flatten().filter(|deviance| deviance.is_nan()).count();
         if missing > 0 {
-            analysis.heading.warnings.push(format!("the joint profile of `{first}` and `{second}` has no solution at {missing} of its points; the model may not be able to reach them"));
+            analysis.heading.warnings.push(format!(
+                "the joint profile of `{first}` and `{second}` has no solution at {missing} of its points; the model \
+                 may not be able to reach them"
+            ));
         }
         if deviance.iter().flatten().any(|&deviance| deviance < -0.01) {
             analysis.heading.warnings.push(format!(

@@ -180,7 +180,10 @@ fn warn_of_drift(analysis: &mut Analysis) {
     let drifted: Vec<&str> = last.estimates.keys().filter(has_drifted).map(String::as_str).collect();
     if !drifted.is_empty() {
         let names = listed(&drifted);
-        analysis.heading.warnings.push(format!("the drift of {names} between rounds exceeds the interval, so the answer depends on the number of rounds more than the interval shows; sweep `fit.rounds`, or try `discrepancy: Auto`"));
+        analysis.heading.warnings.push(format!(
+            "the drift of {names} between rounds exceeds the interval, so the answer depends on the number of rounds \
+             more than the interval shows; sweep `fit.rounds`, or try `discrepancy: Auto`"
+        ));
     }
 }
 

@@ -277,7 +277,11 @@ impl Side {
             .min_by(|a, b| a.deviance.total_cmp(&b.deviance))
         {
             (self.end, self.value) = (End::Failed, None);
-            analysis.heading.warnings.push(format!("the fit is not the best: with `{}` at {:.6e} the deviance is lower by {:.3}; start from there, or use more starts", self.name, best.value, -best.deviance));
+            analysis.heading.warnings.push(format!(
+                "the fit is not the best: with `{}` at {:.6e} the deviance is lower by {:.3}; start from there, or \
+                 use more starts",
+                self.name, best.value, -best.deviance
+            ));
         } else if self.end == End::Failed {
             analysis
                 .heading

@@ -72,8 +72,12 @@ pub(super) fn check_use(source: &Source, file: &ModelFile, model: &mut Model) ->
             InputError::new(format!("`{name}` has `each: true`, but the data are one experiment"))
                 .help("name the column that separates experiments with `by` under `data`")
         } else if used.contains(&symbol) && !smooth.contains(&symbol) {
-            InputError::new(format!("`{name}` only decides when a switch happens, which derivatives cannot see"))
-                .help(format!("make it a constant and sweep it, or smooth the switch, as in `1 / (1 + exp(-(t - {name}) / width))`"))
+            InputError::new(format!("`{name}` only decides when a switch happens, which derivatives cannot see")).help(
+                format!(
+                    "make it a constant and sweep it, or smooth the switch, as in `1 / (1 + exp(-(t - {name}) / \
+                     width))`"
+                ),
+            )
         } else {
             if !used.contains(&symbol) && parameter.prior.is_none() {
                 model.warnings.push(format!("`{name}` is in no equation, so the data say nothing about it"));
@@ -88,7 +92,11 @@ pub(super) fn check_use(source: &Source, file: &ModelFile, model: &mut Model) ->
     let conditions: Vec<Id> = graph.reachable(&rates).into_iter().filter(|&id| is_step(graph.node(id))).collect();
     if model.equations.used(&conditions).iter().any(|symbol| matches!(symbol, Symbol::Parameter(_) | Symbol::State(..)))
     {
-        model.warnings.push("a rate switches on a state or a parameter; if it jumps there, derivatives miss the jump and the fit may stop short of the optimum".to_owned());
+        model.warnings.push(
+            "a rate switches on a state or a parameter; if it jumps there, derivatives miss the jump and the fit may \
+             stop short of the optimum"
+                .to_owned(),
+        );
     }
     Ok(())
 }

@@ -133,7 +133,13 @@ fn make_pools<T>(
         if !is_sound {
             let error =
                 InputError::new(format!("the sd, dispersion or discrepancy of `{}` is not possible", member.name));
-            return Err(member.key.blame(source, error.help("it must be a finite number above zero, with `min` at most `max`; a state with no `discrepancy` is exact")));
+            return Err(member.key.blame(
+                source,
+                error.help(
+                    "it must be a finite number above zero, with `min` at most `max`; a state with no `discrepancy` \
+                     is exact",
+                ),
+            ));
         }
         own[index] = Some(pools.len());
         pools.push(pool);

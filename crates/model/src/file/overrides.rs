@@ -14,8 +14,8 @@ pub(crate) fn set_number(document: &mut Document, name: &str, value: f64) -> Res
     done.ok_or_else(|| {
         InputError::new(format!("cannot set `{name}` to {value}")).help(
             "name a constant, a parameter, or a number by its path, such as `parameters.beta.prior.sd`, \
-             `states.S.discrepancy`, `all_states.discrepancy`, `observe.cases.noise.sd`, `spline.basis`, \
-             `fit.rounds` or `fit.lambda`; a count takes a whole number",
+             `states.S.discrepancy`, `all_states.discrepancy`, `observe.cases.noise.sd`, `spline.basis`, `fit.rounds` \
+             or `fit.lambda`; a count takes a whole number",
         )
     })
 }

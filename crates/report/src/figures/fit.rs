@@ -70,7 +70,8 @@ pub(super) fn curves(analysis: &Analysis) -> Vec<Section> {
     vec![
         section(
             "Fit and forecast",
-            "Each observed column. Unseen rows took no part in the fit. Bands, where shown, are pointwise and come from the bootstrap.",
+            "Each observed column. Unseen rows took no part in the fit. Bands, where shown, are pointwise and come \
+             from the bootstrap.",
             &curves.columns,
             column,
         ),
@@ -88,7 +89,8 @@ pub(super) fn curves(analysis: &Analysis) -> Vec<Section> {
         ),
         section(
             "Where the model is wrong",
-            "How far each state's slope departs from its equation. Above zero, the data needed it to grow faster than the equation says. A ripple from knot to knot is the spline's own error, which a larger basis removes.",
+            "How far each state's slope departs from its equation. Above zero, the data needed it to grow faster than \
+             the equation says. A ripple from knot to knot is the spline's own error, which a larger basis removes.",
             &curves.discrepancies,
             discrepancy,
         ),

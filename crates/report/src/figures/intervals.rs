@@ -14,7 +14,8 @@ pub(super) fn sections(analysis: &Analysis) -> Vec<Section> {
         .estimates
         .keys()
         .filter(|name| !analysis.profiles.contains_key(*name) && !samples(analysis, name).1.is_empty());
-    let note = "The relative likelihood of each value, with all else refitted. Histograms of samples are scaled to the same height.";
+    let note = "The relative likelihood of each value, with all else refitted. Histograms of samples are scaled to \
+                the same height.";
     let mut sections = vec![section("Profiles and samples", note, analysis.profiles.keys().chain(sampled), |name| {
         marginal(analysis, name)
     })];
@@ -24,13 +25,20 @@ pub(super) fn sections(analysis: &Analysis) -> Vec<Section> {
             excursions(curves, name)
         }));
     }
-    let note = "The solid contour is the confidence region for the pair. The dashed one is smaller: its shadows on the axes are the single intervals.";
+    let note = "The solid contour is the confidence region for the pair. The dashed one is smaller: its shadows on \
+                the axes are the single intervals.";
     sections.push(section("Joint profiles", note, &analysis.joint, |joint| joint_region(analysis, joint)));
-    sections.push(section("Parameter pairs", "The most strongly correlated pairs in the samples. A thin cloud means that the data fix a combination better than its parts.", pairs(analysis), |(a, b)| {
-        let mut plot = Plot::new(format!("{b} against {a}"), Axis::linear(a), Axis::linear(b));
-        add_cloud(&mut plot, analysis, a, b);
-        plot
-    }));
+    sections.push(section(
+        "Parameter pairs",
+        "The most strongly correlated pairs in the samples. A thin cloud means that the data fix a combination better \
+         than its parts.",
+        pairs(analysis),
+        |(a, b)| {
+            let mut plot = Plot::new(format!("{b} against {a}"), Axis::linear(a), Axis::linear(b));
+            add_cloud(&mut plot, analysis, a, b);
+            plot
+        },
+    ));
     sections
 }
 

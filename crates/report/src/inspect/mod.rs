@@ -87,7 +87,10 @@ impl Labelled<'_> {
             Node::Constant(bits) => json!({"constant": f64::from_bits(bits)}),
             Node::Symbol(symbol) => json!({"symbol": self.names[symbol]}),
             node => {
-                json!({"op": print::label(node, self.names), "arguments": node.children().map(|child| place[&child]).collect::<Vec<_>>()})
+                json!({
+                    "op": print::label(node, self.names),
+                    "arguments": node.children().map(|child| place[&child]).collect::<Vec<_>>(),
+                })
             }
         };
         let entries: Vec<Value> = self
@@ -96,7 +99,11 @@ impl Labelled<'_> {
             .zip(self.roots)
             .map(|((of, by), root)| json!({"of": of, "by": by, "node": place[root]}))
             .collect();
-        json!({"operations": self.graph.operations(self.roots), "nodes": order.iter().map(node).collect::<Vec<_>>(), "entries": entries})
+        json!({
+            "operations": self.graph.operations(self.roots),
+            "nodes": order.iter().map(node).collect::<Vec<_>>(),
+            "entries": entries,
+        })
     }
 }
 
@@ -136,16 +143,24 @@ pub fn overview(inspection: &mut Inspection) -> (Vec<Block>, Value) {
         [Matrix::Jacobian, Matrix::Hessian, Matrix::Factor].map(|which| inspection.matrix(which).nnz());
     let blocks = [
         Some(text(format!(
-            "{unknowns} unknowns and {rows} rows. Entries: {jacobian} in the Jacobian, {hessian} in the Hessian's triangle, {factor} in the factor."
+            "{unknowns} unknowns and {rows} rows. Entries: {jacobian} in the Jacobian, {hessian} in the Hessian's \
+             triangle, {factor} in the factor."
         ))),
         table(&["kernel", "part", "entries", "nodes, rewritten", "operations, rewritten"], sizes),
         Some(text(
-            "For more: `--show jacobian`, `--of NAME --by NAME`, `--rules`, `--tape`, `--sparsity hessian` or `--check`.",
+            "For more: `--show jacobian`, `--of NAME --by NAME`, `--rules`, `--tape`, `--sparsity hessian` or \
+             `--check`.",
         )),
     ];
     (
         blocks.into_iter().flatten().collect(),
-        json!({"format": 1, "unknowns": unknowns, "rows": rows, "entries": {"jacobian": jacobian, "hessian": hessian, "factor": factor}, "kernels": kernels}),
+        json!({
+            "format": 1,
+            "unknowns": unknowns,
+            "rows": rows,
+            "entries": {"jacobian": jacobian, "hessian": hessian, "factor": factor},
+            "kernels": kernels,
+        }),
     )
 }
 

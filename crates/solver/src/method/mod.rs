@@ -238,9 +238,10 @@ impl Run<'_> {
             self.report(observer)?;
             return Err(Status::Converged);
         }
-        if self.is_jammed() {
-            self.restore(observer)?;
-        } else if !self.search() {
+        if self.is_jammed() && self.cannot_be_feasible() {
+            return Err(Status::Infeasible);
+        }
+        if !self.search() {
             self.recover(observer)?;
         }
         self.report(observer)

@@ -8,7 +8,7 @@ use crate::{Goal, Loss, Point, Progress, Status, Term};
 const MAX_RESTORATIONS: usize = 60;
 /// Restoration ends when this share of the squared violation is left.
 const ENOUGH: f64 = 0.01;
-/// After this many steps, a decrement of this many times the first objective shows a jam.
+/// A jam is looked for once in this many steps, and shows as a decrement of this many times the first objective.
 const PATIENCE: usize = 10;
 const JAMMED: f64 = 1e9;
 
@@ -19,9 +19,18 @@ impl Run<'_> {
         let Solver { frame, course, step, .. } = &*self.state;
         frame.is_misfit
             && !frame.row_sides().is_empty()
-            && course.iterations >= PATIENCE
+            && (course.iterations + 1).is_multiple_of(PATIENCE)
             && step.decrement.min(course.last_decrement) > JAMMED * (frame.first_objective + frame.unit)
             && !self.is_feasible()
+    }
+
+    /// Whether the least violation near here is far from zero. The solve itself is left as it is, since a jam may clear.
+    pub(super) fn cannot_be_feasible(&self) -> bool {
+        let (goal, mut point) = (self.feasibility_goal(), Point::new(self.state.current.x.clone()));
+        let settings = Settings { tolerance: 1e-8, max_iterations: 5 * PATIENCE };
+        let least =
+            self.state.clone().solve(&goal, &mut point, Start::Cautious, settings, &mut |_| ControlFlow::Continue(()));
+        least.converged() && least.objective > (ENOUGH * goal.objective(&self.state.current.values)).max(1e-8)
     }
 
     /// Tries ever more drastic remedies: dropping the shortcuts, damping, then seeking feasibility alone.
@@ -70,7 +79,7 @@ impl Run<'_> {
     }
 
     /// Minimises the constraints' squared violation, with this same method, until it has fallen well.
-    pub(super) fn restore(&mut self, observer: Observer<'_>) -> Result<(), Status> {
+    fn restore(&mut self, observer: Observer<'_>) -> Result<(), Status> {
         let goal = self.feasibility_goal();
         let origin = self.score(&self.state.current);
         self.state.filter.insert(origin);

@@ -12,7 +12,8 @@ use knotwork_model::limits;
 #[command(
     name = "knotwork",
     version,
-    after_help = "Example:\n  knotwork new --example samoa\n  knotwork run samoa.ron\n\nExit status: 0 success, 1 no solution, 2 bad input."
+    after_help = "Example:\n  knotwork new --example samoa\n  knotwork run samoa.ron\n\nExit status: 0 success, 1 no \
+                  solution, 2 bad input."
 )]
 pub(crate) struct Arguments {
     #[command(subcommand)]
@@ -106,9 +107,8 @@ pub(crate) enum Command {
         file: PathBuf,
     },
     /// Show the expression graphs, their derivatives and their sparsity
-    #[command(
-        after_help = "Examples:\n  knotwork inspect sir.ron\n  knotwork inspect sir.ron --of S --by I\n  knotwork inspect sir.ron --show jacobian --format svg > jacobian.svg"
-    )]
+    #[command(after_help = "Examples:\n  knotwork inspect sir.ron\n  knotwork inspect sir.ron --of S --by I\n  \
+                            knotwork inspect sir.ron --show jacobian --format svg > jacobian.svg")]
     Inspect(Inspect),
     /// Make a table of data from a model
     #[command(after_help = "Example:\n  knotwork simulate logistic.ron --fitted --times 0:20:0.5 --table made.csv")]
@@ -123,9 +123,8 @@ pub(crate) enum Command {
     #[command(after_help = "Example:\n  knotwork coverage logistic.ron --replicates 200")]
     Coverage(Coverage),
     /// Join the shards of one run into its result
-    #[command(
-        after_help = "Example:\n  knotwork run samoa.ron --shard 1/2 --out parts\n  knotwork run samoa.ron --shard 2/2 --out parts\n  knotwork merge parts"
-    )]
+    #[command(after_help = "Example:\n  knotwork run samoa.ron --shard 1/2 --out parts\n  knotwork run samoa.ron \
+                            --shard 2/2 --out parts\n  knotwork merge parts")]
     Merge {
         /// Shard files, or folders that hold them
         #[arg(required = true)]
@@ -262,7 +261,8 @@ pub(crate) struct Sweep {
     /// A constant, or a number named by its path, such as parameters.gamma.prior.sd or spline.basis
     pub(crate) name: String,
     /// The values, separated by commas
-    #[arg(long, value_delimiter = ',', allow_hyphen_values = true, value_parser = finite, required_unless_present = "from", conflicts_with_all = ["from", "to", "steps", "log"])]
+    #[arg(long, value_delimiter = ',', allow_hyphen_values = true, value_parser = finite)]
+    #[arg(required_unless_present = "from", conflicts_with_all = ["from", "to", "steps", "log"])]
     pub(crate) values: Vec<f64>,
     /// The first value
     #[arg(long, requires = "to", value_parser = finite)]

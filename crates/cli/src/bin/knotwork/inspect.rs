@@ -113,7 +113,12 @@ fn sparsity(inspection: &Inspection, which: Sparsity, format: Format) -> Result<
         Format::Mtx => Ok(render::matrix_market(&matrix, is_symmetric, which != Sparsity::Jacobian)),
         Format::Json => Ok(format!(
             "{}\n",
-            json!({"format": 1, "rows": matrix.rows(), "columns": matrix.cols(), "entries": matrix.iter().map(|(_, place)| place).collect::<Vec<_>>()})
+            json!({
+                "format": 1,
+                "rows": matrix.rows(),
+                "columns": matrix.cols(),
+                "entries": matrix.iter().map(|(_, place)| place).collect::<Vec<_>>(),
+            })
         )),
         Format::Latex | Format::Dot => Err(wrong_format("a pattern", "text, svg, mtx or json")),
     }

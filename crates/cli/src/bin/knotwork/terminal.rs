@@ -88,7 +88,8 @@ impl Monitor for Terminal {
         if self.is_verbose {
             let (mark, infeasibility) = (if progress.restoring { 'r' } else { ' ' }, progress.infeasibility());
             note(&format!(
-                "{iteration:5}{mark} {objective:16.9e} {infeasibility:11.2e} {decrement:10.2e} {barrier:9.1e} {damping:9.1e} {step:9.2e}"
+                "{iteration:5}{mark} {objective:16.9e} {infeasibility:11.2e} {decrement:10.2e} {barrier:9.1e} \
+                 {damping:9.1e} {step:9.2e}"
             ));
         } else if let Some(bar) = self.visible_bar() {
             bar.set_message(format!("iteration {iteration}, objective {objective:.6e}"));

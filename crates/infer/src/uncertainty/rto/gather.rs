@@ -38,7 +38,11 @@ pub(crate) fn gather(analysis: &mut Analysis, proposals: &[Proposal]) {
         sampling.intervals.insert(name.clone(), Interval::of_sample(values.iter().copied(), analysis.heading.level));
     }
     if sampling.effective_sample_size < FEW {
-        analysis.heading.warnings.push(format!("the randomise-then-optimise chain has an effective sample size of {:.1}, too few to trust; use more proposals, or the bootstrap", sampling.effective_sample_size));
+        analysis.heading.warnings.push(format!(
+            "the randomise-then-optimise chain has an effective sample size of {:.1}, too few to trust; use more \
+             proposals, or the bootstrap",
+            sampling.effective_sample_size
+        ));
     }
     if sampling.failed > 0 {
         analysis.heading.warnings.push(format!(

@@ -107,7 +107,9 @@ impl Proposer {
 
     pub(super) fn blank(&self, requested: usize) -> Sampling {
         let bounds = format!(
-            "a proposal that breaks a parameter's bound, a constraint or an exact state's bound is rejected; the bounds of states with a discrepancy are not imposed, but at the {} points where one binds at the optimum the state is tied to it by a Gaussian term as wide as one step of its discrepancy",
+            "a proposal that breaks a parameter's bound, a constraint or an exact state's bound is rejected; the \
+             bounds of states with a discrepancy are not imposed, but at the {} points where one binds at the optimum \
+             the state is tied to it by a Gaussian term as wide as one step of its discrepancy",
             self.softened
         );
         Sampling { requested, bounds, ..Sampling::default() }
@@ -302,8 +304,12 @@ fn times(matrix: &CsMat<f64>, vector: &[f64]) -> Vec<f64> {
 /// `[J0' J, C0'; C, 0]`
 fn newton_matrix(left: &CsMat<f64>, normals: &CsMat<f64>, at: &Linearised) -> CsMat<f64> {
     let (unknowns, size) = (left.rows(), left.rows() + normals.cols());
+    let product = left * &at.jacobian;
+    if size == unknowns {
+        return product;
+    }
     let mut matrix = TriMat::new((size, size));
-    (left * &at.jacobian).iter().for_each(|(&value, (row, column))| matrix.add_triplet(row, column, value));
+    product.iter().for_each(|(&value, (row, column))| matrix.add_triplet(row, column, value));
     normals.iter().for_each(|(&value, (row, column))| matrix.add_triplet(row, unknowns + column, value));
     at.constraints.iter().for_each(|(&value, (row, column))| matrix.add_triplet(unknowns + row, column, value));
     matrix.to_csc()
