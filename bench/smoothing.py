@@ -5,7 +5,7 @@ The problem is built once, every residual is lifted into a variable, and each la
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import casadi
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import BSpline
 from scipy.sparse import csc_matrix
 
-Vector = NDArray[np.float64]
+Vector: TypeAlias = NDArray[np.float64]
 Symbolic = Any
 DEGREE = 3
 QUIET = {"print_time": False, "ipopt.print_level": 0, "ipopt.sb": "yes", "ipopt.max_wall_time": 300.0}

@@ -42,3 +42,4 @@ def test_a_report_loads_cleanly(report, width):
         assert page.locator("figure svg").count() >= 5
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert page.evaluate(CLIPPED) == []
+        assert page.evaluate("[...document.querySelectorAll('.scroll')].every(t => t.scrollWidth <= t.clientWidth + 1)")

@@ -118,11 +118,21 @@ impl System {
 
     /// `J(x)` by rows, with its structural zeros.
     pub fn jacobian(&self, x: &[f64]) -> CsMat<f64> {
-        let mut triplets = TriMat::new((self.rows(), self.unknowns));
+        // A row has few entries but many shares of each, so sorting row by row is far cheaper than sorting all at once.
+        let mut rows: Vec<Vec<(usize, f64)>> = vec![Vec::new(); self.rows()];
         for block in &self.blocks {
-            block.emit_jacobian(x, &mut |row, column, value| triplets.add_triplet(row, column, value));
+            block.emit_jacobian(x, &mut |row, column, value| rows[row].push((column, value)));
         }
-        triplets.to_csr()
+        let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+        for mut row in rows {
+            row.sort_by_key(|(column, _)| *column);
+            for shares in row.chunk_by(|a, b| a.0 == b.0) {
+                columns.push(shares[0].0);
+                values.push(shares.iter().map(|(_, value)| value).sum());
+            }
+            starts.push(columns.len());
+        }
+        CsMat::new((self.rows(), self.unknowns), starts, columns, values)
     }
 
     /// The upper triangle of `Σ multiplier H + Σ weight J'J`, by columns.

@@ -77,24 +77,26 @@ fn rewriting_keeps_values_costs_no_more_and_repeats() {
     assert!(improved > 200, "only {improved} were improved");
 }
 
+/// At a kink or an infinite slope, each method may pick its own convention.
+fn has_no_derivative(graph: &Graph, id: Id, point: [f64; SYMBOLS]) -> bool {
+    let value = |id: Id| graph.evaluate(&[id], |symbol| point[symbol])[0];
+    match graph.node(id) {
+        Node::Unary(Unary::Sqrt | Unary::Abs, x) => value(x) == 0.0,
+        Node::Unary(Unary::Asin | Unary::Acos | Unary::Acosh, x) => value(x).abs() == 1.0,
+        Node::Binary(Binary::Min | Binary::Max, a, b) => value(a) == value(b),
+        Node::Binary(Binary::Atan2, y, x) => value(y) == 0.0 && value(x) == 0.0,
+        Node::Binary(Binary::Pow, base, exponent) => {
+            value(base) <= 0.0 && graph.as_constant(exponent).is_none_or(|n| n.fract() != 0.0)
+        }
+        _ => false,
+    }
+}
+
 #[test]
 fn derivatives_agree_with_hyper_duals_and_none_is_missed() {
     let mut compared = 0;
     for_expressions(2, |graph, root, point| {
-        // At a kink or an infinite slope the two methods may each pick their own convention.
-        let inner: Vec<Id> = graph.reachable(&[root]).into_iter().filter(|&id| !graph.node(id).is_leaf()).collect();
-        if graph.evaluate(&inner, |symbol| point[symbol]).iter().any(|value| [0.0, 1.0, -1.0].contains(value))
-            && inner.len() > 6
-        {
-            return;
-        }
-        let value = |id: Id| graph.evaluate(&[id], |symbol| point[symbol])[0];
-        let has_no_derivative = |&id: &Id| match graph.node(id) {
-            Node::Binary(Binary::Atan2, y, x) => value(y) == 0.0 && value(x) == 0.0,
-            Node::Binary(Binary::Pow, base, exponent) => value(base) < 0.0 && graph.as_constant(exponent).is_none(),
-            _ => false,
-        };
-        if inner.iter().any(has_no_derivative) {
+        if graph.reachable(&[root]).into_iter().any(|id| has_no_derivative(graph, id, point)) {
             return;
         }
         let (first, second) = (jacobian(graph, &[root], &[0, 1, 2, 3]), hessian(graph, root, &[0, 1, 2, 3]));
