@@ -172,3 +172,18 @@ fn sampling_matches_numerical_integration_on_a_curved_posterior() {
         assert!(number(&result, "estimates/k") < 0.95 * mean && number(&result, "rto/acceptance") < 1.0);
     }
 }
+
+#[test]
+fn what_an_interval_leaves_out_is_said() {
+    let warnings = |fields: &str, table: &str| crate::support::run(fields, table)["warnings"].to_string();
+    // With 6 values and 2 parameters, the exact interval is t(4) / z * sqrt(6 / 4) = 1.735 times as wide as Wald's.
+    let line = r#"parameters: {"a": (), "b": ()}, observe: {"y": (equals: "a + b * t")}"#;
+    assert!(warnings(line, crate::support::line::TABLE).contains("42% too narrow"));
+    let forced = r#"time: (from: 0, to: 9), parameters: {"k": ()}, inputs: {"u": Linear("u")},
+        states: {"x": (rate: "k * u", initial: "0")}, observe: {"y": (equals: "x", noise: Normal(sd: 1))}"#;
+    assert!(warnings(forced, "t,y,u\n0,0,1\n2,3,2\n").contains("`u` is not measured"));
+    assert_eq!(warnings(forced, "t,y,u\n0,0,1\n2,3,2\n9,,2\n"), "[]");
+    let twins =
+        r#"parameters: {"a": (start: 1)}, fit: (starts: 30), observe: {"y": (equals: "a^2", noise: Normal(sd: 1))}"#;
+    assert!(warnings(twins, "t,y\n0,3\n1,5\n").contains("2 distinct optima"));
+}

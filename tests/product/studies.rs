@@ -114,3 +114,25 @@ fn auto_agrees_with_a_kalman_filter_on_a_noisy_random_walk() {
     let forward = number(&run(&format!("{}, fit: (auto: Forward)", fields("Auto")), &table), "sd/discrepancy/x");
     assert!(forward > 0.0 && forward < 10.0 * best);
 }
+
+#[test]
+fn a_simulated_table_obeys_the_models_own_decimal_mark_and_date_format() {
+    let fields = r#"data: (file: "d.csv", time: "t", decimal: ",", date_format: "%d.%m.%Y"),
+        parameters: {"b": ()}, observe: {"y": (equals: "b * (t + 1)")}"#;
+    let folder = Folder::with_model(fields, "t;y\n01.02.2024;1,5\n02.02.2024;2,5\n");
+    folder.text("simulate m.ron --truth b=-1.125 --no-noise --table made.csv");
+    assert_near(&folder.json("fit m.ron --data made.csv"), "estimates/b", -1.125, 1e-9);
+}
+
+#[test]
+fn studies_pass_on_the_warnings_of_their_fits() {
+    let fields =
+        r#"constants: {"c": 1}, parameters: {"a": ()}, observe: {"y": (equals: "a + c * t", noise: Normal(sd: 0.1))}"#;
+    let folder = Folder::with_model(fields, "t,y\n0,0\n1,1\n2,2\n3,3\n");
+    for (command, label) in
+        [("sweep m.ron c --values 1,5", "at 5: "), ("backtest m.ron --set c=5 --cutoffs 2", "at 2: ")]
+    {
+        let warnings = folder.json(command)["warnings"].to_string();
+        assert!(warnings.contains(&format!("{label}the residuals are")) && !warnings.contains("at 1"), "{warnings}");
+    }
+}

@@ -92,7 +92,7 @@ impl Fit {
 }
 
 /// The fit's own part of a result.
-fn describe(fit: &mut Fit) -> Analysis {
+pub(crate) fn describe(fit: &mut Fit) -> Analysis {
     let session = &mut fit.session;
     let is_joint = session.model.fit.method == Method::Joint;
     let outcome = knotwork_solver::Outcome {
@@ -111,7 +111,10 @@ fn describe(fit: &mut Fit) -> Analysis {
     (analysis.sd, analysis.rounds, analysis.optima) = (session.named_sds(), fit.rounds.clone(), fit.optima.clone());
     analysis.heading.warnings.extend(fit.warnings.iter().cloned());
     if !outcome.converged() {
-        analysis.heading.message = Some(explain_failure(session, outcome.status, outcome.objective));
+        analysis.heading.message = Some(
+            explain_failure(session, outcome.status, outcome.objective)
+                + &late_start(&session.model).unwrap_or_default(),
+        );
         return analysis;
     }
     analysis.heading.warnings.extend(session.poor_fit());
@@ -120,6 +123,18 @@ fn describe(fit: &mut Fit) -> Analysis {
         uncertainty::add_wald(session, &mut analysis);
     }
     analysis
+}
+
+/// A reminder, where the span starts at the first row and the user may have meant zero.
+fn late_start(model: &knotwork_model::Model) -> Option<String> {
+    let from = model.span.0;
+    let starts_at_a_row =
+        model.experiments.iter().flat_map(|each| &each.series).any(|series| series.times.first() == Some(&from));
+    (from > 0.0 && starts_at_a_row && model.states.iter().any(|state| state.initial.is_some())).then(|| {
+        format!(
+            ". Note that `initial` holds at t = {from}, the first row; if it belongs earlier, set `time: (from: ...)`"
+        )
+    })
 }
 
 fn explain_failure(session: &Session, status: Status, objective: f64) -> String {
@@ -131,7 +146,7 @@ fn explain_failure(session: &Session, status: Status, objective: f64) -> String 
                                constraints together; check that they agree, or give the states a `discrepancy`"
             .to_owned(),
         _ if !objective.is_finite() || session.values().iter().any(|value| !value.is_finite()) => {
-            "the model cannot be evaluated where the fit starts; look for a division by zero, a logarithm or root of a \
+            "the model cannot be evaluated where the fit ended; look for a division by zero, a logarithm or root of a \
              negative number, or a mean that is not positive under a count or LogNormal noise, and give `start` values \
              that avoid it"
                 .to_owned()

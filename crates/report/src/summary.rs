@@ -118,9 +118,7 @@ fn of_analysis(analysis: &Analysis) -> Vec<Option<Block>> {
             rto.bounds
         ))
     });
-    let optima = analysis.optima.iter().map(|optimum| {
-        (format!("{} from {} of the starts", significant(optimum.objective, 7), optimum.starts), &optimum.estimates)
-    });
+
     vec![
         Some(text(status)),
         estimates(analysis),
@@ -134,8 +132,27 @@ fn of_analysis(analysis: &Analysis) -> Vec<Option<Block>> {
         ),
         table(&["spread of", "sd or dispersion"], sds),
         table(&["unseen column", "rows", "mean abs. error", "rms error"], unseen),
-        by_estimate("first-round optimum", optima),
+        optima(analysis),
     ]
+}
+
+/// The rival optima, by the estimates in which the best two differ most.
+fn optima(analysis: &Analysis) -> Option<Block> {
+    let [best, next, ..] = &analysis.optima[..] else { return None };
+    let gap = |name: &String| {
+        let (a, b) = (best.estimates[name], next.estimates.get(name).copied().unwrap_or(f64::NAN));
+        ((a - b).abs() / (a.abs() + b.abs())).max(0.0)
+    };
+    let mut names: Vec<&String> = best.estimates.keys().collect();
+    names.sort_by(|a, b| gap(a).total_cmp(&gap(b)));
+    let reordered =
+        |estimates: &Numbers| names.iter().filter_map(|&name| Some((name.clone(), *estimates.get(name)?))).collect();
+    let rows: Vec<Numbers> = analysis.optima.iter().map(|optimum| reordered(&optimum.estimates)).collect();
+    let labels = analysis
+        .optima
+        .iter()
+        .map(|optimum| format!("{} from {} of the starts", significant(optimum.objective, 7), optimum.starts));
+    by_estimate("objective at the first sds", labels.zip(&rows))
 }
 
 fn estimates(analysis: &Analysis) -> Option<Block> {

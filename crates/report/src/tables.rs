@@ -21,18 +21,24 @@ impl Sheet {
 
     /// Text cells, then numbers. A number that is not finite is left empty.
     pub(crate) fn row(&mut self, labels: &[&str], numbers: impl IntoIterator<Item = f64>) {
-        let is_formula = |text: &str| {
-            text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err()
-        };
-        let labels = labels.iter().map(|text| if is_formula(text) { format!("'{text}") } else { (*text).to_owned() });
-        let cells = labels
-            .chain(numbers.into_iter().map(|value| if value.is_finite() { number(value) } else { String::new() }));
+        let cell = |value: f64| if value.is_finite() { number(value) } else { String::new() };
+        self.write(labels.iter().copied().map(as_text).chain(numbers.into_iter().map(cell)));
+    }
+
+    fn write(&mut self, cells: impl Iterator<Item = String>) {
         self.0.write_record(cells).expect("rows are as long as their header, and memory takes any write");
     }
 
     pub(crate) fn finish(self, name: impl Into<String>) -> File {
         File::new(name, self.0.into_inner().unwrap_or_default())
     }
+}
+
+/// A cell that a spreadsheet will not take for a formula.
+fn as_text(text: &str) -> String {
+    let is_formula =
+        text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
+    if is_formula { format!("'{text}") } else { text.to_owned() }
 }
 
 fn ends(interval: Option<Interval>) -> [f64; 2] {
@@ -214,13 +220,16 @@ pub fn data_table(model: &Model) -> File {
             .zip(&experiment.signals)
             .for_each(|((_, column), signal)| fill(Some(column), &signal.times, &signal.values));
         for (time, values) in rows.into_values() {
-            sheet.row(
-                &[model.format_time(time).as_str()]
-                    .into_iter()
-                    .chain(labels.and(experiment.label.as_deref()))
-                    .collect::<Vec<_>>(),
-                values,
-            );
+            let label = labels.and(experiment.label.as_deref());
+            if model.reading.demands_commas {
+                let with_comma =
+                    |value: f64| if value.is_finite() { number(value).replace('.', ",") } else { String::new() };
+                let time = if model.calendar.is_some() { model.format_time(time) } else { with_comma(time) };
+                let cells = [time].into_iter().chain(label.map(as_text)).chain(values.into_iter().map(with_comma));
+                sheet.write(cells);
+            } else {
+                sheet.row(&[model.format_time(time).as_str()].into_iter().chain(label).collect::<Vec<_>>(), values);
+            }
         }
     }
     sheet.finish("data.csv")

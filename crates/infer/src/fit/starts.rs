@@ -209,7 +209,13 @@ impl Optima {
         }
         let (objective, estimates, margin) =
             (attempt.outcome.objective, attempt.session.named(attempt.session.estimates()), attempt.margin());
-        match self.0.iter_mut().find(|known| (known.objective - objective).abs() <= margin) {
+        // Twins with equal objectives, such as two rates that can swap roles, are distinct optima all the same.
+        let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= 0.1 * a.abs().max(b.abs()) + 1e-6 || (a - b).is_nan();
+        let is_same = |known: &Optimum| {
+            (known.objective - objective).abs() <= margin
+                && known.estimates.values().zip(estimates.values()).all(is_near)
+        };
+        match self.0.iter_mut().find(|known| is_same(known)) {
             Some(known) => known.starts += 1,
             None => self.0.push(Optimum { objective, starts: 1, estimates }),
         }

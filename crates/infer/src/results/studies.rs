@@ -41,6 +41,8 @@ pub struct SweepPoint {
     /// For the L-curve: the unweighted root sums of squares of the `data`, `model` and `prior` residuals.
     #[serde(with = "real")]
     pub misfit: Numbers,
+    /// Its warnings.
+    pub warnings: Vec<String>,
 }
 
 /// Forecasts from a series of cut-offs, scored against what came later.
@@ -75,6 +77,8 @@ pub struct Origin {
     pub replicates: usize,
     /// One for each later cell.
     pub forecasts: Vec<Forecast>,
+    /// The fit's warnings.
+    pub warnings: Vec<String>,
     /// For each column.
     pub scores: IndexMap<String, Score>,
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use knotwork_model::{InputError, Method, Model};
 
-use super::note_failures;
+use super::{note_failures, note_warnings};
 use crate::curves::{Sampler, cells, names};
 use crate::fit::{Fit, Session};
 use crate::monitor::Muted;
@@ -81,12 +81,14 @@ fn origin(model: &Model, plan: &BacktestPlan, time: f64, monitor: &dyn Monitor) 
         intervals,
         replicates: 0,
         forecasts: Vec::new(),
+        warnings: Vec::new(),
         scores,
     };
-    let Ok(fit) = Fit::new(Arc::new(known), monitor) else { return origin };
+    let Ok(mut fit) = Fit::new(Arc::new(known), monitor) else { return origin };
     origin.status = fit.outcome.status;
     if fit.outcome.converged() {
         origin.estimates = fit.session.named(fit.session.estimates());
+        origin.warnings = crate::analysis::describe(&mut fit).heading.warnings;
         forecast(&fit.session, plan, &mut origin, monitor);
     }
     origin
@@ -158,6 +160,10 @@ pub(crate) fn gather(backtest: &mut Backtest, pieces: impl Iterator<Item = Piece
         .cutoffs
         .extend(pieces.filter_map(|piece| if let Piece::Origin(origin) = piece { Some(*origin) } else { None }));
     backtest.scores = scores(backtest.cutoffs.iter().flat_map(|origin| &origin.forecasts));
+    note_warnings(
+        &mut backtest.heading,
+        backtest.cutoffs.iter().map(|origin| (origin.label.clone(), &origin.warnings[..])),
+    );
     note_failures(
         &mut backtest.heading,
         backtest.cutoffs.iter().filter(|origin| origin.status != Status::Converged).count(),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use knotwork_model::{InputError, Model};
 
-use super::{analysed, note_failures};
+use super::{analysed, note_failures, note_warnings};
 use crate::fit::{Fit, Owner, Session};
 use crate::monitor::Muted;
 use crate::results::{Heading, Numbers, Status, Sweep, SweepPoint};
@@ -14,7 +14,13 @@ use crate::{Context, Error, Finding, Monitor, Work};
 /// Fits each model, which the caller has read with the number `name` set to the value beside it.
 pub fn sweep(name: &str, models: Vec<(f64, Model)>, context: Context<'_>) -> Result<Work, Error> {
     let first = models.first().ok_or_else(|| InputError::new("a sweep needs at least one value"))?;
-    let draft = Sweep { heading: Heading::of_model(&first.1), name: name.to_owned(), points: Vec::new() };
+    let mut draft = Sweep { heading: Heading::of_model(&first.1), name: name.to_owned(), points: Vec::new() };
+    if first.1.parameters.iter().any(|parameter| parameter.name == name) {
+        draft
+            .heading
+            .warnings
+            .push(format!("`{name}` is a parameter, so only its start varies; to hold it at each value, profile it"));
+    }
     let pieces = context.run("sweep", models.len(), |index| {
         Piece::SweepPoint(Box::new(point(models[index].0, &models[index].1, &Muted(context.monitor))))
     });
@@ -31,7 +37,7 @@ fn point(value: f64, model: &Model, monitor: &dyn Monitor) -> SweepPoint {
         .ok()
         .and_then(|mut fit| Some((analysed(&mut fit, monitor)?, misfit(&fit.session))));
     let Some((analysis, misfit)) = done else {
-        let (estimates, sd, wald, profiles, unseen, misfit) = Default::default();
+        let (estimates, sd, wald, profiles, unseen, misfit, warnings) = Default::default();
         return SweepPoint {
             value,
             status: Status::Stalled,
@@ -42,12 +48,14 @@ fn point(value: f64, model: &Model, monitor: &dyn Monitor) -> SweepPoint {
             profiles,
             unseen,
             misfit,
+            warnings,
         };
     };
     let crate::results::Analysis { heading, objective, estimates, sd, wald, profiles, unseen, .. } = analysis;
     SweepPoint {
         value,
         status: heading.status,
+        warnings: heading.warnings,
         objective,
         misfit: if estimates.is_empty() { Numbers::new() } else { misfit },
         estimates,
@@ -79,6 +87,7 @@ pub(crate) fn gather(sweep: &mut Sweep, pieces: impl Iterator<Item = Piece>) {
     sweep
         .points
         .extend(pieces.filter_map(|piece| if let Piece::SweepPoint(point) = piece { Some(*point) } else { None }));
+    note_warnings(&mut sweep.heading, sweep.points.iter().map(|point| (point.value.to_string(), &point.warnings[..])));
     note_failures(
         &mut sweep.heading,
         sweep.points.iter().filter(|point| point.status != Status::Converged).count(),

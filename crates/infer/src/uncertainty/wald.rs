@@ -2,8 +2,10 @@
 
 use faer::Mat;
 use knotwork_diff::Workspace;
+use knotwork_model::{Model, Rule};
 use knotwork_solver::{Curvature, Goal, Ridge};
 use rustc_hash::FxHashMap;
+use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::{listed, normal_reach};
 use crate::discrete::{Collocation, Terms};
@@ -181,6 +183,32 @@ fn pseudo_inverse(covariance: &Mat<f64>) -> Mat<f64> {
     })
 }
 
+/// A warning, if sds are estimated from so few values that large-sample intervals are clearly too narrow.
+fn small_sample(model: &Model) -> Option<String> {
+    /// Intervals under this share of their small-sample width are worth a warning.
+    const NARROW: f64 = 0.85;
+    let is_estimated = |pool: usize| model.pools[pool].rule == Rule::Estimate;
+    model.observations.iter().filter_map(|observation| observation.pool).any(is_estimated).then_some(())?;
+    let experiments = model.experiments.len();
+    let cells: usize = model.experiments.iter().flat_map(|each| &each.series).map(|series| series.fitted.len()).sum();
+    let parameters = model.parameters.iter().filter(|parameter| parameter.min < parameter.max);
+    let fitted = parameters.map(|parameter| if parameter.each { experiments } else { 1 }).sum::<usize>()
+        + experiments * model.states.iter().filter(|state| state.initial.is_none()).count();
+    let (level, freedom) = (model.uncertainty.level, cells as f64 - fitted as f64);
+    let opening = format!("the sds rest on few values ({cells}, for {fitted} to estimate)");
+    let Ok(student) = StudentsT::new(0.0, 1.0, freedom) else {
+        return Some(format!("{opening}, so they and the intervals mean nothing"));
+    };
+    let share = normal_reach(level) * (freedom / cells as f64).sqrt() / student.inverse_cdf(0.5 * (1.0 + level));
+    let shortfall = 100.0 * (1.0 - share);
+    (share < NARROW).then(|| {
+        format!(
+            "{opening}, so Wald and bootstrap intervals are about {shortfall:.0}% too narrow, and profiles somewhat \
+             less"
+        )
+    })
+}
+
 /// Adds the intervals, and warns where they cannot be trusted.
 pub(crate) fn add_wald(session: &mut Session, analysis: &mut Analysis) {
     let reach = normal_reach(session.model.uncertainty.level);
@@ -201,9 +229,14 @@ pub(crate) fn add_wald(session: &mut Session, analysis: &mut Analysis) {
             if value.is_finite() { &mut singular } else { &mut undefined }.push(name.as_str());
         }
     }
+    analysis.heading.warnings.extend(small_sample(&session.model));
     let warnings = [
         (on_bound, "on a bound, where Wald intervals mislead; profile instead"),
-        (singular, "singular curvature, so the data do not determine it alone and there is no Wald interval"),
+        (
+            singular,
+            "singular curvature, so the data do not determine it alone and there is no Wald interval; profile the \
+             other names before you trust theirs",
+        ),
         (undefined, "not a finite number at the estimate"),
     ];
     analysis.heading.warnings.extend(

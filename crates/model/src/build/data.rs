@@ -45,6 +45,13 @@ pub(super) fn read(
     if observations.is_empty() {
         return Err(missing("observe", "{\"column\": (equals: \"x\")}"));
     }
+    let needs_more_columns = !inputs.is_empty()
+        || entry.by.is_some()
+        || observations.iter().any(|observation| observation.sd_column.is_some());
+    if needs_more_columns && matches!(replacement, Some(DataSource::Times(_))) {
+        return Err(InputError::new("`--times` cannot supply the model's inputs, `by` column or sd columns")
+            .help("leave it out to simulate at the table's rows, or pass a table of your design with `--data`"));
+    }
     let mut table = open(source, entry, replacement, observations)?;
     let find = |name: &str, written: &Text| table.column(name).map_err(|error| written.blame(source, error));
     let numbers =
@@ -96,9 +103,14 @@ pub(super) fn read(
     let mut facts = std::mem::take(&mut table.facts);
     facts.push(("numbers", format!("decimal {}", if has_commas { "comma" } else { "point" })));
     facts.push(("time", format!("`{}`, as {time_kind}", table.header[time_column])));
-    let reading =
-        Reading { time_column: entry.time.to_string(), by_column: entry.by.as_ref().map(Text::to_string), facts };
-    let warnings = unused_cells(observations, &experiments, &timeline);
+    let reading = Reading {
+        time_column: entry.time.to_string(),
+        by_column: entry.by.as_ref().map(Text::to_string),
+        demands_commas: entry.decimal.as_deref() == Some(","),
+        facts,
+    };
+    let mut warnings = unused_cells(observations, &experiments, &timeline);
+    warnings.extend(held_inputs(inputs, &experiments, timeline.span));
     Ok(Data { timeline, experiments, reading, warnings, fingerprint: table.fingerprint })
 }
 
@@ -192,6 +204,25 @@ fn unused_cells(observations: &[Observation], experiments: &[Experiment], timeli
         ));
     }
     warnings
+}
+
+/// A warning for each input that has to be guessed for a part of the span.
+fn held_inputs(inputs: &[Member<'_, InputEntry>], experiments: &[Experiment], (from, to): (f64, f64)) -> Vec<String> {
+    let falls_short = |entry: &InputEntry, signal: &Signal| match entry {
+        InputEntry::Constant(_) => false,
+        InputEntry::Steps(_) => signal.times[0] > from,
+        InputEntry::Linear(_) => signal.times[0] > from || signal.times[signal.times.len() - 1] < to,
+    };
+    let short = inputs.iter().enumerate().filter(|(index, input)| {
+        experiments.iter().any(|experiment| falls_short(input.entry, &experiment.signals[*index]))
+    });
+    let warning = |name: &str| {
+        format!(
+            "the input `{name}` is not measured over the whole span, so its nearest value is held, and no interval \
+             allows for that; add rows that give it there"
+        )
+    };
+    short.map(|(_, input)| warning(&input.name)).collect()
 }
 
 /// A table with a time for each row.

@@ -163,7 +163,12 @@ impl Table {
     ) -> Result<Times, InputError> {
         match format {
             Some(DateFormat::Spreadsheet) => Ok(from_serials(&self.numbers(column)?)),
-            Some(format) => self.dates(column, format).map_err(|row| self.not_a_date(row, column, format)),
+            Some(format) => self.dates(column, format).or_else(|row| {
+                // ISO dates can mean only one thing, and simulated tables have them whatever the format.
+                let is_iso = |(_, cell): (usize, &str)| cell.find('-') == Some(4);
+                let iso = self.dates(column, &DateFormat::YearFirst).ok().filter(|_| self.filled(column).all(is_iso));
+                iso.ok_or_else(|| self.not_a_date(row, column, format))
+            }),
             None if self.starts_with_number(column) => {
                 Ok(self.numbers_or_dates(column, self.numbers(column)?, expected))
             }
@@ -225,8 +230,10 @@ impl Table {
     }
 
     fn not_a_date(&self, row: usize, column: usize, format: &DateFormat) -> InputError {
-        self.cell_error(row, column, format!("`{}` is not a {} date", self.text(row, column), format.describe()))
-            .help("correct the cell, or give its layout under `data`, as in `date_format: \"%d/%m/%Y\"`")
+        self.cell_error(row, column, format!("`{}` is not a {} date", self.text(row, column), format.describe())).help(
+            "correct the cell, remove its row if that is a total or a note, or give the layout under `data`, as in \
+             `date_format: \"%d/%m/%Y\"`",
+        )
     }
 }
 

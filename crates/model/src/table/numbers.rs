@@ -65,6 +65,9 @@ impl Table {
             None => Ok(f64::NAN),
             Some(cell) => decimal.parse(cell).ok_or_else(|| {
                 let help = match evidence(cell) {
+                    Some(_) if self.decimal.is_some() => {
+                        format!("`decimal` under `data` says that the mark is `{}`", decimal.marks().0)
+                    }
                     Some(_) => format!("the other numbers have `{}` as their decimal mark", decimal.marks().0),
                     None => "correct it, or leave the cell empty if the value is missing".to_owned(),
                 };
