@@ -13,8 +13,6 @@ use crate::{Error, Monitor};
 pub(super) const SIZE: usize = 21;
 /// The grid reaches this much further than the region, in the root of the deviance.
 const MARGIN: f64 = 1.12;
-/// The gain that a point of the grid may leave, relative to the objective. The grid only places contours.
-const TOLERANCE: f64 = 1e-7;
 
 /// The deviance along the second name, with the first held.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -60,7 +58,7 @@ impl Grid {
         Ok(Self {
             estimands,
             axes: [axis(ends[0], ends[1]), axis(ends[2], ends[3])],
-            session: Session { tolerance: TOLERANCE, ..summit.settled.with_pins(&estimands)? },
+            session: summit.settled.with_pins(&estimands)?,
         })
     }
 

@@ -189,6 +189,8 @@ fn small_sample(model: &Model) -> Option<String> {
     const NARROW: f64 = 0.85;
     let is_estimated = |pool: usize| model.pools[pool].rule == Rule::Estimate;
     model.observations.iter().filter_map(|observation| observation.pool).any(is_estimated).then_some(())?;
+    // A discrepancy uses up an unknown number of degrees of freedom, so no figure can be given then.
+    model.states.iter().all(|state| state.discrepancy.is_none()).then_some(())?;
     let experiments = model.experiments.len();
     let cells: usize = model.experiments.iter().flat_map(|each| &each.series).map(|series| series.fitted.len()).sum();
     let parameters = model.parameters.iter().filter(|parameter| parameter.min < parameter.max);
