@@ -22,7 +22,7 @@ impl When {
     }
 
     /// At `t + shift`.
-    pub fn shifted(shift: f64) -> Self {
+    pub(crate) fn shifted(shift: f64) -> Self {
         Self::Shifted((shift + 0.0).to_bits())
     }
 
@@ -111,7 +111,7 @@ impl Equations {
     }
 
     /// `root` read at another time.
-    pub fn read_at(&mut self, root: Id, when: When) -> Id {
+    pub(crate) fn read_at(&mut self, root: Id, when: When) -> Id {
         self.substitute(root, |equations, symbol| match symbol {
             Symbol::State(state, inner) => Some(equations.symbol(Symbol::State(state, inner.within(when)))),
             Symbol::Input(input, inner) => Some(equations.symbol(Symbol::Input(input, inner.within(when)))),

@@ -1,17 +1,17 @@
 //! The sizes past which input is refused.
 
 /// The size of a model file.
-pub const MODEL_FILE_BYTES: u64 = 64 << 20;
+pub(crate) const MODEL_FILE_BYTES: u64 = 64 << 20;
 /// The size of a table or an `.nl` file.
-pub const DATA_FILE_BYTES: u64 = 1 << 30;
+pub(crate) const DATA_FILE_BYTES: u64 = 1 << 30;
 /// The cells of one sheet of a workbook.
-pub const SHEET_CELLS: u64 = 50_000_000;
+pub(crate) const SHEET_CELLS: u64 = 50_000_000;
 /// The names that one file may declare, families counted in full; also the length of an index range.
 pub const NAMES: usize = 1_000_000;
 /// The steps that expanding all families, sums and timed definitions may take.
-pub const EXPANSION_STEPS: usize = 50_000_000;
+pub(crate) const EXPANSION_STEPS: usize = 50_000_000;
 /// The nodes of the expression graph.
-pub const GRAPH_NODES: usize = 10_000_000;
+pub(crate) const GRAPH_NODES: usize = 10_000_000;
 /// The unknowns of one problem; also its collocation points.
 pub const UNKNOWNS: usize = 20_000_000;
 /// Bootstrap replicates, coverage replicates or samples.

@@ -8,6 +8,7 @@ mod names;
 mod parameters;
 mod plans;
 mod pools;
+mod sheet;
 mod timeline;
 
 use knotwork_graph::Id;
