@@ -187,3 +187,14 @@ fn what_an_interval_leaves_out_is_said() {
         r#"parameters: {"a": (start: 1)}, fit: (starts: 30), observe: {"y": (equals: "a^2", noise: Normal(sd: 1))}"#;
     assert!(warnings(twins, "t,y\n0,3\n1,5\n").contains("2 distinct optima"));
 }
+
+#[test]
+fn a_flat_ridge_does_not_carry_the_fit_away() {
+    let fields = crate::support::line::FIELDS
+        .replace(r#""b": ()"#, r#""p": (min: 0), "q": (min: 0)"#)
+        .replace(r#"rate: "b""#, r#"rate: "p / q""#);
+    let folder = crate::support::Folder::with_model(&fields, crate::support::line::TABLE);
+    let (fit, profiled) = (folder.json("fit m.ron --starts 1"), folder.json("profile m.ron p --starts 1"));
+    assert_eq!(fit["estimates"], profiled["estimates"]);
+    assert_eq!(profiled["profiles"]["p"]["upper_end"], "open");
+}

@@ -28,6 +28,8 @@ use crate::{Error, Monitor, uncertainty};
 /// The paper's number of rounds. Left to run, reweighting drives an estimated discrepancy to zero.
 const DISCREPANCY_ROUNDS: usize = 3;
 const MAX_DOUBLINGS: usize = 4;
+/// The least fall in deviance for which a fit is moved.
+const REAL_GAIN: f64 = 5e-3;
 
 /// A model at its optimum, or wherever the search for that ended.
 #[derive(Clone)]
@@ -191,7 +193,8 @@ impl Fit {
         session.point.barrier = 0.0;
         let outcome = session.solve_profiled(monitor);
         let gain = self.session.deviance(self.outcome.objective) - session.deviance(outcome.objective);
-        let is_better = outcome.converged() && gain > 0.0;
+        // Far out along a flat ridge a point can look better by rounding alone, and its refit then gains nothing.
+        let is_better = outcome.converged() && gain > REAL_GAIN;
         if is_better {
             self.warnings.push(format!(
                 "a profile found an optimum better by {gain:.3} in deviance; the fit was moved there and the \
