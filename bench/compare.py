@@ -73,6 +73,10 @@ def against_smoother(workload: str, table: Path, arguments: list[str], command: 
     show(workload, "Knotwork", own.seconds, own, own.output["iterations"], f"objective {own.output['objective']:.4f}")
     other = peer(workload, table, arguments, own.output)
     figures = other.output
+    if not figures["converged"]:
+        remark = f"NOT CONVERGED, at objective {figures['objective']:.4g}, after a build of {figures['build']:.2f} s"
+        show(workload, "CasADi and Ipopt", figures["solve"], other, figures["iterations"], remark)
+        return own
     solve, build = figures["solve"], figures["build"]
     remark = (
         f"{solve / own.seconds:.0f} times; with its build of {build:.2f} s, {(solve + build) / own.seconds:.0f} times"

@@ -182,6 +182,7 @@ def run_smoothing(workload: str, table: Path, ours: Json) -> Json:
         "build": built - began,
         "solve": time.perf_counter() - built,
         "objective": fit.objective,
+        "converged": fit.converged,
         "difference": difference,
         "iterations": sum(solution.iterations for solution in [fit, *rest]),
         "failed": sum(not solution.converged for solution in [fit, *rest]),

@@ -197,4 +197,7 @@ fn a_flat_ridge_does_not_carry_the_fit_away() {
     let (fit, profiled) = (folder.json("fit m.ron --starts 1"), folder.json("profile m.ron p --starts 1"));
     assert_eq!(fit["estimates"], profiled["estimates"]);
     assert_eq!(profiled["profiles"]["p"]["upper_end"], "open");
+    assert!(
+        crate::support::number(&fit, "estimates/p") < 1e3 && !profiled["warnings"].to_string().contains("not the best")
+    );
 }

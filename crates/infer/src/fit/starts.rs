@@ -18,6 +18,8 @@ use crate::simulate::Truth;
 const SMALL: (usize, usize) = (12_000, 8);
 
 const BATCH: usize = 64;
+/// An optimum within this factor of the best objective is its rival.
+const CLOSE: f64 = 1.5;
 
 pub(super) struct Attempt {
     pub(super) session: Session,
@@ -184,7 +186,7 @@ impl Attempt {
 pub(super) fn rival(optima: &[Optimum]) -> Option<String> {
     let [best, next, ..] = optima else { return None };
     let count = optima.len();
-    if next.objective < 1.5 * best.objective {
+    if next.objective < CLOSE * best.objective {
         Some(format!(
             "the starts found {count} distinct optima, and the second is nearly as good as the best; the intervals \
              describe only the best"
@@ -223,6 +225,14 @@ impl Optima {
 
     fn finish(mut self) -> Vec<Optimum> {
         self.0.sort_by(|a, b| a.objective.total_cmp(&b.objective));
+        // Only the best's twins are worth telling apart; poorer ties are mostly places on one plateau.
+        let is_tie = |a: f64, b: f64| (a - b).abs() <= 1e-4 * a.abs();
+        let poorer = self.0.first().map_or(0.0, |best| CLOSE * best.objective);
+        self.0.dedup_by(|next, known| {
+            let is_same = known.objective > poorer && is_tie(known.objective, next.objective);
+            known.starts += if is_same { next.starts } else { 0 };
+            is_same
+        });
         if self.0.len() > 1 { self.0 } else { Vec::new() }
     }
 }

@@ -99,6 +99,10 @@ impl<'a> Walk<'a> {
 
     fn solve(&mut self, known: std::ops::Range<usize>, value: f64) -> Result<Link, Status> {
         let link = self.chain.solve(&self.links[known].iter().collect::<Vec<_>>(), &[Some(value)])?;
+        // Where the equations are singular, as at 0 / 0, a curve can fit better only because it does not follow them.
+        if link.deviance < -NOTICEABLE && self.chain.session.unresolved.is_some() {
+            return Err(Status::Stalled);
+        }
         if link.deviance < -NOTICEABLE && self.better.is_none() {
             self.better = Some(Box::new(self.chain.session.clone()));
         }

@@ -12,6 +12,7 @@ const RELAXATION: f64 = 0.1;
 const STEEPEST_GRADIENT: f64 = 100.0;
 /// A lone barrier would push a flat direction out for ever; this slope against it keeps the way finite.
 const ONE_SIDED_SLOPE: f64 = 1e-5;
+const SIZED_SLOPE: f64 = 0.3;
 
 /// `sign * (value - end) >= 0`, on an unknown or a row.
 #[derive(Clone, Copy)]
@@ -107,7 +108,11 @@ impl Frame {
             if lower == upper {
                 self.fixed.push(index);
             } else if lower.is_finite() || upper.is_finite() {
-                self.sides.extend(Side::pair(index, lower, upper, 1.0 / goal.size(index), Allowance::default()));
+                // Along a flat direction the barrier carries an unknown out until the pull holds it. Where its typical
+                // size is known, that should be nearby.
+                let firmness = if goal.scale.is_some() { SIZED_SLOPE / ONE_SIDED_SLOPE } else { 1.0 };
+                let sides = Side::pair(index, lower, upper, 1.0 / goal.size(index), Allowance::default());
+                self.sides.extend(sides.map(|side| Side { pull: firmness * side.pull, ..side }));
             }
         }
         self.bound_sides = self.sides.len();
