@@ -101,18 +101,21 @@ impl Frame {
         &self.sides[self.bound_sides..]
     }
 
-    fn list_bounds(&mut self, goal: &Goal) {
+    fn list_bounds(&mut self, goal: &Goal, x: &[f64]) {
         self.sides.clear();
         self.fixed.clear();
         for (index, (&lower, &upper)) in goal.lower.iter().zip(&goal.upper).enumerate() {
             if lower == upper {
                 self.fixed.push(index);
             } else if lower.is_finite() || upper.is_finite() {
-                // Along a flat direction the barrier carries an unknown out until the pull holds it. Where its typical
-                // size is known, that should be nearby.
-                let firmness = if goal.scale.is_some() { SIZED_SLOPE / ONE_SIDED_SLOPE } else { 1.0 };
-                let sides = Side::pair(index, lower, upper, 1.0 / goal.size(index), Allowance::default());
-                self.sides.extend(sides.map(|side| Side { pull: firmness * side.pull, ..side }));
+                for mut side in Side::pair(index, lower, upper, 1.0 / goal.size(index), Allowance::default()) {
+                    // Along a flat direction the barrier carries an unknown out until the pull holds it. Where its
+                    // typical size is known, that should be within a few times that size, or of where it starts.
+                    if goal.scale.is_some() && side.pull > 0.0 {
+                        side.pull = side.pull.max(SIZED_SLOPE / goal.size(index).max(side.distance(x)));
+                    }
+                    self.sides.push(side);
+                }
             }
         }
         self.bound_sides = self.sides.len();
@@ -153,7 +156,7 @@ impl Run<'_> {
         self.structure.functions.magnitudes(work, &current.x, sizes, by_row);
         frame.is_misfit = self.goal.is_misfit();
         frame.first_objective = current.objective;
-        frame.list_bounds(self.goal);
+        frame.list_bounds(self.goal, &current.x);
         frame.list_limits(
             self.goal,
             by_row,
