@@ -138,7 +138,7 @@ impl Derivation<'_> {
         let mut first = jacobian(&mut self.graph, &self.kernel.outputs, &inputs);
         let mut lagrangian = self.graph.constant(0.0);
         for (k, &output) in self.kernel.outputs.iter().enumerate() {
-            lagrangian = self.plus_multiple(lagrangian, k, output);
+            lagrangian = self.plus_multiple(lagrangian, Binary::Mul, k, output);
         }
         let mut second = hessian(&mut self.graph, lagrangian, &inputs);
         if self.kernel.simplify {
@@ -154,7 +154,7 @@ impl Derivation<'_> {
         let zero = self.graph.constant(0.0);
         for row in first.chunk_by(|a, b| a.row == b.row).filter(|row| self.kernel.couplings[row[0].row].is_folded()) {
             for (k, left) in row.iter().enumerate() {
-                let weighted = self.plus_multiple(zero, self.kernel.outputs() + left.row, left.value);
+                let weighted = self.plus_multiple(zero, Binary::Mul, self.kernel.outputs() + left.row, left.value);
                 for right in &row[k..] {
                     let term = self.graph.binary(Binary::Mul, weighted, right.value);
                     let sum = matrix.entry((left.column, right.column)).or_insert(zero);
@@ -171,17 +171,15 @@ impl Derivation<'_> {
         // An unknown that is fixed where its slope is infinite has a zero step, and must add nothing.
         let times = crate::derive::chain_product(&self.graph, &self.graph.reachable(&self.kernel.outputs));
         for entry in entries {
-            let factor = self.graph.symbol(self.kernel.extra(entry.column));
-            let term = self.graph.binary(times, factor, entry.value);
-            sums[entry.row] = self.graph.binary(Binary::Add, sums[entry.row], term);
+            sums[entry.row] = self.plus_multiple(sums[entry.row], times, entry.column, entry.value);
         }
         self.compile(sums.into_iter(), columns)
     }
 
     /// `sum + value * (run-time value k)`
-    fn plus_multiple(&mut self, sum: Id, k: usize, value: Id) -> Id {
+    fn plus_multiple(&mut self, sum: Id, times: Binary, k: usize, value: Id) -> Id {
         let factor = self.graph.symbol(self.kernel.extra(k));
-        let term = self.graph.binary(Binary::Mul, factor, value);
+        let term = self.graph.binary(times, factor, value);
         self.graph.binary(Binary::Add, sum, term)
     }
 

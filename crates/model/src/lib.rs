@@ -20,7 +20,7 @@ use std::path::{Path, PathBuf};
 
 pub use calendar::Calendar;
 pub use equations::{Equations, Symbol, When};
-pub use error::{InputError, suggest};
+pub use error::{InputError, list_first, suggest};
 pub use experiment::{Experiment, Interpolation, Series, Signal};
 pub use model::{
     Criterion, Estimand, Event, Family, FitPlan, Method, Model, Observation, Parameter, Pool, Prior, Reading, Rule,

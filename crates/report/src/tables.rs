@@ -21,8 +21,7 @@ impl Sheet {
 
     /// Text cells, then numbers. A number that is not finite is left empty.
     pub(crate) fn row(&mut self, labels: &[&str], numbers: impl IntoIterator<Item = f64>) {
-        let cell = |value: f64| if value.is_finite() { number(value) } else { String::new() };
-        self.write(labels.iter().copied().map(as_text).chain(numbers.into_iter().map(cell)));
+        self.write(labels.iter().copied().map(as_text).chain(numbers.into_iter().map(as_number)));
     }
 
     fn write(&mut self, cells: impl Iterator<Item = String>) {
@@ -32,6 +31,10 @@ impl Sheet {
     pub(crate) fn finish(self, name: impl Into<String>) -> File {
         File::new(name, self.0.into_inner().unwrap_or_default())
     }
+}
+
+fn as_number(value: f64) -> String {
+    if value.is_finite() { number(value) } else { String::new() }
 }
 
 /// A cell that a spreadsheet will not take for a formula.
@@ -197,6 +200,7 @@ pub fn data_table(model: &Model) -> File {
             .chain(columns.iter().copied())
             .collect::<Vec<_>>(),
     );
+    let cell = |value: f64| as_number(value).replace('.', if model.reading.demands_commas { "," } else { "." });
     for experiment in &model.experiments {
         // Rows by their time's order, and by their place among the replicates at that time.
         let mut rows = BTreeMap::<(i64, usize), (f64, Vec<f64>)>::new();
@@ -220,16 +224,9 @@ pub fn data_table(model: &Model) -> File {
             .zip(&experiment.signals)
             .for_each(|((_, column), signal)| fill(Some(column), &signal.times, &signal.values));
         for (time, values) in rows.into_values() {
-            let label = labels.and(experiment.label.as_deref());
-            if model.reading.demands_commas {
-                let with_comma =
-                    |value: f64| if value.is_finite() { number(value).replace('.', ",") } else { String::new() };
-                let time = if model.calendar.is_some() { model.format_time(time) } else { with_comma(time) };
-                let cells = [time].into_iter().chain(label.map(as_text)).chain(values.into_iter().map(with_comma));
-                sheet.write(cells);
-            } else {
-                sheet.row(&[model.format_time(time).as_str()].into_iter().chain(label).collect::<Vec<_>>(), values);
-            }
+            let time = model.calendar.map_or_else(|| cell(time), |calendar| calendar.format(time));
+            let label = labels.and(experiment.label.as_deref()).map(as_text);
+            sheet.write([time].into_iter().chain(label).chain(values.into_iter().map(cell)));
         }
     }
     sheet.finish("data.csv")

@@ -7,7 +7,6 @@ use rand::rngs::ChaCha8Rng;
 
 use super::magnitudes::{Sizes, without_logarithm};
 use crate::discrete::Layout;
-use crate::results::Interval;
 use crate::simulate::Truth;
 
 /// A value for each parameter, and a level for each state that the data do not show.
@@ -179,8 +178,7 @@ pub(crate) fn along_equations(model: &Model, layout: &Layout, mut x: Vec<f64>) -
             let basis = layout.basis(experiment, state);
             layout.coefficients(experiment, state, 0).enumerate().map(move |(k, column)| (column, basis.centre(k)))
         };
-        let mut times = Interval::sort((0..model.states.len()).flat_map(places).map(|(_, time)| time));
-        times.dedup();
+        let times = (0..model.states.len()).flat_map(places).map(|(_, time)| time).collect();
         let path = truth.integrate(model, experiment, times, 1e-4).ok()?;
         for state in 0..model.states.len() {
             places(state).for_each(|(column, time)| x[column] = path.at(state, time));

@@ -93,6 +93,13 @@ pub struct Profile {
     pub points: Vec<ProfilePoint>,
 }
 
+impl Profile {
+    /// Both ends, if it has them.
+    pub fn interval(&self) -> Option<Interval> {
+        Some(Interval { lower: self.lower?, upper: self.upper? })
+    }
+}
+
 /// One point of a profile.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct ProfilePoint {

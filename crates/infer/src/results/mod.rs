@@ -160,8 +160,7 @@ impl Analysis {
 
     /// The best interval at hand for a name: the profile's, else the bootstrap's, else Wald's.
     pub fn interval(&self, name: &str) -> Option<Interval> {
-        let profile =
-            self.profiles.get(name).and_then(|profile| Some(Interval { lower: profile.lower?, upper: profile.upper? }));
+        let profile = self.profiles.get(name).and_then(Profile::interval);
         let bootstrap = || self.bootstrap.as_ref()?.intervals.get(name).copied();
         profile.or_else(bootstrap).or_else(|| self.wald.get(name)?.interval())
     }

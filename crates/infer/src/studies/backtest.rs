@@ -87,8 +87,8 @@ fn origin(model: &Model, plan: &BacktestPlan, time: f64, monitor: &dyn Monitor) 
     let Ok(mut fit) = Fit::new(Arc::new(known), monitor) else { return origin };
     origin.status = fit.outcome.status;
     if fit.outcome.converged() {
-        origin.estimates = fit.session.named(fit.session.estimates());
-        origin.warnings = crate::analysis::describe(&mut fit).heading.warnings;
+        let analysis = crate::analysis::describe(&mut fit);
+        (origin.estimates, origin.warnings) = (analysis.estimates, analysis.heading.warnings);
         forecast(&fit.session, plan, &mut origin, monitor);
     }
     origin

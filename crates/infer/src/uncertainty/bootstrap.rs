@@ -32,7 +32,7 @@ pub(crate) struct Replicate {
     pub(crate) predictions: Vec<Vec<f64>>,
 }
 
-fn is_gaussian(model: &Model) -> bool {
+pub(super) fn is_gaussian(model: &Model) -> bool {
     model.observations.iter().all(|observation| matches!(observation.family, Family::Normal | Family::LogNormal))
 }
 

@@ -15,8 +15,6 @@ const PREDICTOR_POINTS: usize = 4;
 
 /// The optimum that all intervals are measured from.
 pub(super) struct Summit {
-    /// As the fit left it.
-    pub(super) fitted: Session,
     /// With its sds settled, where profiles re-estimate them.
     pub(super) settled: Session,
     pub(super) deviance: f64,
@@ -33,13 +31,7 @@ impl Summit {
             .then(|| settled.solve_profiled(monitor))
             .map_or(analysis.objective, |outcome| outcome.objective);
         let standard_errors = analysis.wald.values().map(|wald| wald.se).collect();
-        Self {
-            fitted: super::bootstrap::springboard(fitted, monitor),
-            deviance: settled.deviance(objective),
-            estimates: settled.estimates(),
-            standard_errors,
-            settled,
-        }
+        Self { deviance: settled.deviance(objective), estimates: settled.estimates(), standard_errors, settled }
     }
 }
 

@@ -131,7 +131,7 @@ pub(super) fn warn(analysis: &mut Analysis) {
                  may not be able to reach them"
             ));
         }
-        if deviance.iter().flatten().any(|&deviance| deviance < -0.01) {
+        if deviance.iter().flatten().any(|&deviance| deviance < -super::profile::NOTICEABLE) {
             analysis.heading.warnings.push(format!(
                 "the joint profile of `{first}` and `{second}` has a point better than the fit; use more starts"
             ));

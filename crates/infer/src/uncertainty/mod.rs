@@ -38,6 +38,8 @@ pub(crate) struct Plan {
     profiles: Vec<usize>,
     joints: Vec<joint::Grid>,
     replicates: usize,
+    /// What the replicates start from, if there are any.
+    springboard: Option<Session>,
     proposer: Option<(rto::Proposer, usize)>,
     /// Reads the curves of the bands, and how many replicates keep theirs.
     sampler: Option<(Sampler, usize)>,
@@ -65,6 +67,7 @@ impl Plan {
             profiles,
             joints: Vec::new(),
             replicates: wanted.bootstrap,
+            springboard: None,
             proposer: None,
             sampler: None,
         };
@@ -91,6 +94,7 @@ impl Plan {
                 * (2 * session.model.observations.len() + session.model.states.len());
             plan.sampler = Some((sampler, (BAND_NUMBERS / numbers).clamp(100, 2000)));
         }
+        plan.springboard = (plan.replicates > 0).then(|| springboard(session, &Muted(monitor)));
         draft.bootstrap = (plan.replicates > 0)
             .then(|| bootstrap::blank(&session.model, plan.sampler.as_ref().map(|(sampler, _)| sampler)));
         if request.proposals > 0 {
@@ -125,7 +129,9 @@ impl Plan {
             task.checked_sub(sides + lines + replicates).zip(self.proposer.as_ref()),
         ) {
             (.., Some((index, (proposer, _)))) => Piece::Proposal(proposer.propose(index, monitor)),
-            (_, Some(index), _) => Piece::Replicate(replicate(&summit.fitted, index, sampler(index), monitor)),
+            (_, Some(index), _) => Piece::Replicate(
+                self.springboard.as_ref().and_then(|start| replicate(start, index, sampler(index), monitor)),
+            ),
             (Some(line), ..) => Piece::JointLine(self.joints[line / joint::SIZE].line(
                 summit,
                 line / joint::SIZE,
@@ -189,7 +195,5 @@ fn warn_of_drift(analysis: &mut Analysis) {
 
 /// A few names for a sentence.
 fn listed(names: &[&str]) -> String {
-    const SHOWN: usize = 10;
-    let shown: Vec<String> = names.iter().take(SHOWN).map(|name| format!("`{name}`")).collect();
-    shown.join(", ") + &if names.len() > SHOWN { format!(" and {} more", names.len() - SHOWN) } else { String::new() }
+    knotwork_model::list_first(names, 10)
 }

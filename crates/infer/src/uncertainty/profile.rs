@@ -20,7 +20,7 @@ const MAX_POINTS: usize = 150;
 /// times, and the solves can follow it no further.
 const OPEN: [f64; 2] = [1e7, 1e3];
 /// A fall in deviance of more than this is real, not a solver's or a mesh's error.
-const NOTICEABLE: f64 = 1e-2;
+pub(super) const NOTICEABLE: f64 = 1e-2;
 const CURVES_KEPT: usize = 12;
 
 /// What one side of one profile found.

@@ -28,10 +28,7 @@ pub(super) fn sweep(sweep: &Sweep) -> Vec<Section> {
     let names = |of: fn(&SweepPoint) -> Vec<&String>| sweep.points.iter().flat_map(of).collect::<IndexSet<&String>>();
     let estimate = |name: &String| {
         let at = |point: &SweepPoint| {
-            let profile = point
-                .profiles
-                .get(name)
-                .and_then(|profile| Some(Interval { lower: profile.lower?, upper: profile.upper? }));
+            let profile = point.profiles.get(name).and_then(|profile| profile.interval());
             (
                 point.value,
                 point.estimates.get(name).copied().unwrap_or(f64::NAN),

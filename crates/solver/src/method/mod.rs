@@ -181,11 +181,6 @@ impl Solver {
         }
     }
 
-    /// The structure that it solves on.
-    pub fn structure(&self) -> &Arc<Structure> {
-        &self.matrix.structure
-    }
-
     /// The value of each row where the last solve ended.
     pub fn values(&self) -> &[f64] {
         &self.current.values

@@ -9,7 +9,7 @@
 mod gather;
 mod lu;
 
-use knotwork_model::{Family, InputError, Model};
+use knotwork_model::{InputError, Model};
 use knotwork_solver::{Limit, Loss, Term};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
@@ -43,7 +43,7 @@ pub(crate) enum Proposal {
 }
 
 pub(crate) fn check_sampling(model: &Model) -> Result<(), InputError> {
-    if model.observations.iter().any(|observation| !matches!(observation.family, Family::Normal | Family::LogNormal)) {
+    if !super::bootstrap::is_gaussian(model) {
         return Err(
             InputError::new("randomise-then-optimise needs Normal or LogNormal noise").help("use the bootstrap")
         );
