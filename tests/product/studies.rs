@@ -136,3 +136,12 @@ fn studies_pass_on_the_warnings_of_their_fits() {
         assert!(warnings.contains(&format!("{label}the residuals are")) && !warnings.contains("at 1"), "{warnings}");
     }
 }
+
+#[test]
+fn a_table_simulated_from_spreadsheet_dates_reads_back() {
+    let fields = r#"data: (file: "d.csv", time: "t", date_format: "spreadsheet"),
+        parameters: {"b": ()}, observe: {"y": (equals: "b * (t + 1)")}"#;
+    let folder = Folder::with_model(fields, "t,y\n45323,1\n45324,2\n");
+    folder.text("simulate m.ron --truth b=3 --no-noise --table made.csv");
+    assert_near(&folder.json("fit m.ron --data made.csv"), "estimates/b", 3.0, 1e-9);
+}

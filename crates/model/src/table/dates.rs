@@ -162,18 +162,25 @@ impl Table {
         expected: Option<DateTime>,
     ) -> Result<Times, InputError> {
         match format {
-            Some(DateFormat::Spreadsheet) => Ok(from_serials(&self.numbers(column)?)),
-            Some(format) => self.dates(column, format).or_else(|row| {
-                // ISO dates can mean only one thing, and simulated tables have them whatever the format.
-                let is_iso = |(_, cell): (usize, &str)| cell.find('-') == Some(4);
-                let iso = self.dates(column, &DateFormat::YearFirst).ok().filter(|_| self.filled(column).all(is_iso));
-                iso.ok_or_else(|| self.not_a_date(row, column, format))
-            }),
+            // ISO dates can mean only one thing, and simulated tables have them whatever the format.
+            Some(format) => self.declared_dates(column, format).or_else(|error| self.iso_dates(column).ok_or(error)),
             None if self.starts_with_number(column) => {
                 Ok(self.numbers_or_dates(column, self.numbers(column)?, expected))
             }
             None => self.detect_dates(column),
         }
+    }
+
+    fn declared_dates(&self, column: usize, format: &DateFormat) -> Result<Times, InputError> {
+        match format {
+            DateFormat::Spreadsheet => Ok(from_serials(&self.numbers(column)?)),
+            _ => self.dates(column, format).map_err(|row| self.not_a_date(row, column, format)),
+        }
+    }
+
+    fn iso_dates(&self, column: usize) -> Option<Times> {
+        self.filled(column).all(|(_, cell)| cell.find('-') == Some(4)).then_some(())?;
+        self.dates(column, &DateFormat::YearFirst).ok()
     }
 
     fn numbers_or_dates(&self, column: usize, numbers: Vec<f64>, expected: Option<DateTime>) -> Times {
