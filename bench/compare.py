@@ -33,9 +33,11 @@ def measure(command: list[str], given: str = "") -> Run:
     with tempfile.TemporaryFile("w+") as stdin, tempfile.TemporaryFile("w+") as stdout:
         stdin.write(given)
         stdin.seek(0)
+        # `subprocess` would add its own preparations to the time.
+        streams = [(os.POSIX_SPAWN_DUP2, stdin.fileno(), 0), (os.POSIX_SPAWN_DUP2, stdout.fileno(), 1)]
+        environment = os.environ | ONE_THREAD
         began = time.perf_counter()
-        process = subprocess.Popen(command, stdin=stdin, stdout=stdout, env=os.environ | ONE_THREAD)
-        _, status, usage = os.wait4(process.pid, 0)
+        _, status, usage = os.wait4(os.posix_spawnp(command[0], command, environment, file_actions=streams), 0)
         seconds = time.perf_counter() - began
         if status != 0:
             sys.exit(f"failed: {' '.join(command)}")
@@ -73,10 +75,6 @@ def against_smoother(workload: str, table: Path, arguments: list[str], command: 
     show(workload, "Knotwork", own.seconds, own, own.output["iterations"], f"objective {own.output['objective']:.4f}")
     other = peer(workload, table, arguments, own.output)
     figures = other.output
-    if not figures["converged"]:
-        remark = f"NOT CONVERGED, at objective {figures['objective']:.4g}, after a build of {figures['build']:.2f} s"
-        show(workload, "CasADi and Ipopt", figures["solve"], other, figures["iterations"], remark)
-        return own
     solve, build = figures["solve"], figures["build"]
     remark = (
         f"{solve / own.seconds:.0f} times; with its build of {build:.2f} s, {(solve + build) / own.seconds:.0f} times"
@@ -85,9 +83,13 @@ def against_smoother(workload: str, table: Path, arguments: list[str], command: 
         workload == "study"
     )
     show(workload, "CasADi and Ipopt", solve, other, figures["iterations"], remark)
-    require(
-        abs(figures["objective"] / own.output["objective"] - 1) < 1e-6, workload, f"objective {figures['objective']}"
-    )
+    checked = figures["checked"]
+    if figures["check_seconds"]:
+        print(
+            f"{'':9}it stopped at {figures['objective']:.4f}; from Knotwork's parameters it reached {checked} "
+            f"in {figures['check_seconds']:.1f} s"
+        )
+    require(checked and abs(checked / own.output["objective"] - 1) < 1e-6, workload, f"objective {checked}")
     require(figures["difference"] < 0.01, workload, f"deviances differ by {figures['difference']}")
     return own
 

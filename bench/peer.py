@@ -178,11 +178,17 @@ def run_smoothing(workload: str, table: Path, ours: Json) -> Json:
     built = time.perf_counter()
     fit = smoother.solve()
     rest, difference = study(smoother, fit, ours["result"]) if workload == "study" else ([], 0.0)
+    solved = time.perf_counter()
+    # Where the peer stops at a poorer local optimum, it can still check Knotwork's.
+    is_poorer = fit.objective > (1 + 1e-6) * ours["result"]["objective"]
+    estimates = list(ours["result"]["estimates"].values())[: len(model.parameter_starts)]
+    check = smoother.solve(parameters=estimates) if is_poorer else fit
     return {
         "build": built - began,
-        "solve": time.perf_counter() - built,
+        "solve": solved - built,
         "objective": fit.objective,
-        "converged": fit.converged,
+        "checked": check.objective if check.converged else None,
+        "check_seconds": time.perf_counter() - solved if is_poorer else None,
         "difference": difference,
         "iterations": sum(solution.iterations for solution in [fit, *rest]),
         "failed": sum(not solution.converged for solution in [fit, *rest]),

@@ -4,12 +4,13 @@ The problem is built once, every residual is lifted into a variable, and each la
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import casadi
 import numpy as np
 from numpy.typing import NDArray
+from scipy.integrate import solve_ivp
 from scipy.interpolate import BSpline
 from scipy.sparse import csc_matrix
 
@@ -67,6 +68,21 @@ class Solution:
     quantities: Vector
 
 
+def along_data(model: Model, times: Vector) -> list[Vector]:
+    """Observed states along their data, and hidden ones level."""
+    curves = [np.full(len(times), level) for level in model.state_starts]
+    for column in model.columns:
+        factor = 1 if column.factor is None else model.parameter_starts[column.factor]
+        curves[column.state] = np.interp(times, column.times, column.values / factor)
+    return curves
+
+
+def along_equations(model: Model, times: Vector) -> list[Vector]:
+    """The solution of the equations from the first parameters."""
+    first = list(model.initial.values())
+    return list(solve_ivp(lambda _, x: model.rates(x, model.parameter_starts), model.span, first, t_eval=times).y)
+
+
 class Smoother:
     """A built problem."""
 
@@ -122,18 +138,19 @@ class Smoother:
             )
         return casadi.vertcat(*terms, *(theta[k] / sd for k, sd in model.zero_priors.items()))
 
-    def start(self) -> dict[str, Any]:
-        """Knotwork's start: observed states along their data, and hidden ones level."""
-        model = self.model
-        centres = np.convolve(self.knots[1:-1], np.ones(DEGREE) / DEGREE, "valid")
-        curves = [np.full(model.basis, level) for level in model.state_starts]
-        for column in model.columns:
-            factor = 1 if column.factor is None else model.parameter_starts[column.factor]
-            curves[column.state] = np.interp(centres, column.times, column.values / factor)
+    def start(self, parameters: list[float] | None) -> dict[str, Any]:
+        """The start from which Knotwork reaches its optimum, or the same with other parameters."""
+        model = replace(self.model, parameter_starts=parameters or self.model.parameter_starts)
+        centres = np.convolve(self.knots[1:-1], np.ones(DEGREE) / DEGREE, "valid").clip(*model.span)
+        curves = along_equations(model, centres) if model.initial else along_data(model, centres)
         return {"x0": np.concatenate([*curves, model.parameter_starts, np.zeros(self.terms)])}
 
     def solve(
-        self, near: Solution | None = None, pins: dict[int, float] | None = None, noise: Vector | None = None
+        self,
+        near: Solution | None = None,
+        pins: dict[int, float] | None = None,
+        noise: Vector | None = None,
+        parameters: list[float] | None = None,
     ) -> Solution:
         """Solves from the start, or warm from a nearby solution, with some quantities pinned."""
         lower, upper = self.lower.copy(), self.upper.copy()
@@ -143,7 +160,7 @@ class Smoother:
             lower[first + quantity] = upper[first + quantity] = value
         solver = self.warm if near and self.warm else self.cold
         found = solver(
-            **(near.point if near else self.start()),
+            **(near.point if near else self.start(parameters)),
             p=0 if noise is None else noise,
             lbx=self.minima,
             lbg=lower,
