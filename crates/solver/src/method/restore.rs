@@ -57,6 +57,7 @@ impl Run<'_> {
             return Ok(());
         }
         if is_optimal && step.decrement.is_finite() {
+            self.settle_multipliers();
             return Err(Status::Converged);
         }
         let most_damping = if is_feasible {

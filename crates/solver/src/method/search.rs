@@ -64,10 +64,20 @@ impl Run<'_> {
             let Solver { current, trial, .. } = &*self.state;
             let rise = trial.objective - current.objective;
             if rise <= 2.0 * self.state.step.decrement + self.state.frame.noise && self.is_feasible_at(trial) {
-                let score = origin.score;
-                self.accept(origin, share, score, 1.0);
+                return self.accept(origin, share, origin.score, 1.0);
             }
         }
+        self.settle_multipliers();
+    }
+
+    /// At an optimum that takes no step, lets the multipliers take theirs. New weights can change them all and leave
+    /// the optimum where it was, and the curvature there depends on them.
+    pub(super) fn settle_multipliers(&mut self) {
+        self.try_share(0.0);
+        self.advance_multipliers(
+            1.0,
+            share_to_boundary(&self.state.duals, &self.state.step.duals, self.boundary_margin()),
+        );
     }
 
     fn boundary_margin(&self) -> f64 {
