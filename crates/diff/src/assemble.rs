@@ -6,9 +6,10 @@
 use std::collections::BTreeMap;
 
 use crate::block::{MAX_DEPTH, MAX_WIDTH, Tile};
-use crate::lanes::{Lanes, vectorised};
+use crate::lanes::{LANES, Lanes};
+use crate::simd::vectorised;
 use crate::tape::Registers;
-use crate::{Block, Input, Tape};
+use crate::{Block, Entry, Input, Tape};
 
 /// The tape outputs that fall between two fields, each with its input from either field.
 #[derive(Debug)]
@@ -19,9 +20,9 @@ struct Patch {
 
 /// The tape outputs that are first derivatives of one row by the inputs of one field.
 #[derive(Debug)]
-struct Strip {
+pub(crate) struct Strip {
     output: usize,
-    field: usize,
+    pub(crate) field: usize,
     sources: Vec<(usize, Input)>,
 }
 
@@ -33,9 +34,9 @@ pub(crate) struct Plan {
 
 impl Plan {
     pub(crate) fn new(block: &Block) -> Self {
-        let derivatives = block.kernel.derivatives();
+        let pairs = &block.kernel.products().pairs;
         let mut patches = BTreeMap::<_, Vec<_>>::new();
-        for (source, &(a, b)) in derivatives.pairs.iter().enumerate() {
+        for (source, &(a, b)) in pairs.iter().enumerate() {
             let mut inputs = [a, b].map(|k| block.layout.inputs[k]);
             inputs.sort_by_key(|input| input.field);
             let sources = patches.entry(inputs.map(|input| input.field)).or_default();
@@ -44,19 +45,19 @@ impl Plan {
                 sources.push((source, [inputs[1], inputs[0]]));
             }
         }
-        let kept = derivatives.pattern.iter().filter(|(output, _)| block.kernel.couplings[*output].is_kept());
+        let kept = block.kernel.derivatives().first.iter().filter(|entry| block.kernel.couplings[entry.row].is_kept());
         Self {
             patches: patches.into_iter().map(|(fields, sources)| Patch { fields, sources }).collect(),
-            kept: strips(block, kept, derivatives.pairs.len()),
+            kept: strips(block, kept, pairs.len()),
         }
     }
 }
 
-fn strips<'a>(block: &Block, pattern: impl Iterator<Item = &'a (usize, usize)>, first_source: usize) -> Vec<Strip> {
+pub(crate) fn strips<'a>(block: &Block, entries: impl Iterator<Item = &'a Entry>, first_source: usize) -> Vec<Strip> {
     let mut strips = BTreeMap::<_, Vec<_>>::new();
-    for (&(output, input), source) in pattern.zip(first_source..) {
-        let input = block.layout.inputs[input];
-        strips.entry((output, input.field)).or_default().push((source, input));
+    for (entry, source) in entries.zip(first_source..) {
+        let input = block.layout.inputs[entry.column];
+        strips.entry((entry.row, input.field)).or_default().push((source, input));
     }
     strips.into_iter().map(|((output, field), sources)| Strip { output, field, sources }).collect()
 }
@@ -79,11 +80,11 @@ impl Sink<'_> {
 }
 
 /// A tile whose tape has run.
-struct Evaluated<'a> {
-    block: &'a Block,
-    tile: &'a Tile<'a>,
-    tape: &'a Tape,
-    registers: &'a Registers<'a>,
+pub(crate) struct Evaluated<'a> {
+    pub(crate) block: &'a Block,
+    pub(crate) tile: &'a Tile<'a>,
+    pub(crate) tape: &'a Tape,
+    pub(crate) registers: &'a Registers<'a>,
 }
 
 impl Evaluated<'_> {
@@ -100,9 +101,9 @@ impl Evaluated<'_> {
             for (depth, value) in self.tape.output(self.registers, source).iter().enumerate() {
                 let (left, right) = (self.tile.weights(left, depth, rows), self.tile.weights(right, depth, columns));
                 for i in 0..rows {
-                    let scaled = value.get().times(left[i]);
+                    let scaled = value.get().times(self.registers.simd, left[i]);
                     for j in 0..columns {
-                        sums[i][j] = sums[i][j].plus_product(scaled, right[j]);
+                        sums[i][j] = sums[i][j].plus_product(self.registers.simd, scaled, right[j]);
                     }
                 }
             }
@@ -125,22 +126,25 @@ impl Evaluated<'_> {
                 if self.block.aliased && left + i != right + j {
                     // An entry off the cell's diagonal that lands on the matrix's stands for its mirror image too.
                     let (a, b) = (&self.tile.columns[left + i], &self.tile.columns[right + j]);
-                    *sum = sum.times(Lanes::from_fn(|lane| if a[lane] == b[lane] { 2.0 } else { 1.0 }));
+                    *sum = sum
+                        .times(self.registers.simd, Lanes::from_fn(|lane| if a[lane] == b[lane] { 2.0 } else { 1.0 }));
                 }
-                sink.add(&sum.0[..self.tile.live]);
+                // With a literal length, the usual case unrolls.
+                if self.tile.live == LANES { sink.add(&sum.0) } else { sink.add(&sum.0[..self.tile.live]) }
             }
         }
     }
 
     /// Calls `emit(row, column, value)` for each entry of a strip.
     #[inline(always)]
-    fn emit_strip(&self, strip: &Strip, mut emit: impl FnMut(usize, usize, f64)) {
+    pub(crate) fn emit_strip(&self, strip: &Strip, mut emit: impl FnMut(usize, usize, f64)) {
         let width = self.block.layout.widths[strip.field];
         for k in 0..width {
             let mut sums = [Lanes::ZERO; MAX_DEPTH];
             for &(source, input) in &strip.sources {
                 for (depth, (sum, value)) in sums.iter_mut().zip(self.tape.output(self.registers, source)).enumerate() {
-                    *sum = sum.plus_product(value.get(), self.tile.weights(input, depth, width)[k]);
+                    *sum =
+                        sum.plus_product(self.registers.simd, value.get(), self.tile.weights(input, depth, width)[k]);
                 }
             }
             let columns = &self.tile.columns[self.block.offsets[strip.field] + k];
@@ -185,11 +189,11 @@ impl Block {
         weights: &[f64],
         sink: &mut Sink<'_>,
     ) {
-        let (tape, plan) = (&self.kernel.derivatives().matrix, self.plan());
+        let (tape, plan) = (&self.kernel.products().matrix, self.plan());
         vectorised(
             #[inline(always)]
-            || {
-                let mut registers = tape.prepare(storage, self.max_depth);
+            |simd| {
+                let mut registers = tape.prepare(simd, storage, self.max_depth);
                 for tile in self.tiles() {
                     tile.load_point(x, &mut registers);
                     tile.load_rows(multipliers, &registers, self.kernel.extra(0));
@@ -215,19 +219,5 @@ impl Block {
                 }
             },
         );
-    }
-
-    /// Calls `emit(row, column, value)` for each share of the Jacobian.
-    pub(crate) fn emit_jacobian(&self, x: &[f64], emit: &mut impl FnMut(usize, usize, f64)) {
-        let derivatives = self.kernel.derivatives();
-        let (tape, strips) = (&derivatives.jacobian, strips(self, derivatives.pattern.iter(), 0));
-        let mut storage = Vec::new();
-        let mut registers = tape.prepare(&mut storage, self.max_depth);
-        for tile in self.tiles() {
-            tile.load_point(x, &mut registers);
-            tape.run(&registers, tile.live);
-            let evaluated = Evaluated { block: self, tile: &tile, tape, registers: &registers };
-            strips.iter().for_each(|strip| evaluated.emit_strip(strip, &mut *emit));
-        }
     }
 }

@@ -6,7 +6,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crate::assemble::Plan;
+use crate::assemble::{Plan, Strip};
 use crate::lanes::{LANES, Lanes};
 use crate::tape::Registers;
 use crate::{Kernel, Tape};
@@ -77,6 +77,8 @@ pub struct Block {
     /// For each tile and depth: the weights, then the data.
     pub(crate) records: Vec<Lanes>,
     pub(crate) plan: OnceLock<Plan>,
+    /// Of the whole Jacobian.
+    pub(crate) strips: OnceLock<Vec<Strip>>,
 }
 
 impl Block {
@@ -153,7 +155,7 @@ impl<'a> Tile<'a> {
     #[inline(always)]
     pub(crate) fn load_point(&self, x: &[f64], registers: &mut Registers<'_>) {
         registers.depth = self.depth;
-        self.load_inputs::<false>(x, registers, 0);
+        self.load_inputs::<false>(|column| x[column], registers, 0);
         let (kernel, length) = (&self.block.kernel, self.block.record_length());
         for k in 0..kernel.data {
             for (depth, cell) in registers.get(kernel.inputs + k).iter().enumerate() {
@@ -164,7 +166,12 @@ impl<'a> Tile<'a> {
 
     /// Loads what the inputs would be at `x` into the registers from `first` on.
     #[inline(always)]
-    pub(crate) fn load_inputs<const ABSOLUTE: bool>(&self, x: &[f64], registers: &Registers<'_>, first: usize) {
+    pub(crate) fn load_inputs<const ABSOLUTE: bool>(
+        &self,
+        x: impl Fn(usize) -> f64,
+        registers: &Registers<'_>,
+        first: usize,
+    ) {
         let mut gathered = [Lanes::ZERO; MAX_WIDTH];
         let mut gathered_field = usize::MAX;
         for (k, &input) in self.block.layout.inputs.iter().enumerate() {
@@ -175,7 +182,7 @@ impl<'a> Tile<'a> {
                 {
                     *lanes = Lanes::from_fn(
                         #[inline(always)]
-                        |lane| x[columns[lane] as usize],
+                        |lane| x(columns[lane] as usize),
                     );
                 }
             }
@@ -200,9 +207,9 @@ impl<'a> Tile<'a> {
             let mut sum = Lanes::ZERO;
             for (&weight, &value) in self.weights(input, depth, values.len()).iter().zip(values) {
                 sum = if ABSOLUTE {
-                    sum.plus_product(weight.abs(), value.abs())
+                    sum.plus_product(registers.simd, weight.abs(), value.abs())
                 } else {
-                    sum.plus_product(weight, value)
+                    sum.plus_product(registers.simd, weight, value)
                 };
             }
             cell.set(sum);

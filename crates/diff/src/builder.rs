@@ -33,6 +33,7 @@ impl BlockBuilder {
             extents: Vec::new(),
             columns: Vec::new(),
             plan: OnceLock::new(),
+            strips: OnceLock::new(),
         };
         Self {
             open: Extent::default(),

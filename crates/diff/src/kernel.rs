@@ -44,15 +44,32 @@ pub struct Kernel {
     pub(crate) data: usize,
     simplify: bool,
     pub(crate) values: Tape,
+    /// These are made on first use, as many kernels are only ever evaluated.
     derivatives: OnceLock<Derivatives>,
+    entries: OnceLock<Entries>,
+    products: OnceLock<Products>,
 }
 
+/// The derivatives that are not always zero.
 #[derive(Debug)]
 pub(crate) struct Derivatives {
-    /// The output and input of each first derivative that is not always zero.
-    pub(crate) pattern: Vec<(usize, usize)>,
-    /// Those derivatives.
-    pub(crate) jacobian: Tape,
+    graph: Graph,
+    /// By output and input.
+    pub(crate) first: Vec<Entry>,
+    /// The upper triangle of `Σ y H`, given a multiplier for each output.
+    pub(crate) second: Vec<Entry>,
+}
+
+/// Tapes that give the derivatives themselves.
+#[derive(Debug)]
+pub(crate) struct Entries {
+    pub(crate) first: Tape,
+    pub(crate) second: Tape,
+}
+
+/// Tapes for a Newton method that stores no Jacobian.
+#[derive(Debug)]
+pub(crate) struct Products {
     /// `J d`, given a direction for each input.
     pub(crate) forward: Tape,
     /// `|J| d`
@@ -86,6 +103,8 @@ impl Kernel {
             simplify,
             values,
             derivatives: OnceLock::new(),
+            entries: OnceLock::new(),
+            products: OnceLock::new(),
         }
     }
 
@@ -94,9 +113,20 @@ impl Kernel {
         self.outputs.len()
     }
 
-    /// Derivatives are made on first use, as many kernels are only ever evaluated.
     pub(crate) fn derivatives(&self) -> &Derivatives {
-        self.derivatives.get_or_init(|| Derivation { kernel: self, graph: self.graph.clone() }.run())
+        self.derivatives.get_or_init(|| Derivation { kernel: self, graph: self.graph.clone() }.differentiate())
+    }
+
+    pub(crate) fn entries(&self) -> &Entries {
+        self.entries.get_or_init(|| self.compiler().entries(self.derivatives()))
+    }
+
+    pub(crate) fn products(&self) -> &Products {
+        self.products.get_or_init(|| self.compiler().products(self.derivatives()))
+    }
+
+    fn compiler(&self) -> Derivation<'_> {
+        Derivation { kernel: self, graph: self.derivatives().graph.clone() }
     }
 
     /// The register of the `k`th run-time value.
@@ -112,19 +142,23 @@ struct Derivation<'a> {
 }
 
 impl Derivation<'_> {
-    fn run(mut self) -> Derivatives {
-        let (first, second) = self.differentiate();
+    fn entries(mut self, Derivatives { first, second, .. }: &Derivatives) -> Entries {
+        Entries {
+            first: self.compile(first.iter().map(|entry| entry.value), 0),
+            second: self.compile(second.iter().map(|entry| entry.value), self.kernel.outputs()),
+        }
+    }
+
+    fn products(mut self, Derivatives { first, second, .. }: &Derivatives) -> Products {
         let (outputs, inputs) = (self.kernel.outputs(), self.kernel.inputs);
         let sizes: Vec<Entry> =
             first.iter().map(|entry| Entry { value: self.graph.unary(Unary::Abs, entry.value), ..*entry }).collect();
         let transposed: Vec<Entry> =
             first.iter().map(|entry| Entry { row: entry.column, column: entry.row, ..*entry }).collect();
-        let matrix = self.matrix(&first, &second);
+        let matrix = self.matrix(first, second);
         let kept = first.iter().filter(|entry| self.kernel.couplings[entry.row].is_kept()).map(|entry| entry.value);
-        Derivatives {
-            pattern: first.iter().map(|entry| (entry.row, entry.column)).collect(),
-            jacobian: self.compile(first.iter().map(|entry| entry.value), 0),
-            forward: self.product(&first, outputs, inputs),
+        Products {
+            forward: self.product(first, outputs, inputs),
             magnitude: self.product(&sizes, outputs, inputs),
             reverse: self.product(&transposed, inputs, outputs),
             pairs: matrix.keys().copied().collect(),
@@ -132,8 +166,7 @@ impl Derivation<'_> {
         }
     }
 
-    /// The Jacobian, and the Hessian of the outputs summed with their multipliers.
-    fn differentiate(&mut self) -> (Vec<Entry>, Vec<Entry>) {
+    fn differentiate(mut self) -> Derivatives {
         let inputs: Vec<usize> = (0..self.kernel.inputs).collect();
         let mut first = jacobian(&mut self.graph, &self.kernel.outputs, &inputs);
         let mut lagrangian = self.graph.constant(0.0);
@@ -146,7 +179,7 @@ impl Derivation<'_> {
             let simplified = rewrite(&mut self.graph, &roots).roots;
             first.iter_mut().chain(&mut second).zip(simplified).for_each(|(entry, value)| entry.value = value);
         }
-        (first, second)
+        Derivatives { graph: self.graph, first, second }
     }
 
     fn matrix(&mut self, first: &[Entry], second: &[Entry]) -> BTreeMap<(usize, usize), Id> {

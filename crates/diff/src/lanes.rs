@@ -1,24 +1,28 @@
 //! Eight numbers at once.
-//!
-//! The arithmetic is plain Rust over arrays. Inlined into [`vectorised`], it compiles to each instruction set and the
-//! best one is picked at run time. Nothing is fused, so every instruction set gives the same bits.
 
-pub(crate) const LANES: usize = 8;
+use crate::Simd;
 
+/// How many numbers are worked on at once.
+pub const LANES: usize = 8;
+
+/// As many numbers as fill a cache line.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(64))]
-pub(crate) struct Lanes(pub(crate) [f64; LANES]);
+pub struct Lanes(pub [f64; LANES]);
 
 impl Lanes {
-    pub(crate) const ZERO: Self = Self::splat(0.0);
+    /// Zeros.
+    pub const ZERO: Self = Self::splat(0.0);
 
+    /// One value in every lane.
     #[inline(always)]
-    pub(crate) const fn splat(value: f64) -> Self {
+    pub const fn splat(value: f64) -> Self {
         Self([value; LANES])
     }
 
+    /// A value for each lane.
     #[inline(always)]
-    pub(crate) fn from_fn(mut value: impl FnMut(usize) -> f64) -> Self {
+    pub fn from_fn(mut value: impl FnMut(usize) -> f64) -> Self {
         let mut lanes = Self::ZERO;
         for (lane, slot) in lanes.0.iter_mut().enumerate() {
             *slot = value(lane);
@@ -27,33 +31,29 @@ impl Lanes {
     }
 
     #[inline(always)]
-    pub(crate) fn times(self, other: Self) -> Self {
-        Self::from_fn(
-            #[inline(always)]
-            |lane| self.0[lane] * other.0[lane],
-        )
+    pub(crate) fn times(self, simd: Simd, other: Self) -> Self {
+        Self(simd.times(self.0, other.0))
     }
 
     /// `self + a * b`
     #[inline(always)]
-    pub(crate) fn plus_product(self, a: Self, b: Self) -> Self {
-        Self::from_fn(
-            #[inline(always)]
-            |lane| self.0[lane] + a.0[lane] * b.0[lane],
-        )
+    pub fn plus_product(self, simd: Simd, a: Self, b: Self) -> Self {
+        Self(simd.plus_product(self.0, a.0, b.0))
     }
 
+    /// The sum of the lanes, in pairs.
     #[inline(always)]
-    pub(crate) fn abs(self) -> Self {
+    pub fn sum(self) -> f64 {
+        let [a, b, c, d, e, f, g, h] = self.0;
+        ((a + e) + (c + g)) + ((b + f) + (d + h))
+    }
+
+    /// The size of each.
+    #[inline(always)]
+    pub fn abs(self) -> Self {
         Self::from_fn(
             #[inline(always)]
             |lane| self.0[lane].abs(),
         )
     }
-}
-
-/// Runs `work`, which must be marked `#[inline(always)]`, with the widest instructions that this machine has.
-#[inline(always)]
-pub(crate) fn vectorised(work: impl FnOnce()) {
-    pulp::Arch::new().dispatch(work);
 }

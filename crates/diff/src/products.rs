@@ -2,15 +2,16 @@
 
 use crate::Block;
 use crate::block::MAX_WIDTH;
-use crate::lanes::{Lanes, vectorised};
+use crate::lanes::Lanes;
+use crate::simd::vectorised;
 
 impl Block {
     pub(crate) fn add_values(&self, storage: &mut Vec<Lanes>, x: &[f64], values: &mut [f64]) {
         let tape = &self.kernel.values;
         vectorised(
             #[inline(always)]
-            || {
-                let mut registers = tape.prepare(storage, self.max_depth);
+            |simd| {
+                let mut registers = tape.prepare(simd, storage, self.max_depth);
                 for tile in self.tiles() {
                     tile.load_point(x, &mut registers);
                     tape.run(&registers, tile.live);
@@ -28,15 +29,15 @@ impl Block {
         direction: &[f64],
         product: &mut [f64],
     ) {
-        let derivatives = self.kernel.derivatives();
-        let tape = if ABSOLUTE { &derivatives.magnitude } else { &derivatives.forward };
+        let products = self.kernel.products();
+        let tape = if ABSOLUTE { &products.magnitude } else { &products.forward };
         vectorised(
             #[inline(always)]
-            || {
-                let mut registers = tape.prepare(storage, self.max_depth);
+            |simd| {
+                let mut registers = tape.prepare(simd, storage, self.max_depth);
                 for tile in self.tiles() {
                     tile.load_point(x, &mut registers);
-                    tile.load_inputs::<ABSOLUTE>(direction, &registers, self.kernel.extra(0));
+                    tile.load_inputs::<ABSOLUTE>(|column| direction[column], &registers, self.kernel.extra(0));
                     tape.run(&registers, tile.live);
                     tile.add_to_rows(tape, &registers, product);
                 }
@@ -52,11 +53,11 @@ impl Block {
         multipliers: &[f64],
         product: &mut [f64],
     ) {
-        let tape = &self.kernel.derivatives().reverse;
+        let tape = &self.kernel.products().reverse;
         vectorised(
             #[inline(always)]
-            || {
-                let mut registers = tape.prepare(storage, self.max_depth);
+            |simd| {
+                let mut registers = tape.prepare(simd, storage, self.max_depth);
                 for tile in self.tiles() {
                     tile.load_point(x, &mut registers);
                     tile.load_rows(multipliers, &registers, self.kernel.extra(0));
@@ -68,7 +69,7 @@ impl Block {
                         for (place, sum) in sums[..width].iter_mut().enumerate() {
                             let mut total = *sum;
                             for (depth, slope) in slopes.iter().enumerate() {
-                                total = total.plus_product(tile.weights(input, depth, width)[place], slope.get());
+                                total = total.plus_product(simd, tile.weights(input, depth, width)[place], slope.get());
                             }
                             *sum = total;
                         }

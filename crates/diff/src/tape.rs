@@ -5,6 +5,7 @@ use std::fmt;
 
 use knotwork_graph::{Binary, Graph, Id, IdMap, Node, Unary};
 
+use crate::Simd;
 use crate::lanes::Lanes;
 
 /// Whole powers up to this are multiplied out, at a loss of a few units in the last place.
@@ -35,6 +36,7 @@ pub struct Tape {
 
 /// The registers of a tape. Each holds `stride` vectors, of which the first `depth` are in use.
 pub(crate) struct Registers<'a> {
+    pub(crate) simd: Simd,
     pub(crate) cells: &'a [Cell<Lanes>],
     pub(crate) stride: usize,
     pub(crate) depth: usize,
@@ -102,7 +104,7 @@ impl Tape {
     /// The outputs at one point.
     pub fn evaluate(&self, symbols: &[f64]) -> Vec<f64> {
         let mut storage = Vec::new();
-        let registers = self.prepare(&mut storage, 1);
+        let registers = self.prepare(Simd::PORTABLE, &mut storage, 1);
         symbols.iter().zip(registers.cells).for_each(|(&value, cell)| cell.set(Lanes::splat(value)));
         self.run(&registers, 1);
         self.outputs.iter().map(|&output| registers.cells[output as usize].get().0[0]).collect()
@@ -113,16 +115,32 @@ impl Tape {
         registers.get(self.outputs[index] as usize)
     }
 
+    /// The first register that the tape leaves alone.
+    pub(crate) fn first_spare(&self) -> usize {
+        self.registers
+    }
+
     /// Lays the registers out in `storage`, which grows only the first time, and loads the constants.
     #[inline(always)]
-    pub(crate) fn prepare<'a>(&self, storage: &'a mut Vec<Lanes>, stride: usize) -> Registers<'a> {
-        if storage.len() < self.registers * stride {
-            storage.resize(self.registers * stride, Lanes::ZERO);
+    pub(crate) fn prepare<'a>(&self, simd: Simd, storage: &'a mut Vec<Lanes>, stride: usize) -> Registers<'a> {
+        self.prepare_with_spares(simd, storage, stride, 0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn prepare_with_spares<'a>(
+        &self,
+        simd: Simd,
+        storage: &'a mut Vec<Lanes>,
+        stride: usize,
+        spares: usize,
+    ) -> Registers<'a> {
+        if storage.len() < (self.registers + spares) * stride {
+            storage.resize((self.registers + spares) * stride, Lanes::ZERO);
         }
         for &(register, value) in &self.constants {
             storage[register as usize * stride..][..stride].fill(Lanes::splat(value));
         }
-        Registers { cells: Cell::from_mut(&mut storage[..]).as_slice_of_cells(), stride, depth: stride }
+        Registers { simd, cells: Cell::from_mut(&mut storage[..]).as_slice_of_cells(), stride, depth: stride }
     }
 
     /// Runs the tape. Library functions, which take one number at a time, skip all but the first `live` lanes.
