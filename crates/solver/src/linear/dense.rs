@@ -1,12 +1,15 @@
 //! Bunch-Kaufman factors of a small, equilibrated matrix, by faer. Pivoting makes them safe for any shape.
 
+use std::sync::Arc;
+
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::lblt::{factor, solve};
 use faer::perm::PermRef;
 use faer::{Mat, MatMut, Par};
 
-use super::Structure;
+use super::Factor;
+use super::pattern::Pattern;
 
 const EQUILIBRATION_PASSES: usize = 3;
 /// After equilibration, this much on a row's diagonal gives dependent rows a pivot of the right sign.
@@ -15,6 +18,7 @@ const ROW_SOFTENING: f64 = 1e-13;
 const ZERO_PIVOT: f64 = 1e-15;
 
 pub(super) struct DenseFactor {
+    pattern: Arc<Pattern>,
     factors: Mat<f64>,
     subdiagonal: Diag<f64>,
     forward: Vec<usize>,
@@ -25,9 +29,11 @@ pub(super) struct DenseFactor {
 }
 
 impl DenseFactor {
-    pub(super) fn new(size: usize) -> Self {
+    pub(super) fn new(pattern: Arc<Pattern>) -> Self {
+        let size = pattern.size();
         let factoring = factor::cholesky_in_place_scratch::<usize, f64>(size, Par::Seq, Default::default());
         Self {
+            pattern,
             factors: Mat::zeros(size, size),
             subdiagonal: Diag::zeros(size),
             forward: vec![0; size],
@@ -38,43 +44,12 @@ impl DenseFactor {
         }
     }
 
-    /// Factors the matrix, and counts its positive and negative eigenvalues.
-    pub(super) fn compute(&mut self, structure: &Structure, values: &[f64]) -> (usize, usize) {
-        if !values.iter().all(|value| value.is_finite()) {
-            return (0, structure.kept.len());
-        }
-        self.equilibrate(structure, values);
-        self.factors.fill(0.0);
-        // faer writes only the entries of the blocks that it makes, so those of an earlier factor must go.
-        self.subdiagonal.as_mut().column_vector_mut().fill(0.0);
-        for ((row, column), value) in structure.pattern.places().zip(values) {
-            self.factors[(column, row)] = value * self.scale[row] * self.scale[column];
-        }
-        (structure.unknowns..structure.size()).for_each(|k| self.factors[(k, k)] -= ROW_SOFTENING);
-        let (matrix, stack) = (self.factors.as_mut(), MemStack::new(&mut self.memory));
-        factor::cholesky_in_place(
-            matrix,
-            self.subdiagonal.as_mut(),
-            &mut self.forward,
-            &mut self.inverse,
-            Par::Seq,
-            stack,
-            Default::default(),
-        );
-        let (mut positive, mut negative) = (0, 0);
-        self.for_eigenvalues(|value| {
-            positive += usize::from(value > ZERO_PIVOT);
-            negative += usize::from(value < -ZERO_PIVOT);
-        });
-        (positive, negative)
-    }
-
     /// Ruiz's iteration towards a largest entry of one in every row.
-    fn equilibrate(&mut self, structure: &Structure, values: &[f64]) {
+    fn equilibrate(&mut self, values: &[f64]) {
         self.scale.fill(1.0);
         for _ in 0..EQUILIBRATION_PASSES {
             self.largest.fill(0.0);
-            for ((row, column), value) in structure.pattern.places().zip(values) {
+            for ((row, column), value) in self.pattern.places().zip(values) {
                 let size = (value * self.scale[row] * self.scale[column]).abs();
                 self.largest[row] = self.largest[row].max(size);
                 self.largest[column] = self.largest[column].max(size);
@@ -101,14 +76,46 @@ impl DenseFactor {
             }
         }
     }
+}
 
-    pub(super) fn log_determinant(&self) -> f64 {
+impl Factor for DenseFactor {
+    fn compute(&mut self, values: &[f64], rows: usize) -> Option<(usize, usize)> {
+        if !values.iter().all(|value| value.is_finite()) {
+            return None;
+        }
+        self.equilibrate(values);
+        self.factors.fill(0.0);
+        // faer writes only the entries of the blocks that it makes, so those of an earlier factor must go.
+        self.subdiagonal.as_mut().column_vector_mut().fill(0.0);
+        for ((row, column), value) in self.pattern.places().zip(values) {
+            self.factors[(column, row)] = value * self.scale[row] * self.scale[column];
+        }
+        (self.scale.len() - rows..self.scale.len()).for_each(|k| self.factors[(k, k)] -= ROW_SOFTENING);
+        let (matrix, stack) = (self.factors.as_mut(), MemStack::new(&mut self.memory));
+        factor::cholesky_in_place(
+            matrix,
+            self.subdiagonal.as_mut(),
+            &mut self.forward,
+            &mut self.inverse,
+            Par::Seq,
+            stack,
+            Default::default(),
+        );
+        let (mut positive, mut negative) = (0, 0);
+        self.for_eigenvalues(|value| {
+            positive += usize::from(value > ZERO_PIVOT);
+            negative += usize::from(value < -ZERO_PIVOT);
+        });
+        Some((positive, negative))
+    }
+
+    fn log_determinant(&self) -> f64 {
         let mut sum = self.scale.iter().map(|scale| -2.0 * scale.ln()).sum();
         self.for_eigenvalues(|value| sum += value.abs().ln());
         sum
     }
 
-    pub(super) fn solve(&mut self, vector: &mut [f64]) {
+    fn solve(&mut self, vector: &mut [f64]) {
         let size = vector.len();
         vector.iter_mut().zip(&self.scale).for_each(|(value, scale)| *value *= scale);
         solve::solve_in_place(
@@ -121,5 +128,9 @@ impl DenseFactor {
             MemStack::new(&mut self.memory),
         );
         vector.iter_mut().zip(&self.scale).for_each(|(value, scale)| *value *= scale);
+    }
+
+    fn subtract_product(&self, values: &[f64], x: &[f64], result: &mut [f64]) {
+        self.pattern.subtract_product(values, x, result);
     }
 }

@@ -1,19 +1,24 @@
 //! The Newton matrix: its pattern, its factors, and accurate solves with them.
 //!
-//! Vectors here list the unknowns and then the kept rows. The matrix is stored in elimination order, so that faer
-//! never has to permute a copy of it.
+//! Vectors here list the unknowns and then the kept rows. The matrix is stored in elimination order, so that no
+//! factorisation has to permute a copy of it.
 
 mod dense;
+mod envelope;
 mod pattern;
 mod sparse;
 mod structure;
+mod tiled;
 
 use std::sync::Arc;
 
 pub use structure::{Ordering, Structure};
 
+pub(crate) use structure::Storage;
+
 use dense::DenseFactor;
 use sparse::SparseFactor;
+use tiled::TiledFactor;
 
 const MAX_REFINEMENTS: usize = 8;
 const GOOD_RESIDUAL: f64 = 1e-10;
@@ -40,9 +45,18 @@ impl Inertia {
     }
 }
 
-enum Factor {
-    Sparse(SparseFactor),
-    Dense(DenseFactor),
+/// One way to factor a matrix, given the values of its slots. Vectors are in the order of elimination.
+trait Factor: Send + Sync {
+    /// Factors the matrix, and counts its positive and negative pivots. It may give up on one that is not a number, or
+    /// once more than `rows` are negative.
+    fn compute(&mut self, values: &[f64], rows: usize) -> Option<(usize, usize)>;
+
+    fn log_determinant(&self) -> f64;
+
+    fn solve(&mut self, vector: &mut [f64]);
+
+    /// `result -= A x`, `A` being the whole symmetric matrix.
+    fn subtract_product(&self, values: &[f64], x: &[f64], result: &mut [f64]);
 }
 
 pub(crate) struct Matrix {
@@ -52,7 +66,7 @@ pub(crate) struct Matrix {
     pub(crate) softening: Vec<f64>,
     /// For each index, the factor that makes its equation of order one. Only refinement needs it.
     pub(crate) balance: Vec<f64>,
-    factor: Factor,
+    factor: Box<dyn Factor>,
     ordered: Vec<f64>,
     right_side: Vec<f64>,
     residual: Vec<f64>,
@@ -61,15 +75,19 @@ pub(crate) struct Matrix {
 
 impl Matrix {
     pub(crate) fn new(structure: Arc<Structure>) -> Self {
-        let refined = vec![0.0; if structure.needs_refinement { structure.size() } else { 0 }];
+        let factor: Box<dyn Factor> = match structure.storage.clone() {
+            Storage::Dense(pattern) => Box::new(DenseFactor::new(pattern)),
+            Storage::Sparse(pattern, symbolic) => Box::new(SparseFactor::new(pattern, symbolic)),
+            Storage::Tiled(envelope) if envelope.side == 4 => Box::new(TiledFactor::<4>::new(envelope)),
+            Storage::Tiled(envelope) => Box::new(TiledFactor::<8>::new(envelope)),
+        };
+        let padded = structure.storage.padded_size();
+        let refined = vec![0.0; if structure.needs_refinement { padded } else { 0 }];
         Self {
-            values: vec![0.0; structure.pattern.rows().len()],
+            values: vec![0.0; structure.storage.slots()],
             softening: vec![0.0; structure.kept.len()],
-            factor: match &structure.symbolic {
-                Some(symbolic) => Factor::Sparse(SparseFactor::new(Arc::clone(symbolic))),
-                None => Factor::Dense(DenseFactor::new(structure.size())),
-            },
-            ordered: vec![0.0; structure.size()],
+            factor,
+            ordered: vec![0.0; padded],
             balance: refined.clone(),
             right_side: refined.clone(),
             residual: refined.clone(),
@@ -85,12 +103,9 @@ impl Matrix {
 
     pub(crate) fn factor(&mut self) -> Inertia {
         self.soften(-1.0);
-        let (positive, negative) = match &mut self.factor {
-            Factor::Sparse(factor) => factor.compute(&self.structure, &self.values),
-            Factor::Dense(factor) => factor.compute(&self.structure, &self.values),
-        };
+        let signs = self.factor.compute(&self.values, self.structure.kept.len());
         self.soften(1.0);
-        Inertia::of(positive, negative, &self.structure)
+        signs.map_or(Inertia::Indefinite, |(positive, negative)| Inertia::of(positive, negative, &self.structure))
     }
 
     fn soften(&mut self, sign: f64) {
@@ -101,15 +116,13 @@ impl Matrix {
 
     /// The logarithm of the size of the factored matrix's determinant.
     pub(crate) fn log_determinant(&self) -> f64 {
-        match &self.factor {
-            Factor::Sparse(factor) => factor.log_determinant(),
-            Factor::Dense(factor) => factor.log_determinant(),
-        }
+        self.factor.log_determinant()
     }
 
     /// Solves in place, and gives the relative residual where that is measured.
     pub(crate) fn solve(&mut self, vector: &mut [f64]) -> f64 {
         let position = &self.structure.position;
+        self.ordered[position.len()..].fill(0.0);
         position.iter().zip(&*vector).for_each(|(&at, &value)| self.ordered[at as usize] = value);
         let error = if self.structure.needs_refinement {
             self.solve_and_refine()
@@ -148,7 +161,7 @@ impl Matrix {
 
     fn measure_candidate(&mut self) -> f64 {
         self.residual.copy_from_slice(&self.right_side);
-        self.structure.pattern.subtract_product(&self.values, &self.candidate, &mut self.residual);
+        self.factor.subtract_product(&self.values, &self.candidate, &mut self.residual);
         self.norm(&self.residual)
     }
 
@@ -160,14 +173,5 @@ impl Matrix {
             .zip(&self.balance)
             .map(|(&at, balance)| (ordered[at as usize] * balance).abs());
         sizes.sum()
-    }
-}
-
-impl Factor {
-    fn solve(&mut self, vector: &mut [f64]) {
-        match self {
-            Self::Sparse(factor) => factor.solve(vector),
-            Self::Dense(factor) => factor.solve(vector),
-        }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::frame::Role;
 use super::{Run, Solver};
-use crate::linear::Inertia;
+use crate::linear::{Inertia, Storage};
 
 /// A diagonal entry this large takes its index out of the system without a change of pattern.
 pub(super) const DETACHED: f64 = 1e100;
@@ -144,7 +144,7 @@ impl Run<'_> {
         );
         let softening = if self.structure.rows_may_lead {
             DEPENDENT_SOFTENING
-        } else if self.structure.symbolic.is_some() {
+        } else if !matches!(self.structure.storage, Storage::Dense(_)) {
             ROUNDING_SOFTENING
         } else {
             0.0
@@ -183,11 +183,11 @@ impl Run<'_> {
         let Solver { frame, matrix, by_index: is_free, .. } = &mut *self.state;
         is_free.fill(1.0);
         frame.fixed.iter().for_each(|&index| is_free[self.structure.position[index] as usize] = 0.0);
-        for ((row, column), value) in self.structure.pattern.places().zip(&mut matrix.values) {
+        self.structure.storage.for_places(|slot, row, column| {
             if is_free[row] * is_free[column] == 0.0 {
-                *value = f64::from(row == column);
+                matrix.values[slot] = f64::from(row == column);
             }
-        }
+        });
     }
 
     /// Factors with `shift` times the metric on the diagonal, and says whether the inertia is right.

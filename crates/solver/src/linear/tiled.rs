@@ -1,0 +1,249 @@
+//! `L D L'` of an [`Envelope`], without pivoting.
+//!
+//! A band of a few dozen columns is too narrow for a general sparse factorisation, which then spends its time on
+//! indices and on calls to multiply tiny blocks. Here every operation is on whole tiles, in registers.
+
+use std::sync::Arc;
+
+use knotwork_diff::{Simd, vectorised};
+
+use super::Factor;
+use super::envelope::Envelope;
+
+type Column<const N: usize> = [f64; N];
+
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Tile<const N: usize>([Column<N>; N]);
+
+pub(super) struct TiledFactor<const N: usize> {
+    envelope: Arc<Envelope>,
+    /// `L`, with zeros on and above its diagonal.
+    tiles: Vec<Tile<N>>,
+    inverse_pivots: Vec<Column<N>>,
+}
+
+#[inline(always)]
+fn each<const N: usize>(mut value: impl FnMut(usize) -> f64) -> Column<N> {
+    let mut column = [0.0; N];
+    for (k, entry) in column.iter_mut().enumerate() {
+        *entry = value(k);
+    }
+    column
+}
+
+/// `from - factor * column`
+#[inline(always)]
+fn less<const N: usize>(simd: Simd, from: Column<N>, factor: f64, column: Column<N>) -> Column<N> {
+    simd.plus_product(from, [-factor; N], column)
+}
+
+/// `tile' * x`. Each round sums neighbouring terms of two columns into one, until one column is left.
+#[inline(always)]
+fn transposed_product<const N: usize>(simd: Simd, tile: &[Column<N>; N], x: Column<N>) -> Column<N> {
+    let mut terms = *tile;
+    for column in &mut terms {
+        *column = simd.times(*column, x);
+    }
+    halve(simd, &mut terms, N / 2);
+    halve(simd, &mut terms, N / 4);
+    halve(simd, &mut terms, N / 8);
+    terms[0]
+}
+
+#[inline(always)]
+fn halve<const N: usize>(simd: Simd, terms: &mut [Column<N>; N], count: usize) {
+    for k in 0..count {
+        let (pair, mut even, mut odd) = ([terms[2 * k], terms[2 * k + 1]], [0.0; N], [0.0; N]);
+        for i in 0..N {
+            (even[i], odd[i]) = (pair.as_flattened()[2 * i], pair.as_flattened()[2 * i + 1]);
+        }
+        terms[k] = simd.plus_product(even, odd, [1.0; N]);
+    }
+}
+
+impl<const N: usize> Tile<N> {
+    /// Subtracts `left * right'`.
+    #[inline(always)]
+    fn subtract_outer(&mut self, simd: Simd, left: Column<N>, right: &Column<N>) {
+        let negated = simd.times(left, [-1.0; N]);
+        for (column, &factor) in self.0.iter_mut().zip(right) {
+            *column = simd.plus_product(*column, negated, [factor; N]);
+        }
+    }
+
+    /// Divides from the right by the transpose of a diagonal tile of `L`.
+    #[inline(always)]
+    fn divide(&mut self, simd: Simd, diagonal: &Self) {
+        for j in 1..N {
+            for k in 0..j {
+                self.0[j] = less(simd, self.0[j], diagonal.0[k][j], self.0[k]);
+            }
+        }
+    }
+
+    /// Becomes its own `L`, and gives the inverse pivots. Rows from `real` on are padding.
+    #[inline(always)]
+    fn factor(&mut self, simd: Simd, real: usize) -> Column<N> {
+        let mut inverses = [1.0; N];
+        for k in 0..N {
+            let column = self.0[k];
+            let inverse = if k < real { column[k].recip() } else { 1.0 };
+            let scaled = each(
+                #[inline(always)]
+                |i| if i > k { column[i] * inverse } else { 0.0 },
+            );
+            for (later, &factor) in self.0[k + 1..].iter_mut().zip(&column[k + 1..]) {
+                *later = less(simd, *later, factor, scaled);
+            }
+            (self.0[k], inverses[k]) = (scaled, inverse);
+        }
+        inverses
+    }
+}
+
+impl<const N: usize> TiledFactor<N> {
+    pub(super) fn new(envelope: Arc<Envelope>) -> Self {
+        let tiles = vec![Tile([[0.0; N]; N]); envelope.slots() / (N * N)];
+        Self { tiles, inverse_pivots: vec![[1.0; N]; envelope.rows()], envelope }
+    }
+
+    /// Finds a row of `L D` left of the diagonal, from the rows of `L` above it.
+    #[inline(always)]
+    fn eliminate(&mut self, simd: Simd, row: usize, matrix: &[[Column<N>; N]]) {
+        let tiles = self.envelope.tiles(row);
+        let (above, own) = self.tiles.split_at_mut(tiles.start);
+        for (k, column) in (row + 1 - tiles.len()..row).enumerate() {
+            let Some((diagonal, others)) = above[self.envelope.tiles(column)].split_last() else { continue };
+            let (mut tile, shared) = (Tile(matrix[tiles.start + k]), k.min(others.len()));
+            for (left, right) in own[k - shared..k].iter().zip(&others[others.len() - shared..]) {
+                for (left, right) in left.0.iter().zip(&right.0) {
+                    tile.subtract_outer(simd, *left, right);
+                }
+            }
+            tile.divide(simd, diagonal);
+            own[k] = tile;
+        }
+    }
+
+    /// Divides the row by the pivots, and factors what that leaves on the diagonal.
+    #[inline(always)]
+    fn finish_row(&mut self, simd: Simd, row: usize, matrix: &[[Column<N>; N]]) -> Column<N> {
+        let tiles = self.envelope.tiles(row);
+        let mut diagonal = Tile(matrix[tiles.end - 1]);
+        let inverses = &self.inverse_pivots[row + 1 - tiles.len()..row];
+        for (tile, inverses) in self.tiles[tiles.clone()].iter_mut().zip(inverses) {
+            for (column, &inverse) in tile.0.iter_mut().zip(inverses) {
+                let unscaled = std::mem::replace(column, simd.times(*column, [inverse; N]));
+                diagonal.subtract_outer(simd, unscaled, column);
+            }
+        }
+        self.inverse_pivots[row] = diagonal.factor(simd, self.envelope.size - row * N);
+        self.tiles[tiles.end - 1] = diagonal;
+        self.inverse_pivots[row]
+    }
+
+    #[inline(always)]
+    fn solve_lower(&self, simd: Simd, vector: &mut [Column<N>]) {
+        for row in 0..vector.len() {
+            let Some((diagonal, tiles)) = self.tiles[self.envelope.tiles(row)].split_last() else { continue };
+            // A sum for each column of a tile keeps the additions independent.
+            let mut sums = [[0.0; N]; N];
+            for (tile, known) in tiles.iter().zip(&vector[row - tiles.len()..]) {
+                for k in 0..N {
+                    sums[k] = less(simd, sums[k], -known[k], tile.0[k]);
+                }
+            }
+            let mut part = vector[row];
+            for sum in sums {
+                part = less(simd, part, 1.0, sum);
+            }
+            for k in 0..N - 1 {
+                part = less(simd, part, part[k], diagonal.0[k]);
+            }
+            vector[row] = part;
+        }
+    }
+
+    #[inline(always)]
+    fn solve_upper(&self, simd: Simd, vector: &mut [Column<N>]) {
+        for row in (0..vector.len()).rev() {
+            let Some((diagonal, tiles)) = self.tiles[self.envelope.tiles(row)].split_last() else { continue };
+            let mut part = vector[row];
+            for i in (1..N).rev() {
+                for k in 0..i {
+                    part[k] -= diagonal.0[k][i] * part[i];
+                }
+            }
+            vector[row] = part;
+            for (tile, rest) in tiles.iter().zip(&mut vector[row - tiles.len()..]) {
+                *rest = less(simd, *rest, 1.0, transposed_product(simd, &tile.0, part));
+            }
+        }
+    }
+}
+
+impl<const N: usize> Factor for TiledFactor<N> {
+    fn compute(&mut self, values: &[f64], rows: usize) -> Option<(usize, usize)> {
+        let matrix = values.as_chunks::<N>().0.as_chunks::<N>().0;
+        vectorised(
+            #[inline(always)]
+            |simd| {
+                let mut negative = 0;
+                for row in 0..self.envelope.rows() {
+                    self.eliminate(simd, row, matrix);
+                    let inverses = self.finish_row(simd, row, matrix);
+                    negative += inverses.iter().filter(|inverse| **inverse < 0.0).count();
+                    if negative > rows || !inverses.iter().all(|inverse| inverse.is_normal()) {
+                        return None;
+                    }
+                }
+                Some((self.envelope.size - negative, negative))
+            },
+        )
+    }
+
+    fn log_determinant(&self) -> f64 {
+        -self.inverse_pivots.as_flattened().iter().map(|inverse| inverse.abs().ln()).sum::<f64>()
+    }
+
+    fn solve(&mut self, vector: &mut [f64]) {
+        let vector = vector.as_chunks_mut::<N>().0;
+        vectorised(
+            #[inline(always)]
+            |simd| {
+                self.solve_lower(simd, vector);
+                for (part, inverses) in vector.iter_mut().zip(&self.inverse_pivots) {
+                    *part = simd.times(*part, *inverses);
+                }
+                self.solve_upper(simd, vector);
+            },
+        );
+    }
+
+    fn subtract_product(&self, values: &[f64], x: &[f64], result: &mut [f64]) {
+        let matrix = values.as_chunks::<N>().0.as_chunks::<N>().0;
+        let (x, result) = (x.as_chunks::<N>().0, result.as_chunks_mut::<N>().0);
+        vectorised(
+            #[inline(always)]
+            |simd| {
+                for row in 0..x.len() {
+                    let tiles = &matrix[self.envelope.tiles(row)];
+                    for (tile, column) in tiles.iter().zip(row + 1 - tiles.len()..) {
+                        let mut own = result[row];
+                        for k in 0..N {
+                            own = less(simd, own, x[column][k], tile[k]);
+                        }
+                        result[row] = own;
+                        // The mirror image, which leaves the diagonal out.
+                        let mut mirrored = *tile;
+                        if column == row {
+                            (0..N).for_each(|k| mirrored[k][k] = 0.0);
+                        }
+                        result[column] = less(simd, result[column], 1.0, transposed_product(simd, &mirrored, x[row]));
+                    }
+                }
+            },
+        );
+    }
+}
