@@ -1,7 +1,7 @@
 //! Wald, profile, joint, bootstrap and sampled intervals against closed forms.
 
 use crate::support::line::{A, B, FIELDS, SE_B, TABLE, se_at};
-use crate::support::{Folder, Z95, assert_near, number, run};
+use crate::support::{Folder, Z95, assert_near, curve, every, number, run};
 
 fn regression(parameters: &str, equals: &str, more: &str, table: &str) -> Folder {
     Folder::with_model(
@@ -178,7 +178,7 @@ fn what_an_interval_leaves_out_is_said() {
     let warnings = |fields: &str, table: &str| crate::support::run(fields, table)["warnings"].to_string();
     // With 6 values and 2 parameters, the exact interval is t(4) / z * sqrt(6 / 4) = 1.735 times as wide as Wald's.
     let line = r#"parameters: {"a": (), "b": ()}, observe: {"y": (equals: "a + b * t")}"#;
-    assert!(warnings(line, crate::support::line::TABLE).contains("42% too narrow"));
+    assert!(warnings(line, TABLE).contains("42% too narrow"));
     let forced = r#"time: (from: 0, to: 9), parameters: {"k": ()}, inputs: {"u": Linear("u")},
         states: {"x": (rate: "k * u", initial: "0")}, observe: {"y": (equals: "x", noise: Normal(sd: 1))}"#;
     assert!(warnings(forced, "t,y,u\n0,0,1\n2,3,2\n").contains("`u` is not measured"));
@@ -190,14 +190,39 @@ fn what_an_interval_leaves_out_is_said() {
 
 #[test]
 fn a_flat_ridge_does_not_carry_the_fit_away() {
-    let fields = crate::support::line::FIELDS
-        .replace(r#""b": ()"#, r#""p": (min: 0), "q": (min: 0)"#)
-        .replace(r#"rate: "b""#, r#"rate: "p / q""#);
-    let folder = crate::support::Folder::with_model(&fields, crate::support::line::TABLE);
+    let fields =
+        FIELDS.replace(r#""b": ()"#, r#""p": (min: 0), "q": (min: 0)"#).replace(r#"rate: "b""#, r#"rate: "p / q""#);
+    let folder = Folder::with_model(&fields, TABLE);
     let (fit, profiled) = (folder.json("fit m.ron --starts 1"), folder.json("profile m.ron p --starts 1"));
     assert_eq!(fit["estimates"], profiled["estimates"]);
     assert_eq!(profiled["profiles"]["p"]["upper_end"], "open");
     assert!(
         crate::support::number(&fit, "estimates/p") < 1e3 && !profiled["warnings"].to_string().contains("not the best")
     );
+}
+
+/// The sd changes between rounds and the optimum does not, so the curvature must not keep the first round's residuals.
+#[test]
+fn a_wald_interval_has_the_exact_curvature_at_the_estimated_sd() {
+    let fields = r#"parameters: {"k": (min: 0)}, states: {"x": (rate: "-k * x", initial: "10")},
+        observe: {"y": (equals: "x")}"#;
+    // The small wobbles are fitted by condensed steps, and the large ones by the interior-point method.
+    for (wobble, phase) in [0.3, 1.5, 2.5].into_iter().flat_map(|wobble| (0..6).map(move |phase| (wobble, phase))) {
+        let y = |t: f64| 10.0 * (-0.4 * t).exp() + wobble * (1.1 * t + f64::from(phase)).sin();
+        let result = Folder::with_model(fields, &curve(every(0.5, 8.0), y)).json("fit m.ron --starts 1");
+        let (k, sd) = (number(&result, "estimates/k"), number(&result, "sd/observe/y"));
+        let curvature = |t: f64| {
+            let x = 10.0 * (-k * t).exp();
+            t * t * x * (2.0 * x - y(t))
+        };
+        assert_near(&result, "wald/k/se", sd / every(0.5, 8.0).map(curvature).sum::<f64>().sqrt(), 2e-5);
+    }
+}
+
+#[test]
+fn the_library_profiles_a_good_fit_without_warnings() {
+    let folder = Folder::with_model(FIELDS, TABLE);
+    let profile = knotwork::Model::load(folder.path("m.ron")).unwrap().fit().unwrap().profile("b").unwrap();
+    assert_eq!(profile.warnings, Vec::<String>::new());
+    assert!((profile.upper.unwrap() - (B + Z95 * SE_B)).abs() < 1e-4);
 }

@@ -7,11 +7,11 @@ type Expectation = (&'static str, f64, &'static [(&'static str, f64)]);
 
 #[rustfmt::skip]
 const EXPECTED: &[Expectation] = &[
-    ("doses", 35.0, &[("ka", 1.2), ("V", 30.0), ("CL[A]", 3.0), ("CL[C]", 6.0)]),
+    ("doses", 20.0, &[("ka", 1.2), ("V", 30.0), ("CL[A]", 3.0), ("CL[C]", 6.0)]),
     ("hs071", 22.0, &[]),
-    ("logistic", 16.0, &[("r", 0.6), ("K", 100.0), ("x0", 2.0)]),
+    ("logistic", 11.0, &[("r", 0.6), ("K", 100.0), ("x0", 2.0)]),
     ("long_series", 12.0, &[("a", 0.2), ("b", 0.2), ("c", 3.0)]),
-    ("outbreak", 58.0, &[("beta", 0.5), ("cut", 0.4), ("I0", 20.0)]),
+    ("outbreak", 75.0, &[("beta", 0.5), ("cut", 0.4), ("I0", 20.0)]),
     ("patches", 42.0, &[("beta[1]", 0.45), ("beta[50]", 0.45), ("rho[99]", 0.3)]),
     ("predator_prey", 52.0, &[("growth", 0.55), ("predation", 0.028), ("death", 0.8)]),
     ("prior_sweep", 115.0, &[("delta", 0.2), ("mu", 0.015)]),

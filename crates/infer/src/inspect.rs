@@ -132,7 +132,7 @@ impl Inspection {
             named: [vec![rates, initial, quantities], kernels.clone()].concat(),
             kernels,
             system: Arc::clone(&session.grid.system),
-            structure: Arc::clone(&session.grid.structure),
+            structure: Arc::clone(session.grid.structure()),
             start,
         })
     }

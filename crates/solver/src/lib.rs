@@ -6,6 +6,7 @@
 //!
 //! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
 
+mod condensed;
 pub mod convex;
 mod functions;
 mod goal;
@@ -14,6 +15,7 @@ mod loss;
 mod method;
 mod outcome;
 
+pub use condensed::{Condensed, GivenUp, Stairs};
 pub use functions::Functions;
 pub use goal::{Goal, Limit, Term};
 pub use linear::{Ordering, Structure};

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use knotwork_diff::System;
 use knotwork_model::Model;
-use knotwork_solver::Structure;
+use knotwork_solver::{Stairs, Structure};
 
 use super::cursor::Site;
 use super::mesh::Part;
@@ -26,7 +26,6 @@ pub(crate) struct Collocation {
     /// The width of each rounded root.
     pub(crate) widths: Vec<f64>,
     pub(crate) system: Arc<System>,
-    pub(crate) structure: Arc<Structure>,
     pub(crate) observations: Rows,
     pub(crate) priors: Rows,
     pub(crate) ties: Rows,
@@ -40,6 +39,8 @@ pub(crate) struct Collocation {
     /// The estimands.
     pub(crate) readout: Probe,
     checks: OnceLock<Probe>,
+    structure: OnceLock<Arc<Structure>>,
+    stairs: OnceLock<Option<Arc<Stairs>>>,
 }
 
 /// The points of one part of each mesh: its grid, or the given nodes of each piece.
@@ -122,13 +123,10 @@ impl Collocation {
         let mut readout = System::new(layout.unknowns);
         let readout =
             Probe { rows: place_estimands(terms, &mut readout, site, 0..terms.estimands.len()), system: readout };
-        let system = Arc::new(system);
-        let structure = Structure::analyse(Arc::clone(&system) as _, &layout.ordering());
         Ok(Self {
             layout,
             widths,
-            system,
-            structure,
+            system: Arc::new(system),
             observations,
             priors,
             ties,
@@ -138,7 +136,19 @@ impl Collocation {
             pins,
             readout,
             checks: OnceLock::new(),
+            structure: OnceLock::new(),
+            stairs: OnceLock::new(),
         })
+    }
+
+    /// The analysis of the Newton matrix.
+    pub(crate) fn structure(&self) -> &Arc<Structure> {
+        self.structure.get_or_init(|| Structure::analyse(Arc::clone(&self.system) as _, &self.layout.ordering()))
+    }
+
+    /// The form in which exact equations can be condensed, if they can.
+    pub(crate) fn stairs(&self, model: &Model) -> Option<&Arc<Stairs>> {
+        self.stairs.get_or_init(|| Stairs::analyse(Arc::clone(&self.system), self.layout.free(model))).as_ref()
     }
 
     fn site<'a>(&'a self, model: &'a Model) -> Site<'a> {

@@ -88,10 +88,27 @@ impl Layout {
             .sum()
     }
 
+    /// The unknowns that are parameters, each once and in order.
+    fn parameter_columns(&self) -> Vec<usize> {
+        let mut columns = self.parameters.concat();
+        columns.sort_unstable();
+        columns.dedup();
+        columns
+    }
+
+    /// The unknowns that exact equations leave free, in order: the parameters, and the first values that are not given.
+    pub(crate) fn free(&self, model: &Model) -> Vec<usize> {
+        let mut free = self.parameter_columns();
+        for experiment in 0..self.meshes.len() {
+            let open = (0..self.states.len()).filter(|&state| model.states[state].initial.is_none());
+            free.extend(open.filter_map(|state| self.coefficients(experiment, state, 0).next()));
+        }
+        free.sort_unstable();
+        free
+    }
+
     pub(crate) fn ordering(&self) -> Ordering {
-        let mut border: Vec<usize> = self.parameters.concat();
-        border.sort_unstable();
-        border.dedup();
+        let border = self.parameter_columns();
         if self.states.len() <= MAX_BANDED_STATES && self.parameters[0].len() <= 4 * MAX_BANDED_STATES {
             Ordering::Banded { border }
         } else {
@@ -99,19 +116,22 @@ impl Layout {
         }
     }
 
-    /// The same curves and parameters as `x`, in a layout whose meshes hold all of this one's knots.
-    pub(crate) fn transfer(&self, x: &[f64], finer: &Self) -> Vec<f64> {
-        let mut moved = vec![0.0; finer.unknowns];
-        for (experiment, (old, new)) in self.parameters.iter().zip(&finer.parameters).enumerate() {
-            old.iter().zip(new).for_each(|(&old, &new)| moved[new] = x[old]);
-            for state in 0..self.states.len() {
-                for (k, column) in finer.coefficients(experiment, state, 0).enumerate() {
-                    let sample = self.basis(experiment, state).refinement_weights(finer.basis(experiment, state), k);
-                    moved[column] = self
-                        .coefficients(experiment, state, sample.first)
-                        .zip(sample.values)
-                        .map(|(old, weight)| weight * x[old])
-                        .sum();
+    /// The same curves and parameters as each vector, in a layout whose meshes hold all of this one's knots.
+    pub(crate) fn transfer<const N: usize>(&self, vectors: [&[f64]; N], finer: &Self) -> [Vec<f64>; N] {
+        let mut moved = vectors.map(|_| vec![0.0; finer.unknowns]);
+        let mut add = |new: usize, weight: f64, old: usize| {
+            moved.iter_mut().zip(vectors).for_each(|(moved, vector)| moved[new] += weight * vector[old]);
+        };
+        self.parameter_columns().into_iter().zip(finer.parameter_columns()).for_each(|(old, new)| add(new, 1.0, old));
+        for (experiment, kind) in (0..self.meshes.len()).flat_map(|experiment| Kind::ALL.map(|kind| (experiment, kind)))
+        {
+            let [old, new] = [self, finer].map(|layout| &layout.coefficients[experiment][kind as usize]);
+            let states = self.states.iter().filter(|(own, _)| *own == kind).count();
+            for (k, &new) in new.iter().enumerate() {
+                let basis = self.meshes[experiment].basis(kind);
+                let sample = basis.refinement_weights(finer.meshes[experiment].basis(kind), k);
+                for (&old, &weight) in old[sample.first..].iter().zip(&sample.values[..=basis.degree]) {
+                    (0..states).for_each(|rank| add(new as usize + rank, weight, old as usize + rank));
                 }
             }
         }

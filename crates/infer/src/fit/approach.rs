@@ -8,12 +8,13 @@ use knotwork_solver::{Outcome, Point, Settings, Start, Status};
 
 use super::Session;
 use super::objective::{Owner, Stage};
+use super::solvers::Solvers;
 use crate::Monitor;
 use crate::discrete::Kind;
 use crate::simulate::Truth;
 
 /// The tolerance of a solve that only prepares another.
-const ROUGH: f64 = 1e-4;
+pub(super) const ROUGH: f64 = 1e-4;
 /// The error that a mesh must be within before exact equations can be expected to have a solution on it.
 const COARSE: f64 = 1e-2;
 const ROUGH_ITERATIONS: usize = 100;
@@ -55,7 +56,7 @@ impl Session {
             if self.loose_fit.is_none() {
                 self.loose_fit = Some((
                     Truth::of_unknowns(&self.model, &self.grid.layout, &self.point.x),
-                    self.goal.objective(self.solver.values()),
+                    self.goal.objective(&self.solved_values()),
                 ));
             }
             let loose = (self.grid.clone(), self.point.clone(), self.sizes.clone());
@@ -67,16 +68,21 @@ impl Session {
                 monitor,
             );
             if outcome.converged() {
-                self.refine(self.mesh_tolerance());
-                self.update_goal();
-                outcome = if is_gaussian { self.drop_gaussian(monitor) } else { self.solve(monitor) };
+                outcome = self.finish_exactly(monitor);
             }
             if outcome.converged() || outcome.status == Status::Interrupted || attempts.peek().is_none() {
                 return outcome;
             }
             (self.grid, self.point, self.sizes) = loose;
-            self.solver = knotwork_solver::Solver::new(self.grid.structure.clone());
+            self.solvers = Solvers::default();
         }
+    }
+
+    /// From a rough answer on a coarse mesh to the true one.
+    pub(super) fn finish_exactly(&mut self, monitor: &dyn Monitor) -> Outcome {
+        self.refine(self.mesh_tolerance());
+        self.update_goal();
+        if self.stage.is_gaussian { self.drop_gaussian(monitor) } else { self.solve(monitor) }
     }
 
     /// A rough solve of the present stage.

@@ -28,7 +28,11 @@ fn criterion(session: &mut Session, objective: f64) -> Option<f64> {
     let limits = session.goal.limits.iter().filter(|limit| limit.lower == limit.upper).cloned().collect();
     let goal = Goal { limits, ..crate::uncertainty::without_bounds(&session.goal) };
     // The ridge is a vague prior, as wide as each unknown is large, for what the data leave undetermined.
-    let volume = session.solver.curvature(&goal, &session.point, true, Ridge::Absolute(1.0))?.log_determinant();
+    let volume = session
+        .solvers
+        .general(&session.grid)
+        .curvature(&goal, &session.point, true, Ridge::Absolute(1.0))?
+        .log_determinant();
     Some(objective + normaliser + volume).filter(|criterion| criterion.is_finite())
 }
 

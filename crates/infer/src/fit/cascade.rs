@@ -62,7 +62,12 @@ impl Inner {
         session.pin(&self.at.iter().copied().map(Some).collect::<Vec<_>>());
         session.solve(&()).converged().then_some(())?;
         let (grid, x) = (Arc::clone(&session.grid), session.point.x.clone());
-        let mut curvature = session.solver.curvature(&session.goal, &session.point, false, Ridge::Relative(1e-14))?;
+        let mut curvature = session.solvers.general(&session.grid).curvature(
+            &session.goal,
+            &session.point,
+            false,
+            Ridge::Relative(1e-14),
+        )?;
         let slope = |&(_, row): &(usize, usize)| {
             let mut slopes = vec![0.0; grid.system.rows()];
             grid.system.product(&mut Workspace::default(), &x, curvature.tangent(row), &mut slopes);

@@ -69,7 +69,7 @@ fn forecast_error(session: &Session, monitor: &dyn Monitor) -> Option<f64> {
             if let Owner::Column { column, .. } = *owner {
                 whole.for_each(|_, row, target, _| {
                     squares[column] +=
-                        if row < seen.rows.end { 0.0 } else { (fold.solver.values()[row] - target).powi(2) }
+                        if row < seen.rows.end { 0.0 } else { (fold.solved_values()[row] - target).powi(2) }
                 });
             }
         }

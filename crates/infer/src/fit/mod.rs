@@ -3,12 +3,14 @@
 mod approach;
 mod auto;
 mod cascade;
+mod direct;
 mod forward;
 mod guess;
 mod magnitudes;
 mod objective;
 mod session;
 mod shooting;
+mod solvers;
 mod spreads;
 mod starts;
 

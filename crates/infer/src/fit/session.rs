@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use knotwork_model::{Model, Subject};
-use knotwork_solver::{Goal, Outcome, Point, Settings, Solver, Start, Status};
+use knotwork_solver::{Goal, Outcome, Point, Settings, Start, Status};
 
 use super::magnitudes::{self, Sizes};
 use super::objective::{Owner, Stage};
+use super::solvers::Solvers;
 use super::{Guess, spreads};
 use crate::discrete::{Collocation, Kind, Mesh, Terms, refine, worst_error};
-use crate::monitor::relay;
 use crate::results::Numbers;
 use crate::simulate::Truth;
 use crate::{Error, Monitor};
@@ -30,7 +30,9 @@ pub(crate) struct Session {
     pub(crate) model: Arc<Model>,
     pub(crate) terms: Arc<Terms>,
     pub(crate) grid: Arc<Collocation>,
-    pub(crate) solver: Solver,
+    pub(crate) solvers: Solvers,
+    /// Whether the fit was found by condensed steps, which later solves then try first.
+    pub(crate) is_condensed: bool,
     pub(crate) goal: Goal,
     /// What each term of the goal is about.
     pub(crate) owners: Vec<Owner>,
@@ -76,7 +78,8 @@ impl Session {
         let grid = Arc::new(Collocation::new(&model, &terms, meshes, widths, &[])?);
         let low_degree = if model.spline.degree.is_some_and(|degree| degree < 3) { 50 } else { 1 };
         Ok(Self {
-            solver: Solver::new(Arc::clone(&grid.structure)),
+            solvers: Solvers::default(),
+            is_condensed: false,
             goal: Goal::default(),
             owners: Vec::new(),
             point: Point::default(),
@@ -133,7 +136,7 @@ impl Session {
 
     /// A copy that has gone back to an earlier grid. Its point must be set again.
     pub(crate) fn on_grid(&self, grid: &Arc<Collocation>) -> Self {
-        Self { grid: Arc::clone(grid), solver: Solver::new(Arc::clone(&grid.structure)), ..self.clone() }
+        Self { grid: Arc::clone(grid), ..self.clone() }
     }
 
     /// The value of each row of the system.
@@ -177,13 +180,12 @@ impl Session {
             .all(|(new, old)| new.part(Kind::Smooth) == old.part(Kind::Smooth));
         let grid = Arc::new(Collocation::new(&self.model, &self.terms, meshes, self.grid.widths.clone(), pinned)?);
         if !is_same {
-            let (old, new) = (&self.grid.layout, &grid.layout);
-            self.point.x = old.transfer(&self.point.x, new);
+            let Point { x, bound_multipliers, .. } = &mut self.point;
+            [*x, *bound_multipliers] = self.grid.layout.transfer([x, bound_multipliers], &grid.layout);
             self.point.row_multipliers.truncate(if keeps_smooth { grid.stable_rows } else { 0 });
-            self.point.bound_multipliers = old.transfer(&self.point.bound_multipliers, new);
         }
         self.point.row_multipliers.resize(grid.system.rows(), 0.0);
-        self.solver = Solver::new(Arc::clone(&grid.structure));
+        self.solvers = Solvers::default();
         self.grid = grid;
         self.update_goal();
         Ok(())
@@ -204,17 +206,6 @@ impl Session {
             *size = largest(&mut experiments.clone().map(|experiment| layout.parameter(experiment, index)))
                 .max(0.1 * *size);
         }
-    }
-
-    /// One solve of the present goal on the present mesh.
-    pub(crate) fn solve_once(&mut self, start: Start, tolerance: f64, monitor: &dyn Monitor) -> Outcome {
-        let settings =
-            Settings { tolerance, max_iterations: self.max_iterations.min(self.allowance / self.point.x.len()) };
-        let outcome =
-            self.solver.solve(&self.goal, &mut self.point, start, settings, &mut |progress| relay(monitor, progress));
-        self.iterations += outcome.iterations;
-        self.allowance = self.allowance.saturating_sub(outcome.iterations * self.point.x.len());
-        outcome
     }
 
     /// Solves from the present point, refining the mesh and raising the guards until the answer needs neither.
@@ -253,7 +244,7 @@ impl Session {
     }
 
     fn breaks_a_fence(&self) -> bool {
-        let values = self.solver.values();
+        let values = self.solved_values();
         self.fences().iter().any(|fence| {
             values[fence.limit.rows.clone()].iter().any(|&value| {
                 value < fence.limit.lower - 2.0 * fence.slack || value > fence.limit.upper + 2.0 * fence.slack

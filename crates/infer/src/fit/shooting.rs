@@ -80,22 +80,12 @@ impl Session {
 impl Shot {
     /// The values after a step. A positive one moves on a log scale, by at most a factor of ten.
     fn next_values(&mut self, ridge: f64) -> Option<Truth> {
-        let Session { solver, goal, point, model, grid, .. } = &mut self.session;
+        let Session { solvers, goal, point, model, grid, .. } = &mut self.session;
         let mut free = crate::uncertainty::without_bounds(goal);
         free.limits.retain(|limit| limit.lower == limit.upper);
         // Only the parameters and first values are damped: the curves must be free to follow them.
-        let mut damped = Vec::new();
-        for experiment in 0..model.experiments.len() {
-            let firsts = (0..model.states.len()).filter_map(|state| {
-                grid.layout.coefficients(experiment, state, 0).next().filter(|_| model.states[state].initial.is_none())
-            });
-            damped.extend(
-                (0..model.parameters.len()).map(|index| grid.layout.parameter(experiment, index)).chain(firsts),
-            );
-        }
-        damped.sort_unstable();
-        damped.dedup();
-        let step = solver.damped_step(&free, &point.x, Ridge::On(&damped, ridge * self.objective))?;
+        let damped = grid.layout.free(model);
+        let step = solvers.general(grid).damped_step(&free, &point.x, Ridge::On(&damped, ridge * self.objective))?;
         let reach = |column: usize| step[column].abs() / goal.scale.as_ref().map_or(1.0, |scale| scale[column]);
         let share = (10f64.ln() / damped.iter().map(|&column| reach(column)).fold(0.0, f64::max)).min(1.0);
         let mut x = point.x.clone();

@@ -67,7 +67,7 @@ impl Session {
 
     /// The value of each pool that best fits the residuals of the last solve, within its bounds.
     pub(crate) fn reestimated(&self) -> Vec<f64> {
-        let (values, pools) = (self.solver.values(), &self.model.pools);
+        let (values, pools) = (self.solved_values(), &self.model.pools);
         let mut cells: Vec<Vec<Cell>> = vec![Vec::new(); pools.len()];
         for (&owner, term) in self.owners.iter().zip(&self.goal.terms) {
             let Some(pool) = self.pool_of(owner).filter(|&pool| pools[pool].rule == Rule::Estimate) else { continue };
@@ -150,11 +150,11 @@ impl Session {
 
     /// The root mean square of the chosen columns' weighted residuals, if it passes `allowed` by more than chance.
     fn excess(&self, allowed: f64, is_chosen: impl Fn(Option<usize>) -> bool) -> Option<f64> {
-        let (mut cells, mut total) = (0.0, 0.0);
+        let (values, mut cells, mut total) = (self.solved_values(), 0.0, 0.0);
         for (&owner, term) in self.owners.iter().zip(&self.goal.terms) {
             if matches!(owner, Owner::Column { .. }) && is_chosen(self.pool_of(owner)) {
                 cells += term.rows.len() as f64;
-                total += term.total(self.solver.values());
+                total += term.total(&values);
             }
         }
         Some((total / cells).sqrt()).filter(|ratio| *ratio > allowed + 2.0 / cells.sqrt())

@@ -29,6 +29,8 @@ pub(super) struct Attempt {
 /// A way to get from a guess to an optimum.
 #[derive(Clone, Copy)]
 enum Route {
+    /// By condensed steps if they serve, and else as `AlongData` from a cold start.
+    Direct,
     AlongData(Start),
     /// From the solution of the equations at the guess.
     AlongEquations,
@@ -37,10 +39,10 @@ enum Route {
 
 /// The ways that suit a model, the most promising first.
 fn routes(model: &Model) -> &'static [Route] {
-    use Route::{AlongData, Shooting};
+    use Route::{AlongData, Direct, Shooting};
     match Kind::ALL.map(|kind| kind.occurs_in(model)) {
         [false, false] => &[AlongData(Start::Cautious), AlongData(Start::Cold)],
-        [false, true] => &[AlongData(Start::Cold), Shooting, AlongData(Start::Cautious)],
+        [false, true] => &[Direct, Shooting, AlongData(Start::Cautious)],
         [true, _] => &[AlongData(Start::Cold), AlongData(Start::Cautious)],
     }
 }
@@ -61,19 +63,20 @@ pub(super) fn best_of(
     } else {
         first_allowance(&blank)
     };
+    let was_direct = best.session.is_condensed;
     let other = |index: usize| {
-        let shoots = index % 2 == 1 && matches!(routes(&blank.model)[1], Route::Shooting);
-        let guess = if index == 1 && shoots {
-            guess.clone()
-        } else {
-            guess.scattered(
-                &blank.model,
-                &blank.sizes,
-                if index % 8 < 4 { 1.0 } else { 3.0 },
-                &mut stream(seed, Purpose::Start, index),
-            )
+        let routes = routes(&blank.model);
+        let route = if index % 2 == 1 && matches!(routes[1], Route::Shooting) { routes[1] } else { routes[0] };
+        // The file's own guess is first taken along the routes that it has not been.
+        let (guess, route) = match (index, route) {
+            (1, Route::Shooting) => (guess.clone(), route),
+            (2, _) if was_direct => (guess.clone(), Route::AlongData(Start::Cold)),
+            _ => {
+                let (decades, rng) = (if index % 8 < 4 { 1.0 } else { 3.0 }, &mut stream(seed, Purpose::Start, index));
+                (guess.scattered(&blank.model, &blank.sizes, decades, rng), route)
+            }
         };
-        attempt(&blank, &guess, routes(&blank.model)[usize::from(shoots)], allowance, &Muted(monitor))
+        attempt(&blank, &guess, route, allowance, &Muted(monitor))
     };
     let mut optima = Optima::default();
     optima.record(&best);
@@ -97,6 +100,12 @@ fn first_allowance(blank: &Session) -> usize {
 fn attempt(blank: &Session, guess: &Guess, route: Route, allowance: usize, monitor: &dyn Monitor) -> Option<Attempt> {
     let x = guess.along_data(&blank.model, &blank.grid.layout);
     match route {
+        Route::Direct => within(blank, allowance, |session| {
+            session.approach_directly(x.clone(), monitor).or_else(|| {
+                *session = Session { iterations: session.iterations, allowance, ..blank.clone() };
+                Some(session.approach(x, Start::Cold, monitor))
+            })
+        }),
         Route::AlongData(start) => within(blank, allowance, |session| Some(session.approach(x, start, monitor))),
         Route::AlongEquations => {
             let x = along_equations(&blank.model, &blank.grid.layout, x)?;

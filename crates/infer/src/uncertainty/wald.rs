@@ -26,6 +26,12 @@ pub(crate) fn without_bounds(goal: &Goal) -> Goal {
 
 /// The standard error of each estimand, or `None` where the curvature is singular along it.
 pub(crate) fn standard_errors(session: &mut Session) -> Vec<Option<f64>> {
+    if let Some(variances) = session.condensed_variances() {
+        let estimands = 0..session.terms.estimands.len();
+        return estimands
+            .map(|estimand| error(variances[session.grid.readout_row(&session.terms, estimand)]))
+            .collect();
+    }
     let mut goal = std::mem::take(&mut session.goal);
     let bounded = (0..goal.lower.len())
         .filter(|&k| goal.lower[k] < goal.upper[k] && (goal.lower[k].is_finite() || goal.upper[k].is_finite()));
@@ -38,24 +44,24 @@ pub(crate) fn standard_errors(session: &mut Session) -> Vec<Option<f64>> {
     errors
 }
 
+/// The objective has no factor one half, so the covariance is twice the inverse Hessian.
+fn error(variance: f64) -> Option<f64> {
+    variance.is_finite().then(|| (2.0 * variance.max(0.0)).sqrt())
+}
+
 fn errors_under(session: &mut Session, goal: &Goal) -> Vec<Option<f64>> {
     let shared: Vec<usize> = (0..session.model.parameters.len())
         .filter(|&index| !session.model.parameters[index].each)
         .map(|index| session.grid.layout.parameter(0, index))
         .collect();
-    let Session { solver, grid, terms, point, model, .. } = session;
+    let Session { solvers, grid, terms, point, model, .. } = session;
+    let solver = solvers.general(grid);
     let shared = (model.experiments.len() > 1).then_some(&shared[..]);
     let (grid, terms, x) = (&**grid, &**terms, &point.x[..]);
     let exact = solver
         .curvature(goal, point, false, Ridge::Relative(RIDGES[0]))
         .map(|curvature| Propagation { curvature, grid, terms, x, work: Workspace::default() }.variances(shared));
-    // The objective has no factor one half, so the covariance is twice the inverse Hessian.
-    let errors = |variances: &[f64]| {
-        variances
-            .iter()
-            .map(|variance| Some((2.0 * variance.max(0.0)).sqrt()).filter(|_| variance.is_finite()))
-            .collect::<Vec<_>>()
-    };
+    let errors = |variances: &[f64]| variances.iter().copied().map(error).collect::<Vec<_>>();
     // Along a ridge of equal fits the exact curvature is rounding error of either sign; the Gauss-Newton one is zero.
     let mut with_both_ridges = |factor: f64, of: &dyn Fn(&mut Propagation<'_>) -> Vec<f64>| {
         let curvature = solver.curvature(goal, point, true, Ridge::Relative(factor * RIDGES[0]))?;

@@ -1,37 +1,11 @@
 //! The method on small problems with closed forms, by each kind of start and factorisation.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
 
-use knotwork_diff::{BlockBuilder, Coupling, Kernel, Layout, System};
-use knotwork_graph::{Expr, Id, Sketch};
-use knotwork_solver::{
-    Goal, Limit, Loss, Ordering, Outcome, Point, Ridge, Settings, Solver, Start, Status, Structure, Term,
-};
+use knotwork_diff::Coupling;
+use knotwork_solver::{Goal, Limit, Loss, Ordering, Point, Ridge, Settings, Solver, Start, Status, Term};
 
-fn solver(
-    unknowns: usize,
-    ordering: &Ordering,
-    rows: impl for<'a> Fn(&[Expr<'a>]) -> Vec<(Expr<'a>, Coupling)>,
-) -> Solver {
-    let sketch = Sketch::default();
-    let x: Vec<Expr<'_>> = (0..unknowns).map(|_| sketch.symbol("x")).collect();
-    let outputs: Vec<(Id, Coupling)> = rows(&x).into_iter().map(|(row, coupling)| (sketch.id(row), coupling)).collect();
-    let inputs: Vec<Id> = x.iter().map(|&x| sketch.id(x)).collect();
-    let mut builder = BlockBuilder::new(
-        Arc::new(Kernel::new(&sketch.graph(), &outputs, &inputs, &[], false)),
-        Layout::direct(unknowns),
-        1,
-    );
-    builder.push(&(0..unknowns as u32).collect::<Vec<_>>(), &[], &[]);
-    let mut system = System::new(unknowns);
-    system.add_block(builder.finish());
-    Solver::new(Structure::analyse(Arc::new(system), ordering))
-}
-
-fn solve(solver: &mut Solver, goal: &Goal, point: &mut Point, start: Start) -> Outcome {
-    solver.solve(goal, point, start, Settings::default(), &mut |_| ControlFlow::Continue(()))
-}
+use crate::{solve, solver};
 
 /// The point of the unit circle nearest to (2, 1), with y at least 0.6: it is (0.8, 0.6).
 fn circle(ordering: &Ordering) -> (Solver, Goal) {
@@ -80,13 +54,23 @@ fn a_warm_start_at_the_answer_takes_one_step_and_stays_on_its_bound() {
 #[test]
 fn iterations_allocate_nothing() {
     const SIZE: usize = 60;
-    let mut wide = solver(SIZE, &Ordering::Banded { border: vec![] }, |x| {
-        (0..SIZE).map(|k| (x[k].exp() + 0.1 * x[k / 2] * x[k.saturating_sub(40)].sin(), Coupling::Folded)).collect()
-    });
+    let [mut tiled, mut sparse] =
+        [Ordering::Banded { border: vec![] }, Ordering::Wide { border: vec![] }].map(|ordering| {
+            solver(SIZE, &ordering, |x| {
+                (0..SIZE)
+                    .map(|k| (x[k].exp() + 0.1 * x[k / 2] * x[k.saturating_sub(40)].sin(), Coupling::Folded))
+                    .collect()
+            })
+        });
     let terms = vec![Term { targets: vec![0.5; SIZE], ..Term::new(0..SIZE, Loss::Square, 1.0) }];
     let bounded = Goal { terms, lower: vec![-0.6; SIZE], ..Goal::free(SIZE) };
     let (mut banded, goal) = circle(&Ordering::Banded { border: vec![] });
-    for (solver, goal) in [(&mut wide, &bounded), (&mut banded, &goal), (&mut circle(&Ordering::Automatic).0, &goal)] {
+    for (solver, goal) in [
+        (&mut tiled, &bounded),
+        (&mut sparse, &bounded),
+        (&mut banded, &goal),
+        (&mut circle(&Ordering::Automatic).0, &goal),
+    ] {
         let mut point = Point::new(vec![3.0; goal.lower.len()]);
         solve(solver, goal, &mut point, Start::Cold);
         point.x.fill(3.0);

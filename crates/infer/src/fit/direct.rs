@@ -1,0 +1,76 @@
+//! The quick way to an exact fit: condensed Newton steps from the guess, with the equations imposed at once.
+//!
+//! The guess follows the data, so on most models these steps go straight to the answer. But nothing leads them past a
+//! local minimum, and so their answer stands only if it leaves little of the data unexplained besides their noise.
+
+use knotwork_model::Family;
+use knotwork_solver::{Outcome, Point, Status, Term};
+
+use super::Session;
+use super::approach::ROUGH;
+use super::objective::{Owner, Stage};
+use crate::Monitor;
+
+/// The share of the data's variation that the answer may leave unexplained.
+const UNEXPLAINED: f64 = 0.05;
+/// How many times the data's roughness its squared residuals may be.
+const ROUGHNESS: f64 = 3.0;
+/// With more free unknowns than this, a sparse factor is cheaper than their sensitivities.
+const MAX_FREE: usize = 63;
+
+impl Session {
+    /// Solves the first round from `x`, or gives `None`.
+    pub(super) fn approach_directly(&mut self, x: Vec<f64>, monitor: &dyn Monitor) -> Option<Outcome> {
+        (self.grid.layout.free(&self.model).len() <= MAX_FREE).then_some(())?;
+        monitor.solving("with the equations condensed");
+        let is_gaussian = self.model.observations.iter().any(|observation| observation.family != Family::Normal);
+        (self.point, self.is_condensed) = (Point::new(x), true);
+        self.stage = Stage { stiffness: None, is_gaussian, is_unguarded: true };
+        self.measure_sizes();
+        self.update_goal();
+        let rough = self.solve_condensed(ROUGH, monitor)?;
+        if rough.status == Status::Interrupted {
+            return Some(rough);
+        }
+        self.explains_the_data().then_some(())?;
+        self.measure_sizes();
+        let outcome = self.finish_exactly(monitor);
+        let is_sound = outcome.converged() && self.excess_over_fixed_noise().is_none();
+        (is_sound || outcome.status == Status::Interrupted).then_some(outcome)
+    }
+
+    fn explains_the_data(&self) -> bool {
+        let terms = self.owners.iter().zip(&self.goal.terms);
+        let series = terms.filter_map(|(owner, term)| matches!(owner, Owner::Column { .. }).then_some(term));
+        let values = self.solved_values();
+        let left: f64 = series.clone().map(|term| term.total(&values)).sum();
+        left <= UNEXPLAINED * series.clone().map(variation).sum::<f64>()
+            && left <= ROUGHNESS * series.map(roughness).sum::<f64>()
+    }
+}
+
+fn squared_weights(term: &Term) -> Vec<f64> {
+    let mut squares = Vec::with_capacity(term.rows.len());
+    term.for_each(|_, _, _, weight| squares.push(weight * weight));
+    squares
+}
+
+/// What a series costs about its own mean.
+fn variation(term: &Term) -> f64 {
+    let weights = squared_weights(term);
+    let cells = || weights.iter().zip(&term.targets);
+    let mean = cells().map(|(weight, value)| weight * value).sum::<f64>() / weights.iter().sum::<f64>();
+    cells().map(|(weight, value)| weight * (value - mean).powi(2)).sum()
+}
+
+/// What its noise alone would cost, or more. Third differences remove most of a smooth curve, and have twenty times
+/// the noise's variance.
+fn roughness(term: &Term) -> f64 {
+    if term.targets.len() < 4 {
+        return variation(term);
+    }
+    let weights = squared_weights(term);
+    let differences = term.targets.array_windows().map(|[a, b, c, d]| a - 3.0 * (b - c) - d);
+    let total: f64 = differences.zip(&weights[1..]).map(|(difference, weight)| weight * difference.powi(2)).sum();
+    total / 20.0 * weights.len() as f64 / (weights.len() - 3) as f64
+}
