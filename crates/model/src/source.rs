@@ -52,7 +52,12 @@ impl Source {
     }
 
     pub(crate) fn decode(path: &Path, bytes: &[u8], declared: Option<&'static Encoding>) -> Self {
-        let (text, encoding, _) = declared.unwrap_or_else(|| guess_encoding(bytes)).decode(bytes);
+        let (text, encoding, _) = match (declared.unwrap_or_else(|| guess_encoding(bytes)), std::str::from_utf8(bytes))
+        {
+            // The decoder would first probe the processor, which under a hypervisor takes longer than reading a model.
+            (encoding, Ok(text)) if encoding == UTF_8 => (text.into(), encoding, false),
+            (encoding, _) => encoding.decode(bytes),
+        };
         let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
         let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() };
         Self { text, encoding, fingerprint: Fingerprint::of(path, bytes) }

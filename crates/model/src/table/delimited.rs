@@ -48,6 +48,10 @@ fn best_reading(path: &Path, bytes: &[u8], hints: &Hints<'_>) -> Reading {
         let present = DELIMITERS
             .into_iter()
             .filter(|(delimiter, _)| *delimiter == b',' || source.text.contains(char::from(*delimiter)));
+        // With one delimiter and one possible encoding, there is nothing to weigh.
+        if present.clone().count() == 1 && source.text.is_ascii() {
+            return (source, DELIMITERS[3], None);
+        }
         let (delimiter, evidence) = present
             .map(|delimiter| (delimiter, evidence(delimiter.0)))
             .max_by_key(|(_, evidence)| *evidence)

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, FromArgMatches, Parser, Subcommand, ValueEnum};
 use knotwork_infer::Share;
 use knotwork_model::limits;
 
@@ -20,6 +20,22 @@ pub(crate) struct Arguments {
     pub(crate) command: Command,
     #[command(flatten)]
     pub(crate) common: Common,
+}
+
+impl Arguments {
+    /// Reads the command line, or prints help or an error and exits.
+    ///
+    /// Copying the common options into every command takes clap a tenth as long as a small fit. So the command that
+    /// the first word names is tried alone, and the whole parser only explains what that refuses.
+    pub(crate) fn read() -> Self {
+        let alone = std::env::args_os().nth(1).and_then(|word| {
+            let blank = || clap::Command::new("knotwork");
+            let named = Command::augment_subcommands(blank()).find_subcommand(word)?.clone();
+            let parser = Common::augment_args(blank()).subcommand(named);
+            Self::from_arg_matches_mut(&mut parser.try_get_matches().ok()?).ok()
+        });
+        alone.unwrap_or_else(Self::parse)
+    }
 }
 
 #[derive(Args)]
@@ -58,6 +74,7 @@ pub(crate) struct Common {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(crate) enum Command {
     /// Do all that a model, a problem or an AMPL .nl file asks for
     #[command(after_help = "Example:\n  knotwork run samoa.ron")]

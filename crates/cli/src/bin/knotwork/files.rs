@@ -48,6 +48,6 @@ pub(crate) fn show(path: &Path, common: &Common) -> Result<Verdict, Failure> {
     let finding =
         knotwork_report::read_result(&path.display().to_string(), &std::fs::read(path).map_err(unreadable(path))?)?;
     common
-        .show(&finding.heading().title, &knotwork_report::summarise(&finding), || knotwork_report::to_json(&finding))
+        .show(&finding.heading().title, || knotwork_report::summarise(&finding), || knotwork_report::to_json(&finding))
         .map(|()| Verdict::Success)
 }

@@ -13,7 +13,7 @@ mod terminal;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 
 use arguments::{Arguments, Command};
 use failure::Failure;
@@ -27,7 +27,7 @@ enum Verdict {
 
 fn main() -> ExitCode {
     let words: Vec<String> = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
-    let ended = if ampl::is_call(&words) { ampl::run(&words) } else { run(Arguments::parse()) };
+    let ended = if ampl::is_call(&words) { ampl::run(&words) } else { run(Arguments::read()) };
     match ended {
         Ok(Verdict::Success) => ExitCode::SUCCESS,
         Ok(Verdict::NoSolution) => ExitCode::from(1),

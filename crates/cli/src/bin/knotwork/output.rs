@@ -82,11 +82,16 @@ impl Common {
         self.out.clone().or_else(|| (!self.json).then(|| Path::new("results").join(name)))
     }
 
-    pub(crate) fn show(&self, title: &str, blocks: &[Block], json: impl FnOnce() -> String) -> Result<(), Failure> {
+    pub(crate) fn show(
+        &self,
+        title: &str,
+        blocks: impl FnOnce() -> Vec<Block>,
+        json: impl FnOnce() -> String,
+    ) -> Result<(), Failure> {
         match (self.json, self.quiet) {
             (true, _) => print(json()),
             (_, true) => Ok(()),
-            _ => print(knotwork_report::render_text(title, blocks, wants_colour(std::io::stdout().is_terminal()))),
+            _ => print(knotwork_report::render_text(title, &blocks(), wants_colour(std::io::stdout().is_terminal()))),
         }
     }
 
@@ -128,7 +133,7 @@ impl Common {
     ) -> Result<Verdict, Failure> {
         let heading = finding.heading();
         let shown =
-            self.show(&heading.title, &knotwork_report::summarise(finding), || knotwork_report::to_json(finding));
+            self.show(&heading.title, || knotwork_report::summarise(finding), || knotwork_report::to_json(finding));
         if let Some(message) = &heading.message
             && (self.json || self.quiet || !std::io::stdout().is_terminal())
         {

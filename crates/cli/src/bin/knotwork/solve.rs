@@ -118,5 +118,5 @@ pub(crate) fn check(file: &Path, common: &Common) -> Result<Verdict, Failure> {
         }
         Declared::Program(program) => (program.title.clone(), knotwork_report::describe_program(&program)),
     };
-    common.show(&title, &blocks, || format!("{json:#}\n")).map(|()| Verdict::Success)
+    common.show(&title, || blocks, || format!("{json:#}\n")).map(|()| Verdict::Success)
 }

@@ -1,14 +1,15 @@
 //! The iteration log, progress bars and Ctrl-C.
 
 use std::io::{IsTerminal, Write};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use knotwork_infer::Monitor;
 use knotwork_solver::Progress;
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+use signal_hook::consts::SIGINT;
+use signal_hook::flag;
 
 /// Work that ends sooner than this shows no bar, which would only flicker.
 const PATIENCE: Duration = Duration::from_millis(250);
@@ -24,6 +25,7 @@ pub(crate) fn note(line: &str) {
 
 pub(crate) struct Terminal {
     is_verbose: bool,
+    is_interrupted: Arc<AtomicBool>,
     bar: Option<ProgressBar>,
     started: Instant,
     /// The tasks of the present batch, and how many have ended.
@@ -35,14 +37,18 @@ impl Terminal {
     /// From here on, a first Ctrl-C asks the work to stop, and a second ends the process.
     pub(crate) fn new(is_verbose: bool, is_quiet: bool) -> Self {
         // Without a handler, Ctrl-C simply ends the process, and results are written atomically.
-        let _ = ctrlc::set_handler(|| {
-            if INTERRUPTED.swap(true, Ordering::Relaxed) {
-                std::process::exit(130);
-            }
-        });
+        let is_interrupted = Arc::default();
+        let _ = flag::register_conditional_shutdown(SIGINT, 130, Arc::clone(&is_interrupted))
+            .and_then(|_| flag::register(SIGINT, Arc::clone(&is_interrupted)));
         let bar = (!is_verbose && !is_quiet && std::io::stderr().is_terminal()).then(ProgressBar::hidden);
-        let terminal =
-            Self { is_verbose, bar, started: Instant::now(), tasks: AtomicUsize::new(0), done: AtomicUsize::new(0) };
+        let terminal = Self {
+            is_verbose,
+            is_interrupted,
+            bar,
+            started: Instant::now(),
+            tasks: AtomicUsize::new(0),
+            done: AtomicUsize::new(0),
+        };
         terminal.restyle("{spinner} {prefix}: {wide_msg}", "solving");
         terminal
     }
@@ -71,7 +77,7 @@ impl Drop for Terminal {
 
 impl Monitor for Terminal {
     fn is_interrupted(&self) -> bool {
-        INTERRUPTED.load(Ordering::Relaxed)
+        self.is_interrupted.load(Ordering::Relaxed)
     }
 
     fn solving(&self, purpose: &str) {
