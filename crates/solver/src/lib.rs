@@ -2,7 +2,8 @@
 //!
 //! [`Functions`] supplies rows `v(x)` and their derivatives. A [`Goal`] says what to do with each row: charge a
 //! [`Loss`] on it, limit it, or ignore it. Goals are run-time values, so one [`Solver`], analysed once, serves every
-//! reweighting, profile point and bootstrap replicate.
+//! reweighting, profile point and bootstrap replicate. [`Condensed`] is a short cut that can be tried first, where
+//! equalities leave only a few unknowns free.
 //!
 //! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
 

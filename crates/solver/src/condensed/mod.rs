@@ -17,7 +17,8 @@ use knotwork_diff::{Coupling, Directions, Simd, System, Workspace, vectorised};
 
 pub use stairs::Stairs;
 
-use crate::{Goal, Outcome, Point, Progress, Settings, Status};
+use crate::loss::Shape;
+use crate::{Goal, Loss, Outcome, Point, Progress, Settings, Status};
 use quadratic::Quadratic;
 use sweep::{Sweep, subtract};
 
@@ -42,8 +43,9 @@ pub struct Condensed {
     misses: Vec<f64>,
     multipliers: Vec<f64>,
     gradient: Vec<f64>,
-    /// One number for each direction.
+    /// For each direction: how far to go, and how far one row falls along it.
     step: Vec<f64>,
+    falls: Vec<f64>,
     /// The objective's change if every row changed by its own size.
     unit: f64,
     /// The rounding error in the objective.
@@ -66,6 +68,7 @@ impl Condensed {
         let (model, sweep) = (Quadratic::new(stairs.directions()), Sweep::new(stairs));
         Self {
             step: vec![0.0; sweep.width],
+            falls: vec![0.0; sweep.width],
             sweep,
             work: Workspace::default(),
             model,
@@ -106,20 +109,7 @@ impl Condensed {
             let tolerance = (settings.tolerance * objective).max(self.noise);
             let is_whole = self.take_step(goal);
             objective = self.evaluate(goal).ok_or(given_up)?;
-            let (x, values) = (&self.x, &self.values);
-            let progress = Progress {
-                iteration: iterations,
-                restoring: false,
-                objective,
-                decrement,
-                barrier: 0.0,
-                damping: 0.0,
-                step: 1.0,
-                goal,
-                x,
-                values,
-            };
-            let status = if observer(&progress).is_break() {
+            let status = if observer(&self.progress(goal, iterations, objective, decrement)).is_break() {
                 Status::Interrupted
             } else if is_exact && is_whole && decrement <= tolerance && self.is_feasible(settings) {
                 self.is_inside(goal).then_some(Status::Converged).ok_or(given_up)?
@@ -145,6 +135,11 @@ impl Condensed {
             subtract(Simd::PORTABLE, &mut gradients[row * width..][..width], value, self.sweep.change(column));
         });
         Some(gradients.chunks_mut(width).map(|gradient| self.model.inverse_form(gradient)).collect())
+    }
+
+    fn progress<'a>(&'a self, goal: &'a Goal, iteration: usize, objective: f64, decrement: f64) -> Progress<'a> {
+        let (x, values, restoring) = (&self.x, &self.values, false);
+        Progress { iteration, restoring, objective, decrement, barrier: 0.0, damping: 0.0, step: 1.0, goal, x, values }
     }
 
     /// Gives the objective at `x`, if this is a goal for the stairs and all its rows are numbers there.
@@ -193,10 +188,8 @@ impl Condensed {
     }
 
     /// Adds to the model the slope and the curvature that `share` gives for each row with a loss.
-    fn add_rows(&mut self, goal: &Goal, mut share: impl FnMut(f64, crate::loss::Shape) -> (f64, f64)) {
-        let Self { sweep, model, values, multipliers, gradient, .. } = self;
-        gradient.resize(gradient.len().max(sweep.width), 0.0);
-        let falls = &mut gradient[..sweep.width];
+    fn add_rows(&mut self, goal: &Goal, mut share: impl FnMut(f64, Shape) -> (f64, f64)) {
+        let Self { sweep, model, values, multipliers, falls, .. } = self;
         vectorised(
             #[inline(always)]
             |simd| {
@@ -218,7 +211,7 @@ impl Condensed {
 
     /// Turns the Gauss-Newton model into the exact one, and says whether that curves upward.
     fn add_second_derivatives(&mut self, goal: &Goal) -> bool {
-        if goal.terms.iter().any(|term| term.loss != crate::Loss::Square) {
+        if goal.terms.iter().any(|term| term.loss != Loss::Square) {
             self.add_rows(goal, |_, shape| (0.0, shape.curvature - shape.safe_curvature));
         }
         self.sweep.descend(goal, &mut self.multipliers, &mut self.gradient);

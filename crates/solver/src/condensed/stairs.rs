@@ -61,6 +61,7 @@ impl Stairs {
             (0..system.rows()).filter(|&row| system.couplings()[row] == Coupling::FoldedAndKept).collect();
         rows.sort_by_key(|&row| reach[row]);
         let squares = cut_into_squares(rows.iter().map(|&row| reach[row] as usize), columns.len())?;
+        u32::try_from(shares.len() + squares.last()?.entries().end).ok()?;
         let mut stairs = Self {
             system,
             free,

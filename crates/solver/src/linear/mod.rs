@@ -7,14 +7,16 @@ mod dense;
 mod envelope;
 mod pattern;
 mod sparse;
+mod storage;
 mod structure;
+mod symbolic;
 mod tiled;
 
 use std::sync::Arc;
 
 pub use structure::{Ordering, Structure};
 
-pub(crate) use structure::Storage;
+pub(crate) use storage::Storage;
 
 use dense::DenseFactor;
 use sparse::SparseFactor;

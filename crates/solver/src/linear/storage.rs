@@ -1,0 +1,136 @@
+//! From the entries of a Newton matrix to the slots in which they are stored.
+
+use std::sync::Arc;
+
+use faer::sparse::linalg::cholesky::{SymbolicCholesky, SymbolicCholeskyRaw};
+
+use super::envelope::Envelope;
+use super::pattern::Pattern;
+use super::symbolic;
+use crate::Functions;
+
+/// How the matrix is stored, which decides how it is factored.
+#[derive(Clone)]
+pub(crate) enum Storage {
+    Dense(Arc<Pattern>),
+    Sparse(Arc<Pattern>, Arc<SymbolicCholesky<u32>>),
+    Tiled(Arc<Envelope>),
+}
+
+impl Storage {
+    pub(crate) fn slots(&self) -> usize {
+        match self {
+            Self::Dense(pattern) | Self::Sparse(pattern, _) => pattern.rows().len(),
+            Self::Tiled(envelope) => envelope.slots(),
+        }
+    }
+
+    /// The length of the vectors that its factor works on.
+    pub(crate) fn padded_size(&self) -> usize {
+        match self {
+            Self::Dense(pattern) | Self::Sparse(pattern, _) => pattern.size(),
+            Self::Tiled(envelope) => envelope.rows() * envelope.side,
+        }
+    }
+
+    /// Visits the slot of each entry, and its two positions.
+    pub(crate) fn for_places(&self, mut visit: impl FnMut(usize, usize, usize)) {
+        match self {
+            Self::Dense(pattern) | Self::Sparse(pattern, _) => {
+                pattern.places().enumerate().for_each(|(slot, (row, column))| visit(slot, row, column));
+            }
+            Self::Tiled(envelope) => envelope.for_places(visit),
+        }
+    }
+}
+
+pub(super) fn upper(a: u32, b: u32) -> (u32, u32) {
+    (a.min(b), a.max(b))
+}
+
+/// The places of a Newton matrix's entries, in natural order.
+pub(super) struct Entries<'a> {
+    functions: &'a dyn Functions,
+    /// The index of each kept row.
+    indices: Vec<u32>,
+    pub(super) size: usize,
+}
+
+impl<'a> Entries<'a> {
+    pub(super) fn new(functions: &'a dyn Functions, kept: &[u32]) -> Self {
+        let mut indices = vec![0u32; kept.last().map_or(0, |&row| row as usize + 1)];
+        kept.iter().zip(functions.unknowns() as u32..).for_each(|(&row, index)| indices[row as usize] = index);
+        Self { functions, indices, size: functions.unknowns() + kept.len() }
+    }
+
+    /// Visits the two indices of each entry, with repeats, and last those of the diagonal. A row's index comes second.
+    fn walk(&self, mut visit: impl FnMut(u32, u32)) {
+        let unknowns = self.functions.unknowns();
+        self.functions.visit_entries(&mut |a, b| {
+            visit(a as u32, if b < unknowns { b as u32 } else { self.indices[b - unknowns] });
+        });
+        (0..self.size as u32).for_each(|index| visit(index, index));
+    }
+
+    pub(super) fn upper_pattern(&self) -> (Pattern, Vec<u32>) {
+        Pattern::collect(self.size, |visit| {
+            self.walk(|a, b| {
+                let (row, column) = upper(a, b);
+                visit(row, column);
+            });
+        })
+    }
+
+    pub(super) fn sparse(&self, order: impl FnOnce(&Pattern) -> Vec<u32>) -> (Vec<u32>, (Storage, Vec<u32>)) {
+        let (mut pattern, mut slots) = self.upper_pattern();
+        let position = order(&pattern);
+        if !position.is_sorted() {
+            pattern = pattern.rearranged(&mut slots, |a, b| upper(position[a as usize], position[b as usize]));
+        }
+        let symbolic = Arc::new(symbolic::factor(&pattern));
+        if matches!(symbolic.raw(), SymbolicCholeskyRaw::Supernodal(_)) {
+            // faer analyses the upper triangle, but its supernodal factorisation reads the lower.
+            pattern = pattern.rearranged(&mut slots, |row, column| (column, row));
+        }
+        (position, (Storage::Sparse(Arc::new(pattern), symbolic), slots))
+    }
+
+    pub(super) fn tiled(&self, position: &[u32]) -> Option<(Storage, Vec<u32>)> {
+        let place = |a: u32, b: u32| upper(position[a as usize], position[b as usize]);
+        let (mut firsts, mut visits) = (vec![u32::MAX; self.size], 0);
+        self.walk(|a, b| {
+            let (column, row) = place(a, b);
+            firsts[row as usize] = firsts[row as usize].min(column);
+            visits += 1;
+        });
+        let (envelope, mut slots) = (Envelope::around(&firsts)?, Vec::with_capacity(visits));
+        self.walk(|a, b| {
+            let (column, row) = place(a, b);
+            slots.push(envelope.slot(row, column));
+        });
+        Some((Storage::Tiled(Arc::new(envelope)), slots))
+    }
+
+    /// Puts each local row just after the last of its unknowns outside the border, and every other row at the end.
+    ///
+    /// A local row's `J'J` is in the matrix, so its unknowns have positive pivots; once they are gone, the row has a
+    /// negative one. No pivoting is then needed.
+    pub(super) fn rows_after_unknowns(&self, rank: Vec<u32>, border: &[usize], is_local: &[bool]) -> Vec<u32> {
+        let (unknowns, mut lasts) = (rank.len(), vec![None; is_local.len()]);
+        if is_local.contains(&true) {
+            self.walk(|a, b| {
+                if let Some(row) = (b as usize).checked_sub(unknowns).filter(|&row| is_local[row] && a != b)
+                    && border.binary_search(&(a as usize)).is_err()
+                {
+                    lasts[row] = lasts[row].max(Some(rank[a as usize]));
+                }
+            });
+        }
+        let mut keys = rank;
+        keys.extend(lasts.into_iter().map(|last| last.unwrap_or(u32::MAX)));
+        let mut order: Vec<u32> = (0..keys.len() as u32).collect();
+        order.sort_by_key(|&index| keys[index as usize]);
+        order.iter().zip(0..).for_each(|(&index, position)| keys[index as usize] = position);
+        keys
+    }
+}
