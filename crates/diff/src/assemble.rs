@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use crate::block::{MAX_DEPTH, MAX_WIDTH, Tile};
-use crate::lanes::{LANES, Lanes};
+use crate::lanes::{Lanes, add_at};
 use crate::simd::vectorised;
 use crate::tape::Registers;
 use crate::{Block, Entry, Input, Tape};
@@ -70,12 +70,15 @@ pub(crate) struct Sink<'a> {
 
 impl Sink<'_> {
     #[inline(always)]
-    fn add(&mut self, entries: &[f64]) {
-        let (slots, rest) = self.slots.split_at(entries.len());
-        for (&slot, entry) in slots.iter().zip(entries) {
-            self.values[slot as usize] += entry;
-        }
-        self.slots = rest;
+    fn add_lanes(&mut self, lanes: &Lanes, live: usize) {
+        add_at(self.values, self.slots, lanes, live);
+        self.slots = &self.slots[live..];
+    }
+
+    #[inline(always)]
+    fn add(&mut self, value: f64) {
+        self.values[self.slots[0] as usize] += value;
+        self.slots = &self.slots[1..];
     }
 }
 
@@ -129,8 +132,7 @@ impl Evaluated<'_> {
                     *sum = sum
                         .times(self.registers.simd, Lanes::from_fn(|lane| if a[lane] == b[lane] { 2.0 } else { 1.0 }));
                 }
-                // With a literal length, the usual case unrolls.
-                if self.tile.live == LANES { sink.add(&sum.0) } else { sink.add(&sum.0[..self.tile.live]) }
+                sink.add_lanes(sum, self.tile.live);
             }
         }
     }
@@ -213,7 +215,7 @@ impl Block {
                         evaluated.emit_strip(
                             strip,
                             #[inline(always)]
-                            |_, _, value| sink.add(&[value]),
+                            |_, _, value| sink.add(value),
                         );
                     }
                 }

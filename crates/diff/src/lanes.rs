@@ -57,3 +57,14 @@ impl Lanes {
         )
     }
 }
+
+/// Adds each of the first `live` lanes to `target` at its place.
+#[inline(always)]
+pub(crate) fn add_at(target: &mut [f64], places: &[u32], lanes: &Lanes, live: usize) {
+    // The usual case has a literal length, and unrolls.
+    if live == LANES {
+        places[..LANES].iter().zip(&lanes.0).for_each(|(&place, value)| target[place as usize] += value);
+    } else {
+        places[..live].iter().zip(&lanes.0).for_each(|(&place, value)| target[place as usize] += value);
+    }
+}

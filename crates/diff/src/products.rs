@@ -1,9 +1,10 @@
 //! A block's values, and the products of its Jacobian with vectors. Each adds to its result.
 
-use crate::Block;
+use crate::assemble::Evaluated;
 use crate::block::MAX_WIDTH;
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, add_at};
 use crate::simd::vectorised;
+use crate::{Block, Input};
 
 impl Block {
     pub(crate) fn add_values(&self, storage: &mut Vec<Lanes>, x: &[f64], values: &mut [f64]) {
@@ -62,28 +63,36 @@ impl Block {
                     tile.load_point(x, &mut registers);
                     tile.load_rows(multipliers, &registers, self.kernel.extra(0));
                     tape.run(&registers, tile.live);
-                    let mut sums = [Lanes::ZERO; MAX_WIDTH];
-                    for (k, &input) in self.layout.inputs.iter().enumerate() {
-                        let width = self.layout.widths[input.field];
-                        let slopes = tape.output(&registers, k);
-                        for (place, sum) in sums[..width].iter_mut().enumerate() {
-                            let mut total = *sum;
-                            for (depth, slope) in slopes.iter().enumerate() {
-                                total = total.plus_product(simd, tile.weights(input, depth, width)[place], slope.get());
-                            }
-                            *sum = total;
+                    let mut first = 0;
+                    for inputs in self.layout.inputs.chunk_by(|a, b| a.field == b.field) {
+                        let evaluated = Evaluated { block: self, tile: &tile, tape, registers: &registers };
+                        match self.layout.widths[inputs[0].field] {
+                            1 => evaluated.spread::<1>(inputs, first, 1, product),
+                            4 => evaluated.spread::<4>(inputs, first, 4, product),
+                            width => evaluated.spread::<MAX_WIDTH>(inputs, first, width, product),
                         }
-                        if self.layout.inputs.get(k + 1).is_some_and(|next| next.field == input.field) {
-                            continue;
-                        }
-                        for (sum, columns) in sums.iter_mut().zip(&tile.columns[self.offsets[input.field]..][..width]) {
-                            for (&column, value) in columns.iter().zip(std::mem::take(sum).0).take(tile.live) {
-                                product[column as usize] += value;
-                            }
-                        }
+                        first += inputs.len();
                     }
                 }
             },
         );
+    }
+}
+
+impl Evaluated<'_> {
+    /// Adds the slopes by one field's inputs, which are the tape's outputs from `first` on, to the field's unknowns.
+    #[inline(always)]
+    fn spread<const WIDTH: usize>(&self, inputs: &[Input], first: usize, width: usize, product: &mut [f64]) {
+        let mut sums = [Lanes::ZERO; WIDTH];
+        for (&input, output) in inputs.iter().zip(first..) {
+            for (depth, slope) in self.tape.output(self.registers, output).iter().enumerate() {
+                for (sum, &weight) in sums.iter_mut().zip(self.tile.weights(input, depth, width)) {
+                    *sum = sum.plus_product(self.registers.simd, weight, slope.get());
+                }
+            }
+        }
+        for (sum, columns) in sums.iter().zip(&self.tile.columns[self.block.offsets[inputs[0].field]..][..width]) {
+            add_at(product, columns, sum, self.tile.live);
+        }
     }
 }
