@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use knotwork_infer::Finding;
+use rayon::prelude::*;
 use tempfile::TempPath;
 
 use crate::{figures, html, svg, tables, to_json};
@@ -45,20 +46,28 @@ pub enum WriteError {
 
 /// Every file of a result: its JSON, its tables, its figures with their numbers, and its report.
 pub fn bundle(finding: &Finding) -> Vec<File> {
-    let mut files = tables::of_finding(finding);
-    let sections = figures::of_finding(finding);
-    let plots = sections.iter().flat_map(|section| &section.plots);
-    let drawn: Vec<String> = plots.clone().map(svg::draw).collect();
-    for ((number, plot), drawing) in (1..).zip(plots).zip(&drawn) {
-        let stem = format!("figures/{number:02}-{}", plot.slug());
-        files
-            .extend([File::new(format!("{stem}.svg"), drawing.as_str()), plot.numbers().finish(format!("{stem}.csv"))]);
-    }
-    files.extend([
-        File::new("report.html", html::page(finding, &sections, drawn)),
-        File::new("result.json", to_json(finding)),
-    ]);
+    let ((mut files, json), illustrated) =
+        rayon::join(|| (tables::of_finding(finding), to_json(finding)), || illustrate(finding));
+    files.extend(illustrated);
+    files.push(File::new("result.json", json));
     files
+}
+
+/// The figures with their numbers, and the report.
+fn illustrate(finding: &Finding) -> Vec<File> {
+    let sections = figures::of_finding(finding);
+    let plots: Vec<_> = sections.iter().flat_map(|section| &section.plots).collect();
+    let (drawn, files): (Vec<String>, Vec<[File; 2]>) = plots
+        .par_iter()
+        .enumerate()
+        .map(|(index, plot)| {
+            let (stem, drawing) = (format!("figures/{:02}-{}", index + 1, plot.slug()), svg::draw(plot));
+            let files =
+                [File::new(format!("{stem}.svg"), drawing.as_str()), plot.numbers().finish(format!("{stem}.csv"))];
+            (drawing, files)
+        })
+        .unzip();
+    files.into_iter().flatten().chain([File::new("report.html", html::page(finding, &sections, drawn))]).collect()
 }
 
 fn failure(path: &Path) -> impl FnOnce(std::io::Error) -> WriteError {
@@ -100,7 +109,9 @@ pub fn write_folder(folder: &Path, files: &[File], inputs: &[PathBuf]) -> Result
     let names: Vec<&str> = files.iter().map(|file| file.name.as_str()).collect();
     let manifest = File::new(MANIFEST, names.join("\n"));
     let staged = |file: &File| Ok((stage(&folder.join(&file.name), &file.bytes, inputs)?, folder.join(&file.name)));
-    for (temporary, path) in files.iter().chain([&manifest]).map(staged).collect::<Result<Vec<_>, WriteError>>()? {
+    // All are collected first, so that the failure that is reported does not depend on the threads.
+    let staged: Vec<Result<_, WriteError>> = files.par_iter().chain([&manifest]).map(staged).collect();
+    for (temporary, path) in staged.into_iter().collect::<Result<Vec<_>, _>>()? {
         temporary.persist(&path).map_err(|error| failure(&path)(error.error))?;
     }
     let is_inside =

@@ -27,8 +27,9 @@ impl Interval {
     }
 
     pub(crate) fn sort(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
-        let mut sorted: Vec<f64> = values.into_iter().filter(|value| !value.is_nan()).collect();
-        sorted.sort_by(f64::total_cmp);
+        let mut sorted = Vec::from_iter(values);
+        sorted.retain(|value| !value.is_nan());
+        sorted.sort_unstable_by(f64::total_cmp);
         sorted
     }
 

@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 use knotwork_model::{Family, Model};
 use knotwork_solver::{Loss, Settings, Start};
 use rand::rngs::ChaCha8Rng;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::by_name;
@@ -148,7 +149,7 @@ pub(super) fn gather(analysis: &mut Analysis, attempts: Vec<Option<Replicate>>) 
     let band = |curves: Vec<&Vec<f64>>| {
         let at = |time: usize| Interval::of_sample(curves.iter().filter_map(|curve| curve.get(time)).copied(), level);
         let (lower, upper) =
-            (0..bootstrap.times.len()).map(at).map(|interval| (interval.lower, interval.upper)).unzip();
+            (0..bootstrap.times.len()).into_par_iter().map(at).map(|interval| (interval.lower, interval.upper)).unzip();
         Band { lower, upper }
     };
     for (k, slot) in bootstrap.means.values_mut().chain(bootstrap.states.values_mut()).enumerate() {

@@ -82,11 +82,15 @@ impl Plan {
                 Profile { lower: None, upper: None, lower_end: End::Failed, upper_end: End::Failed, points },
             );
         }
-        for (first, second) in &wanted.joint {
-            let grid = joint::Grid::new(&summit, [index(first)?, index(second)?], &Muted(monitor))?;
-            draft.joint.push(grid.blank(&summit));
-            plan.joints.push(grid);
-        }
+        let grid = |(first, second): &(String, String)| {
+            joint::Grid::new(&summit, [index(first)?, index(second)?], &Muted(monitor))
+        };
+        let (springboard, joints) = rayon::join(
+            || (wanted.bootstrap > 0).then(|| springboard(session, &Muted(monitor))),
+            || wanted.joint.iter().map(grid).collect::<Result<Vec<_>, Error>>(),
+        );
+        (plan.springboard, plan.joints) = (springboard, joints?);
+        draft.joint.extend(plan.joints.iter().map(|grid| grid.blank(&summit)));
         if request.curves {
             let sampler = Sampler::new(session, display_times(&session.model, 200));
             let numbers = sampler.times.len()
@@ -94,7 +98,6 @@ impl Plan {
                 * (2 * session.model.observations.len() + session.model.states.len());
             plan.sampler = Some((sampler, (BAND_NUMBERS / numbers).clamp(100, 2000)));
         }
-        plan.springboard = (plan.replicates > 0).then(|| springboard(session, &Muted(monitor)));
         draft.bootstrap = (plan.replicates > 0)
             .then(|| bootstrap::blank(&session.model, plan.sampler.as_ref().map(|(sampler, _)| sampler)));
         if request.proposals > 0 {
