@@ -25,3 +25,8 @@ pub use fit::Fit;
 pub use monitor::Monitor;
 pub use program::solve_program;
 pub use work::{Context, Finding, Share, Work};
+
+/// The largest size among the values, or zero.
+fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(0.0, |largest, value| value.abs().max(largest))
+}

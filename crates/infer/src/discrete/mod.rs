@@ -17,7 +17,7 @@ use basis::Basis;
 pub(crate) use collocation::{Collocation, Probe};
 pub(crate) use layout::Layout;
 pub(crate) use mesh::{Kind, Mesh, distinct_times};
-pub(crate) use refine::{refine, worst_error};
+pub(crate) use refine::{MeshErrors, mesh_errors};
 pub(crate) use roots::round_off;
 pub(crate) use stencil::Rows;
 pub(crate) use switches::breaks;

@@ -4,6 +4,7 @@ use knotwork_model::Model;
 
 use super::collocation::CHECK_NODES;
 use super::{Collocation, Kind, Mesh, Terms};
+use crate::largest;
 
 /// Errors are relative to a state's present size, down to a share of its largest. The share is smaller where the state
 /// will grow again, as its error then grows with it.
@@ -13,21 +14,23 @@ const MAX_PARTS: usize = 5;
 
 /// The size that each piece's error is measured against, given the state at the check nodes.
 fn local_sizes(levels: &[f64], typical: f64) -> Vec<f64> {
-    let size_of = |levels: &[f64]| levels.iter().fold(0.0, |largest, level| level.abs().max(largest));
-    let (largest, mut to_come) = (size_of(levels).max(1e-6 * typical), 0.0f64);
+    let size_of = |levels: &[f64]| largest(levels.iter().copied());
+    let (peak, mut to_come) = (size_of(levels).max(1e-6 * typical), 0.0f64);
     let mut sizes: Vec<f64> = (0..levels.len())
         .step_by(CHECK_NODES.len())
         .map(|first| size_of(&levels[first..levels.len().min(first + CHECK_NODES.len() + 1)]))
         .collect();
     for size in sizes.iter_mut().rev() {
         to_come = to_come.max(*size);
-        *size = size.max(largest * if to_come > FLOOR * largest { FLOOR_BEFORE_GROWTH } else { FLOOR });
+        *size = size.max(peak * if to_come > FLOOR * peak { FLOOR_BEFORE_GROWTH } else { FLOOR });
     }
     sizes
 }
 
 /// For each experiment and piece, the estimated relative error of its worst state.
-fn errors(model: &Model, terms: &Terms, grid: &Collocation, x: &[f64], sizes: &[f64]) -> Vec<Vec<f64>> {
+pub(crate) struct MeshErrors(Vec<Vec<f64>>);
+
+pub(crate) fn mesh_errors(model: &Model, terms: &Terms, grid: &Collocation, x: &[f64], sizes: &[f64]) -> MeshErrors {
     let checks = grid.checks(model, terms);
     let values = checks.system.evaluate(x);
     let of_experiment = |(experiment, mesh): (usize, &Mesh)| {
@@ -53,33 +56,27 @@ fn errors(model: &Model, terms: &Terms, grid: &Collocation, x: &[f64], sizes: &[
         }
         errors
     };
-    grid.layout.meshes.iter().enumerate().map(of_experiment).collect()
+    MeshErrors(grid.layout.meshes.iter().enumerate().map(of_experiment).collect())
 }
 
-/// The largest estimated relative error.
-pub(crate) fn worst_error(model: &Model, terms: &Terms, grid: &Collocation, x: &[f64], sizes: &[f64]) -> f64 {
-    errors(model, terms, grid, x, sizes).iter().flatten().fold(0.0, |worst, error| error.max(worst))
-}
+impl MeshErrors {
+    pub(crate) fn worst(&self) -> f64 {
+        largest(self.0.iter().flatten().copied())
+    }
 
-/// Meshes that should meet `tolerance`, or come nearer to it.
-pub(crate) fn refine(
-    model: &Model,
-    terms: &Terms,
-    grid: &Collocation,
-    x: &[f64],
-    sizes: &[f64],
-    tolerance: f64,
-) -> Vec<Mesh> {
-    let split = |(mesh, errors): (&Mesh, Vec<f64>)| {
-        let basis = mesh.basis(Kind::Exact);
-        let is_divisible: Vec<bool> =
-            basis.pieces().map(|(from, to)| to - from > 1e-11 * from.abs().max(to.abs())).collect();
-        // Aim at a third of the tolerance, so that the next solve's small changes do not call for another pass.
-        let parts =
-            |piece: usize| (3.0 * errors[piece] / tolerance).powf(1.0 / (basis.degree + 1) as f64).ceil() as usize;
-        mesh.split(Kind::Exact, |piece| {
-            if is_divisible[piece] && errors[piece] > 0.5 * tolerance { parts(piece).min(MAX_PARTS) } else { 1 }
-        })
-    };
-    grid.layout.meshes.iter().zip(errors(model, terms, grid, x, sizes)).map(split).collect()
+    /// Meshes that should meet `tolerance`, or come nearer to it.
+    pub(crate) fn refine(&self, meshes: &[Mesh], tolerance: f64) -> Vec<Mesh> {
+        let split = |(mesh, errors): (&Mesh, &Vec<f64>)| {
+            let basis = mesh.basis(Kind::Exact);
+            let is_divisible: Vec<bool> =
+                basis.pieces().map(|(from, to)| to - from > 1e-11 * from.abs().max(to.abs())).collect();
+            // Aim at a third of the tolerance, so that the next solve's small changes do not call for another pass.
+            let parts =
+                |piece: usize| (3.0 * errors[piece] / tolerance).powf(1.0 / (basis.degree + 1) as f64).ceil() as usize;
+            mesh.split(Kind::Exact, |piece| {
+                if is_divisible[piece] && errors[piece] > 0.5 * tolerance { parts(piece).min(MAX_PARTS) } else { 1 }
+            })
+        };
+        meshes.iter().zip(&self.0).map(split).collect()
+    }
 }

@@ -9,6 +9,8 @@ use faer::sparse::{SparseColMat, Triplet};
 use knotwork_graph::{Binary, Id, IdMap, Node, Unary};
 use knotwork_model::{Equations, Model, Parameter, Symbol};
 
+use crate::largest;
+
 /// The weights of a fact, a rule of thumb, a hint, and the pull towards one that settles whatever is left.
 const FACT: f64 = 100.0;
 const RULE: f64 = 1.0;
@@ -23,10 +25,6 @@ pub(crate) struct Sizes {
     pub(crate) bases: Vec<f64>,
     /// The time in which the data change by about their size.
     pub(crate) time: f64,
-}
-
-fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().fold(0.0, |largest, value| value.abs().max(largest))
 }
 
 pub(crate) fn column_size(model: &Model, column: usize) -> f64 {

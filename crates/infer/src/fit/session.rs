@@ -9,10 +9,10 @@ use super::magnitudes::{self, Sizes};
 use super::objective::{Owner, Stage};
 use super::solvers::Solvers;
 use super::{Guess, spreads};
-use crate::discrete::{Collocation, Kind, Mesh, Terms, refine, worst_error};
+use crate::discrete::{Collocation, Kind, Mesh, MeshErrors, Terms, mesh_errors};
 use crate::results::Numbers;
 use crate::simulate::Truth;
-use crate::{Error, Monitor};
+use crate::{Error, Monitor, largest};
 
 /// The relative error that refinement of exact states aims at.
 const MESH_TOLERANCE: f64 = 1e-6;
@@ -194,9 +194,7 @@ impl Session {
     /// Takes the typical sizes from the present point.
     pub(crate) fn measure_sizes(&mut self) {
         let (layout, x) = (&self.grid.layout, &self.point.x);
-        let largest = |columns: &mut dyn Iterator<Item = usize>| {
-            columns.fold(0.0, |largest, column| x[column].abs().max(largest))
-        };
+        let largest = |columns: &mut dyn Iterator<Item = usize>| largest(columns.map(|column| x[column]));
         let experiments = 0..self.model.experiments.len();
         for (state, size) in self.sizes.states.iter_mut().enumerate() {
             *size = largest(&mut experiments.clone().flat_map(|experiment| layout.coefficients(experiment, state, 0)))
@@ -216,9 +214,9 @@ impl Session {
             if !outcome.converged() || !Kind::Exact.occurs_in(&self.model) {
                 break;
             }
-            let error = worst_error(&self.model, &self.terms, &self.grid, &self.point.x, &self.sizes.states);
-            self.unresolved = Some(error).filter(|error| *error > MESH_LEEWAY * self.mesh_tolerance());
-            if self.unresolved.is_some() && pass < MAX_REFINEMENTS && self.refine(self.mesh_tolerance()) {
+            let errors = self.mesh_errors();
+            self.unresolved = Some(errors.worst()).filter(|error| *error > MESH_LEEWAY * self.mesh_tolerance());
+            if self.unresolved.is_some() && pass < MAX_REFINEMENTS && self.refine_by(&errors, self.mesh_tolerance()) {
                 monitor.solving("on a finer mesh");
             } else if self.stage.is_unguarded && self.breaks_a_fence() {
                 monitor.solving("with the states' bounds");
@@ -238,7 +236,15 @@ impl Session {
 
     /// Refines the mesh of the exact states, and says whether it could.
     pub(crate) fn refine(&mut self, tolerance: f64) -> bool {
-        let meshes = refine(&self.model, &self.terms, &self.grid, &self.point.x, &self.sizes.states, tolerance);
+        self.refine_by(&self.mesh_errors(), tolerance)
+    }
+
+    fn mesh_errors(&self) -> MeshErrors {
+        mesh_errors(&self.model, &self.terms, &self.grid, &self.point.x, &self.sizes.states)
+    }
+
+    fn refine_by(&mut self, errors: &MeshErrors, tolerance: f64) -> bool {
+        let meshes = errors.refine(&self.grid.layout.meshes, tolerance);
         let is_affordable = meshes.iter().all(|mesh| mesh.basis(Kind::Exact).pieces().count() <= self.max_pieces);
         is_affordable && meshes != self.grid.layout.meshes && self.remesh(meshes).is_ok()
     }

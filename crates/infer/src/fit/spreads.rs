@@ -6,9 +6,9 @@ use knotwork_solver::Outcome;
 use super::Session;
 use super::magnitudes::{Sizes, column_size};
 use super::objective::Owner;
-use crate::Monitor;
 use crate::noise::{self, Cell};
 use crate::results::Sds;
+use crate::{Monitor, largest};
 
 /// Sds have settled when none changes by more than this share.
 const SETTLED: f64 = 1e-6;
@@ -82,8 +82,7 @@ impl Session {
         }
         let estimate = |((cells, pool), &old): ((Vec<Cell>, &knotwork_model::Pool), &f64)| {
             // A perfect fit would give an sd of zero, and then infinite weights.
-            let rounding = 1e-14
-                * cells.iter().fold(0.0, |largest, &(family, value, _)| largest_scale(family, value).max(largest));
+            let rounding = 1e-14 * largest(cells.iter().map(|&(family, value, _)| largest_scale(family, value)));
             if cells.is_empty() {
                 old
             } else {

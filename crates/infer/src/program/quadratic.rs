@@ -72,9 +72,8 @@ pub(super) fn solve(program: &Program, compiled: &Compiled, settings: Settings) 
     objective[program.constraints.len()] = 1.0;
     let hessian = compiled.system.hessian(&feasibility.gradient, &objective, &vec![0.0; objective.len()]);
     hessian.data().iter().chain(&gradient).all(|value| value.is_finite()).then_some(())?;
-    let size = Some(hessian.data().iter().chain(&gradient).fold(0.0, |largest, value| value.abs().max(largest)))
-        .filter(|size| *size > 0.0)
-        .unwrap_or(1.0);
+    let size =
+        Some(crate::largest(hessian.data().iter().chain(&gradient).copied())).filter(|size| *size > 0.0).unwrap_or(1.0);
     let quadratic = Quadratic {
         hessian: hessian.map(|value| value / size),
         gradient: gradient.iter().map(|slope| slope / size).collect(),

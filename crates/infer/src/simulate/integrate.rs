@@ -138,7 +138,7 @@ impl<'a> Integrator<'a> {
                 .max(from.next_up())
                 .min(to.next_down())
         };
-        let largest = first.iter().fold(0.0, |largest, value| value.abs().max(largest));
+        let largest = crate::largest(first.iter().copied());
         let floors = first.iter().map(|value| {
             tolerance * 1e-6 * [value.abs(), largest, 1.0].into_iter().find(|size| *size > 0.0).unwrap_or(1.0)
         });
