@@ -14,7 +14,7 @@ from typing import Any
 
 Json = dict[str, Any]
 ROOT = Path(__file__).resolve().parent.parent
-KNOTWORK = os.environ.get("KNOTWORK", str(ROOT / "target" / "release" / "knotwork"))
+KNOTWORK = os.environ.get("KNOTWORK", str(ROOT / "target" / "installed" / "bin" / "knotwork"))
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 TABLES = {"fit": "samoa_authors", "study": "samoa_authors", "flu": "flu_1978", "gasoil": "gasoil", "pinene": "pinene"}
 WORKLOADS = ["fit", "study", "series", "scale", "patches", "flu", "gasoil", "pinene"]
