@@ -45,12 +45,19 @@ def measure(command: list[str], given: str = "") -> Run:
         return Run(seconds, usage.ru_maxrss / 1024, json.load(stdout))
 
 
+def peak_megabytes(command: list[str]) -> float:
+    """A process inherits its parent's peak, and Python's is above a small run's. So GNU time is the parent."""
+    with tempfile.NamedTemporaryFile("w+") as report:
+        subprocess.run(["time", "-f", "%M", "-o", report.name, *command], stdout=subprocess.DEVNULL, check=True)
+        return int(report.read()) / 1024
+
+
 def ours(arguments: list[str], threads: int = 1) -> Run:
     """The median of as many runs as fit in a few seconds."""
     command = [KNOTWORK, *arguments, "--json", "--starts", "1", "--threads", str(threads)]
     runs = [measure(command)]
     runs += [measure(command) for _ in range(min(100, max(2, int(5 / runs[0].seconds))))]
-    return Run(statistics.median(run.seconds for run in runs), runs[0].megabytes, runs[0].output)
+    return Run(statistics.median(run.seconds for run in runs), peak_megabytes(command), runs[0].output)
 
 
 def peer(workload: str, table: Path, arguments: list[str], result: Json) -> Run:
