@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use crate::block::{MAX_DEPTH, MAX_WIDTH, Tile};
-use crate::lanes::{Lanes, add_at};
+use crate::lanes::{Aligned, Lanes, add_at};
 use crate::simd::vectorised;
 use crate::tape::Registers;
 use crate::{Block, Entry, Input, Tape};
@@ -185,7 +185,7 @@ impl Block {
 
     pub(crate) fn add_matrix(
         &self,
-        storage: &mut Vec<Lanes>,
+        storage: &mut Aligned,
         x: &[f64],
         multipliers: &[f64],
         weights: &[f64],

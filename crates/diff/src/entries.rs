@@ -2,7 +2,7 @@
 
 use crate::Block;
 use crate::assemble::{Evaluated, Strip, strips};
-use crate::lanes::Lanes;
+use crate::lanes::{Aligned, Lanes};
 use crate::simd::vectorised;
 
 /// A few directions among the unknowns.
@@ -26,7 +26,7 @@ impl Block {
     }
 
     /// Calls `emit(row, column, value)` for each share of the Jacobian.
-    pub(crate) fn emit_jacobian(&self, storage: &mut Vec<Lanes>, x: &[f64], emit: &mut impl FnMut(usize, usize, f64)) {
+    pub(crate) fn emit_jacobian(&self, storage: &mut Aligned, x: &[f64], emit: &mut impl FnMut(usize, usize, f64)) {
         let tape = &self.kernel.entries().first;
         vectorised(
             #[inline(always)]
@@ -46,7 +46,7 @@ impl Block {
 
     pub(crate) fn add_projected_hessian(
         &self,
-        storage: &mut Vec<Lanes>,
+        storage: &mut Aligned,
         x: &[f64],
         multipliers: &[f64],
         Directions { changes, width, count }: Directions<'_>,

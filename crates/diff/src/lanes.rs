@@ -1,13 +1,15 @@
 //! Eight numbers at once.
 
+use bytemuck::{Pod, Zeroable};
+
 use crate::Simd;
 
 /// How many numbers are worked on at once.
 pub const LANES: usize = 8;
 
 /// As many numbers as fill a cache line.
-#[derive(Clone, Copy, Debug, Default)]
-#[repr(align(64))]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C, align(64))]
 pub struct Lanes(pub [f64; LANES]);
 
 impl Lanes {
@@ -66,5 +68,33 @@ pub(crate) fn add_at(target: &mut [f64], places: &[u32], lanes: &Lanes, live: us
         places[..LANES].iter().zip(&lanes.0).for_each(|(&place, value)| target[place as usize] += value);
     } else {
         places[..live].iter().zip(&lanes.0).for_each(|(&place, value)| target[place as usize] += value);
+    }
+}
+
+/// Numbers that start on a cache line, inside an ordinary allocation.
+///
+/// The GNU allocator is slow to reuse aligned blocks. With a `Vec<Lanes>` for each of thousands of short solves, the
+/// process grows by most of their sum.
+#[derive(Clone, Debug, Default)]
+pub struct Aligned(Vec<f64>);
+
+impl Aligned {
+    /// Makes room for at least this many numbers. If it has to grow, all become zero.
+    pub fn reserve(&mut self, count: usize) {
+        let needed = count.next_multiple_of(LANES) + LANES;
+        if self.0.len() < needed {
+            self.0 = vec![0.0; needed];
+        }
+    }
+
+    /// The numbers.
+    #[inline(always)]
+    pub fn numbers(&mut self) -> &mut [f64] {
+        bytemuck::cast_slice_mut(self.lanes())
+    }
+
+    #[inline(always)]
+    pub(crate) fn lanes(&mut self) -> &mut [Lanes] {
+        bytemuck::pod_align_to_mut(&mut self.0).1
     }
 }

@@ -26,7 +26,7 @@ pub use derive::{Entry, hessian, jacobian};
 pub use dual::{HyperDual, second_order};
 pub use entries::Directions;
 pub use kernel::{Coupling, Kernel};
-pub use lanes::{LANES, Lanes};
+pub use lanes::{Aligned, LANES, Lanes};
 pub use simd::{Simd, vectorised};
 pub use system::{System, Workspace};
 pub use tape::Tape;

@@ -2,12 +2,12 @@
 
 use crate::assemble::Evaluated;
 use crate::block::MAX_WIDTH;
-use crate::lanes::{Lanes, add_at};
+use crate::lanes::{Aligned, Lanes, add_at};
 use crate::simd::vectorised;
 use crate::{Block, Input};
 
 impl Block {
-    pub(crate) fn add_values(&self, storage: &mut Vec<Lanes>, x: &[f64], values: &mut [f64]) {
+    pub(crate) fn add_values(&self, storage: &mut Aligned, x: &[f64], values: &mut [f64]) {
         let tape = &self.kernel.values;
         vectorised(
             #[inline(always)]
@@ -25,7 +25,7 @@ impl Block {
     /// `J direction`, or with `ABSOLUTE` the sum of the sizes of its terms.
     pub(crate) fn add_product<const ABSOLUTE: bool>(
         &self,
-        storage: &mut Vec<Lanes>,
+        storage: &mut Aligned,
         x: &[f64],
         direction: &[f64],
         product: &mut [f64],
@@ -49,7 +49,7 @@ impl Block {
     /// `J' multipliers`
     pub(crate) fn add_transposed_product(
         &self,
-        storage: &mut Vec<Lanes>,
+        storage: &mut Aligned,
         x: &[f64],
         multipliers: &[f64],
         product: &mut [f64],

@@ -5,7 +5,7 @@ use std::ops::Range;
 use sprs::{CsMat, TriMat};
 
 use crate::assemble::Sink;
-use crate::lanes::Lanes;
+use crate::lanes::Aligned;
 use crate::{Block, Coupling, Directions};
 
 /// Rows `v(x)`, each a kernel output at one point or a sum of such.
@@ -18,7 +18,7 @@ pub struct System {
 
 /// One thread's registers. They grow in the first pass of each kind; later passes allocate nothing.
 #[derive(Clone, Debug, Default)]
-pub struct Workspace(Vec<Lanes>);
+pub struct Workspace(Aligned);
 
 impl System {
     /// A function of this many unknowns, with no rows yet.

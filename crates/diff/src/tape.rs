@@ -6,7 +6,7 @@ use std::fmt;
 use knotwork_graph::{Binary, Graph, Id, IdMap, Node, Unary};
 
 use crate::Simd;
-use crate::lanes::Lanes;
+use crate::lanes::{Aligned, LANES, Lanes};
 
 /// Whole powers up to this are multiplied out, at a loss of a few units in the last place.
 const MAX_UNROLLED_POWER: f64 = 8.0;
@@ -103,7 +103,7 @@ impl Tape {
 
     /// The outputs at one point.
     pub fn evaluate(&self, symbols: &[f64]) -> Vec<f64> {
-        let mut storage = Vec::new();
+        let mut storage = Aligned::default();
         let registers = self.prepare(Simd::PORTABLE, &mut storage, 1);
         symbols.iter().zip(registers.cells).for_each(|(&value, cell)| cell.set(Lanes::splat(value)));
         self.run(&registers, 1);
@@ -122,7 +122,7 @@ impl Tape {
 
     /// Lays the registers out in `storage`, which grows only the first time, and loads the constants.
     #[inline(always)]
-    pub(crate) fn prepare<'a>(&self, simd: Simd, storage: &'a mut Vec<Lanes>, stride: usize) -> Registers<'a> {
+    pub(crate) fn prepare<'a>(&self, simd: Simd, storage: &'a mut Aligned, stride: usize) -> Registers<'a> {
         self.prepare_with_spares(simd, storage, stride, 0)
     }
 
@@ -130,17 +130,16 @@ impl Tape {
     pub(crate) fn prepare_with_spares<'a>(
         &self,
         simd: Simd,
-        storage: &'a mut Vec<Lanes>,
+        storage: &'a mut Aligned,
         stride: usize,
         spares: usize,
     ) -> Registers<'a> {
-        if storage.len() < (self.registers + spares) * stride {
-            storage.resize((self.registers + spares) * stride, Lanes::ZERO);
-        }
+        storage.reserve((self.registers + spares) * stride * LANES);
+        let storage = storage.lanes();
         for &(register, value) in &self.constants {
             storage[register as usize * stride..][..stride].fill(Lanes::splat(value));
         }
-        Registers { simd, cells: Cell::from_mut(&mut storage[..]).as_slice_of_cells(), stride, depth: stride }
+        Registers { simd, cells: Cell::from_mut(storage).as_slice_of_cells(), stride, depth: stride }
     }
 
     /// Runs the tape. Library functions, which take one number at a time, skip all but the first `live` lanes.

@@ -5,21 +5,18 @@
 
 use std::sync::Arc;
 
-use knotwork_diff::{Simd, vectorised};
+use knotwork_diff::{Aligned, Simd, vectorised};
 
 use super::Factor;
 use super::envelope::Envelope;
 
 type Column<const N: usize> = [f64; N];
-
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Tile<const N: usize>([Column<N>; N]);
+type Tile<const N: usize> = [Column<N>; N];
 
 pub(super) struct TiledFactor<const N: usize> {
     envelope: Arc<Envelope>,
     /// `L`, with zeros on and above its diagonal.
-    tiles: Vec<Tile<N>>,
+    tiles: Aligned,
     inverse_pivots: Vec<Column<N>>,
 }
 
@@ -40,7 +37,7 @@ fn less<const N: usize>(simd: Simd, from: Column<N>, factor: f64, column: Column
 
 /// `tile' * x`. Each round sums neighbouring terms of two columns into one, until one column is left.
 #[inline(always)]
-fn transposed_product<const N: usize>(simd: Simd, tile: &[Column<N>; N], x: Column<N>) -> Column<N> {
+fn transposed_product<const N: usize>(simd: Simd, tile: &Tile<N>, x: Column<N>) -> Column<N> {
     let mut terms = *tile;
     for column in &mut terms {
         *column = simd.times(*column, x);
@@ -62,96 +59,102 @@ fn halve<const N: usize>(simd: Simd, terms: &mut [Column<N>; N], count: usize) {
     }
 }
 
-impl<const N: usize> Tile<N> {
-    /// Subtracts `left * right'`.
-    #[inline(always)]
-    fn subtract_outer(&mut self, simd: Simd, left: Column<N>, right: &Column<N>) {
-        let negated = simd.times(left, [-1.0; N]);
-        for (column, &factor) in self.0.iter_mut().zip(right) {
-            *column = simd.plus_product(*column, negated, [factor; N]);
-        }
+/// Subtracts `left * right'`.
+#[inline(always)]
+fn subtract_outer<const N: usize>(simd: Simd, tile: &mut Tile<N>, left: Column<N>, right: &Column<N>) {
+    let negated = simd.times(left, [-1.0; N]);
+    for (column, &factor) in tile.iter_mut().zip(right) {
+        *column = simd.plus_product(*column, negated, [factor; N]);
     }
+}
 
-    /// Divides from the right by the transpose of a diagonal tile of `L`.
-    #[inline(always)]
-    fn divide(&mut self, simd: Simd, diagonal: &Self) {
-        for j in 1..N {
-            for k in 0..j {
-                self.0[j] = less(simd, self.0[j], diagonal.0[k][j], self.0[k]);
-            }
+/// Divides from the right by the transpose of a diagonal tile of `L`.
+#[inline(always)]
+fn divide<const N: usize>(simd: Simd, tile: &mut Tile<N>, diagonal: &Tile<N>) {
+    for j in 1..N {
+        for k in 0..j {
+            tile[j] = less(simd, tile[j], diagonal[k][j], tile[k]);
         }
     }
+}
 
-    /// Becomes its own `L`, and gives the inverse pivots. Rows from `real` on are padding.
-    #[inline(always)]
-    fn factor(&mut self, simd: Simd, real: usize) -> Column<N> {
-        let mut inverses = [1.0; N];
-        for k in 0..N {
-            let column = self.0[k];
-            let inverse = if k < real { column[k].recip() } else { 1.0 };
-            let scaled = each(
-                #[inline(always)]
-                |i| if i > k { column[i] * inverse } else { 0.0 },
-            );
-            for (later, &factor) in self.0[k + 1..].iter_mut().zip(&column[k + 1..]) {
-                *later = less(simd, *later, factor, scaled);
-            }
-            (self.0[k], inverses[k]) = (scaled, inverse);
+/// Turns a diagonal tile into its `L`, and gives the inverse pivots. Rows from `real` on are padding.
+#[inline(always)]
+fn factor<const N: usize>(simd: Simd, tile: &mut Tile<N>, real: usize) -> Column<N> {
+    let mut inverses = [1.0; N];
+    for k in 0..N {
+        let column = tile[k];
+        let inverse = if k < real { column[k].recip() } else { 1.0 };
+        let scaled = each(
+            #[inline(always)]
+            |i| if i > k { column[i] * inverse } else { 0.0 },
+        );
+        for (later, &factor) in tile[k + 1..].iter_mut().zip(&column[k + 1..]) {
+            *later = less(simd, *later, factor, scaled);
         }
-        inverses
+        (tile[k], inverses[k]) = (scaled, inverse);
     }
+    inverses
+}
+
+#[inline(always)]
+fn as_tiles<const N: usize>(storage: &mut Aligned) -> &mut [Tile<N>] {
+    storage.numbers().as_chunks_mut::<N>().0.as_chunks_mut::<N>().0
 }
 
 impl<const N: usize> TiledFactor<N> {
     pub(super) fn new(envelope: Arc<Envelope>) -> Self {
-        let tiles = vec![Tile([[0.0; N]; N]); envelope.slots() / (N * N)];
+        let mut tiles = Aligned::default();
+        tiles.reserve(envelope.slots());
         Self { tiles, inverse_pivots: vec![[1.0; N]; envelope.rows()], envelope }
     }
 
     /// Finds a row of `L D` left of the diagonal, from the rows of `L` above it.
     #[inline(always)]
-    fn eliminate(&mut self, simd: Simd, row: usize, matrix: &[[Column<N>; N]]) {
+    fn eliminate(&mut self, simd: Simd, row: usize, matrix: &[Tile<N>]) {
         let tiles = self.envelope.tiles(row);
-        let (above, own) = self.tiles.split_at_mut(tiles.start);
+        let (above, own) = as_tiles(&mut self.tiles).split_at_mut(tiles.start);
         for (k, column) in (row + 1 - tiles.len()..row).enumerate() {
             let Some((diagonal, others)) = above[self.envelope.tiles(column)].split_last() else { continue };
-            let (mut tile, shared) = (Tile(matrix[tiles.start + k]), k.min(others.len()));
+            let (mut tile, shared) = (matrix[tiles.start + k], k.min(others.len()));
             for (left, right) in own[k - shared..k].iter().zip(&others[others.len() - shared..]) {
-                for (left, right) in left.0.iter().zip(&right.0) {
-                    tile.subtract_outer(simd, *left, right);
+                for (left, right) in left.iter().zip(right) {
+                    subtract_outer(simd, &mut tile, *left, right);
                 }
             }
-            tile.divide(simd, diagonal);
+            divide(simd, &mut tile, diagonal);
             own[k] = tile;
         }
     }
 
     /// Divides the row by the pivots, and factors what that leaves on the diagonal.
     #[inline(always)]
-    fn finish_row(&mut self, simd: Simd, row: usize, matrix: &[[Column<N>; N]]) -> Column<N> {
+    fn finish_row(&mut self, simd: Simd, row: usize, matrix: &[Tile<N>]) -> Column<N> {
         let tiles = self.envelope.tiles(row);
-        let mut diagonal = Tile(matrix[tiles.end - 1]);
+        let own = &mut as_tiles::<N>(&mut self.tiles)[tiles.clone()];
+        let mut diagonal = matrix[tiles.end - 1];
         let inverses = &self.inverse_pivots[row + 1 - tiles.len()..row];
-        for (tile, inverses) in self.tiles[tiles.clone()].iter_mut().zip(inverses) {
-            for (column, &inverse) in tile.0.iter_mut().zip(inverses) {
+        for (tile, inverses) in own.iter_mut().zip(inverses) {
+            for (column, &inverse) in tile.iter_mut().zip(inverses) {
                 let unscaled = std::mem::replace(column, simd.times(*column, [inverse; N]));
-                diagonal.subtract_outer(simd, unscaled, column);
+                subtract_outer(simd, &mut diagonal, unscaled, column);
             }
         }
-        self.inverse_pivots[row] = diagonal.factor(simd, self.envelope.size - row * N);
-        self.tiles[tiles.end - 1] = diagonal;
+        self.inverse_pivots[row] = factor(simd, &mut diagonal, self.envelope.size - row * N);
+        own[tiles.len() - 1] = diagonal;
         self.inverse_pivots[row]
     }
 
     #[inline(always)]
-    fn solve_lower(&self, simd: Simd, vector: &mut [Column<N>]) {
+    fn solve_lower(&mut self, simd: Simd, vector: &mut [Column<N>]) {
+        let factor = as_tiles::<N>(&mut self.tiles);
         for row in 0..vector.len() {
-            let Some((diagonal, tiles)) = self.tiles[self.envelope.tiles(row)].split_last() else { continue };
+            let Some((diagonal, tiles)) = factor[self.envelope.tiles(row)].split_last() else { continue };
             // A sum for each column of a tile keeps the additions independent.
             let mut sums = [[0.0; N]; N];
             for (tile, known) in tiles.iter().zip(&vector[row - tiles.len()..]) {
                 for k in 0..N {
-                    sums[k] = less(simd, sums[k], -known[k], tile.0[k]);
+                    sums[k] = less(simd, sums[k], -known[k], tile[k]);
                 }
             }
             let mut part = vector[row];
@@ -159,25 +162,26 @@ impl<const N: usize> TiledFactor<N> {
                 part = less(simd, part, 1.0, sum);
             }
             for k in 0..N - 1 {
-                part = less(simd, part, part[k], diagonal.0[k]);
+                part = less(simd, part, part[k], diagonal[k]);
             }
             vector[row] = part;
         }
     }
 
     #[inline(always)]
-    fn solve_upper(&self, simd: Simd, vector: &mut [Column<N>]) {
+    fn solve_upper(&mut self, simd: Simd, vector: &mut [Column<N>]) {
+        let factor = as_tiles::<N>(&mut self.tiles);
         for row in (0..vector.len()).rev() {
-            let Some((diagonal, tiles)) = self.tiles[self.envelope.tiles(row)].split_last() else { continue };
+            let Some((diagonal, tiles)) = factor[self.envelope.tiles(row)].split_last() else { continue };
             let mut part = vector[row];
             for i in (1..N).rev() {
                 for k in 0..i {
-                    part[k] -= diagonal.0[k][i] * part[i];
+                    part[k] -= diagonal[k][i] * part[i];
                 }
             }
             vector[row] = part;
             for (tile, rest) in tiles.iter().zip(&mut vector[row - tiles.len()..]) {
-                *rest = less(simd, *rest, 1.0, transposed_product(simd, &tile.0, part));
+                *rest = less(simd, *rest, 1.0, transposed_product(simd, tile, part));
             }
         }
     }
