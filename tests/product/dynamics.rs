@@ -219,3 +219,15 @@ fn a_failed_fit_shows_no_estimate() {
     assert_eq!((&result["status"], &result["estimates"]), (&"infeasible".into(), &serde_json::json!({})));
     assert!(result["message"].as_str().unwrap().contains("check"));
 }
+
+#[test]
+fn one_start_does_not_settle_for_a_fit_that_misses_a_faint_experiment() {
+    let fields = r#"parameters: {"w": (start: 1, each: true)}, inputs: {"A": Constant("A")},
+        states: {"x": (rate: "v", initial: "A"), "v": (rate: "-w^2 * x", initial: "0")},
+        data: (file: "d.csv", time: "t", by: "run"), observe: {"y": (equals: "x")}"#;
+    let mut table = "run,A,t,y\n".to_owned();
+    for (run, size, speed) in [("loud", 1.0, 1.2), ("faint", 0.1, 2.0)] {
+        table.extend(every(0.75, 15.0).map(|t| format!("{run},{size},{t},{}\n", size * (speed * t).cos())));
+    }
+    assert_near(&Folder::with_model(fields, &table).json("fit m.ron --starts 1"), "estimates/w[faint]", 2.0, 1e-5);
+}

@@ -226,3 +226,9 @@ fn the_library_profiles_a_good_fit_without_warnings() {
     assert_eq!(profile.warnings, Vec::<String>::new());
     assert!((profile.upper.unwrap() - (B + Z95 * SE_B)).abs() < 1e-4);
 }
+
+#[test]
+fn a_held_parameter_with_an_infinite_slope_adds_nothing_to_an_interval() {
+    let fields = FIELDS.replace(r#""a": ()"#, r#""a": (), "z": (min: 0, max: 0)"#).replace("x(10)", "sqrt(z) + b");
+    assert_near(&run(&fields, TABLE), "wald/end/se", SE_B, 1e-6);
+}

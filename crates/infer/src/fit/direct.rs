@@ -11,11 +11,11 @@ use super::approach::ROUGH;
 use super::objective::{Owner, Stage};
 use crate::Monitor;
 
-/// The share of the data's variation that the answer may leave unexplained.
-const UNEXPLAINED: f64 = 0.05;
+/// The share of the variation that the answer may leave unexplained: in all the data, and in any one series.
+const UNEXPLAINED: (f64, f64) = (0.05, 0.5);
 /// How many times the data's roughness its squared residuals may be.
 const ROUGHNESS: f64 = 3.0;
-/// With more free unknowns than this, a sparse factor is cheaper than their sensitivities.
+/// With more free unknowns than this, their sensitivities cost more than the long way round.
 const MAX_FREE: usize = 63;
 
 impl Session {
@@ -44,7 +44,10 @@ impl Session {
         let series = terms.filter_map(|(owner, term)| matches!(owner, Owner::Column { .. }).then_some(term));
         let values = self.solved_values();
         let left: f64 = series.clone().map(|term| term.total(&values)).sum();
-        left <= UNEXPLAINED * series.clone().map(variation).sum::<f64>()
+        let is_missed =
+            |term: &Term| term.total(&values) > (UNEXPLAINED.1 * variation(term)).max(ROUGHNESS * roughness(term));
+        !series.clone().any(is_missed)
+            && left <= UNEXPLAINED.0 * series.clone().map(variation).sum::<f64>()
             && left <= ROUGHNESS * series.map(roughness).sum::<f64>()
     }
 }

@@ -10,6 +10,9 @@ use crate::Monitor;
 use crate::discrete::Collocation;
 use crate::monitor::relay;
 
+/// Up to this many free unknowns, a condensed step is the cheaper one however they are spread over experiments.
+const FEW_FREE: usize = 12;
+
 /// The storage of each method for one grid, made when it is first needed.
 #[derive(Default)]
 pub(crate) struct Solvers {
@@ -41,6 +44,7 @@ impl Session {
     /// One solve of the present goal on the present mesh.
     pub(crate) fn solve_once(&mut self, start: Start, tolerance: f64, monitor: &dyn Monitor) -> Outcome {
         if start == Start::Warm
+            && self.condensing_pays()
             && let Some(outcome) = self.solve_condensed(tolerance, monitor)
         {
             return outcome;
@@ -77,8 +81,13 @@ impl Session {
         }
     }
 
+    /// A condensed step carries every free unknown through every experiment, and a sparse factor only through its own.
+    fn condensing_pays(&self) -> bool {
+        self.is_condensed && (self.model.experiments.len() == 1 || self.grid.layout.free(&self.model).len() <= FEW_FREE)
+    }
+
     fn prepare_condensed(&mut self) -> Option<()> {
-        (self.is_condensed && self.pinned().next().is_none()).then_some(())?;
+        self.pinned().next().is_none().then_some(())?;
         let stairs = self.grid.stairs(&self.model)?;
         self.solvers.condensed.get_or_insert_with(|| Condensed::new(Arc::clone(stairs)));
         Some(())

@@ -134,7 +134,9 @@ impl Condensed {
         readout.emit_jacobian(&mut self.work, x, |row, column, value| {
             subtract(Simd::PORTABLE, &mut gradients[row * width..][..width], value, self.sweep.change(column));
         });
-        Some(gradients.chunks_mut(width).map(|gradient| self.model.inverse_form(gradient)).collect())
+        // An infinite slope spoils every direction here, even if its unknown is held.
+        let variances = gradients.chunks_mut(width).map(|gradient| self.model.inverse_form(gradient));
+        variances.map(|variance| variance.is_finite().then_some(variance)).collect()
     }
 
     fn progress<'a>(&'a self, goal: &'a Goal, iteration: usize, objective: f64, decrement: f64) -> Progress<'a> {
