@@ -151,7 +151,8 @@ def run(workload: str, cases: Path, scratch: Path) -> None:
         against_smoother(workload, given, [str(cases / "fit" / "samoa_fixed.ron")], ["fit"])
     elif workload == "study":
         model, command = str(cases / "uncertainty" / "samoa_study.ron"), ["run", "--out", str(scratch / "report")]
-        one, two = against_smoother(workload, given, [model], command), ours([*command, model], threads=2)
+        # The machine's speed drifts, so the two are timed back to back, before the peer's long run.
+        two, one = ours([*command, model], threads=2), against_smoother(workload, given, [model], command)
         show(
             workload,
             "Knotwork, two threads",

@@ -17,8 +17,9 @@ from scipy.sparse import csc_matrix
 Vector: TypeAlias = NDArray[np.float64]
 Symbolic = Any
 DEGREE = 3
-QUIET = {"print_time": False, "ipopt.print_level": 0, "ipopt.sb": "yes", "ipopt.max_wall_time": 300.0}
-WARM = {
+Options = dict[str, Any]
+QUIET: Options = {"print_time": False, "ipopt.print_level": 0, "ipopt.sb": "yes", "ipopt.max_wall_time": 300.0}
+WARM: Options = {
     "ipopt.warm_start_init_point": "yes",
     "ipopt.mu_init": 1e-4,
     "ipopt.warm_start_bound_push": 1e-6,
