@@ -5,11 +5,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::block::{MAX_DEPTH, MAX_WIDTH, Tile};
+use crate::block::{MAX_DEPTH, MAX_WIDTH};
 use crate::lanes::{Aligned, Lanes, add_at};
-use crate::simd::vectorised;
-use crate::tape::Registers;
-use crate::{Block, Entry, Input, Tape};
+use crate::pass::Evaluated;
+use crate::{Block, Entry, Input};
 
 /// The tape outputs that fall between two fields, each with its input from either field.
 #[derive(Debug)]
@@ -80,14 +79,6 @@ impl Sink<'_> {
         self.values[self.slots[0] as usize] += value;
         self.slots = &self.slots[1..];
     }
-}
-
-/// A tile whose tape has run.
-pub(crate) struct Evaluated<'a> {
-    pub(crate) block: &'a Block,
-    pub(crate) tile: &'a Tile<'a>,
-    pub(crate) tape: &'a Tape,
-    pub(crate) registers: &'a Registers<'a>,
 }
 
 impl Evaluated<'_> {
@@ -192,32 +183,33 @@ impl Block {
         sink: &mut Sink<'_>,
     ) {
         let (tape, plan) = (&self.kernel.products().matrix, self.plan());
-        vectorised(
+        self.pass(
+            tape,
+            0,
+            storage,
+            x,
             #[inline(always)]
-            |simd| {
-                let mut registers = tape.prepare(simd, storage, self.max_depth);
-                for tile in self.tiles() {
-                    tile.load_point(x, &mut registers);
-                    tile.load_rows(multipliers, &registers, self.kernel.extra(0));
-                    tile.load_rows(weights, &registers, self.kernel.extra(self.kernel.outputs()));
-                    tape.run(&registers, tile.live);
-                    let evaluated = Evaluated { block: self, tile: &tile, tape, registers: &registers };
-                    for patch in &plan.patches {
-                        match [self.layout.widths[patch.fields[0]], self.layout.widths[patch.fields[1]]] {
-                            [1, 1] => evaluated.add_patch::<1, 1>(patch, 1, 1, sink),
-                            [4, 1] => evaluated.add_patch::<4, 1>(patch, 4, 1, sink),
-                            [4, 4] => evaluated.add_patch::<4, 4>(patch, 4, 4, sink),
-                            [6, 1] => evaluated.add_patch::<6, 1>(patch, 6, 1, sink),
-                            [rows, columns] => evaluated.add_patch::<MAX_WIDTH, MAX_WIDTH>(patch, rows, columns, sink),
-                        }
+            |tile, registers| {
+                tile.load_rows(multipliers, registers, self.kernel.extra(0));
+                tile.load_rows(weights, registers, self.kernel.extra(self.kernel.outputs()));
+            },
+            #[inline(always)]
+            |done| {
+                for patch in &plan.patches {
+                    match [self.layout.widths[patch.fields[0]], self.layout.widths[patch.fields[1]]] {
+                        [1, 1] => done.add_patch::<1, 1>(patch, 1, 1, sink),
+                        [4, 1] => done.add_patch::<4, 1>(patch, 4, 1, sink),
+                        [4, 4] => done.add_patch::<4, 4>(patch, 4, 4, sink),
+                        [6, 1] => done.add_patch::<6, 1>(patch, 6, 1, sink),
+                        [rows, columns] => done.add_patch::<MAX_WIDTH, MAX_WIDTH>(patch, rows, columns, sink),
                     }
-                    for strip in &plan.kept {
-                        evaluated.emit_strip(
-                            strip,
-                            #[inline(always)]
-                            |_, _, value| sink.add(value),
-                        );
-                    }
+                }
+                for strip in &plan.kept {
+                    done.emit_strip(
+                        strip,
+                        #[inline(always)]
+                        |_, _, value| sink.add(value),
+                    );
                 }
             },
         );

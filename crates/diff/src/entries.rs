@@ -1,9 +1,9 @@
 //! A block's derivatives themselves, for methods that store the Jacobian and need the Hessian in few directions.
 
 use crate::Block;
-use crate::assemble::{Evaluated, Strip, strips};
+use crate::assemble::{Strip, strips};
 use crate::lanes::{Aligned, Lanes};
-use crate::simd::vectorised;
+use crate::pass::Evaluated;
 
 /// A few directions among the unknowns.
 #[derive(Clone, Copy, Debug)]
@@ -27,18 +27,16 @@ impl Block {
 
     /// Calls `emit(row, column, value)` for each share of the Jacobian.
     pub(crate) fn emit_jacobian(&self, storage: &mut Aligned, x: &[f64], emit: &mut impl FnMut(usize, usize, f64)) {
-        let tape = &self.kernel.entries().first;
-        vectorised(
+        self.pass(
+            &self.kernel.entries().first,
+            0,
+            storage,
+            x,
+            |_, _| {},
             #[inline(always)]
-            |simd| {
-                let mut registers = tape.prepare(simd, storage, self.max_depth);
-                for tile in self.tiles() {
-                    tile.load_point(x, &mut registers);
-                    tape.run(&registers, tile.live);
-                    let evaluated = Evaluated { block: self, tile: &tile, tape, registers: &registers };
-                    for strip in self.strips() {
-                        evaluated.emit_strip(strip, &mut *emit);
-                    }
+            |done| {
+                for strip in self.strips() {
+                    done.emit_strip(strip, &mut *emit);
                 }
             },
         );
@@ -58,37 +56,38 @@ impl Block {
         }
         // The spare registers hold how each input changes along each direction.
         let change = |direction: usize, input: usize| tape.first_spare() + direction * self.kernel.inputs + input;
-        vectorised(
+        self.pass(
+            tape,
+            count * self.kernel.inputs,
+            storage,
+            x,
             #[inline(always)]
-            |simd| {
-                let mut registers = tape.prepare_with_spares(simd, storage, self.max_depth, count * self.kernel.inputs);
-                for tile in self.tiles() {
-                    tile.load_point(x, &mut registers);
-                    tile.load_rows(multipliers, &registers, self.kernel.extra(0));
-                    tape.run(&registers, tile.live);
-                    for k in 0..count {
-                        tile.load_inputs::<false>(|column| changes[column * width + k], &registers, change(k, 0));
-                    }
-                    // Each pass adds the upper triangle's share, and its mirror image the lower's.
-                    for (i, j) in (0..count).flat_map(|i| (0..count).map(move |j| (i, j))) {
-                        let mut sum = Lanes::ZERO;
-                        for (source, entry) in entries.iter().enumerate() {
-                            let changes =
-                                registers.get(change(i, entry.row)).iter().zip(registers.get(change(j, entry.column)));
-                            let mut own = Lanes::ZERO;
-                            for (value, (left, right)) in tape.output(&registers, source).iter().zip(changes) {
-                                own = own.plus_product(simd, value.get().times(simd, left.get()), right.get());
-                            }
-                            sum = sum.plus_product(
-                                simd,
-                                own,
-                                Lanes::splat(if entry.row == entry.column { 0.5 } else { 1.0 }),
-                            );
+            |tile, registers| tile.load_rows(multipliers, registers, self.kernel.extra(0)),
+            #[inline(always)]
+            |&Evaluated { tile, registers, .. }| {
+                let simd = registers.simd;
+                for k in 0..count {
+                    tile.load_inputs::<false>(|column| changes[column * width + k], registers, change(k, 0));
+                }
+                // Each pass adds the upper triangle's share, and its mirror image the lower's.
+                for (i, j) in (0..count).flat_map(|i| (0..count).map(move |j| (i, j))) {
+                    let mut sum = Lanes::ZERO;
+                    for (source, entry) in entries.iter().enumerate() {
+                        let changes =
+                            registers.get(change(i, entry.row)).iter().zip(registers.get(change(j, entry.column)));
+                        let mut own = Lanes::ZERO;
+                        for (value, (left, right)) in tape.output(registers, source).iter().zip(changes) {
+                            own = own.plus_product(simd, value.get().times(simd, left.get()), right.get());
                         }
-                        let total: f64 = sum.0[..tile.live].iter().sum();
-                        square[i * count + j] += total;
-                        square[j * count + i] += total;
+                        sum = sum.plus_product(
+                            simd,
+                            own,
+                            Lanes::splat(if entry.row == entry.column { 0.5 } else { 1.0 }),
+                        );
                     }
+                    let total: f64 = sum.0[..tile.live].iter().sum();
+                    square[i * count + j] += total;
+                    square[j * count + i] += total;
                 }
             },
         );

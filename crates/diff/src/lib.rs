@@ -15,6 +15,7 @@ mod dual;
 mod entries;
 mod kernel;
 mod lanes;
+mod pass;
 mod products;
 mod simd;
 mod system;

@@ -1,24 +1,20 @@
 //! A block's values, and the products of its Jacobian with vectors. Each adds to its result.
 
-use crate::assemble::Evaluated;
 use crate::block::MAX_WIDTH;
 use crate::lanes::{Aligned, Lanes, add_at};
-use crate::simd::vectorised;
+use crate::pass::Evaluated;
 use crate::{Block, Input};
 
 impl Block {
     pub(crate) fn add_values(&self, storage: &mut Aligned, x: &[f64], values: &mut [f64]) {
-        let tape = &self.kernel.values;
-        vectorised(
+        self.pass(
+            &self.kernel.values,
+            0,
+            storage,
+            x,
+            |_, _| {},
             #[inline(always)]
-            |simd| {
-                let mut registers = tape.prepare(simd, storage, self.max_depth);
-                for tile in self.tiles() {
-                    tile.load_point(x, &mut registers);
-                    tape.run(&registers, tile.live);
-                    tile.add_to_rows(tape, &registers, values);
-                }
-            },
+            |done| done.tile.add_to_rows(done.tape, done.registers, values),
         );
     }
 
@@ -32,17 +28,15 @@ impl Block {
     ) {
         let products = self.kernel.products();
         let tape = if ABSOLUTE { &products.magnitude } else { &products.forward };
-        vectorised(
+        self.pass(
+            tape,
+            0,
+            storage,
+            x,
             #[inline(always)]
-            |simd| {
-                let mut registers = tape.prepare(simd, storage, self.max_depth);
-                for tile in self.tiles() {
-                    tile.load_point(x, &mut registers);
-                    tile.load_inputs::<ABSOLUTE>(|column| direction[column], &registers, self.kernel.extra(0));
-                    tape.run(&registers, tile.live);
-                    tile.add_to_rows(tape, &registers, product);
-                }
-            },
+            |tile, registers| tile.load_inputs::<ABSOLUTE>(|column| direction[column], registers, self.kernel.extra(0)),
+            #[inline(always)]
+            |done| done.tile.add_to_rows(tape, done.registers, product),
         );
     }
 
@@ -54,25 +48,23 @@ impl Block {
         multipliers: &[f64],
         product: &mut [f64],
     ) {
-        let tape = &self.kernel.products().reverse;
-        vectorised(
+        self.pass(
+            &self.kernel.products().reverse,
+            0,
+            storage,
+            x,
             #[inline(always)]
-            |simd| {
-                let mut registers = tape.prepare(simd, storage, self.max_depth);
-                for tile in self.tiles() {
-                    tile.load_point(x, &mut registers);
-                    tile.load_rows(multipliers, &registers, self.kernel.extra(0));
-                    tape.run(&registers, tile.live);
-                    let mut first = 0;
-                    for inputs in self.layout.inputs.chunk_by(|a, b| a.field == b.field) {
-                        let evaluated = Evaluated { block: self, tile: &tile, tape, registers: &registers };
-                        match self.layout.widths[inputs[0].field] {
-                            1 => evaluated.spread::<1>(inputs, first, 1, product),
-                            4 => evaluated.spread::<4>(inputs, first, 4, product),
-                            width => evaluated.spread::<MAX_WIDTH>(inputs, first, width, product),
-                        }
-                        first += inputs.len();
+            |tile, registers| tile.load_rows(multipliers, registers, self.kernel.extra(0)),
+            #[inline(always)]
+            |done| {
+                let mut first = 0;
+                for inputs in self.layout.inputs.chunk_by(|a, b| a.field == b.field) {
+                    match self.layout.widths[inputs[0].field] {
+                        1 => done.spread::<1>(inputs, first, 1, product),
+                        4 => done.spread::<4>(inputs, first, 4, product),
+                        width => done.spread::<MAX_WIDTH>(inputs, first, width, product),
                     }
+                    first += inputs.len();
                 }
             },
         );

@@ -104,7 +104,7 @@ impl Tape {
     /// The outputs at one point.
     pub fn evaluate(&self, symbols: &[f64]) -> Vec<f64> {
         let mut storage = Aligned::default();
-        let registers = self.prepare(Simd::PORTABLE, &mut storage, 1);
+        let registers = self.prepare(Simd::PORTABLE, &mut storage, 1, 0);
         symbols.iter().zip(registers.cells).for_each(|(&value, cell)| cell.set(Lanes::splat(value)));
         self.run(&registers, 1);
         self.outputs.iter().map(|&output| registers.cells[output as usize].get().0[0]).collect()
@@ -122,12 +122,7 @@ impl Tape {
 
     /// Lays the registers out in `storage`, which grows only the first time, and loads the constants.
     #[inline(always)]
-    pub(crate) fn prepare<'a>(&self, simd: Simd, storage: &'a mut Aligned, stride: usize) -> Registers<'a> {
-        self.prepare_with_spares(simd, storage, stride, 0)
-    }
-
-    #[inline(always)]
-    pub(crate) fn prepare_with_spares<'a>(
+    pub(crate) fn prepare<'a>(
         &self,
         simd: Simd,
         storage: &'a mut Aligned,
