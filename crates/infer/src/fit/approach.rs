@@ -25,9 +25,8 @@ const STIFFNESSES: [&[f64]; 2] = [&[1.0, 1e2], &[1e3, 1e4, 1e6]];
 impl Session {
     /// Solves the first round from `x`.
     pub(crate) fn approach(&mut self, x: Vec<f64>, start: Start, monitor: &dyn Monitor) -> Outcome {
-        self.point = Point::new(x);
-        self.measure_sizes();
-        let is_gaussian = self.model.observations.iter().any(|observation| observation.family != Family::Normal);
+        self.start_at(x);
+        let is_gaussian = self.starts_gaussian();
         if Kind::Exact.occurs_in(&self.model) {
             return self.approach_exactly(start, is_gaussian, monitor);
         }
@@ -37,6 +36,16 @@ impl Session {
         let outcome = self.solve_once(start, if is_gaussian { ROUGH } else { Settings::default().tolerance }, monitor);
         self.measure_sizes();
         if is_gaussian && outcome.status != Status::Interrupted { self.drop_gaussian(monitor) } else { outcome }
+    }
+
+    pub(super) fn start_at(&mut self, x: Vec<f64>) {
+        self.point = Point::new(x);
+        self.measure_sizes();
+    }
+
+    /// Whether some noise is of another family, for which Gaussian noise stands in at first.
+    pub(super) fn starts_gaussian(&self) -> bool {
+        self.model.observations.iter().any(|observation| observation.family != Family::Normal)
     }
 
     fn approach_exactly(&mut self, mut start: Start, is_gaussian: bool, monitor: &dyn Monitor) -> Outcome {

@@ -3,12 +3,11 @@
 //! The guess follows the data, so on most models these steps go straight to the answer. But nothing leads them past a
 //! local minimum, and so their answer stands only if it leaves little of the data unexplained besides their noise.
 
-use knotwork_model::Family;
-use knotwork_solver::{Outcome, Point, Status, Term};
+use knotwork_solver::{Outcome, Status, Term};
 
 use super::Session;
 use super::approach::ROUGH;
-use super::objective::{Owner, Stage};
+use super::objective::Stage;
 use crate::Monitor;
 
 /// The share of the variation that the answer may leave unexplained: in all the data, and in any one series.
@@ -23,10 +22,9 @@ impl Session {
     pub(super) fn approach_directly(&mut self, x: Vec<f64>, monitor: &dyn Monitor) -> Option<Outcome> {
         (self.grid.layout.free(&self.model).len() <= MAX_FREE).then_some(())?;
         monitor.solving("with the equations condensed");
-        let is_gaussian = self.model.observations.iter().any(|observation| observation.family != Family::Normal);
-        (self.point, self.is_condensed) = (Point::new(x), true);
-        self.stage = Stage { stiffness: None, is_gaussian, is_unguarded: true };
-        self.measure_sizes();
+        self.start_at(x);
+        self.is_condensed = true;
+        self.stage = Stage { stiffness: None, is_gaussian: self.starts_gaussian(), is_unguarded: true };
         self.update_goal();
         let rough = self.solve_condensed(ROUGH, monitor)?;
         if rough.status == Status::Interrupted {
@@ -40,15 +38,18 @@ impl Session {
     }
 
     fn explains_the_data(&self) -> bool {
-        let terms = self.owners.iter().zip(&self.goal.terms);
-        let series = terms.filter_map(|(owner, term)| matches!(owner, Owner::Column { .. }).then_some(term));
-        let values = self.solved_values();
-        let left: f64 = series.clone().map(|term| term.total(&values)).sum();
-        let is_missed =
-            |term: &Term| term.total(&values) > (UNEXPLAINED.1 * variation(term)).max(ROUGHNESS * roughness(term));
-        !series.clone().any(is_missed)
-            && left <= UNEXPLAINED.0 * series.clone().map(variation).sum::<f64>()
-            && left <= ROUGHNESS * series.map(roughness).sum::<f64>()
+        let (values, mut all_left, mut all_variation, mut all_roughness) = (self.solved_values(), 0.0, 0.0, 0.0);
+        for term in self.column_terms() {
+            let (left, variation) = (term.total(&values), variation(term));
+            let roughness = roughness(term).unwrap_or(variation);
+            if left > (UNEXPLAINED.1 * variation).max(ROUGHNESS * roughness) {
+                return false;
+            }
+            all_left += left;
+            all_variation += variation;
+            all_roughness += roughness;
+        }
+        all_left <= UNEXPLAINED.0 * all_variation && all_left <= ROUGHNESS * all_roughness
     }
 }
 
@@ -67,13 +68,11 @@ fn variation(term: &Term) -> f64 {
 }
 
 /// What its noise alone would cost, or more. Third differences remove most of a smooth curve, and have twenty times
-/// the noise's variance.
-fn roughness(term: &Term) -> f64 {
-    if term.targets.len() < 4 {
-        return variation(term);
-    }
+/// the noise's variance. A short series has none.
+fn roughness(term: &Term) -> Option<f64> {
+    let count = term.targets.len().checked_sub(3).filter(|count| *count > 0)?;
     let weights = squared_weights(term);
     let differences = term.targets.array_windows().map(|[a, b, c, d]| a - 3.0 * (b - c) - d);
     let total: f64 = differences.zip(&weights[1..]).map(|(difference, weight)| weight * difference.powi(2)).sum();
-    total / 20.0 * weights.len() as f64 / (weights.len() - 3) as f64
+    Some(total / 20.0 * weights.len() as f64 / count as f64)
 }

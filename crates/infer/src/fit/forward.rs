@@ -65,11 +65,11 @@ fn forecast_error(session: &Session, monitor: &dyn Monitor) -> Option<f64> {
                 + model.experiments[experiment].series[column].fitted_times().partition_point(|&time| time < cutoff);
         }
         fold.solve_once(Start::Warm, 1e-6, monitor).converged().then_some(())?;
+        let values = fold.solved_values();
         for ((owner, whole), seen) in session.owners.iter().zip(&session.goal.terms).zip(&fold.goal.terms) {
             if let Owner::Column { column, .. } = *owner {
                 whole.for_each(|_, row, target, _| {
-                    squares[column] +=
-                        if row < seen.rows.end { 0.0 } else { (fold.solved_values()[row] - target).powi(2) }
+                    squares[column] += if row < seen.rows.end { 0.0 } else { (values[row] - target).powi(2) }
                 });
             }
         }

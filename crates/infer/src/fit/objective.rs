@@ -59,6 +59,12 @@ impl Session {
         self.goal = Goal { terms, limits: self.limits(), ..bounds };
     }
 
+    /// The goal's terms that are about data.
+    pub(super) fn column_terms(&self) -> impl Iterator<Item = &Term> {
+        let terms = self.owners.iter().zip(&self.goal.terms);
+        terms.filter_map(|(owner, term)| matches!(owner, Owner::Column { .. }).then_some(term))
+    }
+
     fn experiments(&self) -> Range<usize> {
         0..self.model.experiments.len()
     }

@@ -6,7 +6,6 @@ use rayon::prelude::*;
 
 use super::Session;
 use super::guess::{Guess, along_equations};
-use super::objective::Owner;
 use crate::Monitor;
 use crate::discrete::Kind;
 use crate::monitor::Muted;
@@ -176,9 +175,7 @@ impl Attempt {
     fn margin(&self) -> f64 {
         let session = &self.session;
         let mut data = 0.0;
-        for (_, term) in
-            session.owners.iter().zip(&session.goal.terms).filter(|(owner, _)| matches!(owner, Owner::Column { .. }))
-        {
+        for term in session.column_terms() {
             term.for_each(|_, _, target, weight| data += (target * weight).powi(2));
         }
         let error = if session.model.states.is_empty() { 1e-12 } else { 1e-6 };
