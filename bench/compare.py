@@ -89,6 +89,8 @@ def against_smoother(workload: str, table: Path, arguments: list[str], command: 
     remark += f"; {figures['failed']} solves failed; deviances differ by up to {figures['difference']:.1e}" * (
         workload == "study"
     )
+    if not figures["converged"]:
+        remark = f"NOT CONVERGED, at objective {figures['objective']:.4g}, after a build of {build:.2f} s"
     show(workload, "CasADi and Ipopt", solve, other, figures["iterations"], remark)
     checked = figures["checked"]
     if figures["check_seconds"]:

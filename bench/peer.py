@@ -187,6 +187,7 @@ def run_smoothing(workload: str, table: Path, ours: Json) -> Json:
         "build": built - began,
         "solve": solved - built,
         "objective": fit.objective,
+        "converged": fit.converged,
         "checked": check.objective if check.converged else None,
         "check_seconds": time.perf_counter() - solved if is_poorer else None,
         "difference": difference,
