@@ -5,16 +5,28 @@ use crate::support::{Folder, repository};
 
 fn run_line(folder: &Folder, line: &str) -> String {
     let output = folder.shell(line);
-    assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+    assert!(
+        output.status.success(),
+        "{line}: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     String::from_utf8(output.stdout).unwrap()
 }
 
 /// Goes through a page's fenced blocks. One marked `file=NAME` is saved, the `knotwork` lines of an `sh` block are
 /// run, and each line of an `output` block must have been printed by the block before.
 fn follow(page: &str) -> usize {
-    let (folder, text) = (Folder::new(), std::fs::read_to_string(repository(page)).unwrap());
+    let (folder, text) = (
+        Folder::new(),
+        std::fs::read_to_string(repository(page)).unwrap(),
+    );
     let (mut printed, mut commands) = (String::new(), 0);
-    for (tag, body) in text.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()) {
+    for (tag, body) in text
+        .split("```")
+        .skip(1)
+        .step_by(2)
+        .map(|block| block.split_once('\n').unwrap())
+    {
         if let Some((_, name)) = tag.split_once("file=") {
             folder.write(name, body);
         } else if tag == "sh" {
@@ -30,7 +42,12 @@ fn follow(page: &str) -> usize {
                 .map(|line| run_line(&folder, &line))
                 .collect();
         } else if tag == "text output" {
-            body.lines().for_each(|line| assert!(printed.contains(line), "{page}: `{line}` is not in\n{printed}"));
+            body.lines().for_each(|line| {
+                assert!(
+                    printed.contains(line),
+                    "{page}: `{line}` is not in\n{printed}"
+                )
+            });
         }
     }
     commands
@@ -49,7 +66,10 @@ fn the_tutorial() {
 #[test]
 fn every_subcommand_has_an_example_that_works() {
     let folder = Folder::with_example("samoa");
-    run_line(&folder, "knotwork new --example sir; knotwork new --example logistic; cp logistic.csv cases.csv");
+    run_line(
+        &folder,
+        "knotwork new --example sir; knotwork new --example logistic; cp logistic.csv cases.csv",
+    );
     let help = folder.text("--help");
     let names = help
         .lines()
@@ -79,7 +99,10 @@ fn every_subcommand_has_an_example_that_works() {
 
 #[test]
 fn the_slurm_script_runs_its_shards_and_merges_them() {
-    let (folder, script) = (Folder::with_example("sir"), repository("docs/slurm-array.sh"));
+    let (folder, script) = (
+        Folder::with_example("sir"),
+        repository("docs/slurm-array.sh"),
+    );
     for task in 1..=3 {
         run_line(
             &folder,
@@ -89,6 +112,12 @@ fn the_slurm_script_runs_its_shards_and_merges_them() {
             ),
         );
     }
-    run_line(&folder, &format!("sh {} merge out; knotwork run sir.ron --out whole", script.display()));
+    run_line(
+        &folder,
+        &format!(
+            "sh {} merge out; knotwork run sir.ron --out whole",
+            script.display()
+        ),
+    );
     assert!(folder.read("out/result.json") == folder.read("whole/result.json"));
 }

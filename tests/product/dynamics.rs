@@ -5,14 +5,22 @@ use crate::support::{Folder, assert_near, curve, every, line, number, run};
 const OBSERVE: &str = r#"observe: {"y": (equals: "x", noise: Normal(sd: Fixed(0.01)))},"#;
 
 fn fit_k(state: &str, more: &str, table: &str) -> serde_json::Value {
-    run(&format!(r#"parameters: {{"k": (min: 0)}}, states: {{"x": ({state})}}, {OBSERVE} {more}"#), table)
+    run(
+        &format!(r#"parameters: {{"k": (min: 0)}}, states: {{"x": ({state})}}, {OBSERVE} {more}"#),
+        table,
+    )
 }
 
 #[test]
 fn logistic_growth_over_six_decades_with_no_starts() {
     let fields = r#"time: (to: 60), parameters: {"r": (), "K": ()}, states: {"x": (rate: "r * x * (1 - x / K)")},
         observe: {"y": (equals: "x", noise: LogNormal(sd: Fixed(0.1)))}, quantities: {"first": "x(0)", "last": "x(60)"}"#;
-    let result = run(fields, &curve(every(1.0, 30.0), |t| 1e9 / (1.0 + (1e6 - 1.0) * (-0.6 * t).exp())));
+    let result = run(
+        fields,
+        &curve(every(1.0, 30.0), |t| {
+            1e9 / (1.0 + (1e6 - 1.0) * (-0.6 * t).exp())
+        }),
+    );
     for (name, truth) in [("r", 0.6), ("K", 1e9), ("first", 1e3), ("last", 1e9)] {
         assert_near(&result, &format!("estimates/{name}"), truth, 1e-5);
     }
@@ -21,9 +29,15 @@ fn logistic_growth_over_six_decades_with_no_starts() {
 #[test]
 fn a_stiff_state_that_follows_its_forcing() {
     let (rate, k) = (1e5f64, 1.7);
-    let exact = |t: f64| k * rate * (rate * t.cos() + t.sin() - rate * (-rate * t).exp()) / (1.0 + rate * rate);
+    let exact = |t: f64| {
+        k * rate * (rate * t.cos() + t.sin() - rate * (-rate * t).exp()) / (1.0 + rate * rate)
+    };
     assert_near(
-        &fit_k(r#"rate: "1e5 * (k * cos(t) - x)", initial: "0""#, "", &curve(every(0.5, 10.0), exact)),
+        &fit_k(
+            r#"rate: "1e5 * (k * cos(t) - x)", initial: "0""#,
+            "",
+            &curve(every(0.5, 10.0), exact),
+        ),
         "estimates/k",
         k,
         1e-6,
@@ -43,7 +57,11 @@ fn a_tank_that_drains_to_its_bound_under_a_root() {
 #[test]
 fn a_power_of_time_that_starts_at_zero() {
     assert_near(
-        &fit_k(r#"rate: "t^k", initial: "0""#, "", &curve(every(0.5, 5.0), |t| t.powf(1.4) / 1.4)),
+        &fit_k(
+            r#"rate: "t^k", initial: "0""#,
+            "",
+            &curve(every(0.5, 5.0), |t| t.powf(1.4) / 1.4),
+        ),
         "estimates/k",
         0.4,
         1e-5,
@@ -52,13 +70,20 @@ fn a_power_of_time_that_starts_at_zero() {
 
 #[test]
 fn a_bound_on_an_exact_state_binds_when_the_data_pull_past_it() {
-    let result = fit_k(r#"rate: "k", initial: "0", max: 8"#, "", &curve(every(1.0, 5.0), |t| 2.0 * t));
+    let result = fit_k(
+        r#"rate: "k", initial: "0", max: 8"#,
+        "",
+        &curve(every(1.0, 5.0), |t| 2.0 * t),
+    );
     assert_near(&result, "estimates/k", 1.6, 1e-5);
 }
 
 #[test]
 fn a_constraint_binds() {
-    let result = run(&format!(r#"{} constraints: ["x(10) - x(0) <= 19"]"#, line::FIELDS), line::TABLE);
+    let result = run(
+        &format!(r#"{} constraints: ["x(10) - x(0) <= 19"]"#, line::FIELDS),
+        line::TABLE,
+    );
     assert_near(&result, "estimates/b", 1.9, 1e-7);
 }
 
@@ -75,7 +100,11 @@ fn a_switch_is_found_however_it_is_spelled() {
     ] {
         for discrepancy in ["Exact", "Fixed(0.001)"] {
             assert_near(
-                &fit_k(&format!(r#"rate: "{rate}", initial: "0", discrepancy: {discrepancy}"#), "", &table),
+                &fit_k(
+                    &format!(r#"rate: "{rate}", initial: "0", discrepancy: {discrepancy}"#),
+                    "",
+                    &table,
+                ),
                 "estimates/k",
                 2.0,
                 1e-7,
@@ -110,11 +139,16 @@ fn doses_at_the_start_at_a_row_and_twice_at_once() {
 
 #[test]
 fn inputs_hold_or_interpolate() {
-    for (kind, table) in
-        [("Steps", "t,y,u\n0,0,1\n1,3,\n2,6,4\n3,18,4\n"), ("Linear", "t,y,u\n0,0,0\n1,1.5,\n2,6,2\n3,9,0\n")]
-    {
+    for (kind, table) in [
+        ("Steps", "t,y,u\n0,0,1\n1,3,\n2,6,4\n3,18,4\n"),
+        ("Linear", "t,y,u\n0,0,0\n1,1.5,\n2,6,2\n3,9,0\n"),
+    ] {
         assert_near(
-            &fit_k(r#"rate: "k * u", initial: "0""#, &format!(r#"inputs: {{"u": {kind}("u")}}"#), table),
+            &fit_k(
+                r#"rate: "k * u", initial: "0""#,
+                &format!(r#"inputs: {{"u": {kind}("u")}}"#),
+                table,
+            ),
             "estimates/k",
             3.0,
             1e-7,
@@ -126,7 +160,12 @@ fn inputs_hold_or_interpolate() {
 fn incidence_reads_a_state_at_two_times() {
     let fields = r#"time: (from: 0), parameters: {"k": ()}, states: {"x": (rate: "k * x", initial: "1")}, observe: {"y": (equals: "x(t) - x(t - 0.5)", noise: Normal(sd: Fixed(0.01)))}"#;
     assert_near(
-        &run(fields, &curve(every(1.0, 8.0).skip(1), |t| (0.4 * t).exp() - (0.4 * (t - 0.5)).exp())),
+        &run(
+            fields,
+            &curve(every(1.0, 8.0).skip(1), |t| {
+                (0.4 * t).exp() - (0.4 * (t - 0.5)).exp()
+            }),
+        ),
         "estimates/k",
         0.4,
         1e-6,
@@ -138,13 +177,21 @@ fn any_degree_and_placed_knots() {
     let table = curve(every(0.25, 5.0), |t| (-0.7 * t).exp());
     for degree in 1..=5 {
         assert_near(
-            &fit_k(r#"rate: "-k * x", initial: "1""#, &format!("spline: (degree: {degree})"), &table),
+            &fit_k(
+                r#"rate: "-k * x", initial: "1""#,
+                &format!("spline: (degree: {degree})"),
+                &table,
+            ),
             "estimates/k",
             0.7,
             1e-3,
         );
         let spline = format!("spline: (degree: {degree}, knots: [0.3, 0.6, 1, 1.5, 2, 3, 4])");
-        let result = fit_k(r#"rate: "-k * x", discrepancy: Fixed(0.1)"#, &spline, &table);
+        let result = fit_k(
+            r#"rate: "-k * x", discrepancy: Fixed(0.1)"#,
+            &spline,
+            &table,
+        );
         assert_eq!(result["unknowns"], 9 + degree);
         assert_near(&result, "estimates/k", 0.7, 0.1f64.powi(degree.min(3)));
     }
@@ -155,7 +202,10 @@ fn a_rate_that_varies_beside_an_exact_state() {
     let fields = format!(
         r#"states: {{"x": (rate: "r * x", initial: "1"), "r": (rate: "0", discrepancy: Fixed(1))}}, {OBSERVE} quantities: {{"early": "r(2)", "late": "r(7)"}}"#
     );
-    let result = run(&fields, &curve(every(0.25, 10.0), |t| (0.8 * t - 0.05 * t * t).exp()));
+    let result = run(
+        &fields,
+        &curve(every(0.25, 10.0), |t| (0.8 * t - 0.05 * t * t).exp()),
+    );
     assert_near(&result, "estimates/early", 0.6, 1e-3);
     assert_near(&result, "estimates/late", 0.1, 1e-3);
 }
@@ -206,17 +256,28 @@ fn several_starts_find_and_report_the_better_optimum_but_keep_a_tie() {
     let result = run(&fields("if(t > 0, k^2, 0.3 * k)"), "t,y\n0,0.6\n1,4\n");
     assert_near(&result, "estimates/k", 2.0, 1e-6);
     assert!(number(&result, "optima/1/estimates/k") < 0.0);
-    assert_near(&run(&fields("k^2"), "t,y\n0,3\n1,5\n"), "estimates/k", -2.0, 1e-6);
+    assert_near(
+        &run(&fields("k^2"), "t,y\n0,3\n1,5\n"),
+        "estimates/k",
+        -2.0,
+        1e-6,
+    );
 }
 
 #[test]
 fn a_failed_fit_shows_no_estimate() {
     let folder = Folder::with_model(
-        &format!(r#"{} constraints: ["x(10) <= 0", "a >= 1", "b >= 0"]"#, line::FIELDS),
+        &format!(
+            r#"{} constraints: ["x(10) <= 0", "a >= 1", "b >= 0"]"#,
+            line::FIELDS
+        ),
         line::TABLE,
     );
     let result = folder.failure("run m.ron");
-    assert_eq!((&result["status"], &result["estimates"]), (&"infeasible".into(), &serde_json::json!({})));
+    assert_eq!(
+        (&result["status"], &result["estimates"]),
+        (&"infeasible".into(), &serde_json::json!({}))
+    );
     assert!(result["message"].as_str().unwrap().contains("check"));
 }
 
@@ -227,7 +288,14 @@ fn one_start_does_not_settle_for_a_fit_that_misses_a_faint_experiment() {
         data: (file: "d.csv", time: "t", by: "run"), observe: {"y": (equals: "x")}"#;
     let mut table = "run,A,t,y\n".to_owned();
     for (run, size, speed) in [("loud", 1.0, 1.2), ("faint", 0.1, 2.0)] {
-        table.extend(every(0.75, 15.0).map(|t| format!("{run},{size},{t},{}\n", size * (speed * t).cos())));
+        table.extend(
+            every(0.75, 15.0).map(|t| format!("{run},{size},{t},{}\n", size * (speed * t).cos())),
+        );
     }
-    assert_near(&Folder::with_model(fields, &table).json("fit m.ron --starts 1"), "estimates/w[faint]", 2.0, 1e-5);
+    assert_near(
+        &Folder::with_model(fields, &table).json("fit m.ron --starts 1"),
+        "estimates/w[faint]",
+        2.0,
+        1e-5,
+    );
 }

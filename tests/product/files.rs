@@ -13,10 +13,13 @@ fn study() -> Folder {
 #[test]
 fn one_seed_gives_one_result_at_any_thread_count() {
     let folder = Folder::with_example("sir");
-    let [one, three, reseeded] =
-        ["--threads 1", "--threads 3", "--seed 2"].map(|option| folder.json(&format!("run sir.ron {option}")));
+    let [one, three, reseeded] = ["--threads 1", "--threads 3", "--seed 2"]
+        .map(|option| folder.json(&format!("run sir.ron {option}")));
     assert_eq!(one, three);
-    assert_ne!(one["bootstrap"]["intervals"], reseeded["bootstrap"]["intervals"]);
+    assert_ne!(
+        one["bootstrap"]["intervals"],
+        reseeded["bootstrap"]["intervals"]
+    );
 }
 
 #[test]
@@ -30,7 +33,9 @@ fn merged_shards_are_exactly_the_whole_run() {
     ] {
         let folder = study();
         folder.text(&format!("{command} --out whole"));
-        (1..=3).for_each(|index| drop(folder.text(&format!("{command} --shard {index}/3 --out parts"))));
+        (1..=3).for_each(|index| {
+            drop(folder.text(&format!("{command} --shard {index}/3 --out parts")))
+        });
         folder.text("merge parts --out merged");
         for file in folder.read("whole/.knotwork-files").lines() {
             assert!(
@@ -38,14 +43,23 @@ fn merged_shards_are_exactly_the_whole_run() {
                 "{command}: {file}"
             );
         }
-        assert_eq!(folder.text("show whole/result.json --json"), folder.read("whole/result.json"));
+        assert_eq!(
+            folder.text("show whole/result.json --json"),
+            folder.read("whole/result.json")
+        );
     }
 }
 
 #[test]
 fn merge_names_missing_repeated_and_mismatched_shards() {
     let folder = study();
-    for options in ["1/3 --out a", "3/3 --out a", "3/3 --out b", "2/3 --seed 9 --out c", "2/3 --set a=1 --out d"] {
+    for options in [
+        "1/3 --out a",
+        "3/3 --out a",
+        "3/3 --out b",
+        "2/3 --seed 9 --out c",
+        "2/3 --set a=1 --out d",
+    ] {
         folder.text(&format!("run m.ron --shard {options}"));
     }
     for (folders, words) in [
@@ -54,7 +68,10 @@ fn merge_names_missing_repeated_and_mismatched_shards() {
         ("a c", "differ in their seed"),
         ("a d", "differ in their command"),
     ] {
-        assert!(folder.refusal(&format!("merge {folders}")).contains(words), "{folders}");
+        assert!(
+            folder.refusal(&format!("merge {folders}")).contains(words),
+            "{folders}"
+        );
     }
 }
 
@@ -64,18 +81,42 @@ fn files_of_format_1_open_and_newer_ones_are_refused_by_name() {
     std::fs::read_dir(fixtures)
         .unwrap()
         .map(Result::unwrap)
-        .for_each(|entry| folder.write(entry.file_name().to_str().unwrap(), std::fs::read(entry.path()).unwrap()));
+        .for_each(|entry| {
+            folder.write(
+                entry.file_name().to_str().unwrap(),
+                std::fs::read(entry.path()).unwrap(),
+            )
+        });
     let saved: serde_json::Value = serde_json::from_str(&folder.read("result.json")).unwrap();
-    for (command, tolerance) in
-        [("run model.ron", 1e-5), ("show result.json", 0.0), ("merge shard-1-of-2.json shard-2-of-2.json", 0.0)]
-    {
+    for (command, tolerance) in [
+        ("run model.ron", 1e-5),
+        ("show result.json", 0.0),
+        ("merge shard-1-of-2.json shard-2-of-2.json", 0.0),
+    ] {
         let result = folder.json(command);
-        for path in ["estimates/k", "profiles/k/upper", "joint/0/deviance/3/4", "sd/observe/y"] {
-            assert_near(&result, path, crate::support::number(&saved, path), tolerance);
+        for path in [
+            "estimates/k",
+            "profiles/k/upper",
+            "joint/0/deviance/3/4",
+            "sd/observe/y",
+        ] {
+            assert_near(
+                &result,
+                path,
+                crate::support::number(&saved, path),
+                tolerance,
+            );
         }
-        assert_eq!(result["bootstrap"]["converged"], saved["bootstrap"]["converged"]);
+        assert_eq!(
+            result["bootstrap"]["converged"],
+            saved["bootstrap"]["converged"]
+        );
     }
-    for (command, file) in [("run", "model.ron"), ("show", "result.json"), ("merge", "shard-1-of-2.json")] {
+    for (command, file) in [
+        ("run", "model.ron"),
+        ("show", "result.json"),
+        ("merge", "shard-1-of-2.json"),
+    ] {
         folder.write(
             file,
             folder
@@ -84,27 +125,47 @@ fn files_of_format_1_open_and_newer_ones_are_refused_by_name() {
                 .replacen("\"format\": 1", "\"format\": 7", 1)
                 .replacen("\"format\":1", "\"format\":7", 1),
         );
-        assert!(folder.refusal(&format!("{command} {file}")).contains("format 7"));
+        assert!(
+            folder
+                .refusal(&format!("{command} {file}"))
+                .contains("format 7")
+        );
     }
 }
 
 #[test]
 fn users_text_stays_text() {
     let fields = r#"title: "<script>alert(1)</script>", data: (file: "d.csv", time: "t", by: "g"), parameters: {"m": (each: true)}, observe: {"=cmd()<img>": (equals: "m")}, uncertainty: (profile: ["m"], bootstrap: 40)"#;
-    let folder = Folder::with_model(fields, "t,g,=cmd()<img>\n0,</svg><img>\u{1b}[2J,1\n1,</svg><img>\u{1b}[2J,2\n");
+    let folder = Folder::with_model(
+        fields,
+        "t,g,=cmd()<img>\n0,</svg><img>\u{1b}[2J,1\n1,</svg><img>\u{1b}[2J,2\n",
+    );
     assert!(!folder.text("run m.ron --out out").contains('\u{1b}'));
     folder.text("simulate m.ron --fitted --table out/made.csv");
-    for name in folder.read("out/.knotwork-files").lines().chain(["made.csv"]) {
+    for name in folder
+        .read("out/.knotwork-files")
+        .lines()
+        .chain(["made.csv"])
+    {
         let text = folder.read(&format!("out/{name}"));
         match name.rsplit('.').next().unwrap() {
-            "csv" => assert!(!text.contains(",=") && !text.contains("\n=") && !text.contains("\"="), "{name}"),
+            "csv" => assert!(
+                !text.contains(",=") && !text.contains("\n=") && !text.contains("\"="),
+                "{name}"
+            ),
             "html" | "svg" => {
-                assert!(!text.contains("<img") && !text.contains("<script") && text.contains("&lt;img"), "{name}")
+                assert!(
+                    !text.contains("<img") && !text.contains("<script") && text.contains("&lt;img"),
+                    "{name}"
+                )
             }
             _ => {}
         }
     }
-    assert_eq!(folder.json("check m.ron --data out/made.csv")["columns"][0]["fitted"], 2);
+    assert_eq!(
+        folder.json("check m.ron --data out/made.csv")["columns"][0]["fitted"],
+        2
+    );
 }
 
 #[test]
@@ -114,8 +175,16 @@ fn json_writes_no_files_and_inputs_are_never_overwritten() {
     assert!(!folder.path("results").exists());
     assert_eq!(result["inputs"][1]["sha256"].as_str().unwrap().len(), 64);
     folder.write("trajectory.csv", TABLE);
-    assert!(folder.refusal("fit m.ron --data trajectory.csv --out .").contains("will not be overwritten"));
-    assert!(folder.refusal("simulate m.ron --fitted --table d.csv").contains("will not be overwritten"));
+    assert!(
+        folder
+            .refusal("fit m.ron --data trajectory.csv --out .")
+            .contains("will not be overwritten")
+    );
+    assert!(
+        folder
+            .refusal("simulate m.ron --fitted --table d.csv")
+            .contains("will not be overwritten")
+    );
     assert!(folder.read("trajectory.csv") == TABLE && !folder.path("estimates.csv").exists());
 }
 
@@ -125,7 +194,9 @@ fn a_new_result_removes_only_the_old_ones_stale_files() {
     folder.text("run m.ron --out out");
     folder.write("out/figures/mine.svg", "mine");
     folder.text("fit m.ron --out out");
-    assert!(folder.path("out/figures/mine.svg").exists() && !folder.path("out/samples.csv").exists());
+    assert!(
+        folder.path("out/figures/mine.svg").exists() && !folder.path("out/samples.csv").exists()
+    );
 }
 
 #[cfg(unix)]
@@ -134,14 +205,23 @@ fn a_full_disk_or_a_kill_leaves_the_earlier_result_whole() {
     let folder = study();
     folder.text("run m.ron --out out");
     let snapshot = || {
-        folder.read("out/.knotwork-files").lines().map(|name| folder.read(&format!("out/{name}"))).collect::<Vec<_>>()
+        folder
+            .read("out/.knotwork-files")
+            .lines()
+            .map(|name| folder.read(&format!("out/{name}")))
+            .collect::<Vec<_>>()
     };
     let before = snapshot();
     // A limit on file size fails a write as a full disk does; or, unless its signal is ignored, kills the writer.
     let refused = folder.shell("trap '' XFSZ; ulimit -f 60; knotwork run m.ron --seed 2 --out out");
     assert_eq!(refused.status.code(), Some(2));
     assert!(String::from_utf8_lossy(&refused.stdout).contains("estimate"));
-    assert!(!folder.shell("ulimit -c 0; ulimit -f 60; knotwork run m.ron --seed 2 --out out").status.success());
+    assert!(
+        !folder
+            .shell("ulimit -c 0; ulimit -f 60; knotwork run m.ron --seed 2 --out out")
+            .status
+            .success()
+    );
     assert!(snapshot() == before);
 }
 
@@ -162,7 +242,10 @@ fn ctrl_c_keeps_what_is_finished() {
     folder.shell(&format!("kill -INT {}", child.id()));
     let output = child.wait_with_output().unwrap();
     let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
-    assert_eq!((output.status.code(), &result["status"]), (Some(1), &"interrupted".into()));
+    assert_eq!(
+        (output.status.code(), &result["status"]),
+        (Some(1), &"interrupted".into())
+    );
     assert!(
         (1..1_000_000).contains(&result["bootstrap"]["converged"].as_u64().unwrap())
             && result["estimates"]["b"].is_number()
@@ -175,7 +258,10 @@ fn a_closed_pipe_is_no_failure_and_a_pipe_gets_no_colour() {
     drop(reader);
     let output = folder.command("run m.ron").stdout(writer).output().unwrap();
     assert!(output.status.success() && output.stderr.is_empty());
-    assert!(!folder.text("run m.ron").contains('\u{1b}') && !folder.refusal("run d.csv").contains('\u{1b}'));
+    assert!(
+        !folder.text("run m.ron").contains('\u{1b}')
+            && !folder.refusal("run d.csv").contains('\u{1b}')
+    );
 }
 
 #[test]
@@ -186,7 +272,15 @@ fn a_starter_model_runs_as_written_and_replaces_nothing() {
         "Ward 3\nnote;Date;In bed (n)\nx;13/01/2020;8\n;14/01/2020;4\n;15/01/2020;2\n;16/01/2020;1\n",
     );
     folder.text("new ward.csv");
-    assert_near(&folder.json("run ward.ron"), "estimates/r_In_bed_n", -2f64.ln(), 1e-5);
+    assert_near(
+        &folder.json("run ward.ron"),
+        "estimates/r_In_bed_n",
+        -2f64.ln(),
+        1e-5,
+    );
     folder.write("ward.ron", "edited");
-    assert!(folder.refusal("new ward.csv").contains("already exists") && folder.read("ward.ron") == "edited");
+    assert!(
+        folder.refusal("new ward.csv").contains("already exists")
+            && folder.read("ward.ron") == "edited"
+    );
 }

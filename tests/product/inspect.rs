@@ -12,18 +12,45 @@ fn decay() -> Folder {
 #[test]
 fn one_derivative_in_each_notation() {
     let folder = decay();
-    assert_eq!(folder.text("inspect m.ron --of x --by k"), "d[x]/d[k] = -x^2\n");
-    assert_eq!(folder.text("inspect m.ron --of x --by k --by k"), "d2[x]/d[k]d[k] = 0\n");
+    assert_eq!(
+        folder.text("inspect m.ron --of x --by k"),
+        "d[x]/d[k] = -x^2\n"
+    );
+    assert_eq!(
+        folder.text("inspect m.ron --of x --by k --by k"),
+        "d2[x]/d[k]d[k] = 0\n"
+    );
     assert!(
         folder
             .text("inspect m.ron --of x --by k --format latex")
             .contains(r"\frac{\partial x}{\partial k} &= -{x}^{2}")
     );
-    assert_eq!(folder.text("inspect m.ron --of x --by k --format dot").matches(" -> ").count(), 4);
-    assert!(folder.text("inspect m.ron --of x --by k --format svg").contains("d[x]/d[k]"));
-    assert!(folder.text("inspect m.ron --of x --by k --tape").contains(" = neg "));
-    assert_eq!(folder.json("inspect m.ron --of x --by k")["graph"]["operations"], 2);
-    assert!(folder.refusal("inspect m.ron --of x --by K").contains("did you mean `k`"));
+    assert_eq!(
+        folder
+            .text("inspect m.ron --of x --by k --format dot")
+            .matches(" -> ")
+            .count(),
+        4
+    );
+    assert!(
+        folder
+            .text("inspect m.ron --of x --by k --format svg")
+            .contains("d[x]/d[k]")
+    );
+    assert!(
+        folder
+            .text("inspect m.ron --of x --by k --tape")
+            .contains(" = neg ")
+    );
+    assert_eq!(
+        folder.json("inspect m.ron --of x --by k")["graph"]["operations"],
+        2
+    );
+    assert!(
+        folder
+            .refusal("inspect m.ron --of x --by K")
+            .contains("did you mean `k`")
+    );
 }
 
 #[test]
@@ -35,8 +62,15 @@ fn the_pattern_is_a_band_with_a_border() {
             .text("inspect m.ron --sparsity hessian --format mtx")
             .starts_with("%%MatrixMarket matrix coordinate pattern symmetric\n7 7 25\n")
     );
-    assert!(folder.text("inspect m.ron --sparsity factor").contains("\n####...\n.####..\n"));
-    assert_eq!(folder.json("inspect m.ron")["entries"]["jacobian"], 2 * 4 + 10 * 5);
+    assert!(
+        folder
+            .text("inspect m.ron --sparsity factor")
+            .contains("\n####...\n.####..\n")
+    );
+    assert_eq!(
+        folder.json("inspect m.ron")["entries"]["jacobian"],
+        2 * 4 + 10 * 5
+    );
 }
 
 #[test]
@@ -47,9 +81,14 @@ fn rewriting_shrinks_samoa_and_its_derivatives_check_out() {
         number(&overview, "kernels/0/together/after/operations")
             < 0.9 * number(&overview, "kernels/0/together/before/operations")
     );
-    assert_eq!(folder.json("inspect samoa.ron --check --at S=9000")["agrees"], true);
     assert_eq!(
-        folder.failure("inspect samoa.ron --check --of S --at S=0 --at E=0 --at I=0 --at R=0 --at H=0 --at G=0")["agrees"],
+        folder.json("inspect samoa.ron --check --at S=9000")["agrees"],
+        true
+    );
+    assert_eq!(
+        folder.failure(
+            "inspect samoa.ron --check --of S --at S=0 --at E=0 --at I=0 --at R=0 --at H=0 --at G=0"
+        )["agrees"],
         false
     );
 }

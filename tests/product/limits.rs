@@ -7,8 +7,9 @@ use crate::support::line::{FIELDS, TABLE};
 use crate::support::{Folder, assert_near, curve};
 
 fn capped(folder: &Folder, arguments: &str) -> (Option<i32>, String, Value) {
-    let output =
-        folder.shell(&format!("ulimit -v 4000000; ulimit -t 300; knotwork {arguments} --json --threads 1 --starts 1"));
+    let output = folder.shell(&format!(
+        "ulimit -v 4000000; ulimit -t 300; knotwork {arguments} --json --threads 1 --starts 1"
+    ));
     (
         output.status.code(),
         String::from_utf8_lossy(&output.stderr).into_owned(),
@@ -31,33 +32,73 @@ fn problem(fields: &str) -> Folder {
 #[test]
 fn each_limit_refuses_clearly() {
     let sparse = Folder::new();
-    std::fs::File::create(sparse.path("m.ron")).unwrap().set_len(1 << 40).unwrap();
+    std::fs::File::create(sparse.path("m.ron"))
+        .unwrap()
+        .set_len(1 << 40)
+        .unwrap();
     let indices = r#"indices: {"i": (from: 1, to: 900000), "j": (from: 1, to: 900000)}"#;
     let smooth = |spline: &str| {
-        Folder::with_model(&format!("{FIELDS} all_states: (discrepancy: Fixed(1)), spline: ({spline})"), TABLE)
+        Folder::with_model(
+            &format!("{FIELDS} all_states: (discrepancy: Fixed(1)), spline: ({spline})"),
+            TABLE,
+        )
     };
     let cases = [
         (sparse, "over the limit of 64 MB"),
-        (problem(&format!(r#"variables: {{"x": ()}}, minimise: "{}x""#, "(".repeat(1_000_000))), "nests more than"),
-        (problem(&format!("variables: {}", "[".repeat(1_000_000))), "Expected"),
-        (problem(r#"indices: {"i": (from: 1, to: 2000000000)}"#), "limit"),
-        (problem(&format!(r#"{indices}, variables: {{"x[i,j]": ()}}"#)), "limit of 1000000 names"),
-        (problem(&format!(r#"{indices}, variables: {{"x": ()}}, minimise: "x + sum(i, sum(j, 1))""#)), "limit"),
+        (
+            problem(&format!(
+                r#"variables: {{"x": ()}}, minimise: "{}x""#,
+                "(".repeat(1_000_000)
+            )),
+            "nests more than",
+        ),
+        (
+            problem(&format!("variables: {}", "[".repeat(1_000_000))),
+            "Expected",
+        ),
+        (
+            problem(r#"indices: {"i": (from: 1, to: 2000000000)}"#),
+            "limit",
+        ),
+        (
+            problem(&format!(r#"{indices}, variables: {{"x[i,j]": ()}}"#)),
+            "limit of 1000000 names",
+        ),
+        (
+            problem(&format!(
+                r#"{indices}, variables: {{"x": ()}}, minimise: "x + sum(i, sum(j, 1))""#
+            )),
+            "limit",
+        ),
         (smooth("basis: 100000000000"), "outside its limits"),
         (smooth("basis: 19000000"), "GB of memory"),
-        (Folder::with_model(&format!("{FIELDS} uncertainty: (bootstrap: 1000001)"), TABLE), "outside its limits"),
+        (
+            Folder::with_model(
+                &format!("{FIELDS} uncertainty: (bootstrap: 1000001)"),
+                TABLE,
+            ),
+            "outside its limits",
+        ),
     ];
     for (folder, words) in cases {
         let (status, message, _) = capped(&folder, "run m.ron");
-        assert!(status == Some(2) && message.contains(words) && message.len() < 3000, "{words}: {message}");
+        assert!(
+            status == Some(2) && message.contains(words) && message.len() < 3000,
+            "{words}: {message}"
+        );
     }
 }
 
 #[test]
 fn a_sum_of_100_000_terms() {
-    let terms: Vec<String> = (0..100_000).map(|k| format!("cosh(x - {})", f64::from(k) / 99_999.0)).collect();
+    let terms: Vec<String> = (0..100_000)
+        .map(|k| format!("cosh(x - {})", f64::from(k) / 99_999.0))
+        .collect();
     assert_near(
-        &solved(&problem(&format!(r#"variables: {{"x": ()}}, minimise: "{}""#, terms.join(" + ")))),
+        &solved(&problem(&format!(
+            r#"variables: {{"x": ()}}, minimise: "{}""#,
+            terms.join(" + ")
+        ))),
         "estimates/x",
         0.5,
         1e-8,
@@ -66,7 +107,10 @@ fn a_sum_of_100_000_terms() {
 
 #[test]
 fn a_chain_of_10_000_definitions_in_the_worst_order() {
-    let chain: String = (1..=10_000).rev().map(|k| format!(r#""d{k}": "d{} * 1.0001 + 0 * t","#, k - 1)).collect();
+    let chain: String = (1..=10_000)
+        .rev()
+        .map(|k| format!(r#""d{k}": "d{} * 1.0001 + 0 * t","#, k - 1))
+        .collect();
     let fields = format!(
         r#"parameters: {{"d0": ()}}, define: {{{chain}}}, states: {{"x": (rate: "d10000", initial: "0")}}, observe: {{"y": (equals: "x", noise: Normal(sd: Fixed(1)))}}"#
     );
@@ -80,7 +124,9 @@ fn a_chain_of_10_000_definitions_in_the_worst_order() {
 
 #[test]
 fn a_million_rows() {
-    let table = curve((0..1_000_000).map(f64::from), |t| 3.0 + 1e-6 * t + if t % 2.0 == 0.0 { 0.5 } else { -0.5 });
+    let table = curve((0..1_000_000).map(f64::from), |t| {
+        3.0 + 1e-6 * t + if t % 2.0 == 0.0 { 0.5 } else { -0.5 }
+    });
     let result = solved(&Folder::with_model(
         r#"parameters: {"a": (), "b": ()}, states: {"x": (rate: "b", initial: "a")}, observe: {"y": (equals: "x")}"#,
         &table,

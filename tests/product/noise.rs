@@ -5,8 +5,12 @@ use crate::support::{Z95, assert_near, number, run};
 const COUNTS: [f64; 10] = [3.0, 0.0, 12.0, 5.0, 1.0, 9.0, 2.0, 20.0, 4.0, 4.0];
 
 fn constant(noise: &str, values: &[f64]) -> serde_json::Value {
-    let table =
-        values.iter().enumerate().fold("t,y,s".to_owned(), |table, (t, y)| format!("{table}\n{t},{y},{}", t + 1));
+    let table = values
+        .iter()
+        .enumerate()
+        .fold("t,y,s".to_owned(), |table, (t, y)| {
+            format!("{table}\n{t},{y},{}", t + 1)
+        });
     run(
         &format!(
             r#"parameters: {{"m": (min: 0)}}, observe: {{"y": (equals: "m", noise: {noise})}}, uncertainty: (profile: ["m"], bootstrap: 2000)"#
@@ -16,12 +20,16 @@ fn constant(noise: &str, values: &[f64]) -> serde_json::Value {
 }
 
 fn bootstrap_sd(result: &serde_json::Value) -> f64 {
-    (number(result, "bootstrap/intervals/m/upper") - number(result, "bootstrap/intervals/m/lower")) / (2.0 * Z95)
+    (number(result, "bootstrap/intervals/m/upper") - number(result, "bootstrap/intervals/m/lower"))
+        / (2.0 * Z95)
 }
 
 /// The place of the least value on a fine logarithmic grid.
 fn brute_force(cost: impl Fn(f64) -> f64) -> f64 {
-    (-60_000..60_000).map(|k| (f64::from(k) * 1e-4).exp()).min_by(|a, b| cost(*a).total_cmp(&cost(*b))).unwrap()
+    (-60_000..60_000)
+        .map(|k| (f64::from(k) * 1e-4).exp())
+        .min_by(|a, b| cost(*a).total_cmp(&cost(*b)))
+        .unwrap()
 }
 
 #[test]
@@ -31,7 +39,11 @@ fn poisson() {
     assert_near(
         &result,
         "objective",
-        COUNTS.iter().filter(|y| **y > 0.0).map(|y| 2.0 * y * (y / 6.0).ln()).sum(),
+        COUNTS
+            .iter()
+            .filter(|y| **y > 0.0)
+            .map(|y| 2.0 * y * (y / 6.0).ln())
+            .sum(),
         1e-9,
     );
     assert_near(&result, "wald/m/se", 0.6f64.sqrt(), 1e-6);
@@ -56,16 +68,25 @@ fn negative_binomial() {
             .map(|&y| {
                 (y + size) * (6.0 + size).ln()
                     - size * size.ln()
-                    - (0..y as u32).map(|k| (size + f64::from(k)).ln()).sum::<f64>()
+                    - (0..y as u32)
+                        .map(|k| (size + f64::from(k)).ln())
+                        .sum::<f64>()
             })
             .sum()
     };
-    let (result, size) =
-        (constant("NegativeBinomial(dispersion: Estimate())", &COUNTS), brute_force(minus_log_likelihood));
+    let (result, size) = (
+        constant("NegativeBinomial(dispersion: Estimate())", &COUNTS),
+        brute_force(minus_log_likelihood),
+    );
     assert_near(&result, "estimates/m", 6.0, 1e-6);
     assert_near(&result, "sd/observe/y", size, 2e-4);
     assert!((bootstrap_sd(&result) / ((6.0 + 36.0 / size) / 10.0).sqrt() - 1.0).abs() < 0.07);
-    assert_near(&constant("NegativeBinomial(dispersion: 3)", &COUNTS), "wald/m/se", 1.8f64.sqrt(), 1e-6);
+    assert_near(
+        &constant("NegativeBinomial(dispersion: 3)", &COUNTS),
+        "wald/m/se",
+        1.8f64.sqrt(),
+        1e-6,
+    );
 }
 
 #[test]
@@ -75,8 +96,18 @@ fn log_normal() {
     assert_near(&result, "estimates/m", 4.0, 1e-7);
     assert_near(&result, "sd/observe/y", sd, 1e-6);
     // With the sd profiled out, the deviance is n log(1 + (shift / sd)^2).
-    assert_near(&result, "profiles/m/upper", 4.0 * (sd * (Z95 * Z95 / 4.0).exp_m1().sqrt()).exp(), 1e-4);
-    assert_near(&result, "bootstrap/intervals/m/upper", 4.0 * (Z95 * sd / 2.0).exp(), 0.07);
+    assert_near(
+        &result,
+        "profiles/m/upper",
+        4.0 * (sd * (Z95 * Z95 / 4.0).exp_m1().sqrt()).exp(),
+        1e-4,
+    );
+    assert_near(
+        &result,
+        "bootstrap/intervals/m/upper",
+        4.0 * (Z95 * sd / 2.0).exp(),
+        0.07,
+    );
 }
 
 #[test]
@@ -86,7 +117,12 @@ fn student_t_shrugs_off_an_outlier() {
     assert_near(
         &result,
         "estimates/m",
-        brute_force(|m| values.iter().map(|y| (((y - m) / 0.2f64).powi(2) / 3.0).ln_1p()).sum()),
+        brute_force(|m| {
+            values
+                .iter()
+                .map(|y| (((y - m) / 0.2f64).powi(2) / 3.0).ln_1p())
+                .sum()
+        }),
         2e-4,
     );
     // The information of one value is (df + 1) / (df + 3) over the squared scale; six values are only near that limit.
@@ -114,7 +150,12 @@ fn priors_count_as_one_more_observation() {
     let normal = fit("Normal(mean: 1, sd: 0.5)", "Normal");
     assert_near(&normal, "estimates/m", 5.0, 1e-8);
     assert!((bootstrap_sd(&normal) / 0.125f64.sqrt() - 1.0).abs() < 0.07);
-    assert_near(&fit("LogNormal(median: 1, sd: 0.5)", "LogNormal"), "estimates/m", 3.0, 1e-7);
+    assert_near(
+        &fit("LogNormal(median: 1, sd: 0.5)", "LogNormal"),
+        "estimates/m",
+        3.0,
+        1e-7,
+    );
 }
 
 #[test]
@@ -130,6 +171,11 @@ fn pooled_sds_are_clamped_and_reported_as_used() {
         ("Estimate(max: 2)", 3, 2.0),
         ("Estimate(start: 1, min: 3)", 2, 3.0),
     ] {
-        assert_near(&run(&fields(sd, rounds), "t,y,z\n0,1,3\n1,-1,-3\n"), "sd/observe/z", expected, 1e-8);
+        assert_near(
+            &run(&fields(sd, rounds), "t,y,z\n0,1,3\n1,-1,-3\n"),
+            "sd/observe/z",
+            expected,
+            1e-8,
+        );
     }
 }

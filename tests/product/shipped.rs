@@ -23,21 +23,36 @@ const EXPECTED: &[Expectation] = &[
 
 #[test]
 fn every_model_runs() {
-    let files =
-        std::fs::read_dir(repository("models")).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    let mut names: Vec<String> = files.filter_map(|file| Some(file.strip_suffix(".ron")?.to_owned())).collect();
+    let files = std::fs::read_dir(repository("models"))
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let mut names: Vec<String> = files
+        .filter_map(|file| Some(file.strip_suffix(".ron")?.to_owned()))
+        .collect();
     names.sort();
-    assert_eq!(names, EXPECTED.iter().map(|(name, ..)| *name).collect::<Vec<_>>());
+    assert_eq!(
+        names,
+        EXPECTED.iter().map(|(name, ..)| *name).collect::<Vec<_>>()
+    );
     for &(name, iterations, truths) in EXPECTED {
         let folder = Folder::with_example(name);
-        for command in
-            folder.read(&format!("{name}.ron")).lines().filter_map(|line| line.strip_prefix("//   knotwork simulate "))
+        for command in folder
+            .read(&format!("{name}.ron"))
+            .lines()
+            .filter_map(|line| line.strip_prefix("//   knotwork simulate "))
         {
             folder.text(&format!("simulate {command}"));
         }
         let result = folder.json(&format!("run {name}.ron --starts 1 --out out"));
-        assert!(number(&result, "iterations") <= iterations, "{name} took {} iterations", result["iterations"]);
-        assert!(result["bootstrap"].is_null() || result["bootstrap"]["failed"] == 0, "{name}");
+        assert!(
+            number(&result, "iterations") <= iterations,
+            "{name} took {} iterations",
+            result["iterations"]
+        );
+        assert!(
+            result["bootstrap"].is_null() || result["bootstrap"]["failed"] == 0,
+            "{name}"
+        );
         assert!(folder.read("out/report.html").len() < 2_000_000, "{name}");
         for (estimate, truth) in truths {
             assert_near(
@@ -69,5 +84,8 @@ fn samoa_matches_an_independent_solver_and_shows_its_drift() {
 fn the_members_of_a_family_share_a_kernel() {
     let folder = Folder::with_example("patches");
     folder.text("simulate patches.ron --times 0:120:60 --table patches.csv");
-    assert_eq!(folder.json("inspect patches.ron")["kernels"][0]["members"], 90);
+    assert_eq!(
+        folder.json("inspect patches.ron")["kernels"][0]["members"],
+        90
+    );
 }

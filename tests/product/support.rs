@@ -21,7 +21,11 @@ impl Folder {
 
     /// Holds `m.ron`, a model with these fields and data from `d.csv`, whose time column is `t`.
     pub(crate) fn with_model(fields: &str, table: &str) -> Self {
-        let data = if fields.contains("data:") { "" } else { r#"data: (file: "d.csv", time: "t"),"# };
+        let data = if fields.contains("data:") {
+            ""
+        } else {
+            r#"data: (file: "d.csv", time: "t"),"#
+        };
         let folder = Self::new();
         folder.write("m.ron", format!("Model({data} {fields})"));
         folder.write("d.csv", table);
@@ -48,19 +52,34 @@ impl Folder {
 
     pub(crate) fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(BINARY);
-        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(self.0.path());
         command
     }
 
     /// Runs a line of shell, with the command on the path.
     #[cfg(unix)]
     pub(crate) fn shell(&self, line: &str) -> Output {
-        let path = format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
-        Command::new("sh").args(["-ec", line]).env("PATH", path).current_dir(self.0.path()).output().unwrap()
+        let path = format!(
+            "{}:{}",
+            Path::new(BINARY).parent().unwrap().display(),
+            std::env::var("PATH").unwrap()
+        );
+        Command::new("sh")
+            .args(["-ec", line])
+            .env("PATH", path)
+            .current_dir(self.0.path())
+            .output()
+            .unwrap()
     }
 
     fn ending(&self, arguments: &str, status: i32) -> [String; 2] {
-        let Output { status: found, stdout, stderr } = self.command(arguments).output().unwrap();
+        let Output {
+            status: found,
+            stdout,
+            stderr,
+        } = self.command(arguments).output().unwrap();
         let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert_eq!(found.code(), Some(status), "knotwork {arguments}: {stderr}");
         [stdout, stderr]
@@ -110,7 +129,9 @@ pub(crate) fn assert_near(result: &Value, path: &str, expected: f64, tolerance: 
 
 /// A table of `t` and `y`, without noise.
 pub(crate) fn curve(times: impl IntoIterator<Item = f64>, y: impl Fn(f64) -> f64) -> String {
-    times.into_iter().fold("t,y".to_owned(), |table, t| table + &format!("\n{t:e},{:e}", y(t)))
+    times.into_iter().fold("t,y".to_owned(), |table, t| {
+        table + &format!("\n{t:e},{:e}", y(t))
+    })
 }
 
 pub(crate) fn every(step: f64, last: f64) -> impl Iterator<Item = f64> {

@@ -11,7 +11,14 @@ fn main() -> Result<(), Error> {
         println!("H[{row}, {column}] = {}", symbols.simplify(entry));
     }
 
-    let gradient: Vec<Expr<'_>> = symbols.jacobian(&[energy], &x)?.entries().map(|(_, _, entry)| entry).collect();
-    println!("gradient at (0, 1, 3): {:?}", symbols.compile(&x, &gradient)?.call(&[0.0, 1.0, 3.0])?);
+    let gradient: Vec<Expr<'_>> = symbols
+        .jacobian(&[energy], &x)?
+        .entries()
+        .map(|(_, _, entry)| entry)
+        .collect();
+    println!(
+        "gradient at (0, 1, 3): {:?}",
+        symbols.compile(&x, &gradient)?.call(&[0.0, 1.0, 3.0])?
+    );
     Ok(())
 }

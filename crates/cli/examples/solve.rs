@@ -14,7 +14,14 @@ fn main() -> Result<(), Error> {
         .start(radius, 1.0)
         .start(height, 1.0)
         .solve()?;
-    println!("radius {:.3} cm, height {:.3} cm", solution.value(radius), solution.value(height));
-    println!("one more millilitre takes {:.4} square cm more", solution.multipliers()[0]);
+    println!(
+        "radius {:.3} cm, height {:.3} cm",
+        solution.value(radius),
+        solution.value(height)
+    );
+    println!(
+        "one more millilitre takes {:.4} square cm more",
+        solution.multipliers()[0]
+    );
     Ok(())
 }

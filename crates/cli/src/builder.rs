@@ -14,7 +14,14 @@ impl Fields {
     }
 
     fn text(&self) -> String {
-        format!("({})", self.0.iter().map(|(name, value)| format!("{name}: {value}")).collect::<Vec<_>>().join(", "))
+        format!(
+            "({})",
+            self.0
+                .iter()
+                .map(|(name, value)| format!("{name}: {value}"))
+                .collect::<Vec<_>>()
+                .join(", ")
+        )
     }
 }
 
@@ -52,7 +59,10 @@ impl Parameter {
 
     /// A normal prior.
     pub fn normal_prior(self, mean: f64, sd: f64) -> Self {
-        Self(self.0.with("prior", format!("Normal(mean: {mean:?}, sd: {sd:?})")))
+        Self(
+            self.0
+                .with("prior", format!("Normal(mean: {mean:?}, sd: {sd:?})")),
+        )
     }
 }
 
@@ -98,7 +108,12 @@ impl ModelBuilder {
 
     /// The span. One that runs past the data makes a forecast.
     pub fn span(self, from: f64, to: f64) -> Self {
-        Self { fields: self.fields.with("time", format!("(from: {from:?}, to: {to:?})")), ..self }
+        Self {
+            fields: self
+                .fields
+                .with("time", format!("(from: {from:?}, to: {to:?})")),
+            ..self
+        }
     }
 
     /// A named number.
@@ -138,12 +153,21 @@ impl ModelBuilder {
     /// Checks the model.
     pub fn build(self) -> Result<Model, Error> {
         let map = |fields: Fields, map: &'static str| {
-            let entries: Vec<&str> =
-                self.entries.iter().filter(|(own, _)| *own == map).map(|(_, entry)| entry.as_str()).collect();
+            let entries: Vec<&str> = self
+                .entries
+                .iter()
+                .filter(|(own, _)| *own == map)
+                .map(|(_, entry)| entry.as_str())
+                .collect();
             fields.with(map, format!("{{\n{}\n}}", entries.join(",\n")))
         };
-        let fields =
-            ["constants", "parameters", "states", "observe", "quantities"].into_iter().fold(self.fields.clone(), map);
-        Model::from_text(&format!("Model{}", fields.text()), "model".as_ref(), self.table)
+        let fields = ["constants", "parameters", "states", "observe", "quantities"]
+            .into_iter()
+            .fold(self.fields.clone(), map);
+        Model::from_text(
+            &format!("Model{}", fields.text()),
+            "model".as_ref(),
+            self.table,
+        )
     }
 }

@@ -32,7 +32,9 @@ pub enum Error {
 pub(crate) fn input(error: impl Into<InputError>) -> Error {
     let error = error.into();
     Error::Input {
-        message: error.advice().map_or_else(|| error.to_string(), |advice| format!("{error}; {advice}")),
+        message: error
+            .advice()
+            .map_or_else(|| error.to_string(), |advice| format!("{error}; {advice}")),
         line: error.line(),
     }
 }
@@ -40,6 +42,9 @@ pub(crate) fn input(error: impl Into<InputError>) -> Error {
 pub(crate) fn require_converged(heading: &knotwork_infer::results::Heading) -> Result<(), Error> {
     match heading.status {
         Status::Converged => Ok(()),
-        status => Err(Error::NoSolution { status, message: heading.message.clone().unwrap_or_default() }),
+        status => Err(Error::NoSolution {
+            status,
+            message: heading.message.clone().unwrap_or_default(),
+        }),
     }
 }

@@ -68,28 +68,48 @@ impl Model {
     pub(crate) fn from_text(text: &str, path: &Path, table: Option<String>) -> Result<Self, Error> {
         Self::from_declared(knotwork_model::read(
             &Source::new(path, text.as_bytes()),
-            &Overrides { data: table.map(DataSource::Text), numbers: Vec::new() },
+            &Overrides {
+                data: table.map(DataSource::Text),
+                numbers: Vec::new(),
+            },
         ))
     }
 
     fn from_declared(declared: Result<Declared, InputError>) -> Result<Self, Error> {
         match declared.map_err(input)? {
             Declared::Model(model) => Ok(Self(model.into())),
-            Declared::Program(_) => Err(input(InputError::new("the file holds a `Problem`, not a `Model`"))),
+            Declared::Program(_) => Err(input(InputError::new(
+                "the file holds a `Problem`, not a `Model`",
+            ))),
         }
     }
 
     /// Fits the model. Its file's profiles and bootstrap are not run; ask the [`Fit`] for those.
     pub fn fit(&self) -> Result<Fit, Error> {
         let mut state = knotwork_infer::Fit::new(Arc::clone(&self.0), &()).map_err(input)?;
-        Ok(Fit { analysis: analyse(&mut state, Vec::new(), 0)?, state })
+        Ok(Fit {
+            analysis: analyse(&mut state, Vec::new(), 0)?,
+            state,
+        })
     }
 }
 
-fn analyse(state: &mut knotwork_infer::Fit, profile: Vec<String>, bootstrap: usize) -> Result<Analysis, Error> {
+fn analyse(
+    state: &mut knotwork_infer::Fit,
+    profile: Vec<String>,
+    bootstrap: usize,
+) -> Result<Analysis, Error> {
     let wanted = &mut state.model_mut().uncertainty;
-    *wanted = Uncertainty { profile, joint: Vec::new(), bootstrap, ..*wanted };
-    let Finding::Analysis(analysis) = state.analyse(Request::default(), Context::whole(&())).map_err(input)?.finish()
+    *wanted = Uncertainty {
+        profile,
+        joint: Vec::new(),
+        bootstrap,
+        ..*wanted
+    };
+    let Finding::Analysis(analysis) = state
+        .analyse(Request::default(), Context::whole(&()))
+        .map_err(input)?
+        .finish()
     else {
         unreachable!("a fit yields an analysis")
     };
@@ -110,12 +130,22 @@ impl Fit {
 
     /// Every parameter and quantity, in the model's order.
     pub fn estimates(&self) -> impl Iterator<Item = (&str, f64)> {
-        self.analysis.estimates.iter().map(|(name, value)| (name.as_str(), *value))
+        self.analysis
+            .estimates
+            .iter()
+            .map(|(name, value)| (name.as_str(), *value))
     }
 
     /// The interval from the curvature; `None` for an unknown name, or where the curvature is singular.
     pub fn wald(&self, name: &str) -> Option<Interval> {
-        self.analysis.wald.get(name)?.interval().map(|ends| Interval { lower: ends.lower, upper: ends.upper })
+        self.analysis
+            .wald
+            .get(name)?
+            .interval()
+            .map(|ends| Interval {
+                lower: ends.lower,
+                upper: ends.upper,
+            })
     }
 
     /// What the reader should know of the fit.
@@ -126,9 +156,16 @@ impl Fit {
     /// The profile likelihood of a parameter or a quantity.
     pub fn profile(&self, name: &str) -> Result<Profile, Error> {
         let mut analysis = analyse(&mut self.state.clone(), vec![name.to_owned()], 0)?;
-        analysis.heading.warnings.retain(|warning| !self.warnings().contains(warning));
+        analysis
+            .heading
+            .warnings
+            .retain(|warning| !self.warnings().contains(warning));
         let profile = &analysis.profiles[name];
-        let points = profile.points.iter().map(|point| (point.value, point.deviance)).collect();
+        let points = profile
+            .points
+            .iter()
+            .map(|point| (point.value, point.deviance))
+            .collect();
         Ok(Profile {
             lower: profile.lower,
             upper: profile.upper,
@@ -142,7 +179,10 @@ impl Fit {
     /// For each parameter and quantity, its values in the bootstrap replicates that converged.
     pub fn bootstrap(&self, replicates: usize) -> Result<Vec<(String, Vec<f64>)>, Error> {
         if replicates > limits::REPLICATES {
-            return Err(input(InputError::new(format!("the limit is {} replicates", limits::REPLICATES))));
+            return Err(input(InputError::new(format!(
+                "the limit is {} replicates",
+                limits::REPLICATES
+            ))));
         }
         Ok(analyse(&mut self.state.clone(), Vec::new(), replicates)?
             .bootstrap

@@ -35,7 +35,10 @@ fn ends(range: &impl RangeBounds<f64>) -> (f64, f64) {
         Bound::Included(end) | Bound::Excluded(end) => *end,
         Bound::Unbounded => open,
     };
-    (end(range.start_bound(), f64::NEG_INFINITY), end(range.end_bound(), f64::INFINITY))
+    (
+        end(range.start_bound(), f64::NEG_INFINITY),
+        end(range.end_bound(), f64::INFINITY),
+    )
 }
 
 impl<'a> Problem<'a> {
@@ -53,7 +56,12 @@ impl<'a> Problem<'a> {
     /// Keeps an expression within a range: `25.0..`, `..=1.0`, or `40.0..=40.0` for an equality.
     pub fn subject_to(mut self, expression: Expr<'a>, range: impl RangeBounds<f64>) -> Self {
         let (lower, upper) = ends(&range);
-        self.constraints.push(Constraint { label: String::new(), body: self.symbols.0.id(expression), lower, upper });
+        self.constraints.push(Constraint {
+            label: String::new(),
+            body: self.symbols.0.id(expression),
+            lower,
+            upper,
+        });
         self
     }
 
@@ -113,7 +121,10 @@ impl<'a> Problem<'a> {
         };
         let analysis = knotwork_infer::solve_program(&program, Settings::default(), 1, 1, &());
         require_converged(&analysis.heading)?;
-        Ok(Solution { symbols: self.symbols, analysis })
+        Ok(Solution {
+            symbols: self.symbols,
+            analysis,
+        })
     }
 }
 
@@ -126,11 +137,12 @@ impl Solution<'_> {
     /// The value of a variable or of any expression. It is NaN for a symbol made after the solve.
     pub fn value(&self, expression: Expr<'_>) -> f64 {
         let root = self.symbols.0.id(expression);
-        self.symbols
-            .0
-            .graph()
-            .evaluate(&[root], |number| self.analysis.estimates.get_index(number).map_or(f64::NAN, |(_, value)| *value))
-            [0]
+        self.symbols.0.graph().evaluate(&[root], |number| {
+            self.analysis
+                .estimates
+                .get_index(number)
+                .map_or(f64::NAN, |(_, value)| *value)
+        })[0]
     }
 
     /// For each constraint in the order given: the change in the optimal objective for each unit its limit is raised.

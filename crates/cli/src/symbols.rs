@@ -39,7 +39,9 @@ impl Symbols {
 
     /// `count` new symbols, named `name[0]`, `name[1]` and so on.
     pub fn vector(&self, name: &str, count: usize) -> Vec<Expr<'_>> {
-        (0..count).map(|index| self.symbol(&format!("{name}[{index}]"))).collect()
+        (0..count)
+            .map(|index| self.symbol(&format!("{name}[{index}]")))
+            .collect()
     }
 
     /// A number as an expression.
@@ -49,11 +51,17 @@ impl Symbols {
 
     /// The sum of any number of terms.
     pub fn sum<'a>(&'a self, terms: impl IntoIterator<Item = Expr<'a>>) -> Expr<'a> {
-        terms.into_iter().fold(self.constant(0.0), |sum, term| sum + term)
+        terms
+            .into_iter()
+            .fold(self.constant(0.0), |sum, term| sum + term)
     }
 
     /// The derivative of each of `functions` by each of `variables`, which must be distinct symbols.
-    pub fn jacobian(&self, functions: &[Expr<'_>], variables: &[Expr<'_>]) -> Result<Matrix<'_>, Error> {
+    pub fn jacobian(
+        &self,
+        functions: &[Expr<'_>],
+        variables: &[Expr<'_>],
+    ) -> Result<Matrix<'_>, Error> {
         let (roots, symbols) = (self.ids(functions), self.numbers(variables)?);
         let entries = knotwork_diff::jacobian(&mut self.0.graph_mut(), &roots, &symbols);
         Ok(self.matrix((roots.len(), symbols.len()), entries))
@@ -63,12 +71,18 @@ impl Symbols {
     pub fn hessian(&self, function: Expr<'_>, variables: &[Expr<'_>]) -> Result<Matrix<'_>, Error> {
         let (root, symbols) = (self.0.id(function), self.numbers(variables)?);
         let upper = knotwork_diff::hessian(&mut self.0.graph_mut(), root, &symbols);
-        let lower = upper.iter().filter(|entry| entry.row != entry.column).map(|entry| Entry {
-            row: entry.column,
-            column: entry.row,
-            ..*entry
-        });
-        Ok(self.matrix((symbols.len(), symbols.len()), lower.chain(upper.iter().copied()).collect()))
+        let lower = upper
+            .iter()
+            .filter(|entry| entry.row != entry.column)
+            .map(|entry| Entry {
+                row: entry.column,
+                column: entry.row,
+                ..*entry
+            });
+        Ok(self.matrix(
+            (symbols.len(), symbols.len()),
+            lower.chain(upper.iter().copied()).collect(),
+        ))
     }
 
     /// A form that is no dearer to evaluate, and has the same value wherever `expression` is defined.
@@ -88,11 +102,17 @@ impl Symbols {
     pub fn compile(&self, inputs: &[Expr<'_>], outputs: &[Expr<'_>]) -> Result<Function, Error> {
         self.numbers(inputs)?;
         let (roots, mut graph) = (self.ids(outputs), Graph::new());
-        let places: IdMap<Id> =
-            self.ids(inputs).into_iter().enumerate().map(|(place, id)| (id, graph.symbol(place))).collect();
+        let places: IdMap<Id> = self
+            .ids(inputs)
+            .into_iter()
+            .enumerate()
+            .map(|(place, id)| (id, graph.symbol(place)))
+            .collect();
         let source = self.0.graph();
-        if let Some(stray) =
-            source.reachable(&roots).into_iter().find(|&id| source.as_symbol(id).is_some() && !places.contains_key(&id))
+        if let Some(stray) = source
+            .reachable(&roots)
+            .into_iter()
+            .find(|&id| source.as_symbol(id).is_some() && !places.contains_key(&id))
         {
             return Err(input(InputError::new(format!(
                 "the outputs depend on `{}`, which is not among the inputs",
@@ -101,7 +121,10 @@ impl Symbols {
         }
         let roots = graph.import(&source, &roots, places);
         let roots = knotwork_graph::rewrite(&mut graph, &roots).roots;
-        Ok(Function { tape: Tape::compile(&mut graph, &roots, inputs.len()), inputs: inputs.len() })
+        Ok(Function {
+            tape: Tape::compile(&mut graph, &roots, inputs.len()),
+            inputs: inputs.len(),
+        })
     }
 
     /// The problem of making `objective` least. Its variables are all the symbols made so far.
@@ -115,12 +138,18 @@ impl Symbols {
     }
 
     fn ids(&self, expressions: &[Expr<'_>]) -> Vec<Id> {
-        expressions.iter().map(|&expression| self.0.id(expression)).collect()
+        expressions
+            .iter()
+            .map(|&expression| self.0.id(expression))
+            .collect()
     }
 
     pub(crate) fn number(&self, variable: Expr<'_>) -> Result<usize, Error> {
         let id = self.0.id(variable);
-        self.0.graph().as_symbol(id).ok_or_else(|| input(InputError::new(format!("`{variable}` is not a symbol"))))
+        self.0
+            .graph()
+            .as_symbol(id)
+            .ok_or_else(|| input(InputError::new(format!("`{variable}` is not a symbol"))))
     }
 
     fn numbers(&self, variables: &[Expr<'_>]) -> Result<Vec<usize>, Error> {
@@ -130,7 +159,9 @@ impl Symbols {
             if seen.insert(number) {
                 Ok(number)
             } else {
-                Err(input(InputError::new(format!("`{variable}` is listed twice"))))
+                Err(input(InputError::new(format!(
+                    "`{variable}` is listed twice"
+                ))))
             }
         };
         variables.iter().map(distinct).collect()
@@ -140,7 +171,10 @@ impl Symbols {
         entries.sort_by_key(|entry| (entry.row, entry.column));
         Matrix {
             shape,
-            entries: entries.into_iter().map(|entry| (entry.row, entry.column, self.0.expr(entry.value))).collect(),
+            entries: entries
+                .into_iter()
+                .map(|entry| (entry.row, entry.column, self.0.expr(entry.value)))
+                .collect(),
             zero: self.constant(0.0),
         }
     }

@@ -44,21 +44,43 @@ impl Plan {
                 sources.push((source, [inputs[1], inputs[0]]));
             }
         }
-        let kept = block.kernel.derivatives().first.iter().filter(|entry| block.kernel.couplings[entry.row].is_kept());
+        let kept = block
+            .kernel
+            .derivatives()
+            .first
+            .iter()
+            .filter(|entry| block.kernel.couplings[entry.row].is_kept());
         Self {
-            patches: patches.into_iter().map(|(fields, sources)| Patch { fields, sources }).collect(),
+            patches: patches
+                .into_iter()
+                .map(|(fields, sources)| Patch { fields, sources })
+                .collect(),
             kept: strips(block, kept, pairs.len()),
         }
     }
 }
 
-pub(crate) fn strips<'a>(block: &Block, entries: impl Iterator<Item = &'a Entry>, first_source: usize) -> Vec<Strip> {
+pub(crate) fn strips<'a>(
+    block: &Block,
+    entries: impl Iterator<Item = &'a Entry>,
+    first_source: usize,
+) -> Vec<Strip> {
     let mut strips = BTreeMap::<_, Vec<_>>::new();
     for (entry, source) in entries.zip(first_source..) {
         let input = block.layout.inputs[entry.column];
-        strips.entry((entry.row, input.field)).or_default().push((source, input));
+        strips
+            .entry((entry.row, input.field))
+            .or_default()
+            .push((source, input));
     }
-    strips.into_iter().map(|((output, field), sources)| Strip { output, field, sources }).collect()
+    strips
+        .into_iter()
+        .map(|((output, field), sources)| Strip {
+            output,
+            field,
+            sources,
+        })
+        .collect()
 }
 
 /// The values of a matrix, and the slots that the coming entries belong in.
@@ -93,7 +115,10 @@ impl Evaluated<'_> {
         let mut sums = [[Lanes::ZERO; COLUMNS]; ROWS];
         for &(source, [left, right]) in &patch.sources {
             for (depth, value) in self.tape.output(self.registers, source).iter().enumerate() {
-                let (left, right) = (self.tile.weights(left, depth, rows), self.tile.weights(right, depth, columns));
+                let (left, right) = (
+                    self.tile.weights(left, depth, rows),
+                    self.tile.weights(right, depth, columns),
+                );
                 for i in 0..rows {
                     let scaled = value.get().times(self.registers.simd, left[i]);
                     for j in 0..columns {
@@ -114,14 +139,23 @@ impl Evaluated<'_> {
         sink: &mut Sink<'_>,
     ) {
         let mut sums = self.sum_patch::<ROWS, COLUMNS>(patch, rows, columns);
-        let (left, right) = (self.block.offsets[patch.fields[0]], self.block.offsets[patch.fields[1]]);
+        let (left, right) = (
+            self.block.offsets[patch.fields[0]],
+            self.block.offsets[patch.fields[1]],
+        );
         for (i, row) in sums[..rows].iter_mut().enumerate() {
-            for (j, sum) in row[..columns].iter_mut().enumerate().filter(|(j, _)| left != right || *j >= i) {
+            for (j, sum) in row[..columns]
+                .iter_mut()
+                .enumerate()
+                .filter(|(j, _)| left != right || *j >= i)
+            {
                 if self.block.aliased && left + i != right + j {
                     // An entry off the cell's diagonal that lands on the matrix's stands for its mirror image too.
                     let (a, b) = (&self.tile.columns[left + i], &self.tile.columns[right + j]);
-                    *sum = sum
-                        .times(self.registers.simd, Lanes::from_fn(|lane| if a[lane] == b[lane] { 2.0 } else { 1.0 }));
+                    *sum = sum.times(
+                        self.registers.simd,
+                        Lanes::from_fn(|lane| if a[lane] == b[lane] { 2.0 } else { 1.0 }),
+                    );
                 }
                 sink.add_lanes(sum, self.tile.live);
             }
@@ -135,9 +169,16 @@ impl Evaluated<'_> {
         for k in 0..width {
             let mut sums = [Lanes::ZERO; MAX_DEPTH];
             for &(source, input) in &strip.sources {
-                for (depth, (sum, value)) in sums.iter_mut().zip(self.tape.output(self.registers, source)).enumerate() {
-                    *sum =
-                        sum.plus_product(self.registers.simd, value.get(), self.tile.weights(input, depth, width)[k]);
+                for (depth, (sum, value)) in sums
+                    .iter_mut()
+                    .zip(self.tape.output(self.registers, source))
+                    .enumerate()
+                {
+                    *sum = sum.plus_product(
+                        self.registers.simd,
+                        value.get(),
+                        self.tile.weights(input, depth, width)[k],
+                    );
                 }
             }
             let columns = &self.tile.columns[self.block.offsets[strip.field] + k];
@@ -155,8 +196,13 @@ impl Block {
     pub(crate) fn visit_entries(&self, unknowns: usize, visit: &mut impl FnMut(usize, usize)) {
         let plan = self.plan();
         for tile in self.tiles() {
-            let columns = |field: usize| &tile.columns[self.offsets[field]..self.offsets[field + 1]];
-            for &Patch { fields: [left, right], .. } in &plan.patches {
+            let columns =
+                |field: usize| &tile.columns[self.offsets[field]..self.offsets[field + 1]];
+            for &Patch {
+                fields: [left, right],
+                ..
+            } in &plan.patches
+            {
                 for (i, rows) in columns(left).iter().enumerate() {
                     for columns in &columns(right)[if left == right { i } else { 0 }..] {
                         rows.iter()
@@ -168,7 +214,9 @@ impl Block {
             }
             for strip in &plan.kept {
                 for columns in columns(strip.field) {
-                    tile.for_rows(strip.output, |lane, _, row| visit(columns[lane] as usize, unknowns + row));
+                    tile.for_rows(strip.output, |lane, _, row| {
+                        visit(columns[lane] as usize, unknowns + row)
+                    });
                 }
             }
         }
@@ -196,12 +244,17 @@ impl Block {
             #[inline(always)]
             |done| {
                 for patch in &plan.patches {
-                    match [self.layout.widths[patch.fields[0]], self.layout.widths[patch.fields[1]]] {
+                    match [
+                        self.layout.widths[patch.fields[0]],
+                        self.layout.widths[patch.fields[1]],
+                    ] {
                         [1, 1] => done.add_patch::<1, 1>(patch, 1, 1, sink),
                         [4, 1] => done.add_patch::<4, 1>(patch, 4, 1, sink),
                         [4, 4] => done.add_patch::<4, 4>(patch, 4, 4, sink),
                         [6, 1] => done.add_patch::<6, 1>(patch, 6, 1, sink),
-                        [rows, columns] => done.add_patch::<MAX_WIDTH, MAX_WIDTH>(patch, rows, columns, sink),
+                        [rows, columns] => {
+                            done.add_patch::<MAX_WIDTH, MAX_WIDTH>(patch, rows, columns, sink)
+                        }
                     }
                 }
                 for strip in &plan.kept {

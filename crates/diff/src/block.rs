@@ -42,7 +42,12 @@ impl Layout {
     pub fn direct(count: usize) -> Self {
         Self {
             widths: vec![1; count],
-            inputs: (0..count).map(|field| Input { field, weights: None }).collect(),
+            inputs: (0..count)
+                .map(|field| Input {
+                    field,
+                    weights: None,
+                })
+                .collect(),
             weights: 0,
         }
     }
@@ -107,7 +112,8 @@ impl Block {
             block: self,
             extent,
             columns: &self.columns[index * self.width()..][..self.width()],
-            records: &self.records[extent.first_record..][..usize::from(extent.depth) * self.record_length()],
+            records: &self.records[extent.first_record..]
+                [..usize::from(extent.depth) * self.record_length()],
             live: extent.live.into(),
             depth: extent.depth.into(),
         })
@@ -145,7 +151,12 @@ impl<'a> Tile<'a> {
                 visit(
                     lane,
                     depth,
-                    first_row + self.block.row_offsets.as_ref().map_or(point, |rows| rows[point] as usize),
+                    first_row
+                        + self
+                            .block
+                            .row_offsets
+                            .as_ref()
+                            .map_or(point, |rows| rows[point] as usize),
                 );
             }
         }
@@ -177,8 +188,9 @@ impl<'a> Tile<'a> {
         for (k, &input) in self.block.layout.inputs.iter().enumerate() {
             let width = self.block.layout.widths[input.field];
             if std::mem::replace(&mut gathered_field, input.field) != input.field {
-                for (lanes, columns) in
-                    gathered.iter_mut().zip(&self.columns[self.block.offsets[input.field]..][..width])
+                for (lanes, columns) in gathered
+                    .iter_mut()
+                    .zip(&self.columns[self.block.offsets[input.field]..][..width])
                 {
                     *lanes = Lanes::from_fn(
                         #[inline(always)]
@@ -241,7 +253,8 @@ impl<'a> Tile<'a> {
         let (mut offsets, mut is_real) = ([0; LANES], [false; LANES]);
         for lane in 0..LANES {
             is_real[lane] = depth < usize::from(self.extent.points[lane]);
-            offsets[lane] = self.extent.first_point[lane] as usize + if is_real[lane] { depth } else { 0 };
+            offsets[lane] =
+                self.extent.first_point[lane] as usize + if is_real[lane] { depth } else { 0 };
         }
         if let Some(rows) = &self.block.row_offsets {
             offsets = offsets.map(|point| rows[point] as usize);
@@ -255,7 +268,10 @@ impl<'a> Tile<'a> {
         for depth in 0..self.depth {
             let (offsets, is_real) = self.row_offsets(depth);
             for (output, &first_row) in self.block.first_rows.iter().enumerate() {
-                let (rows, computed) = (&mut by_row[first_row..], tape.output(registers, output)[depth].get());
+                let (rows, computed) = (
+                    &mut by_row[first_row..],
+                    tape.output(registers, output)[depth].get(),
+                );
                 for lane in (0..LANES).filter(|&lane| is_real[lane]) {
                     rows[offsets[lane]] += computed.0[lane];
                 }

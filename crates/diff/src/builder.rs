@@ -19,9 +19,14 @@ impl BlockBuilder {
     /// Starts a block that will have about `points` points.
     pub fn new(kernel: Arc<Kernel>, layout: Layout, points: usize) -> Self {
         let mut offsets = vec![0];
-        layout.widths.iter().for_each(|width| offsets.push(offsets[offsets.len() - 1] + width));
+        layout
+            .widths
+            .iter()
+            .for_each(|width| offsets.push(offsets[offsets.len() - 1] + width));
         let block = Block {
-            records: Vec::with_capacity((points / LANES + MAX_DEPTH) * (layout.weights + kernel.data)),
+            records: Vec::with_capacity(
+                (points / LANES + MAX_DEPTH) * (layout.weights + kernel.data),
+            ),
             kernel,
             layout,
             offsets,
@@ -51,7 +56,10 @@ impl BlockBuilder {
         }
         let lane = usize::from(self.open.live) - 1;
         let start = usize::from(self.open.points[lane]) * self.block.record_length();
-        for (lanes, &value) in self.open_records[start..].iter_mut().zip(weights.iter().chain(data)) {
+        for (lanes, &value) in self.open_records[start..]
+            .iter_mut()
+            .zip(weights.iter().chain(data))
+        {
             lanes.0[lane] = value;
         }
         self.open.points[lane] += 1;
@@ -59,10 +67,16 @@ impl BlockBuilder {
     }
 
     fn continues_cell(&self, columns: &[u32]) -> bool {
-        usize::from(self.open.live).checked_sub(1).is_some_and(|lane| {
-            usize::from(self.open.points[lane]) < self.depth_limit
-                && self.open_columns.iter().zip(columns).all(|(open, &column)| open[lane] == column)
-        })
+        usize::from(self.open.live)
+            .checked_sub(1)
+            .is_some_and(|lane| {
+                usize::from(self.open.points[lane]) < self.depth_limit
+                    && self
+                        .open_columns
+                        .iter()
+                        .zip(columns)
+                        .all(|(open, &column)| open[lane] == column)
+            })
     }
 
     fn open_cell(&mut self, columns: &[u32]) {
@@ -70,7 +84,10 @@ impl BlockBuilder {
             self.close_tile();
         }
         let lane = usize::from(self.open.live);
-        self.open_columns.iter_mut().zip(columns).for_each(|(open, &column)| open[lane] = column);
+        self.open_columns
+            .iter_mut()
+            .zip(columns)
+            .for_each(|(open, &column)| open[lane] = column);
         self.open.first_point[lane] = self.block.points as u32;
         self.open.live += 1;
         self.block.aliased = self.block.aliased || has_repeat(columns);
@@ -81,12 +98,20 @@ impl BlockBuilder {
         extent.depth = extent.points.into_iter().max().unwrap_or(0);
         extent.first_record = self.block.records.len();
         let (depth, length) = (usize::from(extent.depth), self.block.record_length());
-        for (lane, points) in extent.points.into_iter().map(usize::from).enumerate().filter(|(_, points)| *points > 0) {
+        for (lane, points) in extent
+            .points
+            .into_iter()
+            .map(usize::from)
+            .enumerate()
+            .filter(|(_, points)| *points > 0)
+        {
             for k in points * length..depth * length {
                 self.open_records[k].0[lane] = self.open_records[k - length].0[lane];
             }
         }
-        self.block.records.extend_from_slice(&self.open_records[..depth * length]);
+        self.block
+            .records
+            .extend_from_slice(&self.open_records[..depth * length]);
         self.block.columns.extend_from_slice(&self.open_columns);
         self.block.max_depth = self.block.max_depth.max(depth);
         self.block.extents.push(extent);
@@ -104,7 +129,10 @@ impl BlockBuilder {
 fn has_repeat(columns: &[u32]) -> bool {
     const SHORT: usize = 48;
     if columns.len() <= SHORT {
-        return columns.iter().enumerate().any(|(k, column)| columns[..k].contains(column));
+        return columns
+            .iter()
+            .enumerate()
+            .any(|(k, column)| columns[..k].contains(column));
     }
     columns.iter().collect::<rustc_hash::FxHashSet<_>>().len() < columns.len()
 }

@@ -21,16 +21,38 @@ pub fn jacobian(graph: &mut Graph, roots: &[Id], symbols: &[usize]) -> Vec<Entry
     let product = chain_product(graph, &nodes);
     let mut varying = FxHashSet::default();
     for id in nodes {
-        let is_variable = graph.as_symbol(id).is_some_and(|symbol| columns.contains_key(&symbol));
-        if is_variable || graph.node(id).children().any(|child| varying.contains(&child)) {
+        let is_variable = graph
+            .as_symbol(id)
+            .is_some_and(|symbol| columns.contains_key(&symbol));
+        if is_variable
+            || graph
+                .node(id)
+                .children()
+                .any(|child| varying.contains(&child))
+        {
             varying.insert(id);
         }
     }
     let mut entries = Vec::new();
-    for (row, &root) in roots.iter().enumerate().filter(|(_, root)| varying.contains(root)) {
+    for (row, &root) in roots
+        .iter()
+        .enumerate()
+        .filter(|(_, root)| varying.contains(root))
+    {
         let first = entries.len();
-        for (symbol, value) in (Sweep { graph, varying: &varying, product, adjoints: IdMap::default() }).run(root) {
-            entries.push(Entry { row, column: columns[&symbol], value });
+        for (symbol, value) in (Sweep {
+            graph,
+            varying: &varying,
+            product,
+            adjoints: IdMap::default(),
+        })
+        .run(root)
+        {
+            entries.push(Entry {
+                row,
+                column: columns[&symbol],
+                value,
+            });
         }
         entries[first..].sort_by_key(|entry| entry.column);
     }
@@ -41,14 +63,22 @@ pub fn jacobian(graph: &mut Graph, roots: &[Id], symbols: &[usize]) -> Vec<Entry
 pub fn hessian(graph: &mut Graph, root: Id, symbols: &[usize]) -> Vec<Entry> {
     let gradient = jacobian(graph, &[root], symbols);
     let slopes: Vec<Id> = gradient.iter().map(|entry| entry.value).collect();
-    let entries =
-        jacobian(graph, &slopes, symbols).into_iter().map(|entry| Entry { row: gradient[entry.row].column, ..entry });
+    let entries = jacobian(graph, &slopes, symbols)
+        .into_iter()
+        .map(|entry| Entry {
+            row: gradient[entry.row].column,
+            ..entry
+        });
     entries.filter(|entry| entry.row <= entry.column).collect()
 }
 
 /// How to multiply by the slopes of these nodes, so that a zero factor wins over an infinite slope.
 pub(crate) fn chain_product(graph: &Graph, nodes: &[Id]) -> Binary {
-    if nodes.iter().any(|&id| can_hide_infinity(graph, id)) { Binary::Chain } else { Binary::Mul }
+    if nodes.iter().any(|&id| can_hide_infinity(graph, id)) {
+        Binary::Chain
+    } else {
+        Binary::Mul
+    }
 }
 
 /// Whether a finite value may have an infinite or undefined partial derivative somewhere beneath it.
@@ -56,7 +86,9 @@ fn can_hide_infinity(graph: &Graph, id: Id) -> bool {
     match graph.node(id) {
         Node::Select(..) | Node::Binary(Binary::Chain | Binary::Min | Binary::Max, ..) => true,
         Node::Unary(op, _) => matches!(op, Unary::Sqrt | Unary::Asin | Unary::Acos | Unary::Acosh),
-        Node::Binary(Binary::Pow, _, exponent) => graph.as_constant(exponent).is_none_or(|n| n.fract() != 0.0),
+        Node::Binary(Binary::Pow, _, exponent) => {
+            graph.as_constant(exponent).is_none_or(|n| n.fract() != 0.0)
+        }
         _ => false,
     }
 }
@@ -74,7 +106,11 @@ impl Sweep<'_> {
         self.adjoints.insert(root, one);
         let mut gradient = Vec::new();
         for id in self.graph.reachable(&[root]).into_iter().rev() {
-            let Some(adjoint) = self.adjoints.remove(&id).filter(|&adjoint| !self.graph.is_zero(adjoint)) else {
+            let Some(adjoint) = self
+                .adjoints
+                .remove(&id)
+                .filter(|&adjoint| !self.graph.is_zero(adjoint))
+            else {
                 continue;
             };
             match self.graph.node(id) {
@@ -93,8 +129,13 @@ impl Sweep<'_> {
 
     fn pass(&mut self, child: Id, sign: Binary, share: Id) {
         if self.varying.contains(&child) {
-            let so_far = self.adjoints.get(&child).copied().unwrap_or_else(|| self.graph.constant(0.0));
-            self.adjoints.insert(child, self.graph.binary(sign, so_far, share));
+            let so_far = self
+                .adjoints
+                .get(&child)
+                .copied()
+                .unwrap_or_else(|| self.graph.constant(0.0));
+            self.adjoints
+                .insert(child, self.graph.binary(sign, so_far, share));
         }
     }
 
@@ -105,7 +146,10 @@ impl Sweep<'_> {
 
     fn branches(&mut self, condition: Id, yes: Id, no: Id, adjoint: Id) {
         let zero = self.graph.constant(0.0);
-        let shares = [self.graph.select(condition, adjoint, zero), self.graph.select(condition, zero, adjoint)];
+        let shares = [
+            self.graph.select(condition, adjoint, zero),
+            self.graph.select(condition, zero, adjoint),
+        ];
         self.pass(yes, Binary::Add, shares[0]);
         self.pass(no, Binary::Add, shares[1]);
     }

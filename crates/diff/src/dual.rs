@@ -17,7 +17,11 @@ pub struct HyperDual {
 }
 
 /// Evaluates `roots` with hyper-dual numbers for the symbols.
-pub fn second_order(graph: &Graph, roots: &[Id], symbol: impl Fn(usize) -> HyperDual) -> Vec<HyperDual> {
+pub fn second_order(
+    graph: &Graph,
+    roots: &[Id],
+    symbol: impl Fn(usize) -> HyperDual,
+) -> Vec<HyperDual> {
     let mut values = IdMap::<HyperDual>::default();
     for id in graph.reachable(roots) {
         let value = match graph.node(id) {
@@ -25,7 +29,13 @@ pub fn second_order(graph: &Graph, roots: &[Id], symbol: impl Fn(usize) -> Hyper
             Node::Symbol(index) => symbol(index),
             Node::Unary(op, a) => values[&a].unary(op),
             Node::Binary(op, a, b) => values[&a].binary(op, values[&b]),
-            Node::Select(condition, yes, no) => values[if values[&condition].value != 0.0 { &yes } else { &no }],
+            Node::Select(condition, yes, no) => {
+                values[if values[&condition].value != 0.0 {
+                    &yes
+                } else {
+                    &no
+                }]
+            }
         };
         values.insert(id, value);
     }
@@ -38,12 +48,20 @@ fn times(a: f64, b: f64) -> f64 {
 
 impl HyperDual {
     fn constant(value: f64) -> Self {
-        Self { value, ..Self::default() }
+        Self {
+            value,
+            ..Self::default()
+        }
     }
 
     fn through(self, value: f64, slope: f64, curvature: f64) -> Self {
-        let second = times(slope, self.second) + times(curvature, times(self.first[0], self.first[1]));
-        Self { value, first: self.first.map(|first| times(slope, first)), second }
+        let second =
+            times(slope, self.second) + times(curvature, times(self.first[0], self.first[1]));
+        Self {
+            value,
+            first: self.first.map(|first| times(slope, first)),
+            second,
+        }
     }
 
     fn unary(self, op: Unary) -> Self {
@@ -86,27 +104,50 @@ impl HyperDual {
             Binary::Pow => other.product(self.unary(Unary::Log)).unary(Unary::Exp),
             Binary::Min | Binary::Max if value == self.value => self,
             Binary::Min | Binary::Max => other,
-            Binary::Atan2 if other.value != 0.0 => self.binary(Binary::Div, other).unary(Unary::Atan),
-            Binary::Atan2 => other.binary(Binary::Div, self).unary(Unary::Atan).unary(Unary::Neg),
-            Binary::Less | Binary::LessOrEqual | Binary::Equal | Binary::And | Binary::Or => Self::default(),
+            Binary::Atan2 if other.value != 0.0 => {
+                self.binary(Binary::Div, other).unary(Unary::Atan)
+            }
+            Binary::Atan2 => other
+                .binary(Binary::Div, self)
+                .unary(Unary::Atan)
+                .unary(Unary::Neg),
+            Binary::Less | Binary::LessOrEqual | Binary::Equal | Binary::And | Binary::Or => {
+                Self::default()
+            }
         };
-        Self { value, ..derivatives }
+        Self {
+            value,
+            ..derivatives
+        }
     }
 
     fn plus(self, other: Self) -> Self {
         let first = [0, 1].map(|k| self.first[k] + other.first[k]);
-        Self { value: self.value + other.value, first, second: self.second + other.second }
+        Self {
+            value: self.value + other.value,
+            first,
+            second: self.second + other.second,
+        }
     }
 
     fn product(self, other: Self) -> Self {
-        let first = [0, 1].map(|k| times(self.first[k], other.value) + times(self.value, other.first[k]));
+        let first =
+            [0, 1].map(|k| times(self.first[k], other.value) + times(self.value, other.first[k]));
         let cross = times(self.first[0], other.first[1]) + times(self.first[1], other.first[0]);
         let second = times(self.second, other.value) + cross + times(self.value, other.second);
-        Self { value: self.value * other.value, first, second }
+        Self {
+            value: self.value * other.value,
+            first,
+            second,
+        }
     }
 
     fn power(self, n: f64) -> Self {
         let x = self.value;
-        self.through(x.powf(n), times(n, x.powf(n - 1.0)), times(n * (n - 1.0), x.powf(n - 2.0)))
+        self.through(
+            x.powf(n),
+            times(n, x.powf(n - 1.0)),
+            times(n * (n - 1.0), x.powf(n - 2.0)),
+        )
     }
 }

@@ -18,15 +18,26 @@ pub struct Directions<'a> {
 
 impl Block {
     fn strips(&self) -> &[Strip] {
-        self.strips.get_or_init(|| strips(self, self.kernel.derivatives().first.iter(), 0))
+        self.strips
+            .get_or_init(|| strips(self, self.kernel.derivatives().first.iter(), 0))
     }
 
     pub(crate) fn jacobian_shares(&self) -> usize {
-        self.points * self.strips().iter().map(|strip| self.layout.widths[strip.field]).sum::<usize>()
+        self.points
+            * self
+                .strips()
+                .iter()
+                .map(|strip| self.layout.widths[strip.field])
+                .sum::<usize>()
     }
 
     /// Calls `emit(row, column, value)` for each share of the Jacobian.
-    pub(crate) fn emit_jacobian(&self, storage: &mut Aligned, x: &[f64], emit: &mut impl FnMut(usize, usize, f64)) {
+    pub(crate) fn emit_jacobian(
+        &self,
+        storage: &mut Aligned,
+        x: &[f64],
+        emit: &mut impl FnMut(usize, usize, f64),
+    ) {
         self.pass(
             &self.kernel.entries().first,
             0,
@@ -47,15 +58,24 @@ impl Block {
         storage: &mut Aligned,
         x: &[f64],
         multipliers: &[f64],
-        Directions { changes, width, count }: Directions<'_>,
+        Directions {
+            changes,
+            width,
+            count,
+        }: Directions<'_>,
         square: &mut [f64],
     ) {
-        let (tape, entries) = (&self.kernel.entries().second, &self.kernel.derivatives().second);
+        let (tape, entries) = (
+            &self.kernel.entries().second,
+            &self.kernel.derivatives().second,
+        );
         if entries.is_empty() {
             return;
         }
         // The spare registers hold how each input changes along each direction.
-        let change = |direction: usize, input: usize| tape.first_spare() + direction * self.kernel.inputs + input;
+        let change = |direction: usize, input: usize| {
+            tape.first_spare() + direction * self.kernel.inputs + input
+        };
         self.pass(
             tape,
             count * self.kernel.inputs,
@@ -64,20 +84,34 @@ impl Block {
             #[inline(always)]
             |tile, registers| tile.load_rows(multipliers, registers, self.kernel.extra(0)),
             #[inline(always)]
-            |&Evaluated { tile, registers, .. }| {
+            |&Evaluated {
+                 tile, registers, ..
+             }| {
                 let simd = registers.simd;
                 for k in 0..count {
-                    tile.load_inputs::<false>(|column| changes[column * width + k], registers, change(k, 0));
+                    tile.load_inputs::<false>(
+                        |column| changes[column * width + k],
+                        registers,
+                        change(k, 0),
+                    );
                 }
                 // Each pass adds the upper triangle's share, and its mirror image the lower's.
                 for (i, j) in (0..count).flat_map(|i| (0..count).map(move |j| (i, j))) {
                     let mut sum = Lanes::ZERO;
                     for (source, entry) in entries.iter().enumerate() {
-                        let changes =
-                            registers.get(change(i, entry.row)).iter().zip(registers.get(change(j, entry.column)));
+                        let changes = registers
+                            .get(change(i, entry.row))
+                            .iter()
+                            .zip(registers.get(change(j, entry.column)));
                         let mut own = Lanes::ZERO;
-                        for (value, (left, right)) in tape.output(registers, source).iter().zip(changes) {
-                            own = own.plus_product(simd, value.get().times(simd, left.get()), right.get());
+                        for (value, (left, right)) in
+                            tape.output(registers, source).iter().zip(changes)
+                        {
+                            own = own.plus_product(
+                                simd,
+                                value.get().times(simd, left.get()),
+                                right.get(),
+                            );
                         }
                         sum = sum.plus_product(
                             simd,

@@ -87,10 +87,20 @@ impl Kernel {
     ///
     /// Rewriting takes about as long as a million evaluations of one operation for each node, so the caller, who
     /// knows how often the kernel will run, says whether to `simplify`.
-    pub fn new(source: &Graph, outputs: &[(Id, Coupling)], inputs: &[Id], data: &[Id], simplify: bool) -> Self {
+    pub fn new(
+        source: &Graph,
+        outputs: &[(Id, Coupling)],
+        inputs: &[Id],
+        data: &[Id],
+        simplify: bool,
+    ) -> Self {
         let mut graph = Graph::new();
-        let leaves: IdMap<Id> =
-            inputs.iter().chain(data).enumerate().map(|(k, &leaf)| (leaf, graph.symbol(k))).collect();
+        let leaves: IdMap<Id> = inputs
+            .iter()
+            .chain(data)
+            .enumerate()
+            .map(|(k, &leaf)| (leaf, graph.symbol(k)))
+            .collect();
         let (outputs, couplings): (Vec<Id>, Vec<Coupling>) = outputs.iter().copied().unzip();
         let outputs = graph.import(source, &outputs, leaves);
         let values = Tape::compile(&mut graph, &outputs, inputs.len() + data.len());
@@ -114,19 +124,30 @@ impl Kernel {
     }
 
     pub(crate) fn derivatives(&self) -> &Derivatives {
-        self.derivatives.get_or_init(|| Derivation { kernel: self, graph: self.graph.clone() }.differentiate())
+        self.derivatives.get_or_init(|| {
+            Derivation {
+                kernel: self,
+                graph: self.graph.clone(),
+            }
+            .differentiate()
+        })
     }
 
     pub(crate) fn entries(&self) -> &Entries {
-        self.entries.get_or_init(|| self.compiler().entries(self.derivatives()))
+        self.entries
+            .get_or_init(|| self.compiler().entries(self.derivatives()))
     }
 
     pub(crate) fn products(&self) -> &Products {
-        self.products.get_or_init(|| self.compiler().products(self.derivatives()))
+        self.products
+            .get_or_init(|| self.compiler().products(self.derivatives()))
     }
 
     fn compiler(&self) -> Derivation<'_> {
-        Derivation { kernel: self, graph: self.derivatives().graph.clone() }
+        Derivation {
+            kernel: self,
+            graph: self.derivatives().graph.clone(),
+        }
     }
 
     /// The register of the `k`th run-time value.
@@ -145,18 +166,35 @@ impl Derivation<'_> {
     fn entries(mut self, Derivatives { first, second, .. }: &Derivatives) -> Entries {
         Entries {
             first: self.compile(first.iter().map(|entry| entry.value), 0),
-            second: self.compile(second.iter().map(|entry| entry.value), self.kernel.outputs()),
+            second: self.compile(
+                second.iter().map(|entry| entry.value),
+                self.kernel.outputs(),
+            ),
         }
     }
 
     fn products(mut self, Derivatives { first, second, .. }: &Derivatives) -> Products {
         let (outputs, inputs) = (self.kernel.outputs(), self.kernel.inputs);
-        let sizes: Vec<Entry> =
-            first.iter().map(|entry| Entry { value: self.graph.unary(Unary::Abs, entry.value), ..*entry }).collect();
-        let transposed: Vec<Entry> =
-            first.iter().map(|entry| Entry { row: entry.column, column: entry.row, ..*entry }).collect();
+        let sizes: Vec<Entry> = first
+            .iter()
+            .map(|entry| Entry {
+                value: self.graph.unary(Unary::Abs, entry.value),
+                ..*entry
+            })
+            .collect();
+        let transposed: Vec<Entry> = first
+            .iter()
+            .map(|entry| Entry {
+                row: entry.column,
+                column: entry.row,
+                ..*entry
+            })
+            .collect();
         let matrix = self.matrix(first, second);
-        let kept = first.iter().filter(|entry| self.kernel.couplings[entry.row].is_kept()).map(|entry| entry.value);
+        let kept = first
+            .iter()
+            .filter(|entry| self.kernel.couplings[entry.row].is_kept())
+            .map(|entry| entry.value);
         Products {
             forward: self.product(first, outputs, inputs),
             magnitude: self.product(&sizes, outputs, inputs),
@@ -175,19 +213,42 @@ impl Derivation<'_> {
         }
         let mut second = hessian(&mut self.graph, lagrangian, &inputs);
         if self.kernel.simplify {
-            let roots: Vec<Id> = first.iter().chain(&second).map(|entry| entry.value).collect();
+            let roots: Vec<Id> = first
+                .iter()
+                .chain(&second)
+                .map(|entry| entry.value)
+                .collect();
             let simplified = rewrite(&mut self.graph, &roots).roots;
-            first.iter_mut().chain(&mut second).zip(simplified).for_each(|(entry, value)| entry.value = value);
+            first
+                .iter_mut()
+                .chain(&mut second)
+                .zip(simplified)
+                .for_each(|(entry, value)| entry.value = value);
         }
-        Derivatives { graph: self.graph, first, second }
+        Derivatives {
+            graph: self.graph,
+            first,
+            second,
+        }
     }
 
     fn matrix(&mut self, first: &[Entry], second: &[Entry]) -> BTreeMap<(usize, usize), Id> {
-        let mut matrix: BTreeMap<_, _> = second.iter().map(|entry| ((entry.row, entry.column), entry.value)).collect();
+        let mut matrix: BTreeMap<_, _> = second
+            .iter()
+            .map(|entry| ((entry.row, entry.column), entry.value))
+            .collect();
         let zero = self.graph.constant(0.0);
-        for row in first.chunk_by(|a, b| a.row == b.row).filter(|row| self.kernel.couplings[row[0].row].is_folded()) {
+        for row in first
+            .chunk_by(|a, b| a.row == b.row)
+            .filter(|row| self.kernel.couplings[row[0].row].is_folded())
+        {
             for (k, left) in row.iter().enumerate() {
-                let weighted = self.plus_multiple(zero, Binary::Mul, self.kernel.outputs() + left.row, left.value);
+                let weighted = self.plus_multiple(
+                    zero,
+                    Binary::Mul,
+                    self.kernel.outputs() + left.row,
+                    left.value,
+                );
                 for right in &row[k..] {
                     let term = self.graph.binary(Binary::Mul, weighted, right.value);
                     let sum = matrix.entry((left.column, right.column)).or_insert(zero);
@@ -202,7 +263,8 @@ impl Derivation<'_> {
     fn product(&mut self, entries: &[Entry], rows: usize, columns: usize) -> Tape {
         let mut sums = vec![self.graph.constant(0.0); rows];
         // An unknown that is fixed where its slope is infinite has a zero step, and must add nothing.
-        let times = crate::derive::chain_product(&self.graph, &self.graph.reachable(&self.kernel.outputs));
+        let times =
+            crate::derive::chain_product(&self.graph, &self.graph.reachable(&self.kernel.outputs));
         for entry in entries {
             sums[entry.row] = self.plus_multiple(sums[entry.row], times, entry.column, entry.value);
         }
@@ -217,6 +279,10 @@ impl Derivation<'_> {
     }
 
     fn compile(&mut self, roots: impl Iterator<Item = Id>, extras: usize) -> Tape {
-        Tape::compile(&mut self.graph, &roots.collect::<Vec<_>>(), self.kernel.extra(extras))
+        Tape::compile(
+            &mut self.graph,
+            &roots.collect::<Vec<_>>(),
+            self.kernel.extra(extras),
+        )
     }
 }

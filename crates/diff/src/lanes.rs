@@ -65,9 +65,15 @@ impl Lanes {
 pub(crate) fn add_at(target: &mut [f64], places: &[u32], lanes: &Lanes, live: usize) {
     // The usual case has a literal length, and unrolls.
     if live == LANES {
-        places[..LANES].iter().zip(&lanes.0).for_each(|(&place, value)| target[place as usize] += value);
+        places[..LANES]
+            .iter()
+            .zip(&lanes.0)
+            .for_each(|(&place, value)| target[place as usize] += value);
     } else {
-        places[..live].iter().zip(&lanes.0).for_each(|(&place, value)| target[place as usize] += value);
+        places[..live]
+            .iter()
+            .zip(&lanes.0)
+            .for_each(|(&place, value)| target[place as usize] += value);
     }
 }
 

@@ -35,7 +35,12 @@ impl Block {
                     tile.load_point(x, &mut registers);
                     load(&tile, &registers);
                     tape.run(&registers, tile.live);
-                    take(&Evaluated { block: self, tile: &tile, tape, registers: &registers });
+                    take(&Evaluated {
+                        block: self,
+                        tile: &tile,
+                        tape,
+                        registers: &registers,
+                    });
                 }
             },
         );

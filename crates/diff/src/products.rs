@@ -27,14 +27,24 @@ impl Block {
         product: &mut [f64],
     ) {
         let products = self.kernel.products();
-        let tape = if ABSOLUTE { &products.magnitude } else { &products.forward };
+        let tape = if ABSOLUTE {
+            &products.magnitude
+        } else {
+            &products.forward
+        };
         self.pass(
             tape,
             0,
             storage,
             x,
             #[inline(always)]
-            |tile, registers| tile.load_inputs::<ABSOLUTE>(|column| direction[column], registers, self.kernel.extra(0)),
+            |tile, registers| {
+                tile.load_inputs::<ABSOLUTE>(
+                    |column| direction[column],
+                    registers,
+                    self.kernel.extra(0),
+                )
+            },
             #[inline(always)]
             |done| done.tile.add_to_rows(tape, done.registers, product),
         );
@@ -74,7 +84,13 @@ impl Block {
 impl Evaluated<'_> {
     /// Adds the slopes by one field's inputs, which are the tape's outputs from `first` on, to the field's unknowns.
     #[inline(always)]
-    fn spread<const WIDTH: usize>(&self, inputs: &[Input], first: usize, width: usize, product: &mut [f64]) {
+    fn spread<const WIDTH: usize>(
+        &self,
+        inputs: &[Input],
+        first: usize,
+        width: usize,
+        product: &mut [f64],
+    ) {
         let mut sums = [Lanes::ZERO; WIDTH];
         for (&input, output) in inputs.iter().zip(first..) {
             for (depth, slope) in self.tape.output(self.registers, output).iter().enumerate() {
@@ -83,7 +99,10 @@ impl Evaluated<'_> {
                 }
             }
         }
-        for (sum, columns) in sums.iter().zip(&self.tile.columns[self.block.offsets[inputs[0].field]..][..width]) {
+        for (sum, columns) in sums
+            .iter()
+            .zip(&self.tile.columns[self.block.offsets[inputs[0].field]..][..width])
+        {
             add_at(product, columns, sum, self.tile.live);
         }
     }

@@ -44,7 +44,12 @@ impl Simd {
     }
 
     #[inline(always)]
-    fn apply<const N: usize, const ADDS: bool>(self, sum: [f64; N], a: [f64; N], b: [f64; N]) -> [f64; N] {
+    fn apply<const N: usize, const ADDS: bool>(
+        self,
+        sum: [f64; N],
+        a: [f64; N],
+        b: [f64; N],
+    ) -> [f64; N] {
         const { assert!(N.is_multiple_of(4)) };
         match self.0 {
             #[cfg(target_arch = "x86_64")]
@@ -65,10 +70,18 @@ fn apply<S: pulp::Simd, const N: usize, const ADDS: bool>(
     a: [f64; N],
     b: [f64; N],
 ) -> [f64; N] {
-    let (sums, a, b) = (S::as_mut_simd_f64s(&mut sum).0, S::as_simd_f64s(&a).0, S::as_simd_f64s(&b).0);
+    let (sums, a, b) = (
+        S::as_mut_simd_f64s(&mut sum).0,
+        S::as_simd_f64s(&a).0,
+        S::as_simd_f64s(&b).0,
+    );
     for k in 0..N / S::F64_LANES {
         let product = set.mul_f64s(a[k], b[k]);
-        sums[k] = if ADDS { set.add_f64s(sums[k], product) } else { product };
+        sums[k] = if ADDS {
+            set.add_f64s(sums[k], product)
+        } else {
+            product
+        };
     }
     sum
 }
@@ -79,11 +92,15 @@ mod tests {
 
     #[test]
     fn this_machine_gives_the_portable_bits() {
-        let draw = |seed: f64| std::array::from_fn::<f64, 8, _>(|k| (seed * (k as f64 + 1.0)).tan());
+        let draw =
+            |seed: f64| std::array::from_fn::<f64, 8, _>(|k| (seed * (k as f64 + 1.0)).tan());
         let (sum, a, b) = (draw(1.0), draw(2.0), draw(3.0));
         let expected: [f64; 8] = std::array::from_fn(|k| sum[k] + a[k] * b[k]);
         assert_eq!(Simd::PORTABLE.plus_product(sum, a, b), expected);
         assert_eq!(vectorised(|simd| simd.plus_product(sum, a, b)), expected);
-        assert_eq!(vectorised(|simd| simd.times([a[0]; 4], [b[0]; 4])), [a[0] * b[0]; 4]);
+        assert_eq!(
+            vectorised(|simd| simd.times([a[0]; 4], [b[0]; 4])),
+            [a[0] * b[0]; 4]
+        );
     }
 }

@@ -23,7 +23,11 @@ pub struct Workspace(Aligned);
 impl System {
     /// A function of this many unknowns, with no rows yet.
     pub fn new(unknowns: usize) -> Self {
-        Self { unknowns, couplings: Vec::new(), blocks: Vec::new() }
+        Self {
+            unknowns,
+            couplings: Vec::new(),
+            blocks: Vec::new(),
+        }
     }
 
     /// How many unknowns it has.
@@ -49,8 +53,12 @@ impl System {
 
     /// Adds a row for each output at each point, and gives the first row of each output.
     pub fn add_block(&mut self, mut block: Block) -> Vec<usize> {
-        let first_rows: Vec<usize> =
-            block.kernel.couplings.iter().map(|&coupling| self.add_rows(block.points, coupling).start).collect();
+        let first_rows: Vec<usize> = block
+            .kernel
+            .couplings
+            .iter()
+            .map(|&coupling| self.add_rows(block.points, coupling).start)
+            .collect();
         block.first_rows.clone_from(&first_rows);
         self.blocks.push(block);
         first_rows
@@ -66,7 +74,9 @@ impl System {
     /// `v(x)`
     pub fn values(&self, work: &mut Workspace, x: &[f64], values: &mut [f64]) {
         values.fill(0.0);
-        self.blocks.iter().for_each(|block| block.add_values(&mut work.0, x, values));
+        self.blocks
+            .iter()
+            .for_each(|block| block.add_values(&mut work.0, x, values));
     }
 
     /// `v(x)` in a new vector.
@@ -79,25 +89,45 @@ impl System {
     /// `J(x) direction`
     pub fn product(&self, work: &mut Workspace, x: &[f64], direction: &[f64], product: &mut [f64]) {
         product.fill(0.0);
-        self.blocks.iter().for_each(|block| block.add_product::<false>(&mut work.0, x, direction, product));
+        self.blocks
+            .iter()
+            .for_each(|block| block.add_product::<false>(&mut work.0, x, direction, product));
     }
 
     /// `|J(x)| |sizes|`, or a little more where terms cancel: how far each row moves when the unknowns move by `sizes`.
-    pub fn magnitudes(&self, work: &mut Workspace, x: &[f64], sizes: &[f64], magnitudes: &mut [f64]) {
+    pub fn magnitudes(
+        &self,
+        work: &mut Workspace,
+        x: &[f64],
+        sizes: &[f64],
+        magnitudes: &mut [f64],
+    ) {
         magnitudes.fill(0.0);
-        self.blocks.iter().for_each(|block| block.add_product::<true>(&mut work.0, x, sizes, magnitudes));
+        self.blocks
+            .iter()
+            .for_each(|block| block.add_product::<true>(&mut work.0, x, sizes, magnitudes));
     }
 
     /// `J(x)' multipliers`
-    pub fn transposed_product(&self, work: &mut Workspace, x: &[f64], multipliers: &[f64], product: &mut [f64]) {
+    pub fn transposed_product(
+        &self,
+        work: &mut Workspace,
+        x: &[f64],
+        multipliers: &[f64],
+        product: &mut [f64],
+    ) {
         product.fill(0.0);
-        self.blocks.iter().for_each(|block| block.add_transposed_product(&mut work.0, x, multipliers, product));
+        self.blocks
+            .iter()
+            .for_each(|block| block.add_transposed_product(&mut work.0, x, multipliers, product));
     }
 
     /// Visits the place of each entry of [`Self::matrix`], in either triangle and with repeats. Row `r` has the index
     /// `unknowns + r`.
     pub fn visit_entries(&self, mut visit: impl FnMut(usize, usize)) {
-        self.blocks.iter().for_each(|block| block.visit_entries(self.unknowns, &mut visit));
+        self.blocks
+            .iter()
+            .for_each(|block| block.visit_entries(self.unknowns, &mut visit));
     }
 
     /// Adds up `Σ multiplier H + Σ weight J'J` and the kept rows of `J`. The `k`th entry visited goes to
@@ -113,12 +143,21 @@ impl System {
     ) {
         values.fill(0.0);
         let mut sink = Sink { slots, values };
-        self.blocks.iter().for_each(|block| block.add_matrix(&mut work.0, x, multipliers, weights, &mut sink));
+        self.blocks
+            .iter()
+            .for_each(|block| block.add_matrix(&mut work.0, x, multipliers, weights, &mut sink));
     }
 
     /// Calls `emit(row, column, value)` for each share of an entry of `J(x)`, in an order that `x` does not change.
-    pub fn emit_jacobian(&self, work: &mut Workspace, x: &[f64], mut emit: impl FnMut(usize, usize, f64)) {
-        self.blocks.iter().for_each(|block| block.emit_jacobian(&mut work.0, x, &mut emit));
+    pub fn emit_jacobian(
+        &self,
+        work: &mut Workspace,
+        x: &[f64],
+        mut emit: impl FnMut(usize, usize, f64),
+    ) {
+        self.blocks
+            .iter()
+            .for_each(|block| block.emit_jacobian(&mut work.0, x, &mut emit));
     }
 
     /// How many shares that emits.
@@ -144,7 +183,9 @@ impl System {
     pub fn jacobian(&self, x: &[f64]) -> CsMat<f64> {
         // A row has few entries but many shares of each, so sorting row by row is far cheaper than sorting all at once.
         let mut rows: Vec<Vec<(usize, f64)>> = vec![Vec::new(); self.rows()];
-        self.emit_jacobian(&mut Workspace::default(), x, |row, column, value| rows[row].push((column, value)));
+        self.emit_jacobian(&mut Workspace::default(), x, |row, column, value| {
+            rows[row].push((column, value))
+        });
         let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
         for mut row in rows {
             row.sort_by_key(|(column, _)| *column);
@@ -161,10 +202,21 @@ impl System {
     pub fn hessian(&self, x: &[f64], multipliers: &[f64], weights: &[f64]) -> CsMat<f64> {
         let mut places = Vec::new();
         self.visit_entries(|a, b| places.push((a.min(b), a.max(b))));
-        let (slots, mut values): (Vec<u32>, _) = ((0..places.len() as u32).collect(), vec![0.0; places.len()]);
-        self.matrix(&mut Workspace::default(), x, multipliers, weights, &slots, &mut values);
+        let (slots, mut values): (Vec<u32>, _) =
+            ((0..places.len() as u32).collect(), vec![0.0; places.len()]);
+        self.matrix(
+            &mut Workspace::default(),
+            x,
+            multipliers,
+            weights,
+            &slots,
+            &mut values,
+        );
         let mut triplets = TriMat::new((self.unknowns, self.unknowns));
-        for ((row, column), value) in places.into_iter().zip(values).filter(|((_, column), _)| *column < self.unknowns)
+        for ((row, column), value) in places
+            .into_iter()
+            .zip(values)
+            .filter(|((_, column), _)| *column < self.unknowns)
         {
             triplets.add_triplet(row, column, value);
         }

@@ -55,11 +55,19 @@ impl Tape {
         let roots = graph.transform(roots, unroll_power);
         let order = graph.reachable(&roots);
         let mut uses = IdMap::<u32>::default();
-        for id in order.iter().flat_map(|&id| graph.node(id).children()).chain(roots.iter().copied()) {
+        for id in order
+            .iter()
+            .flat_map(|&id| graph.node(id).children())
+            .chain(roots.iter().copied())
+        {
             *uses.entry(id).or_default() += 1;
         }
-        let mut tape =
-            Self { constants: Vec::new(), instructions: Vec::new(), outputs: Vec::new(), registers: symbols };
+        let mut tape = Self {
+            constants: Vec::new(),
+            instructions: Vec::new(),
+            outputs: Vec::new(),
+            registers: symbols,
+        };
         let mut homes = IdMap::<u32>::default();
         let mut free = Vec::new();
         for id in order {
@@ -92,7 +100,11 @@ impl Tape {
             Node::Select(..) => Operation::Select,
         };
         let result = free.pop().unwrap_or_else(|| self.new_register());
-        self.instructions.push(Instruction { operation, result, arguments });
+        self.instructions.push(Instruction {
+            operation,
+            result,
+            arguments,
+        });
         result
     }
 
@@ -105,9 +117,15 @@ impl Tape {
     pub fn evaluate(&self, symbols: &[f64]) -> Vec<f64> {
         let mut storage = Aligned::default();
         let registers = self.prepare(Simd::PORTABLE, &mut storage, 1, 0);
-        symbols.iter().zip(registers.cells).for_each(|(&value, cell)| cell.set(Lanes::splat(value)));
+        symbols
+            .iter()
+            .zip(registers.cells)
+            .for_each(|(&value, cell)| cell.set(Lanes::splat(value)));
         self.run(&registers, 1);
-        self.outputs.iter().map(|&output| registers.cells[output as usize].get().0[0]).collect()
+        self.outputs
+            .iter()
+            .map(|&output| registers.cells[output as usize].get().0[0])
+            .collect()
     }
 
     #[inline(always)]
@@ -134,7 +152,12 @@ impl Tape {
         for &(register, value) in &self.constants {
             storage[register as usize * stride..][..stride].fill(Lanes::splat(value));
         }
-        Registers { simd, cells: Cell::from_mut(storage).as_slice_of_cells(), stride, depth: stride }
+        Registers {
+            simd,
+            cells: Cell::from_mut(storage).as_slice_of_cells(),
+            stride,
+            depth: stride,
+        }
     }
 
     /// Runs the tape. Library functions, which take one number at a time, skip all but the first `live` lanes.
@@ -167,14 +190,21 @@ impl Tape {
                 Operation::Unary(Unary::Neg) => every_lane!(|a, _| -a),
                 Operation::Unary(Unary::Abs) => every_lane!(|a, _| a.abs()),
                 Operation::Unary(Unary::Sqrt) => every_lane!(|a, _| a.sqrt()),
-                operation => lane_by_lane(operation, result, [a, b, registers.get(c as usize)], live),
+                operation => {
+                    lane_by_lane(operation, result, [a, b, registers.get(c as usize)], live)
+                }
             }
         }
     }
 }
 
 #[inline(never)]
-fn lane_by_lane(operation: Operation, result: &[Cell<Lanes>], arguments: [&[Cell<Lanes>]; 3], live: usize) {
+fn lane_by_lane(
+    operation: Operation,
+    result: &[Cell<Lanes>],
+    arguments: [&[Cell<Lanes>]; 3],
+    live: usize,
+) {
     for (depth, result) in result.iter().enumerate() {
         let [mut a, b, c] = arguments.map(|argument| argument[depth].get());
         for (lane, a) in a.0.iter_mut().enumerate().take(live) {
@@ -190,8 +220,13 @@ fn lane_by_lane(operation: Operation, result: &[Cell<Lanes>], arguments: [&[Cell
 }
 
 fn unroll_power(graph: &mut Graph, node: Node) -> Id {
-    let Node::Binary(Binary::Pow, base, exponent) = node else { return graph.add(node) };
-    let Some(n) = graph.as_constant(exponent).filter(|n| n.fract() == 0.0 && n.abs() <= MAX_UNROLLED_POWER) else {
+    let Node::Binary(Binary::Pow, base, exponent) = node else {
+        return graph.add(node);
+    };
+    let Some(n) = graph
+        .as_constant(exponent)
+        .filter(|n| n.fract() == 0.0 && n.abs() <= MAX_UNROLLED_POWER)
+    else {
         return graph.add(node);
     };
     let one = graph.constant(1.0);
@@ -203,22 +238,39 @@ fn unroll_power(graph: &mut Graph, node: Node) -> Id {
         square = graph.binary(Binary::Mul, square, square);
         bits >>= 1;
     }
-    if n < 0.0 { graph.binary(Binary::Div, one, power) } else { power }
+    if n < 0.0 {
+        graph.binary(Binary::Div, one, power)
+    } else {
+        power
+    }
 }
 
 impl fmt::Display for Tape {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (register, value) in &self.constants {
-            writeln!(out, "r{register} = {}", knotwork_graph::print::number(*value))?;
+            writeln!(
+                out,
+                "r{register} = {}",
+                knotwork_graph::print::number(*value)
+            )?;
         }
-        for &Instruction { operation, result, arguments: [a, b, c] } in &self.instructions {
+        for &Instruction {
+            operation,
+            result,
+            arguments: [a, b, c],
+        } in &self.instructions
+        {
             match operation {
                 Operation::Unary(op) => writeln!(out, "r{result} = {} r{a}", op.name()),
                 Operation::Binary(op) => writeln!(out, "r{result} = r{a} {} r{b}", op.name()),
                 Operation::Select => writeln!(out, "r{result} = if r{a} then r{b} else r{c}"),
             }?;
         }
-        let outputs: Vec<String> = self.outputs.iter().map(|register| format!("r{register}")).collect();
+        let outputs: Vec<String> = self
+            .outputs
+            .iter()
+            .map(|register| format!("r{register}"))
+            .collect();
         writeln!(out, "return {}", outputs.join(", "))
     }
 }

@@ -52,7 +52,10 @@ impl Sketch {
 impl Graph {
     /// Lends the graph to `build` as a sketch, so that it can be extended with operators.
     pub fn with_operators<T>(&mut self, build: impl FnOnce(&Sketch) -> T) -> T {
-        let sketch = Sketch { graph: RefCell::new(std::mem::take(self)), names: RefCell::default() };
+        let sketch = Sketch {
+            graph: RefCell::new(std::mem::take(self)),
+            names: RefCell::default(),
+        };
         let built = build(&sketch);
         *self = sketch.graph.into_inner();
         built
@@ -89,7 +92,10 @@ impl Operand for Expr<'_> {}
 
 impl sealed::Sealed for Expr<'_> {
     fn id_in(self, sketch: &Sketch) -> Id {
-        assert!(std::ptr::eq(self.sketch, sketch), "expressions from different sets of symbols cannot be combined");
+        assert!(
+            std::ptr::eq(self.sketch, sketch),
+            "expressions from different sets of symbols cannot be combined"
+        );
         self.id
     }
 }
@@ -131,7 +137,8 @@ impl Expr<'_> {
     #[must_use]
     pub fn select(self, yes: impl Operand, no: impl Operand) -> Self {
         let (yes, no) = (self.sketch.id(yes), self.sketch.id(no));
-        self.sketch.expr(self.sketch.graph_mut().select(self.id, yes, no))
+        self.sketch
+            .expr(self.sketch.graph_mut().select(self.id, yes, no))
     }
 
     fn unary(self, op: Unary) -> Self {
@@ -140,7 +147,8 @@ impl Expr<'_> {
 
     fn binary(self, op: Binary, other: impl Operand) -> Self {
         let other = self.sketch.id(other);
-        self.sketch.expr(self.sketch.graph_mut().binary(op, self.id, other))
+        self.sketch
+            .expr(self.sketch.graph_mut().binary(op, self.id, other))
     }
 }
 
@@ -173,7 +181,11 @@ impl std::ops::Neg for Expr<'_> {
 
 impl fmt::Display for Expr<'_> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&crate::print::one_line(&self.sketch.graph(), self.id, &self.sketch.names.borrow()))
+        formatter.write_str(&crate::print::one_line(
+            &self.sketch.graph(),
+            self.id,
+            &self.sketch.names.borrow(),
+        ))
     }
 }
 

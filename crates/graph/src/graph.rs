@@ -142,12 +142,21 @@ impl Graph {
 
     /// Adds a node, folding constants and the identities of 0 and 1. Structural zeros in derivatives rest on this.
     pub fn add(&mut self, node: Node) -> Id {
-        if !node.is_leaf() && node.children().all(|child| self.as_constant(child).is_some()) {
-            let value = node.value(|child| self.as_constant(child).unwrap_or(f64::NAN), |_| f64::NAN);
+        if !node.is_leaf()
+            && node
+                .children()
+                .all(|child| self.as_constant(child).is_some())
+        {
+            let value = node.value(
+                |child| self.as_constant(child).unwrap_or(f64::NAN),
+                |_| f64::NAN,
+            );
             return self.constant(value);
         }
         match node {
-            Node::Unary(Unary::Neg, a) if let Node::Unary(Unary::Neg, inner) = self.node(a) => inner,
+            Node::Unary(Unary::Neg, a) if let Node::Unary(Unary::Neg, inner) = self.node(a) => {
+                inner
+            }
             Node::Binary(op, a, b) => self.fold_binary(op, a, b),
             Node::Select(_, yes, no) if yes == no => yes,
             Node::Select(condition, yes, no) if let Some(value) = self.as_constant(condition) => {
@@ -164,12 +173,16 @@ impl Graph {
     fn fold_binary(&mut self, op: Binary, a: Id, b: Id) -> Id {
         use Binary::{Add, Chain, Div, Mul, Pow, Sub};
         match (op, self.as_constant(a), self.as_constant(b)) {
-            (Add | Sub, _, Some(0.0)) | (Mul | Chain | Div | Pow, _, Some(1.0)) | (Mul | Chain, Some(0.0), _) => a,
+            (Add | Sub, _, Some(0.0))
+            | (Mul | Chain | Div | Pow, _, Some(1.0))
+            | (Mul | Chain, Some(0.0), _) => a,
             (Add, Some(0.0), _) | (Mul | Chain, Some(1.0), _) | (Mul | Chain, _, Some(0.0)) => b,
             (Sub, Some(0.0), _) | (Mul | Chain, Some(-1.0), _) => self.unary(Unary::Neg, b),
             (Mul | Chain | Div, _, Some(-1.0)) => self.unary(Unary::Neg, a),
             (Pow, _, Some(0.0)) => self.constant(1.0),
-            (Chain, Some(factor), _) | (Chain, _, Some(factor)) if factor.is_finite() => self.binary(Mul, a, b),
+            (Chain, Some(factor), _) | (Chain, _, Some(factor)) if factor.is_finite() => {
+                self.binary(Mul, a, b)
+            }
             _ => self.intern(Node::Binary(op, a, b)),
         }
     }
@@ -204,12 +217,18 @@ impl Graph {
 
     /// The symbols that `roots` depend on, in order of appearance.
     pub fn symbols(&self, roots: &[Id]) -> Vec<usize> {
-        self.reachable(roots).into_iter().filter_map(|id| self.as_symbol(id)).collect()
+        self.reachable(roots)
+            .into_iter()
+            .filter_map(|id| self.as_symbol(id))
+            .collect()
     }
 
     /// How many operations `roots` take, a shared one counting once.
     pub fn operations(&self, roots: &[Id]) -> usize {
-        self.reachable(roots).into_iter().filter(|&id| !self.node(id).is_leaf()).count()
+        self.reachable(roots)
+            .into_iter()
+            .filter(|&id| !self.node(id).is_leaf())
+            .count()
     }
 
     /// The values of `roots`, one number at a time: for set-up work, and the reference for compiled kernels.
@@ -223,7 +242,11 @@ impl Graph {
     }
 
     /// Rebuilds `roots` from the leaves up. `build` gets each node with its children already rebuilt.
-    pub fn transform(&mut self, roots: &[Id], mut build: impl FnMut(&mut Self, Node) -> Id) -> Vec<Id> {
+    pub fn transform(
+        &mut self,
+        roots: &[Id],
+        mut build: impl FnMut(&mut Self, Node) -> Id,
+    ) -> Vec<Id> {
         let mut rebuilt = IdMap::default();
         for id in self.reachable(roots) {
             let node = self.node(id).map(|child| rebuilt[&child]);

@@ -13,11 +13,14 @@ pub(crate) enum Token<'a> {
 }
 
 /// Longer signs come first, so that `<=` is never read as `<`.
-const SIGNS: &[&str] =
-    &["**", "<=", ">=", "==", "!=", "&&", "||", "+", "-", "*", "/", "^", "<", ">", "!", "(", ")", "[", "]", ","];
+const SIGNS: &[&str] = &[
+    "**", "<=", ">=", "==", "!=", "&&", "||", "+", "-", "*", "/", "^", "<", ">", "!", "(", ")",
+    "[", "]", ",",
+];
 
 /// What word processors put in place of signs.
-const TYPESET_SIGNS: &[(char, &str)] = &[('−', "-"), ('×', "*"), ('·', "*"), ('≤', "<="), ('≥', ">=")];
+const TYPESET_SIGNS: &[(char, &str)] =
+    &[('−', "-"), ('×', "*"), ('·', "*"), ('≤', "<="), ('≥', ">=")];
 
 pub(crate) fn starts_name(c: char) -> bool {
     c.is_alphabetic() || c == '_'
@@ -25,7 +28,9 @@ pub(crate) fn starts_name(c: char) -> bool {
 
 /// Superscript digits are left out: `x²` must not pass for a name. Combining accents are in.
 pub(crate) fn continues_name(c: char) -> bool {
-    (c.is_alphanumeric() && !"²³¹⁰⁴⁵⁶⁷⁸⁹".contains(c)) || c == '_' || ('\u{300}'..='\u{36f}').contains(&c)
+    (c.is_alphanumeric() && !"²³¹⁰⁴⁵⁶⁷⁸⁹".contains(c))
+        || c == '_'
+        || ('\u{300}'..='\u{36f}').contains(&c)
 }
 
 pub(crate) fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, SyntaxError> {
@@ -33,8 +38,8 @@ pub(crate) fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Synta
     let mut rest = text.trim_start();
     while let Some(first) = rest.chars().next() {
         let start = text.len() - rest.len();
-        let (token, length) =
-            token(rest, first).map_err(|(message, length)| SyntaxError::new(start..start + length, message))?;
+        let (token, length) = token(rest, first)
+            .map_err(|(message, length)| SyntaxError::new(start..start + length, message))?;
         tokens.push((token, start..start + length));
         rest = rest[length..].trim_start();
     }
@@ -56,7 +61,10 @@ fn token(rest: &str, first: char) -> Result<(Token<'_>, usize), (String, usize)>
         return Ok((Token::Name(&rest[..length]), length));
     }
     if let Some(&sign) = SIGNS.iter().find(|sign| rest.starts_with(**sign)) {
-        return Ok((Token::Sign(if sign == "**" { "^" } else { sign }), sign.len()));
+        return Ok((
+            Token::Sign(if sign == "**" { "^" } else { sign }),
+            sign.len(),
+        ));
     }
     if let Some(&(_, sign)) = TYPESET_SIGNS.iter().find(|(typeset, _)| *typeset == first) {
         return Ok((Token::Sign(sign), first.len_utf8()));
@@ -68,16 +76,26 @@ fn token(rest: &str, first: char) -> Result<(Token<'_>, usize), (String, usize)>
         '²' | '³' => "; write a power as `x^2`",
         _ => "",
     };
-    Err((format!("`{first}` has no meaning in an expression{advice}"), first.len_utf8()))
+    Err((
+        format!("`{first}` has no meaning in an expression{advice}"),
+        first.len_utf8(),
+    ))
 }
 
 fn number_length(bytes: &[u8]) -> usize {
-    let mantissa = bytes.iter().take_while(|b| b.is_ascii_digit() || **b == b'.').count();
+    let mantissa = bytes
+        .iter()
+        .take_while(|b| b.is_ascii_digit() || **b == b'.')
+        .count();
     if !matches!(bytes.get(mantissa), Some(b'e' | b'E')) {
         return mantissa;
     }
     let exponent = mantissa + 1 + usize::from(matches!(bytes.get(mantissa + 1), Some(b'+' | b'-')));
-    match bytes[exponent..].iter().take_while(|b| b.is_ascii_digit()).count() {
+    match bytes[exponent..]
+        .iter()
+        .take_while(|b| b.is_ascii_digit())
+        .count()
+    {
         0 => mantissa,
         digits => exponent + digits,
     }

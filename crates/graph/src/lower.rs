@@ -35,12 +35,23 @@ pub fn indexed_name(name: &str, indices: &[i64]) -> String {
 
 /// The names that mean something in every scope.
 pub fn builtin_names() -> impl Iterator<Item = &'static str> {
-    Unary::ALL.iter().map(|op| op.name()).chain(["if", "min", "max", "pow", "atan2", "sum", "pi"])
+    Unary::ALL
+        .iter()
+        .map(|op| op.name())
+        .chain(["if", "min", "max", "pow", "atan2", "sum", "pi"])
 }
 
 /// Builds the node for an expression, with the given values for its free indices.
-pub fn lower(syntax: &Syntax, bound: &[(String, i64)], scope: &mut dyn Scope) -> Result<Id, SyntaxError> {
-    Lowering { scope, bound: bound.to_vec() }.lower(syntax)
+pub fn lower(
+    syntax: &Syntax,
+    bound: &[(String, i64)],
+    scope: &mut dyn Scope,
+) -> Result<Id, SyntaxError> {
+    Lowering {
+        scope,
+        bound: bound.to_vec(),
+    }
+    .lower(syntax)
 }
 
 struct Lowering<'a> {
@@ -84,14 +95,25 @@ impl Lowering<'_> {
     }
 
     fn reference(&mut self, reference: &Reference, whole: &Syntax) -> Result<Id, SyntaxError> {
-        let Reference { name, indices, arguments, .. } = reference;
+        let Reference {
+            name,
+            indices,
+            arguments,
+            ..
+        } = reference;
         let located = |message| SyntaxError::new(whole.span.clone(), message);
-        let indices = indices.iter().map(|index| self.index(index)).collect::<Result<Vec<_>, _>>()?;
+        let indices = indices
+            .iter()
+            .map(|index| self.index(index))
+            .collect::<Result<Vec<_>, _>>()?;
         let found = match arguments.as_deref() {
             None => self.plain(name, &indices).map_err(located)?,
             Some([index, term]) if name == "sum" => Some(self.sum(index, term)?),
             Some(arguments) => {
-                let arguments = arguments.iter().map(|argument| self.lower(argument)).collect::<Result<Vec<_>, _>>()?;
+                let arguments = arguments
+                    .iter()
+                    .map(|argument| self.lower(argument))
+                    .collect::<Result<Vec<_>, _>>()?;
                 self.call(name, &indices, &arguments).map_err(located)?
             }
         };
@@ -99,16 +121,27 @@ impl Lowering<'_> {
     }
 
     fn plain(&mut self, name: &str, indices: &[i64]) -> Result<Option<Id>, String> {
-        if let Some(&(_, value)) = self.bound.iter().rev().find(|(index, _)| index == name && indices.is_empty()) {
+        if let Some(&(_, value)) = self
+            .bound
+            .iter()
+            .rev()
+            .find(|(index, _)| index == name && indices.is_empty())
+        {
             return Ok(Some(self.scope.graph().constant(value as f64)));
         }
         let found = self.scope.value(name, indices)?;
         Ok(found.or_else(|| {
-            (name == "pi" && indices.is_empty()).then(|| self.scope.graph().constant(std::f64::consts::PI))
+            (name == "pi" && indices.is_empty())
+                .then(|| self.scope.graph().constant(std::f64::consts::PI))
         }))
     }
 
-    fn call(&mut self, name: &str, indices: &[i64], arguments: &[Id]) -> Result<Option<Id>, String> {
+    fn call(
+        &mut self,
+        name: &str,
+        indices: &[i64],
+        arguments: &[Id],
+    ) -> Result<Option<Id>, String> {
         if let [time] = arguments
             && let Some(value) = self.scope.value_at(name, indices, *time)?
         {
@@ -118,14 +151,20 @@ impl Lowering<'_> {
             return builtin(self.scope.graph(), name, arguments).map(Some);
         }
         match self.scope.value(name, indices)? {
-            Some(_) => Err(format!("`{name}` is not a function; to multiply, write `{name} * (...)`")),
+            Some(_) => Err(format!(
+                "`{name}` is not a function; to multiply, write `{name} * (...)`"
+            )),
             None => Ok(None),
         }
     }
 
     fn index(&mut self, syntax: &Syntax) -> Result<i64, SyntaxError> {
         let id = self.lower(syntax)?;
-        let whole = self.scope.graph().as_constant(id).filter(|value| value.fract() == 0.0);
+        let whole = self
+            .scope
+            .graph()
+            .as_constant(id)
+            .filter(|value| value.fract() == 0.0);
         whole
             .map(|value| value as i64)
             .ok_or_else(|| SyntaxError::new(syntax.span.clone(), "an index must be a whole number"))
@@ -149,8 +188,16 @@ impl Lowering<'_> {
 
 fn unknown(reference: &Reference, indices: &[i64]) -> SyntaxError {
     let name = indexed_name(&reference.name, indices);
-    let kind = if reference.arguments.is_some() { "function" } else { "name" };
-    SyntaxError { span: reference.name_span.clone(), message: format!("unknown {kind} `{name}`"), unknown: Some(name) }
+    let kind = if reference.arguments.is_some() {
+        "function"
+    } else {
+        "name"
+    };
+    SyntaxError {
+        span: reference.name_span.clone(),
+        message: format!("unknown {kind} `{name}`"),
+        unknown: Some(name),
+    }
 }
 
 fn infix(graph: &mut Graph, sign: &str, a: Id, b: Id) -> Id {
@@ -169,7 +216,11 @@ fn infix(graph: &mut Graph, sign: &str, a: Id, b: Id) -> Id {
         _ => (Binary::Equal, a, b),
     };
     let value = graph.binary(op, a, b);
-    if sign == "!=" { graph.unary(Unary::Not, value) } else { value }
+    if sign == "!=" {
+        graph.unary(Unary::Not, value)
+    } else {
+        value
+    }
 }
 
 fn builtin(graph: &mut Graph, name: &str, arguments: &[Id]) -> Result<Id, String> {
@@ -180,12 +231,25 @@ fn builtin(graph: &mut Graph, name: &str, arguments: &[Id]) -> Result<Id, String
         ("pow", &[a, b]) => Ok(graph.binary(Binary::Pow, a, b)),
         ("atan2", &[a, b]) => Ok(graph.binary(Binary::Atan2, a, b)),
         ("min" | "max", &[first, ref rest @ ..]) if !rest.is_empty() => {
-            let op = if name == "min" { Binary::Min } else { Binary::Max };
-            Ok(rest.iter().fold(first, |so_far, &next| graph.binary(op, so_far, next)))
+            let op = if name == "min" {
+                Binary::Min
+            } else {
+                Binary::Max
+            };
+            Ok(rest
+                .iter()
+                .fold(first, |so_far, &next| graph.binary(op, so_far, next)))
         }
         ("if", _) => Err("`if` is written `if(condition, a, b)`".to_owned()),
         ("sum", _) => Err("a sum is written `sum(index, term)`".to_owned()),
         ("pi", _) => Err("`pi` is not a function; to multiply, write `pi * (...)`".to_owned()),
-        _ => Err(format!("`{name}` takes {}", if unary.is_some() { "one argument" } else { "two arguments" })),
+        _ => Err(format!(
+            "`{name}` takes {}",
+            if unary.is_some() {
+                "one argument"
+            } else {
+                "two arguments"
+            }
+        )),
     }
 }

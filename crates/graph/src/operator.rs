@@ -150,7 +150,17 @@ impl Binary {
 
     /// Whether the order of its arguments is of no account.
     pub fn commutes(self) -> bool {
-        matches!(self, Self::Add | Self::Mul | Self::Chain | Self::Min | Self::Max | Self::Equal | Self::And | Self::Or)
+        matches!(
+            self,
+            Self::Add
+                | Self::Mul
+                | Self::Chain
+                | Self::Min
+                | Self::Max
+                | Self::Equal
+                | Self::And
+                | Self::Or
+        )
     }
 }
 

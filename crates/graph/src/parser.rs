@@ -21,7 +21,11 @@ pub struct SyntaxError {
 
 impl SyntaxError {
     pub(crate) fn new(span: Range<usize>, message: impl Into<String>) -> Self {
-        Self { span, message: message.into(), unknown: None }
+        Self {
+            span,
+            message: message.into(),
+            unknown: None,
+        }
     }
 }
 
@@ -75,19 +79,32 @@ impl Syntax {
                 None if reference.indices.is_empty() => vec![&reference.name],
                 Some([index, term]) if reference.name == "sum" => {
                     let bound = index.free_names();
-                    term.free_names().into_iter().filter(|name| !bound.contains(name)).collect()
+                    term.free_names()
+                        .into_iter()
+                        .filter(|name| !bound.contains(name))
+                        .collect()
                 }
-                arguments => {
-                    reference.indices.iter().chain(arguments.unwrap_or_default()).flat_map(Self::free_names).collect()
-                }
+                arguments => reference
+                    .indices
+                    .iter()
+                    .chain(arguments.unwrap_or_default())
+                    .flat_map(Self::free_names)
+                    .collect(),
             },
         }
     }
 
     /// The comparisons of a constraint: one for `a <= b`, two for `a <= b <= c`.
     pub fn relations(&self) -> Result<Vec<(&Self, Relation, &Self)>, SyntaxError> {
-        let fault = || SyntaxError::new(self.span.clone(), "a constraint compares two sides with `<=`, `>=` or `==`");
-        let Form::Chain(first, rest) = &self.form else { return Err(fault()) };
+        let fault = || {
+            SyntaxError::new(
+                self.span.clone(),
+                "a constraint compares two sides with `<=`, `>=` or `==`",
+            )
+        };
+        let Form::Chain(first, rest) = &self.form else {
+            return Err(fault());
+        };
         let mut left = &**first;
         let mut relations = Vec::new();
         for (sign, right) in rest {
@@ -110,13 +127,19 @@ pub fn is_name(text: &str) -> bool {
 
 /// Parses an expression.
 pub fn parse(text: &str) -> Result<Syntax, SyntaxError> {
-    let mut parser = Parser { text, tokens: tokens(text)?, next: 0, depth: 0 };
+    let mut parser = Parser {
+        text,
+        tokens: tokens(text)?,
+        next: 0,
+        depth: 0,
+    };
     let syntax = parser.expression(0)?;
     match parser.peek() {
         Token::End => Ok(syntax),
-        Token::Sign(sign @ (")" | "]")) => {
-            Err(SyntaxError::new(parser.span(), format!("this `{sign}` closes nothing")))
-        }
+        Token::Sign(sign @ (")" | "]")) => Err(SyntaxError::new(
+            parser.span(),
+            format!("this `{sign}` closes nothing"),
+        )),
         _ => Err(parser.expected("an operator such as `*`")),
     }
 }
@@ -153,7 +176,10 @@ impl<'a> Parser<'a> {
     }
 
     fn finish(&self, start: usize, form: Form) -> Syntax {
-        Syntax { form, span: start..self.tokens[self.next - 1].1.end }
+        Syntax {
+            form,
+            span: start..self.tokens[self.next - 1].1.end,
+        }
     }
 
     fn accept(&mut self, sign: &'static str) -> bool {
@@ -171,7 +197,9 @@ impl<'a> Parser<'a> {
     }
 
     fn operator(&self) -> Option<(&'static str, u8)> {
-        let Token::Sign(sign) = self.peek() else { return None };
+        let Token::Sign(sign) = self.peek() else {
+            return None;
+        };
         Some((sign, precedence(sign)?))
     }
 
@@ -183,7 +211,14 @@ impl<'a> Parser<'a> {
             let mut rest = Vec::new();
             while let Some((sign, _)) = self.operator().filter(|(_, next)| *next == level) {
                 self.next += 1;
-                rest.push((sign, if level == POWER { self.nested(POWER) } else { self.expression(level + 1) }?));
+                rest.push((
+                    sign,
+                    if level == POWER {
+                        self.nested(POWER)
+                    } else {
+                        self.expression(level + 1)
+                    }?,
+                ));
             }
             left = self.finish(start, Form::Chain(Box::new(left), rest));
         }
@@ -192,7 +227,9 @@ impl<'a> Parser<'a> {
 
     fn nested(&mut self, lowest: u8) -> Result<Syntax, SyntaxError> {
         if self.depth == MAX_DEPTH {
-            let message = format!("the expression nests more than {MAX_DEPTH} deep; name its parts under `define`");
+            let message = format!(
+                "the expression nests more than {MAX_DEPTH} deep; name its parts under `define`"
+            );
             return Err(SyntaxError::new(self.span(), message));
         }
         self.depth += 1;
@@ -203,7 +240,10 @@ impl<'a> Parser<'a> {
 
     fn operand(&mut self) -> Result<Syntax, SyntaxError> {
         let (token, span) = self.tokens[self.next].clone();
-        if !matches!(token, Token::Number(_) | Token::Name(_) | Token::Sign("-" | "+" | "!" | "(")) {
+        if !matches!(
+            token,
+            Token::Number(_) | Token::Name(_) | Token::Sign("-" | "+" | "!" | "(")
+        ) {
             return Err(self.expected("a number, a name or `(`"));
         }
         self.next += 1;
@@ -225,10 +265,19 @@ impl<'a> Parser<'a> {
     fn reference(&mut self, name: &str, name_span: Range<usize>) -> Result<Form, SyntaxError> {
         let indices = self.list("[", "]")?.unwrap_or_default();
         let arguments = self.list("(", ")")?;
-        Ok(Form::Name(Box::new(Reference { name: name.to_owned(), name_span, indices, arguments })))
+        Ok(Form::Name(Box::new(Reference {
+            name: name.to_owned(),
+            name_span,
+            indices,
+            arguments,
+        })))
     }
 
-    fn list(&mut self, open: &'static str, close: &'static str) -> Result<Option<Vec<Syntax>>, SyntaxError> {
+    fn list(
+        &mut self,
+        open: &'static str,
+        close: &'static str,
+    ) -> Result<Option<Vec<Syntax>>, SyntaxError> {
         if !self.accept(open) {
             return Ok(None);
         }
@@ -236,6 +285,10 @@ impl<'a> Parser<'a> {
         while self.accept(",") {
             items.push(self.nested(0)?);
         }
-        if self.accept(close) { Ok(Some(items)) } else { Err(self.expected(&format!("`,` or `{close}`"))) }
+        if self.accept(close) {
+            Ok(Some(items))
+        } else {
+            Err(self.expected(&format!("`,` or `{close}`")))
+        }
     }
 }

@@ -46,7 +46,11 @@ pub fn group_by_shape<Class: std::hash::Hash + Eq>(
     groups
 }
 
-fn shape<Class>(graph: &Graph, roots: &[Id], class: &impl Fn(usize) -> Class) -> (Vec<Step<Class>>, Vec<Id>) {
+fn shape<Class>(
+    graph: &Graph,
+    roots: &[Id],
+    class: &impl Fn(usize) -> Class,
+) -> (Vec<Step<Class>>, Vec<Id>) {
     let order = graph.reachable(roots);
     let position: IdMap<usize> = order.iter().copied().zip(0..).collect();
     let mut steps = Vec::new();
@@ -59,7 +63,10 @@ fn shape<Class>(graph: &Graph, roots: &[Id], class: &impl Fn(usize) -> Class) ->
             Node::Binary(op, ..) => Step::Binary(op),
             Node::Select(..) => Step::Select,
         });
-        steps.extend(node.children().map(|child| Step::Argument(position[&child])));
+        steps.extend(
+            node.children()
+                .map(|child| Step::Argument(position[&child])),
+        );
         if let Node::Binary(Binary::Pow, _, exponent) = node
             && let Node::Constant(bits) = graph.node(exponent)
         {
@@ -68,5 +75,11 @@ fn shape<Class>(graph: &Graph, roots: &[Id], class: &impl Fn(usize) -> Class) ->
     }
     steps.push(Step::Roots);
     steps.extend(roots.iter().map(|root| Step::Argument(position[root])));
-    (steps, order.into_iter().filter(|&id| graph.node(id).is_leaf()).collect())
+    (
+        steps,
+        order
+            .into_iter()
+            .filter(|&id| graph.node(id).is_leaf())
+            .collect(),
+    )
 }

@@ -1,7 +1,9 @@
 //! Parsing, sharing, printing and rewriting, on expressions whose values are known.
 
 use knotwork_graph::print::{Notation, listing};
-use knotwork_graph::{Graph, Id, MAX_DEPTH, Scope, SyntaxError, group_by_shape, lower, parse, rewrite, split_sum};
+use knotwork_graph::{
+    Graph, Id, MAX_DEPTH, Scope, SyntaxError, group_by_shape, lower, parse, rewrite, split_sum,
+};
 
 const NAMES: [&str; 4] = ["x", "y", "β", "exp"];
 const VALUES: [f64; 4] = [3.0, -2.0, 0.5, 7.0];
@@ -15,7 +17,10 @@ impl Scope for Names {
     }
 
     fn value(&mut self, name: &str, _: &[i64]) -> Result<Option<Id>, String> {
-        Ok(NAMES.iter().position(|own| *own == name).map(|index| self.0.symbol(index)))
+        Ok(NAMES
+            .iter()
+            .position(|own| *own == name)
+            .map(|index| self.0.symbol(index)))
     }
 }
 
@@ -25,7 +30,9 @@ impl Names {
     }
 
     fn show(&self, root: Id, notation: Notation) -> String {
-        listing(&self.0, &[root], &NAMES.map(String::from), notation).roots.concat()
+        listing(&self.0, &[root], &NAMES.map(String::from), notation)
+            .roots
+            .concat()
     }
 }
 
@@ -83,7 +90,11 @@ fn faults_point_at_their_text() {
 fn nesting_is_limited_but_length_is_not() {
     let nested = |depth: usize| format!("{}x{}", "abs(1+2*".repeat(depth), ")".repeat(depth));
     assert!(value(&nested(MAX_DEPTH)) > 1e70);
-    for text in [nested(MAX_DEPTH + 1), "-".repeat(100_000) + "x", "x^".repeat(100_000) + "x"] {
+    for text in [
+        nested(MAX_DEPTH + 1),
+        "-".repeat(100_000) + "x",
+        "x^".repeat(100_000) + "x",
+    ] {
         assert!(parse(&text).unwrap_err().message.contains("nests"));
     }
     assert_eq!(value(&vec!["x"; 100_000].join("+")), 300_000.0);
@@ -92,14 +103,24 @@ fn nesting_is_limited_but_length_is_not() {
 #[test]
 fn an_expression_is_built_once_whatever_the_order_of_its_factors() {
     let mut names = Names::default();
-    assert_eq!(names.build("x * y + 1").unwrap(), names.build("1 + y * x").unwrap());
+    assert_eq!(
+        names.build("x * y + 1").unwrap(),
+        names.build("1 + y * x").unwrap()
+    );
     assert_ne!(names.build("x - y").unwrap(), names.build("y - x").unwrap());
 }
 
 #[test]
 fn printing_keeps_only_the_brackets_that_matter() {
     let mut names = Names::default();
-    for text in ["x - (y - 1)", "-(x * y)", "(x^y)^2", "x / (y * 2)", "(-x)^2", "if(x < y, 1, -2)"] {
+    for text in [
+        "x - (y - 1)",
+        "-(x * y)",
+        "(x^y)^2",
+        "x / (y * 2)",
+        "(-x)^2",
+        "if(x < y, 1, -2)",
+    ] {
         let root = names.build(text).unwrap();
         assert_eq!(names.show(root, Notation::Infix), text);
     }
@@ -121,10 +142,24 @@ fn rewriting_respects_its_guards() {
 #[test]
 fn sums_split_and_like_terms_group() {
     let mut names = Names::default();
-    let root = names.build("2 * (sin(x) - 3) - sin(y) / 4 + x^2 + y^3").unwrap();
+    let root = names
+        .build("2 * (sin(x) - 3) - sin(y) / 4 + x^2 + y^3")
+        .unwrap();
     let sum = split_sum(&names.0, root);
     assert_eq!(sum.constant, -6.0);
-    assert_eq!(sum.terms.iter().map(|(coefficient, _)| *coefficient).collect::<Vec<_>>(), [2.0, -0.25, 1.0, 1.0]);
+    assert_eq!(
+        sum.terms
+            .iter()
+            .map(|(coefficient, _)| *coefficient)
+            .collect::<Vec<_>>(),
+        [2.0, -0.25, 1.0, 1.0]
+    );
     let lists: Vec<Vec<Id>> = sum.terms.iter().map(|(_, term)| vec![*term]).collect();
-    assert_eq!(group_by_shape(&names.0, &lists, |_| ()).iter().map(Vec::len).collect::<Vec<_>>(), [2, 1, 1]);
+    assert_eq!(
+        group_by_shape(&names.0, &lists, |_| ())
+            .iter()
+            .map(Vec::len)
+            .collect::<Vec<_>>(),
+        [2, 1, 1]
+    );
 }

@@ -40,9 +40,15 @@ pub fn outline(model: &Model) -> Result<Outline, Error> {
         .iter()
         .enumerate()
         .map(|(index, parameter)| (parameter.name.clone(), x[layout.parameter(0, index)]));
-    let states =
-        model.states.iter().enumerate().map(|(index, state)| (state.name.clone(), layout.value(&x, 0, index, middle)));
-    Ok(Outline { unknowns: layout.unknowns, starts: parameters.chain(states).collect() })
+    let states = model
+        .states
+        .iter()
+        .enumerate()
+        .map(|(index, state)| (state.name.clone(), layout.value(&x, 0, index, middle)));
+    Ok(Outline {
+        unknowns: layout.unknowns,
+        starts: parameters.chain(states).collect(),
+    })
 }
 
 /// Fits the model, and does this shard's part of its profiles and samples.
@@ -56,10 +62,16 @@ fn check_request(model: &Model, request: Request) -> Result<(), InputError> {
     if wanted.profile.len() + wanted.joint.len() + wanted.bootstrap + request.proposals > 0
         && model.fit.method != Method::Joint
     {
-        return Err(InputError::new("the cascade has no likelihood to profile or sample")
-            .help("use `knotwork fit`, or remove `method` under `fit`"));
+        return Err(
+            InputError::new("the cascade has no likelihood to profile or sample")
+                .help("use `knotwork fit`, or remove `method` under `fit`"),
+        );
     }
-    if request.proposals > 0 { uncertainty::check_sampling(model) } else { Ok(()) }
+    if request.proposals > 0 {
+        uncertainty::check_sampling(model)
+    } else {
+        Ok(())
+    }
 }
 
 impl Fit {
@@ -72,20 +84,35 @@ impl Fit {
     pub fn analyse(&mut self, request: Request, context: Context<'_>) -> Result<Work, Error> {
         check_request(&self.session.model, request)?;
         // Shards cannot agree on a restart, so there a better optimum is only reported.
-        let mut restarts = 0..if context.share == Share::WHOLE { MAX_RESTARTS } else { 0 };
+        let mut restarts = 0..if context.share == Share::WHOLE {
+            MAX_RESTARTS
+        } else {
+            0
+        };
         loop {
             let mut draft = describe(self);
             if !self.outcome.converged() {
                 return Ok(Finding::Analysis(Box::new(draft)).into());
             }
             let plan = Plan::new(&self.session, &mut draft, request, context.monitor)?;
-            let pieces = context.run("profiles and samples", plan.tasks(), |task| plan.run(task, context.monitor));
-            let better = pieces
-                .iter()
-                .find_map(|(_, piece)| if let Piece::Side(side) = piece { side.better.as_deref() } else { None });
-            if !better.is_some_and(|better| restarts.next().is_some() && self.restart_from(better, context.monitor)) {
+            let pieces = context.run("profiles and samples", plan.tasks(), |task| {
+                plan.run(task, context.monitor)
+            });
+            let better = pieces.iter().find_map(|(_, piece)| {
+                if let Piece::Side(side) = piece {
+                    side.better.as_deref()
+                } else {
+                    None
+                }
+            });
+            if !better.is_some_and(|better| {
+                restarts.next().is_some() && self.restart_from(better, context.monitor)
+            }) {
                 let curves = request.curves.then(|| curves::of_fit(&self.session));
-                return Ok(Work { curves, ..Work::new(Finding::Analysis(Box::new(draft)), plan.tasks(), pieces) });
+                return Ok(Work {
+                    curves,
+                    ..Work::new(Finding::Analysis(Box::new(draft)), plan.tasks(), pieces)
+                });
             }
         }
     }
@@ -100,16 +127,27 @@ pub(crate) fn describe(fit: &mut Fit) -> Analysis {
         infeasibility: session.infeasibility(),
         ..fit.outcome
     };
-    let (heading, estimates) = (Heading::of_model(&session.model), session.named(session.estimates()));
+    let (heading, estimates) = (
+        Heading::of_model(&session.model),
+        session.named(session.estimates()),
+    );
     let mut analysis = Analysis::new(
         heading,
-        if is_joint { "interior-point" } else { "cascade" },
+        if is_joint {
+            "interior-point"
+        } else {
+            "cascade"
+        },
         outcome,
         session.grid.layout.unknowns,
         estimates,
     );
-    (analysis.sd, analysis.rounds, analysis.optima) = (session.named_sds(), fit.rounds.clone(), fit.optima.clone());
-    analysis.heading.warnings.extend(fit.warnings.iter().cloned());
+    (analysis.sd, analysis.rounds, analysis.optima) =
+        (session.named_sds(), fit.rounds.clone(), fit.optima.clone());
+    analysis
+        .heading
+        .warnings
+        .extend(fit.warnings.iter().cloned());
     if !outcome.converged() {
         analysis.heading.message = Some(
             explain_failure(session, outcome.status, outcome.objective)
@@ -128,8 +166,11 @@ pub(crate) fn describe(fit: &mut Fit) -> Analysis {
 /// A reminder, where the span starts at the first row and the user may have meant zero.
 fn late_start(model: &knotwork_model::Model) -> Option<String> {
     let from = model.span.0;
-    let starts_at_a_row =
-        model.experiments.iter().flat_map(|each| &each.series).any(|series| series.times.first() == Some(&from));
+    let starts_at_a_row = model
+        .experiments
+        .iter()
+        .flat_map(|each| &each.series)
+        .any(|series| series.times.first() == Some(&from));
     (from > 0.0 && starts_at_a_row && model.states.iter().any(|state| state.initial.is_some())).then(|| {
         format!(
             ". Note that `initial` holds at t = {from}, the first row; if it belongs earlier, set `time: (from: ...)`"

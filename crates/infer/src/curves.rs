@@ -16,16 +16,35 @@ const EVEN_TIMES: usize = 200;
 pub(crate) fn display_times(model: &Model, most: usize) -> Vec<f64> {
     let (from, to) = model.span;
     let is_daily = model.calendar.is_some() && (60.0..=400.0).contains(&(to - from));
-    let steps = if is_daily { (to - from) as usize } else { EVEN_TIMES };
+    let steps = if is_daily {
+        (to - from) as usize
+    } else {
+        EVEN_TIMES
+    };
     let mut times: Vec<f64> = (0..=steps)
-        .map(|k| from + if is_daily { k as f64 } else { (to - from) * k as f64 / steps as f64 })
+        .map(|k| {
+            from + if is_daily {
+                k as f64
+            } else {
+                (to - from) * k as f64 / steps as f64
+            }
+        })
         .map(|time| time.min(to))
         .collect();
     let mut data: Vec<f64> = model.experiments.iter().flat_map(distinct_times).collect();
     data.sort_by(f64::total_cmp);
     data.dedup();
-    times.extend(data.iter().step_by(data.len().div_ceil(most).max(1)).chain([&to]));
-    times.extend(model.events.iter().flat_map(|event| [event.at - 1e-9 * (to - from), event.at]));
+    times.extend(
+        data.iter()
+            .step_by(data.len().div_ceil(most).max(1))
+            .chain([&to]),
+    );
+    times.extend(
+        model
+            .events
+            .iter()
+            .flat_map(|event| [event.at - 1e-9 * (to - from), event.at]),
+    );
     times.sort_by(f64::total_cmp);
     times.dedup_by(|later, earlier| *later - *earlier <= 1e-12 * (to - from));
     times
@@ -34,13 +53,22 @@ pub(crate) fn display_times(model: &Model, most: usize) -> Vec<f64> {
 /// The times at which a column reads every state inside the span.
 pub(crate) fn readable(model: &Model, column: usize) -> (f64, f64) {
     let (from, to) = model.span;
-    let shifts =
-        model.equations.used(&[model.observations[column].equals]).into_iter().filter_map(|symbol| match symbol {
+    let shifts = model
+        .equations
+        .used(&[model.observations[column].equals])
+        .into_iter()
+        .filter_map(|symbol| match symbol {
             Symbol::State(_, when @ knotwork_model::When::Shifted(_)) => Some(when.time(0.0)),
             _ => None,
         });
-    let whole = if model.states.is_empty() { (f64::NEG_INFINITY, f64::INFINITY) } else { (from, to) };
-    shifts.fold(whole, |(first, last), shift| (first.max(from - shift), last.min(to - shift)))
+    let whole = if model.states.is_empty() {
+        (f64::NEG_INFINITY, f64::INFINITY)
+    } else {
+        (from, to)
+    };
+    shifts.fold(whole, |(first, last), shift| {
+        (first.max(from - shift), last.min(to - shift))
+    })
 }
 
 /// Reads all columns and states at fixed times, for any session of one model.
@@ -54,8 +82,14 @@ pub(crate) struct Sampler {
 
 impl Sampler {
     pub(crate) fn new(session: &Session, times: Vec<f64>) -> Self {
-        let probe = |stencils| session.grid.probe(&session.model, stencils, &|_, _| &times[..]);
-        let readable = (0..session.model.observations.len()).map(|column| readable(&session.model, column)).collect();
+        let probe = |stencils| {
+            session
+                .grid
+                .probe(&session.model, stencils, &|_, _| &times[..])
+        };
+        let readable = (0..session.model.observations.len())
+            .map(|column| readable(&session.model, column))
+            .collect();
         Self {
             layout: Arc::clone(&session.grid.layout),
             columns: probe(&session.terms.observations),
@@ -67,15 +101,21 @@ impl Sampler {
 
     /// Each column in each experiment, then each state likewise.
     pub(crate) fn read(&self, session: &Session) -> Vec<Vec<f64>> {
-        if !Arc::ptr_eq(&self.layout, &session.grid.layout) && self.layout.meshes != session.grid.layout.meshes {
+        if !Arc::ptr_eq(&self.layout, &session.grid.layout)
+            && self.layout.meshes != session.grid.layout.meshes
+        {
             return Self::new(session, self.times.clone()).read(session);
         }
         let (model, mut curves) = (&session.model, Vec::new());
-        for (probe, lists) in [(&self.columns, model.observations.len()), (&self.states, model.states.len())] {
+        for (probe, lists) in [
+            (&self.columns, model.observations.len()),
+            (&self.states, model.states.len()),
+        ] {
             let values = probe.system.evaluate(&session.point.x);
-            curves.extend(
-                pairs(model, lists).map(|(list, experiment)| values[probe.rows.get(list, experiment, 0)].to_vec()),
-            );
+            curves
+                .extend(pairs(model, lists).map(|(list, experiment)| {
+                    values[probe.rows.get(list, experiment, 0)].to_vec()
+                }));
         }
         for ((column, _), curve) in pairs(model, model.observations.len()).zip(&mut curves) {
             let (first, last) = self.readable[column];
@@ -95,7 +135,11 @@ impl Sampler {
             .into_iter()
             .chain(states)
             .zip(self.read(session))
-            .map(|(name, values)| Curve { name, values, ..Curve::default() })
+            .map(|(name, values)| Curve {
+                name,
+                values,
+                ..Curve::default()
+            })
             .collect()
     }
 }
@@ -108,10 +152,12 @@ pub(crate) fn pairs(model: &Model, count: usize) -> impl Iterator<Item = (usize,
 
 /// The names of the columns and of the states, in the order of [`Sampler::read`].
 pub(crate) fn names(model: &Model) -> (Vec<String>, Vec<String>) {
-    let columns = pairs(model, model.observations.len())
-        .map(|(column, experiment)| model.experiments[experiment].qualify(&model.observations[column].column));
-    let states = pairs(model, model.states.len())
-        .map(|(state, experiment)| model.experiments[experiment].qualify(&model.states[state].name));
+    let columns = pairs(model, model.observations.len()).map(|(column, experiment)| {
+        model.experiments[experiment].qualify(&model.observations[column].column)
+    });
+    let states = pairs(model, model.states.len()).map(|(state, experiment)| {
+        model.experiments[experiment].qualify(&model.states[state].name)
+    });
     (columns.collect(), states.collect())
 }
 
@@ -119,17 +165,34 @@ pub(crate) fn names(model: &Model) -> (Vec<String>, Vec<String>) {
 pub(crate) fn cells(session: &Session, pick: impl Fn(&Series, usize) -> bool) -> Vec<Vec<Cell>> {
     let model = &session.model;
     let chosen = |(column, experiment): (usize, usize)| {
-        let (series, (first, last)) = (&model.experiments[experiment].series[column], readable(model, column));
-        series.between(first, last).filter(|&k| pick(series, k)).collect::<Vec<usize>>()
+        let (series, (first, last)) = (
+            &model.experiments[experiment].series[column],
+            readable(model, column),
+        );
+        series
+            .between(first, last)
+            .filter(|&k| pick(series, k))
+            .collect::<Vec<usize>>()
     };
     let chosen: Vec<Vec<usize>> = pairs(model, model.observations.len()).map(chosen).collect();
     let of = |((column, experiment), cells): ((usize, usize), &Vec<usize>)| {
-        cells.iter().map(|&k| model.experiments[experiment].series[column].times[k]).collect()
+        cells
+            .iter()
+            .map(|&k| model.experiments[experiment].series[column].times[k])
+            .collect()
     };
-    let times: Vec<Vec<f64>> = pairs(model, model.observations.len()).zip(&chosen).map(of).collect();
-    let probe = session.grid.probe(model, &session.terms.observations, &|column: usize, experiment: usize| {
-        &times[column * model.experiments.len() + experiment][..]
-    });
+    let times: Vec<Vec<f64>> = pairs(model, model.observations.len())
+        .zip(&chosen)
+        .map(of)
+        .collect();
+    let probe =
+        session.grid.probe(
+            model,
+            &session.terms.observations,
+            &|column: usize, experiment: usize| {
+                &times[column * model.experiments.len() + experiment][..]
+            },
+        );
     let values = probe.system.evaluate(&session.point.x);
     let build = |((column, experiment), cells): ((usize, usize), &Vec<usize>)| {
         let series = &model.experiments[experiment].series[column];
@@ -148,9 +211,16 @@ pub(crate) fn cells(session: &Session, pick: impl Fn(&Series, usize) -> bool) ->
                 is_unseen: !series.fitted.contains(&k),
             }
         };
-        cells.iter().zip(&values[probe.rows.get(column, experiment, 0)]).map(cell).collect()
+        cells
+            .iter()
+            .zip(&values[probe.rows.get(column, experiment, 0)])
+            .map(cell)
+            .collect()
     };
-    pairs(model, model.observations.len()).zip(&chosen).map(build).collect()
+    pairs(model, model.observations.len())
+        .zip(&chosen)
+        .map(build)
+        .collect()
 }
 
 pub(crate) fn score_unseen(session: &Session) -> IndexMap<String, Unseen> {
@@ -165,31 +235,63 @@ pub(crate) fn score_unseen(session: &Session) -> IndexMap<String, Unseen> {
     }
     let unseen = cells(session, |series, k| !series.fitted.contains(&k));
     let score = |(observation, cells): (&knotwork_model::Observation, &[Vec<Cell>])| {
-        let errors: Vec<f64> = cells.iter().flatten().map(|cell| (cell.value - cell.fitted).abs()).collect();
-        let mean = |power: i32| errors.iter().map(|error| error.powi(power)).sum::<f64>() / errors.len() as f64;
-        mean(2)
-            .is_finite()
-            .then(|| (observation.column.clone(), Unseen { rows: errors.len(), mae: mean(1), rmse: mean(2).sqrt() }))
+        let errors: Vec<f64> = cells
+            .iter()
+            .flatten()
+            .map(|cell| (cell.value - cell.fitted).abs())
+            .collect();
+        let mean = |power: i32| {
+            errors.iter().map(|error| error.powi(power)).sum::<f64>() / errors.len() as f64
+        };
+        mean(2).is_finite().then(|| {
+            (
+                observation.column.clone(),
+                Unseen {
+                    rows: errors.len(),
+                    mae: mean(1),
+                    rmse: mean(2).sqrt(),
+                },
+            )
+        })
     };
-    model.observations.iter().zip(unseen.chunks(model.experiments.len())).filter_map(score).collect()
+    model
+        .observations
+        .iter()
+        .zip(unseen.chunks(model.experiments.len()))
+        .filter_map(score)
+        .collect()
 }
 
 pub(crate) fn of_fit(session: &Session) -> Curves {
     let model = &session.model;
     // Every experiment is shown at all of these times, so with several they must be few.
-    let sampler =
-        Sampler::new(session, display_times(model, if model.experiments.len() == 1 { usize::MAX } else { EVEN_TIMES }));
+    let sampler = Sampler::new(
+        session,
+        display_times(
+            model,
+            if model.experiments.len() == 1 {
+                usize::MAX
+            } else {
+                EVEN_TIMES
+            },
+        ),
+    );
     let mut columns = sampler.curves(session);
     let mut states = columns.split_off(model.observations.len() * model.experiments.len());
-    for ((curve, cells), (column, _)) in
-        columns.iter_mut().zip(cells(session, |_, _| true)).zip(pairs(model, model.observations.len()))
+    for ((curve, cells), (column, _)) in columns
+        .iter_mut()
+        .zip(cells(session, |_, _| true))
+        .zip(pairs(model, model.observations.len()))
     {
         curve.cells = cells;
         curve.residual_kind = residual_kind(model.observations[column].family).to_owned();
     }
     for observation in &model.observations {
-        if let Some(Symbol::State(state, _)) =
-            model.equations.graph.as_symbol(observation.equals).map(|index| model.equations.meaning(index))
+        if let Some(Symbol::State(state, _)) = model
+            .equations
+            .graph
+            .as_symbol(observation.equals)
+            .map(|index| model.equations.meaning(index))
         {
             states[state * model.experiments.len()..][..model.experiments.len()]
                 .iter_mut()
@@ -221,12 +323,16 @@ fn residual_kind(family: Family) -> &'static str {
 }
 
 fn discrepancies(session: &Session, times: &[f64]) -> Vec<Curve> {
-    let (model, dynamics) = (&session.model, &session.terms.dynamics[Kind::Smooth as usize]);
+    let (model, dynamics) = (
+        &session.model,
+        &session.terms.dynamics[Kind::Smooth as usize],
+    );
     let probe = session.grid.probe(model, &dynamics.stencils, &|_, _| times);
     let (values, mut curves) = (probe.system.evaluate(&session.point.x), Vec::new());
     for (list, group) in dynamics.groups.iter().enumerate() {
         for (output, experiment) in pairs(model, group.states.len()) {
-            let name = model.experiments[experiment].qualify(&model.states[group.states[output]].name);
+            let name =
+                model.experiments[experiment].qualify(&model.states[group.states[output]].name);
             curves.push(Curve {
                 name,
                 values: values[probe.rows.get(list, experiment, output)].to_vec(),

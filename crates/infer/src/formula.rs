@@ -11,14 +11,34 @@ pub(crate) struct Formula {
 
 impl Formula {
     pub(crate) fn new(equations: &Equations, roots: &[Id]) -> Self {
-        let leaves = equations.graph.reachable(roots).into_iter().filter(|&id| equations.graph.as_symbol(id).is_some());
+        let leaves = equations
+            .graph
+            .reachable(roots)
+            .into_iter()
+            .filter(|&id| equations.graph.as_symbol(id).is_some());
         let mut graph = Graph::new();
-        let renamed = leaves.enumerate().map(|(k, leaf)| (leaf, graph.symbol(k))).collect();
-        let (copies, symbols) = (graph.import(&equations.graph, roots, renamed), equations.used(roots));
-        Self { tape: Tape::compile(&mut graph, &copies, symbols.len()), symbols }
+        let renamed = leaves
+            .enumerate()
+            .map(|(k, leaf)| (leaf, graph.symbol(k)))
+            .collect();
+        let (copies, symbols) = (
+            graph.import(&equations.graph, roots, renamed),
+            equations.used(roots),
+        );
+        Self {
+            tape: Tape::compile(&mut graph, &copies, symbols.len()),
+            symbols,
+        }
     }
 
     pub(crate) fn evaluate(&self, value: impl FnMut(Symbol) -> f64) -> Vec<f64> {
-        self.tape.evaluate(&self.symbols.iter().copied().map(value).collect::<Vec<f64>>())
+        self.tape.evaluate(
+            &self
+                .symbols
+                .iter()
+                .copied()
+                .map(value)
+                .collect::<Vec<f64>>(),
+        )
     }
 }

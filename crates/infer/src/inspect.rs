@@ -69,7 +69,11 @@ pub enum Matrix {
 }
 
 fn kernel(name: &str, outputs: impl Iterator<Item = (String, Id)>) -> Kernel {
-    Kernel { name: name.to_owned(), outputs: outputs.collect(), members: 1 }
+    Kernel {
+        name: name.to_owned(),
+        outputs: outputs.collect(),
+        members: 1,
+    }
 }
 
 impl Inspection {
@@ -81,9 +85,12 @@ impl Inspection {
         let middle = model.span.0.midpoint(model.span.1);
         let value = |symbol: Symbol| match symbol {
             Symbol::Parameter(index) => start[layout.parameter(0, index)],
-            Symbol::State(state, when) => {
-                layout.value(&start, 0, state, when.time(middle).clamp(model.span.0, model.span.1))
-            }
+            Symbol::State(state, when) => layout.value(
+                &start,
+                0,
+                state,
+                when.time(middle).clamp(model.span.0, model.span.1),
+            ),
             Symbol::Before(state) | Symbol::Slope(state) => layout.value(&start, 0, state, middle),
             Symbol::Input(input, when) => model.experiments[0].signals[input].at(when.time(middle)),
             Symbol::Width(index) => session.grid.widths[index],
@@ -91,43 +98,82 @@ impl Inspection {
         };
         let columns = kernel(
             "observations",
-            model.observations.iter().map(|observation| (observation.column.clone(), observation.equals)),
+            model
+                .observations
+                .iter()
+                .map(|observation| (observation.column.clone(), observation.equals)),
         );
         let constraints = kernel(
             "constraints",
-            model.constraints.iter().map(|constraint| (constraint.label.clone(), constraint.body)),
+            model
+                .constraints
+                .iter()
+                .map(|constraint| (constraint.label.clone(), constraint.body)),
         );
         let mut kernels = Vec::new();
         for (kind, name) in Kind::ALL.into_iter().zip(["defects", "exact-defects"]) {
             let dynamics = &terms.dynamics[kind as usize];
             for (number, lists) in dynamics.stencils.sharing().enumerate() {
-                let defects = dynamics.groups[lists[0]].states.iter().zip(&dynamics.stencils.lists[lists[0]]);
-                let name = if number == 0 { name.to_owned() } else { format!("{name}-{}", number + 1) };
+                let defects = dynamics.groups[lists[0]]
+                    .states
+                    .iter()
+                    .zip(&dynamics.stencils.lists[lists[0]]);
+                let name = if number == 0 {
+                    name.to_owned()
+                } else {
+                    format!("{name}-{}", number + 1)
+                };
                 kernels.push(Kernel {
                     members: lists.len(),
                     ..kernel(
                         &name,
-                        defects.map(|(&state, (root, _))| (format!("defect({})", model.states[state].name), *root)),
+                        defects.map(|(&state, (root, _))| {
+                            (format!("defect({})", model.states[state].name), *root)
+                        }),
                     )
                 });
             }
         }
-        kernels.extend([columns, constraints].into_iter().filter(|kernel| !kernel.outputs.is_empty()));
-        let rates = kernel("rates", model.states.iter().map(|state| (state.name.clone(), state.rate)));
+        kernels.extend(
+            [columns, constraints]
+                .into_iter()
+                .filter(|kernel| !kernel.outputs.is_empty()),
+        );
+        let rates = kernel(
+            "rates",
+            model
+                .states
+                .iter()
+                .map(|state| (state.name.clone(), state.rate)),
+        );
         let initial = kernel(
             "initial",
-            model.states.iter().filter_map(|state| Some((format!("initial({})", state.name), state.initial?))),
+            model
+                .states
+                .iter()
+                .filter_map(|state| Some((format!("initial({})", state.name), state.initial?))),
         );
-        let quantities =
-            kernel("quantities", model.quantities.iter().map(|quantity| (quantity.name.clone(), quantity.value)));
+        let quantities = kernel(
+            "quantities",
+            model
+                .quantities
+                .iter()
+                .map(|quantity| (quantity.name.clone(), quantity.value)),
+        );
         Ok(Self {
             graph: terms.equations.graph.clone(),
-            names: terms.equations.meanings().map(|symbol| model.symbol_name(symbol)).collect(),
+            names: terms
+                .equations
+                .meanings()
+                .map(|symbol| model.symbol_name(symbol))
+                .collect(),
             point: terms.equations.meanings().map(value).collect(),
             is_unknown: terms
                 .equations
                 .meanings()
-                .map(|symbol| !matches!(symbol, Symbol::Time | Symbol::Input(..) | Symbol::Width(_)))
+                .map(|symbol| {
+                    !matches!(symbol, Symbol::Time | Symbol::Input(..) | Symbol::Width(_))
+                })
                 .collect(),
             named: [vec![rates, initial, quantities], kernels.clone()].concat(),
             kernels,
@@ -140,20 +186,38 @@ impl Inspection {
     /// Of a program.
     pub fn of_program(program: &Program) -> Self {
         let Compiled { system, start, .. } = Compiled::new(program);
-        let objective = kernel("objective", std::iter::once(("objective".to_owned(), program.objective)));
+        let objective = kernel(
+            "objective",
+            std::iter::once(("objective".to_owned(), program.objective)),
+        );
         let constraints = kernel(
             "constraints",
-            program.constraints.iter().enumerate().map(|(k, constraint)| {
-                (
-                    if knotwork_graph::is_name(&constraint.label) { constraint.label.clone() } else { format!("c{k}") },
-                    constraint.body,
-                )
-            }),
+            program
+                .constraints
+                .iter()
+                .enumerate()
+                .map(|(k, constraint)| {
+                    (
+                        if knotwork_graph::is_name(&constraint.label) {
+                            constraint.label.clone()
+                        } else {
+                            format!("c{k}")
+                        },
+                        constraint.body,
+                    )
+                }),
         );
-        let kernels: Vec<Kernel> =
-            [objective, constraints].into_iter().filter(|kernel| !kernel.outputs.is_empty()).collect();
-        let quantities =
-            kernel("quantities", program.quantities.iter().map(|quantity| (quantity.name.clone(), quantity.value)));
+        let kernels: Vec<Kernel> = [objective, constraints]
+            .into_iter()
+            .filter(|kernel| !kernel.outputs.is_empty())
+            .collect();
+        let quantities = kernel(
+            "quantities",
+            program
+                .quantities
+                .iter()
+                .map(|quantity| (quantity.name.clone(), quantity.value)),
+        );
         Self {
             graph: program.graph.clone(),
             names: program.names(),
@@ -170,25 +234,43 @@ impl Inspection {
     /// The kernel or the single expression of this name. A state's name means its rate.
     pub fn find(&self, name: &str) -> Result<Kernel, InputError> {
         let outputs = || self.named.iter().flat_map(|kernel| &kernel.outputs);
-        let single = outputs().find(|(own, _)| own == name).map(|output| kernel(name, std::iter::once(output.clone())));
-        let whole = || self.named.iter().filter(|kernel| !kernel.outputs.is_empty());
-        let known = whole().map(|kernel| kernel.name.as_str()).chain(outputs().map(|(own, _)| own.as_str()));
-        single.or_else(|| whole().find(|kernel| kernel.name == name).cloned()).ok_or_else(|| {
-            InputError::new(format!("there is no expression or kernel `{name}`")).help(suggest(name, known))
-        })
+        let single = outputs()
+            .find(|(own, _)| own == name)
+            .map(|output| kernel(name, std::iter::once(output.clone())));
+        let whole = || {
+            self.named
+                .iter()
+                .filter(|kernel| !kernel.outputs.is_empty())
+        };
+        let known = whole()
+            .map(|kernel| kernel.name.as_str())
+            .chain(outputs().map(|(own, _)| own.as_str()));
+        single
+            .or_else(|| whole().find(|kernel| kernel.name == name).cloned())
+            .ok_or_else(|| {
+                InputError::new(format!("there is no expression or kernel `{name}`"))
+                    .help(suggest(name, known))
+            })
     }
 
     /// The number of the symbol of this name.
     pub fn symbol(&self, name: &str) -> Result<usize, InputError> {
-        self.names.iter().position(|own| own == name).ok_or_else(|| {
-            InputError::new(format!("there is no symbol `{name}`"))
-                .help(suggest(name, self.names.iter().map(String::as_str)))
-        })
+        self.names
+            .iter()
+            .position(|own| own == name)
+            .ok_or_else(|| {
+                InputError::new(format!("there is no symbol `{name}`"))
+                    .help(suggest(name, self.names.iter().map(String::as_str)))
+            })
     }
 
     fn unknowns(&self, root: Id) -> Vec<usize> {
-        let mut symbols: Vec<usize> =
-            self.graph.symbols(&[root]).into_iter().filter(|&symbol| self.is_unknown[symbol]).collect();
+        let mut symbols: Vec<usize> = self
+            .graph
+            .symbols(&[root])
+            .into_iter()
+            .filter(|&symbol| self.is_unknown[symbol])
+            .collect();
         symbols.sort_unstable();
         symbols
     }
@@ -205,11 +287,11 @@ impl Inspection {
                         .into_iter()
                         .map(|Entry { column, value, .. }| (output, vec![symbols[column]], value)),
                 ),
-                _ => entries.extend(
-                    hessian(&mut self.graph, root, &symbols)
-                        .into_iter()
-                        .map(|Entry { row, column, value }| (output, vec![symbols[row], symbols[column]], value)),
-                ),
+                _ => entries.extend(hessian(&mut self.graph, root, &symbols).into_iter().map(
+                    |Entry { row, column, value }| {
+                        (output, vec![symbols[row], symbols[column]], value)
+                    },
+                )),
             }
         }
         entries
@@ -217,8 +299,11 @@ impl Inspection {
 
     /// The derivatives of these orders together; or if `by` names symbols, only the derivative by those.
     pub fn view(&mut self, kernel: &Kernel, orders: &[usize], by: &[usize]) -> View {
-        let mut entries: Vec<_> =
-            orders.iter().filter(|_| by.is_empty()).flat_map(|&order| self.derive(kernel, order)).collect();
+        let mut entries: Vec<_> = orders
+            .iter()
+            .filter(|_| by.is_empty())
+            .flat_map(|&order| self.derive(kernel, order))
+            .collect();
         for (output, &(_, root)) in kernel.outputs.iter().enumerate().filter(|_| !by.is_empty()) {
             let differentiate = |root: Id, &symbol: &usize| {
                 jacobian(&mut self.graph, &[root], &[symbol])
@@ -230,7 +315,12 @@ impl Inspection {
         let before: Vec<Id> = entries.iter().map(|(.., value)| *value).collect();
         let rewritten = rewrite(&mut self.graph, &before);
         let label = |(output, by, _): (usize, Vec<usize>, Id)| {
-            (kernel.outputs[output].0.clone(), by.into_iter().map(|symbol| self.names[symbol].clone()).collect())
+            (
+                kernel.outputs[output].0.clone(),
+                by.into_iter()
+                    .map(|symbol| self.names[symbol].clone())
+                    .collect(),
+            )
         };
         View {
             labels: entries.into_iter().map(label).collect(),
@@ -249,13 +339,23 @@ impl Inspection {
     /// rewritten and compiled graphs and hyper-dual numbers. NaN means that one of them is undefined at the point.
     pub fn check(&mut self, kernel: &Kernel) -> [f64; 2] {
         let entries = [self.derive(kernel, 1), self.derive(kernel, 2)].concat();
-        let roots = rewrite(&mut self.graph, &entries.iter().map(|(.., value)| *value).collect::<Vec<_>>()).roots;
+        let roots = rewrite(
+            &mut self.graph,
+            &entries.iter().map(|(.., value)| *value).collect::<Vec<_>>(),
+        )
+        .roots;
         let values = self.tape(&roots).evaluate(&self.point);
         let outputs: Vec<Id> = kernel.outputs.iter().map(|(_, root)| *root).collect();
         let mut worst = [0.0f64; 2];
         for trial in 0..3 {
             let mut rng = stream(1, Purpose::Start, trial);
-            let reach = |(value, &is_unknown): (&f64, &bool)| if is_unknown { value.abs().max(1e-3) } else { 0.0 };
+            let reach = |(value, &is_unknown): (&f64, &bool)| {
+                if is_unknown {
+                    value.abs().max(1e-3)
+                } else {
+                    0.0
+                }
+            };
             let directions: Vec<[f64; 2]> = self
                 .point
                 .iter()
@@ -268,7 +368,10 @@ impl Inspection {
             for ((output, by, _), value) in entries.iter().zip(&values) {
                 let term = value
                     * match by[..] {
-                        [a, b] if a != b => directions[a][0] * directions[b][1] + directions[b][0] * directions[a][1],
+                        [a, b] if a != b => {
+                            directions[a][0] * directions[b][1]
+                                + directions[b][0] * directions[a][1]
+                        }
                         [a, _] => directions[a][0] * directions[a][1],
                         _ => directions[by[0]][0],
                     };
@@ -283,9 +386,15 @@ impl Inspection {
             .into_iter()
             .zip(sums)
             {
-                for ((worst, truth), (sum, size)) in worst.iter_mut().zip([truth.first[0], truth.second]).zip(sums) {
-                    *worst = knotwork_graph::Binary::Max
-                        .apply(*worst, (sum - truth).abs() / size.max(truth.abs()).max(sums[0].1));
+                for ((worst, truth), (sum, size)) in worst
+                    .iter_mut()
+                    .zip([truth.first[0], truth.second])
+                    .zip(sums)
+                {
+                    *worst = knotwork_graph::Binary::Max.apply(
+                        *worst,
+                        (sum - truth).abs() / size.max(truth.abs()).max(sums[0].1),
+                    );
                 }
             }
         }

@@ -28,5 +28,7 @@ pub use work::{Context, Finding, Share, Work};
 
 /// The largest size among the values, or zero.
 fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().fold(0.0, |largest, value| value.abs().max(largest))
+    values
+        .into_iter()
+        .fold(0.0, |largest, value| value.abs().max(largest))
 }

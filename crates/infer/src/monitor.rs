@@ -37,5 +37,9 @@ impl Monitor for Muted<'_> {
 /// Shows a solver's step to a monitor, and gives the solver its answer.
 pub(crate) fn relay(monitor: &dyn Monitor, progress: &Progress<'_>) -> std::ops::ControlFlow<()> {
     monitor.iteration(progress);
-    if monitor.is_interrupted() { std::ops::ControlFlow::Break(()) } else { std::ops::ControlFlow::Continue(()) }
+    if monitor.is_interrupted() {
+        std::ops::ControlFlow::Break(())
+    } else {
+        std::ops::ControlFlow::Continue(())
+    }
 }

@@ -38,16 +38,21 @@ pub(crate) fn rough_sd(family: Family, spread: f64, level: f64) -> f64 {
 /// An observation with this mean (for `LogNormal`, this median).
 pub(crate) fn draw(family: Family, spread: f64, mean: f64, rng: &mut ChaCha8Rng) -> f64 {
     let count = |rate: f64, rng: &mut ChaCha8Rng| {
-        Poisson::new(rate).map_or(if rate <= 0.0 { 0.0 } else { rate }, |poisson| rng.sample(poisson))
+        Poisson::new(rate).map_or(if rate <= 0.0 { 0.0 } else { rate }, |poisson| {
+            rng.sample(poisson)
+        })
     };
     match family {
         Family::Normal => mean + spread * normal(rng),
         Family::LogNormal => mean * (spread * normal(rng)).exp(),
         Family::Poisson => count(mean, rng),
-        Family::NegativeBinomial => {
-            count(mean * Gamma::new(spread, spread.recip()).map_or(1.0, |gamma| rng.sample(gamma)), rng)
+        Family::NegativeBinomial => count(
+            mean * Gamma::new(spread, spread.recip()).map_or(1.0, |gamma| rng.sample(gamma)),
+            rng,
+        ),
+        Family::StudentT(df) => {
+            mean + spread * StudentT::new(df).map_or(f64::NAN, |student| rng.sample(student))
         }
-        Family::StudentT(df) => mean + spread * StudentT::new(df).map_or(f64::NAN, |student| rng.sample(student)),
     }
 }
 
@@ -57,9 +62,12 @@ pub(crate) fn residual(family: Family, spread: f64, mean: f64, value: f64) -> f6
     use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
     let (loss, weight) = loss(family, spread);
     let size = match family {
-        Family::StudentT(df) if mean.is_finite() => StudentsT::new(0.0, 1.0, df).map_or(f64::NAN, |student| {
-            -Normal::standard().inverse_cdf(student.cdf(-weight * (value - mean).abs()).max(1e-300))
-        }),
+        Family::StudentT(df) if mean.is_finite() => {
+            StudentsT::new(0.0, 1.0, df).map_or(f64::NAN, |student| {
+                -Normal::standard()
+                    .inverse_cdf(student.cdf(-weight * (value - mean).abs()).max(1e-300))
+            })
+        }
         _ => loss.value(mean, value, weight).abs().sqrt(),
     };
     size.copysign(value - mean)
@@ -86,7 +94,9 @@ pub(crate) type Cell = (Family, f64, f64);
 /// The spread that makes these cells most likely. All are of one kind of family.
 pub(crate) fn best_spread(cells: &[Cell]) -> f64 {
     let count = cells.len() as f64;
-    let mean_square = |error: &dyn Fn(&Cell) -> f64| cells.iter().map(|cell| error(cell).powi(2)).sum::<f64>() / count;
+    let mean_square = |error: &dyn Fn(&Cell) -> f64| {
+        cells.iter().map(|cell| error(cell).powi(2)).sum::<f64>() / count
+    };
     let deviance = |spread: f64| {
         let of = |&(family, value, mean): &Cell| {
             let (loss, weight) = loss(family, spread);
@@ -98,7 +108,9 @@ pub(crate) fn best_spread(cells: &[Cell]) -> f64 {
     match cells[0].0 {
         Family::LogNormal => mean_square(&|(_, value, mean)| (value / mean).ln()).sqrt(),
         Family::NegativeBinomial => minimise_on_logs(deviance, 1e-4, MAX_DISPERSION),
-        Family::StudentT(_) if plain > 0.0 => minimise_on_logs(deviance, 1e-9 * plain, 10.0 * plain),
+        Family::StudentT(_) if plain > 0.0 => {
+            minimise_on_logs(deviance, 1e-9 * plain, 10.0 * plain)
+        }
         _ => plain,
     }
 }

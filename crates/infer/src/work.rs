@@ -4,7 +4,9 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::Monitor;
-use crate::results::{Analysis, Backtest, Coverage, Curves, Heading, Origin, Simulated, Status, Sweep, SweepPoint};
+use crate::results::{
+    Analysis, Backtest, Coverage, Curves, Heading, Origin, Simulated, Status, Sweep, SweepPoint,
+};
 use crate::studies::{self, Trial};
 use crate::uncertainty::{self, JointLine, Proposal, Replicate, Side};
 
@@ -39,23 +41,35 @@ pub struct Context<'a> {
 impl<'a> Context<'a> {
     /// All the work, under this monitor.
     pub fn whole(monitor: &'a dyn Monitor) -> Self {
-        Self { monitor, share: Share::WHOLE }
+        Self {
+            monitor,
+            share: Share::WHOLE,
+        }
     }
 
     /// Runs this shard's tasks. One that an interruption may have cut short is dropped.
-    pub(crate) fn run(&self, name: &str, total: usize, task: impl Fn(usize) -> Piece + Sync) -> Vec<(usize, Piece)> {
+    pub(crate) fn run(
+        &self,
+        name: &str,
+        total: usize,
+        task: impl Fn(usize) -> Piece + Sync,
+    ) -> Vec<(usize, Piece)> {
         let own: Vec<usize> = self.share.tasks(total).collect();
         if own.is_empty() {
             return Vec::new();
         }
         self.monitor.batch(name, own.len());
         let run = |index: usize| {
-            let piece =
-                (!self.monitor.is_interrupted()).then(|| task(index)).filter(|_| !self.monitor.is_interrupted())?;
+            let piece = (!self.monitor.is_interrupted())
+                .then(|| task(index))
+                .filter(|_| !self.monitor.is_interrupted())?;
             self.monitor.task_done();
             Some((index, piece))
         };
-        own.into_par_iter().with_max_len(1).filter_map(run).collect()
+        own.into_par_iter()
+            .with_max_len(1)
+            .filter_map(run)
+            .collect()
     }
 }
 
@@ -133,7 +147,12 @@ impl From<Finding> for Work {
 
 impl Work {
     pub(crate) fn new(draft: Finding, tasks: usize, pieces: Vec<(usize, Piece)>) -> Self {
-        Self { draft, curves: None, tasks, pieces }
+        Self {
+            draft,
+            curves: None,
+            tasks,
+            pieces,
+        }
     }
 
     /// The numbers of the tasks that are done.
@@ -164,8 +183,10 @@ impl Work {
         if done < self.tasks {
             let heading = self.draft.heading_mut();
             heading.status = Status::Interrupted;
-            heading.message =
-                Some(format!("interrupted after {done} of {} tasks; what is shown comes from those", self.tasks));
+            heading.message = Some(format!(
+                "interrupted after {done} of {} tasks; what is shown comes from those",
+                self.tasks
+            ));
         }
         self.draft
     }

@@ -27,7 +27,9 @@ impl Calendar {
 
     /// The date at a time, to the second.
     pub fn date(self, time: f64) -> Option<DateTime> {
-        self.0.checked_add(SignedDuration::try_from_secs_f64((time * SECONDS_PER_DAY).round()).ok()?).ok()
+        self.0
+            .checked_add(SignedDuration::try_from_secs_f64((time * SECONDS_PER_DAY).round()).ok()?)
+            .ok()
     }
 
     /// A time as an ISO date, with the time of day unless it is midnight.

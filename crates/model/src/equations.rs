@@ -89,16 +89,25 @@ impl Equations {
 
     /// The symbols that `roots` depend on.
     pub fn used(&self, roots: &[Id]) -> Vec<Symbol> {
-        self.graph.symbols(roots).into_iter().map(|index| self.meaning(index)).collect()
+        self.graph
+            .symbols(roots)
+            .into_iter()
+            .map(|index| self.meaning(index))
+            .collect()
     }
 
     /// The value of `root`, given those of its symbols.
     pub fn evaluate(&self, root: Id, value: impl Fn(Symbol) -> f64) -> f64 {
-        self.graph.evaluate(&[root], |index| value(self.meaning(index)))[0]
+        self.graph
+            .evaluate(&[root], |index| value(self.meaning(index)))[0]
     }
 
     /// `root`, with each symbol for which `replace` gives a node replaced by that.
-    pub fn substitute(&mut self, root: Id, mut replace: impl FnMut(&mut Self, Symbol) -> Option<Id>) -> Id {
+    pub fn substitute(
+        &mut self,
+        root: Id,
+        mut replace: impl FnMut(&mut Self, Symbol) -> Option<Id>,
+    ) -> Id {
         let mut replacements = rustc_hash::FxHashMap::default();
         for index in self.graph.symbols(&[root]) {
             let symbol = self.meaning(index);
@@ -113,10 +122,17 @@ impl Equations {
     /// `root` read at another time.
     pub(crate) fn read_at(&mut self, root: Id, when: When) -> Id {
         self.substitute(root, |equations, symbol| match symbol {
-            Symbol::State(state, inner) => Some(equations.symbol(Symbol::State(state, inner.within(when)))),
-            Symbol::Input(input, inner) => Some(equations.symbol(Symbol::Input(input, inner.within(when)))),
+            Symbol::State(state, inner) => {
+                Some(equations.symbol(Symbol::State(state, inner.within(when))))
+            }
+            Symbol::Input(input, inner) => {
+                Some(equations.symbol(Symbol::Input(input, inner.within(when))))
+            }
             Symbol::Time => {
-                let (now, offset) = (equations.symbol(Symbol::Time), equations.graph.constant(when.time(0.0)));
+                let (now, offset) = (
+                    equations.symbol(Symbol::Time),
+                    equations.graph.constant(when.time(0.0)),
+                );
                 Some(if matches!(when, When::At(_)) {
                     offset
                 } else {

@@ -3,7 +3,9 @@
 use std::fmt;
 use std::ops::Range;
 
-use miette::{Diagnostic, LabeledSpan, MietteError, MietteSpanContents, SourceCode, SourceSpan, SpanContents};
+use miette::{
+    Diagnostic, LabeledSpan, MietteError, MietteSpanContents, SourceCode, SourceSpan, SpanContents,
+};
 
 /// An excerpt shows at most this many characters on either side of the fault.
 const CONTEXT: usize = 100;
@@ -30,7 +32,11 @@ impl InputError {
     /// An error with no place in a file.
     #[doc(hidden)]
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: printable(&message.into()), help: None, excerpt: None }
+        Self {
+            message: printable(&message.into()),
+            help: None,
+            excerpt: None,
+        }
     }
 
     /// Adds advice.
@@ -48,7 +54,8 @@ impl InputError {
         let end = text.floor_char_boundary(span.end.clamp(start, line_end).min(start + CONTEXT));
         let from = text.floor_char_boundary(start.saturating_sub(CONTEXT).max(line_start));
         let to = text.floor_char_boundary((end + CONTEXT).min(line_end));
-        let [before, within, after] = [from..start, start..end, end..to].map(|part| printable(&text[part]));
+        let [before, within, after] =
+            [from..start, start..end, end..to].map(|part| printable(&text[part]));
         self.excerpt = Some(Box::new(Excerpt {
             file: file.to_owned(),
             line: text[..start].matches('\n').count(),
@@ -73,8 +80,13 @@ impl InputError {
 /// Messages quote users' text, which must neither steer a terminal nor flood it.
 fn printable(text: &str) -> String {
     const LONGEST: usize = 2000;
-    let shown = text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c });
-    shown.chain(text.chars().nth(LONGEST).map(|_| '…')).collect()
+    let shown = text
+        .chars()
+        .take(LONGEST)
+        .map(|c| if c.is_control() { ' ' } else { c });
+    shown
+        .chain(text.chars().nth(LONGEST).map(|_| '…'))
+        .collect()
 }
 
 impl fmt::Display for InputError {
@@ -98,9 +110,11 @@ impl Diagnostic for InputError {
     }
 
     fn labels(&self) -> Option<Box<dyn Iterator<Item = LabeledSpan> + '_>> {
-        self.excerpt
-            .as_ref()
-            .map(|excerpt| Box::new(std::iter::once(LabeledSpan::underline(excerpt.span.clone()))) as _)
+        self.excerpt.as_ref().map(|excerpt| {
+            Box::new(std::iter::once(LabeledSpan::underline(
+                excerpt.span.clone(),
+            ))) as _
+        })
     }
 }
 
@@ -137,10 +151,15 @@ pub(crate) fn nearest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
     const LONGEST: usize = 100;
     let lower = name.to_lowercase();
     let allowed = (name.chars().count() + 1) / 3;
-    let comparable =
-        known.iter().filter(|other| name.len() <= LONGEST && other.len().abs_diff(name.len()) <= 2 * allowed);
-    let distances = comparable.map(|&other| (strsim::osa_distance(&lower, &other.to_lowercase()), other));
-    distances.min_by_key(|(distance, _)| *distance).filter(|(distance, _)| *distance <= allowed).map(|(_, other)| other)
+    let comparable = known
+        .iter()
+        .filter(|other| name.len() <= LONGEST && other.len().abs_diff(name.len()) <= 2 * allowed);
+    let distances =
+        comparable.map(|&other| (strsim::osa_distance(&lower, &other.to_lowercase()), other));
+    distances
+        .min_by_key(|(distance, _)| *distance)
+        .filter(|(distance, _)| *distance <= allowed)
+        .map(|(_, other)| other)
 }
 
 pub(crate) fn list(names: &[impl AsRef<str>]) -> String {
@@ -149,7 +168,15 @@ pub(crate) fn list(names: &[impl AsRef<str>]) -> String {
 
 /// Up to `most` names for a sentence, and a count of the rest.
 pub fn list_first(names: &[impl AsRef<str>], most: usize) -> String {
-    let shown: Vec<String> = names.iter().take(most).map(|name| format!("`{}`", name.as_ref())).collect();
-    let more = if names.len() > most { format!(" and {} more", names.len() - most) } else { String::new() };
+    let shown: Vec<String> = names
+        .iter()
+        .take(most)
+        .map(|name| format!("`{}`", name.as_ref()))
+        .collect();
+    let more = if names.len() > most {
+        format!(" and {} more", names.len() - most)
+    } else {
+        String::new()
+    };
     shown.join(", ") + &more
 }

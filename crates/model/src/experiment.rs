@@ -16,7 +16,9 @@ pub struct Experiment {
 impl Experiment {
     /// `name`, or `name[label]` where experiments are told apart.
     pub fn qualify(&self, name: &str) -> String {
-        self.label.as_ref().map_or_else(|| name.to_owned(), |label| format!("{name}[{label}]"))
+        self.label
+            .as_ref()
+            .map_or_else(|| name.to_owned(), |label| format!("{name}[{label}]"))
     }
 }
 
@@ -85,8 +87,11 @@ impl Signal {
 
     /// The times at which its value jumps or its slope does.
     pub fn corners(&self) -> impl Iterator<Item = f64> {
-        let differs = |k: usize| k > 0 && k < self.values.len() && self.values[k] != self.values[k - 1];
+        let differs =
+            |k: usize| k > 0 && k < self.values.len() && self.values[k] != self.values[k - 1];
         let is_linear = self.interpolation == Interpolation::Linear;
-        (0..self.times.len()).filter(move |&k| differs(k) || (is_linear && differs(k + 1))).map(|k| self.times[k])
+        (0..self.times.len())
+            .filter(move |&k| differs(k) || (is_linear && differs(k + 1)))
+            .map(|k| self.times[k])
     }
 }

@@ -23,8 +23,8 @@ pub use equations::{Equations, Symbol, When};
 pub use error::{InputError, list_first, suggest};
 pub use experiment::{Experiment, Interpolation, Series, Signal};
 pub use model::{
-    Criterion, Estimand, Event, Family, FitPlan, Method, Model, Observation, Parameter, Pool, Prior, Reading, Rule,
-    SplinePlan, State, Subject, Uncertainty,
+    Criterion, Estimand, Event, Family, FitPlan, Method, Model, Observation, Parameter, Pool,
+    Prior, Reading, Rule, SplinePlan, State, Subject, Uncertainty,
 };
 pub use program::{Constraint, Program, Quantity};
 pub use source::{Fingerprint, Source};
@@ -61,11 +61,16 @@ pub enum DataSource {
 
 /// Reads a model file or an `.nl` file, and any tables that it names.
 pub fn load(path: &Path, overrides: &Overrides) -> Result<Declared, InputError> {
-    if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("nl")) {
+    if !path
+        .extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("nl"))
+    {
         return read(&Source::open(path, limits::MODEL_FILE_BYTES)?, overrides);
     }
     if overrides.data.is_some() || !overrides.numbers.is_empty() {
-        return Err(InputError::new("`--data` and `--set` do not apply to an .nl file"));
+        return Err(InputError::new(
+            "`--data` and `--set` do not apply to an .nl file",
+        ));
     }
     Ok(Declared::Program(Box::new(nl::load(path)?.program)))
 }
@@ -77,10 +82,11 @@ pub fn read(source: &Source, overrides: &Overrides) -> Result<Declared, InputErr
         file::set_number(&mut document, name, *value)?;
     }
     match &document {
-        file::Document::Model(file) => {
-            build::model(source, file, overrides.data.as_ref()).map(|model| Declared::Model(Box::new(model)))
+        file::Document::Model(file) => build::model(source, file, overrides.data.as_ref())
+            .map(|model| Declared::Model(Box::new(model))),
+        file::Document::Problem(_) if overrides.data.is_some() => {
+            Err(InputError::new("a `Problem` reads no data"))
         }
-        file::Document::Problem(_) if overrides.data.is_some() => Err(InputError::new("a `Problem` reads no data")),
         file::Document::Problem(file) => {
             build::program(source, file).map(|program| Declared::Program(Box::new(program)))
         }

@@ -3,7 +3,10 @@
 use knotwork_graph::Id;
 use knotwork_graph::print::number;
 
-use crate::{Calendar, Constraint, Equations, Experiment, Fingerprint, InputError, Quantity, Symbol, When, suggest};
+use crate::{
+    Calendar, Constraint, Equations, Experiment, Fingerprint, InputError, Quantity, Symbol, When,
+    suggest,
+};
 
 /// Equations, data, and what to do with them.
 #[derive(Clone, Debug)]
@@ -270,15 +273,21 @@ pub struct Reading {
 impl Model {
     /// Whether the rounds re-estimate a discrepancy.
     pub fn estimates_discrepancy(&self) -> bool {
-        self.states.iter().filter_map(|state| state.discrepancy).any(|pool| self.pools[pool].rule == Rule::Estimate)
+        self.states
+            .iter()
+            .filter_map(|state| state.discrepancy)
+            .any(|pool| self.pools[pool].rule == Rule::Estimate)
     }
 
     /// Whether an expression takes a value of its own in each experiment.
     pub fn differs_by_experiment(&self, root: Id) -> bool {
-        self.equations.used(&[root]).into_iter().any(|symbol| match symbol {
-            Symbol::Parameter(index) => self.parameters[index].each,
-            symbol => symbol != Symbol::Time,
-        })
+        self.equations
+            .used(&[root])
+            .into_iter()
+            .any(|symbol| match symbol {
+                Symbol::Parameter(index) => self.parameters[index].each,
+                symbol => symbol != Symbol::Time,
+            })
     }
 
     /// All that a result reports: the parameters, then the quantities, once for each experiment where they differ.
@@ -288,15 +297,27 @@ impl Model {
             .iter()
             .enumerate()
             .map(|(k, parameter)| (&parameter.name, parameter.each, Subject::Parameter(k)));
-        let quantities =
-            self.quantities.iter().enumerate().map(|(k, quantity)| {
-                (&quantity.name, self.differs_by_experiment(quantity.value), Subject::Quantity(k))
-            });
+        let quantities = self.quantities.iter().enumerate().map(|(k, quantity)| {
+            (
+                &quantity.name,
+                self.differs_by_experiment(quantity.value),
+                Subject::Quantity(k),
+            )
+        });
         let mut estimands = Vec::new();
         for (name, each, subject) in parameters.chain(quantities) {
-            for (experiment, data) in self.experiments.iter().enumerate().take(if each { usize::MAX } else { 1 }) {
+            for (experiment, data) in
+                self.experiments
+                    .iter()
+                    .enumerate()
+                    .take(if each { usize::MAX } else { 1 })
+            {
                 estimands.push(Estimand {
-                    name: if each { data.qualify(name) } else { name.clone() },
+                    name: if each {
+                        data.qualify(name)
+                    } else {
+                        name.clone()
+                    },
                     subject,
                     experiment,
                 });
@@ -307,20 +328,30 @@ impl Model {
 
     /// The estimates that `name` means: itself, or every member of its family.
     pub fn resolve_estimate(&self, name: &str) -> Result<Vec<String>, InputError> {
-        let all: Vec<String> = self.estimands().into_iter().map(|estimand| estimand.name).collect();
-        let is_meant =
-            |other: &&String| other.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('['));
+        let all: Vec<String> = self
+            .estimands()
+            .into_iter()
+            .map(|estimand| estimand.name)
+            .collect();
+        let is_meant = |other: &&String| {
+            other
+                .strip_prefix(name)
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with('['))
+        };
         let found: Vec<String> = all.iter().filter(is_meant).cloned().collect();
         if found.is_empty() {
-            return Err(InputError::new(format!("`{name}` is not a parameter or a quantity"))
-                .help(suggest(name, all.iter().map(String::as_str))));
+            return Err(
+                InputError::new(format!("`{name}` is not a parameter or a quantity"))
+                    .help(suggest(name, all.iter().map(String::as_str))),
+            );
         }
         Ok(found)
     }
 
     /// A time as users know it: a date where there are dates.
     pub fn format_time(&self, time: f64) -> String {
-        self.calendar.map_or_else(|| number(time), |calendar| calendar.format(time))
+        self.calendar
+            .map_or_else(|| number(time), |calendar| calendar.format(time))
     }
 
     /// How a symbol is written.
@@ -328,7 +359,11 @@ impl Model {
         let timed = |name: &str, when: When| match (when, when.time(0.0)) {
             (When::NOW, _) => name.to_owned(),
             (When::At(_), time) => format!("{name}({})", number(time)),
-            (_, shift) => format!("{name}(t {} {})", if shift < 0.0 { '-' } else { '+' }, number(shift.abs())),
+            (_, shift) => format!(
+                "{name}(t {} {})",
+                if shift < 0.0 { '-' } else { '+' },
+                number(shift.abs())
+            ),
         };
         match symbol {
             Symbol::Time => "t".to_owned(),

@@ -50,6 +50,9 @@ pub struct Program {
 impl Program {
     /// The variables' names.
     pub fn names(&self) -> Vec<String> {
-        self.variables.iter().map(|variable| variable.name.clone()).collect()
+        self.variables
+            .iter()
+            .map(|variable| variable.name.clone())
+            .collect()
     }
 }

@@ -26,8 +26,15 @@ pub struct Fingerprint {
 impl Fingerprint {
     pub(crate) fn of(path: &Path, bytes: &[u8]) -> Self {
         Self {
-            file: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
-            sha256: Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect(),
+            file: path
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned(),
+            sha256: Sha256::digest(bytes)
+                .iter()
+                .map(|byte| format!("{byte:02x}"))
+                .collect(),
             path: path.to_owned(),
         }
     }
@@ -52,15 +59,27 @@ impl Source {
     }
 
     pub(crate) fn decode(path: &Path, bytes: &[u8], declared: Option<&'static Encoding>) -> Self {
-        let (text, encoding, _) = match (declared.unwrap_or_else(|| guess_encoding(bytes)), std::str::from_utf8(bytes))
-        {
+        let (text, encoding, _) = match (
+            declared.unwrap_or_else(|| guess_encoding(bytes)),
+            std::str::from_utf8(bytes),
+        ) {
             // The decoder would first probe the processor, which under a hypervisor takes longer than reading a model.
             (encoding, Ok(text)) if encoding == UTF_8 => (text.into(), encoding, false),
             (encoding, _) => encoding.decode(bytes),
         };
-        let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
-        let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() };
-        Self { text, encoding, fingerprint: Fingerprint::of(path, bytes) }
+        let text = text
+            .trim_start_matches('\u{feff}')
+            .trim_end_matches(['\u{1a}', '\0']);
+        let text = if text.contains('\r') {
+            text.replace("\r\n", "\n").replace('\r', "\n")
+        } else {
+            text.to_owned()
+        };
+        Self {
+            text,
+            encoding,
+            fingerprint: Fingerprint::of(path, bytes),
+        }
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -69,7 +88,10 @@ impl Source {
 
     /// A path that is written in this file. Either slash separates folders, so that files travel between systems.
     pub(crate) fn resolve(&self, relative: &str) -> PathBuf {
-        self.path().parent().unwrap_or(Path::new("")).join(relative.replace('\\', "/"))
+        self.path()
+            .parent()
+            .unwrap_or(Path::new(""))
+            .join(relative.replace('\\', "/"))
     }
 
     pub(crate) fn locate(&self, error: InputError, span: Range<usize>) -> InputError {
@@ -78,15 +100,28 @@ impl Source {
 
     /// The byte at a line and a column of characters, both counted from one.
     pub(crate) fn offset(&self, line: usize, column: usize) -> usize {
-        let start: usize = self.text.split_inclusive('\n').take(line.saturating_sub(1)).map(str::len).sum();
-        self.text[start..].char_indices().nth(column.saturating_sub(1)).map_or(self.text.len(), |(at, _)| start + at)
+        let start: usize = self
+            .text
+            .split_inclusive('\n')
+            .take(line.saturating_sub(1))
+            .map(str::len)
+            .sum();
+        self.text[start..]
+            .char_indices()
+            .nth(column.saturating_sub(1))
+            .map_or(self.text.len(), |(at, _)| start + at)
     }
 }
 
 pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, InputError> {
-    let unreadable = |error: std::io::Error| InputError::new(format!("cannot read {}: {error}", path.display()));
+    let unreadable =
+        |error: std::io::Error| InputError::new(format!("cannot read {}: {error}", path.display()));
     let too_large = || {
-        InputError::new(format!("{} is over the limit of {} MB for a file of its kind", path.display(), limit >> 20))
+        InputError::new(format!(
+            "{} is over the limit of {} MB for a file of its kind",
+            path.display(),
+            limit >> 20
+        ))
     };
     let file = std::fs::File::open(path).map_err(unreadable)?;
     let size = file.metadata().map_err(unreadable)?.len();
@@ -94,14 +129,26 @@ pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, InputError>
         return Err(too_large());
     }
     let mut bytes = Vec::with_capacity(size as usize + 1);
-    file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+    file.take(limit + 1)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)?;
+    if bytes.len() as u64 > limit {
+        Err(too_large())
+    } else {
+        Ok(bytes)
+    }
 }
 
 /// For text without a byte-order mark; `Encoding::decode` honours one by itself.
 fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     let head = &bytes[..bytes.len().min(400)];
-    let zeros = |parity: usize| head.iter().skip(parity).step_by(2).filter(|byte| **byte == 0).count();
+    let zeros = |parity: usize| {
+        head.iter()
+            .skip(parity)
+            .step_by(2)
+            .filter(|byte| **byte == 0)
+            .count()
+    };
     if 4 * zeros(1) > head.len() {
         UTF_16LE
     } else if 4 * zeros(0) > head.len() {

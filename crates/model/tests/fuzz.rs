@@ -11,8 +11,7 @@ const MODEL: &str = r#"Model(format: 1, time: (from: "2020-01-01", to: 20), indi
  events: [(at: "2020-01-03", set: {"z": "z + 1"})], data: (time: "t", by: "who", until: "2020-01-14"),
  observe: {"y": (equals: "x[1](t) - x[1](t - 1)", noise: StudentT(sd: Column("u"), df: 3))}, spline: (degree: 2, knots: [5, 9]),
  fit: (rounds: 2), quantities: {"q": "f(3)"}, constraints: ["0 <= k[i] <= z(2)"], uncertainty: (profile: ["k"], level: 0.9))"#;
-const TABLE: &str =
-    "A title\nt;who;y;u\n2 Jan 2020;a;1.234,5;1\n13/01/2020 6:30 pm;a;NA;2\n\"2020-01-15T01:00+02:00\";a;-3e2;2\n";
+const TABLE: &str = "A title\nt;who;y;u\n2 Jan 2020;a;1.234,5;1\n13/01/2020 6:30 pm;a;NA;2\n\"2020-01-15T01:00+02:00\";a;-3e2;2\n";
 const PIECES: &[&str] = &[
     "(",
     ")",
@@ -85,13 +84,22 @@ fn fuzz(seed: u64, original: &str, accepts: impl Fn(&[u8]) -> bool + std::panic:
         std::panic::catch_unwind(|| accepts(&bytes))
             .unwrap_or_else(|_| panic!("panicked on {:?}", String::from_utf8_lossy(&bytes)))
     };
-    let accepted = (0..rounds).filter(|_| survives(mutate(original, &mut rng))).count();
-    assert!((rounds / 200..rounds).contains(&accepted), "{accepted} of {rounds} were accepted");
+    let accepted = (0..rounds)
+        .filter(|_| survives(mutate(original, &mut rng)))
+        .count();
+    assert!(
+        (rounds / 200..rounds).contains(&accepted),
+        "{accepted} of {rounds} were accepted"
+    );
 }
 
 fn reads(model: &[u8], table: &[u8]) -> bool {
-    let overrides =
-        Overrides { data: Some(DataSource::Text(String::from_utf8_lossy(table).into_owned())), ..Overrides::default() };
+    let overrides = Overrides {
+        data: Some(DataSource::Text(
+            String::from_utf8_lossy(table).into_owned(),
+        )),
+        ..Overrides::default()
+    };
     knotwork_model::read(&Source::new("m.ron".as_ref(), model), &overrides).is_ok()
 }
 
@@ -107,9 +115,17 @@ fn expressions() {
             .concat()
     };
     let accepts = |text: &[u8]| {
-        knotwork_model::read(&Source::new("p.ron".as_ref(), &problem(text)), &Overrides::default()).is_ok()
+        knotwork_model::read(
+            &Source::new("p.ron".as_ref(), &problem(text)),
+            &Overrides::default(),
+        )
+        .is_ok()
     };
-    fuzz(2, "sum(i, x[i]**-2.5e-1) + if(!(t < 1 || t != 2), min(t, pi), -atan2(t, x[1 + 1]))", accepts);
+    fuzz(
+        2,
+        "sum(i, x[i]**-2.5e-1) + if(!(t < 1 || t != 2), min(t, pi), -atan2(t, x[1 + 1]))",
+        accepts,
+    );
 }
 
 #[test]
@@ -119,5 +135,7 @@ fn tables() {
 
 #[test]
 fn nl_files() {
-    fuzz(4, include_str!("example.nl"), |bytes| nl::parse("a.nl".as_ref(), bytes).is_ok());
+    fuzz(4, include_str!("example.nl"), |bytes| {
+        nl::parse("a.nl".as_ref(), bytes).is_ok()
+    });
 }

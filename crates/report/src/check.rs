@@ -9,10 +9,21 @@ use crate::format::significant;
 use crate::summary::{table, text};
 
 /// A summary of the model and of how its table was read, and the same as JSON.
-pub fn describe_model(model: &Model, Outline { unknowns, starts }: &Outline) -> (Vec<Block>, Value) {
-    let exact = model.states.iter().filter(|state| state.discrepancy.is_none()).count();
-    let (from, to) = (model.format_time(model.span.0), model.format_time(model.span.1));
-    let counted = |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
+pub fn describe_model(
+    model: &Model,
+    Outline { unknowns, starts }: &Outline,
+) -> (Vec<Block>, Value) {
+    let exact = model
+        .states
+        .iter()
+        .filter(|state| state.discrepancy.is_none())
+        .count();
+    let (from, to) = (
+        model.format_time(model.span.0),
+        model.format_time(model.span.1),
+    );
+    let counted =
+        |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     let opening = format!(
         "The file is valid: {}, {} ({exact} exact) and {}, from {from} to {to}; {} on the first mesh.",
         counted(model.parameters.len(), "parameter"),
@@ -20,31 +31,62 @@ pub fn describe_model(model: &Model, Outline { unknowns, starts }: &Outline) -> 
         counted(model.experiments.len(), "experiment"),
         counted(*unknowns, "unknown"),
     );
-    let columns: Vec<Value> = (0..model.observations.len()).map(|column| describe_column(model, column)).collect();
-    let keys = ["column", "noise", "fitted", "unseen", "first", "last", "min", "max"];
+    let columns: Vec<Value> = (0..model.observations.len())
+        .map(|column| describe_column(model, column))
+        .collect();
+    let keys = [
+        "column", "noise", "fitted", "unseen", "first", "last", "min", "max",
+    ];
     let show = |value: &Value| match value {
         Value::String(text) => text.clone(),
-        Value::Number(number) if number.is_f64() => {
-            number.as_f64().map_or(String::new(), |value| significant(value, 6))
-        }
+        Value::Number(number) if number.is_f64() => number
+            .as_f64()
+            .map_or(String::new(), |value| significant(value, 6)),
         Value::Number(number) => number.to_string(),
         _ => String::new(),
     };
-    let facts = model.reading.facts.iter().map(|(heading, fact)| text(format!("Table {heading}: {fact}.")));
-    let inputs = model.inputs.iter().map(|(name, column)| vec![name.clone(), column.clone()]);
+    let facts = model
+        .reading
+        .facts
+        .iter()
+        .map(|(heading, fact)| text(format!("Table {heading}: {fact}.")));
+    let inputs = model
+        .inputs
+        .iter()
+        .map(|(name, column)| vec![name.clone(), column.clone()]);
     let tables = [
-        table(&keys, columns.iter().map(|column| keys.iter().map(|key| show(&column[key])).collect())),
+        table(
+            &keys,
+            columns
+                .iter()
+                .map(|column| keys.iter().map(|key| show(&column[key])).collect()),
+        ),
         table(&["input", "column"], inputs),
-        table(&["name", "first guess"], starts.iter().map(|(name, start)| vec![name.clone(), significant(*start, 3)])),
+        table(
+            &["name", "first guess"],
+            starts
+                .iter()
+                .map(|(name, start)| vec![name.clone(), significant(*start, 3)]),
+        ),
     ];
     let blocks = [text(opening)]
         .into_iter()
         .chain(facts)
         .chain(tables.into_iter().flatten())
-        .chain(model.warnings.iter().map(|warning| Block::Warning { text: warning.clone() }));
-    let table: serde_json::Map<String, Value> =
-        model.reading.facts.iter().map(|(heading, fact)| ((*heading).to_owned(), json!(fact))).collect();
-    let labels: Vec<&String> = model.experiments.iter().filter_map(|experiment| experiment.label.as_ref()).collect();
+        .chain(model.warnings.iter().map(|warning| Block::Warning {
+            text: warning.clone(),
+        }));
+    let table: serde_json::Map<String, Value> = model
+        .reading
+        .facts
+        .iter()
+        .map(|(heading, fact)| ((*heading).to_owned(), json!(fact)))
+        .collect();
+    let labels: Vec<&String> = model
+        .experiments
+        .iter()
+        .filter_map(|experiment| experiment.label.as_ref())
+        .collect();
     let value = json!({
         "format": 1,
         "title": model.title,
@@ -63,9 +105,16 @@ pub fn describe_model(model: &Model, Outline { unknowns, starts }: &Outline) -> 
 }
 
 fn describe_column(model: &Model, column: usize) -> Value {
-    let all = || model.experiments.iter().map(|experiment| &experiment.series[column]);
-    let (cells, fitted): (usize, usize) =
-        (all().map(|series| series.times.len()).sum(), all().map(|series| series.fitted.len()).sum());
+    let all = || {
+        model
+            .experiments
+            .iter()
+            .map(|experiment| &experiment.series[column])
+    };
+    let (cells, fitted): (usize, usize) = (
+        all().map(|series| series.times.len()).sum(),
+        all().map(|series| series.fitted.len()).sum(),
+    );
     let (times, values) = (
         || all().flat_map(|series| series.times.iter().copied()),
         || all().flat_map(|series| series.values.iter().copied()),
@@ -90,7 +139,11 @@ fn describe_column(model: &Model, column: usize) -> Value {
 /// A summary of the program, and the same as JSON.
 pub fn describe_program(program: &Program) -> (Vec<Block>, Value) {
     let (variables, constraints) = (program.variables.len(), program.constraints.len());
-    let equalities = program.constraints.iter().filter(|constraint| constraint.lower == constraint.upper).count();
+    let equalities = program
+        .constraints
+        .iter()
+        .filter(|constraint| constraint.lower == constraint.upper)
+        .count();
     let opening = format!(
         "The file is valid: {variables} variables, and {constraints} constraints of which {equalities} are equalities."
     );

@@ -24,7 +24,10 @@ pub struct File {
 impl File {
     /// A file of this name and contents.
     pub fn new(name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Self {
-        Self { name: name.into(), bytes: bytes.into() }
+        Self {
+            name: name.into(),
+            bytes: bytes.into(),
+        }
     }
 }
 
@@ -46,8 +49,10 @@ pub enum WriteError {
 
 /// Every file of a result: its JSON, its tables, its figures with their numbers, and its report.
 pub fn bundle(finding: &Finding) -> Vec<File> {
-    let ((mut files, json), illustrated) =
-        rayon::join(|| (tables::of_finding(finding), to_json(finding)), || illustrate(finding));
+    let ((mut files, json), illustrated) = rayon::join(
+        || (tables::of_finding(finding), to_json(finding)),
+        || illustrate(finding),
+    );
     files.extend(illustrated);
     files.push(File::new("result.json", json));
     files
@@ -61,22 +66,40 @@ fn illustrate(finding: &Finding) -> Vec<File> {
         .par_iter()
         .enumerate()
         .map(|(index, plot)| {
-            let (stem, drawing) = (format!("figures/{:02}-{}", index + 1, plot.slug()), svg::draw(plot));
-            let files =
-                [File::new(format!("{stem}.svg"), drawing.as_str()), plot.numbers().finish(format!("{stem}.csv"))];
+            let (stem, drawing) = (
+                format!("figures/{:02}-{}", index + 1, plot.slug()),
+                svg::draw(plot),
+            );
+            let files = [
+                File::new(format!("{stem}.svg"), drawing.as_str()),
+                plot.numbers().finish(format!("{stem}.csv")),
+            ];
             (drawing, files)
         })
         .unzip();
-    files.into_iter().flatten().chain([File::new("report.html", html::page(finding, &sections, drawn))]).collect()
+    files
+        .into_iter()
+        .flatten()
+        .chain([File::new(
+            "report.html",
+            html::page(finding, &sections, drawn),
+        )])
+        .collect()
 }
 
 fn failure(path: &Path) -> impl FnOnce(std::io::Error) -> WriteError {
-    move |source| WriteError::Io { path: path.to_owned(), source }
+    move |source| WriteError::Io {
+        path: path.to_owned(),
+        source,
+    }
 }
 
 fn is_input(path: &Path, inputs: &[PathBuf]) -> bool {
-    path.canonicalize()
-        .is_ok_and(|path| inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == path)))
+    path.canonicalize().is_ok_and(|path| {
+        inputs
+            .iter()
+            .any(|input| input.canonicalize().is_ok_and(|input| input == path))
+    })
 }
 
 /// Writes the bytes beside `path` under a temporary name, which is removed if it is dropped.
@@ -87,20 +110,28 @@ fn stage(path: &Path, bytes: &[u8], inputs: &[PathBuf]) -> Result<TempPath, Writ
     if path.is_dir() {
         return Err(failure(path)(std::io::ErrorKind::IsADirectory.into()));
     }
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     // `File::create_new` gives the usual permissions, where a temporary file would be private.
     let create = || {
-        tempfile::Builder::new().prefix(".knotwork-partial-").make_in(folder, |path| std::fs::File::create_new(path))
+        tempfile::Builder::new()
+            .prefix(".knotwork-partial-")
+            .make_in(folder, |path| std::fs::File::create_new(path))
     };
-    let mut file =
-        create().or_else(|_| std::fs::create_dir_all(folder).and_then(|()| create())).map_err(failure(path))?;
+    let mut file = create()
+        .or_else(|_| std::fs::create_dir_all(folder).and_then(|()| create()))
+        .map_err(failure(path))?;
     file.as_file_mut().write_all(bytes).map_err(failure(path))?;
     Ok(file.into_temp_path())
 }
 
 /// Replaces one file in a single step. It may not be one of `inputs`.
 pub fn write_file(path: &Path, bytes: &[u8], inputs: &[PathBuf]) -> Result<(), WriteError> {
-    stage(path, bytes, inputs)?.persist(path).map_err(|error| failure(path)(error.error))
+    stage(path, bytes, inputs)?
+        .persist(path)
+        .map_err(|error| failure(path)(error.error))
 }
 
 /// Replaces the result in a folder. No file of the old result is touched until all the new ones are written in full.
@@ -108,14 +139,25 @@ pub fn write_folder(folder: &Path, files: &[File], inputs: &[PathBuf]) -> Result
     let earlier = std::fs::read_to_string(folder.join(MANIFEST)).unwrap_or_default();
     let names: Vec<&str> = files.iter().map(|file| file.name.as_str()).collect();
     let manifest = File::new(MANIFEST, names.join("\n"));
-    let staged = |file: &File| Ok((stage(&folder.join(&file.name), &file.bytes, inputs)?, folder.join(&file.name)));
+    let staged = |file: &File| {
+        Ok((
+            stage(&folder.join(&file.name), &file.bytes, inputs)?,
+            folder.join(&file.name),
+        ))
+    };
     // All are collected first, so that the failure that is reported does not depend on the threads.
-    let staged: Vec<Result<_, WriteError>> = files.par_iter().chain([&manifest]).map(staged).collect();
+    let staged: Vec<Result<_, WriteError>> =
+        files.par_iter().chain([&manifest]).map(staged).collect();
     for (temporary, path) in staged.into_iter().collect::<Result<Vec<_>, _>>()? {
-        temporary.persist(&path).map_err(|error| failure(&path)(error.error))?;
+        temporary
+            .persist(&path)
+            .map_err(|error| failure(&path)(error.error))?;
     }
-    let is_inside =
-        |name: &str| Path::new(name).components().all(|part| matches!(part, std::path::Component::Normal(_)));
+    let is_inside = |name: &str| {
+        Path::new(name)
+            .components()
+            .all(|part| matches!(part, std::path::Component::Normal(_)))
+    };
     for stale in earlier
         .lines()
         .filter(|name| !names.contains(name) && is_inside(name))

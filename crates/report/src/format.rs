@@ -21,7 +21,11 @@ pub(crate) fn significant(value: f64, digits: i32) -> String {
 /// Both ends, with enough digits to tell them apart.
 pub(crate) fn interval(Interval { lower, upper }: Interval) -> String {
     let digits = digits_for(lower.abs().max(upper.abs()), upper - lower, 4);
-    format!("{} to {}", significant(lower, digits), significant(upper, digits))
+    format!(
+        "{} to {}",
+        significant(lower, digits),
+        significant(upper, digits)
+    )
 }
 
 /// The digits that show two of `spread` in a number the size of `value`.
@@ -39,7 +43,15 @@ pub(crate) fn percent(share: f64) -> String {
 
 /// Users' text on one line, with nothing that a terminal or an XML parser would act on.
 pub(crate) fn plain(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c }).collect()
+    text.chars()
+        .map(|c| {
+            if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') {
+                ' '
+            } else {
+                c
+            }
+        })
+        .collect()
 }
 
 /// The same, cut to `most` characters.

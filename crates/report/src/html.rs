@@ -30,16 +30,30 @@ pub(crate) fn page(finding: &Finding, sections: &[Section], drawn: Vec<String>) 
     let mut drawn = drawn.into_iter();
     let mut parts = Vec::new();
     for section in sections {
-        let figures = section.plots.iter().map(|plot| plot.title.as_str()).zip(drawn.by_ref()).collect();
-        parts.push(Part { title: section.title, note: &section.note, figures });
+        let figures = section
+            .plots
+            .iter()
+            .map(|plot| plot.title.as_str())
+            .zip(drawn.by_ref())
+            .collect();
+        parts.push(Part {
+            title: section.title,
+            note: &section.note,
+            figures,
+        });
     }
     let model_text = match finding {
-        Finding::Analysis(analysis) => analysis.curves.as_ref().map_or("", |curves| &curves.model_text),
+        Finding::Analysis(analysis) => analysis
+            .curves
+            .as_ref()
+            .map_or("", |curves| &curves.model_text),
         _ => "",
     };
     let mut blocks = summarise(finding);
     // Warnings go straight under the first table, where they cannot be missed.
-    let warnings: Vec<Block> = blocks.extract_if(.., |block| matches!(block, Block::Warning { .. })).collect();
+    let warnings: Vec<Block> = blocks
+        .extract_if(.., |block| matches!(block, Block::Warning { .. }))
+        .collect();
     let place = blocks.len().min(2);
     blocks.splice(place..place, warnings);
     let page = Page {
@@ -50,6 +64,10 @@ pub(crate) fn page(finding: &Finding, sections: &[Section], drawn: Vec<String>) 
     };
     // The name's ending turns on escaping. Only the drawings, whose text plotters has escaped, are marked safe.
     Environment::new()
-        .render_named_str("report.html", include_str!("report.html"), Value::from(minijinja::value::Serde(&page)))
+        .render_named_str(
+            "report.html",
+            include_str!("report.html"),
+            Value::from(minijinja::value::Serde(&page)),
+        )
         .expect("the template is valid")
 }

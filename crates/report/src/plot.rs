@@ -8,7 +8,15 @@ use crate::tables::Sheet;
 const MAX_POINTS: usize = 900;
 
 /// The colours of Okabe and Ito, which stay apart for colour-blind readers.
-pub(crate) const PALETTE: [Colour; 7] = [BLUE, ORANGE, GREEN, (204, 121, 167), (86, 180, 233), (230, 159, 0), GREY];
+pub(crate) const PALETTE: [Colour; 7] = [
+    BLUE,
+    ORANGE,
+    GREEN,
+    (204, 121, 167),
+    (86, 180, 233),
+    (230, 159, 0),
+    GREY,
+];
 pub(crate) const BLUE: Colour = (0, 114, 178);
 pub(crate) const ORANGE: Colour = (213, 94, 0);
 pub(crate) const GREEN: Colour = (0, 158, 115);
@@ -63,16 +71,30 @@ pub(crate) struct Axis {
 
 impl Axis {
     pub(crate) fn linear(label: &str) -> Self {
-        Self { label: label.to_owned(), scale: Scale::Linear }
+        Self {
+            label: label.to_owned(),
+            scale: Scale::Linear,
+        }
     }
 
     /// Logarithmic if the values are positive and most of them would crowd at one end.
     pub(crate) fn suited_to(label: &str, values: impl IntoIterator<Item = f64>) -> Self {
-        let mut values: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
+        let mut values: Vec<f64> = values
+            .into_iter()
+            .filter(|value| value.is_finite())
+            .collect();
         values.sort_by(f64::total_cmp);
-        let is_crowded =
-            values.len() > 2 && values[0] > 0.0 && values[values.len() / 2] < 0.08 * values[values.len() - 1];
-        Self { label: label.to_owned(), scale: if is_crowded { Scale::Log } else { Scale::Linear } }
+        let is_crowded = values.len() > 2
+            && values[0] > 0.0
+            && values[values.len() / 2] < 0.08 * values[values.len() - 1];
+        Self {
+            label: label.to_owned(),
+            scale: if is_crowded {
+                Scale::Log
+            } else {
+                Scale::Linear
+            },
+        }
     }
 }
 
@@ -86,7 +108,12 @@ pub(crate) struct Plot {
 
 impl Plot {
     pub(crate) fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
-        Self { title: title.into(), x, y, layers: Vec::new() }
+        Self {
+            title: title.into(),
+            x,
+            y,
+            layers: Vec::new(),
+        }
     }
 
     /// Adds a layer of `(x, y)`, unless it is empty.
@@ -97,7 +124,12 @@ impl Plot {
         colour: Colour,
         points: impl IntoIterator<Item = (f64, f64)>,
     ) {
-        self.add_ranges(label, mark, colour, points.into_iter().map(|(x, y)| [x, y, f64::NAN]));
+        self.add_ranges(
+            label,
+            mark,
+            colour,
+            points.into_iter().map(|(x, y)| [x, y, f64::NAN]),
+        );
     }
 
     /// Adds a layer of `[x, y, upper]`, unless it is empty.
@@ -109,15 +141,26 @@ impl Plot {
         points: impl IntoIterator<Item = [f64; 3]>,
     ) {
         let points = thinned(points.into_iter().collect(), mark);
-        if points.iter().any(|point| point[usize::from(mark != Mark::Upright)].is_finite()) {
-            self.layers.push(Layer { label: label.to_owned(), mark, colour, points });
+        if points
+            .iter()
+            .any(|point| point[usize::from(mark != Mark::Upright)].is_finite())
+        {
+            self.layers.push(Layer {
+                label: label.to_owned(),
+                mark,
+                colour,
+                points,
+            });
         }
     }
 
     /// The title as a part of a file's name.
     pub(crate) fn slug(&self) -> String {
-        let words: Vec<&str> =
-            self.title.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+        let words: Vec<&str> = self
+            .title
+            .split(|c: char| !c.is_ascii_alphanumeric())
+            .filter(|word| !word.is_empty())
+            .collect();
         words.join("-").to_lowercase().chars().take(48).collect()
     }
 
@@ -125,10 +168,16 @@ impl Plot {
     pub(crate) fn numbers(&self) -> Sheet {
         let mut sheet = Sheet::new(&["series", "x_label", "x", "y", "y_upper"]);
         for layer in &self.layers {
-            for &[x, y, upper] in layer.points.iter().filter(|point| point.iter().any(|value| value.is_finite())) {
+            for &[x, y, upper] in layer
+                .points
+                .iter()
+                .filter(|point| point.iter().any(|value| value.is_finite()))
+            {
                 let label = match &self.x.scale {
                     Scale::Dates(calendar) if x.is_finite() => calendar.format(x),
-                    Scale::Names(names) if x.is_finite() => names.get(x.round() as usize).cloned().unwrap_or_default(),
+                    Scale::Names(names) if x.is_finite() => {
+                        names.get(x.round() as usize).cloned().unwrap_or_default()
+                    }
                     _ => String::new(),
                 };
                 sheet.row(&[&layer.label, &label], [x, y, upper]);
@@ -144,7 +193,11 @@ fn thinned(points: Vec<[f64; 3]>, mark: Mark) -> Vec<[f64; 3]> {
         return points;
     }
     if mark != Mark::Line {
-        return points.iter().step_by(points.len().div_ceil(MAX_POINTS)).copied().collect();
+        return points
+            .iter()
+            .step_by(points.len().div_ceil(MAX_POINTS))
+            .copied()
+            .collect();
     }
     let extremes = |stretch: &[[f64; 3]]| {
         let by_height = |a: &[f64; 3], b: &[f64; 3]| a[1].total_cmp(&b[1]);
@@ -158,5 +211,8 @@ fn thinned(points: Vec<[f64; 3]>, mark: Mark) -> Vec<[f64; 3]> {
         ends.sort_by(|a, b| a[0].total_cmp(&b[0]));
         ends
     };
-    points.chunks(points.len().div_ceil(MAX_POINTS / 2)).flat_map(extremes).collect()
+    points
+        .chunks(points.len().div_ceil(MAX_POINTS / 2))
+        .flat_map(extremes)
+        .collect()
 }

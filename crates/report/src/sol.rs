@@ -8,24 +8,42 @@ use knotwork_model::nl::NlFile;
 /// The text of the `.sol` file, in the layout of Gay, "Hooking Your Solver to AMPL" (1997).
 pub fn sol_file(file: &NlFile, analysis: &Analysis) -> String {
     let (program, heading) = (&file.program, &analysis.heading);
-    let values = analysis.estimates.values().chain(analysis.last_point.values());
+    let values = analysis
+        .estimates
+        .values()
+        .chain(analysis.last_point.values());
     let duals: Vec<f64> = analysis
         .multipliers
         .iter()
         .flat_map(|multipliers| &multipliers.constraints)
         .map(|row| row.multiplier)
         .collect();
-    let mut text =
-        format!("Knotwork {}: {}\n", heading.version, heading.message.as_deref().unwrap_or("optimal solution found"));
+    let mut text = format!(
+        "Knotwork {}: {}\n",
+        heading.version,
+        heading
+            .message
+            .as_deref()
+            .unwrap_or("optimal solution found")
+    );
     let (constraints, variables) = (program.constraints.len(), program.variables.len());
     let _ = writeln!(text, "\nOptions\n{}", file.options.len());
     // A second option of 3 would promise a further number, the tolerance of a basis, which there is none of.
     file.options
         .iter()
         .enumerate()
-        .for_each(|(place, &option)| text += &format!("{}\n", if (place, option) == (1, 3) { 1 } else { option }));
-    let _ = writeln!(text, "{constraints}\n{}\n{variables}\n{variables}", duals.len());
-    duals.iter().chain(values).for_each(|value| text += &format!("{value:e}\n"));
+        .for_each(|(place, &option)| {
+            text += &format!("{}\n", if (place, option) == (1, 3) { 1 } else { option })
+        });
+    let _ = writeln!(
+        text,
+        "{constraints}\n{}\n{variables}\n{variables}",
+        duals.len()
+    );
+    duals
+        .iter()
+        .chain(values)
+        .for_each(|value| text += &format!("{value:e}\n"));
     let code = match heading.status {
         Status::Converged => 0,
         Status::Infeasible => 200,
@@ -36,23 +54,39 @@ pub fn sol_file(file: &NlFile, analysis: &Analysis) -> String {
     let _ = writeln!(text, "objno 0 {code}");
     // The bounds' multipliers go under Ipopt's names, which is where callers look for them.
     for (name, is_lower) in [("ipopt_zL_out", true), ("ipopt_zU_out", false)] {
-        let multiplier =
-            |variable: &knotwork_model::Parameter| analysis.multipliers.as_ref()?.bounds.get(&variable.name).copied();
+        let multiplier = |variable: &knotwork_model::Parameter| {
+            analysis
+                .multipliers
+                .as_ref()?
+                .bounds
+                .get(&variable.name)
+                .copied()
+        };
         let own = program
             .variables
             .iter()
             .enumerate()
             .filter(|(_, variable)| if is_lower { variable.min } else { variable.max }.is_finite());
-        let entries: Vec<(usize, f64)> =
-            own.filter_map(|(index, variable)| Some((index, multiplier(variable)?))).collect();
+        let entries: Vec<(usize, f64)> = own
+            .filter_map(|(index, variable)| Some((index, multiplier(variable)?)))
+            .collect();
         if !entries.is_empty() {
-            let _ = writeln!(text, "suffix 4 {} {} 0 0\n{name}", entries.len(), name.len() + 1);
+            let _ = writeln!(
+                text,
+                "suffix 4 {} {} 0 0\n{name}",
+                entries.len(),
+                name.len() + 1
+            );
         }
         for (index, value) in entries {
             let _ = writeln!(
                 text,
                 "{index} {:e}",
-                if (value > 0.0) == (is_lower != program.maximise) { value } else { 0.0 }
+                if (value > 0.0) == (is_lower != program.maximise) {
+                    value
+                } else {
+                    0.0
+                }
             );
         }
     }

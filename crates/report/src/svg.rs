@@ -24,8 +24,11 @@ type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 pub(crate) fn draw(plot: &Plot) -> String {
     let mut svg = String::new();
-    draw_on(&SVGBackend::with_string(&mut svg, (WIDTH as u32, HEIGHT as u32)).into_drawing_area(), plot)
-        .expect("a string takes any write");
+    draw_on(
+        &SVGBackend::with_string(&mut svg, (WIDTH as u32, HEIGHT as u32)).into_drawing_area(),
+        plot,
+    )
+    .expect("a string takes any write");
     svg.replacen(
         &format!(r#"width="{WIDTH}" height="{HEIGHT}""#),
         &format!(r#"width="{}" height="{}""#, WIDTH / ZOOM, HEIGHT / ZOOM),
@@ -41,10 +44,17 @@ fn font(size: i32) -> FontDesc<'static> {
 fn draw_on(root: &Area<'_>, plot: &Plot) -> Drawn {
     root.fill(&WHITE)?;
     let title = font(FONT * 11 / 10).style(FontStyle::Bold);
-    root.draw(&Text::new(shortened(&plot.title, 46), (MARGIN, MARGIN), title))?;
+    root.draw(&Text::new(
+        shortened(&plot.title, 46),
+        (MARGIN, MARGIN),
+        title,
+    ))?;
     let top = legend(root, plot)?;
     let (xs, ys) = (range(plot, &plot.x, &[0]), range(plot, &plot.y, &[1, 2]));
-    let (x_label, y_label) = (|value: &f64| tick(&plot.x, &xs, *value), |value: &f64| tick(&plot.y, &ys, *value));
+    let (x_label, y_label) = (
+        |value: &f64| tick(&plot.x, &xs, *value),
+        |value: &f64| tick(&plot.y, &ys, *value),
+    );
     let widest = |range: &Range<f64>, label: &dyn Fn(&f64) -> String| {
         RangedCoordf64::from(range.clone())
             .key_points(7)
@@ -53,9 +63,16 @@ fn draw_on(root: &Area<'_>, plot: &Plot) -> Drawn {
             .max()
             .unwrap_or(1)
     };
-    let (x_width, y_width) = (widest(&xs, &x_label) * LETTER, widest(&ys, &y_label) * LETTER);
+    let (x_width, y_width) = (
+        widest(&xs, &x_label) * LETTER,
+        widest(&ys, &y_label) * LETTER,
+    );
     let mut builder = ChartBuilder::on(root);
-    builder.margin_top(top).margin_left(MARGIN / 2).margin_right(MARGIN.max(x_width / 2)).margin_bottom(MARGIN / 2);
+    builder
+        .margin_top(top)
+        .margin_left(MARGIN / 2)
+        .margin_right(MARGIN.max(x_width / 2))
+        .margin_bottom(MARGIN / 2);
     let mut chart = builder
         .x_label_area_size(3 * FONT)
         .y_label_area_size(y_width + 2 * FONT + FONT / 4)
@@ -74,7 +91,9 @@ fn draw_on(root: &Area<'_>, plot: &Plot) -> Drawn {
         .x_desc(caption(&plot.x, &xs, 52))
         .y_desc(caption(&plot.y, &ys, 30))
         .draw()?;
-    plot.layers.iter().try_for_each(|layer| draw_layer(&mut chart, plot, layer, (&xs, &ys)))
+    plot.layers
+        .iter()
+        .try_for_each(|layer| draw_layer(&mut chart, plot, layer, (&xs, &ys)))
 }
 
 fn colour(layer: &Layer) -> RGBColor {
@@ -102,7 +121,10 @@ fn legend(root: &Area<'_>, plot: &Plot) -> Result<i32, DrawingAreaErrorKind<std:
         }
         seen.push(&layer.label);
         let label = shortened(&layer.label, 30);
-        let (key, width) = (FONT + FONT / 4, label.chars().count() as i32 * LETTER * 9 / 10);
+        let (key, width) = (
+            FONT + FONT / 4,
+            label.chars().count() as i32 * LETTER * 9 / 10,
+        );
         if x + key + width + FONT / 2 > WIDTH - MARGIN {
             (x, y) = (MARGIN, y + FONT * 5 / 4);
         }
@@ -112,19 +134,32 @@ fn legend(root: &Area<'_>, plot: &Plot) -> Result<i32, DrawingAreaErrorKind<std:
                 colour(layer).mix(opacity).filled(),
             )),
             Mark::Dots | Mark::Rings | Mark::Specks => root.draw(&circle(layer, (x + key / 2, y))),
-            Mark::Line | Mark::Whiskers => root.draw(&PathElement::new([(x, y), (x + key, y)], stroke(layer))),
+            Mark::Line | Mark::Whiskers => {
+                root.draw(&PathElement::new([(x, y), (x + key, y)], stroke(layer)))
+            }
             _ => [0, 3].into_iter().try_for_each(|k| {
-                root.draw(&PathElement::new([(x + k * key / 5, y), (x + (k + 2) * key / 5, y)], stroke(layer)))
+                root.draw(&PathElement::new(
+                    [(x + k * key / 5, y), (x + (k + 2) * key / 5, y)],
+                    stroke(layer),
+                ))
             }),
         }?;
-        root.draw(&Text::new(label, (x + key + FONT / 3, y - FONT * 2 / 5), font(FONT * 12 / 13)))?;
+        root.draw(&Text::new(
+            label,
+            (x + key + FONT / 3, y - FONT * 2 / 5),
+            font(FONT * 12 / 13),
+        ))?;
         x += key + width + FONT + FONT / 3;
     }
     Ok(if seen.is_empty() { y } else { y + FONT })
 }
 
 fn place(axis: &Axis, value: f64) -> f64 {
-    if matches!(axis.scale, Scale::Log) { value.log10() } else { value }
+    if matches!(axis.scale, Scale::Log) {
+        value.log10()
+    } else {
+        value
+    }
 }
 
 /// A range that holds these coordinates of every point, and is never too narrow or too wide to divide.
@@ -140,7 +175,9 @@ fn range(plot: &Plot, axis: &Axis, coordinates: &[usize]) -> Range<f64> {
         .filter(|value| value.abs() < 1e290);
     let (low, high) = values
         .fold(None, |ends, value| {
-            Some(ends.map_or((value, value), |(low, high): (f64, f64)| (low.min(value), high.max(value))))
+            Some(ends.map_or((value, value), |(low, high): (f64, f64)| {
+                (low.min(value), high.max(value))
+            }))
         })
         .unwrap_or((0.0, 1.0));
     let size = low.abs().max(high.abs());
@@ -158,7 +195,12 @@ fn tick(axis: &Axis, range: &Range<f64>, value: f64) -> String {
     let width = range.end - range.start;
     let trimmed = |text: String| {
         let (digits, power) = text.split_at(text.find('e').unwrap_or(text.len()));
-        (if digits.contains('.') { digits.trim_end_matches('0').trim_end_matches('.') } else { digits }).to_owned()
+        (if digits.contains('.') {
+            digits.trim_end_matches('0').trim_end_matches('.')
+        } else {
+            digits
+        })
+        .to_owned()
             + power
     };
     match &axis.scale {
@@ -187,7 +229,10 @@ fn tick(axis: &Axis, range: &Range<f64>, value: f64) -> String {
             .filter(|_| (value - value.round()).abs() < 1e-6)
             .map_or(String::new(), |name| shortened(name, 12)),
         Scale::Linear if value.abs() < 1e-6 * width => "0".to_owned(),
-        Scale::Linear => trimmed(significant(value, crate::format::digits_for(value, width, 2) + 1)),
+        Scale::Linear => trimmed(significant(
+            value,
+            crate::format::digits_for(value, width, 2) + 1,
+        )),
     }
 }
 
@@ -205,7 +250,12 @@ fn caption(axis: &Axis, range: &Range<f64>, most: usize) -> String {
     shortened(&axis.label, most - note.len()) + &note
 }
 
-fn draw_layer(chart: &mut Chart<'_, '_>, plot: &Plot, layer: &Layer, (xs, ys): (&Range<f64>, &Range<f64>)) -> Drawn {
+fn draw_layer(
+    chart: &mut Chart<'_, '_>,
+    plot: &Plot,
+    layer: &Layer,
+    (xs, ys): (&Range<f64>, &Range<f64>),
+) -> Drawn {
     let points: Vec<[f64; 3]> = layer
         .points
         .iter()
@@ -216,41 +266,68 @@ fn draw_layer(chart: &mut Chart<'_, '_>, plot: &Plot, layer: &Layer, (xs, ys): (
             && ys.contains(&point[1])
             && (ys.contains(&point[2]) || !matches!(layer.mark, Mark::Band(_) | Mark::Whiskers))
     };
-    let runs = || points.split(|point| !is_shown(point)).filter(|run| !run.is_empty());
-    let path = |run: &[[f64; 3]]| run.iter().map(|point| (point[0], point[1])).collect::<Vec<_>>();
-    let dashed: Vec<Vec<(f64, f64)>> = match layer.mark {
-        Mark::Dashes => runs().map(path).collect(),
-        Mark::Level => points
-            .iter()
-            .filter(|point| ys.contains(&point[1]))
-            .map(|point| vec![(xs.start, point[1]), (xs.end, point[1])])
-            .collect(),
-        Mark::Upright => points
-            .iter()
-            .filter(|point| xs.contains(&point[0]))
-            .map(|point| vec![(point[0], ys.start), (point[0], ys.end)])
-            .collect(),
-        Mark::Line => return chart.draw_series(runs().map(|run| PathElement::new(path(run), stroke(layer)))).map(drop),
-        Mark::Whiskers => {
-            return chart
-                .draw_series(
-                    runs().flatten().map(|&[x, y, upper]| PathElement::new([(x, y), (x, upper)], stroke(layer))),
-                )
-                .map(drop);
-        }
-        Mark::Dots | Mark::Rings | Mark::Specks => {
-            return chart.draw_series(runs().flatten().map(|&[x, y, _]| circle(layer, (x, y)))).map(drop);
-        }
-        Mark::Band(opacity) => {
-            let outline = |run: &[[f64; 3]]| {
-                path(run).into_iter().chain(run.iter().rev().map(|point| (point[0], point[2]))).collect::<Vec<_>>()
-            };
-            return chart
-                .draw_series(runs().map(|run| Polygon::new(outline(run), colour(layer).mix(opacity))))
-                .map(drop);
-        }
+    let runs = || {
+        points
+            .split(|point| !is_shown(point))
+            .filter(|run| !run.is_empty())
     };
+    let path = |run: &[[f64; 3]]| {
+        run.iter()
+            .map(|point| (point[0], point[1]))
+            .collect::<Vec<_>>()
+    };
+    let dashed: Vec<Vec<(f64, f64)>> =
+        match layer.mark {
+            Mark::Dashes => runs().map(path).collect(),
+            Mark::Level => points
+                .iter()
+                .filter(|point| ys.contains(&point[1]))
+                .map(|point| vec![(xs.start, point[1]), (xs.end, point[1])])
+                .collect(),
+            Mark::Upright => points
+                .iter()
+                .filter(|point| xs.contains(&point[0]))
+                .map(|point| vec![(point[0], ys.start), (point[0], ys.end)])
+                .collect(),
+            Mark::Line => {
+                return chart
+                    .draw_series(runs().map(|run| PathElement::new(path(run), stroke(layer))))
+                    .map(drop);
+            }
+            Mark::Whiskers => {
+                return chart
+                    .draw_series(runs().flatten().map(|&[x, y, upper]| {
+                        PathElement::new([(x, y), (x, upper)], stroke(layer))
+                    }))
+                    .map(drop);
+            }
+            Mark::Dots | Mark::Rings | Mark::Specks => {
+                return chart
+                    .draw_series(runs().flatten().map(|&[x, y, _]| circle(layer, (x, y))))
+                    .map(drop);
+            }
+            Mark::Band(opacity) => {
+                let outline = |run: &[[f64; 3]]| {
+                    path(run)
+                        .into_iter()
+                        .chain(run.iter().rev().map(|point| (point[0], point[2])))
+                        .collect::<Vec<_>>()
+                };
+                return chart
+                    .draw_series(
+                        runs().map(|run| Polygon::new(outline(run), colour(layer).mix(opacity))),
+                    )
+                    .map(drop);
+            }
+        };
     dashed.into_iter().try_for_each(|path| {
-        chart.draw_series(DashedLineSeries::new(path, 6 * ZOOM, 4 * ZOOM, stroke(layer))).map(drop)
+        chart
+            .draw_series(DashedLineSeries::new(
+                path,
+                6 * ZOOM,
+                4 * ZOOM,
+                stroke(layer),
+            ))
+            .map(drop)
     })
 }

@@ -21,11 +21,19 @@ impl Sheet {
 
     /// Text cells, then numbers. A number that is not finite is left empty.
     pub(crate) fn row(&mut self, labels: &[&str], numbers: impl IntoIterator<Item = f64>) {
-        self.write(labels.iter().copied().map(as_text).chain(numbers.into_iter().map(as_number)));
+        self.write(
+            labels
+                .iter()
+                .copied()
+                .map(as_text)
+                .chain(numbers.into_iter().map(as_number)),
+        );
     }
 
     fn write(&mut self, cells: impl Iterator<Item = String>) {
-        self.0.write_record(cells).expect("rows are as long as their header, and memory takes any write");
+        self.0
+            .write_record(cells)
+            .expect("rows are as long as their header, and memory takes any write");
     }
 
     pub(crate) fn finish(self, name: impl Into<String>) -> File {
@@ -34,14 +42,24 @@ impl Sheet {
 }
 
 fn as_number(value: f64) -> String {
-    if value.is_finite() { number(value) } else { String::new() }
+    if value.is_finite() {
+        number(value)
+    } else {
+        String::new()
+    }
 }
 
 /// A cell that a spreadsheet will not take for a formula.
 fn as_text(text: &str) -> String {
-    let is_formula =
-        text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
-    if is_formula { format!("'{text}") } else { text.to_owned() }
+    let is_formula = text
+        .trim_start_matches(' ')
+        .starts_with(['=', '+', '-', '@', '\t', '\r'])
+        && text.parse::<f64>().is_err();
+    if is_formula {
+        format!("'{text}")
+    } else {
+        text.to_owned()
+    }
 }
 
 fn ends(interval: Option<Interval>) -> [f64; 2] {
@@ -54,13 +72,19 @@ fn or_blank(value: Option<f64>) -> f64 {
 
 pub(crate) fn of_finding(finding: &Finding) -> Vec<File> {
     match finding {
-        Finding::Analysis(analysis) if analysis.estimates.is_empty() && analysis.curves.is_none() => Vec::new(),
-        Finding::Analysis(analysis) => {
-            [Some(estimates(analysis)), analysis.curves.as_ref().map(trajectory), samples(analysis)]
-                .into_iter()
-                .flatten()
-                .collect()
+        Finding::Analysis(analysis)
+            if analysis.estimates.is_empty() && analysis.curves.is_none() =>
+        {
+            Vec::new()
         }
+        Finding::Analysis(analysis) => [
+            Some(estimates(analysis)),
+            analysis.curves.as_ref().map(trajectory),
+            samples(analysis),
+        ]
+        .into_iter()
+        .flatten()
+        .collect(),
         Finding::Sweep(sweep) => vec![of_sweep(sweep)],
         Finding::Backtest(backtest) => vec![of_backtest(backtest)],
         Finding::Coverage(coverage) => vec![of_coverage(coverage)],
@@ -82,9 +106,17 @@ fn estimates(analysis: &Analysis) -> File {
     ]);
     for (name, &value) in &analysis.estimates {
         let (wald, profile) = (analysis.wald.get(name), analysis.profiles.get(name));
-        let profile =
-            [profile.and_then(|profile| profile.lower), profile.and_then(|profile| profile.upper)].map(or_blank);
-        let bootstrap = ends(analysis.bootstrap.as_ref().and_then(|bootstrap| bootstrap.intervals.get(name).copied()));
+        let profile = [
+            profile.and_then(|profile| profile.lower),
+            profile.and_then(|profile| profile.upper),
+        ]
+        .map(or_blank);
+        let bootstrap = ends(
+            analysis
+                .bootstrap
+                .as_ref()
+                .and_then(|bootstrap| bootstrap.intervals.get(name).copied()),
+        );
         sheet.row(
             &[name],
             [
@@ -102,16 +134,36 @@ fn estimates(analysis: &Analysis) -> File {
 /// One row for each time; one column for each state, and for what each observed column measures.
 fn trajectory(curves: &Curves) -> File {
     let calendar = curves.origin.as_deref().and_then(Calendar::starting);
-    let fitted: Vec<String> = curves.columns.iter().map(|curve| format!("fitted {}", curve.name)).collect();
-    let names = curves.states.iter().map(|curve| &curve.name).chain(&fitted).map(String::as_str);
-    let mut sheet = Sheet::new(&calendar.map(|_| "date").into_iter().chain(["t"]).chain(names).collect::<Vec<_>>());
+    let fitted: Vec<String> = curves
+        .columns
+        .iter()
+        .map(|curve| format!("fitted {}", curve.name))
+        .collect();
+    let names = curves
+        .states
+        .iter()
+        .map(|curve| &curve.name)
+        .chain(&fitted)
+        .map(String::as_str);
+    let mut sheet = Sheet::new(
+        &calendar
+            .map(|_| "date")
+            .into_iter()
+            .chain(["t"])
+            .chain(names)
+            .collect::<Vec<_>>(),
+    );
     for (k, &time) in curves.times.iter().enumerate() {
         let date = calendar.map(|calendar| calendar.format(time));
         sheet.row(
             date.as_deref().as_slice(),
-            [time]
-                .into_iter()
-                .chain(curves.states.iter().chain(&curves.columns).map(|curve| or_blank(curve.values.get(k).copied()))),
+            [time].into_iter().chain(
+                curves
+                    .states
+                    .iter()
+                    .chain(&curves.columns)
+                    .map(|curve| or_blank(curve.values.get(k).copied())),
+            ),
         );
     }
     sheet.finish("trajectory.csv")
@@ -119,21 +171,41 @@ fn trajectory(curves: &Curves) -> File {
 
 fn samples(analysis: &Analysis) -> Option<File> {
     let methods = [
-        ("bootstrap", analysis.bootstrap.as_ref().map(|bootstrap| &bootstrap.samples)),
+        (
+            "bootstrap",
+            analysis
+                .bootstrap
+                .as_ref()
+                .map(|bootstrap| &bootstrap.samples),
+        ),
         ("rto", analysis.rto.as_ref().map(|rto| &rto.samples)),
     ];
     let mut sheet = Sheet::new(&["method", "name", "sample", "value"]);
     for (method, samples) in methods {
         for (name, values) in samples.into_iter().flatten() {
-            values.iter().enumerate().for_each(|(k, &value)| sheet.row(&[method, name], [k as f64 + 1.0, value]));
+            values
+                .iter()
+                .enumerate()
+                .for_each(|(k, &value)| sheet.row(&[method, name], [k as f64 + 1.0, value]));
         }
     }
-    methods.iter().any(|(_, samples)| samples.is_some()).then(|| sheet.finish("samples.csv"))
+    methods
+        .iter()
+        .any(|(_, samples)| samples.is_some())
+        .then(|| sheet.finish("samples.csv"))
 }
 
 fn of_sweep(sweep: &Sweep) -> File {
-    let mut sheet =
-        Sheet::new(&["status", "name", "value", "objective", "estimate", "se", "profile_lower", "profile_upper"]);
+    let mut sheet = Sheet::new(&[
+        "status",
+        "name",
+        "value",
+        "objective",
+        "estimate",
+        "se",
+        "profile_lower",
+        "profile_upper",
+    ]);
     for point in &sweep.points {
         for (name, &estimate) in &point.estimates {
             let profile = point.profiles.get(name);
@@ -144,18 +216,32 @@ fn of_sweep(sweep: &Sweep) -> File {
             ];
             sheet.row(
                 &[&point.status.to_string(), name],
-                [point.value, point.objective, estimate].into_iter().chain(spread.map(or_blank)),
+                [point.value, point.objective, estimate]
+                    .into_iter()
+                    .chain(spread.map(or_blank)),
             );
         }
         if point.estimates.is_empty() {
-            sheet.row(&[&point.status.to_string(), ""], [point.value].into_iter().chain([f64::NAN; 5]));
+            sheet.row(
+                &[&point.status.to_string(), ""],
+                [point.value].into_iter().chain([f64::NAN; 5]),
+            );
         }
     }
     sheet.finish("sweep.csv")
 }
 
 fn of_backtest(backtest: &Backtest) -> File {
-    let mut sheet = Sheet::new(&["cutoff", "column", "t", "observed", "predicted", "lower", "upper", "wis"]);
+    let mut sheet = Sheet::new(&[
+        "cutoff",
+        "column",
+        "t",
+        "observed",
+        "predicted",
+        "lower",
+        "upper",
+        "wis",
+    ]);
     for origin in &backtest.cutoffs {
         for forecast in &origin.forecasts {
             sheet.row(
@@ -178,7 +264,14 @@ fn of_coverage(study: &Coverage) -> File {
     let mut sheet = Sheet::new(&["name", "method", "truth", "coverage", "standard_error"]);
     for (name, covered) in &study.coverage {
         for (method, share) in covered.shares() {
-            sheet.row(&[name, method], [covered.truth, share, or_blank(covered.standard_error.get(method).copied())]);
+            sheet.row(
+                &[name, method],
+                [
+                    covered.truth,
+                    share,
+                    or_blank(covered.standard_error.get(method).copied()),
+                ],
+            );
         }
     }
     sheet.finish("coverage.csv")
@@ -187,12 +280,30 @@ fn of_coverage(study: &Coverage) -> File {
 /// A model's data, as a table that the same model reads back.
 pub fn data_table(model: &Model) -> File {
     let mut columns = indexmap::IndexSet::<&str>::new();
-    columns.extend(model.observations.iter().map(|observation| observation.column.as_str()));
-    columns.extend(model.observations.iter().filter_map(|observation| observation.sd_column.as_deref()));
     columns.extend(
-        model.inputs.iter().map(|(_, column)| column.as_str()).filter(|column| *column != model.reading.time_column),
+        model
+            .observations
+            .iter()
+            .map(|observation| observation.column.as_str()),
     );
-    let labels = model.reading.by_column.as_deref().filter(|by| !columns.contains(by));
+    columns.extend(
+        model
+            .observations
+            .iter()
+            .filter_map(|observation| observation.sd_column.as_deref()),
+    );
+    columns.extend(
+        model
+            .inputs
+            .iter()
+            .map(|(_, column)| column.as_str())
+            .filter(|column| *column != model.reading.time_column),
+    );
+    let labels = model
+        .reading
+        .by_column
+        .as_deref()
+        .filter(|by| !columns.contains(by));
     let mut sheet = Sheet::new(
         &[model.reading.time_column.as_str()]
             .into_iter()
@@ -200,13 +311,28 @@ pub fn data_table(model: &Model) -> File {
             .chain(columns.iter().copied())
             .collect::<Vec<_>>(),
     );
-    let cell = |value: f64| as_number(value).replace('.', if model.reading.demands_commas { "," } else { "." });
+    let cell = |value: f64| {
+        as_number(value).replace(
+            '.',
+            if model.reading.demands_commas {
+                ","
+            } else {
+                "."
+            },
+        )
+    };
     for experiment in &model.experiments {
         // Rows by their time's order, and by their place among the replicates at that time.
         let mut rows = BTreeMap::<(i64, usize), (f64, Vec<f64>)>::new();
         let mut fill = |column: Option<&str>, times: &[f64], values: &[f64]| {
-            let Some(column) = column.and_then(|column| columns.get_index_of(column)) else { return };
-            for (k, (&time, &value)) in times.iter().zip(values).enumerate().filter(|(_, (_, value))| value.is_finite())
+            let Some(column) = column.and_then(|column| columns.get_index_of(column)) else {
+                return;
+            };
+            for (k, (&time, &value)) in times
+                .iter()
+                .zip(values)
+                .enumerate()
+                .filter(|(_, (_, value))| value.is_finite())
             {
                 let order = (time.abs().to_bits() as i64) * if time < 0.0 { -1 } else { 1 };
                 rows.entry((order, k - times.partition_point(|&other| other < time)))
@@ -224,9 +350,16 @@ pub fn data_table(model: &Model) -> File {
             .zip(&experiment.signals)
             .for_each(|((_, column), signal)| fill(Some(column), &signal.times, &signal.values));
         for (time, values) in rows.into_values() {
-            let time = model.calendar.map_or_else(|| cell(time), |calendar| calendar.format(time));
+            let time = model
+                .calendar
+                .map_or_else(|| cell(time), |calendar| calendar.format(time));
             let label = labels.and(experiment.label.as_deref()).map(as_text);
-            sheet.write([time].into_iter().chain(label).chain(values.into_iter().map(cell)));
+            sheet.write(
+                [time]
+                    .into_iter()
+                    .chain(label)
+                    .chain(values.into_iter().map(cell)),
+            );
         }
     }
     sheet.finish("data.csv")

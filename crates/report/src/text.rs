@@ -7,7 +7,13 @@ use crate::format::{plain, shortened};
 
 /// The title and blocks as plain text; with `colour`, the title and warnings stand out.
 pub fn render_text(title: &str, blocks: &[Block], colour: bool) -> String {
-    let paint = |code: &str, text: &str| if colour { format!("\x1b[{code}m{text}\x1b[0m") } else { text.to_owned() };
+    let paint = |code: &str, text: &str| {
+        if colour {
+            format!("\x1b[{code}m{text}\x1b[0m")
+        } else {
+            text.to_owned()
+        }
+    };
     let mut parts = vec![paint("1", &plain(title))];
     parts.extend(blocks.iter().map(|block| match block {
         Block::Text { text } => plain(text),
@@ -19,10 +25,19 @@ pub fn render_text(title: &str, blocks: &[Block], colour: bool) -> String {
 
 fn table(rows: &[Vec<String>]) -> String {
     let mut table = Table::new();
-    table.load_preset(presets::NOTHING).add_rows(rows.iter().map(|row| row.iter().map(|cell| shortened(cell, 400))));
+    table.load_preset(presets::NOTHING).add_rows(
+        rows.iter()
+            .map(|row| row.iter().map(|cell| shortened(cell, 400))),
+    );
     for (index, column) in table.column_iter_mut().enumerate().skip(1) {
-        let is_numeric = rows[1..].iter().any(|row| row[index].starts_with(|c: char| c.is_ascii_digit() || c == '-'));
-        column.set_cell_alignment(if is_numeric { CellAlignment::Right } else { CellAlignment::Left });
+        let is_numeric = rows[1..]
+            .iter()
+            .any(|row| row[index].starts_with(|c: char| c.is_ascii_digit() || c == '-'));
+        column.set_cell_alignment(if is_numeric {
+            CellAlignment::Right
+        } else {
+            CellAlignment::Left
+        });
     }
     table.trim_fmt()
 }

@@ -34,15 +34,23 @@ impl Quadratic {
     pub fn is_convex(&self) -> bool {
         const ROUNDING: f64 = 1e-13;
         let size = self.gradient.len();
-        let diagonal: Vec<f64> = (0..size).map(|k| self.hessian.get(k, k).copied().unwrap_or(0.0)).collect();
-        let mut entries: Vec<_> = (0..size).map(|k| Triplet::new(k, k, 1.0 + ROUNDING)).collect();
+        let diagonal: Vec<f64> = (0..size)
+            .map(|k| self.hessian.get(k, k).copied().unwrap_or(0.0))
+            .collect();
+        let mut entries: Vec<_> = (0..size)
+            .map(|k| Triplet::new(k, k, 1.0 + ROUNDING))
+            .collect();
         for (&value, (row, column)) in self.hessian.iter().filter(|(value, _)| **value != 0.0) {
             if !(diagonal[row] > 0.0 && diagonal[column] > 0.0) {
                 return false;
             }
-            entries.extend(
-                (row != column).then(|| Triplet::new(row, column, value / (diagonal[row] * diagonal[column]).sqrt())),
-            );
+            entries.extend((row != column).then(|| {
+                Triplet::new(
+                    row,
+                    column,
+                    value / (diagonal[row] * diagonal[column]).sqrt(),
+                )
+            }));
         }
         SparseColMat::try_new_from_triplets(size, size, &entries)
             .is_ok_and(|matrix| matrix.sp_cholesky(faer::Side::Upper).is_ok())
@@ -59,7 +67,10 @@ impl Quadratic {
             tol_feas: tolerance,
             ..DefaultSettings::default()
         };
-        let cones = [SupportedConeT::ZeroConeT(equalities), SupportedConeT::NonnegativeConeT(sides.len() - equalities)];
+        let cones = [
+            SupportedConeT::ZeroConeT(equalities),
+            SupportedConeT::NonnegativeConeT(sides.len() - equalities),
+        ];
         let ends: Vec<f64> = sides.iter().map(|side| side.sign * side.end).collect();
         let Ok(mut solver) = DefaultSolver::new(
             &convert(&self.hessian),
@@ -74,7 +85,10 @@ impl Quadratic {
         solver.solve();
         let solution = solver.solution;
         let mut row_multipliers = vec![0.0; self.limits.len() + self.bounds.len()];
-        sides.iter().zip(&solution.z).for_each(|(side, z)| row_multipliers[side.index] += side.sign * z);
+        sides
+            .iter()
+            .zip(&solution.z)
+            .for_each(|(side, z)| row_multipliers[side.index] += side.sign * z);
         let bound_multipliers = row_multipliers.split_off(self.limits.len());
         let status = match solution.status {
             SolverStatus::Solved => Status::Converged,
@@ -83,8 +97,22 @@ impl Quadratic {
             SolverStatus::MaxIterations => Status::IterationLimit,
             _ => Status::Stalled,
         };
-        let x = solution.x.iter().zip(&self.bounds).map(|(x, &(lower, upper))| x.max(lower).min(upper)).collect();
-        (status, Point { x, row_multipliers, bound_multipliers, barrier: tolerance }, solution.iterations as usize)
+        let x = solution
+            .x
+            .iter()
+            .zip(&self.bounds)
+            .map(|(x, &(lower, upper))| x.max(lower).min(upper))
+            .collect();
+        (
+            status,
+            Point {
+                x,
+                row_multipliers,
+                bound_multipliers,
+                barrier: tolerance,
+            },
+            solution.iterations as usize,
+        )
     }
 
     /// All sides with the equalities first, and the number of those.
@@ -92,9 +120,24 @@ impl Quadratic {
         let (mut sides, mut inequalities) = (Vec::new(), Vec::new());
         for (index, &(lower, upper)) in self.limits.iter().chain(&self.bounds).enumerate() {
             if lower == upper {
-                sides.push(Side { index, sign: 1.0, end: upper });
+                sides.push(Side {
+                    index,
+                    sign: 1.0,
+                    end: upper,
+                });
             } else {
-                let both = [Side { index, sign: -1.0, end: lower }, Side { index, sign: 1.0, end: upper }];
+                let both = [
+                    Side {
+                        index,
+                        sign: -1.0,
+                        end: lower,
+                    },
+                    Side {
+                        index,
+                        sign: 1.0,
+                        end: upper,
+                    },
+                ];
                 inequalities.extend(both.into_iter().filter(|side| side.end.is_finite()));
             }
         }
@@ -107,9 +150,9 @@ impl Quadratic {
         let mut matrix = TriMat::new((sides.len(), self.bounds.len()));
         for (row, side) in sides.iter().enumerate() {
             match self.rows.outer_view(side.index) {
-                Some(entries) => {
-                    entries.iter().for_each(|(column, value)| matrix.add_triplet(row, column, side.sign * value))
-                }
+                Some(entries) => entries
+                    .iter()
+                    .for_each(|(column, value)| matrix.add_triplet(row, column, side.sign * value)),
                 None => matrix.add_triplet(row, side.index - self.limits.len(), side.sign),
             }
         }

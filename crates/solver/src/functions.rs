@@ -20,7 +20,13 @@ pub trait Functions: Send + Sync {
     fn magnitudes(&self, work: &mut Workspace, x: &[f64], sizes: &[f64], magnitudes: &mut [f64]);
 
     /// `J' multipliers`
-    fn transposed_product(&self, work: &mut Workspace, x: &[f64], multipliers: &[f64], product: &mut [f64]);
+    fn transposed_product(
+        &self,
+        work: &mut Workspace,
+        x: &[f64],
+        multipliers: &[f64],
+        product: &mut [f64],
+    );
 
     /// Visits the place of each entry of [`Self::matrix`]. Row `r` has the index `unknowns + r`.
     fn visit_entries(&self, visit: &mut dyn FnMut(usize, usize));
@@ -58,7 +64,13 @@ impl Functions for System {
         self.magnitudes(work, x, sizes, magnitudes);
     }
 
-    fn transposed_product(&self, work: &mut Workspace, x: &[f64], multipliers: &[f64], product: &mut [f64]) {
+    fn transposed_product(
+        &self,
+        work: &mut Workspace,
+        x: &[f64],
+        multipliers: &[f64],
+        product: &mut [f64],
+    ) {
         self.transposed_product(work, x, multipliers, product);
     }
 

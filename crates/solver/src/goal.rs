@@ -22,7 +22,13 @@ pub struct Term {
 impl Term {
     /// A term with zero targets and one weight.
     pub fn new(rows: Range<usize>, loss: Loss, weight: f64) -> Self {
-        Self { rows, loss, targets: Vec::new(), weight, factors: Vec::new() }
+        Self {
+            rows,
+            loss,
+            targets: Vec::new(),
+            weight,
+            factors: Vec::new(),
+        }
     }
 
     /// Calls `visit(loss, row, target, weight)` for each row.
@@ -31,7 +37,9 @@ impl Term {
         // Nearly all rows are squares of one weight, and the compiler can only vectorise them if it sees that.
         if self.loss == Loss::Square && self.factors.is_empty() {
             if self.targets.is_empty() {
-                self.rows.clone().for_each(|row| visit(Loss::Square, row, 0.0, self.weight));
+                self.rows
+                    .clone()
+                    .for_each(|row| visit(Loss::Square, row, 0.0, self.weight));
             } else {
                 self.rows
                     .clone()
@@ -42,7 +50,12 @@ impl Term {
         }
         for (k, row) in self.rows.clone().enumerate() {
             let factor = self.factors.get(k).copied().unwrap_or(1.0);
-            visit(self.loss, row, self.targets.get(k).copied().unwrap_or(0.0), self.weight * factor);
+            visit(
+                self.loss,
+                row,
+                self.targets.get(k).copied().unwrap_or(0.0),
+                self.weight * factor,
+            );
         }
     }
 
@@ -71,7 +84,11 @@ pub struct Limit {
 impl Limit {
     /// `v == value`
     pub fn equal(rows: Range<usize>, value: f64) -> Self {
-        Self { rows, lower: value, upper: value }
+        Self {
+            rows,
+            lower: value,
+            upper: value,
+        }
     }
 }
 
@@ -93,22 +110,31 @@ pub struct Goal {
 impl Goal {
     /// No objective and no bounds, on this many unknowns.
     pub fn free(unknowns: usize) -> Self {
-        Self { lower: vec![f64::NEG_INFINITY; unknowns], upper: vec![f64::INFINITY; unknowns], ..Self::default() }
+        Self {
+            lower: vec![f64::NEG_INFINITY; unknowns],
+            upper: vec![f64::INFINITY; unknowns],
+            ..Self::default()
+        }
     }
 
     /// The objective, given the values of all rows.
     pub fn objective(&self, values: &[f64]) -> f64 {
-        self.terms.iter().fold(0.0, |sum, term| sum + term.total(values))
+        self.terms
+            .iter()
+            .fold(0.0, |sum, term| sum + term.total(values))
     }
 
     /// The largest violation of a bound or a limit, unscaled.
     pub fn infeasibility(&self, x: &[f64], values: &[f64]) -> f64 {
-        let bounds =
-            x.iter().zip(self.lower.iter().zip(&self.upper)).map(|(x, (lower, upper))| (lower - x).max(x - upper));
-        let limits = self
-            .limits
+        let bounds = x
             .iter()
-            .flat_map(|limit| values[limit.rows.clone()].iter().map(|v| (limit.lower - v).max(v - limit.upper)));
+            .zip(self.lower.iter().zip(&self.upper))
+            .map(|(x, (lower, upper))| (lower - x).max(x - upper));
+        let limits = self.limits.iter().flat_map(|limit| {
+            values[limit.rows.clone()]
+                .iter()
+                .map(|v| (limit.lower - v).max(v - limit.upper))
+        });
         bounds.chain(limits).fold(0.0, f64::max)
     }
 

@@ -59,7 +59,11 @@ impl Loss {
 
     #[inline(always)]
     pub(crate) fn shape(self, v: f64, y: f64, w: f64) -> Shape {
-        let convex = |slope: f64, curvature: f64| Shape { slope, curvature, safe_curvature: curvature };
+        let convex = |slope: f64, curvature: f64| Shape {
+            slope,
+            curvature,
+            safe_curvature: curvature,
+        };
         let per_mean = |numerator: f64| if y == 0.0 { 0.0 } else { numerator / v };
         match self {
             Self::Linear => convex(w, 0.0),
@@ -93,7 +97,10 @@ impl Loss {
             }
             Self::Outside { lower, upper } => {
                 let is_inside = lower < v && v < upper;
-                convex(2.0 * w * w * (v - v.max(lower).min(upper)), if is_inside { 0.0 } else { 2.0 * w * w })
+                convex(
+                    2.0 * w * w * (v - v.max(lower).min(upper)),
+                    if is_inside { 0.0 } else { 2.0 * w * w },
+                )
             }
         }
     }
@@ -101,5 +108,9 @@ impl Loss {
 
 /// `log(v / y)`, accurate both near one and far from it.
 fn log_ratio(v: f64, y: f64) -> f64 {
-    if v > 0.5 * y { ((v - y) / y).ln_1p() } else { (v / y).ln() }
+    if v > 0.5 * y {
+        ((v - y) / y).ln_1p()
+    } else {
+        (v / y).ln()
+    }
 }

@@ -50,7 +50,10 @@ pub struct Point {
 impl Point {
     /// A point without multipliers.
     pub fn new(x: Vec<f64>) -> Self {
-        Self { x, ..Self::default() }
+        Self {
+            x,
+            ..Self::default()
+        }
     }
 
     /// Becomes `other` without allocating.

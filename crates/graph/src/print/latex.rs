@@ -11,25 +11,43 @@ const GREEK: &str = "alpha beta gamma delta epsilon zeta eta theta iota kappa la
 pub(super) fn phrase(node: Node, arguments: &[&Phrase]) -> Phrase {
     let text = |index: usize| arguments[index].text.as_str();
     match node {
-        Node::Constant(bits) if let Some((digits, power)) = number(f64::from_bits(bits)).split_once('e') => {
+        Node::Constant(bits)
+            if let Some((digits, power)) = number(f64::from_bits(bits)).split_once('e') =>
+        {
             Phrase::new(Binding::Product, format!(r"{digits} \cdot 10^{{{power}}}"))
         }
         Node::Constant(_) | Node::Unary(Unary::Neg, _) => infix::phrase(node, arguments, BRACKETS),
         Node::Unary(Unary::Sqrt, _) => Phrase::new(Binding::Atom, format!(r"\sqrt{{{}}}", text(0))),
         Node::Unary(Unary::Abs, _) => call("", arguments, (r"\left|", r"\right|")),
-        Node::Binary(Binary::Div, ..) => Phrase::new(Binding::Power, format!(r"\frac{{{}}}{{{}}}", text(0), text(1))),
+        Node::Binary(Binary::Div, ..) => Phrase::new(
+            Binding::Power,
+            format!(r"\frac{{{}}}{{{}}}", text(0), text(1)),
+        ),
         Node::Binary(Binary::Pow, ..) => Phrase::new(
             Binding::Power,
-            format!("{{{}}}^{{{}}}", bracket(arguments[0], Binding::Atom, BRACKETS), text(1)),
+            format!(
+                "{{{}}}^{{{}}}",
+                bracket(arguments[0], Binding::Atom, BRACKETS),
+                text(1)
+            ),
         ),
         Node::Binary(op, ..) if let Some(binding) = binding(op) => {
             joined(binding, &format!(" {} ", sign(op)), arguments, BRACKETS)
         }
         Node::Select(..) => Phrase::new(
             Binding::Or,
-            format!(r"\begin{{cases}} {} & {} \\ {} & \text{{otherwise}} \end{{cases}}", text(1), text(0), text(2)),
+            format!(
+                r"\begin{{cases}} {} & {} \\ {} & \text{{otherwise}} \end{{cases}}",
+                text(1),
+                text(0),
+                text(2)
+            ),
         ),
-        _ => call(&format!(r"\operatorname{{{}}}", label(node, &[])), arguments, BRACKETS),
+        _ => call(
+            &format!(r"\operatorname{{{}}}", label(node, &[])),
+            arguments,
+            BRACKETS,
+        ),
     }
 }
 
@@ -46,13 +64,20 @@ fn sign(op: Binary) -> &'static str {
 
 pub(super) fn name(name: &str) -> String {
     let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
-    let subscript = if stem.len() < name.len() { format!("_{{{}}}", &name[stem.len()..]) } else { String::new() };
+    let subscript = if stem.len() < name.len() {
+        format!("_{{{}}}", &name[stem.len()..])
+    } else {
+        String::new()
+    };
     if GREEK.split(' ').any(|letter| letter == stem) {
         format!(r"\{stem}{subscript}")
     } else if stem.len() == 1 && stem.chars().all(char::is_alphabetic) {
         format!("{stem}{subscript}")
     } else {
-        format!(r"\textit{{{}}}", name.chars().map(escape).collect::<String>())
+        format!(
+            r"\textit{{{}}}",
+            name.chars().map(escape).collect::<String>()
+        )
     }
 }
 

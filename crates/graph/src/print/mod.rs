@@ -55,30 +55,53 @@ impl Phrase {
 pub fn listing(graph: &Graph, roots: &[Id], names: &[String], notation: Notation) -> Listing {
     let order = graph.reachable(roots);
     let mut uses = IdMap::<usize>::default();
-    for id in order.iter().flat_map(|&id| graph.node(id).children()).chain(roots.iter().copied()) {
+    for id in order
+        .iter()
+        .flat_map(|&id| graph.node(id).children())
+        .chain(roots.iter().copied())
+    {
         *uses.entry(id).or_default() += 1;
     }
     let mut phrases = IdMap::<Phrase>::default();
     let mut parts = Vec::new();
-    let mut free_names = (1..).map(|number| format!("w{number}")).filter(|name| !names.contains(name));
+    let mut free_names = (1..)
+        .map(|number| format!("w{number}"))
+        .filter(|name| !names.contains(name));
     for id in order {
         let node = graph.node(id);
         let mut phrase = phrase(node, &phrases, names, notation);
-        let is_short = node.is_leaf() || matches!(node, Node::Unary(crate::Unary::Neg, a) if graph.node(a).is_leaf());
+        let is_short = node.is_leaf()
+            || matches!(node, Node::Unary(crate::Unary::Neg, a) if graph.node(a).is_leaf());
         if !is_short && (uses[&id] > 1 || phrase.text.len() > MAX_PART_LENGTH) {
             let name = name(&free_names.next().unwrap_or_default(), notation);
-            parts.push((name.clone(), std::mem::replace(&mut phrase, Phrase::new(Binding::Atom, name)).text));
+            parts.push((
+                name.clone(),
+                std::mem::replace(&mut phrase, Phrase::new(Binding::Atom, name)).text,
+            ));
         }
         phrases.insert(id, phrase);
     }
-    Listing { parts, roots: roots.iter().map(|root| phrases[root].text.clone()).collect() }
+    Listing {
+        parts,
+        roots: roots
+            .iter()
+            .map(|root| phrases[root].text.clone())
+            .collect(),
+    }
 }
 
 /// One expression as infix, followed by its named parts if it has any.
 pub fn one_line(graph: &Graph, root: Id, names: &[String]) -> String {
     let Listing { parts, roots } = listing(graph, &[root], names, Notation::Infix);
-    let parts: Vec<String> = parts.iter().map(|(name, text)| format!("{name} = {text}")).collect();
-    if parts.is_empty() { roots.concat() } else { format!("{} where {}", roots.concat(), parts.join(", ")) }
+    let parts: Vec<String> = parts
+        .iter()
+        .map(|(name, text)| format!("{name} = {text}"))
+        .collect();
+    if parts.is_empty() {
+        roots.concat()
+    } else {
+        format!("{} where {}", roots.concat(), parts.join(", "))
+    }
 }
 
 /// A user's name in a notation.
@@ -102,7 +125,11 @@ pub fn label(node: Node, names: &[String]) -> String {
 
 /// The shortest text that reads back as `value`.
 pub fn number(value: f64) -> String {
-    if value == 0.0 || (1e-4..1e9).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
+    if value == 0.0 || (1e-4..1e9).contains(&value.abs()) {
+        format!("{value}")
+    } else {
+        format!("{value:e}")
+    }
 }
 
 fn phrase(node: Node, phrases: &IdMap<Phrase>, names: &[String], notation: Notation) -> Phrase {

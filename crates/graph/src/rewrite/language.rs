@@ -24,8 +24,14 @@ pub(super) struct Term {
 impl Term {
     fn new(operation: Operation, children: impl IntoIterator<Item = egg::Id>) -> Self {
         let mut arguments = [egg::Id::from(0); 3];
-        arguments.iter_mut().zip(children).for_each(|(argument, child)| *argument = child);
-        Self { operation, arguments }
+        arguments
+            .iter_mut()
+            .zip(children)
+            .for_each(|(argument, child)| *argument = child);
+        Self {
+            operation,
+            arguments,
+        }
     }
 
     pub(super) fn from_node(node: Node, class: impl Fn(Id) -> egg::Id) -> Self {
@@ -54,7 +60,11 @@ impl Term {
         match self.operation {
             Operation::Constant(_) | Operation::Symbol(_) => 0,
             Operation::Unary(op) => op.cost().into(),
-            Operation::Binary(Binary::Pow) if egraph[self.arguments[1]].data.constant == Some(2.0) => 2,
+            Operation::Binary(Binary::Pow)
+                if egraph[self.arguments[1]].data.constant == Some(2.0) =>
+            {
+                2
+            }
             Operation::Binary(op) => op.cost().into(),
             Operation::Select => 3,
         }
@@ -97,10 +107,19 @@ impl FromOp for Term {
     fn from_op(name: &str, children: Vec<egg::Id>) -> Result<Self, FromOpError> {
         use Binary::{Add, Div, Max, Min, Mul, Pow, Sub};
         let operation = match children.len() {
-            0 => name.parse::<f64>().ok().map(|value| Operation::Constant(value.to_bits())),
-            1 => Unary::ALL.iter().find(|op| op.name() == name).map(|&op| Operation::Unary(op)),
+            0 => name
+                .parse::<f64>()
+                .ok()
+                .map(|value| Operation::Constant(value.to_bits())),
+            1 => Unary::ALL
+                .iter()
+                .find(|op| op.name() == name)
+                .map(|&op| Operation::Unary(op)),
             2 if name == "chain" => Some(Operation::Binary(Binary::Chain)),
-            2 => [Add, Sub, Mul, Div, Pow, Min, Max].into_iter().find(|op| op.name() == name).map(Operation::Binary),
+            2 => [Add, Sub, Mul, Div, Pow, Min, Max]
+                .into_iter()
+                .find(|op| op.name() == name)
+                .map(Operation::Binary),
             _ => Some(Operation::Select),
         };
         match operation {
@@ -130,7 +149,11 @@ impl Analysis<Term> for Prover {
         let argument = |index: usize| egraph[term.arguments[index]].data;
         let facts = match term.operation {
             Operation::Constant(bits) => return constant_facts(f64::from_bits(bits)),
-            Operation::Symbol(_) => Facts { constant: None, finite: true, nonnegative: false },
+            Operation::Symbol(_) => Facts {
+                constant: None,
+                finite: true,
+                nonnegative: false,
+            },
             Operation::Unary(op) => unary_facts(op, argument(0)),
             Operation::Binary(op) => binary_facts(op, argument(0), argument(1)),
             Operation::Select => {
@@ -142,7 +165,13 @@ impl Analysis<Term> for Prover {
                 }
             }
         };
-        facts.constant.filter(|value| value.is_finite()).map_or(Facts { constant: None, ..facts }, constant_facts)
+        facts.constant.filter(|value| value.is_finite()).map_or(
+            Facts {
+                constant: None,
+                ..facts
+            },
+            constant_facts,
+        )
     }
 
     fn merge(&mut self, to: &mut Facts, from: Facts) -> DidMerge {
@@ -151,7 +180,10 @@ impl Analysis<Term> for Prover {
         to.finite |= from.finite;
         to.nonnegative |= from.nonnegative;
         let summary = |facts: Facts| (facts.constant.is_some(), facts.finite, facts.nonnegative);
-        DidMerge(summary(*to) != summary(before), summary(*to) != summary(from))
+        DidMerge(
+            summary(*to) != summary(before),
+            summary(*to) != summary(from),
+        )
     }
 
     fn modify(egraph: &mut EGraph, class: egg::Id) {
@@ -163,12 +195,17 @@ impl Analysis<Term> for Prover {
 }
 
 fn constant_facts(value: f64) -> Facts {
-    Facts { constant: value.is_finite().then_some(value), finite: value.is_finite(), nonnegative: value >= 0.0 }
+    Facts {
+        constant: value.is_finite().then_some(value),
+        finite: value.is_finite(),
+        nonnegative: value >= 0.0,
+    }
 }
 
 fn unary_facts(op: Unary, a: Facts) -> Facts {
     use Unary::{Abs, Asinh, Atan, Cos, Cosh, Exp, Neg, Not, Sign, Sin, Sqrt, Tanh};
-    let total = matches!(op, Neg | Not | Abs | Sign | Sin | Cos | Atan | Tanh | Asinh) || (op == Sqrt && a.nonnegative);
+    let total = matches!(op, Neg | Not | Abs | Sign | Sin | Cos | Atan | Tanh | Asinh)
+        || (op == Sqrt && a.nonnegative);
     Facts {
         constant: a.constant.map(|a| op.apply(a)),
         finite: a.finite && total,
@@ -191,5 +228,9 @@ fn binary_facts(op: Binary, a: Facts, b: Facts) -> Facts {
         _ => op.is_comparison(),
     };
     let constant = a.constant.zip(b.constant).map(|(a, b)| op.apply(a, b));
-    Facts { constant, finite: a.finite && b.finite && total, nonnegative }
+    Facts {
+        constant,
+        finite: a.finite && b.finite && total,
+        nonnegative,
+    }
 }

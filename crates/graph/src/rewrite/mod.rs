@@ -28,7 +28,10 @@ pub struct Rewritten {
 pub fn rewrite(graph: &mut Graph, roots: &[Id]) -> Rewritten {
     let order = graph.reachable(roots);
     if order.len() > MAX_INPUT_NODES {
-        return Rewritten { roots: roots.to_vec(), fired: BTreeMap::new() };
+        return Rewritten {
+            roots: roots.to_vec(),
+            fired: BTreeMap::new(),
+        };
     }
     let mut egraph = EGraph::default();
     let mut classes = IdMap::default();
@@ -40,9 +43,17 @@ pub fn rewrite(graph: &mut Graph, roots: &[Id]) -> Rewritten {
         written.push((class, term));
     }
     // egg times itself for its logs, with a clock whose first use spends up to 200 ms calibrating. A mock one does not.
-    let fired = quanta::with_clock(&quanta::Clock::mock().0, || saturate(&mut egraph, MAX_GROWTH * order.len() + 100));
-    let roots: Vec<egg::Id> = roots.iter().map(|root| egraph.find(classes[root])).collect();
-    Rewritten { roots: extract::cheapest(&egraph, &written, &roots, graph), fired }
+    let fired = quanta::with_clock(&quanta::Clock::mock().0, || {
+        saturate(&mut egraph, MAX_GROWTH * order.len() + 100)
+    });
+    let roots: Vec<egg::Id> = roots
+        .iter()
+        .map(|root| egraph.find(classes[root]))
+        .collect();
+    Rewritten {
+        roots: extract::cheapest(&egraph, &written, &roots, graph),
+        fired,
+    }
 }
 
 fn saturate(egraph: &mut EGraph, max_nodes: usize) -> BTreeMap<&'static str, usize> {
@@ -50,7 +61,10 @@ fn saturate(egraph: &mut EGraph, max_nodes: usize) -> BTreeMap<&'static str, usi
     let mut fired = BTreeMap::new();
     egraph.rebuild();
     for _ in 0..MAX_ITERATIONS {
-        let matches: Vec<_> = rules::all().iter().map(|rule| rule.from.search_with_limit(egraph, max_nodes)).collect();
+        let matches: Vec<_> = rules::all()
+            .iter()
+            .map(|rule| rule.from.search_with_limit(egraph, max_nodes))
+            .collect();
         let mut progress = false;
         for (rule, matches) in rules::all().iter().zip(&matches) {
             let count = rule.apply(egraph, matches, max_nodes);

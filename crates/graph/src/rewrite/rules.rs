@@ -13,7 +13,10 @@ const ALWAYS: Guard = |_| true;
 const FINITE: Guard = |a| a.finite;
 const NONNEGATIVE: Guard = |a| a.nonnegative;
 /// Scaling by a modest power of two is exact, so it may be moved.
-const POWER_OF_TWO: Guard = |a| a.constant.is_some_and(|a| a.to_bits() << 12 == 0 && (1e-3..1e3).contains(&a.abs()));
+const POWER_OF_TWO: Guard = |a| {
+    a.constant
+        .is_some_and(|a| a.to_bits() << 12 == 0 && (1e-3..1e3).contains(&a.abs()))
+};
 
 #[rustfmt::skip]
 const TABLE: &[(&str, &str, &str, Guard)] = &[
@@ -65,7 +68,13 @@ pub(super) fn all() -> &'static [Rule] {
         let guarded = "?a".parse().expect("this is a valid variable");
         TABLE
             .iter()
-            .map(|&(name, from, to, guard)| Rule { name, from: pattern(from), to: pattern(to), guard, guarded })
+            .map(|&(name, from, to, guard)| Rule {
+                name,
+                from: pattern(from),
+                to: pattern(to),
+                guard,
+                guarded,
+            })
             .collect()
     });
     &RULES
@@ -73,13 +82,23 @@ pub(super) fn all() -> &'static [Rule] {
 
 impl Rule {
     /// Applies the rule wherever its guard holds, and counts the new equalities.
-    pub(super) fn apply(&self, egraph: &mut EGraph, matches: &[SearchMatches<Term>], max_nodes: usize) -> usize {
+    pub(super) fn apply(
+        &self,
+        egraph: &mut EGraph,
+        matches: &[SearchMatches<Term>],
+        max_nodes: usize,
+    ) -> usize {
         let name = self.name.into();
         let mut count = 0;
         for found in matches {
             for binding in &found.substs {
-                if egraph.total_size() < max_nodes && (self.guard)(egraph[binding[self.guarded]].data) {
-                    count += self.to.apply_one(egraph, found.eclass, binding, None, name).len();
+                if egraph.total_size() < max_nodes
+                    && (self.guard)(egraph[binding[self.guarded]].data)
+                {
+                    count += self
+                        .to
+                        .apply_one(egraph, found.eclass, binding, None, name)
+                        .len();
                 }
             }
         }

@@ -20,9 +20,16 @@ pub(crate) struct Basis {
 
 impl Basis {
     /// `inner` are in order and strictly inside the span.
-    pub(crate) fn new(degree: usize, (from, to): (f64, f64), inner: impl IntoIterator<Item = f64>) -> Self {
+    pub(crate) fn new(
+        degree: usize,
+        (from, to): (f64, f64),
+        inner: impl IntoIterator<Item = f64>,
+    ) -> Self {
         let end = |time| std::iter::repeat_n(time, degree + 1);
-        Self { degree, knots: end(from).chain(inner).chain(end(to)).collect() }
+        Self {
+            degree,
+            knots: end(from).chain(inner).chain(end(to)).collect(),
+        }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -31,7 +38,10 @@ impl Basis {
 
     /// The start and end of each polynomial piece.
     pub(crate) fn pieces(&self) -> impl Iterator<Item = (f64, f64)> + Clone {
-        self.knots.windows(2).filter(|pair| pair[0] < pair[1]).map(|pair| (pair[0], pair[1]))
+        self.knots
+            .windows(2)
+            .filter(|pair| pair[0] < pair[1])
+            .map(|pair| (pair[0], pair[1]))
     }
 
     /// Where the `k`th B-spline ends.
@@ -60,7 +70,10 @@ impl Basis {
     /// The recurrence of Cox and de Boor.
     pub(crate) fn sample(&self, time: f64, from_left: bool) -> Sample {
         let span = self.span(time, from_left);
-        let mut sample = Sample { first: span - self.degree, ..Sample::default() };
+        let mut sample = Sample {
+            first: span - self.degree,
+            ..Sample::default()
+        };
         sample.values[0] = 1.0;
         for order in 1..=self.degree {
             let (mut carried, mut carried_slope) = (0.0, 0.0);
@@ -80,14 +93,18 @@ impl Basis {
     /// must hold all of this basis's knots. This is the Oslo algorithm: the recurrence, with a knot for each order.
     pub(crate) fn refinement_weights(&self, finer: &Self, k: usize) -> Sample {
         let span = self.span(finer.knots[k], false);
-        let mut sample = Sample { first: span - self.degree, ..Sample::default() };
+        let mut sample = Sample {
+            first: span - self.degree,
+            ..Sample::default()
+        };
         sample.values[0] = 1.0;
         for order in 1..=self.degree {
             let (time, mut carried) = (finer.knots[k + order], 0.0);
             for k in 0..order {
                 let (left, right) = (self.knots[span + 1 + k - order], self.knots[span + 1 + k]);
                 let share = sample.values[k] / (right - left);
-                sample.values[k] = std::mem::replace(&mut carried, (time - left) * share) + (right - time) * share;
+                sample.values[k] =
+                    std::mem::replace(&mut carried, (time - left) * share) + (right - time) * share;
             }
             sample.values[order] = carried;
         }
@@ -98,15 +115,19 @@ impl Basis {
     pub(crate) fn split(&self, multiplicity: usize, parts: impl Fn(usize) -> usize) -> Self {
         self.with_knots(self.pieces().enumerate().flat_map(|(piece, (from, to))| {
             let count = parts(piece);
-            (1..count)
-                .flat_map(move |k| std::iter::repeat_n(from + (to - from) * k as f64 / count as f64, multiplicity))
+            (1..count).flat_map(move |k| {
+                std::iter::repeat_n(from + (to - from) * k as f64 / count as f64, multiplicity)
+            })
         }))
     }
 
     pub(crate) fn with_knots(&self, more: impl Iterator<Item = f64>) -> Self {
         let mut knots: Vec<f64> = self.knots.iter().copied().chain(more).collect();
         knots.sort_by(f64::total_cmp);
-        Self { degree: self.degree, knots }
+        Self {
+            degree: self.degree,
+            knots,
+        }
     }
 
     /// How far a time is from the nearest knot.
@@ -136,7 +157,11 @@ mod tests {
     }
 
     fn combine(weights: &[f64], first: usize, coefficients: &[f64]) -> f64 {
-        weights.iter().zip(&coefficients[first..]).map(|(weight, coefficient)| weight * coefficient).sum()
+        weights
+            .iter()
+            .zip(&coefficients[first..])
+            .map(|(weight, coefficient)| weight * coefficient)
+            .sum()
     }
 
     #[test]
@@ -147,16 +172,34 @@ mod tests {
             let (root, degree) = (rng.random_range(-2.0..2.0), basis.degree as i32);
             // Marsden's identity gives the coefficients of (t - root)^degree.
             let coefficients: Vec<f64> = (0..basis.len())
-                .map(|k| basis.knots[k + 1..=k + basis.degree].iter().map(|knot| knot - root).product())
+                .map(|k| {
+                    basis.knots[k + 1..=k + basis.degree]
+                        .iter()
+                        .map(|knot| knot - root)
+                        .product()
+                })
                 .collect();
-            for time in basis.knots.iter().copied().chain([rng.random_range(-1.0..2.0)]) {
+            for time in basis
+                .knots
+                .iter()
+                .copied()
+                .chain([rng.random_range(-1.0..2.0)])
+            {
                 for from_left in [false, true] {
-                    let Sample { first, values, slopes } = basis.sample(time, from_left);
+                    let Sample {
+                        first,
+                        values,
+                        slopes,
+                    } = basis.sample(time, from_left);
                     assert!((values.iter().sum::<f64>() - 1.0).abs() < 1e-13);
-                    assert!((combine(&values, first, &coefficients) - (time - root).powi(degree)).abs() < 1e-10);
                     assert!(
-                        (combine(&slopes, first, &coefficients) - f64::from(degree) * (time - root).powi(degree - 1))
-                            .abs()
+                        (combine(&values, first, &coefficients) - (time - root).powi(degree)).abs()
+                            < 1e-10
+                    );
+                    assert!(
+                        (combine(&slopes, first, &coefficients)
+                            - f64::from(degree) * (time - root).powi(degree - 1))
+                        .abs()
                             < 1e-9
                     );
                 }
@@ -170,7 +213,9 @@ mod tests {
         for _ in 0..200 {
             let coarse = random_basis(&mut rng);
             let fine = coarse.split(rng.random_range(1..=coarse.degree), |piece| 1 + piece % 3);
-            let old: Vec<f64> = (0..coarse.len()).map(|_| rng.random_range(-1.0..1.0)).collect();
+            let old: Vec<f64> = (0..coarse.len())
+                .map(|_| rng.random_range(-1.0..1.0))
+                .collect();
             let new: Vec<f64> = (0..fine.len())
                 .map(|k| coarse.refinement_weights(&fine, k))
                 .map(|sample| combine(&sample.values, sample.first, &old))

@@ -59,7 +59,10 @@ impl MeshPoints<'_> {
 impl Points for MeshPoints<'_> {
     fn count(&self, _: usize, experiment: usize) -> usize {
         self.part(experiment).map_or(0, |part| {
-            self.nodes.map_or_else(|| part.count(), |nodes| nodes.len() * part.basis.pieces().count())
+            self.nodes.map_or_else(
+                || part.count(),
+                |nodes| nodes.len() * part.basis.pieces().count(),
+            )
         })
     }
 
@@ -77,10 +80,18 @@ fn start_if(model: &Model, is_wanted: bool) -> &[f64] {
     &std::slice::from_ref(&model.span.0)[..usize::from(is_wanted)]
 }
 
-fn place_estimands(terms: &Terms, system: &mut System, site: Site<'_>, estimands: impl Iterator<Item = usize>) -> Rows {
-    let wanted: rustc_hash::FxHashSet<(usize, usize)> =
-        estimands.map(|k| (terms.subject_list(k), terms.estimands[k].experiment)).collect();
-    terms.subjects.place(system, site, &|list, experiment| start_if(site.model, wanted.contains(&(list, experiment))))
+fn place_estimands(
+    terms: &Terms,
+    system: &mut System,
+    site: Site<'_>,
+    estimands: impl Iterator<Item = usize>,
+) -> Rows {
+    let wanted: rustc_hash::FxHashSet<(usize, usize)> = estimands
+        .map(|k| (terms.subject_list(k), terms.estimands[k].experiment))
+        .collect();
+    terms.subjects.place(system, site, &|list, experiment| {
+        start_if(site.model, wanted.contains(&(list, experiment)))
+    })
 }
 
 impl Collocation {
@@ -93,36 +104,70 @@ impl Collocation {
     ) -> Result<Self, Error> {
         memory::check(model, terms, &meshes)?;
         let layout = Arc::new(Layout::new(model, meshes));
-        let site = Site { model, layout: &layout, widths: &widths };
+        let site = Site {
+            model,
+            layout: &layout,
+            widths: &widths,
+        };
         let mut system = System::new(layout.unknowns);
         let has_prior = |list: usize, experiment: usize| {
-            model.parameters[list].prior.is_some() && (experiment == 0 || model.parameters[list].each)
+            model.parameters[list].prior.is_some()
+                && (experiment == 0 || model.parameters[list].each)
         };
-        let repeats: Vec<bool> =
-            model.constraints.iter().map(|constraint| model.differs_by_experiment(constraint.body)).collect();
-        let observations = terms.observations.place(&mut system, site, &|list: usize, experiment: usize| {
-            model.experiments[experiment].series[list].fitted_times()
+        let repeats: Vec<bool> = model
+            .constraints
+            .iter()
+            .map(|constraint| model.differs_by_experiment(constraint.body))
+            .collect();
+        let observations =
+            terms
+                .observations
+                .place(&mut system, site, &|list: usize, experiment: usize| {
+                    model.experiments[experiment].series[list].fitted_times()
+                });
+        let priors = terms.priors.place(&mut system, site, &|list, experiment| {
+            start_if(model, has_prior(list, experiment))
         });
-        let priors =
-            terms.priors.place(&mut system, site, &|list, experiment| start_if(model, has_prior(list, experiment)));
-        let ties =
-            terms.tie_stencils.place(&mut system, site, &|list: usize, _| std::slice::from_ref(&terms.ties[list].time));
+        let ties = terms
+            .tie_stencils
+            .place(&mut system, site, &|list: usize, _| {
+                std::slice::from_ref(&terms.ties[list].time)
+            });
         let constraints = terms
             .constraints
-            .place(&mut system, site, &|list: usize, experiment| start_if(model, experiment == 0 || repeats[list]));
+            .place(&mut system, site, &|list: usize, experiment| {
+                start_if(model, experiment == 0 || repeats[list])
+            });
         let mut stable_rows = 0;
         let dynamics = Kind::ALL.map(|kind| {
             stable_rows = system.rows();
-            terms.dynamics[kind as usize].stencils.place(&mut system, site, &MeshPoints { site, kind, nodes: None })
+            terms.dynamics[kind as usize].stencils.place(
+                &mut system,
+                site,
+                &MeshPoints {
+                    site,
+                    kind,
+                    nodes: None,
+                },
+            )
         });
         let pin_rows = place_estimands(terms, &mut system, site, pinned.iter().copied());
         let pins = pinned
             .iter()
-            .map(|&k| (k, pin_rows.get(terms.subject_list(k), terms.estimands[k].experiment, 0).start))
+            .map(|&k| {
+                (
+                    k,
+                    pin_rows
+                        .get(terms.subject_list(k), terms.estimands[k].experiment, 0)
+                        .start,
+                )
+            })
             .collect();
         let mut readout = System::new(layout.unknowns);
-        let readout =
-            Probe { rows: place_estimands(terms, &mut readout, site, 0..terms.estimands.len()), system: readout };
+        let readout = Probe {
+            rows: place_estimands(terms, &mut readout, site, 0..terms.estimands.len()),
+            system: readout,
+        };
         Ok(Self {
             layout,
             widths,
@@ -143,22 +188,33 @@ impl Collocation {
 
     /// The analysis of the Newton matrix.
     pub(crate) fn structure(&self) -> &Arc<Structure> {
-        self.structure.get_or_init(|| Structure::analyse(Arc::clone(&self.system) as _, &self.layout.ordering()))
+        self.structure.get_or_init(|| {
+            Structure::analyse(Arc::clone(&self.system) as _, &self.layout.ordering())
+        })
     }
 
     /// The form in which exact equations can be condensed, if they can.
     pub(crate) fn stairs(&self, model: &Model) -> Option<&Arc<Stairs>> {
-        self.stairs.get_or_init(|| Stairs::analyse(Arc::clone(&self.system), self.layout.free(model))).as_ref()
+        self.stairs
+            .get_or_init(|| Stairs::analyse(Arc::clone(&self.system), self.layout.free(model)))
+            .as_ref()
     }
 
     fn site<'a>(&'a self, model: &'a Model) -> Site<'a> {
-        Site { model, layout: &self.layout, widths: &self.widths }
+        Site {
+            model,
+            layout: &self.layout,
+            widths: &self.widths,
+        }
     }
 
     /// Any stencils at any points.
     pub(crate) fn probe(&self, model: &Model, stencils: &Stencils, points: &dyn Points) -> Probe {
         let mut system = System::new(self.layout.unknowns);
-        Probe { rows: stencils.place(&mut system, self.site(model), points), system }
+        Probe {
+            rows: stencils.place(&mut system, self.site(model), points),
+            system,
+        }
     }
 
     pub(super) fn checks(&self, model: &Model, terms: &Terms) -> &Probe {
@@ -166,13 +222,24 @@ impl Collocation {
             self.probe(
                 model,
                 &terms.checks,
-                &MeshPoints { site: self.site(model), kind: Kind::Exact, nodes: Some(&CHECK_NODES) },
+                &MeshPoints {
+                    site: self.site(model),
+                    kind: Kind::Exact,
+                    nodes: Some(&CHECK_NODES),
+                },
             )
         })
     }
 
     /// The row of the readout that holds an estimand.
     pub(crate) fn readout_row(&self, terms: &Terms, estimand: usize) -> usize {
-        self.readout.rows.get(terms.subject_list(estimand), terms.estimands[estimand].experiment, 0).start
+        self.readout
+            .rows
+            .get(
+                terms.subject_list(estimand),
+                terms.estimands[estimand].experiment,
+                0,
+            )
+            .start
     }
 }

@@ -69,19 +69,31 @@ impl<'a> Cursor<'a> {
         let (mut readings, mut lists, mut fields) = (IndexSet::new(), IndexMap::new(), Vec::new());
         let mut layout = knotwork_diff::Layout::default();
         for recipe in recipes {
-            let width = recipe.reading.map_or(1, |reading| site.layout.meshes[0].basis(reading.kind).degree + 1);
-            let sample = recipe.reading.map(|reading| readings.insert_full(reading).0);
-            let weights = sample.map(|sample| {
-                *lists.entry((sample, recipe.is_slope, width)).or_insert_with(|| {
-                    layout.weights += width;
-                    layout.weights - width
-                })
+            let width = recipe.reading.map_or(1, |reading| {
+                site.layout.meshes[0].basis(reading.kind).degree + 1
             });
-            layout.inputs.push(Input { field: recipe.field, weights });
+            let sample = recipe
+                .reading
+                .map(|reading| readings.insert_full(reading).0);
+            let weights = sample.map(|sample| {
+                *lists
+                    .entry((sample, recipe.is_slope, width))
+                    .or_insert_with(|| {
+                        layout.weights += width;
+                        layout.weights - width
+                    })
+            });
+            layout.inputs.push(Input {
+                field: recipe.field,
+                weights,
+            });
             layout.widths.resize(recipe.field + 1, width);
             fields.resize(recipe.field + 1, (sample.unwrap_or(0), width));
         }
-        let samples = readings.into_iter().map(|reading| (reading, Sample::default())).collect();
+        let samples = readings
+            .into_iter()
+            .map(|reading| (reading, Sample::default()))
+            .collect();
         (
             Self {
                 site,
@@ -97,21 +109,32 @@ impl<'a> Cursor<'a> {
     }
 
     pub(super) fn move_to(&mut self, instance: &Instance, experiment: usize, time: f64) {
-        let Site { model, layout, widths } = self.site;
+        let Site {
+            model,
+            layout,
+            widths,
+        } = self.site;
         for (reading, sample) in &mut self.samples {
-            *sample = layout.meshes[experiment]
-                .basis(reading.kind)
-                .sample(reading.when.time(time).clamp(model.span.0, model.span.1), reading.from_left);
+            *sample = layout.meshes[experiment].basis(reading.kind).sample(
+                reading.when.time(time).clamp(model.span.0, model.span.1),
+                reading.from_left,
+            );
         }
         self.weights.clear();
         for &(sample, is_slope, width) in &self.lists {
             let sample = &self.samples[sample].1;
-            self.weights.extend_from_slice(if is_slope { &sample.slopes[..width] } else { &sample.values[..width] });
+            self.weights.extend_from_slice(if is_slope {
+                &sample.slopes[..width]
+            } else {
+                &sample.values[..width]
+            });
         }
         self.columns.clear();
         for (field, &(sample, width)) in instance.fields.iter().zip(&self.fields) {
             match *field {
-                Field::Parameter(index) => self.columns.push(layout.parameter(experiment, index) as u32),
+                Field::Parameter(index) => self
+                    .columns
+                    .push(layout.parameter(experiment, index) as u32),
                 Field::State(index, _) => self.columns.extend(
                     layout
                         .coefficients(experiment, index, self.samples[sample].1.first)
@@ -121,13 +144,14 @@ impl<'a> Cursor<'a> {
             }
         }
         self.data.clear();
-        self.data.extend(instance.data.iter().map(|datum| match *datum {
-            Datum::Constant(value) => value,
-            Datum::Symbol(Symbol::Input(input, when)) => {
-                model.experiments[experiment].signals[input].at(when.time(time))
-            }
-            Datum::Symbol(Symbol::Width(index)) => widths[index],
-            Datum::Symbol(_) => time,
-        }));
+        self.data
+            .extend(instance.data.iter().map(|datum| match *datum {
+                Datum::Constant(value) => value,
+                Datum::Symbol(Symbol::Input(input, when)) => {
+                    model.experiments[experiment].signals[input].at(when.time(time))
+                }
+                Datum::Symbol(Symbol::Width(index)) => widths[index],
+                Datum::Symbol(_) => time,
+            }));
     }
 }

@@ -30,16 +30,28 @@ impl Layout {
             (kind, counts[kind as usize] - 1)
         };
         let states = model.states.iter().map(rank).collect();
-        let mut layout =
-            Self { meshes: Vec::new(), unknowns: 0, states, coefficients: Vec::new(), parameters: Vec::new() };
+        let mut layout = Self {
+            meshes: Vec::new(),
+            unknowns: 0,
+            states,
+            coefficients: Vec::new(),
+            parameters: Vec::new(),
+        };
         for mesh in &meshes {
             layout.place_coefficients(mesh, counts);
-            let own = model.parameters.iter().map(|parameter| layout.take(usize::from(parameter.each))).collect();
+            let own = model
+                .parameters
+                .iter()
+                .map(|parameter| layout.take(usize::from(parameter.each)))
+                .collect();
             layout.parameters.push(own);
         }
         for index in (0..model.parameters.len()).filter(|&index| !model.parameters[index].each) {
             let column = layout.take(1);
-            layout.parameters.iter_mut().for_each(|columns| columns[index] = column);
+            layout
+                .parameters
+                .iter_mut()
+                .for_each(|columns| columns[index] = column);
         }
         Self { meshes, ..layout }
     }
@@ -57,7 +69,11 @@ impl Layout {
                 let (basis, next) = (&mesh.part(kind)?.basis, columns[kind as usize].len());
                 (next < basis.len()).then(|| (basis.support_end(next), kind as usize))
             };
-            let Some((_, kind)) = Kind::ALL.into_iter().filter_map(end).min_by(|a, b| a.0.total_cmp(&b.0)) else {
+            let Some((_, kind)) = Kind::ALL
+                .into_iter()
+                .filter_map(end)
+                .min_by(|a, b| a.0.total_cmp(&b.0))
+            else {
                 break;
             };
             columns[kind].push(self.take(counts[kind]) as u32);
@@ -70,9 +86,16 @@ impl Layout {
     }
 
     /// The column of each of a state's coefficients, from the `first` on.
-    pub(crate) fn coefficients(&self, experiment: usize, state: usize, first: usize) -> impl Iterator<Item = usize> {
+    pub(crate) fn coefficients(
+        &self,
+        experiment: usize,
+        state: usize,
+        first: usize,
+    ) -> impl Iterator<Item = usize> {
         let (kind, rank) = self.states[state];
-        self.coefficients[experiment][kind as usize][first..].iter().map(move |&column| column as usize + rank)
+        self.coefficients[experiment][kind as usize][first..]
+            .iter()
+            .map(move |&column| column as usize + rank)
     }
 
     pub(crate) fn basis(&self, experiment: usize, state: usize) -> &super::Basis {
@@ -100,7 +123,8 @@ impl Layout {
     pub(crate) fn free(&self, model: &Model) -> Vec<usize> {
         let mut free = self.parameter_columns();
         for experiment in 0..self.meshes.len() {
-            let open = (0..self.states.len()).filter(|&state| model.states[state].initial.is_none());
+            let open =
+                (0..self.states.len()).filter(|&state| model.states[state].initial.is_none());
             free.extend(open.filter_map(|state| self.coefficients(experiment, state, 0).next()));
         }
         free.sort_unstable();
@@ -109,7 +133,9 @@ impl Layout {
 
     pub(crate) fn ordering(&self) -> Ordering {
         let border = self.parameter_columns();
-        if self.states.len() <= MAX_BANDED_STATES && self.parameters[0].len() <= 4 * MAX_BANDED_STATES {
+        if self.states.len() <= MAX_BANDED_STATES
+            && self.parameters[0].len() <= 4 * MAX_BANDED_STATES
+        {
             Ordering::Banded { border }
         } else {
             Ordering::Wide { border }
@@ -117,21 +143,37 @@ impl Layout {
     }
 
     /// The same curves and parameters as each vector, in a layout whose meshes hold all of this one's knots.
-    pub(crate) fn transfer<const N: usize>(&self, vectors: [&[f64]; N], finer: &Self) -> [Vec<f64>; N] {
+    pub(crate) fn transfer<const N: usize>(
+        &self,
+        vectors: [&[f64]; N],
+        finer: &Self,
+    ) -> [Vec<f64>; N] {
         let mut moved = vectors.map(|_| vec![0.0; finer.unknowns]);
         let mut add = |new: usize, weight: f64, old: usize| {
-            moved.iter_mut().zip(vectors).for_each(|(moved, vector)| moved[new] += weight * vector[old]);
+            moved
+                .iter_mut()
+                .zip(vectors)
+                .for_each(|(moved, vector)| moved[new] += weight * vector[old]);
         };
-        self.parameter_columns().into_iter().zip(finer.parameter_columns()).for_each(|(old, new)| add(new, 1.0, old));
-        for (experiment, kind) in (0..self.meshes.len()).flat_map(|experiment| Kind::ALL.map(|kind| (experiment, kind)))
+        self.parameter_columns()
+            .into_iter()
+            .zip(finer.parameter_columns())
+            .for_each(|(old, new)| add(new, 1.0, old));
+        for (experiment, kind) in
+            (0..self.meshes.len()).flat_map(|experiment| Kind::ALL.map(|kind| (experiment, kind)))
         {
-            let [old, new] = [self, finer].map(|layout| &layout.coefficients[experiment][kind as usize]);
+            let [old, new] =
+                [self, finer].map(|layout| &layout.coefficients[experiment][kind as usize]);
             let states = self.states.iter().filter(|(own, _)| *own == kind).count();
             for (k, &new) in new.iter().enumerate() {
                 let basis = self.meshes[experiment].basis(kind);
                 let sample = basis.refinement_weights(finer.meshes[experiment].basis(kind), k);
-                for (&old, &weight) in old[sample.first..].iter().zip(&sample.values[..=basis.degree]) {
-                    (0..states).for_each(|rank| add(new as usize + rank, weight, old as usize + rank));
+                for (&old, &weight) in old[sample.first..]
+                    .iter()
+                    .zip(&sample.values[..=basis.degree])
+                {
+                    (0..states)
+                        .for_each(|rank| add(new as usize + rank, weight, old as usize + rank));
                 }
             }
         }

@@ -18,10 +18,16 @@ pub(super) fn check(model: &Model, terms: &Terms, meshes: &[Mesh]) -> Result<(),
     for kind in Kind::ALL {
         let dynamics = &terms.dynamics[kind as usize];
         let parts = || meshes.iter().filter_map(|mesh| mesh.part(kind));
-        let Some(width) = parts().next().map(|part| part.basis.degree as f64 + 1.0) else { continue };
-        let total = |count: &dyn Fn(&super::mesh::Part) -> usize| parts().map(count).sum::<usize>() as f64;
-        let (coefficients, points, pieces) =
-            (total(&|part| part.basis.len()), total(&|part| part.count()), total(&|part| part.basis.pieces().count()));
+        let Some(width) = parts().next().map(|part| part.basis.degree as f64 + 1.0) else {
+            continue;
+        };
+        let total =
+            |count: &dyn Fn(&super::mesh::Part) -> usize| parts().map(count).sum::<usize>() as f64;
+        let (coefficients, points, pieces) = (
+            total(&|part| part.basis.len()),
+            total(&|part| part.count()),
+            total(&|part| part.basis.pieces().count()),
+        );
         for (group, list) in dynamics.groups.iter().zip(&dynamics.stencils.lists) {
             unknowns += coefficients * group.states.len() as f64;
             rows += points * list.len() as f64;
@@ -29,32 +35,65 @@ pub(super) fn check(model: &Model, terms: &Terms, meshes: &[Mesh]) -> Result<(),
                 Symbol::State(..) => width,
                 other => f64::from(matches!(other, Symbol::Parameter(_))),
             };
-            let columns = |roots: &[_]| terms.equations.used(roots).into_iter().map(weight).sum::<f64>() + width;
-            let own: Vec<f64> = list[..group.states.len()].iter().map(|(defect, _)| columns(&[*defect])).collect();
+            let columns = |roots: &[_]| {
+                terms
+                    .equations
+                    .used(roots)
+                    .into_iter()
+                    .map(weight)
+                    .sum::<f64>()
+                    + width
+            };
+            let own: Vec<f64> = list[..group.states.len()]
+                .iter()
+                .map(|(defect, _)| columns(&[*defect]))
+                .collect();
             let all = columns(&list.iter().map(|(root, _)| *root).collect::<Vec<_>>()) - width;
-            entries += 0.5 * pieces * own.iter().map(|columns| columns * columns).sum::<f64>().min(all * (all + 1.0));
-            entries += if kind == Kind::Exact { 3.0 * points * own.iter().sum::<f64>() } else { 0.0 };
+            entries += 0.5
+                * pieces
+                * own
+                    .iter()
+                    .map(|columns| columns * columns)
+                    .sum::<f64>()
+                    .min(all * (all + 1.0));
+            entries += if kind == Kind::Exact {
+                3.0 * points * own.iter().sum::<f64>()
+            } else {
+                0.0
+            };
         }
     }
     let bytes = BYTES_PER_UNKNOWN * unknowns + BYTES_PER_ROW * rows + BYTES_PER_ENTRY * entries;
-    let is_past_limit = unknowns > limits::UNKNOWNS as f64 || entries.max(rows) > f64::from(i32::MAX);
+    let is_past_limit =
+        unknowns > limits::UNKNOWNS as f64 || entries.max(rows) > f64::from(i32::MAX);
     match (bytes > SURELY_FITS).then(available) {
-        Some(available) if is_past_limit || bytes > available => {
-            Err(Error::TooLarge { unknowns: unknowns as u64, bytes: bytes as u64, available: available as u64 })
-        }
+        Some(available) if is_past_limit || bytes > available => Err(Error::TooLarge {
+            unknowns: unknowns as u64,
+            bytes: bytes as u64,
+            available: available as u64,
+        }),
         _ => Ok(()),
     }
 }
 
 fn available() -> f64 {
-    let system =
-        System::new_with_specifics(RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram())).ok();
+    let system = System::new_with_specifics(
+        RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()),
+    )
+    .ok();
     let limits = [
         system.as_ref().map(System::available_memory),
-        system.and_then(|system| system.cgroup_limits()).map(|limits| limits.total_memory),
+        system
+            .and_then(|system| system.cgroup_limits())
+            .map(|limits| limits.total_memory),
         address_space(),
     ];
-    limits.into_iter().flatten().filter(|&bytes| bytes > 0).min().map_or(f64::INFINITY, |bytes| bytes as f64)
+    limits
+        .into_iter()
+        .flatten()
+        .filter(|&bytes| bytes > 0)
+        .min()
+        .map_or(f64::INFINITY, |bytes| bytes as f64)
 }
 
 #[cfg(unix)]

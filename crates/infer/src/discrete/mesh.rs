@@ -21,7 +21,11 @@ impl Kind {
     pub(crate) const ALL: [Self; 2] = [Self::Smooth, Self::Exact];
 
     pub(crate) fn of(state: &State) -> Self {
-        if state.discrepancy.is_some() { Self::Smooth } else { Self::Exact }
+        if state.discrepancy.is_some() {
+            Self::Smooth
+        } else {
+            Self::Exact
+        }
     }
 
     pub(crate) fn occurs_in(self, model: &Model) -> bool {
@@ -30,7 +34,10 @@ impl Kind {
 
     /// Whether any state of this kind is set by the event.
     pub(crate) fn jumps_at(self, model: &Model, event: usize) -> bool {
-        model.events[event].set.iter().any(|&(state, _)| Self::of(&model.states[state]) == self)
+        model.events[event]
+            .set
+            .iter()
+            .any(|&(state, _)| Self::of(&model.states[state]) == self)
     }
 }
 
@@ -81,10 +88,15 @@ impl Part {
     /// A node at the end of its piece is moved just inside, so that it sees its own side of any switch there.
     pub(crate) fn for_nodes(&self, nodes: &[(f64, f64)], mut visit: impl FnMut(f64, f64)) {
         for (from, to) in self.basis.pieces() {
-            let (length, margin) =
-                (to - from, (1e-9 * (to - from)).max(16.0 * f64::EPSILON * from.abs().max(to.abs())));
+            let (length, margin) = (
+                to - from,
+                (1e-9 * (to - from)).max(16.0 * f64::EPSILON * from.abs().max(to.abs())),
+            );
             nodes.iter().for_each(|(node, weight)| {
-                visit((from + node * length).min(to - margin).max(from + margin), weight * length)
+                visit(
+                    (from + node * length).min(to - margin).max(from + margin),
+                    weight * length,
+                )
             });
         }
     }
@@ -98,8 +110,12 @@ impl Mesh {
     /// The first mesh: as the file asks, or else as fine as the data.
     pub(crate) fn new(model: &Model, experiment: &Experiment) -> Self {
         let (times, breaks) = (distinct_times(experiment), breaks(model, experiment));
-        let smooth = Kind::Smooth.occurs_in(model).then(|| smooth_part(model, &times, &breaks));
-        let exact = Kind::Exact.occurs_in(model).then(|| exact_part(model, &times, &breaks, smooth.as_ref()));
+        let smooth = Kind::Smooth
+            .occurs_in(model)
+            .then(|| smooth_part(model, &times, &breaks));
+        let exact = Kind::Exact
+            .occurs_in(model)
+            .then(|| exact_part(model, &times, &breaks, smooth.as_ref()));
         Self([smooth, exact])
     }
 
@@ -109,7 +125,10 @@ impl Mesh {
 
     /// The basis of a kind of state that the model has.
     pub(crate) fn basis(&self, kind: Kind) -> &Basis {
-        &self.part(kind).expect("a mesh has a part for each kind of state in its model").basis
+        &self
+            .part(kind)
+            .expect("a mesh has a part for each kind of state in its model")
+            .basis
     }
 
     /// The mesh with further joints in its exact part, each kept clear of those that are there.
@@ -118,7 +137,11 @@ impl Mesh {
         if let Some(Part { basis, .. }) = &mut mesh.0[Kind::Exact as usize] {
             let is_clear = |&joint: &f64| basis.clearance(joint) > 1e-10 * joint.abs();
             *basis = basis.with_knots(
-                joints.iter().copied().filter(is_clear).flat_map(|joint| std::iter::repeat_n(joint, basis.degree)),
+                joints
+                    .iter()
+                    .copied()
+                    .filter(is_clear)
+                    .flat_map(|joint| std::iter::repeat_n(joint, basis.degree)),
             );
         }
         mesh
@@ -136,7 +159,12 @@ impl Mesh {
 
 /// The times of the fitted cells, each once, in order.
 pub(crate) fn distinct_times(experiment: &Experiment) -> Vec<f64> {
-    let mut times: Vec<f64> = experiment.series.iter().flat_map(|series| series.fitted_times()).copied().collect();
+    let mut times: Vec<f64> = experiment
+        .series
+        .iter()
+        .flat_map(|series| series.fitted_times())
+        .copied()
+        .collect();
     times.sort_by(f64::total_cmp);
     times.dedup();
     times
@@ -150,26 +178,58 @@ fn smooth_part(model: &Model, times: &[f64], breaks: &[Break]) -> Part {
     let plan = &model.spline;
     let degree = plan.degree.unwrap_or(SMOOTH_DEGREE);
     let (from, to) = model.span;
-    let covered = times.last().zip(times.first()).map_or(0.0, |(last, first)| last - first);
+    let covered = times
+        .last()
+        .zip(times.first())
+        .map_or(0.0, |(last, first)| last - first);
     let by_data = ((0.5 * times.len() as f64 * ((to - from) / covered).min(8.0)) as usize).max(16);
     let pieces = plan.basis.map_or_else(
-        || by_data.min(plan.points.map_or(usize::MAX, |points| (points / (degree + 1)).max(1))),
+        || {
+            by_data.min(
+                plan.points
+                    .map_or(usize::MAX, |points| (points / (degree + 1)).max(1)),
+            )
+        },
         |basis| basis - degree,
     );
-    let sharp: Vec<Break> = breaks.iter().copied().filter(|found| found.is_sharp).collect();
+    let sharp: Vec<Break> = breaks
+        .iter()
+        .copied()
+        .filter(|found| found.is_sharp)
+        .collect();
     let (knots, clearance) = match &plan.knots {
         Some(knots) => (knots.clone(), 1e-9 * (to - from)),
-        None => (uniform(model.span, pieces).collect(), 0.3 * (to - from) / pieces as f64),
+        None => (
+            uniform(model.span, pieces).collect(),
+            0.3 * (to - from) / pieces as f64,
+        ),
     };
-    let basis = Basis::new(degree, model.span, with_breaks(model, Kind::Smooth, degree, knots, &sharp, clearance));
-    Part { basis, grid: plan.points.map_or_else(|| Grid::Nodes(radau::rule(degree + 1)), Grid::Uniform) }
+    let basis = Basis::new(
+        degree,
+        model.span,
+        with_breaks(model, Kind::Smooth, degree, knots, &sharp, clearance),
+    );
+    Part {
+        basis,
+        grid: plan
+            .points
+            .map_or_else(|| Grid::Nodes(radau::rule(degree + 1)), Grid::Uniform),
+    }
 }
 
 fn exact_part(model: &Model, times: &[f64], breaks: &[Break], smooth: Option<&Part>) -> Part {
     let plan = &model.spline;
-    let degree = plan.degree.filter(|_| smooth.is_none()).unwrap_or(EXACT_DEGREE);
+    let degree = plan
+        .degree
+        .filter(|_| smooth.is_none())
+        .unwrap_or(EXACT_DEGREE);
     let mut joints: Vec<f64> = match (smooth, &plan.knots, plan.basis) {
-        (Some(smooth), ..) => smooth.basis.pieces().skip(1).map(|(from, _)| from).collect(),
+        (Some(smooth), ..) => smooth
+            .basis
+            .pieces()
+            .skip(1)
+            .map(|(from, _)| from)
+            .collect(),
         (_, Some(knots), _) => knots.clone(),
         (.., Some(basis)) => uniform(model.span, (basis - 1).div_ceil(degree)).collect(),
         _ => joints_from_data(model.span, times, EXACT_DEGREE.div_ceil(degree)),
@@ -178,9 +238,16 @@ fn exact_part(model: &Model, times: &[f64], breaks: &[Break], smooth: Option<&Pa
     let clearance = 1e-9 * (to - from);
     joints.retain(|&joint| from + clearance < joint && joint < to - clearance);
     joints.dedup_by(|later, earlier| *later - *earlier < 1e-3 * clearance);
-    let knots = joints.into_iter().flat_map(|joint| std::iter::repeat_n(joint, degree)).collect();
+    let knots = joints
+        .into_iter()
+        .flat_map(|joint| std::iter::repeat_n(joint, degree))
+        .collect();
     Part {
-        basis: Basis::new(degree, model.span, with_breaks(model, Kind::Exact, degree, knots, breaks, clearance)),
+        basis: Basis::new(
+            degree,
+            model.span,
+            with_breaks(model, Kind::Exact, degree, knots, breaks, clearance),
+        ),
         grid: Grid::Nodes(radau::rule(degree)),
     }
 }
@@ -189,13 +256,18 @@ fn exact_part(model: &Model, times: &[f64], breaks: &[Break], smooth: Option<&Pa
 fn joints_from_data((from, to): (f64, f64), times: &[f64], density: usize) -> Vec<f64> {
     let count = times.len();
     let pieces = (density * (count / 4).clamp(6, 100 + count / 40)).min(count.max(1));
-    let mut ends: Vec<f64> =
-        (1..=pieces).filter_map(|k| times.get((k * count / pieces).saturating_sub(1))).copied().collect();
+    let mut ends: Vec<f64> = (1..=pieces)
+        .filter_map(|k| times.get((k * count / pieces).saturating_sub(1)))
+        .copied()
+        .collect();
     ends.push(to);
     let longest = 1.5 * (to - from) / pieces.max(4) as f64;
     let (mut joints, mut last) = (Vec::new(), from);
     for end in ends {
-        joints.extend(uniform((last, end), ((end - last) / longest).ceil() as usize));
+        joints.extend(uniform(
+            (last, end),
+            ((end - last) / longest).ceil() as usize,
+        ));
         joints.push(end);
         last = end;
     }
@@ -217,9 +289,15 @@ fn with_breaks(
             .is_none_or(|next| next.time > knot + clearance)
     };
     knots.retain(|&knot| is_clear(knot));
-    knots.extend(breaks.iter().flat_map(|found| std::iter::repeat_n(found.time, degree)));
     knots.extend(
-        (0..model.events.len()).filter(|&event| kind.jumps_at(model, event)).map(|event| model.events[event].at),
+        breaks
+            .iter()
+            .flat_map(|found| std::iter::repeat_n(found.time, degree)),
+    );
+    knots.extend(
+        (0..model.events.len())
+            .filter(|&event| kind.jumps_at(model, event))
+            .map(|event| model.events[event].at),
     );
     knots.sort_by(f64::total_cmp);
     knots

@@ -5,7 +5,10 @@
 /// The Legendre polynomials of degrees `n` and `n - 1` at `x`.
 fn legendre(n: usize, x: f64) -> (f64, f64) {
     (1..n).fold((x, 1.0), |(last, before), k| {
-        (((2 * k + 1) as f64 * x * last - k as f64 * before) / (k + 1) as f64, last)
+        (
+            ((2 * k + 1) as f64 * x * last - k as f64 * before) / (k + 1) as f64,
+            last,
+        )
     })
 }
 
@@ -20,7 +23,16 @@ pub(super) fn rule(n: usize) -> Vec<(f64, f64)> {
         }
         x
     };
-    (0..n).rev().map(node).map(|x| (0.5 * (x + 1.0), 0.5 * (1.0 + x) / (n as f64 * legendre(n, x).1).powi(2))).collect()
+    (0..n)
+        .rev()
+        .map(node)
+        .map(|x| {
+            (
+                0.5 * (x + 1.0),
+                0.5 * (1.0 + x) / (n as f64 * legendre(n, x).1).powi(2),
+            )
+        })
+        .collect()
 }
 
 #[cfg(test)]
@@ -29,8 +41,14 @@ mod tests {
     fn each_rule_integrates_polynomials_to_its_order() {
         for n in 1..=6 {
             for power in 0..=2 * n as i32 - 2 {
-                let integral: f64 = super::rule(n).iter().map(|(node, weight)| weight * node.powi(power)).sum();
-                assert!((integral - 1.0 / f64::from(power + 1)).abs() < 1e-14, "{n} nodes, power {power}");
+                let integral: f64 = super::rule(n)
+                    .iter()
+                    .map(|(node, weight)| weight * node.powi(power))
+                    .sum();
+                assert!(
+                    (integral - 1.0 / f64::from(power + 1)).abs() < 1e-14,
+                    "{n} nodes, power {power}"
+                );
             }
         }
     }

@@ -22,7 +22,13 @@ fn local_sizes(levels: &[f64], typical: f64) -> Vec<f64> {
         .collect();
     for size in sizes.iter_mut().rev() {
         to_come = to_come.max(*size);
-        *size = size.max(peak * if to_come > FLOOR * peak { FLOOR_BEFORE_GROWTH } else { FLOOR });
+        *size = size.max(
+            peak * if to_come > FLOOR * peak {
+                FLOOR_BEFORE_GROWTH
+            } else {
+                FLOOR
+            },
+        );
     }
     sizes
 }
@@ -30,24 +36,42 @@ fn local_sizes(levels: &[f64], typical: f64) -> Vec<f64> {
 /// For each experiment and piece, the estimated relative error of its worst state.
 pub(crate) struct MeshErrors(Vec<Vec<f64>>);
 
-pub(crate) fn mesh_errors(model: &Model, terms: &Terms, grid: &Collocation, x: &[f64], sizes: &[f64]) -> MeshErrors {
+pub(crate) fn mesh_errors(
+    model: &Model,
+    terms: &Terms,
+    grid: &Collocation,
+    x: &[f64],
+    sizes: &[f64],
+) -> MeshErrors {
     let checks = grid.checks(model, terms);
     let values = checks.system.evaluate(x);
     let of_experiment = |(experiment, mesh): (usize, &Mesh)| {
-        let Some(part) = mesh.part(Kind::Exact) else { return Vec::new() };
+        let Some(part) = mesh.part(Kind::Exact) else {
+            return Vec::new();
+        };
         let mut errors = vec![0.0f64; part.basis.pieces().count()];
         let degree = part.basis.degree as f64;
         // At degree one the errors of the pieces add up to far more than any one of them.
-        let weight = if part.basis.degree == 1 { 100.0 } else { degree.powi(-2) };
-        for (list, group) in terms.dynamics[Kind::Exact as usize].groups.iter().enumerate() {
+        let weight = if part.basis.degree == 1 {
+            100.0
+        } else {
+            degree.powi(-2)
+        };
+        for (list, group) in terms.dynamics[Kind::Exact as usize]
+            .groups
+            .iter()
+            .enumerate()
+        {
             for (k, &state) in group.states.iter().enumerate() {
-                let [defects, levels, stiffnesses] =
-                    [0, 1, 2].map(|output| &values[checks.rows.get(list, experiment, 3 * k + output)]);
+                let [defects, levels, stiffnesses] = [0, 1, 2]
+                    .map(|output| &values[checks.rows.get(list, experiment, 3 * k + output)]);
                 let scales = local_sizes(levels, sizes[state]);
-                for (piece, ((from, to), error)) in part.basis.pieces().zip(&mut errors).enumerate() {
+                for (piece, ((from, to), error)) in part.basis.pieces().zip(&mut errors).enumerate()
+                {
                     for point in piece * CHECK_NODES.len()..(piece + 1) * CHECK_NODES.len() {
                         // A defect acts for the length of the piece, or until a stiff state has decayed.
-                        let duration = 1.0 / (1.0 / (weight * (to - from)) + (-stiffnesses[point]).max(0.0));
+                        let duration =
+                            1.0 / (1.0 / (weight * (to - from)) + (-stiffnesses[point]).max(0.0));
                         let relative = defects[point].abs() * duration / scales[piece];
                         *error = error.max(if relative.is_nan() { 1.0 } else { relative });
                     }
@@ -56,7 +80,14 @@ pub(crate) fn mesh_errors(model: &Model, terms: &Terms, grid: &Collocation, x: &
         }
         errors
     };
-    MeshErrors(grid.layout.meshes.iter().enumerate().map(of_experiment).collect())
+    MeshErrors(
+        grid.layout
+            .meshes
+            .iter()
+            .enumerate()
+            .map(of_experiment)
+            .collect(),
+    )
 }
 
 impl MeshErrors {
@@ -68,13 +99,22 @@ impl MeshErrors {
     pub(crate) fn refine(&self, meshes: &[Mesh], tolerance: f64) -> Vec<Mesh> {
         let split = |(mesh, errors): (&Mesh, &Vec<f64>)| {
             let basis = mesh.basis(Kind::Exact);
-            let is_divisible: Vec<bool> =
-                basis.pieces().map(|(from, to)| to - from > 1e-11 * from.abs().max(to.abs())).collect();
+            let is_divisible: Vec<bool> = basis
+                .pieces()
+                .map(|(from, to)| to - from > 1e-11 * from.abs().max(to.abs()))
+                .collect();
             // Aim at a third of the tolerance, so that the next solve's small changes do not call for another pass.
-            let parts =
-                |piece: usize| (3.0 * errors[piece] / tolerance).powf(1.0 / (basis.degree + 1) as f64).ceil() as usize;
+            let parts = |piece: usize| {
+                (3.0 * errors[piece] / tolerance)
+                    .powf(1.0 / (basis.degree + 1) as f64)
+                    .ceil() as usize
+            };
             mesh.split(Kind::Exact, |piece| {
-                if is_divisible[piece] && errors[piece] > 0.5 * tolerance { parts(piece).min(MAX_PARTS) } else { 1 }
+                if is_divisible[piece] && errors[piece] > 0.5 * tolerance {
+                    parts(piece).min(MAX_PARTS)
+                } else {
+                    1
+                }
             })
         };
         meshes.iter().zip(&self.0).map(split).collect()

@@ -32,7 +32,9 @@ pub(crate) struct Rows(Vec<Vec<Vec<Range<usize>>>>);
 
 impl Rows {
     pub(crate) fn get(&self, list: usize, experiment: usize, output: usize) -> Range<usize> {
-        self.0[list].get(experiment).map_or(0..0, |outputs| outputs[output].clone())
+        self.0[list]
+            .get(experiment)
+            .map_or(0..0, |outputs| outputs[output].clone())
     }
 }
 
@@ -54,7 +56,14 @@ impl<'a, F: Fn(usize, usize) -> &'a [f64]> Points for F {
 
 fn field(model: &Model, symbol: Symbol) -> Option<Field> {
     let state = |index: usize, when, from_left| {
-        Some(Field::State(index, Reading { kind: Kind::of(&model.states[index]), when, from_left }))
+        Some(Field::State(
+            index,
+            Reading {
+                kind: Kind::of(&model.states[index]),
+                when,
+                from_left,
+            },
+        ))
     };
     match symbol {
         Symbol::State(index, when) => state(index, when, false),
@@ -66,19 +75,37 @@ fn field(model: &Model, symbol: Symbol) -> Option<Field> {
 }
 
 /// A member's fields, states first, and for each input its place among the leaves and its recipe.
-fn inputs(model: &Model, equations: &Equations, member: &Member) -> (Vec<Field>, Vec<(usize, Recipe)>) {
+fn inputs(
+    model: &Model,
+    equations: &Equations,
+    member: &Member,
+) -> (Vec<Field>, Vec<(usize, Recipe)>) {
     let symbols = member
         .leaves
         .iter()
         .enumerate()
-        .filter_map(|(place, &leaf)| Some((place, equations.meaning(equations.graph.as_symbol(leaf)?))));
-    let mut found: Vec<(usize, Symbol, Field)> =
-        symbols.filter_map(|(place, symbol)| Some((place, symbol, field(model, symbol)?))).collect();
+        .filter_map(|(place, &leaf)| {
+            Some((place, equations.meaning(equations.graph.as_symbol(leaf)?)))
+        });
+    let mut found: Vec<(usize, Symbol, Field)> = symbols
+        .filter_map(|(place, symbol)| Some((place, symbol, field(model, symbol)?)))
+        .collect();
     found.sort_by_key(|(.., field)| matches!(field, Field::Parameter(_)));
     let mut fields = IndexSet::new();
     let recipe = |(place, symbol, field): (usize, Symbol, Field)| {
-        let reading = if let Field::State(_, reading) = field { Some(reading) } else { None };
-        (place, Recipe { field: fields.insert_full(field).0, reading, is_slope: matches!(symbol, Symbol::Slope(_)) })
+        let reading = if let Field::State(_, reading) = field {
+            Some(reading)
+        } else {
+            None
+        };
+        (
+            place,
+            Recipe {
+                field: fields.insert_full(field).0,
+                reading,
+                is_slope: matches!(symbol, Symbol::Slope(_)),
+            },
+        )
     };
     let mut recipes: Vec<(usize, Recipe)> = found.into_iter().map(recipe).collect();
     recipes.sort_by_key(|(_, recipe)| recipe.field);
@@ -86,35 +113,56 @@ fn inputs(model: &Model, equations: &Equations, member: &Member) -> (Vec<Field>,
 }
 
 impl Stencils {
-    pub(crate) fn new(model: &Model, equations: &Equations, lists: Vec<List>, simplify: bool) -> Self {
-        let roots: Vec<Vec<Id>> = lists.iter().map(|list| list.iter().map(|(root, _)| *root).collect()).collect();
+    pub(crate) fn new(
+        model: &Model,
+        equations: &Equations,
+        lists: Vec<List>,
+        simplify: bool,
+    ) -> Self {
+        let roots: Vec<Vec<Id>> = lists
+            .iter()
+            .map(|list| list.iter().map(|(root, _)| *root).collect())
+            .collect();
         let mut stencils = Vec::new();
-        for group in group_by_shape(&equations.graph, &roots, |index| field(model, equations.meaning(index)).is_some())
-        {
+        for group in group_by_shape(&equations.graph, &roots, |index| {
+            field(model, equations.meaning(index)).is_some()
+        }) {
             let mut alike = IndexMap::<_, Vec<(Member, Vec<Field>)>>::new();
             for member in group {
                 let (fields, recipes) = inputs(model, equations, &member);
-                let couplings: Vec<Coupling> = lists[member.index].iter().map(|(_, coupling)| *coupling).collect();
-                alike.entry((recipes, couplings)).or_default().push((member, fields));
-            }
-            stencils.extend(
+                let couplings: Vec<Coupling> = lists[member.index]
+                    .iter()
+                    .map(|(_, coupling)| *coupling)
+                    .collect();
                 alike
-                    .into_iter()
-                    .map(|((recipes, _), members)| Stencil::new(equations, &lists, &recipes, members, simplify)),
-            );
+                    .entry((recipes, couplings))
+                    .or_default()
+                    .push((member, fields));
+            }
+            stencils.extend(alike.into_iter().map(|((recipes, _), members)| {
+                Stencil::new(equations, &lists, &recipes, members, simplify)
+            }));
         }
         Self { lists, stencils }
     }
 
     /// For each kernel, the lists that it serves.
     pub(crate) fn sharing(&self) -> impl Iterator<Item = Vec<usize>> {
-        self.stencils.iter().map(|stencil| stencil.instances.iter().map(|instance| instance.list).collect())
+        self.stencils.iter().map(|stencil| {
+            stencil
+                .instances
+                .iter()
+                .map(|instance| instance.list)
+                .collect()
+        })
     }
 
     /// Adds each list's rows at its points.
     pub(crate) fn place(&self, system: &mut System, site: Site<'_>, points: &dyn Points) -> Rows {
         let mut rows = Rows(vec![Vec::new(); self.lists.len()]);
-        self.stencils.iter().for_each(|stencil| stencil.place(system, site, points, &mut rows));
+        self.stencils
+            .iter()
+            .for_each(|stencil| stencil.place(system, site, points, &mut rows));
         rows
     }
 }
@@ -130,20 +178,30 @@ impl Stencil {
         let graph = &equations.graph;
         let first = &members[0].0;
         let mut is_input = vec![false; first.leaves.len()];
-        recipes.iter().for_each(|&(place, _)| is_input[place] = true);
+        recipes
+            .iter()
+            .for_each(|&(place, _)| is_input[place] = true);
         // A constant that all members share stays in the kernel, where it can be folded.
         let is_datum = |&place: &usize| {
             !is_input[place]
                 && (graph.as_symbol(first.leaves[place]).is_some()
-                    || members.iter().any(|(member, _)| member.leaves[place] != first.leaves[place]))
+                    || members
+                        .iter()
+                        .any(|(member, _)| member.leaves[place] != first.leaves[place]))
         };
         let data: Vec<usize> = (0..first.leaves.len()).filter(is_datum).collect();
-        let inputs: Vec<Id> = recipes.iter().map(|&(place, _)| first.leaves[place]).collect();
+        let inputs: Vec<Id> = recipes
+            .iter()
+            .map(|&(place, _)| first.leaves[place])
+            .collect();
         let kernel = Kernel::new(
             graph,
             &lists[first.index],
             &inputs,
-            &data.iter().map(|&place| first.leaves[place]).collect::<Vec<_>>(),
+            &data
+                .iter()
+                .map(|&place| first.leaves[place])
+                .collect::<Vec<_>>(),
             simplify,
         );
         let datum = |leaf: Id| {
@@ -155,7 +213,10 @@ impl Stencil {
         let instance = |(member, fields): (Member, Vec<Field>)| Instance {
             list: member.index,
             fields,
-            data: data.iter().map(|&place| datum(member.leaves[place])).collect(),
+            data: data
+                .iter()
+                .map(|&place| datum(member.leaves[place]))
+                .collect(),
         };
         Self {
             kernel: Arc::new(kernel),
@@ -169,7 +230,11 @@ impl Stencil {
         let total = self
             .instances
             .iter()
-            .flat_map(|instance| experiments.clone().map(|experiment| points.count(instance.list, experiment)))
+            .flat_map(|instance| {
+                experiments
+                    .clone()
+                    .map(|experiment| points.count(instance.list, experiment))
+            })
             .sum();
         if total == 0 {
             return;
@@ -186,9 +251,15 @@ impl Stencil {
         }
         let mut next = system.add_block(builder.finish());
         for instance in &self.instances {
-            for count in experiments.clone().map(|experiment| points.count(instance.list, experiment)) {
-                rows.0[instance.list]
-                    .push(next.iter_mut().map(|first| std::mem::replace(first, *first + count)..*first).collect());
+            for count in experiments
+                .clone()
+                .map(|experiment| points.count(instance.list, experiment))
+            {
+                rows.0[instance.list].push(
+                    next.iter_mut()
+                        .map(|first| std::mem::replace(first, *first + count)..*first)
+                        .collect(),
+                );
             }
         }
     }

@@ -27,7 +27,10 @@ pub(crate) fn breaks(model: &Model, experiment: &Experiment) -> Vec<Break> {
         if let Symbol::Input(input, when @ When::Shifted(_)) = symbol {
             let signal = &experiment.signals[input];
             let is_sharp = signal.interpolation == Interpolation::Steps;
-            found.extend(signal.corners().map(|time| Break { time: time - when.time(0.0), is_sharp }));
+            found.extend(signal.corners().map(|time| Break {
+                time: time - when.time(0.0),
+                is_sharp,
+            }));
         }
     }
     for (id, is_sharp) in conditions(model, &rates) {
@@ -49,7 +52,10 @@ pub(crate) fn breaks(model: &Model, experiment: &Experiment) -> Vec<Break> {
         earlier.is_sharp |= is_same && later.is_sharp;
         is_same
     });
-    found.extend(model.events.iter().map(|event| Break { time: event.at, is_sharp: true }));
+    found.extend(model.events.iter().map(|event| Break {
+        time: event.at,
+        is_sharp: true,
+    }));
     found.sort_by(|a, b| a.time.total_cmp(&b.time));
     found
 }
@@ -60,16 +66,25 @@ fn conditions(model: &Model, rates: &[Id]) -> Vec<(Id, bool)> {
     let (mut unknown, mut conditions) = (FxHashSet::default(), Vec::new());
     for id in graph.reachable(rates) {
         let node = graph.node(id);
-        let is_unknown = match graph.as_symbol(id).map(|index| model.equations.meaning(index)) {
-            Some(Symbol::Parameter(index)) => model.parameters[index].min < model.parameters[index].max,
+        let is_unknown = match graph
+            .as_symbol(id)
+            .map(|index| model.equations.meaning(index))
+        {
+            Some(Symbol::Parameter(index)) => {
+                model.parameters[index].min < model.parameters[index].max
+            }
             Some(symbol) => matches!(symbol, Symbol::State(..)),
             None => node.children().any(|child| unknown.contains(&child)),
         };
         match node {
             _ if is_unknown => drop(unknown.insert(id)),
             Node::Binary(Binary::Less | Binary::LessOrEqual, ..)
-            | Node::Unary(Unary::Sign | Unary::Floor | Unary::Ceil, _) => conditions.push((id, true)),
-            Node::Binary(Binary::Min | Binary::Max, ..) | Node::Unary(Unary::Abs, _) => conditions.push((id, false)),
+            | Node::Unary(Unary::Sign | Unary::Floor | Unary::Ceil, _) => {
+                conditions.push((id, true))
+            }
+            Node::Binary(Binary::Min | Binary::Max, ..) | Node::Unary(Unary::Abs, _) => {
+                conditions.push((id, false))
+            }
             _ => {}
         }
     }
@@ -92,11 +107,21 @@ fn changes(model: &Model, experiment: &Experiment, id: Id, known: &[Break]) -> V
         }
     };
     let (from, to) = model.span;
-    let mut scan: Vec<f64> = (0..=SCAN).map(|k| from + (to - from) * k as f64 / SCAN as f64).collect();
-    scan.extend(known.iter().map(|known| known.time).filter(|time| (from..to).contains(time)));
+    let mut scan: Vec<f64> = (0..=SCAN)
+        .map(|k| from + (to - from) * k as f64 / SCAN as f64)
+        .collect();
+    scan.extend(
+        known
+            .iter()
+            .map(|known| known.time)
+            .filter(|time| (from..to).contains(time)),
+    );
     scan.sort_by(f64::total_cmp);
     let choices: Vec<i64> = scan.iter().map(|&time| choice(time)).collect();
-    let brackets = scan.windows(2).zip(choices.windows(2)).filter(|(_, choices)| choices[0] != choices[1]);
+    let brackets = scan
+        .windows(2)
+        .zip(choices.windows(2))
+        .filter(|(_, choices)| choices[0] != choices[1]);
     let bisect = |(ends, choices): (&[f64], &[i64])| {
         let halve = |(low, high): (f64, f64), _| {
             if choice(low.midpoint(high)) == choices[0] {

@@ -69,32 +69,68 @@ impl Terms {
         let mut bases = IndexSet::new();
         let rates = roots::round_off(
             &mut equations,
-            &model.states.iter().map(|state| state.rate).collect::<Vec<_>>(),
+            &model
+                .states
+                .iter()
+                .map(|state| state.rate)
+                .collect::<Vec<_>>(),
             &mut bases,
         );
         let equals = roots::round_off(
             &mut equations,
-            &model.observations.iter().map(|observation| observation.equals).collect::<Vec<_>>(),
+            &model
+                .observations
+                .iter()
+                .map(|observation| observation.equals)
+                .collect::<Vec<_>>(),
             &mut bases,
         );
-        let mut builder = Builder { model, equations, rates, bases };
-        let dynamics = Kind::ALL.map(|kind| builder.dynamics(kind, points >= POINTS_WORTH_REWRITING));
-        let checks = dynamics[Kind::Exact as usize].groups.iter().map(|group| builder.check(group)).collect();
-        let (ties, tie_lists) = builder.ties().into_iter().unzip();
-        let Builder { mut equations, bases, .. } = builder;
-        let parameters: Vec<Id> =
-            (0..model.parameters.len()).map(|index| equations.symbol(Symbol::Parameter(index))).collect();
-        let states: Vec<Id> =
-            (0..model.states.len()).map(|index| equations.symbol(Symbol::State(index, When::NOW))).collect();
-        let singles = |roots: &mut dyn Iterator<Item = Id>, coupling| {
-            Stencils::new(model, &equations, roots.map(|root| vec![(root, coupling)]).collect(), false)
+        let mut builder = Builder {
+            model,
+            equations,
+            rates,
+            bases,
         };
-        let observed =
-            model.observations.iter().zip(equals).map(|(observation, root)| {
+        let dynamics =
+            Kind::ALL.map(|kind| builder.dynamics(kind, points >= POINTS_WORTH_REWRITING));
+        let checks = dynamics[Kind::Exact as usize]
+            .groups
+            .iter()
+            .map(|group| builder.check(group))
+            .collect();
+        let (ties, tie_lists) = builder.ties().into_iter().unzip();
+        let Builder {
+            mut equations,
+            bases,
+            ..
+        } = builder;
+        let parameters: Vec<Id> = (0..model.parameters.len())
+            .map(|index| equations.symbol(Symbol::Parameter(index)))
+            .collect();
+        let states: Vec<Id> = (0..model.states.len())
+            .map(|index| equations.symbol(Symbol::State(index, When::NOW)))
+            .collect();
+        let singles = |roots: &mut dyn Iterator<Item = Id>, coupling| {
+            Stencils::new(
+                model,
+                &equations,
+                roots.map(|root| vec![(root, coupling)]).collect(),
+                false,
+            )
+        };
+        let observed = model
+            .observations
+            .iter()
+            .zip(equals)
+            .map(|(observation, root)| {
                 vec![(root, Coupling::Folded); 1 + usize::from(observation.family.is_count())]
             });
-        let cells: usize =
-            model.experiments.iter().flat_map(|experiment| &experiment.series).map(|series| series.fitted.len()).sum();
+        let cells: usize = model
+            .experiments
+            .iter()
+            .flat_map(|experiment| &experiment.series)
+            .map(|series| series.fitted.len())
+            .sum();
         Self {
             estimands: model.estimands(),
             bases: bases.into_iter().collect(),
@@ -108,11 +144,17 @@ impl Terms {
             ties,
             tie_stencils: Stencils::new(model, &equations, tie_lists, false),
             subjects: singles(
-                &mut parameters.iter().copied().chain(model.quantities.iter().map(|quantity| quantity.value)),
+                &mut parameters
+                    .iter()
+                    .copied()
+                    .chain(model.quantities.iter().map(|quantity| quantity.value)),
                 Coupling::Kept,
             ),
             priors: singles(&mut parameters.iter().copied(), Coupling::Folded),
-            constraints: singles(&mut model.constraints.iter().map(|constraint| constraint.body), Coupling::Kept),
+            constraints: singles(
+                &mut model.constraints.iter().map(|constraint| constraint.body),
+                Coupling::Kept,
+            ),
             checks: Stencils::new(model, &equations, checks, false),
             states: singles(&mut states.into_iter(), Coupling::Cost),
             equations,
@@ -129,7 +171,9 @@ impl Terms {
 
     /// The place of a name among the estimands.
     pub(crate) fn estimand(&self, name: &str) -> Option<usize> {
-        self.estimands.iter().position(|estimand| estimand.name == name)
+        self.estimands
+            .iter()
+            .position(|estimand| estimand.name == name)
     }
 }
 
@@ -147,7 +191,9 @@ impl Builder<'_> {
 
     fn defect(&mut self, state: usize) -> Id {
         let slope = self.equations.symbol(Symbol::Slope(state));
-        self.equations.graph.binary(Binary::Sub, slope, self.rates[state])
+        self.equations
+            .graph
+            .binary(Binary::Sub, slope, self.rates[state])
     }
 
     fn is_bounded(&self, state: usize) -> bool {
@@ -157,13 +203,30 @@ impl Builder<'_> {
     /// States with the same indices form a group, so that a family's groups have one shape and share a kernel.
     fn dynamics(&mut self, kind: Kind, simplify: bool) -> Dynamics {
         let mut members = IndexMap::<&[i64], Vec<usize>>::new();
-        for (index, state) in self.model.states.iter().enumerate().filter(|(_, state)| Kind::of(state) == kind) {
+        for (index, state) in self
+            .model
+            .states
+            .iter()
+            .enumerate()
+            .filter(|(_, state)| Kind::of(state) == kind)
+        {
             members.entry(&state.indices).or_default().push(index);
         }
-        let groups: Vec<Group> = members.into_values().map(|states| self.group(states)).collect();
-        let coupling = if kind == Kind::Exact { Coupling::FoldedAndKept } else { Coupling::Folded };
+        let groups: Vec<Group> = members
+            .into_values()
+            .map(|states| self.group(states))
+            .collect();
+        let coupling = if kind == Kind::Exact {
+            Coupling::FoldedAndKept
+        } else {
+            Coupling::Folded
+        };
         let list = |group: &Group| {
-            let mut list: List = group.states.iter().map(|&state| (self.defect(state), coupling)).collect();
+            let mut list: List = group
+                .states
+                .iter()
+                .map(|&state| (self.defect(state), coupling))
+                .collect();
             list.extend(group.guards.iter().map(|guard| match *guard {
                 Guard::State(state) => (self.state(state), Coupling::Folded),
                 Guard::Base(base) => (self.bases[base], Coupling::Folded),
@@ -171,15 +234,25 @@ impl Builder<'_> {
             list
         };
         let lists = groups.iter().map(list).collect();
-        Dynamics { stencils: Stencils::new(self.model, &self.equations, lists, simplify), groups }
+        Dynamics {
+            stencils: Stencils::new(self.model, &self.equations, lists, simplify),
+            groups,
+        }
     }
 
     fn group(&mut self, states: Vec<usize>) -> Group {
-        let mut guards: Vec<Guard> =
-            states.iter().filter(|&&state| self.is_bounded(state)).map(|&state| Guard::State(state)).collect();
+        let mut guards: Vec<Guard> = states
+            .iter()
+            .filter(|&&state| self.is_bounded(state))
+            .map(|&state| Guard::State(state))
+            .collect();
         let rates: Vec<Id> = states.iter().map(|&state| self.rates[state]).collect();
         let is_covered = |base: usize| {
-            let symbol = self.equations.graph.as_symbol(self.bases[base]).map(|index| self.equations.meaning(index));
+            let symbol = self
+                .equations
+                .graph
+                .as_symbol(self.bases[base])
+                .map(|index| self.equations.meaning(index));
             matches!(symbol, Some(Symbol::State(state, _)) if self.model.states[state].min >= 0.0)
         };
         guards.extend(
@@ -196,11 +269,16 @@ impl Builder<'_> {
         for &state in &group.states {
             let value = self.state(state);
             let own: Vec<usize> = self.equations.graph.as_symbol(value).into_iter().collect();
-            let stiffness =
-                jacobian(&mut self.equations.graph, &[self.rates[state]], &own).first().map(|entry| entry.value);
+            let stiffness = jacobian(&mut self.equations.graph, &[self.rates[state]], &own)
+                .first()
+                .map(|entry| entry.value);
             list.extend(
-                [self.defect(state), value, stiffness.unwrap_or_else(|| self.equations.graph.constant(0.0))]
-                    .map(|root| (root, Coupling::Cost)),
+                [
+                    self.defect(state),
+                    value,
+                    stiffness.unwrap_or_else(|| self.equations.graph.constant(0.0)),
+                ]
+                .map(|root| (root, Coupling::Cost)),
             );
         }
         list
@@ -211,15 +289,27 @@ impl Builder<'_> {
         let mut tie = |builder: &mut Self, state: usize, time: f64, value: Option<Id>| {
             let own = builder.state(state);
             let row = value.map_or((own, Coupling::Folded), |value| {
-                (builder.equations.graph.binary(Binary::Sub, own, value), Coupling::FoldedAndKept)
+                (
+                    builder.equations.graph.binary(Binary::Sub, own, value),
+                    Coupling::FoldedAndKept,
+                )
             });
-            ties.push((Tie { state, time, is_bound: value.is_none() }, vec![row]));
+            ties.push((
+                Tie {
+                    state,
+                    time,
+                    is_bound: value.is_none(),
+                },
+                vec![row],
+            ));
         };
         for (index, state) in model.states.iter().enumerate() {
             let grid_has_start = Kind::of(state) == Kind::Smooth && model.spline.points.is_some();
             if self.is_bounded(index)
                 && !grid_has_start
-                && state.initial.is_none_or(|initial| self.equations.graph.as_constant(initial).is_none())
+                && state
+                    .initial
+                    .is_none_or(|initial| self.equations.graph.as_constant(initial).is_none())
             {
                 tie(self, index, model.span.0, None);
             }
@@ -229,7 +319,9 @@ impl Builder<'_> {
         }
         for (number, event) in model.events.iter().enumerate() {
             let jumps = Kind::ALL.map(|kind| kind.jumps_at(model, number));
-            for index in (0..model.states.len()).filter(|&index| jumps[Kind::of(&model.states[index]) as usize]) {
+            for index in (0..model.states.len())
+                .filter(|&index| jumps[Kind::of(&model.states[index]) as usize])
+            {
                 let after = event
                     .set
                     .iter()

@@ -30,12 +30,27 @@ impl Session {
         if Kind::Exact.occurs_in(&self.model) {
             return self.approach_exactly(start, is_gaussian, monitor);
         }
-        self.stage = Stage { is_gaussian, ..Stage::default() };
+        self.stage = Stage {
+            is_gaussian,
+            ..Stage::default()
+        };
         self.update_goal();
         monitor.solving("from the start");
-        let outcome = self.solve_once(start, if is_gaussian { ROUGH } else { Settings::default().tolerance }, monitor);
+        let outcome = self.solve_once(
+            start,
+            if is_gaussian {
+                ROUGH
+            } else {
+                Settings::default().tolerance
+            },
+            monitor,
+        );
         self.measure_sizes();
-        if is_gaussian && outcome.status != Status::Interrupted { self.drop_gaussian(monitor) } else { outcome }
+        if is_gaussian && outcome.status != Status::Interrupted {
+            self.drop_gaussian(monitor)
+        } else {
+            outcome
+        }
     }
 
     pub(super) fn start_at(&mut self, x: Vec<f64>) {
@@ -45,16 +60,32 @@ impl Session {
 
     /// Whether some noise is of another family, for which Gaussian noise stands in at first.
     pub(super) fn starts_gaussian(&self) -> bool {
-        self.model.observations.iter().any(|observation| observation.family != Family::Normal)
+        self.model
+            .observations
+            .iter()
+            .any(|observation| observation.family != Family::Normal)
     }
 
-    fn approach_exactly(&mut self, mut start: Start, is_gaussian: bool, monitor: &dyn Monitor) -> Outcome {
+    fn approach_exactly(
+        &mut self,
+        mut start: Start,
+        is_gaussian: bool,
+        monitor: &dyn Monitor,
+    ) -> Outcome {
         let mut attempts = STIFFNESSES.iter().peekable();
         loop {
             for &stiffness in attempts.next().copied().unwrap_or_default() {
                 monitor.solving("with the equations as penalties");
-                self.stage = Stage { stiffness: Some(stiffness), is_gaussian, is_unguarded: false };
-                let outcome = self.prepare(std::mem::replace(&mut start, Start::Warm), ROUGH_ITERATIONS, monitor);
+                self.stage = Stage {
+                    stiffness: Some(stiffness),
+                    is_gaussian,
+                    is_unguarded: false,
+                };
+                let outcome = self.prepare(
+                    std::mem::replace(&mut start, Start::Warm),
+                    ROUGH_ITERATIONS,
+                    monitor,
+                );
                 if outcome.status == Status::Interrupted || !outcome.objective.is_finite() {
                     return outcome;
                 }
@@ -70,16 +101,27 @@ impl Session {
             }
             let loose = (self.grid.clone(), self.point.clone(), self.sizes.clone());
             monitor.solving("with the equations exact");
-            self.stage = Stage { stiffness: None, is_gaussian, is_unguarded: true };
+            self.stage = Stage {
+                stiffness: None,
+                is_gaussian,
+                is_unguarded: true,
+            };
             let mut outcome = self.prepare(
                 Start::Warm,
-                if attempts.peek().is_some() { FIRST_EXACT_ITERATIONS } else { ROUGH_ITERATIONS },
+                if attempts.peek().is_some() {
+                    FIRST_EXACT_ITERATIONS
+                } else {
+                    ROUGH_ITERATIONS
+                },
                 monitor,
             );
             if outcome.converged() {
                 outcome = self.finish_exactly(monitor);
             }
-            if outcome.converged() || outcome.status == Status::Interrupted || attempts.peek().is_none() {
+            if outcome.converged()
+                || outcome.status == Status::Interrupted
+                || attempts.peek().is_none()
+            {
                 return outcome;
             }
             (self.grid, self.point, self.sizes) = loose;
@@ -91,7 +133,11 @@ impl Session {
     pub(super) fn finish_exactly(&mut self, monitor: &dyn Monitor) -> Outcome {
         self.refine(self.mesh_tolerance());
         self.update_goal();
-        if self.stage.is_gaussian { self.drop_gaussian(monitor) } else { self.solve(monitor) }
+        if self.stage.is_gaussian {
+            self.drop_gaussian(monitor)
+        } else {
+            self.solve(monitor)
+        }
     }
 
     /// A rough solve of the present stage.
@@ -109,10 +155,19 @@ impl Session {
         for _ in 0..8 {
             let (values, mut is_positive) = (self.values(), true);
             for (owner, term) in self.owners.iter().zip(&mut self.goal.terms) {
-                let Owner::Column { column, .. } = *owner else { continue };
-                let needs_positive =
-                    !matches!(self.model.observations[column].family, Family::Normal | Family::StudentT(_));
-                for ((factor, row), target) in term.factors.iter_mut().zip(term.rows.clone()).zip(&term.targets) {
+                let Owner::Column { column, .. } = *owner else {
+                    continue;
+                };
+                let needs_positive = !matches!(
+                    self.model.observations[column].family,
+                    Family::Normal | Family::StudentT(_)
+                );
+                for ((factor, row), target) in term
+                    .factors
+                    .iter_mut()
+                    .zip(term.rows.clone())
+                    .zip(&term.targets)
+                {
                     if needs_positive && *target > 0.0 && values[row] < 1e-6 * target {
                         (*factor, is_positive) = (*factor * 10.0, false);
                     }

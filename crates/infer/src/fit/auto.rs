@@ -23,10 +23,20 @@ const MAX_SEPARATE: usize = 24;
 fn criterion(session: &mut Session, objective: f64) -> Option<f64> {
     let layout = &session.grid.layout;
     // However many points measure a state's defect, it can only pin down the spline's coefficients, less one.
-    let normaliser = session.normaliser(|state, experiment, _| layout.basis(experiment, state).len() - 1);
+    let normaliser =
+        session.normaliser(|state, experiment, _| layout.basis(experiment, state).len() - 1);
     // A binding bound would have infinite curvature, so only the equalities count.
-    let limits = session.goal.limits.iter().filter(|limit| limit.lower == limit.upper).cloned().collect();
-    let goal = Goal { limits, ..crate::uncertainty::without_bounds(&session.goal) };
+    let limits = session
+        .goal
+        .limits
+        .iter()
+        .filter(|limit| limit.lower == limit.upper)
+        .cloned()
+        .collect();
+    let goal = Goal {
+        limits,
+        ..crate::uncertainty::without_bounds(&session.goal)
+    };
     // The ridge is a vague prior, as wide as each unknown is large, for what the data leave undetermined.
     let volume = session
         .solvers
@@ -51,23 +61,39 @@ pub(super) fn choose(session: &mut Session, monitor: &dyn Monitor) -> Outcome {
     if outcome.converged() && session.model.fit.auto == Criterion::Forward {
         return forward::choose(session, monitor);
     }
-    let Some(least) = outcome.converged().then(|| criterion(session, outcome.objective).unwrap_or(f64::INFINITY))
+    let Some(least) = outcome
+        .converged()
+        .then(|| criterion(session, outcome.objective).unwrap_or(f64::INFINITY))
     else {
         return outcome;
     };
     let with_rule = |rule: Rule| {
-        (0..session.sds.len()).filter(|&pool| session.model.pools[pool].rule == rule).collect::<Vec<usize>>()
+        (0..session.sds.len())
+            .filter(|&pool| session.model.pools[pool].rule == rule)
+            .collect::<Vec<usize>>()
     };
     let mut moves = vec![with_rule(Rule::Estimate), with_rule(Rule::Auto)];
     if moves.concat().len() <= MAX_SEPARATE {
-        let separate: Vec<Vec<usize>> =
-            moves.iter().filter(|pools| pools.len() > 1).flatten().map(|&pool| vec![pool]).collect();
+        let separate: Vec<Vec<usize>> = moves
+            .iter()
+            .filter(|pools| pools.len() > 1)
+            .flatten()
+            .map(|&pool| vec![pool])
+            .collect();
         moves.extend(separate);
     }
-    let mut search = Search { best: session, outcome, least, monitor: &Muted(monitor) };
+    let mut search = Search {
+        best: session,
+        outcome,
+        least,
+        monitor: &Muted(monitor),
+    };
     for factor in FACTORS {
         for _ in 0..MAX_SWEEPS {
-            if moves.iter().filter(|pools| search.slide(pools, factor.recip()) || search.slide(pools, factor)).count()
+            if moves
+                .iter()
+                .filter(|pools| search.slide(pools, factor.recip()) || search.slide(pools, factor))
+                .count()
                 == 0
             {
                 break;
@@ -75,7 +101,10 @@ pub(super) fn choose(session: &mut Session, monitor: &dyn Monitor) -> Outcome {
         }
     }
     if monitor.is_interrupted() {
-        Outcome { status: knotwork_solver::Status::Interrupted, ..search.outcome }
+        Outcome {
+            status: knotwork_solver::Status::Interrupted,
+            ..search.outcome
+        }
     } else {
         search.outcome
     }
@@ -84,14 +113,17 @@ pub(super) fn choose(session: &mut Session, monitor: &dyn Monitor) -> Outcome {
 impl Search<'_> {
     /// Multiplies the pools by `factor` for as long as that pays, and says whether it did at all.
     fn slide(&mut self, pools: &[usize], factor: f64) -> bool {
-        (0..MAX_MOVES).take_while(|_| self.step(pools, factor)).count() > 0
+        (0..MAX_MOVES)
+            .take_while(|_| self.step(pools, factor))
+            .count()
+            > 0
     }
 
     fn step(&mut self, pools: &[usize], factor: f64) -> bool {
         let mut trial = self.best.clone();
         for &pool in pools {
-            trial.sds[pool] =
-                (trial.sds[pool] * factor).clamp(trial.model.pools[pool].min, trial.model.pools[pool].max);
+            trial.sds[pool] = (trial.sds[pool] * factor)
+                .clamp(trial.model.pools[pool].min, trial.model.pools[pool].max);
         }
         if trial.sds == self.best.sds {
             return false;

@@ -8,7 +8,9 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use knotwork_diff::{Coupling, Workspace};
 use knotwork_model::{Model, Pool, Rule};
-use knotwork_solver::{Functions, Goal, Ordering, Outcome, Point, Ridge, Settings, Solver, Start, Structure};
+use knotwork_solver::{
+    Functions, Goal, Ordering, Outcome, Point, Ridge, Settings, Solver, Start, Structure,
+};
 
 use super::{Owner, Session};
 use crate::monitor::relay;
@@ -20,9 +22,21 @@ const OUTER_TOLERANCE: f64 = 1e-8;
 /// The model whose objective is the inner one: `lambda` times the integral of each squared defect.
 pub(super) fn smoothed(model: &Model, lambda: f64) -> Model {
     let mut model = model.clone();
-    model.states.iter_mut().for_each(|state| state.discrepancy = Some(model.pools.len()));
-    model.pools.iter_mut().filter(|pool| pool.rule == Rule::Auto).for_each(|pool| pool.rule = Rule::Fixed);
-    model.pools.push(Pool { rule: Rule::Fixed, start: Some(lambda.sqrt().recip()), min: 0.0, max: f64::INFINITY });
+    model
+        .states
+        .iter_mut()
+        .for_each(|state| state.discrepancy = Some(model.pools.len()));
+    model
+        .pools
+        .iter_mut()
+        .filter(|pool| pool.rule == Rule::Auto)
+        .for_each(|pool| pool.rule = Rule::Fixed);
+    model.pools.push(Pool {
+        rule: Rule::Fixed,
+        start: Some(lambda.sqrt().recip()),
+        min: 0.0,
+        max: f64::INFINITY,
+    });
     model.fit.rounds = model.fit.rounds.or(Some(super::DISCREPANCY_ROUNDS));
     model
 }
@@ -44,13 +58,19 @@ struct Inner {
 
 impl Smoother {
     fn at(&self, parameters: &[f64]) -> MutexGuard<'_, Inner> {
-        let mut inner = self.state.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        let mut inner = self
+            .state
+            .lock()
+            .unwrap_or_else(std::sync::PoisonError::into_inner);
         if inner.at != parameters {
             inner.at = parameters.to_vec();
             let rows = self.couplings.len();
-            (inner.values, inner.slopes) = inner
-                .smooth(rows)
-                .unwrap_or_else(|| (vec![f64::NAN; rows], vec![vec![f64::NAN; rows]; self.parameters]));
+            (inner.values, inner.slopes) = inner.smooth(rows).unwrap_or_else(|| {
+                (
+                    vec![f64::NAN; rows],
+                    vec![vec![f64::NAN; rows]; self.parameters],
+                )
+            });
         }
         inner
     }
@@ -70,7 +90,12 @@ impl Inner {
         )?;
         let slope = |&(_, row): &(usize, usize)| {
             let mut slopes = vec![0.0; grid.system.rows()];
-            grid.system.product(&mut Workspace::default(), &x, curvature.tangent(row), &mut slopes);
+            grid.system.product(
+                &mut Workspace::default(),
+                &x,
+                curvature.tangent(row),
+                &mut slopes,
+            );
             slopes[..rows].to_vec()
         };
         let slopes = grid.pins.iter().map(slope).collect();
@@ -80,7 +105,12 @@ impl Inner {
 
     fn combine(&self, direction: &[f64], term: impl Fn(f64) -> f64, product: &mut [f64]) {
         product.iter_mut().enumerate().for_each(|(row, sum)| {
-            *sum = self.slopes.iter().zip(direction).map(|(slopes, change)| term(slopes[row] * change)).sum()
+            *sum = self
+                .slopes
+                .iter()
+                .zip(direction)
+                .map(|(slopes, change)| term(slopes[row] * change))
+                .sum()
         });
     }
 }
@@ -106,11 +136,23 @@ impl Functions for Smoother {
         self.at(x).combine(sizes, f64::abs, magnitudes);
     }
 
-    fn transposed_product(&self, _: &mut Workspace, x: &[f64], multipliers: &[f64], product: &mut [f64]) {
+    fn transposed_product(
+        &self,
+        _: &mut Workspace,
+        x: &[f64],
+        multipliers: &[f64],
+        product: &mut [f64],
+    ) {
         product
             .iter_mut()
             .zip(&self.at(x).slopes)
-            .for_each(|(sum, slopes)| *sum = slopes.iter().zip(multipliers).map(|(slope, y)| slope * y).sum());
+            .for_each(|(sum, slopes)| {
+                *sum = slopes
+                    .iter()
+                    .zip(multipliers)
+                    .map(|(slope, y)| slope * y)
+                    .sum()
+            });
     }
 
     fn visit_entries(&self, visit: &mut dyn FnMut(usize, usize)) {
@@ -118,13 +160,28 @@ impl Functions for Smoother {
     }
 
     /// Gauss-Newton only, as in the original method.
-    fn matrix(&self, _: &mut Workspace, x: &[f64], _: &[f64], weights: &[f64], slots: &[u32], values: &mut [f64]) {
+    fn matrix(
+        &self,
+        _: &mut Workspace,
+        x: &[f64],
+        _: &[f64],
+        weights: &[f64],
+        slots: &[u32],
+        values: &mut [f64],
+    ) {
         let (inner, mut slots) = (self.at(x), slots.iter());
         values.fill(0.0);
         self.visit_entries(&mut |a, b| {
-            let entry: f64 =
-                weights.iter().zip(&inner.slopes[a]).zip(&inner.slopes[b]).map(|((weight, a), b)| weight * a * b).sum();
-            slots.next().into_iter().for_each(|&slot| values[slot as usize] += entry);
+            let entry: f64 = weights
+                .iter()
+                .zip(&inner.slopes[a])
+                .zip(&inner.slopes[b])
+                .map(|((weight, a), b)| weight * a * b)
+                .sum();
+            slots
+                .next()
+                .into_iter()
+                .for_each(|&slot| values[slot as usize] += entry);
         });
     }
 }
@@ -133,9 +190,21 @@ impl Functions for Smoother {
 pub(super) fn solve(session: &mut Session, monitor: &dyn Monitor) -> Result<Outcome, Error> {
     let is_free = |column: usize| session.goal.lower[column] < session.goal.upper[column];
     let (estimands, columns): (Vec<usize>, Vec<usize>) = (0..session.terms.estimands.len())
-        .filter_map(|k| Some((k, session.parameter_column(k).filter(|&column| is_free(column))?)))
+        .filter_map(|k| {
+            Some((
+                k,
+                session
+                    .parameter_column(k)
+                    .filter(|&column| is_free(column))?,
+            ))
+        })
         .unzip();
-    let pick = |values: &[f64]| columns.iter().map(|&column| values[column]).collect::<Vec<f64>>();
+    let pick = |values: &[f64]| {
+        columns
+            .iter()
+            .map(|&column| values[column])
+            .collect::<Vec<f64>>()
+    };
     let terms = session
         .owners
         .iter()
@@ -149,22 +218,37 @@ pub(super) fn solve(session: &mut Session, monitor: &dyn Monitor) -> Result<Outc
         terms: terms.collect(),
         limits: Vec::new(),
     };
-    let rows = goal.terms.iter().map(|term| term.rows.end).max().unwrap_or(0);
-    let inner =
-        Inner { session: session.with_pins(&estimands)?, at: vec![f64::NAN], values: Vec::new(), slopes: Vec::new() };
+    let rows = goal
+        .terms
+        .iter()
+        .map(|term| term.rows.end)
+        .max()
+        .unwrap_or(0);
+    let inner = Inner {
+        session: session.with_pins(&estimands)?,
+        at: vec![f64::NAN],
+        values: Vec::new(),
+        slopes: Vec::new(),
+    };
     let smoother = Arc::new(Smoother {
         couplings: vec![Coupling::Folded; rows],
         parameters: columns.len(),
         state: Mutex::new(inner),
     });
-    let mut solver = Solver::new(Structure::analyse(Arc::clone(&smoother) as _, &Ordering::Automatic));
+    let mut solver = Solver::new(Structure::analyse(
+        Arc::clone(&smoother) as _,
+        &Ordering::Automatic,
+    ));
     let mut point = Point::new(pick(&session.point.x));
     monitor.solving("the cascade's outer problem");
     let outcome = solver.solve(
         &goal,
         &mut point,
         Start::Cautious,
-        Settings { tolerance: OUTER_TOLERANCE, max_iterations: 200 },
+        Settings {
+            tolerance: OUTER_TOLERANCE,
+            max_iterations: 200,
+        },
         &mut |progress| relay(monitor, progress),
     );
     *session = smoother.at(&point.x).session.clone();

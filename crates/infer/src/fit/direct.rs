@@ -19,12 +19,20 @@ const MAX_FREE: usize = 63;
 
 impl Session {
     /// Solves the first round from `x`, or gives `None`.
-    pub(super) fn approach_directly(&mut self, x: Vec<f64>, monitor: &dyn Monitor) -> Option<Outcome> {
+    pub(super) fn approach_directly(
+        &mut self,
+        x: Vec<f64>,
+        monitor: &dyn Monitor,
+    ) -> Option<Outcome> {
         (self.grid.layout.free(&self.model).len() <= MAX_FREE).then_some(())?;
         monitor.solving("with the equations condensed");
         self.start_at(x);
         self.is_condensed = true;
-        self.stage = Stage { stiffness: None, is_gaussian: self.starts_gaussian(), is_unguarded: true };
+        self.stage = Stage {
+            stiffness: None,
+            is_gaussian: self.starts_gaussian(),
+            is_unguarded: true,
+        };
         self.update_goal();
         let rough = self.solve_condensed(ROUGH, monitor)?;
         if rough.status == Status::Interrupted {
@@ -38,7 +46,8 @@ impl Session {
     }
 
     fn explains_the_data(&self) -> bool {
-        let (values, mut all_left, mut all_variation, mut all_roughness) = (self.solved_values(), 0.0, 0.0, 0.0);
+        let (values, mut all_left, mut all_variation, mut all_roughness) =
+            (self.solved_values(), 0.0, 0.0, 0.0);
         for term in self.column_terms() {
             let (left, variation) = (term.total(&values), variation(term));
             let roughness = roughness(term).unwrap_or(variation);
@@ -63,16 +72,29 @@ fn squared_weights(term: &Term) -> Vec<f64> {
 fn variation(term: &Term) -> f64 {
     let weights = squared_weights(term);
     let cells = || weights.iter().zip(&term.targets);
-    let mean = cells().map(|(weight, value)| weight * value).sum::<f64>() / weights.iter().sum::<f64>();
-    cells().map(|(weight, value)| weight * (value - mean).powi(2)).sum()
+    let mean =
+        cells().map(|(weight, value)| weight * value).sum::<f64>() / weights.iter().sum::<f64>();
+    cells()
+        .map(|(weight, value)| weight * (value - mean).powi(2))
+        .sum()
 }
 
 /// What its noise alone would cost, or more. Third differences remove most of a smooth curve, and have twenty times
 /// the noise's variance. A short series has none.
 fn roughness(term: &Term) -> Option<f64> {
-    let count = term.targets.len().checked_sub(3).filter(|count| *count > 0)?;
+    let count = term
+        .targets
+        .len()
+        .checked_sub(3)
+        .filter(|count| *count > 0)?;
     let weights = squared_weights(term);
-    let differences = term.targets.array_windows().map(|[a, b, c, d]| a - 3.0 * (b - c) - d);
-    let total: f64 = differences.zip(&weights[1..]).map(|(difference, weight)| weight * difference.powi(2)).sum();
+    let differences = term
+        .targets
+        .array_windows()
+        .map(|[a, b, c, d]| a - 3.0 * (b - c) - d);
+    let total: f64 = differences
+        .zip(&weights[1..])
+        .map(|(difference, weight)| weight * difference.powi(2))
+        .sum();
     Some(total / 20.0 * weights.len() as f64 / count as f64)
 }

@@ -19,12 +19,16 @@ pub(super) fn choose(session: &mut Session, monitor: &dyn Monitor) -> Outcome {
     let mut current = session.clone();
     for power in POWERS.rev() {
         let mut trial = current.clone();
-        for (pool, sd) in
-            trial.sds.iter_mut().enumerate().filter(|(pool, _)| session.model.pools[*pool].rule == Rule::Auto)
+        for (pool, sd) in trial
+            .sds
+            .iter_mut()
+            .enumerate()
+            .filter(|(pool, _)| session.model.pools[*pool].rule == Rule::Auto)
         {
             *sd = first[pool] * 3f64.powi(power);
         }
-        let Some(error) = settle(&mut trial, &Muted(monitor)).and_then(|()| forecast_error(&trial, &Muted(monitor)))
+        let Some(error) = settle(&mut trial, &Muted(monitor))
+            .and_then(|()| forecast_error(&trial, &Muted(monitor)))
         else {
             continue;
         };
@@ -34,7 +38,10 @@ pub(super) fn choose(session: &mut Session, monitor: &dyn Monitor) -> Outcome {
         current = trial;
     }
     if let Some((_, chosen)) = best {
-        *session = Session { iterations: current.iterations, ..chosen };
+        *session = Session {
+            iterations: current.iterations,
+            ..chosen
+        };
     }
     session.solve(monitor)
 }
@@ -43,7 +50,12 @@ pub(super) fn choose(session: &mut Session, monitor: &dyn Monitor) -> Outcome {
 fn settle(session: &mut Session, monitor: &dyn Monitor) -> Option<()> {
     session.update_goal();
     session.solve(monitor).converged().then_some(())?;
-    session.sds = session.reestimated().into_iter().zip(&session.sds).map(|(new, old)| new.max(0.5 * old)).collect();
+    session.sds = session
+        .reestimated()
+        .into_iter()
+        .zip(&session.sds)
+        .map(|(new, old)| new.max(0.5 * old))
+        .collect();
     session.update_goal();
     session.solve(monitor).converged().then_some(())
 }
@@ -56,23 +68,44 @@ fn forecast_error(session: &Session, monitor: &dyn Monitor) -> Option<f64> {
     for share in FOLDS {
         let mut fold = session.clone();
         for (owner, term) in fold.owners.iter().zip(&mut fold.goal.terms) {
-            let Owner::Column { column, experiment } = *owner else { continue };
+            let Owner::Column { column, experiment } = *owner else {
+                continue;
+            };
             let cutoff = times[experiment]
                 .get((share * times[experiment].len() as f64) as usize)
                 .copied()
                 .unwrap_or(f64::INFINITY);
             term.rows.end = term.rows.start
-                + model.experiments[experiment].series[column].fitted_times().partition_point(|&time| time < cutoff);
+                + model.experiments[experiment].series[column]
+                    .fitted_times()
+                    .partition_point(|&time| time < cutoff);
         }
-        fold.solve_once(Start::Warm, 1e-6, monitor).converged().then_some(())?;
+        fold.solve_once(Start::Warm, 1e-6, monitor)
+            .converged()
+            .then_some(())?;
         let values = fold.solved_values();
-        for ((owner, whole), seen) in session.owners.iter().zip(&session.goal.terms).zip(&fold.goal.terms) {
+        for ((owner, whole), seen) in session
+            .owners
+            .iter()
+            .zip(&session.goal.terms)
+            .zip(&fold.goal.terms)
+        {
             if let Owner::Column { column, .. } = *owner {
                 whole.for_each(|_, row, target, _| {
-                    squares[column] += if row < seen.rows.end { 0.0 } else { (values[row] - target).powi(2) }
+                    squares[column] += if row < seen.rows.end {
+                        0.0
+                    } else {
+                        (values[row] - target).powi(2)
+                    }
                 });
             }
         }
     }
-    Some(squares.into_iter().filter(|square| *square > 0.0).map(f64::ln).sum())
+    Some(
+        squares
+            .into_iter()
+            .filter(|square| *square > 0.0)
+            .map(f64::ln)
+            .sum(),
+    )
 }

@@ -18,7 +18,13 @@ pub(crate) struct Guess {
 
 /// `value` if it is inside the bounds, and else a point about `size` inside the one that it is past.
 fn inside(value: f64, min: f64, max: f64, size: f64) -> f64 {
-    let margin = |bound: f64| (0.3 * (max - min)).min(if bound == 0.0 { size } else { 0.5 * bound.abs() });
+    let margin = |bound: f64| {
+        (0.3 * (max - min)).min(if bound == 0.0 {
+            size
+        } else {
+            0.5 * bound.abs()
+        })
+    };
     match value {
         _ if value <= min => min + margin(min),
         _ if value >= max => max - margin(max),
@@ -28,9 +34,14 @@ fn inside(value: f64, min: f64, max: f64, size: f64) -> f64 {
 
 fn first_value(parameter: &Parameter, size: f64) -> f64 {
     let Parameter { min, max, .. } = *parameter;
-    let centre =
-        parameter.prior.map(|prior| prior.centre).filter(|centre| min < *centre && *centre < max && *centre != 0.0);
-    parameter.start.map_or_else(|| inside(centre.unwrap_or(size), min, max, size), |start| start.clamp(min, max))
+    let centre = parameter
+        .prior
+        .map(|prior| prior.centre)
+        .filter(|centre| min < *centre && *centre < max && *centre != 0.0);
+    parameter.start.map_or_else(
+        || inside(centre.unwrap_or(size), min, max, size),
+        |start| start.clamp(min, max),
+    )
 }
 
 impl Guess {
@@ -46,24 +57,47 @@ impl Guess {
             .states
             .iter()
             .zip(&sizes.states)
-            .map(|(state, &size)| state.start.unwrap_or_else(|| inside(0.5 * size, state.min, state.max, size)));
-        Self { parameters, levels: levels.collect() }
+            .map(|(state, &size)| {
+                state
+                    .start
+                    .unwrap_or_else(|| inside(0.5 * size, state.min, state.max, size))
+            });
+        Self {
+            parameters,
+            levels: levels.collect(),
+        }
     }
 
     /// Each value moved by up to a factor of ten, or by `decades` if it is a parameter that the file gives no start.
     /// Where a parameter may be of either sign, that changes now and then.
-    pub(crate) fn scattered(&self, model: &Model, sizes: &Sizes, decades: f64, rng: &mut ChaCha8Rng) -> Self {
-        let mut scatter = |value: f64, min: f64, max: f64, size: f64, may_flip: bool, decades: f64| {
-            let sign = if may_flip && min < 0.0 && max > 0.0 && rng.random_bool(0.2) { -1.0 } else { 1.0 };
-            let moved =
-                sign * if value == 0.0 { size } else { value } * 10f64.powf(rng.random_range(-decades..decades));
-            if (min..=max).contains(&moved) || !(max - min).is_finite() {
-                inside(moved, min, max, size)
-            } else {
-                min + (max - min) * rng.random_range(0.05..0.95)
-            }
-        };
-        let parameters = model.parameters.iter().zip(&self.parameters).zip(&sizes.parameters);
+    pub(crate) fn scattered(
+        &self,
+        model: &Model,
+        sizes: &Sizes,
+        decades: f64,
+        rng: &mut ChaCha8Rng,
+    ) -> Self {
+        let mut scatter =
+            |value: f64, min: f64, max: f64, size: f64, may_flip: bool, decades: f64| {
+                let sign = if may_flip && min < 0.0 && max > 0.0 && rng.random_bool(0.2) {
+                    -1.0
+                } else {
+                    1.0
+                };
+                let moved = sign
+                    * if value == 0.0 { size } else { value }
+                    * 10f64.powf(rng.random_range(-decades..decades));
+                if (min..=max).contains(&moved) || !(max - min).is_finite() {
+                    inside(moved, min, max, size)
+                } else {
+                    min + (max - min) * rng.random_range(0.05..0.95)
+                }
+            };
+        let parameters = model
+            .parameters
+            .iter()
+            .zip(&self.parameters)
+            .zip(&sizes.parameters);
         let parameters = parameters
             .map(|((parameter, &value), &size)| {
                 scatter(
@@ -72,7 +106,11 @@ impl Guess {
                     parameter.max,
                     size,
                     true,
-                    if parameter.start.is_some() { 1.0 } else { decades },
+                    if parameter.start.is_some() {
+                        1.0
+                    } else {
+                        decades
+                    },
                 )
             })
             .collect();
@@ -80,7 +118,9 @@ impl Guess {
         Self {
             parameters,
             levels: levels
-                .map(|((state, &level), &size)| scatter(level, state.min, state.max, size, false, 1.0))
+                .map(|((state, &level), &size)| {
+                    scatter(level, state.min, state.max, size, false, 1.0)
+                })
                 .collect(),
         }
     }
@@ -99,12 +139,16 @@ impl Guess {
                 let initial = state
                     .initial
                     .map(|initial| {
-                        model.equations.evaluate(initial, |symbol| self.value(model, experiment, symbol, model.span.0))
+                        model.equations.evaluate(initial, |symbol| {
+                            self.value(model, experiment, symbol, model.span.0)
+                        })
                     })
                     .filter(|value| value.is_finite());
                 match initial {
                     _ if state.start.is_some() => *curve = vec![(model.span.0, self.levels[index])],
-                    Some(value) if !curve.is_empty() || value.abs() > 0.1 * self.levels[index].abs() => {
+                    Some(value)
+                        if !curve.is_empty() || value.abs() > 0.1 * self.levels[index].abs() =>
+                    {
                         curve.insert(0, (model.span.0, value))
                     }
                     _ if curve.is_empty() => curve.push((model.span.0, self.levels[index])),
@@ -112,7 +156,9 @@ impl Guess {
                 }
                 let margin = 1e-3 * self.levels[index].abs().min(state.max - state.min);
                 for (k, column) in layout.coefficients(experiment, index, 0).enumerate() {
-                    x[column] = interpolate(curve, basis.centre(k)).max(state.min + margin).min(state.max - margin);
+                    x[column] = interpolate(curve, basis.centre(k))
+                        .max(state.min + margin)
+                        .min(state.max - margin);
                 }
             }
         }
@@ -134,7 +180,9 @@ impl Guess {
         match symbol {
             Symbol::Parameter(index) => self.parameters[index],
             Symbol::State(index, _) => self.levels[index],
-            Symbol::Input(input, when) => model.experiments[experiment].signals[input].at(when.time(time)),
+            Symbol::Input(input, when) => {
+                model.experiments[experiment].signals[input].at(when.time(time))
+            }
             _ => time,
         }
     }
@@ -142,21 +190,34 @@ impl Guess {
     /// For each state, the points that a column gives for it: one that is a straight-line function of it alone.
     fn curves(&self, model: &Model, experiment: usize) -> Vec<Vec<(f64, f64)>> {
         let mut curves = vec![Vec::new(); model.states.len()];
-        for (observation, series) in model.observations.iter().zip(&model.experiments[experiment].series) {
+        for (observation, series) in model
+            .observations
+            .iter()
+            .zip(&model.experiments[experiment].series)
+        {
             let (equals, restore) = without_logarithm(model, observation.equals);
             let used = model.equations.used(&[equals]);
-            let varying: Vec<Symbol> =
-                used.into_iter().filter(|symbol| matches!(symbol, Symbol::State(..) | Symbol::Time)).collect();
-            let [own @ Symbol::State(state, When::NOW)] = varying[..] else { continue };
+            let varying: Vec<Symbol> = used
+                .into_iter()
+                .filter(|symbol| matches!(symbol, Symbol::State(..) | Symbol::Time))
+                .collect();
+            let [own @ Symbol::State(state, When::NOW)] = varying[..] else {
+                continue;
+            };
             let at = |level: f64| {
                 model.equations.evaluate(equals, |symbol| {
-                    if symbol == own { level } else { self.value(model, experiment, symbol, model.span.0) }
+                    if symbol == own {
+                        level
+                    } else {
+                        self.value(model, experiment, symbol, model.span.0)
+                    }
                 })
             };
             let level = self.levels[state].abs().max(f64::MIN_POSITIVE);
             let (offset, slope) = (at(0.0), (at(level) - at(0.0)) / level);
             let is_straight = slope.is_normal()
-                && (at(3.0 * level) - offset - 3.0 * level * slope).abs() <= 1e-9 * (level * slope).abs();
+                && (at(3.0 * level) - offset - 3.0 * level * slope).abs()
+                    <= 1e-9 * (level * slope).abs();
             if is_straight && series.fitted.len() > curves[state].len() {
                 curves[state] = series
                     .fitted_times()
@@ -176,9 +237,15 @@ pub(crate) fn along_equations(model: &Model, layout: &Layout, mut x: Vec<f64>) -
     for experiment in 0..model.experiments.len() {
         let places = |state: usize| {
             let basis = layout.basis(experiment, state);
-            layout.coefficients(experiment, state, 0).enumerate().map(move |(k, column)| (column, basis.centre(k)))
+            layout
+                .coefficients(experiment, state, 0)
+                .enumerate()
+                .map(move |(k, column)| (column, basis.centre(k)))
         };
-        let times = (0..model.states.len()).flat_map(places).map(|(_, time)| time).collect();
+        let times = (0..model.states.len())
+            .flat_map(places)
+            .map(|(_, time)| time)
+            .collect();
         let path = truth.integrate(model, experiment, times, 1e-4).ok()?;
         for state in 0..model.states.len() {
             places(state).for_each(|(column, time)| x[column] = path.at(state, time));

@@ -28,7 +28,13 @@ pub(crate) struct Sizes {
 }
 
 pub(crate) fn column_size(model: &Model, column: usize) -> f64 {
-    largest(model.experiments.iter().flat_map(|experiment| experiment.series[column].fitted_values()).copied())
+    largest(
+        model
+            .experiments
+            .iter()
+            .flat_map(|experiment| experiment.series[column].fitted_values())
+            .copied(),
+    )
 }
 
 /// What a column measures, less any logarithm taken last; and what turns the column's values into that.
@@ -42,23 +48,44 @@ pub(super) fn without_logarithm(model: &Model, equals: Id) -> (Id, fn(f64) -> f6
 
 /// The span of the data over the number of their swings.
 fn time_scale(model: &Model) -> f64 {
-    let series =
-        model.experiments.iter().flat_map(|experiment| &experiment.series).filter(|series| series.fitted.len() > 1);
+    let series = model
+        .experiments
+        .iter()
+        .flat_map(|experiment| &experiment.series)
+        .filter(|series| series.fitted.len() > 1);
     let (mut span, mut swings) = (0.0f64, 1);
     for series in series {
         let (times, values) = (series.fitted_times(), series.fitted_values());
         let (low, high) = values
             .iter()
-            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| (low.min(value), high.max(value)));
+            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| {
+                (low.min(value), high.max(value))
+            });
         let sides = values
             .iter()
             .map(|value| (value - low) / (high - low))
             .filter(|share| (share - 0.5).abs() > 0.2)
             .map(|share| share > 0.5);
-        swings = swings.max(sides.clone().zip(sides.skip(1)).filter(|(a, b)| a != b).count());
-        span = span.max(times[times.len() - 1] - if model.states.is_empty() { times[0] } else { model.span.0 });
+        swings = swings.max(
+            sides
+                .clone()
+                .zip(sides.skip(1))
+                .filter(|(a, b)| a != b)
+                .count(),
+        );
+        span = span.max(
+            times[times.len() - 1]
+                - if model.states.is_empty() {
+                    times[0]
+                } else {
+                    model.span.0
+                },
+        );
     }
-    let span = [span, model.span.1 - model.span.0, 1.0].into_iter().find(|span| *span > 0.0).unwrap_or(1.0);
+    let span = [span, model.span.1 - model.span.0, 1.0]
+        .into_iter()
+        .find(|span| *span > 0.0)
+        .unwrap_or(1.0);
     span / (2.0 * (swings as f64 + 1.0))
 }
 
@@ -71,36 +98,96 @@ struct Analysis<'a> {
 }
 
 pub(crate) fn sizes(model: &Model, equations: &Equations, bases: &[Id]) -> Sizes {
-    let (parameters, states, time) = (model.parameters.len(), model.states.len(), time_scale(model));
-    let mut analysis = Analysis { model, entries: Vec::new(), right: Vec::new(), unknowns: IdMap::default() };
+    let (parameters, states, time) = (
+        model.parameters.len(),
+        model.states.len(),
+        time_scale(model),
+    );
+    let mut analysis = Analysis {
+        model,
+        entries: Vec::new(),
+        right: Vec::new(),
+        unknowns: IdMap::default(),
+    };
     for _ in 0..parameters + states {
         analysis.unknown();
     }
-    let mut roots: Vec<Id> =
-        model.states.iter().flat_map(|state| state.initial.into_iter().chain([state.rate])).collect();
-    roots.extend(model.observations.iter().map(|observation| observation.equals).chain(bases.iter().copied()));
-    equations.graph.reachable(&roots).into_iter().for_each(|id| analysis.add_node(equations, id, time));
-    model.parameters.iter().enumerate().for_each(|(index, parameter)| analysis.add_parameter(index, parameter));
+    let mut roots: Vec<Id> = model
+        .states
+        .iter()
+        .flat_map(|state| state.initial.into_iter().chain([state.rate]))
+        .collect();
+    roots.extend(
+        model
+            .observations
+            .iter()
+            .map(|observation| observation.equals)
+            .chain(bases.iter().copied()),
+    );
+    equations
+        .graph
+        .reachable(&roots)
+        .into_iter()
+        .for_each(|id| analysis.add_node(equations, id, time));
+    model
+        .parameters
+        .iter()
+        .enumerate()
+        .for_each(|(index, parameter)| analysis.add_parameter(index, parameter));
     for (state, own) in model.states.iter().zip(parameters..) {
-        analysis.relate(RULE, &[(analysis.of(state.rate), 1.0), (Some(own), -1.0)], time.recip());
-        analysis.relate(HINT, &[(state.initial.and_then(|initial| analysis.of(initial)), 1.0), (Some(own), -1.0)], 1.0);
-        analysis.relate(3.0 * RULE, &[(Some(own), 1.0)], state.start.map_or(0.0, f64::abs));
-        analysis.relate(HINT, &[(Some(own), 1.0)], 0.1 * largest([state.min, state.max]));
+        analysis.relate(
+            RULE,
+            &[(analysis.of(state.rate), 1.0), (Some(own), -1.0)],
+            time.recip(),
+        );
+        analysis.relate(
+            HINT,
+            &[
+                (state.initial.and_then(|initial| analysis.of(initial)), 1.0),
+                (Some(own), -1.0),
+            ],
+            1.0,
+        );
+        analysis.relate(
+            3.0 * RULE,
+            &[(Some(own), 1.0)],
+            state.start.map_or(0.0, f64::abs),
+        );
+        analysis.relate(
+            HINT,
+            &[(Some(own), 1.0)],
+            0.1 * largest([state.min, state.max]),
+        );
     }
     for (column, observation) in model.observations.iter().enumerate() {
         let (equals, restore) = without_logarithm(model, observation.equals);
-        let values = model.experiments.iter().flat_map(|experiment| experiment.series[column].fitted_values());
-        analysis.relate(10.0 * RULE, &[(analysis.of(equals), 1.0)], largest(values.map(|&value| restore(value))));
+        let values = model
+            .experiments
+            .iter()
+            .flat_map(|experiment| experiment.series[column].fitted_values());
+        analysis.relate(
+            10.0 * RULE,
+            &[(analysis.of(equals), 1.0)],
+            largest(values.map(|&value| restore(value))),
+        );
     }
     let solved = analysis.solve();
     let mut sizes = Sizes {
         parameters: solved[..parameters].to_vec(),
         states: solved[parameters..parameters + states].to_vec(),
-        bases: bases.iter().map(|&base| analysis.of(base).map_or(1.0, |unknown| solved[unknown])).collect(),
+        bases: bases
+            .iter()
+            .map(|&base| analysis.of(base).map_or(1.0, |unknown| solved[unknown]))
+            .collect(),
         time,
     };
     for (size, state) in sizes.states.iter_mut().zip(&model.states) {
-        *size = size.max(state.initial.and_then(|initial| equations.graph.as_constant(initial)).map_or(0.0, f64::abs));
+        *size = size.max(
+            state
+                .initial
+                .and_then(|initial| equations.graph.as_constant(initial))
+                .map_or(0.0, f64::abs),
+        );
     }
     sizes
 }
@@ -110,7 +197,11 @@ impl Analysis<'_> {
         let index = self.right.len();
         self.right.push(0.0);
         let is_named = index < self.model.parameters.len() + self.model.states.len();
-        self.entries.push(Triplet::new(index, index, if is_named { DEFAULT * DEFAULT } else { 1e-9 }));
+        self.entries.push(Triplet::new(
+            index,
+            index,
+            if is_named { DEFAULT * DEFAULT } else { 1e-9 },
+        ));
         index
     }
 
@@ -146,9 +237,13 @@ impl Analysis<'_> {
         self.relate(
             RULE,
             &own,
-            parameter
-                .prior
-                .map_or(0.0, |prior| if prior.on_logs { prior.centre } else { prior.centre.abs().max(prior.sd) }),
+            parameter.prior.map_or(0.0, |prior| {
+                if prior.on_logs {
+                    prior.centre
+                } else {
+                    prior.centre.abs().max(prior.sd)
+                }
+            }),
         );
         self.relate(
             HINT,
@@ -170,40 +265,70 @@ impl Analysis<'_> {
             _ => self.unknown(),
         };
         self.unknowns.insert(id, own);
-        let (this, parts) =
-            ((Some(own), -1.0), graph.node(id).children().map(|child| self.of(child)).collect::<Vec<_>>());
+        let (this, parts) = (
+            (Some(own), -1.0),
+            graph
+                .node(id)
+                .children()
+                .map(|child| self.of(child))
+                .collect::<Vec<_>>(),
+        );
         match graph.node(id) {
             Node::Constant(bits) => self.relate(FACT, &[this], f64::from_bits(bits).abs().recip()),
             Node::Symbol(index) => match equations.meaning(index) {
-                Symbol::Time => self.relate(FACT, &[this], time.max(0.5 * model.span.0.abs()).recip()),
+                Symbol::Time => {
+                    self.relate(FACT, &[this], time.max(0.5 * model.span.0.abs()).recip())
+                }
                 Symbol::Input(input, _) => self.relate(
                     FACT,
                     &[this],
-                    largest(model.experiments.iter().flat_map(|experiment| &experiment.signals[input].values).copied())
-                        .recip(),
+                    largest(
+                        model
+                            .experiments
+                            .iter()
+                            .flat_map(|experiment| &experiment.signals[input].values)
+                            .copied(),
+                    )
+                    .recip(),
                 ),
                 _ => {}
             },
-            Node::Unary(Unary::Neg | Unary::Abs, _) => self.relate(FACT, &[this, (parts[0], 1.0)], 1.0),
+            Node::Unary(Unary::Neg | Unary::Abs, _) => {
+                self.relate(FACT, &[this, (parts[0], 1.0)], 1.0)
+            }
             Node::Unary(Unary::Sqrt, _) => self.relate(FACT, &[this, (parts[0], 0.5)], 1.0),
             Node::Binary(Binary::Mul | Binary::Chain, ..) => {
                 self.relate(FACT, &[this, (parts[0], 1.0), (parts[1], 1.0)], 1.0)
             }
-            Node::Binary(Binary::Div, ..) => self.relate(FACT, &[this, (parts[0], 1.0), (parts[1], -1.0)], 1.0),
+            Node::Binary(Binary::Div, ..) => {
+                self.relate(FACT, &[this, (parts[0], 1.0), (parts[1], -1.0)], 1.0)
+            }
             Node::Binary(Binary::Pow, _, exponent) => {
                 self.relate(
                     FACT,
-                    &[this, (parts[0], graph.as_constant(exponent).unwrap_or(1.0).clamp(-20.0, 20.0))],
+                    &[
+                        this,
+                        (
+                            parts[0],
+                            graph
+                                .as_constant(exponent)
+                                .unwrap_or(1.0)
+                                .clamp(-20.0, 20.0),
+                        ),
+                    ],
                     1.0,
                 );
                 self.relate(3.0 * RULE, &[(parts[1], 1.0)], 1.0);
             }
-            Node::Binary(Binary::Add | Binary::Sub | Binary::Min | Binary::Max, ..) | Node::Select(..) => {
+            Node::Binary(Binary::Add | Binary::Sub | Binary::Min | Binary::Max, ..)
+            | Node::Select(..) => {
                 let [.., a, b] = parts[..] else { return };
                 self.relate(0.5 * RULE, &[(a, 1.0), (b, -1.0)], 1.0);
                 self.relate(FACT, &[this, (a.or(b), 0.5), (b.or(a), 0.5)], 1.0);
             }
-            Node::Unary(Unary::Log | Unary::Log10, _) | Node::Binary(..) => self.relate(FACT, &[this], 1.0),
+            Node::Unary(Unary::Log | Unary::Log10, _) | Node::Binary(..) => {
+                self.relate(FACT, &[this], 1.0)
+            }
             Node::Unary(..) => {
                 self.relate(FACT, &[this], 1.0);
                 self.relate(RULE, &[(parts[0], 1.0)], 1.0);
@@ -216,7 +341,9 @@ impl Analysis<'_> {
         let factor = SparseColMat::try_new_from_triplets(size, size, &self.entries)
             .ok()
             .and_then(|matrix| matrix.sp_cholesky(faer::Side::Upper).ok());
-        let Some(factor) = factor else { return vec![1.0; size] };
+        let Some(factor) = factor else {
+            return vec![1.0; size];
+        };
         factor
             .solve(faer::ColRef::from_slice(&self.right))
             .iter()

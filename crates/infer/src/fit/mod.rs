@@ -49,7 +49,10 @@ impl Fit {
         let Method::Cascade { lambda } = model.fit.method else {
             return Self::from_blank(Session::new(model)?, monitor);
         };
-        let mut fit = Self::from_blank(Session::new(Arc::new(cascade::smoothed(&model, lambda)))?, monitor)?;
+        let mut fit = Self::from_blank(
+            Session::new(Arc::new(cascade::smoothed(&model, lambda)))?,
+            monitor,
+        )?;
         if fit.outcome.converged() {
             fit.outcome = cascade::solve(&mut fit.session, monitor)?;
             fit.rounds.clear();
@@ -63,7 +66,13 @@ impl Fit {
         let model = Arc::clone(&blank.model);
         let (starts::Attempt { session, outcome }, optima) =
             starts::best_of(blank, model.fit.starts, model.uncertainty.seed, monitor);
-        let mut fit = Self { session, outcome, rounds: Vec::new(), optima, warnings: Vec::new() };
+        let mut fit = Self {
+            session,
+            outcome,
+            rounds: Vec::new(),
+            optima,
+            warnings: Vec::new(),
+        };
         if monitor.is_interrupted() {
             fit.outcome.status = Status::Interrupted;
         }
@@ -76,8 +85,9 @@ impl Fit {
             fit.reweight(monitor);
         }
         if let Some(error) = fit.session.unresolved.filter(|_| fit.outcome.converged()) {
-            fit.warnings
-                .push(format!("mesh refinement stopped with a relative error of {error:.1e} in the exact states"));
+            fit.warnings.push(format!(
+                "mesh refinement stopped with a relative error of {error:.1e} in the exact states"
+            ));
         }
         Ok(fit)
     }
@@ -91,7 +101,8 @@ impl Fit {
             && before.x.len() == self.session.point.x.len()
         {
             self.session.point = before;
-            self.session.solve_once(Start::Cautious, Settings::default().tolerance, monitor);
+            self.session
+                .solve_once(Start::Cautious, Settings::default().tolerance, monitor);
             self.outcome = self.session.solve(monitor);
         }
     }
@@ -100,24 +111,51 @@ impl Fit {
     fn choose_basis(&mut self, monitor: &dyn Monitor) -> Result<(), Error> {
         let model = Arc::clone(&self.session.model);
         let plan = &model.spline;
-        if !Kind::Smooth.occurs_in(&model) || plan.basis.is_some() || plan.knots.is_some() || plan.points.is_some() {
+        if !Kind::Smooth.occurs_in(&model)
+            || plan.basis.is_some()
+            || plan.knots.is_some()
+            || plan.points.is_some()
+        {
             return Ok(());
         }
         for _ in 0..MAX_DOUBLINGS {
             if !self.outcome.converged() {
                 return Ok(());
             }
-            let (before, errors) = (self.session.estimates(), uncertainty::standard_errors(&mut self.session));
+            let (before, errors) = (
+                self.session.estimates(),
+                uncertainty::standard_errors(&mut self.session),
+            );
             monitor.solving("with twice the basis");
-            self.session
-                .remesh(self.session.grid.layout.meshes.iter().map(|mesh| mesh.split(Kind::Smooth, |_| 2)).collect())?;
+            self.session.remesh(
+                self.session
+                    .grid
+                    .layout
+                    .meshes
+                    .iter()
+                    .map(|mesh| mesh.split(Kind::Smooth, |_| 2))
+                    .collect(),
+            )?;
             self.resolve(monitor);
-            let has_settled = |((after, before), error): ((f64, f64), Option<f64>)| match (plan.tolerance, error) {
-                (_, None) => true,
-                (Some(tolerance), Some(error)) => (after - before).abs() <= tolerance * after.abs().max(error),
-                (None, Some(error)) => (after - before).abs() <= (1e-4 * after.abs()).max(0.1 * error),
-            };
-            if self.session.estimates().into_iter().zip(before).zip(errors).all(has_settled) {
+            let has_settled =
+                |((after, before), error): ((f64, f64), Option<f64>)| match (plan.tolerance, error)
+                {
+                    (_, None) => true,
+                    (Some(tolerance), Some(error)) => {
+                        (after - before).abs() <= tolerance * after.abs().max(error)
+                    }
+                    (None, Some(error)) => {
+                        (after - before).abs() <= (1e-4 * after.abs()).max(0.1 * error)
+                    }
+                };
+            if self
+                .session
+                .estimates()
+                .into_iter()
+                .zip(before)
+                .zip(errors)
+                .all(has_settled)
+            {
                 return Ok(());
             }
         }
@@ -130,7 +168,10 @@ impl Fit {
 
     fn reweight(&mut self, monitor: &dyn Monitor) {
         let model = Arc::clone(&self.session.model);
-        let rounds = model.fit.rounds.or(model.estimates_discrepancy().then_some(DISCREPANCY_ROUNDS));
+        let rounds = model
+            .fit
+            .rounds
+            .or(model.estimates_discrepancy().then_some(DISCREPANCY_ROUNDS));
         self.record_round(0);
         while self.outcome.converged()
             && model.pools.iter().any(|pool| pool.rule == Rule::Estimate)
@@ -141,9 +182,15 @@ impl Fit {
                 return;
             }
             if rounds.is_none() && self.rounds.len() == spreads::MAX_ROUNDS {
-                return self.warnings.push(format!("the sds had not settled after {} rounds", spreads::MAX_ROUNDS));
+                return self.warnings.push(format!(
+                    "the sds had not settled after {} rounds",
+                    spreads::MAX_ROUNDS
+                ));
             }
-            let (deviance, iterations) = (self.session.deviance(self.outcome.objective), self.session.iterations);
+            let (deviance, iterations) = (
+                self.session.deviance(self.outcome.objective),
+                self.session.iterations,
+            );
             let before = (
                 self.outcome,
                 self.session.point.clone(),
@@ -155,7 +202,11 @@ impl Fit {
             self.resolve(monitor);
             // A start outside an sd's bounds is not comparable, and a finer mesh is a different objective.
             let is_comparable = Arc::ptr_eq(&before.3, &self.session.grid)
-                && model.pools.iter().zip(&before.2).all(|(pool, sd)| (pool.min..=pool.max).contains(sd));
+                && model
+                    .pools
+                    .iter()
+                    .zip(&before.2)
+                    .all(|(pool, sd)| (pool.min..=pool.max).contains(sd));
             let rise = self.session.deviance(self.outcome.objective) - deviance;
             if self.outcome.converged() && is_comparable && rise > 1e-6 * self.outcome.objective {
                 (self.outcome, self.session.point, self.session.sds, _) = before;
@@ -194,7 +245,8 @@ impl Fit {
         session.update_goal();
         session.point.barrier = 0.0;
         let outcome = session.solve_profiled(monitor);
-        let gain = self.session.deviance(self.outcome.objective) - session.deviance(outcome.objective);
+        let gain =
+            self.session.deviance(self.outcome.objective) - session.deviance(outcome.objective);
         // Far out along a flat ridge a point can look better by rounding alone, and its refit then gains nothing.
         let is_better = outcome.converged() && gain > REAL_GAIN;
         if is_better {

@@ -23,7 +23,10 @@ pub(super) fn first(model: &Model, sizes: &Sizes) -> Vec<f64> {
             Family::NegativeBinomial => 10.0,
             _ => 0.05 * column_size(model, column),
         };
-        observation.pool.into_iter().for_each(|pool| guesses[pool] = guesses[pool].max(guess));
+        observation
+            .pool
+            .into_iter()
+            .for_each(|pool| guesses[pool] = guesses[pool].max(guess));
     }
     for (state, size) in model.states.iter().zip(&sizes.states) {
         // Enough for the state to wander a fiftieth of its size in the data's time scale.
@@ -36,12 +39,17 @@ pub(super) fn first(model: &Model, sizes: &Sizes) -> Vec<f64> {
         .pools
         .iter()
         .zip(guesses)
-        .map(|(pool, guess)| pool.start.unwrap_or(if guess > 0.0 { guess } else { 1.0 }.clamp(pool.min, pool.max)))
+        .map(|(pool, guess)| {
+            pool.start
+                .unwrap_or(if guess > 0.0 { guess } else { 1.0 }.clamp(pool.min, pool.max))
+        })
         .collect()
 }
 
 pub(super) fn has_settled(old: &[f64], new: &[f64]) -> bool {
-    old.iter().zip(new).all(|(old, new)| (new / old - 1.0).abs() <= SETTLED)
+    old.iter()
+        .zip(new)
+        .all(|(old, new)| (new / old - 1.0).abs() <= SETTLED)
 }
 
 impl Session {
@@ -55,14 +63,18 @@ impl Session {
 
     /// The pools' values, by column and by state.
     pub(crate) fn named_sds(&self) -> Sds {
-        let observe = self
+        let observe = self.model.observations.iter().filter_map(|observation| {
+            Some((observation.column.clone(), self.sds[observation.pool?]))
+        });
+        let discrepancy = self
             .model
-            .observations
+            .states
             .iter()
-            .filter_map(|observation| Some((observation.column.clone(), self.sds[observation.pool?])));
-        let discrepancy =
-            self.model.states.iter().filter_map(|state| Some((state.name.clone(), self.sds[state.discrepancy?])));
-        Sds { observe: observe.collect(), discrepancy: discrepancy.collect() }
+            .filter_map(|state| Some((state.name.clone(), self.sds[state.discrepancy?])));
+        Sds {
+            observe: observe.collect(),
+            discrepancy: discrepancy.collect(),
+        }
     }
 
     /// The value of each pool that best fits the residuals of the last solve, within its bounds.
@@ -70,19 +82,33 @@ impl Session {
         let (values, pools) = (self.solved_values(), &self.model.pools);
         let mut cells: Vec<Vec<Cell>> = vec![Vec::new(); pools.len()];
         for (&owner, term) in self.owners.iter().zip(&self.goal.terms) {
-            let Some(pool) = self.pool_of(owner).filter(|&pool| pools[pool].rule == Rule::Estimate) else { continue };
+            let Some(pool) = self
+                .pool_of(owner)
+                .filter(|&pool| pools[pool].rule == Rule::Estimate)
+            else {
+                continue;
+            };
             match owner {
                 Owner::Column { column, .. } => term.for_each(|_, row, target, _| {
                     cells[pool].push((self.model.observations[column].family, target, values[row]))
                 }),
                 _ => term.for_each(|_, row, target, weight| {
-                    cells[pool].push((Family::Normal, 0.0, (values[row] - target) * weight * self.sds[pool]))
+                    cells[pool].push((
+                        Family::Normal,
+                        0.0,
+                        (values[row] - target) * weight * self.sds[pool],
+                    ))
                 }),
             }
         }
         let estimate = |((cells, pool), &old): ((Vec<Cell>, &knotwork_model::Pool), &f64)| {
             // A perfect fit would give an sd of zero, and then infinite weights.
-            let rounding = 1e-14 * largest(cells.iter().map(|&(family, value, _)| largest_scale(family, value)));
+            let rounding = 1e-14
+                * largest(
+                    cells
+                        .iter()
+                        .map(|&(family, value, _)| largest_scale(family, value)),
+                );
             if cells.is_empty() {
                 old
             } else {
@@ -92,7 +118,12 @@ impl Session {
                     .clamp(pool.min, pool.max)
             }
         };
-        cells.into_iter().zip(pools).zip(&self.sds).map(estimate).collect()
+        cells
+            .into_iter()
+            .zip(pools)
+            .zip(&self.sds)
+            .map(estimate)
+            .collect()
     }
 
     /// Minus twice the log-likelihood, up to a constant, given the objective.
@@ -115,10 +146,13 @@ impl Session {
                 Owner::Column { column, .. } => term
                     .targets
                     .iter()
-                    .map(|&value| noise::normaliser(self.model.observations[column].family, spread, value))
+                    .map(|&value| {
+                        noise::normaliser(self.model.observations[column].family, spread, value)
+                    })
                     .sum(),
                 Owner::Defect { state, experiment } => {
-                    freedom(state, experiment, term.rows.len()) as f64 * noise::normaliser(Family::Normal, spread, 0.0)
+                    freedom(state, experiment, term.rows.len()) as f64
+                        * noise::normaliser(Family::Normal, spread, 0.0)
                 }
                 Owner::Prior => 0.0,
             };
@@ -135,7 +169,9 @@ impl Session {
             ));
         }
         // An upper limit on an estimated sd is a looser statement than a fixed sd, so it gets more leeway.
-        let ratio = self.excess(4.0, |pool| pool.is_some_and(|pool| self.sds[pool] >= self.model.pools[pool].max))?;
+        let ratio = self.excess(4.0, |pool| {
+            pool.is_some_and(|pool| self.sds[pool] >= self.model.pools[pool].max)
+        })?;
         Some(format!(
             "where an sd is held at its `max`, the residuals are {ratio:.1} times as large as that, so the intervals \
              are too narrow"
@@ -144,7 +180,9 @@ impl Session {
 
     /// How many times too large the residuals are, if clearly so, in the columns whose noise is not estimated.
     pub(super) fn excess_over_fixed_noise(&self) -> Option<f64> {
-        self.excess(2.0, |pool| pool.is_none_or(|pool| self.model.pools[pool].rule == Rule::Fixed))
+        self.excess(2.0, |pool| {
+            pool.is_none_or(|pool| self.model.pools[pool].rule == Rule::Fixed)
+        })
     }
 
     /// The root mean square of the chosen columns' weighted residuals, if it passes `allowed` by more than chance.
@@ -189,5 +227,9 @@ impl Session {
 
 /// The size against which a value's rounding error shows in an sd.
 fn largest_scale(family: Family, value: f64) -> f64 {
-    if matches!(family, Family::Normal | Family::StudentT(_)) { value.abs() } else { 1.0 }
+    if matches!(family, Family::Normal | Family::StudentT(_)) {
+        value.abs()
+    } else {
+        1.0
+    }
 }

@@ -53,7 +53,11 @@ pub(super) fn best_of(
     seed: u64,
     monitor: &dyn Monitor,
 ) -> (Attempt, Vec<Optimum>) {
-    let starts = starts.unwrap_or(if blank.grid.system.rows() <= SMALL.0 { SMALL.1 } else { 1 });
+    let starts = starts.unwrap_or(if blank.grid.system.rows() <= SMALL.0 {
+        SMALL.1
+    } else {
+        1
+    });
     let guess = Guess::new(&blank.model, &blank.sizes);
     let mut best = own_start(&blank, &guess, monitor);
     // A start that needs far more work than the file's own is lost in some wild corner.
@@ -65,14 +69,24 @@ pub(super) fn best_of(
     let was_direct = best.session.is_condensed;
     let other = |index: usize| {
         let routes = routes(&blank.model);
-        let route = if index % 2 == 1 && matches!(routes[1], Route::Shooting) { routes[1] } else { routes[0] };
+        let route = if index % 2 == 1 && matches!(routes[1], Route::Shooting) {
+            routes[1]
+        } else {
+            routes[0]
+        };
         // The file's own guess is first taken along the routes that it has not been.
         let (guess, route) = match (index, route) {
             (1, Route::Shooting) => (guess.clone(), route),
             (2, _) if was_direct => (guess.clone(), Route::AlongData(Start::Cold)),
             _ => {
-                let (decades, rng) = (if index % 8 < 4 { 1.0 } else { 3.0 }, &mut stream(seed, Purpose::Start, index));
-                (guess.scattered(&blank.model, &blank.sizes, decades, rng), route)
+                let (decades, rng) = (
+                    if index % 8 < 4 { 1.0 } else { 3.0 },
+                    &mut stream(seed, Purpose::Start, index),
+                );
+                (
+                    guess.scattered(&blank.model, &blank.sizes, decades, rng),
+                    route,
+                )
             }
         };
         attempt(&blank, &guess, route, allowance, &Muted(monitor))
@@ -81,11 +95,18 @@ pub(super) fn best_of(
     optima.record(&best);
     // Batches bound the memory; within one, the order of comparison is that of the starts, whatever the threads did.
     for first in (1..starts).step_by(BATCH) {
-        for next in
-            (first..starts.min(first + BATCH)).into_par_iter().with_max_len(1).filter_map(other).collect::<Vec<_>>()
+        for next in (first..starts.min(first + BATCH))
+            .into_par_iter()
+            .with_max_len(1)
+            .filter_map(other)
+            .collect::<Vec<_>>()
         {
             optima.record(&next);
-            best = if next.is_clearly_better_than(&best) { next } else { best };
+            best = if next.is_clearly_better_than(&best) {
+                next
+            } else {
+                best
+            };
         }
     }
     (best, optima.finish())
@@ -96,28 +117,52 @@ fn first_allowance(blank: &Session) -> usize {
     3000 * (blank.grid.layout.unknowns + 300)
 }
 
-fn attempt(blank: &Session, guess: &Guess, route: Route, allowance: usize, monitor: &dyn Monitor) -> Option<Attempt> {
+fn attempt(
+    blank: &Session,
+    guess: &Guess,
+    route: Route,
+    allowance: usize,
+    monitor: &dyn Monitor,
+) -> Option<Attempt> {
     let x = guess.along_data(&blank.model, &blank.grid.layout);
     match route {
         Route::Direct => within(blank, allowance, |session| {
             session.approach_directly(x.clone(), monitor).or_else(|| {
-                *session = Session { iterations: session.iterations, allowance, ..blank.clone() };
+                *session = Session {
+                    iterations: session.iterations,
+                    allowance,
+                    ..blank.clone()
+                };
                 Some(session.approach(x, Start::Cold, monitor))
             })
         }),
-        Route::AlongData(start) => within(blank, allowance, |session| Some(session.approach(x, start, monitor))),
+        Route::AlongData(start) => within(blank, allowance, |session| {
+            Some(session.approach(x, start, monitor))
+        }),
         Route::AlongEquations => {
             let x = along_equations(&blank.model, &blank.grid.layout, x)?;
-            within(blank, allowance, |session| Some(session.approach(x, Start::Cautious, monitor)))
+            within(blank, allowance, |session| {
+                Some(session.approach(x, Start::Cautious, monitor))
+            })
         }
         Route::Shooting => within(blank, allowance, |session| {
-            session.shoot(&Truth::of_unknowns(&blank.model, &blank.grid.layout, &x), monitor)
+            session.shoot(
+                &Truth::of_unknowns(&blank.model, &blank.grid.layout, &x),
+                monitor,
+            )
         }),
     }
 }
 
-fn within(blank: &Session, allowance: usize, solve: impl FnOnce(&mut Session) -> Option<Outcome>) -> Option<Attempt> {
-    let mut session = Session { allowance, ..blank.clone() };
+fn within(
+    blank: &Session,
+    allowance: usize,
+    solve: impl FnOnce(&mut Session) -> Option<Outcome>,
+) -> Option<Attempt> {
+    let mut session = Session {
+        allowance,
+        ..blank.clone()
+    };
     let outcome = solve(&mut session)?;
     session.allowance = usize::MAX;
     Some(Attempt { session, outcome })
@@ -129,7 +174,11 @@ fn own_start(blank: &Session, guess: &Guess, monitor: &dyn Monitor) -> Attempt {
     let mut best = attempt(blank, guess, routes[0], allowance, monitor)
         .expect("a first route follows the data, which always gives an attempt");
     // An exact fit far worse than the loose one has probably lost its way on a mesh that missed a sharp front.
-    if let Some((values, loose)) = best.session.loose_fit.take().filter(|_| matches!(routes[1], Route::Shooting))
+    if let Some((values, loose)) = best
+        .session
+        .loose_fit
+        .take()
+        .filter(|_| matches!(routes[1], Route::Shooting))
         && best.outcome.status != Status::Interrupted
         && (!best.outcome.converged() || best.outcome.objective > 10.0 * loose + best.margin())
         && let Some(next) = within(blank, allowance, |session| session.shoot(&values, monitor))
@@ -138,7 +187,11 @@ fn own_start(blank: &Session, guess: &Guess, monitor: &dyn Monitor) -> Attempt {
     }
     // Hidden states that start out level can lead far astray. Known initial values allow a guess that obeys the equations.
     if Kind::Smooth.occurs_in(&blank.model)
-        && blank.model.states.iter().all(|state| state.initial.is_some())
+        && blank
+            .model
+            .states
+            .iter()
+            .all(|state| state.initial.is_some())
         && best.outcome.status != Status::Interrupted
         && (!best.outcome.converged() || best.session.excess_over_fixed_noise().is_some())
         && let Some(next) = attempt(blank, guess, Route::AlongEquations, allowance, monitor)
@@ -159,10 +212,12 @@ impl Attempt {
     /// This attempt, or its retry by another route if that did better. The steps of both count.
     fn or_retry(self, retry: Self) -> Self {
         // A regression that failed lower down shows that the retry has only found a plateau.
-        let is_plateau =
-            self.session.model.states.is_empty() && retry.outcome.objective > self.outcome.objective + self.margin();
+        let is_plateau = self.session.model.states.is_empty()
+            && retry.outcome.objective > self.outcome.objective + self.margin();
         let iterations = self.session.iterations + retry.session.iterations;
-        let mut kept = if (retry.is_clearly_better_than(&self) && !is_plateau) || !self.outcome.objective.is_finite() {
+        let mut kept = if (retry.is_clearly_better_than(&self) && !is_plateau)
+            || !self.outcome.objective.is_finite()
+        {
             retry
         } else {
             self
@@ -178,19 +233,26 @@ impl Attempt {
         for term in session.column_terms() {
             term.for_each(|_, _, target, weight| data += (target * weight).powi(2));
         }
-        let error = if session.model.states.is_empty() { 1e-12 } else { 1e-6 };
+        let error = if session.model.states.is_empty() {
+            1e-12
+        } else {
+            1e-6
+        };
         1e-4 * self.outcome.objective.abs() + error * error * data
     }
 
     fn is_clearly_better_than(&self, other: &Self) -> bool {
         self.outcome.converged()
-            && (!other.outcome.converged() || self.outcome.objective < other.outcome.objective - other.margin())
+            && (!other.outcome.converged()
+                || self.outcome.objective < other.outcome.objective - other.margin())
     }
 }
 
 /// A warning, if another optimum is nearly as good as the best, or only one start found the best.
 pub(super) fn rival(optima: &[Optimum]) -> Option<String> {
-    let [best, next, ..] = optima else { return None };
+    let [best, next, ..] = optima else {
+        return None;
+    };
     let count = optima.len();
     if next.objective < CLOSE * best.objective {
         Some(format!(
@@ -215,17 +277,30 @@ impl Optima {
         if !attempt.outcome.converged() {
             return;
         }
-        let (objective, estimates, margin) =
-            (attempt.outcome.objective, attempt.session.named(attempt.session.estimates()), attempt.margin());
+        let (objective, estimates, margin) = (
+            attempt.outcome.objective,
+            attempt.session.named(attempt.session.estimates()),
+            attempt.margin(),
+        );
         // Twins with equal objectives, such as two rates that can swap roles, are distinct optima all the same.
-        let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= 0.1 * a.abs().max(b.abs()) + 1e-6 || (a - b).is_nan();
+        let is_near = |(a, b): (&f64, &f64)| {
+            (a - b).abs() <= 0.1 * a.abs().max(b.abs()) + 1e-6 || (a - b).is_nan()
+        };
         let is_same = |known: &Optimum| {
             (known.objective - objective).abs() <= margin
-                && known.estimates.values().zip(estimates.values()).all(is_near)
+                && known
+                    .estimates
+                    .values()
+                    .zip(estimates.values())
+                    .all(is_near)
         };
         match self.0.iter_mut().find(|known| is_same(known)) {
             Some(known) => known.starts += 1,
-            None => self.0.push(Optimum { objective, starts: 1, estimates }),
+            None => self.0.push(Optimum {
+                objective,
+                starts: 1,
+                estimates,
+            }),
         }
     }
 

@@ -22,11 +22,23 @@ pub(crate) struct Compiled {
 impl Compiled {
     pub(crate) fn new(program: &Program) -> Self {
         let (mut graph, mut system) = (program.graph.clone(), System::new(program.variables.len()));
-        let bodies: Vec<Id> = program.constraints.iter().map(|constraint| constraint.body).collect();
+        let bodies: Vec<Id> = program
+            .constraints
+            .iter()
+            .map(|constraint| constraint.body)
+            .collect();
         add_sums(&mut system, &mut graph, &bodies, Coupling::Kept);
-        let objective = if program.maximise { graph.unary(Unary::Neg, program.objective) } else { program.objective };
+        let objective = if program.maximise {
+            graph.unary(Unary::Neg, program.objective)
+        } else {
+            program.objective
+        };
         add_sums(&mut system, &mut graph, &[objective], Coupling::Cost);
-        let (lower, upper) = program.variables.iter().map(|variable| (variable.min, variable.max)).unzip();
+        let (lower, upper) = program
+            .variables
+            .iter()
+            .map(|variable| (variable.min, variable.max))
+            .unzip();
         let limits = program
             .constraints
             .iter()
@@ -38,15 +50,29 @@ impl Compiled {
             scale: None,
             terms: vec![Term::new(bodies.len()..bodies.len() + 1, Loss::Linear, 1.0)],
             limits: limits
-                .map(|(row, constraint)| Limit { rows: row..row + 1, lower: constraint.lower, upper: constraint.upper })
+                .map(|(row, constraint)| Limit {
+                    rows: row..row + 1,
+                    lower: constraint.lower,
+                    upper: constraint.upper,
+                })
                 .collect(),
         };
         let start = program
             .variables
             .iter()
-            .map(|variable| variable.start.unwrap_or(0.0).max(variable.min).min(variable.max))
+            .map(|variable| {
+                variable
+                    .start
+                    .unwrap_or(0.0)
+                    .max(variable.min)
+                    .min(variable.max)
+            })
             .collect();
-        Self { system: Arc::new(system), goal, start }
+        Self {
+            system: Arc::new(system),
+            goal,
+            start,
+        }
     }
 
     /// The goal with its bounds a hair wider, so that it has an inside even where constraints pin a variable to one.
@@ -54,8 +80,12 @@ impl Compiled {
     pub(crate) fn relaxed_goal(&self, program: &Program) -> Goal {
         const RELAXATION: f64 = 1e-9;
         let graph = &program.graph;
-        let roots: Vec<Id> =
-            program.constraints.iter().map(|constraint| constraint.body).chain([program.objective]).collect();
+        let roots: Vec<Id> = program
+            .constraints
+            .iter()
+            .map(|constraint| constraint.body)
+            .chain([program.objective])
+            .collect();
         let delicate = |id: Id| match graph.node(id) {
             Node::Unary(
                 Unary::Sqrt
@@ -69,22 +99,45 @@ impl Compiled {
                 a,
             )
             | Node::Binary(Binary::Div, _, a) => Some(a),
-            Node::Binary(Binary::Pow, a, n) if graph.as_constant(n).is_none_or(|n| n < 0.0 || n.fract() != 0.0) => {
+            Node::Binary(Binary::Pow, a, n)
+                if graph
+                    .as_constant(n)
+                    .is_none_or(|n| n < 0.0 || n.fract() != 0.0) =>
+            {
                 Some(a)
             }
             _ => None,
         };
-        let mut is_relaxed: Vec<bool> = program.variables.iter().map(|variable| variable.min < variable.max).collect();
+        let mut is_relaxed: Vec<bool> = program
+            .variables
+            .iter()
+            .map(|variable| variable.min < variable.max)
+            .collect();
         graph
-            .symbols(&graph.reachable(&roots).into_iter().filter_map(delicate).collect::<Vec<Id>>())
+            .symbols(
+                &graph
+                    .reachable(&roots)
+                    .into_iter()
+                    .filter_map(delicate)
+                    .collect::<Vec<Id>>(),
+            )
             .into_iter()
             .for_each(|variable| is_relaxed[variable] = false);
         let mut goal = self.goal.clone();
-        for ((lower, upper), _) in
-            goal.lower.iter_mut().zip(&mut goal.upper).zip(is_relaxed).filter(|(_, is_relaxed)| *is_relaxed)
+        for ((lower, upper), _) in goal
+            .lower
+            .iter_mut()
+            .zip(&mut goal.upper)
+            .zip(is_relaxed)
+            .filter(|(_, is_relaxed)| *is_relaxed)
         {
             let margin = |bound: f64| {
-                RELAXATION * if bound == 0.0 { (*upper - *lower).min(1.0) } else { bound.abs().min(100.0) }
+                RELAXATION
+                    * if bound == 0.0 {
+                        (*upper - *lower).min(1.0)
+                    } else {
+                        bound.abs().min(100.0)
+                    }
             };
             (*lower, *upper) = (*lower - margin(*lower), *upper + margin(*upper));
         }
@@ -96,11 +149,12 @@ impl Compiled {
 fn parts(graph: &mut Graph, root: Id) -> Vec<Id> {
     let sum = split_sum(graph, root);
     let mut budget = MAX_REPETITION * graph.reachable(&[root]).len();
-    if !sum
-        .terms
-        .iter()
-        .all(|&(_, term)| budget.checked_sub(graph.reachable(&[term]).len()).map(|left| budget = left).is_some())
-    {
+    if !sum.terms.iter().all(|&(_, term)| {
+        budget
+            .checked_sub(graph.reachable(&[term]).len())
+            .map(|left| budget = left)
+            .is_some()
+    }) {
         return vec![root];
     }
     let mut parts: Vec<Id> = sum
@@ -119,18 +173,30 @@ fn add_sums(system: &mut System, graph: &mut Graph, roots: &[Id], coupling: Coup
     let rows = system.add_rows(roots.len(), coupling);
     let (rows, lists): (Vec<u32>, Vec<Vec<Id>>) = rows
         .zip(roots)
-        .flat_map(|(row, &root)| parts(graph, root).into_iter().map(move |part| (row as u32, vec![part])))
+        .flat_map(|(row, &root)| {
+            parts(graph, root)
+                .into_iter()
+                .map(move |part| (row as u32, vec![part]))
+        })
         .unzip();
     for members in group_by_shape(graph, &lists, |_| ()) {
         let first = &members[0];
-        let (inputs, constants): (Vec<usize>, Vec<usize>) =
-            (0..first.leaves.len()).partition(|&place| graph.as_symbol(first.leaves[place]).is_some());
+        let (inputs, constants): (Vec<usize>, Vec<usize>) = (0..first.leaves.len())
+            .partition(|&place| graph.as_symbol(first.leaves[place]).is_some());
         let data: Vec<usize> = constants
             .into_iter()
-            .filter(|&place| members.iter().any(|member| member.leaves[place] != first.leaves[place]))
+            .filter(|&place| {
+                members
+                    .iter()
+                    .any(|member| member.leaves[place] != first.leaves[place])
+            })
             .collect();
-        let pick =
-            |member: &Member, places: &[usize]| places.iter().map(|&place| member.leaves[place]).collect::<Vec<Id>>();
+        let pick = |member: &Member, places: &[usize]| {
+            places
+                .iter()
+                .map(|&place| member.leaves[place])
+                .collect::<Vec<Id>>()
+        };
         let kernel = Kernel::new(
             graph,
             &[(lists[first.index][0], coupling)],
@@ -138,7 +204,11 @@ fn add_sums(system: &mut System, graph: &mut Graph, roots: &[Id], coupling: Coup
             &pick(first, &data),
             members.len() >= POINTS_WORTH_REWRITING,
         );
-        let mut builder = BlockBuilder::new(Arc::new(kernel), Layout::direct(inputs.len()), members.len());
+        let mut builder = BlockBuilder::new(
+            Arc::new(kernel),
+            Layout::direct(inputs.len()),
+            members.len(),
+        );
         for member in &members {
             let columns: Vec<u32> = pick(member, &inputs)
                 .into_iter()
@@ -148,9 +218,15 @@ fn add_sums(system: &mut System, graph: &mut Graph, roots: &[Id], coupling: Coup
             builder.push(
                 &columns,
                 &[],
-                &pick(member, &data).into_iter().filter_map(|leaf| graph.as_constant(leaf)).collect::<Vec<f64>>(),
+                &pick(member, &data)
+                    .into_iter()
+                    .filter_map(|leaf| graph.as_constant(leaf))
+                    .collect::<Vec<f64>>(),
             );
         }
-        system.add_to_rows(builder.finish(), members.iter().map(|member| rows[member.index]).collect());
+        system.add_to_rows(
+            builder.finish(),
+            members.iter().map(|member| rows[member.index]).collect(),
+        );
     }
 }

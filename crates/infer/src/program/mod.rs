@@ -29,8 +29,13 @@ impl Attempt {
     /// This one, unless the other is clearly better.
     fn or_better(self, other: Self) -> Self {
         let (own, next) = (self.outcome, other.outcome);
-        let is_better = !own.converged() || next.objective < own.objective - 1e-6 * own.objective.abs().max(1e-3);
-        if next.converged() && is_better && own.status != Status::Unbounded { other } else { self }
+        let is_better = !own.converged()
+            || next.objective < own.objective - 1e-6 * own.objective.abs().max(1e-3);
+        if next.converged() && is_better && own.status != Status::Unbounded {
+            other
+        } else {
+            self
+        }
     }
 }
 
@@ -53,13 +58,27 @@ pub fn solve_program(
     monitor: &dyn Monitor,
 ) -> Analysis {
     let compiled = Compiled::new(program);
-    let solver = Solver::new(Structure::analyse(Arc::clone(&compiled.system) as _, &Ordering::Automatic));
-    let mut search =
-        Search { program, compiled: &compiled, goal: &compiled.relaxed_goal(program), solver, settings, seed, monitor };
+    let solver = Solver::new(Structure::analyse(
+        Arc::clone(&compiled.system) as _,
+        &Ordering::Automatic,
+    ));
+    let mut search = Search {
+        program,
+        compiled: &compiled,
+        goal: &compiled.relaxed_goal(program),
+        solver,
+        settings,
+        seed,
+        monitor,
+    };
     let best = search.convex().unwrap_or_else(|| {
         let own = search.with_rescues();
         (1..starts).fold(own, |best, index| {
-            best.or_better(search.newton(search.goal, search.scattered(RESCUES + index), Start::Cold))
+            best.or_better(search.newton(
+                search.goal,
+                search.scattered(RESCUES + index),
+                Start::Cold,
+            ))
         })
     });
     describe(program, &compiled, best, seed)
@@ -68,10 +87,17 @@ pub fn solve_program(
 impl Search<'_> {
     fn newton(&mut self, goal: &Goal, mut point: Point, start: Start) -> Attempt {
         self.monitor.solving("by the interior-point method");
-        let outcome =
-            self.solver.solve(goal, &mut point, start, self.settings, &mut |progress| relay(self.monitor, progress));
+        let outcome = self
+            .solver
+            .solve(goal, &mut point, start, self.settings, &mut |progress| {
+                relay(self.monitor, progress)
+            });
         // The point goes back inside the stated bounds, unless steep constraints would make that the greater violation.
-        let violation = |x: &[f64]| self.compiled.goal.infeasibility(x, &self.compiled.system.evaluate(x));
+        let violation = |x: &[f64]| {
+            self.compiled
+                .goal
+                .infeasibility(x, &self.compiled.system.evaluate(x))
+        };
         let inside: Vec<f64> = point
             .x
             .iter()
@@ -82,7 +108,14 @@ impl Search<'_> {
             point.x = inside;
         }
         let infeasibility = violation(&point.x);
-        Attempt { outcome: Outcome { infeasibility, ..outcome }, point, solver: "interior-point" }
+        Attempt {
+            outcome: Outcome {
+                infeasibility,
+                ..outcome
+            },
+            point,
+            solver: "interior-point",
+        }
     }
 
     /// Clarabel's answer, if the graph proves the program convex and quadratic and the answer stands up.
@@ -105,12 +138,20 @@ impl Search<'_> {
             });
         }
         // Clarabel's tolerances are relative to the coefficients, which bad scaling can fool. Ours must agree.
-        let checked =
-            Some(self.newton(self.goal, point.clone(), Start::Warm)).filter(|checked| checked.outcome.converged())?;
-        let has_moved = (checked.outcome.objective - outcome.objective).abs() > 1e-6 * outcome.objective.abs().max(1.0);
+        let checked = Some(self.newton(self.goal, point.clone(), Start::Warm))
+            .filter(|checked| checked.outcome.converged())?;
+        let has_moved = (checked.outcome.objective - outcome.objective).abs()
+            > 1e-6 * outcome.objective.abs().max(1.0);
         Some(Attempt {
-            outcome: Outcome { iterations: iterations + checked.outcome.iterations, ..checked.outcome },
-            solver: if has_moved { checked.solver } else { "clarabel" },
+            outcome: Outcome {
+                iterations: iterations + checked.outcome.iterations,
+                ..checked.outcome
+            },
+            solver: if has_moved {
+                checked.solver
+            } else {
+                "clarabel"
+            },
             ..checked
         })
     }
@@ -122,19 +163,29 @@ impl Search<'_> {
         let mut iterations = best.outcome.iterations;
         // An optimum that is not isolated may be a plateau that the first, heavy barrier pushed the point onto.
         if best.outcome.converged() && !best.outcome.is_strict {
-            let next = self.newton(self.goal, Point::new(compiled.start.clone()), Start::Cautious);
+            let next = self.newton(
+                self.goal,
+                Point::new(compiled.start.clone()),
+                Start::Cautious,
+            );
             iterations += next.outcome.iterations;
             best = best.or_better(next);
         }
         for rescue in 0..RESCUES {
             // A limit that the caller lowered is a request to stop, not a failure to mend.
             let is_out_of_steps = iterations >= most && most < Settings::default().max_iterations;
-            if matches!(best.outcome.status, Status::Converged | Status::Unbounded | Status::Interrupted)
-                || is_out_of_steps
+            if matches!(
+                best.outcome.status,
+                Status::Converged | Status::Unbounded | Status::Interrupted
+            ) || is_out_of_steps
             {
                 break;
             }
-            let start = if rescue < 2 { compiled.start.clone() } else { self.scattered(rescue).x };
+            let start = if rescue < 2 {
+                compiled.start.clone()
+            } else {
+                self.scattered(rescue).x
+            };
             let Some(start) = quadratic::project(self.program, compiled, start) else {
                 best.outcome.status = Status::Infeasible;
                 break;
@@ -145,15 +196,24 @@ impl Search<'_> {
                 .map(|(start, last)| start.abs().max(last.abs().min(1e6)).max(1e-2))
                 .collect();
             let next = self.newton(
-                &Goal { scale: (rescue % 2 == 1).then_some(sizes), ..self.goal.clone() },
+                &Goal {
+                    scale: (rescue % 2 == 1).then_some(sizes),
+                    ..self.goal.clone()
+                },
                 Point::new(start),
-                if rescue == 0 { Start::Cautious } else { Start::Cold },
+                if rescue == 0 {
+                    Start::Cautious
+                } else {
+                    Start::Cold
+                },
             );
             iterations += next.outcome.iterations;
             let is_nearer = best.outcome.status != Status::IterationLimit
                 && next.outcome.infeasibility < 0.5 * best.outcome.infeasibility;
-            if matches!(next.outcome.status, Status::Converged | Status::Unbounded | Status::Interrupted)
-                || is_nearer
+            if matches!(
+                next.outcome.status,
+                Status::Converged | Status::Unbounded | Status::Interrupted
+            ) || is_nearer
                 || !best.outcome.objective.is_finite()
             {
                 best = next;
@@ -168,18 +228,33 @@ impl Search<'_> {
         let scatter = |(&start, variable): (&f64, &knotwork_model::Parameter)| {
             let reach = start.abs().max(1.0);
             // Logarithms and roots are the usual reason for a start to be undefined, so every other one is positive.
-            let lowest = if index.is_multiple_of(2) && start >= 0.0 { 0.0 } else { start - reach };
+            let lowest = if index.is_multiple_of(2) && start >= 0.0 {
+                0.0
+            } else {
+                start - reach
+            };
             let (lower, upper) = (lowest.max(variable.min), (start + reach).min(variable.max));
             lower + (upper - lower) * rng.random::<f64>()
         };
-        Point::new(self.compiled.start.iter().zip(&self.program.variables).map(scatter).collect())
+        Point::new(
+            self.compiled
+                .start
+                .iter()
+                .zip(&self.program.variables)
+                .map(scatter)
+                .collect(),
+        )
     }
 }
 
 fn describe(
     program: &Program,
     compiled: &Compiled,
-    Attempt { outcome, point, solver }: Attempt,
+    Attempt {
+        outcome,
+        point,
+        solver,
+    }: Attempt,
     seed: u64,
 ) -> Analysis {
     let sign = if program.maximise { -1.0 } else { 1.0 };
@@ -190,13 +265,36 @@ fn describe(
         .collect();
     let values = program.graph.evaluate(&roots, |variable| point.x[variable]);
     let (bodies, quantities) = values[1..].split_at(program.constraints.len());
-    let names = program.names().into_iter().chain(program.quantities.iter().map(|quantity| quantity.name.clone()));
-    let estimates: Numbers = names.zip(point.x.iter().chain(quantities).copied()).collect();
-    let heading = Heading { seed, message: explain(outcome), ..Heading::new(&program.title, &program.sources) };
-    let mut analysis =
-        Analysis::new(heading, solver, Outcome { objective: values[0], ..outcome }, point.x.len(), estimates);
+    let names = program.names().into_iter().chain(
+        program
+            .quantities
+            .iter()
+            .map(|quantity| quantity.name.clone()),
+    );
+    let estimates: Numbers = names
+        .zip(point.x.iter().chain(quantities).copied())
+        .collect();
+    let heading = Heading {
+        seed,
+        message: explain(outcome),
+        ..Heading::new(&program.title, &program.sources)
+    };
+    let mut analysis = Analysis::new(
+        heading,
+        solver,
+        Outcome {
+            objective: values[0],
+            ..outcome
+        },
+        point.x.len(),
+        estimates,
+    );
     if outcome.converged() {
-        let constraints = program.constraints.iter().zip(bodies).zip(&point.row_multipliers);
+        let constraints = program
+            .constraints
+            .iter()
+            .zip(bodies)
+            .zip(&point.row_multipliers);
         let constraints = constraints.map(|((constraint, &value), y)| Multiplier {
             constraint: constraint.label.clone(),
             value,
@@ -204,7 +302,12 @@ fn describe(
         });
         // What the rows' gradients leave over is the bounds' share, which covers fixed variables too.
         let mut leftover = vec![0.0; point.x.len()];
-        compiled.system.transposed_product(&mut Default::default(), &point.x, &point.row_multipliers, &mut leftover);
+        compiled.system.transposed_product(
+            &mut Default::default(),
+            &point.x,
+            &point.row_multipliers,
+            &mut leftover,
+        );
         let bounds = program
             .variables
             .iter()
@@ -212,7 +315,14 @@ fn describe(
             .zip(&point.bound_multipliers)
             .filter(|((variable, _), _)| variable.min.is_finite() || variable.max.is_finite());
         let bounds = bounds.map(|((variable, leftover), own)| {
-            (variable.name.clone(), sign * if variable.min == variable.max { leftover } else { 0.0 - own })
+            (
+                variable.name.clone(),
+                sign * if variable.min == variable.max {
+                    leftover
+                } else {
+                    0.0 - own
+                },
+            )
         });
         analysis.multipliers = Some(Multipliers {
             constraints: constraints.collect(),
@@ -229,8 +339,12 @@ fn explain(outcome: Outcome) -> Option<String> {
             "no point was found that satisfies all constraints and bounds; check them, or if they are not convex try \
              another start"
         }
-        Status::Unbounded => "the objective improves without end; add the missing bound or constraint",
-        Status::IterationLimit => "the iterations ran out; try a better start, or rescale the variables to be near one",
+        Status::Unbounded => {
+            "the objective improves without end; add the missing bound or constraint"
+        }
+        Status::IterationLimit => {
+            "the iterations ran out; try a better start, or rescale the variables to be near one"
+        }
         Status::Interrupted => "interrupted before a solution was found",
         _ if !outcome.objective.is_finite() => {
             "the functions cannot be evaluated at the start; give `start` values or bounds that keep them defined"

@@ -19,7 +19,10 @@ pub struct Interval {
 impl Interval {
     /// The central interval of `level` among the finite values, which must be sorted.
     pub(crate) fn of_sorted(sorted: &[f64], level: f64) -> Self {
-        Self { lower: quantile(sorted, 0.5 * (1.0 - level)), upper: quantile(sorted, 0.5 * (1.0 + level)) }
+        Self {
+            lower: quantile(sorted, 0.5 * (1.0 - level)),
+            upper: quantile(sorted, 0.5 * (1.0 + level)),
+        }
     }
 
     pub(crate) fn of_sample(values: impl IntoIterator<Item = f64>, level: f64) -> Self {
@@ -40,9 +43,14 @@ impl Interval {
 
 /// The `k`th of `n` values stands for `k / (n + 1)`, the rule under which a percentile interval covers exactly.
 fn quantile(sorted: &[f64], share: f64) -> f64 {
-    let Some(last) = sorted.len().checked_sub(1) else { return f64::NAN };
+    let Some(last) = sorted.len().checked_sub(1) else {
+        return f64::NAN;
+    };
     let place = (share * (last + 2) as f64 - 1.0).clamp(0.0, last as f64);
-    let (below, above) = (sorted[place.floor() as usize], sorted[place.ceil() as usize]);
+    let (below, above) = (
+        sorted[place.floor() as usize],
+        sorted[place.ceil() as usize],
+    );
     below + place.fract() * (above - below)
 }
 
@@ -60,7 +68,10 @@ pub struct Wald {
 impl Wald {
     /// Both ends, if it has them.
     pub fn interval(self) -> Option<Interval> {
-        Some(Interval { lower: self.lower?, upper: self.upper? })
+        Some(Interval {
+            lower: self.lower?,
+            upper: self.upper?,
+        })
     }
 }
 
@@ -97,7 +108,10 @@ pub struct Profile {
 impl Profile {
     /// Both ends, if it has them.
     pub fn interval(&self) -> Option<Interval> {
-        Some(Interval { lower: self.lower?, upper: self.upper? })
+        Some(Interval {
+            lower: self.lower?,
+            upper: self.upper?,
+        })
     }
 }
 

@@ -13,7 +13,8 @@ pub use curves::{Cell, Curve, Curves, Excursion};
 pub use intervals::{Band, Bootstrap, End, Interval, Joint, Profile, ProfilePoint, Sampling, Wald};
 pub use knotwork_solver::Status;
 pub use studies::{
-    Backtest, Coverage, Covered, Forecast, Origin, Score, Simulated, SimulatedColumn, Sweep, SweepPoint,
+    Backtest, Coverage, Covered, Forecast, Origin, Score, Simulated, SimulatedColumn, Sweep,
+    SweepPoint,
 };
 
 /// The format of result and shard files.
@@ -67,7 +68,12 @@ impl Heading {
 
     pub(crate) fn of_model(model: &knotwork_model::Model) -> Self {
         let knotwork_model::Uncertainty { seed, level, .. } = model.uncertainty;
-        Self { seed, level, warnings: model.warnings.clone(), ..Self::new(&model.title, &model.sources) }
+        Self {
+            seed,
+            level,
+            warnings: model.warnings.clone(),
+            ..Self::new(&model.title, &model.sources)
+        }
     }
 }
 
@@ -133,10 +139,16 @@ impl Analysis {
         unknowns: usize,
         values: Numbers,
     ) -> Self {
-        let (estimates, last_point) =
-            if outcome.converged() { (values, Numbers::new()) } else { (Numbers::new(), values) };
+        let (estimates, last_point) = if outcome.converged() {
+            (values, Numbers::new())
+        } else {
+            (Numbers::new(), values)
+        };
         Self {
-            heading: Heading { status: outcome.status, ..heading },
+            heading: Heading {
+                status: outcome.status,
+                ..heading
+            },
             solver: solver.to_owned(),
             objective: outcome.objective,
             infeasibility: outcome.infeasibility,
@@ -162,7 +174,9 @@ impl Analysis {
     pub fn interval(&self, name: &str) -> Option<Interval> {
         let profile = self.profiles.get(name).and_then(Profile::interval);
         let bootstrap = || self.bootstrap.as_ref()?.intervals.get(name).copied();
-        profile.or_else(bootstrap).or_else(|| self.wald.get(name)?.interval())
+        profile
+            .or_else(bootstrap)
+            .or_else(|| self.wald.get(name)?.interval())
     }
 }
 

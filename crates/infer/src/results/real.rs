@@ -26,14 +26,22 @@ impl<T: Reals> Reals for Vec<T> {
 impl<T: Reals> Reals for IndexMap<String, T> {
     type Nullable = IndexMap<String, T::Nullable>;
     fn fill(nullable: Self::Nullable) -> Self {
-        nullable.into_iter().map(|(name, value)| (name, T::fill(value))).collect()
+        nullable
+            .into_iter()
+            .map(|(name, value)| (name, T::fill(value)))
+            .collect()
     }
 }
 
-pub(crate) fn serialize<T: Reals, S: Serializer>(value: &T, serializer: S) -> Result<S::Ok, S::Error> {
+pub(crate) fn serialize<T: Reals, S: Serializer>(
+    value: &T,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
     value.serialize(serializer)
 }
 
-pub(crate) fn deserialize<'de, T: Reals, D: Deserializer<'de>>(deserializer: D) -> Result<T, D::Error> {
+pub(crate) fn deserialize<'de, T: Reals, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<T, D::Error> {
     T::Nullable::deserialize(deserializer).map(T::fill)
 }

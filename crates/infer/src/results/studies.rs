@@ -157,9 +157,13 @@ pub struct Covered {
 impl Covered {
     /// Each method that was run, with its share.
     pub fn shares(&self) -> impl Iterator<Item = (&'static str, f64)> + use<> {
-        [("wald", self.wald), ("profile", self.profile), ("bootstrap", self.bootstrap)]
-            .into_iter()
-            .filter_map(|(method, share)| Some((method, share?)))
+        [
+            ("wald", self.wald),
+            ("profile", self.profile),
+            ("bootstrap", self.bootstrap),
+        ]
+        .into_iter()
+        .filter_map(|(method, share)| Some((method, share?)))
     }
 }
 

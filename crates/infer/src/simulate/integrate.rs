@@ -25,11 +25,17 @@ pub(crate) struct Path {
 impl Path {
     /// A state at one of the times that were asked for.
     pub(crate) fn at(&self, state: usize, time: f64) -> f64 {
-        self.states[self.times.partition_point(|&known| known < time).min(self.times.len() - 1)][state]
+        self.states[self
+            .times
+            .partition_point(|&known| known < time)
+            .min(self.times.len() - 1)][state]
     }
 
     fn next_time(&self) -> f64 {
-        self.times.get(self.states.len()).copied().unwrap_or(f64::INFINITY)
+        self.times
+            .get(self.states.len())
+            .copied()
+            .unwrap_or(f64::INFINITY)
     }
 }
 
@@ -47,22 +53,42 @@ impl<'a> Integrator<'a> {
         let mut equations = model.equations.clone();
         let rates = round_off(
             &mut equations,
-            &model.states.iter().map(|state| state.rate).collect::<Vec<_>>(),
+            &model
+                .states
+                .iter()
+                .map(|state| state.rate)
+                .collect::<Vec<_>>(),
             &mut indexmap::IndexSet::new(),
         );
-        let states: Vec<_> =
-            (0..model.states.len()).map(|state| equations.symbol(Symbol::State(state, When::NOW))).collect();
-        let symbols: Vec<usize> = states.into_iter().filter_map(|id| equations.graph.as_symbol(id)).collect();
+        let states: Vec<_> = (0..model.states.len())
+            .map(|state| equations.symbol(Symbol::State(state, When::NOW)))
+            .collect();
+        let symbols: Vec<usize> = states
+            .into_iter()
+            .filter_map(|id| equations.graph.as_symbol(id))
+            .collect();
         let pattern = jacobian(&mut equations.graph, &rates, &symbols);
-        let slopes = Formula::new(&equations, &pattern.iter().map(|entry| entry.value).collect::<Vec<_>>());
-        Self { model, truth, experiment, rates: Formula::new(&equations, &rates), slopes, pattern }
+        let slopes = Formula::new(
+            &equations,
+            &pattern.iter().map(|entry| entry.value).collect::<Vec<_>>(),
+        );
+        Self {
+            model,
+            truth,
+            experiment,
+            rates: Formula::new(&equations, &rates),
+            slopes,
+            pattern,
+        }
     }
 
     fn value(&self, symbol: Symbol, states: &[f64], time: f64) -> f64 {
         match symbol {
             Symbol::Parameter(index) => self.truth.parameters[self.experiment][index],
             Symbol::State(state, _) => states[state],
-            Symbol::Input(input, when) => self.model.experiments[self.experiment].signals[input].at(when.time(time)),
+            Symbol::Input(input, when) => {
+                self.model.experiments[self.experiment].signals[input].at(when.time(time))
+            }
             Symbol::Width(_) => ROOT_WIDTH,
             _ => time,
         }
@@ -74,7 +100,9 @@ impl<'a> Integrator<'a> {
         for _ in 0..states.len() {
             let value = |(state, &own): (&knotwork_model::State, &f64)| {
                 state.initial.map_or(own, |initial| {
-                    self.model.equations.evaluate(initial, |symbol| self.value(symbol, &states, self.model.span.0))
+                    self.model.equations.evaluate(initial, |symbol| {
+                        self.value(symbol, &states, self.model.span.0)
+                    })
                 })
             };
             let next: Vec<f64> = self.model.states.iter().zip(&states).map(value).collect();
@@ -92,12 +120,25 @@ impl<'a> Integrator<'a> {
         mut rng: Option<&mut ChaCha8Rng>,
     ) -> Result<Path, InputError> {
         let (from, to) = self.model.span;
-        times.iter_mut().for_each(|time| *time = time.clamp(from, to));
+        times
+            .iter_mut()
+            .for_each(|time| *time = time.clamp(from, to));
         times.sort_by(f64::total_cmp);
         times.dedup();
-        let (mut path, mut states, mut now) =
-            (Path { times, states: Vec::new(), steps: Vec::new() }, self.first_states(), from);
-        let has_noise = self.model.states.iter().any(|state| state.discrepancy.is_some());
+        let (mut path, mut states, mut now) = (
+            Path {
+                times,
+                states: Vec::new(),
+                steps: Vec::new(),
+            },
+            self.first_states(),
+            from,
+        );
+        let has_noise = self
+            .model
+            .states
+            .iter()
+            .any(|state| state.discrepancy.is_some());
         for end in breaks(self.model, &self.model.experiments[self.experiment])
             .into_iter()
             .map(|found| found.time)
@@ -116,11 +157,21 @@ impl<'a> Integrator<'a> {
                 ))
                 .help("a state may blow up or leave the domain of a function; check the values")
             };
-            states = reached.filter(|states| states.iter().all(|value| value.is_finite())).ok_or_else(failure)?;
+            states = reached
+                .filter(|states| states.iter().all(|value| value.is_finite()))
+                .ok_or_else(failure)?;
             let before = states.clone();
-            for &(state, value) in self.model.events.iter().filter(|event| event.at == end).flat_map(|event| &event.set)
+            for &(state, value) in self
+                .model
+                .events
+                .iter()
+                .filter(|event| event.at == end)
+                .flat_map(|event| &event.set)
             {
-                states[state] = self.model.equations.evaluate(value, |symbol| self.value(symbol, &before, end));
+                states[state] = self
+                    .model
+                    .equations
+                    .evaluate(value, |symbol| self.value(symbol, &before, end));
             }
             now = end;
         }
@@ -129,7 +180,13 @@ impl<'a> Integrator<'a> {
     }
 
     /// Integrates from one break to the next, recording all times before its end.
-    fn flow(&self, first: Vec<f64>, (from, to): (f64, f64), tolerance: f64, path: &mut Path) -> Option<Vec<f64>> {
+    fn flow(
+        &self,
+        first: Vec<f64>,
+        (from, to): (f64, f64),
+        tolerance: f64,
+        path: &mut Path,
+    ) -> Option<Vec<f64>> {
         let max_steps = (300.0 * tolerance.powf(-0.3)) as usize + 1000 * path.times.len();
         let inside = |time: f64| {
             (from + time)
@@ -140,19 +197,30 @@ impl<'a> Integrator<'a> {
         };
         let largest = crate::largest(first.iter().copied());
         let floors = first.iter().map(|value| {
-            tolerance * 1e-6 * [value.abs(), largest, 1.0].into_iter().find(|size| *size > 0.0).unwrap_or(1.0)
+            tolerance
+                * 1e-6
+                * [value.abs(), largest, 1.0]
+                    .into_iter()
+                    .find(|size| *size > 0.0)
+                    .unwrap_or(1.0)
         });
         let rates = |states: &[f64], _: &[f64], time: f64, rates: &mut [f64]| {
-            rates.copy_from_slice(&self.rates.evaluate(|symbol| self.value(symbol, states, inside(time))))
+            rates.copy_from_slice(
+                &self
+                    .rates
+                    .evaluate(|symbol| self.value(symbol, states, inside(time))),
+            )
         };
-        let product = |states: &[f64], _: &[f64], time: f64, direction: &[f64], product: &mut [f64]| {
-            product.fill(0.0);
-            let slopes = self.slopes.evaluate(|symbol| self.value(symbol, states, inside(time)));
-            self.pattern
-                .iter()
-                .zip(slopes)
-                .for_each(|(entry, slope)| product[entry.row] += slope * direction[entry.column]);
-        };
+        let product =
+            |states: &[f64], _: &[f64], time: f64, direction: &[f64], product: &mut [f64]| {
+                product.fill(0.0);
+                let slopes = self
+                    .slopes
+                    .evaluate(|symbol| self.value(symbol, states, inside(time)));
+                self.pattern.iter().zip(slopes).for_each(|(entry, slope)| {
+                    product[entry.row] += slope * direction[entry.column]
+                });
+            };
         self.rates
             .evaluate(|symbol| self.value(symbol, &first, inside(0.0)))
             .iter()
@@ -164,7 +232,10 @@ impl<'a> Integrator<'a> {
             .atol(floors.collect::<Vec<f64>>())
             .rhs_implicit(rates, product);
         let mut problem = builder
-            .init(|_: &[f64], _: f64, states: &mut [f64]| states.copy_from_slice(&first), first.len())
+            .init(
+                |_: &[f64], _: f64, states: &mut [f64]| states.copy_from_slice(&first),
+                first.len(),
+            )
             .build()
             .ok()?;
         problem.ode_options.max_nonlinear_solver_failures = usize::MAX;
@@ -177,10 +248,11 @@ impl<'a> Integrator<'a> {
             let reached = solver.state().t;
             path.steps.push(from + reached);
             let states_at = |time: f64| {
-                solver
-                    .interpolate(time.min(reached))
-                    .ok()
-                    .map(|states| (0..first.len()).map(|state| states[state]).collect::<Vec<f64>>())
+                solver.interpolate(time.min(reached)).ok().map(|states| {
+                    (0..first.len())
+                        .map(|state| states[state])
+                        .collect::<Vec<f64>>()
+                })
             };
             while path.next_time() < to && (is_done || path.next_time() - from <= reached) {
                 path.states.push(if path.next_time() == from {
@@ -210,10 +282,15 @@ impl<'a> Integrator<'a> {
                 path.states.push(states.clone());
             }
             let next = (now + longest).min(path.next_time()).min(to);
-            let (step, rates) =
-                (next - now, self.rates.evaluate(|symbol| self.value(symbol, &states, now.midpoint(next))));
+            let (step, rates) = (
+                next - now,
+                self.rates
+                    .evaluate(|symbol| self.value(symbol, &states, now.midpoint(next))),
+            );
             for ((value, state), rate) in states.iter_mut().zip(&self.model.states).zip(rates) {
-                let kick = state.discrepancy.map_or(0.0, |pool| self.truth.sds[pool] * step.sqrt() * normal(rng));
+                let kick = state
+                    .discrepancy
+                    .map_or(0.0, |pool| self.truth.sds[pool] * step.sqrt() * normal(rng));
                 *value = (*value + step * rate + kick).clamp(state.min, state.max);
             }
             now = next;

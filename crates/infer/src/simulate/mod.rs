@@ -52,10 +52,14 @@ impl Simulation {
         let model = &self.model;
         let series = curves::pairs(model, model.observations.len())
             .map(|(column, experiment)| &model.experiments[experiment].series[column]);
-        let columns = curves::names(model)
-            .0
-            .into_iter()
-            .zip(series.map(|series| SimulatedColumn { times: series.times.clone(), values: series.values.clone() }));
+        let columns =
+            curves::names(model)
+                .0
+                .into_iter()
+                .zip(series.map(|series| SimulatedColumn {
+                    times: series.times.clone(),
+                    values: series.values.clone(),
+                }));
         Finding::Simulated(Simulated {
             heading: Heading::of_model(model),
             origin: model.calendar.map(|calendar| calendar.format(0.0)),
@@ -72,11 +76,22 @@ impl Truth {
             .parameters
             .iter()
             .map(|parameter| {
-                parameter.start.or((parameter.min == parameter.max).then_some(parameter.min)).unwrap_or(f64::NAN)
+                parameter
+                    .start
+                    .or((parameter.min == parameter.max).then_some(parameter.min))
+                    .unwrap_or(f64::NAN)
             })
             .collect();
-        let first_values: Vec<f64> = model.states.iter().map(|state| state.start.unwrap_or(f64::NAN)).collect();
-        let sds = model.pools.iter().map(|pool| pool.start.unwrap_or(f64::NAN)).collect();
+        let first_values: Vec<f64> = model
+            .states
+            .iter()
+            .map(|state| state.start.unwrap_or(f64::NAN))
+            .collect();
+        let sds = model
+            .pools
+            .iter()
+            .map(|pool| pool.start.unwrap_or(f64::NAN))
+            .collect();
         Self {
             parameters: vec![parameters; model.experiments.len()],
             first_values: vec![first_values; model.experiments.len()],
@@ -87,11 +102,17 @@ impl Truth {
     /// The values of a fit to the model's own data; `None` if that fails.
     pub fn fitted(model: Arc<Model>, monitor: &dyn Monitor) -> Result<Option<Self>, Error> {
         let fit = Fit::new(model, monitor)?;
-        Ok(fit.outcome.converged().then(|| Self::of_session(&fit.session)))
+        Ok(fit
+            .outcome
+            .converged()
+            .then(|| Self::of_session(&fit.session)))
     }
 
     fn of_session(session: &Session) -> Self {
-        Self { sds: session.sds.clone(), ..Self::of_unknowns(&session.model, &session.grid.layout, &session.point.x) }
+        Self {
+            sds: session.sds.clone(),
+            ..Self::of_unknowns(&session.model, &session.grid.layout, &session.point.x)
+        }
     }
 
     pub(crate) fn of_unknowns(model: &Model, layout: &Layout, x: &[f64]) -> Self {
@@ -101,7 +122,9 @@ impl Truth {
                 .collect()
         };
         Self {
-            parameters: for_each(model.parameters.len(), &|experiment, index| x[layout.parameter(experiment, index)]),
+            parameters: for_each(model.parameters.len(), &|experiment, index| {
+                x[layout.parameter(experiment, index)]
+            }),
             first_values: for_each(model.states.len(), &|experiment, state| {
                 layout.value(x, experiment, state, model.span.0)
             }),
@@ -113,18 +136,20 @@ impl Truth {
     pub fn set(&mut self, model: &Model, name: &str, value: f64) -> Result<(), InputError> {
         let mut found = false;
         for (experiment, data) in model.experiments.iter().enumerate() {
-            let parameters =
-                model.parameters.iter().map(|parameter| &parameter.name).zip(&mut self.parameters[experiment]);
+            let parameters = model
+                .parameters
+                .iter()
+                .map(|parameter| &parameter.name)
+                .zip(&mut self.parameters[experiment]);
             let states = model
                 .states
                 .iter()
                 .zip(&mut self.first_values[experiment])
                 .filter(|(state, _)| state.initial.is_none())
                 .map(|(state, slot)| (&state.name, slot));
-            for (_, slot) in parameters
-                .chain(states)
-                .filter(|(own, _)| *own == name || data.qualify(own) == name || own.split('[').next() == Some(name))
-            {
+            for (_, slot) in parameters.chain(states).filter(|(own, _)| {
+                *own == name || data.qualify(own) == name || own.split('[').next() == Some(name)
+            }) {
                 (*slot, found) = (value, true);
             }
         }
@@ -132,7 +157,12 @@ impl Truth {
             .observations
             .iter()
             .map(|observation| (&observation.column, observation.pool))
-            .chain(model.states.iter().map(|state| (&state.name, state.discrepancy)));
+            .chain(
+                model
+                    .states
+                    .iter()
+                    .map(|state| (&state.name, state.discrepancy)),
+            );
         if let Some(pool) = pools
             .filter(|(own, _)| name.strip_prefix("sd.") == Some(own))
             .find_map(|(_, pool)| pool)
@@ -140,7 +170,8 @@ impl Truth {
         {
             (self.sds[pool], found) = (value, true);
         }
-        let help = "name a parameter, a state without `initial`, or `sd.COLUMN` with a value above zero";
+        let help =
+            "name a parameter, a state without `initial`, or `sd.COLUMN` with a value above zero";
         if found && value.is_finite() {
             Ok(())
         } else {
@@ -150,9 +181,11 @@ impl Truth {
 
     /// Refuses a truth that leaves open a value which this noise needs.
     pub fn check(&self, model: &Model, noise: Noise) -> Result<(), InputError> {
-        let is_open = |table: &[Vec<f64>], index: usize| table.iter().any(|values| values[index].is_nan());
-        let lacks_sd =
-            |pool: Option<usize>, is_needed: bool| is_needed && pool.is_some_and(|pool| self.sds[pool].is_nan());
+        let is_open =
+            |table: &[Vec<f64>], index: usize| table.iter().any(|values| values[index].is_nan());
+        let lacks_sd = |pool: Option<usize>, is_needed: bool| {
+            is_needed && pool.is_some_and(|pool| self.sds[pool].is_nan())
+        };
         let parameters = model
             .parameters
             .iter()
@@ -175,9 +208,18 @@ impl Truth {
             .iter()
             .filter(|state| lacks_sd(state.discrepancy, noise.discrepancy))
             .map(|state| format!("sd.{}", state.name));
-        match parameters.chain(states).chain(sds).chain(discrepancies).next() {
-            Some(name) => Err(InputError::new(format!("there is no value for `{name}` to simulate from"))
-                .help(format!("give it a `start`, pass `--truth {name}=VALUE`, or use `--fitted`"))),
+        match parameters
+            .chain(states)
+            .chain(sds)
+            .chain(discrepancies)
+            .next()
+        {
+            Some(name) => Err(InputError::new(format!(
+                "there is no value for `{name}` to simulate from"
+            ))
+            .help(format!(
+                "give it a `start`, pass `--truth {name}=VALUE`, or use `--fitted`"
+            ))),
             None => Ok(()),
         }
     }
@@ -194,35 +236,64 @@ impl Truth {
     }
 
     /// The `index`th data set of the model's seed.
-    pub fn simulate(&self, model: &Model, noise: Noise, index: usize) -> Result<Simulation, InputError> {
+    pub fn simulate(
+        &self,
+        model: &Model,
+        noise: Noise,
+        index: usize,
+    ) -> Result<Simulation, InputError> {
         self.check(model, noise)?;
         let mut rng = stream(model.uncertainty.seed, Purpose::Simulation, index);
         let (mut simulated, estimands) = (model.clone(), model.estimands());
-        let mut truth: Numbers = estimands.iter().map(|estimand| (estimand.name.clone(), f64::NAN)).collect();
+        let mut truth: Numbers = estimands
+            .iter()
+            .map(|estimand| (estimand.name.clone(), f64::NAN))
+            .collect();
         let columns: Vec<Formula> = model
             .observations
             .iter()
             .map(|observation| Formula::new(&model.equations, &[observation.equals]))
             .collect();
-        let quantities =
-            Formula::new(&model.equations, &model.quantities.iter().map(|quantity| quantity.value).collect::<Vec<_>>());
+        let quantities = Formula::new(
+            &model.equations,
+            &model
+                .quantities
+                .iter()
+                .map(|quantity| quantity.value)
+                .collect::<Vec<_>>(),
+        );
         for (experiment, data) in simulated.experiments.iter_mut().enumerate() {
             let mut times: Vec<f64> = read_times(&quantities, &[model.span.0]).collect();
             times.extend(
-                columns.iter().zip(&data.series).flat_map(|(formula, series)| read_times(formula, &series.times)),
+                columns
+                    .iter()
+                    .zip(&data.series)
+                    .flat_map(|(formula, series)| read_times(formula, &series.times)),
             );
             let path = Integrator::new(model, self, experiment).run(
                 times,
                 TOLERANCE,
                 noise.discrepancy.then_some(&mut rng),
             )?;
-            let reader = Reader { model, truth: self, experiment, path: &path };
+            let reader = Reader {
+                model,
+                truth: self,
+                experiment,
+                path: &path,
+            };
             for (column, (series, formula)) in data.series.iter_mut().zip(&columns).enumerate() {
-                reader.observe(column, formula, series, noise.observations.then_some(&mut rng))?;
+                reader.observe(
+                    column,
+                    formula,
+                    series,
+                    noise.observations.then_some(&mut rng),
+                )?;
             }
             let values = reader.read(&quantities, model.span.0);
-            for (estimand, slot) in
-                estimands.iter().zip(truth.values_mut()).filter(|(estimand, _)| estimand.experiment == experiment)
+            for (estimand, slot) in estimands
+                .iter()
+                .zip(truth.values_mut())
+                .filter(|(estimand, _)| estimand.experiment == experiment)
             {
                 *slot = match estimand.subject {
                     Subject::Parameter(index) => self.parameters[experiment][index],
@@ -230,7 +301,10 @@ impl Truth {
                 };
             }
         }
-        Ok(Simulation { model: simulated, truth })
+        Ok(Simulation {
+            model: simulated,
+            truth,
+        })
     }
 
     /// Makes the model start its fits from these values.
@@ -254,8 +328,13 @@ impl Truth {
 
 /// The times at which a formula reads states, when `t` takes these values.
 fn read_times<'a>(formula: &'a Formula, nows: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
-    let whens =
-        formula.symbols.iter().filter_map(|symbol| if let Symbol::State(_, when) = symbol { Some(when) } else { None });
+    let whens = formula.symbols.iter().filter_map(|symbol| {
+        if let Symbol::State(_, when) = symbol {
+            Some(when)
+        } else {
+            None
+        }
+    });
     whens.flat_map(move |when| nows.iter().map(|&now| when.time(now)))
 }
 
@@ -271,7 +350,9 @@ impl Reader<'_> {
         formula.evaluate(|symbol| match symbol {
             Symbol::Parameter(index) => self.truth.parameters[self.experiment][index],
             Symbol::State(state, when) => self.path.at(state, when.time(now)),
-            Symbol::Input(input, when) => self.model.experiments[self.experiment].signals[input].at(when.time(now)),
+            Symbol::Input(input, when) => {
+                self.model.experiments[self.experiment].signals[input].at(when.time(now))
+            }
             _ => now,
         })
     }
@@ -283,12 +364,20 @@ impl Reader<'_> {
         series: &mut knotwork_model::Series,
         mut rng: Option<&mut ChaCha8Rng>,
     ) -> Result<(), InputError> {
-        let (observation, (first, last)) = (&self.model.observations[column], curves::readable(self.model, column));
+        let (observation, (first, last)) = (
+            &self.model.observations[column],
+            curves::readable(self.model, column),
+        );
         series.values.fill(f64::NAN);
         for k in series.between(first, last) {
             let (time, spread) = (
                 series.times[k],
-                series.sds.get(k).copied().or(observation.pool.map(|pool| self.truth.sds[pool])).unwrap_or(1.0),
+                series
+                    .sds
+                    .get(k)
+                    .copied()
+                    .or(observation.pool.map(|pool| self.truth.sds[pool]))
+                    .unwrap_or(1.0),
             );
             let mean = self.read(formula, time)[0];
             let is_possible = match observation.family {
@@ -302,8 +391,9 @@ impl Reader<'_> {
                     self.model.format_time(time)
                 )));
             }
-            series.values[k] =
-                rng.as_deref_mut().map_or(mean, |rng| noise::draw(observation.family, spread, mean, rng));
+            series.values[k] = rng.as_deref_mut().map_or(mean, |rng| {
+                noise::draw(observation.family, spread, mean, rng)
+            });
         }
         Ok(())
     }

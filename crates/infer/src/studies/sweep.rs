@@ -13,16 +13,31 @@ use crate::{Context, Error, Finding, Monitor, Work};
 
 /// Fits each model, which the caller has read with the number `name` set to the value beside it.
 pub fn sweep(name: &str, models: Vec<(f64, Model)>, context: Context<'_>) -> Result<Work, Error> {
-    let first = models.first().ok_or_else(|| InputError::new("a sweep needs at least one value"))?;
-    let mut draft = Sweep { heading: Heading::of_model(&first.1), name: name.to_owned(), points: Vec::new() };
-    if first.1.parameters.iter().any(|parameter| parameter.name == name) {
+    let first = models
+        .first()
+        .ok_or_else(|| InputError::new("a sweep needs at least one value"))?;
+    let mut draft = Sweep {
+        heading: Heading::of_model(&first.1),
+        name: name.to_owned(),
+        points: Vec::new(),
+    };
+    if first
+        .1
+        .parameters
+        .iter()
+        .any(|parameter| parameter.name == name)
+    {
         draft
             .heading
             .warnings
             .push(format!("`{name}` is a parameter, so only its start varies; to hold it at each value, profile it"));
     }
     let pieces = context.run("sweep", models.len(), |index| {
-        Piece::SweepPoint(Box::new(point(models[index].0, &models[index].1, &Muted(context.monitor))))
+        Piece::SweepPoint(Box::new(point(
+            models[index].0,
+            &models[index].1,
+            &Muted(context.monitor),
+        )))
     });
     Ok(Work::new(Finding::Sweep(draft), models.len(), pieces))
 }
@@ -51,13 +66,26 @@ fn point(value: f64, model: &Model, monitor: &dyn Monitor) -> SweepPoint {
             warnings,
         };
     };
-    let crate::results::Analysis { heading, objective, estimates, sd, wald, profiles, unseen, .. } = analysis;
+    let crate::results::Analysis {
+        heading,
+        objective,
+        estimates,
+        sd,
+        wald,
+        profiles,
+        unseen,
+        ..
+    } = analysis;
     SweepPoint {
         value,
         status: heading.status,
         warnings: heading.warnings,
         objective,
-        misfit: if estimates.is_empty() { Numbers::new() } else { misfit },
+        misfit: if estimates.is_empty() {
+            Numbers::new()
+        } else {
+            misfit
+        },
         estimates,
         sd,
         wald,
@@ -77,20 +105,39 @@ fn misfit(session: &Session) -> Numbers {
         };
         let sum = squares.entry(kind.to_owned()).or_default();
         term.for_each(|_, row, target, weight| {
-            *sum += ((values[row] - target) * discrepancy.map_or(1.0, |pool| weight * session.sds[pool])).powi(2)
+            *sum += ((values[row] - target)
+                * discrepancy.map_or(1.0, |pool| weight * session.sds[pool]))
+            .powi(2)
         });
     }
-    squares.into_iter().map(|(kind, square)| (kind, square.sqrt())).collect()
+    squares
+        .into_iter()
+        .map(|(kind, square)| (kind, square.sqrt()))
+        .collect()
 }
 
 pub(crate) fn gather(sweep: &mut Sweep, pieces: impl Iterator<Item = Piece>) {
-    sweep
-        .points
-        .extend(pieces.filter_map(|piece| if let Piece::SweepPoint(point) = piece { Some(*point) } else { None }));
-    note_warnings(&mut sweep.heading, sweep.points.iter().map(|point| (point.value.to_string(), &point.warnings[..])));
+    sweep.points.extend(pieces.filter_map(|piece| {
+        if let Piece::SweepPoint(point) = piece {
+            Some(*point)
+        } else {
+            None
+        }
+    }));
+    note_warnings(
+        &mut sweep.heading,
+        sweep
+            .points
+            .iter()
+            .map(|point| (point.value.to_string(), &point.warnings[..])),
+    );
     note_failures(
         &mut sweep.heading,
-        sweep.points.iter().filter(|point| point.status != Status::Converged).count(),
+        sweep
+            .points
+            .iter()
+            .filter(|point| point.status != Status::Converged)
+            .count(),
         sweep.points.len(),
     );
 }

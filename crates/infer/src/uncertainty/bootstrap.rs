@@ -34,16 +34,31 @@ pub(crate) struct Replicate {
 }
 
 pub(super) fn is_gaussian(model: &Model) -> bool {
-    model.observations.iter().all(|observation| matches!(observation.family, Family::Normal | Family::LogNormal))
+    model
+        .observations
+        .iter()
+        .all(|observation| matches!(observation.family, Family::Normal | Family::LogNormal))
 }
 
 /// The fit, moved back up the central path: a start from which a replicate has room to change its binding bounds.
 pub(crate) fn springboard(fitted: &Session, monitor: &dyn Monitor) -> Session {
-    let mut session = Session { tolerance: super::TOLERANCE, ..fitted.clone() };
+    let mut session = Session {
+        tolerance: super::TOLERANCE,
+        ..fitted.clone()
+    };
     // The parametric bootstrap draws around the point itself, so there it must stay where it is.
-    if is_gaussian(&fitted.model) && fitted.goal.limits.iter().any(|limit| limit.lower < limit.upper) {
+    if is_gaussian(&fitted.model)
+        && fitted
+            .goal
+            .limits
+            .iter()
+            .any(|limit| limit.lower < limit.upper)
+    {
         let tolerance = SPRINGBOARD_BARRIER / fitted.goal.objective(&fitted.values()).max(1.0);
-        if !session.solve_once(Start::Cold, tolerance, monitor).converged() {
+        if !session
+            .solve_once(Start::Cold, tolerance, monitor)
+            .converged()
+        {
             session.point.copy_from(&fitted.point);
         }
     }
@@ -53,8 +68,15 @@ pub(crate) fn springboard(fitted: &Session, monitor: &dyn Monitor) -> Session {
 /// The session with noise in its targets.
 fn perturbed(fitted: &Session, rng: &mut ChaCha8Rng) -> Session {
     let model = &fitted.model;
-    let fitted_values = if is_gaussian(model) { Vec::new() } else { fitted.values() };
-    let mut session = Session { is_perturbed: true, ..fitted.clone() };
+    let fitted_values = if is_gaussian(model) {
+        Vec::new()
+    } else {
+        fitted.values()
+    };
+    let mut session = Session {
+        is_perturbed: true,
+        ..fitted.clone()
+    };
     for (owner, term) in fitted.owners.iter().zip(&mut session.goal.terms) {
         let family = match *owner {
             Owner::Column { column, .. } => model.observations[column].family,
@@ -63,8 +85,17 @@ fn perturbed(fitted: &Session, rng: &mut ChaCha8Rng) -> Session {
         };
         let mut targets = Vec::with_capacity(term.rows.len());
         term.for_each(|loss, row, target, weight| {
-            let spread = if let Loss::NegativeBinomial { size } = loss { size } else { weight.recip() };
-            targets.push(noise::draw(family, spread, fitted_values.get(row).copied().unwrap_or(target), rng));
+            let spread = if let Loss::NegativeBinomial { size } = loss {
+                size
+            } else {
+                weight.recip()
+            };
+            targets.push(noise::draw(
+                family,
+                spread,
+                fitted_values.get(row).copied().unwrap_or(target),
+                rng,
+            ));
         });
         term.targets = targets;
     }
@@ -88,10 +119,14 @@ pub(crate) fn replicate(
             None => session.max_iterations = WARM_ITERATIONS,
             Some(start) => drop(session.solve_once(start, Settings::default().tolerance, monitor)),
         }
-        session.solve(monitor).converged().then_some((session, rng, retry.is_some()))
+        session
+            .solve(monitor)
+            .converged()
+            .then_some((session, rng, retry.is_some()))
     };
-    let (session, mut rng, was_retried) =
-        [None, Some(Start::Cautious), Some(Start::Cold)].into_iter().find_map(solve)?;
+    let (session, mut rng, was_retried) = [None, Some(Start::Cautious), Some(Start::Cold)]
+        .into_iter()
+        .find_map(solve)?;
     let curves = sampler.map_or(Vec::new(), |sampler| sampler.read(&session));
     Some(Replicate {
         estimates: session.estimates(),
@@ -104,9 +139,15 @@ pub(crate) fn replicate(
 fn predictions(session: &Session, means: &[Vec<f64>], rng: &mut ChaCha8Rng) -> Vec<Vec<f64>> {
     let model = &session.model;
     let predict = |((column, experiment), means): ((usize, usize), &Vec<f64>)| {
-        let (family, sds) = (model.observations[column].family, &model.experiments[experiment].series[column].sds);
-        let spread =
-            if sds.is_empty() { session.spread(column) } else { Interval::of_sample(sds.iter().copied(), 0.0).lower };
+        let (family, sds) = (
+            model.observations[column].family,
+            &model.experiments[experiment].series[column].sds,
+        );
+        let spread = if sds.is_empty() {
+            session.spread(column)
+        } else {
+            Interval::of_sample(sds.iter().copied(), 0.0).lower
+        };
         // Bands are pointwise, so one draw may serve all times where the noise allows; the band is then smooth.
         let shared = noise::draw(family, spread, f64::from(family == Family::LogNormal), rng);
         let noisy = |&mean: &f64| match family {
@@ -116,12 +157,24 @@ fn predictions(session: &Session, means: &[Vec<f64>], rng: &mut ChaCha8Rng) -> V
         };
         means.iter().map(noisy).collect()
     };
-    pairs(model, model.observations.len()).zip(means).map(predict).collect()
+    pairs(model, model.observations.len())
+        .zip(means)
+        .map(predict)
+        .collect()
 }
 
 pub(super) fn blank(model: &Model, sampler: Option<&Sampler>) -> Bootstrap {
-    let (columns, states) = if sampler.is_some() { names(model) } else { Default::default() };
-    let bands = |names: &[String]| names.iter().map(|name| (name.clone(), Band::default())).collect();
+    let (columns, states) = if sampler.is_some() {
+        names(model)
+    } else {
+        Default::default()
+    };
+    let bands = |names: &[String]| {
+        names
+            .iter()
+            .map(|name| (name.clone(), Band::default()))
+            .collect()
+    };
     Bootstrap {
         requested: model.uncertainty.bootstrap,
         converged: 0,
@@ -137,26 +190,66 @@ pub(super) fn blank(model: &Model, sampler: Option<&Sampler>) -> Bootstrap {
 }
 
 pub(super) fn gather(analysis: &mut Analysis, attempts: Vec<Option<Replicate>>) {
-    let Some(mut bootstrap) = analysis.bootstrap.take() else { return };
+    let Some(mut bootstrap) = analysis.bootstrap.take() else {
+        return;
+    };
     let (level, attempted) = (analysis.heading.level, attempts.len());
     let replicates: Vec<Replicate> = attempts.into_iter().flatten().collect();
     (bootstrap.converged, bootstrap.failed) = (replicates.len(), attempted - replicates.len());
-    bootstrap.retried = replicates.iter().filter(|replicate| replicate.was_retried).count();
-    bootstrap.samples = by_name(analysis, replicates.iter().map(|replicate| &replicate.estimates[..]));
-    let filled = bootstrap.samples.iter().filter(|(_, values)| !values.is_empty());
-    bootstrap.intervals =
-        filled.map(|(name, values)| (name.clone(), Interval::of_sample(values.iter().copied(), level))).collect();
+    bootstrap.retried = replicates
+        .iter()
+        .filter(|replicate| replicate.was_retried)
+        .count();
+    bootstrap.samples = by_name(
+        analysis,
+        replicates.iter().map(|replicate| &replicate.estimates[..]),
+    );
+    let filled = bootstrap
+        .samples
+        .iter()
+        .filter(|(_, values)| !values.is_empty());
+    bootstrap.intervals = filled
+        .map(|(name, values)| {
+            (
+                name.clone(),
+                Interval::of_sample(values.iter().copied(), level),
+            )
+        })
+        .collect();
     let band = |curves: Vec<&Vec<f64>>| {
-        let at = |time: usize| Interval::of_sample(curves.iter().filter_map(|curve| curve.get(time)).copied(), level);
-        let (lower, upper) =
-            (0..bootstrap.times.len()).into_par_iter().map(at).map(|interval| (interval.lower, interval.upper)).unzip();
+        let at = |time: usize| {
+            Interval::of_sample(
+                curves.iter().filter_map(|curve| curve.get(time)).copied(),
+                level,
+            )
+        };
+        let (lower, upper) = (0..bootstrap.times.len())
+            .into_par_iter()
+            .map(at)
+            .map(|interval| (interval.lower, interval.upper))
+            .unzip();
         Band { lower, upper }
     };
-    for (k, slot) in bootstrap.means.values_mut().chain(bootstrap.states.values_mut()).enumerate() {
-        *slot = band(replicates.iter().filter_map(|replicate| replicate.curves.get(k)).collect());
+    for (k, slot) in bootstrap
+        .means
+        .values_mut()
+        .chain(bootstrap.states.values_mut())
+        .enumerate()
+    {
+        *slot = band(
+            replicates
+                .iter()
+                .filter_map(|replicate| replicate.curves.get(k))
+                .collect(),
+        );
     }
     for (k, slot) in bootstrap.predictions.values_mut().enumerate() {
-        *slot = band(replicates.iter().filter_map(|replicate| replicate.predictions.get(k)).collect());
+        *slot = band(
+            replicates
+                .iter()
+                .filter_map(|replicate| replicate.predictions.get(k))
+                .collect(),
+        );
     }
     if bootstrap.failed > 0 {
         analysis.heading.warnings.push(format!(
@@ -166,10 +259,10 @@ pub(super) fn gather(analysis: &mut Analysis, attempts: Vec<Option<Replicate>>) 
         ));
     }
     if ((bootstrap.converged + 1) as f64) * (1.0 - level) < 2.0 - 1e-9 {
-        analysis
-            .heading
-            .warnings
-            .push(format!("{} bootstrap replicates are too few for intervals at this level", bootstrap.converged));
+        analysis.heading.warnings.push(format!(
+            "{} bootstrap replicates are too few for intervals at this level",
+            bootstrap.converged
+        ));
     }
     analysis.bootstrap = Some(bootstrap);
 }

@@ -24,14 +24,23 @@ pub(super) struct Summit {
 
 impl Summit {
     pub(super) fn new(fitted: &Session, analysis: &Analysis, monitor: &dyn Monitor) -> Self {
-        let mut settled = Session { max_iterations: MAX_ITERATIONS, tolerance: super::TOLERANCE, ..fitted.clone() };
+        let mut settled = Session {
+            max_iterations: MAX_ITERATIONS,
+            tolerance: super::TOLERANCE,
+            ..fitted.clone()
+        };
         settled.update_goal();
         let objective = settled
             .profiles_out_sds()
             .then(|| settled.solve_profiled(monitor))
             .map_or(analysis.objective, |outcome| outcome.objective);
         let standard_errors = analysis.wald.values().map(|wald| wald.se).collect();
-        Self { deviance: settled.deviance(objective), estimates: settled.estimates(), standard_errors, settled }
+        Self {
+            deviance: settled.deviance(objective),
+            estimates: settled.estimates(),
+            standard_errors,
+            settled,
+        }
     }
 }
 
@@ -57,14 +66,30 @@ pub(super) struct Chain<'a> {
 
 impl<'a> Chain<'a> {
     pub(super) fn new(session: Session, summit: &Summit, monitor: &'a dyn Monitor) -> Self {
-        Self { session, summit_deviance: summit.deviance, monitor }
+        Self {
+            session,
+            summit_deviance: summit.deviance,
+            monitor,
+        }
     }
 
     /// The present point, as a link.
     pub(super) fn link(&self, value: f64, deviance: f64) -> Link {
-        let Session { point, sds, grid, .. } = &self.session;
-        let slope = grid.pins.last().map_or(0.0, |&(_, row)| -point.row_multipliers[row]);
-        Link { value, deviance, slope, point: point.clone(), sds: sds.clone(), grid: Arc::clone(grid) }
+        let Session {
+            point, sds, grid, ..
+        } = &self.session;
+        let slope = grid
+            .pins
+            .last()
+            .map_or(0.0, |&(_, row)| -point.row_multipliers[row]);
+        Link {
+            value,
+            deviance,
+            slope,
+            point: point.clone(),
+            sds: sds.clone(),
+            grid: Arc::clone(grid),
+        }
     }
 
     /// Goes back to a solved point.
@@ -86,7 +111,9 @@ impl<'a> Chain<'a> {
     /// predictor that costs no factorisation.
     pub(super) fn solve(&mut self, known: &[&Link], pins: &[Option<f64>]) -> Result<Link, Status> {
         let value = pins.iter().flatten().last().copied().unwrap_or(f64::NAN);
-        let Some(&last) = known.last() else { return Err(Status::Stalled) };
+        let Some(&last) = known.last() else {
+            return Err(Status::Stalled);
+        };
         let known: Vec<&Link> = known
             .iter()
             .rev()
@@ -94,17 +121,29 @@ impl<'a> Chain<'a> {
             .take_while(|link| Arc::ptr_eq(&link.grid, &last.grid))
             .copied()
             .collect();
-        let weights: Vec<f64> = (0..known.len()).map(|k| lagrange(&known, k, value)).collect();
+        let weights: Vec<f64> = (0..known.len())
+            .map(|k| lagrange(&known, k, value))
+            .collect();
         self.return_to(last);
         // Far beyond its points a polynomial is worse than no prediction.
         if known.len() > 1 && weights.iter().all(|weight| weight.abs() <= 10.0) {
-            blend(&mut self.session.point.x, &known, &weights, |point| &point.x);
-            blend(&mut self.session.point.row_multipliers, &known, &weights, |point| &point.row_multipliers);
+            blend(&mut self.session.point.x, &known, &weights, |point| {
+                &point.x
+            });
+            blend(
+                &mut self.session.point.row_multipliers,
+                &known,
+                &weights,
+                |point| &point.row_multipliers,
+            );
         }
         self.session.pin(pins);
         let outcome = self.session.solve_profiled(self.monitor);
         if outcome.converged() {
-            Ok(self.link(value, self.session.deviance(outcome.objective) - self.summit_deviance))
+            Ok(self.link(
+                value,
+                self.session.deviance(outcome.objective) - self.summit_deviance,
+            ))
         } else {
             Err(outcome.status)
         }
@@ -113,12 +152,17 @@ impl<'a> Chain<'a> {
 
 fn lagrange(known: &[&Link], k: usize, value: f64) -> f64 {
     let others = known.iter().enumerate().filter(|(other, _)| *other != k);
-    others.map(|(_, other)| (value - other.value) / (known[k].value - other.value)).product()
+    others
+        .map(|(_, other)| (value - other.value) / (known[k].value - other.value))
+        .product()
 }
 
 fn blend(result: &mut [f64], known: &[&Link], weights: &[f64], part: impl Fn(&Point) -> &Vec<f64>) {
     result.fill(0.0);
     for (link, weight) in known.iter().zip(weights) {
-        result.iter_mut().zip(part(&link.point)).for_each(|(sum, value)| *sum += weight * value);
+        result
+            .iter_mut()
+            .zip(part(&link.point))
+            .for_each(|(sum, value)| *sum += weight * value);
     }
 }

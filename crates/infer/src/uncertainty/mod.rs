@@ -56,12 +56,17 @@ impl Plan {
         const BAND_NUMBERS: usize = 20_000_000;
         let wanted = &session.model.uncertainty;
         let index = |name: &String| {
-            session
-                .terms
-                .estimand(name)
-                .ok_or_else(|| knotwork_model::InputError::new(format!("`{name}` is not a parameter or a quantity")))
+            session.terms.estimand(name).ok_or_else(|| {
+                knotwork_model::InputError::new(format!(
+                    "`{name}` is not a parameter or a quantity"
+                ))
+            })
         };
-        let profiles = wanted.profile.iter().map(index).collect::<Result<Vec<usize>, _>>()?;
+        let profiles = wanted
+            .profile
+            .iter()
+            .map(index)
+            .collect::<Result<Vec<usize>, _>>()?;
         let mut plan = Self {
             summit: None,
             profiles,
@@ -76,10 +81,19 @@ impl Plan {
         }
         let summit = Summit::new(session, draft, &Muted(monitor));
         for name in &wanted.profile {
-            let points = vec![ProfilePoint { value: summit.estimates[index(name)?], deviance: 0.0 }];
+            let points = vec![ProfilePoint {
+                value: summit.estimates[index(name)?],
+                deviance: 0.0,
+            }];
             draft.profiles.insert(
                 name.clone(),
-                Profile { lower: None, upper: None, lower_end: End::Failed, upper_end: End::Failed, points },
+                Profile {
+                    lower: None,
+                    upper: None,
+                    lower_end: End::Failed,
+                    upper_end: End::Failed,
+                    points,
+                },
             );
         }
         let grid = |(first, second): &(String, String)| {
@@ -87,10 +101,18 @@ impl Plan {
         };
         let (springboard, joints) = rayon::join(
             || (wanted.bootstrap > 0).then(|| springboard(session, &Muted(monitor))),
-            || wanted.joint.iter().map(grid).collect::<Result<Vec<_>, Error>>(),
+            || {
+                wanted
+                    .joint
+                    .iter()
+                    .map(grid)
+                    .collect::<Result<Vec<_>, Error>>()
+            },
         );
         (plan.springboard, plan.joints) = (springboard, joints?);
-        draft.joint.extend(plan.joints.iter().map(|grid| grid.blank(&summit)));
+        draft
+            .joint
+            .extend(plan.joints.iter().map(|grid| grid.blank(&summit)));
         if request.curves {
             let sampler = Sampler::new(session, display_times(&session.model, 200));
             let numbers = sampler.times.len()
@@ -98,14 +120,21 @@ impl Plan {
                 * (2 * session.model.observations.len() + session.model.states.len());
             plan.sampler = Some((sampler, (BAND_NUMBERS / numbers).clamp(100, 2000)));
         }
-        draft.bootstrap = (plan.replicates > 0)
-            .then(|| bootstrap::blank(&session.model, plan.sampler.as_ref().map(|(sampler, _)| sampler)));
+        draft.bootstrap = (plan.replicates > 0).then(|| {
+            bootstrap::blank(
+                &session.model,
+                plan.sampler.as_ref().map(|(sampler, _)| sampler),
+            )
+        });
         if request.proposals > 0 {
             let proposer = rto::Proposer::new(session)?;
             draft.rto = Some(proposer.blank(request.proposals));
             plan.proposer = Some((proposer, request.proposals));
         }
-        Ok(Self { summit: Some(summit), ..plan })
+        Ok(Self {
+            summit: Some(summit),
+            ..plan
+        })
     }
 
     fn counts(&self) -> [usize; 4] {
@@ -122,18 +151,30 @@ impl Plan {
     }
 
     pub(crate) fn run(&self, task: usize, monitor: &dyn Monitor) -> Piece {
-        let (summit, monitor) = (self.summit.as_ref().expect("a plan with tasks has a summit"), &Muted(monitor));
+        let (summit, monitor) = (
+            self.summit
+                .as_ref()
+                .expect("a plan with tasks has a summit"),
+            &Muted(monitor),
+        );
         let [sides, lines, replicates, _] = self.counts();
-        let sampler =
-            |index: usize| self.sampler.as_ref().filter(|(_, most)| index < *most).map(|(sampler, _)| sampler);
+        let sampler = |index: usize| {
+            self.sampler
+                .as_ref()
+                .filter(|(_, most)| index < *most)
+                .map(|(sampler, _)| sampler)
+        };
         match (
             task.checked_sub(sides),
             task.checked_sub(sides + lines),
-            task.checked_sub(sides + lines + replicates).zip(self.proposer.as_ref()),
+            task.checked_sub(sides + lines + replicates)
+                .zip(self.proposer.as_ref()),
         ) {
             (.., Some((index, (proposer, _)))) => Piece::Proposal(proposer.propose(index, monitor)),
             (_, Some(index), _) => Piece::Replicate(
-                self.springboard.as_ref().and_then(|start| replicate(start, index, sampler(index), monitor)),
+                self.springboard
+                    .as_ref()
+                    .and_then(|start| replicate(start, index, sampler(index), monitor)),
             ),
             (Some(line), ..) => Piece::JointLine(self.joints[line / joint::SIZE].line(
                 summit,
@@ -141,7 +182,13 @@ impl Plan {
                 line % joint::SIZE,
                 monitor,
             )),
-            _ => Piece::Side(profile::side(summit, self.profiles[task / 2], task % 2 == 1, sampler(0), monitor)),
+            _ => Piece::Side(profile::side(
+                summit,
+                self.profiles[task / 2],
+                task % 2 == 1,
+                sampler(0),
+                monitor,
+            )),
         }
     }
 }
@@ -165,28 +212,48 @@ pub(crate) fn gather(analysis: &mut Analysis, pieces: impl Iterator<Item = Piece
 }
 
 /// Each name's values across samples that list all estimates in order.
-fn by_name<'a>(analysis: &Analysis, samples: impl Iterator<Item = &'a [f64]> + Clone) -> IndexMap<String, Vec<f64>> {
-    let column = |k: usize| samples.clone().map(|sample| sample.get(k).copied().unwrap_or(f64::NAN)).collect();
-    analysis.estimates.keys().enumerate().map(|(k, name)| (name.clone(), column(k))).collect()
+fn by_name<'a>(
+    analysis: &Analysis,
+    samples: impl Iterator<Item = &'a [f64]> + Clone,
+) -> IndexMap<String, Vec<f64>> {
+    let column = |k: usize| {
+        samples
+            .clone()
+            .map(|sample| sample.get(k).copied().unwrap_or(f64::NAN))
+            .collect()
+    };
+    analysis
+        .estimates
+        .keys()
+        .enumerate()
+        .map(|(k, name)| (name.clone(), column(k)))
+        .collect()
 }
 
 /// Intervals hold the sds, so they know nothing of how an estimate moves from one round to the next.
 fn warn_of_drift(analysis: &mut Analysis) {
-    let [.., before, last] = &analysis.rounds[..] else { return };
+    let [.., before, last] = &analysis.rounds[..] else {
+        return;
+    };
     if before.sd.discrepancy == last.sd.discrepancy {
         return;
     }
     let has_drifted = |name: &&String| {
         analysis.interval(name).is_some_and(|interval| {
-            analysis
-                .rounds
-                .iter()
-                .rev()
-                .take(3)
-                .any(|round| round.estimates.get(*name).is_some_and(|value| !interval.holds(*value)))
+            analysis.rounds.iter().rev().take(3).any(|round| {
+                round
+                    .estimates
+                    .get(*name)
+                    .is_some_and(|value| !interval.holds(*value))
+            })
         })
     };
-    let drifted: Vec<&str> = last.estimates.keys().filter(has_drifted).map(String::as_str).collect();
+    let drifted: Vec<&str> = last
+        .estimates
+        .keys()
+        .filter(has_drifted)
+        .map(String::as_str)
+        .collect();
     if !drifted.is_empty() {
         let names = listed(&drifted);
         analysis.heading.warnings.push(format!(

@@ -16,10 +16,20 @@ pub(super) struct Array {
 }
 
 impl Array {
-    pub(super) fn read(source: &Source, entry: &ArrayEntry, sources: &mut Vec<Fingerprint>) -> Result<Self> {
+    pub(super) fn read(
+        source: &Source,
+        entry: &ArrayEntry,
+        sources: &mut Vec<Fingerprint>,
+    ) -> Result<Self> {
         let path = source.resolve(&entry.file);
-        let bytes = read_bytes(&path, limits::DATA_FILE_BYTES).map_err(|error| entry.file.blame(source, error))?;
-        let columns = entry.index.iter().chain(&entry.value).map(|name| &**name).collect();
+        let bytes = read_bytes(&path, limits::DATA_FILE_BYTES)
+            .map_err(|error| entry.file.blame(source, error))?;
+        let columns = entry
+            .index
+            .iter()
+            .chain(&entry.value)
+            .map(|name| &**name)
+            .collect();
         let hints = Hints {
             columns,
             sheet: entry.sheet.as_deref(),
@@ -44,32 +54,68 @@ impl Array {
 
     /// One row for each entry.
     fn from_list(table: &Table, index_columns: &[usize], value_column: usize) -> Result<Self> {
-        let mut array = Self { dimensions: index_columns.len(), entries: FxHashMap::default() };
+        let mut array = Self {
+            dimensions: index_columns.len(),
+            entries: FxHashMap::default(),
+        };
         for (row, value) in table.numbers(value_column)?.into_iter().enumerate() {
-            let indices = index_columns.iter().map(|&column| index(table, row, column)).collect::<Result<_>>()?;
+            let indices = index_columns
+                .iter()
+                .map(|&column| index(table, row, column))
+                .collect::<Result<_>>()?;
             array.insert(table, row, value_column, indices, value)?;
         }
         Ok(array)
     }
 
     fn from_grid(table: &Table) -> Result<Self> {
-        let mut array = Self { dimensions: 2, entries: FxHashMap::default() };
+        let mut array = Self {
+            dimensions: 2,
+            entries: FxHashMap::default(),
+        };
         for (column, name) in table.header.iter().enumerate().skip(1) {
             let not_an_index = || {
-                InputError::new(format!("{}: the heading `{name}` is not an index", table.fingerprint.file))
-                    .help("head a grid's columns with whole numbers, or name `index` and `value` columns")
+                InputError::new(format!(
+                    "{}: the heading `{name}` is not an index",
+                    table.fingerprint.file
+                ))
+                .help(
+                    "head a grid's columns with whole numbers, or name `index` and `value` columns",
+                )
             };
             let second = name.parse().map_err(|_| not_an_index())?;
-            for (row, value) in table.numbers(column)?.into_iter().enumerate().filter(|(_, value)| !value.is_nan()) {
-                array.insert(table, row, column, vec![index(table, row, 0)?, second], value)?;
+            for (row, value) in table
+                .numbers(column)?
+                .into_iter()
+                .enumerate()
+                .filter(|(_, value)| !value.is_nan())
+            {
+                array.insert(
+                    table,
+                    row,
+                    column,
+                    vec![index(table, row, 0)?, second],
+                    value,
+                )?;
             }
         }
         Ok(array)
     }
 
-    fn insert(&mut self, table: &Table, row: usize, column: usize, indices: Vec<i64>, value: f64) -> Result<()> {
+    fn insert(
+        &mut self,
+        table: &Table,
+        row: usize,
+        column: usize,
+        indices: Vec<i64>,
+        value: f64,
+    ) -> Result<()> {
         if value.is_nan() || self.entries.insert(indices, value).is_some() {
-            return Err(table.cell_error(row, column, "each entry of an array needs exactly one value"));
+            return Err(table.cell_error(
+                row,
+                column,
+                "each entry of an array needs exactly one value",
+            ));
         }
         Ok(())
     }
@@ -78,14 +124,20 @@ impl Array {
     pub(super) fn get(&self, name: &str, indices: &[i64]) -> std::result::Result<f64, String> {
         match self.entries.get(indices) {
             Some(value) => Ok(*value),
-            None if indices.len() != self.dimensions => Err(format!("`{name}` takes {} indices", self.dimensions)),
+            None if indices.len() != self.dimensions => {
+                Err(format!("`{name}` takes {} indices", self.dimensions))
+            }
             None if self.dimensions > 1 => Ok(0.0),
-            None => Err(format!("the table of `{name}` has no row for `{}`", indexed_name(name, indices))),
+            None => Err(format!(
+                "the table of `{name}` has no row for `{}`",
+                indexed_name(name, indices)
+            )),
         }
     }
 }
 
 fn index(table: &Table, row: usize, column: usize) -> Result<i64> {
     let cell = table.text(row, column);
-    cell.parse().map_err(|_| table.cell_error(row, column, format!("`{cell}` is not a whole number")))
+    cell.parse()
+        .map_err(|_| table.cell_error(row, column, format!("`{cell}` is not a whole number")))
 }

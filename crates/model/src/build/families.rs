@@ -22,9 +22,15 @@ pub(super) struct Member<'a, T> {
 impl<T> Member<'_, T> {
     /// Another name, such as `S[i]`, with this member's indices filled in.
     pub(super) fn substitute(&self, name: &str) -> String {
-        let Some((stem, parts)) = split_key(name) else { return name.to_owned() };
+        let Some((stem, parts)) = split_key(name) else {
+            return name.to_owned();
+        };
         let value = |part: &str| {
-            self.bound.iter().find(|(index, _)| index == part).map(|(_, value)| *value).or(part.parse().ok())
+            self.bound
+                .iter()
+                .find(|(index, _)| index == part)
+                .map(|(_, value)| *value)
+                .or(part.parse().ok())
         };
         parts
             .into_iter()
@@ -56,8 +62,10 @@ impl<'a> Families<'a> {
                 );
                 return Err(name.blame(
                     source,
-                    InputError::new(format!("`{name}` from {from} to {to} is not an index within the limit"))
-                        .help(help),
+                    InputError::new(format!(
+                        "`{name}` from {from} to {to} is not an index within the limit"
+                    ))
+                    .help(help),
                 ));
             }
             ranges.insert(&**name, from..=to);
@@ -98,13 +106,23 @@ impl<'a> Families<'a> {
                         .map_or_else(|| part.parse().unwrap_or(0), |(_, value)| *value)
                 };
                 let indices: Vec<i64> = parts.iter().map(value).collect();
-                let member = Member { name: indexed_name(stem, &indices), key, entry, indices, bound };
-                match members.get(&member.name).map(|earlier| earlier.bound.len().cmp(&member.bound.len())) {
+                let member = Member {
+                    name: indexed_name(stem, &indices),
+                    key,
+                    entry,
+                    indices,
+                    bound,
+                };
+                match members
+                    .get(&member.name)
+                    .map(|earlier| earlier.bound.len().cmp(&member.bound.len()))
+                {
                     Some(std::cmp::Ordering::Less) => {}
                     Some(std::cmp::Ordering::Equal) => {
                         return Err(key.blame(
                             self.source,
-                            InputError::new(format!("`{}` is given twice", member.name)).help("remove one"),
+                            InputError::new(format!("`{}` is given twice", member.name))
+                                .help("remove one"),
                         ));
                     }
                     _ => drop(members.insert(member.name.clone(), member)),
@@ -119,17 +137,33 @@ impl<'a> Families<'a> {
     }
 
     /// Every assignment of values to the indices among `parts`.
-    pub(super) fn combinations(&self, key: &Text, parts: &[&str], so_far: usize) -> Result<Vec<Vec<(String, i64)>>> {
+    pub(super) fn combinations(
+        &self,
+        key: &Text,
+        parts: &[&str],
+        so_far: usize,
+    ) -> Result<Vec<Vec<(String, i64)>>> {
         let mut combinations = vec![Vec::new()];
-        for (index, range) in self.ranges.iter().filter(|(index, _)| parts.contains(index)) {
-            if so_far + combinations.len() * (range.end() - range.start() + 1) as usize > limits::NAMES {
+        for (index, range) in self
+            .ranges
+            .iter()
+            .filter(|(index, _)| parts.contains(index))
+        {
+            if so_far + combinations.len() * (range.end() - range.start() + 1) as usize
+                > limits::NAMES
+            {
                 return Err(key.blame(
                     self.source,
-                    InputError::new(format!("`{key}` takes the file past the limit of {} names", limits::NAMES)),
+                    InputError::new(format!(
+                        "`{key}` takes the file past the limit of {} names",
+                        limits::NAMES
+                    )),
                 ));
             }
             let extend = |bound: Vec<(String, i64)>| {
-                range.clone().map(move |value| [bound.clone(), vec![((*index).to_owned(), value)]].concat())
+                range
+                    .clone()
+                    .map(move |value| [bound.clone(), vec![((*index).to_owned(), value)]].concat())
             };
             combinations = combinations.into_iter().flat_map(extend).collect();
         }

@@ -5,7 +5,8 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 use knotwork_graph::{
-    Binary, Graph, Id, Relation, Scope, Syntax, SyntaxError, builtin_names, indexed_name, lower, parse, split_sum,
+    Binary, Graph, Id, Relation, Scope, Syntax, SyntaxError, builtin_names, indexed_name, lower,
+    parse, split_sum,
 };
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -13,7 +14,9 @@ use super::Result;
 use super::arrays::Array;
 use super::families::{Families, Member};
 use crate::file::{ArrayEntry, Entries, Text};
-use crate::{Constraint, Equations, Fingerprint, InputError, Quantity, Source, Symbol, When, limits, suggest};
+use crate::{
+    Constraint, Equations, Fingerprint, InputError, Quantity, Source, Symbol, When, limits, suggest,
+};
 
 #[derive(Clone, Copy)]
 enum Meaning {
@@ -63,7 +66,8 @@ impl<'a> Names<'a> {
             None => Ok(()),
             Some(_) => Err(key.blame(
                 self.source,
-                InputError::new(format!("`{name}` already names something else")).help("rename one of the two"),
+                InputError::new(format!("`{name}` already names something else"))
+                    .help("rename one of the two"),
             )),
         }
     }
@@ -90,33 +94,64 @@ impl<'a> Names<'a> {
     ) -> Result<Vec<(Quantity, &'a Text)>> {
         for member in self.families.expand(constants)? {
             if !member.entry.is_finite() {
-                return Err(member
-                    .key
-                    .blame(self.source, InputError::new(format!("`{}` is not a finite number", member.name))));
+                return Err(member.key.blame(
+                    self.source,
+                    InputError::new(format!("`{}` is not a finite number", member.name)),
+                ));
             }
             let id = self.equations.graph.constant(*member.entry);
             self.declare(&member.name, member.key, Meaning::Value(id))?;
         }
         for (name, entry) in &arrays.0 {
-            self.arrays.insert(name, Array::read(self.source, entry, sources)?);
+            self.arrays
+                .insert(name, Array::read(self.source, entry, sources)?);
         }
         for member in self.families.expand(define)? {
-            self.declare(&member.name, member.key, Meaning::Definition(self.definitions.len()))?;
-            self.definitions.push(Definition { member, value: None, is_open: false });
+            self.declare(
+                &member.name,
+                member.key,
+                Meaning::Definition(self.definitions.len()),
+            )?;
+            self.definitions.push(Definition {
+                member,
+                value: None,
+                is_open: false,
+            });
         }
         let first_quantity = self.definitions.len();
         for member in self.families.expand(quantities)? {
             // A quantity may report a definition under that definition's own name.
-            if !matches!(self.meanings.get(&member.name), Some(Meaning::Definition(_))) {
-                self.declare(&member.name, member.key, Meaning::Definition(self.definitions.len()))?;
+            if !matches!(
+                self.meanings.get(&member.name),
+                Some(Meaning::Definition(_))
+            ) {
+                self.declare(
+                    &member.name,
+                    member.key,
+                    Meaning::Definition(self.definitions.len()),
+                )?;
             }
-            self.definitions.push(Definition { member, value: None, is_open: false });
+            self.definitions.push(Definition {
+                member,
+                value: None,
+                is_open: false,
+            });
         }
         (0..self.definitions.len()).try_for_each(|index| self.build_definition(index))?;
         let built = self.definitions[first_quantity..]
             .iter()
             .filter_map(|definition| Some((definition.value?, &definition.member)));
-        Ok(built.map(|(value, member)| (Quantity { name: member.name.clone(), value }, member.entry)).collect())
+        Ok(built
+            .map(|(value, member)| {
+                (
+                    Quantity {
+                        name: member.name.clone(),
+                        value,
+                    },
+                    member.entry,
+                )
+            })
+            .collect())
     }
 
     /// Builds a definition after those that it needs, on an explicit stack since chains may be long.
@@ -132,7 +167,10 @@ impl<'a> Names<'a> {
             let built = self.formula(text, &bound);
             let missing = std::mem::take(&mut self.missing);
             self.definitions[index].is_open = !missing.is_empty();
-            if let Some(&again) = missing.iter().find(|&&needed| self.definitions[needed].is_open) {
+            if let Some(&again) = missing
+                .iter()
+                .find(|&&needed| self.definitions[needed].is_open)
+            {
                 return Err(self.cycle(&stack, again));
             }
             // With stand-ins for what was missing, the value and any error are provisional.
@@ -146,10 +184,21 @@ impl<'a> Names<'a> {
 
     fn cycle(&self, stack: &[usize], again: usize) -> InputError {
         let from = stack.iter().rposition(|&index| index == again).unwrap_or(0);
-        let open = stack[from..].iter().filter(|&&index| self.definitions[index].is_open).chain([&again]);
-        let names: Vec<&str> = open.map(|&index| self.definitions[index].member.name.as_str()).collect();
-        let error = InputError::new(format!("these definitions depend on each other: {}", names.join(" -> ")));
-        self.definitions[again].member.key.blame(self.source, error.help("write one of them without the others"))
+        let open = stack[from..]
+            .iter()
+            .filter(|&&index| self.definitions[index].is_open)
+            .chain([&again]);
+        let names: Vec<&str> = open
+            .map(|&index| self.definitions[index].member.name.as_str())
+            .collect();
+        let error = InputError::new(format!(
+            "these definitions depend on each other: {}",
+            names.join(" -> ")
+        ));
+        self.definitions[again].member.key.blame(
+            self.source,
+            error.help("write one of them without the others"),
+        )
     }
 
     fn syntax(&mut self, text: &'a Text) -> Result<Rc<Syntax>> {
@@ -169,11 +218,17 @@ impl<'a> Names<'a> {
 
     fn lower(&mut self, text: &Text, syntax: &Syntax, bound: &[(String, i64)]) -> Result<Id> {
         let id = lower(syntax, bound, self).map_err(|error| self.explain(text, error))?;
-        if self.equations.graph.as_constant(id).is_some_and(|value| !value.is_finite()) {
+        if self
+            .equations
+            .graph
+            .as_constant(id)
+            .is_some_and(|value| !value.is_finite())
+        {
             return Err(text.blame(
                 self.source,
-                InputError::new("this expression is not a finite number")
-                    .help("look for a division by zero, or a root or logarithm of a negative number"),
+                InputError::new("this expression is not a finite number").help(
+                    "look for a division by zero, or a root or logarithm of a negative number",
+                ),
             ));
         }
         Ok(id)
@@ -184,15 +239,35 @@ impl<'a> Names<'a> {
         let mut constraints = Vec::new();
         for text in texts {
             let syntax = self.syntax(text)?;
-            let free: Vec<&str> =
-                syntax.free_names().into_iter().filter(|name| !self.meanings.contains_key(*name)).collect();
+            let free: Vec<&str> = syntax
+                .free_names()
+                .into_iter()
+                .filter(|name| !self.meanings.contains_key(*name))
+                .collect();
             for bound in self.families.combinations(text, &free, constraints.len())? {
-                let label =
-                    bound.iter().fold(text.to_string(), |label, (index, value)| format!("{label}, {index} = {value}"));
-                for (left, relation, right) in syntax.relations().map_err(|error| self.explain(text, error))? {
-                    let (left, right) = (self.lower(text, left, &bound)?, self.lower(text, right, &bound)?);
-                    constraints
-                        .push((constraint(&mut self.equations.graph, label.clone(), left, relation, right), text));
+                let label = bound
+                    .iter()
+                    .fold(text.to_string(), |label, (index, value)| {
+                        format!("{label}, {index} = {value}")
+                    });
+                for (left, relation, right) in syntax
+                    .relations()
+                    .map_err(|error| self.explain(text, error))?
+                {
+                    let (left, right) = (
+                        self.lower(text, left, &bound)?,
+                        self.lower(text, right, &bound)?,
+                    );
+                    constraints.push((
+                        constraint(
+                            &mut self.equations.graph,
+                            label.clone(),
+                            left,
+                            relation,
+                            right,
+                        ),
+                        text,
+                    ));
                 }
             }
         }
@@ -209,12 +284,17 @@ impl<'a> Names<'a> {
                 None => format!("declare it, or correct it; {}", suggest(name, declared)),
             }
         });
-        text.blame_part(self.source, InputError::new(error.message).help(help), error.span)
+        text.blame_part(
+            self.source,
+            InputError::new(error.message).help(help),
+            error.span,
+        )
     }
 
     fn spend(&mut self, steps: usize) -> std::result::Result<(), String> {
         self.steps += steps;
-        if self.steps > limits::EXPANSION_STEPS || self.equations.graph.size() > limits::GRAPH_NODES {
+        if self.steps > limits::EXPANSION_STEPS || self.equations.graph.size() > limits::GRAPH_NODES
+        {
             return Err(format!(
                 "written out, the expressions pass the limit of {} terms or {} nodes",
                 limits::EXPANSION_STEPS,
@@ -237,7 +317,13 @@ impl<'a> Names<'a> {
     }
 }
 
-fn constraint(graph: &mut Graph, label: String, left: Id, relation: Relation, right: Id) -> Constraint {
+fn constraint(
+    graph: &mut Graph,
+    label: String,
+    left: Id,
+    relation: Relation,
+    right: Id,
+) -> Constraint {
     let (body, end, is_flipped) = match (graph.as_constant(left), graph.as_constant(right)) {
         (_, Some(end)) => (left, end, false),
         (Some(end), _) => (right, end, true),
@@ -248,7 +334,12 @@ fn constraint(graph: &mut Graph, label: String, left: Id, relation: Relation, ri
         (Relation::AtMost, false) | (Relation::AtLeast, true) => (f64::NEG_INFINITY, end),
         _ => (end, f64::INFINITY),
     };
-    Constraint { label, body, lower, upper }
+    Constraint {
+        label,
+        body,
+        lower,
+        upper,
+    }
 }
 
 impl Scope for Names<'_> {
@@ -259,7 +350,9 @@ impl Scope for Names<'_> {
     fn value(&mut self, name: &str, indices: &[i64]) -> std::result::Result<Option<Id>, String> {
         self.spend(1)?;
         if let Some(array) = self.arrays.get(name).filter(|_| !indices.is_empty()) {
-            return Ok(Some(self.equations.graph.constant(array.get(name, indices)?)));
+            return Ok(Some(
+                self.equations.graph.constant(array.get(name, indices)?),
+            ));
         }
         Ok(match self.meanings.get(&indexed_name(name, indices)) {
             Some(Meaning::Value(id)) => Some(*id),
@@ -267,18 +360,32 @@ impl Scope for Names<'_> {
                 self.missing.push(index);
                 Some(self.equations.graph.constant(1.0))
             }),
-            None => (self.has_time && name == "t" && indices.is_empty()).then(|| self.equations.symbol(Symbol::Time)),
+            None => (self.has_time && name == "t" && indices.is_empty())
+                .then(|| self.equations.symbol(Symbol::Time)),
         })
     }
 
-    fn value_at(&mut self, name: &str, indices: &[i64], time: Id) -> std::result::Result<Option<Id>, String> {
+    fn value_at(
+        &mut self,
+        name: &str,
+        indices: &[i64],
+        time: Id,
+    ) -> std::result::Result<Option<Id>, String> {
         let is_timed = match self.meanings.get(&indexed_name(name, indices)) {
-            Some(Meaning::Value(id)) => {
-                self.equations.used(&[*id]).iter().any(|symbol| matches!(symbol, Symbol::State(..) | Symbol::Input(..)))
-            }
+            Some(Meaning::Value(id)) => self
+                .equations
+                .used(&[*id])
+                .iter()
+                .any(|symbol| matches!(symbol, Symbol::State(..) | Symbol::Input(..))),
             meaning => meaning.is_some() && self.has_time,
         };
-        let Some(value) = (if is_timed { self.value(name, indices)? } else { None }) else { return Ok(None) };
+        let Some(value) = (if is_timed {
+            self.value(name, indices)?
+        } else {
+            None
+        }) else {
+            return Ok(None);
+        };
         self.spend(self.equations.graph.reachable(&[value]).len())?;
         let when = self.when(time).ok_or_else(|| {
             format!(

@@ -21,7 +21,11 @@ fn within<T: PartialOrd + std::fmt::Debug + Copy>(
             Err(blame_field(
                 source,
                 field,
-                error.help(format!("it may be from {:?} to {:?}", range.start(), range.end())),
+                error.help(format!(
+                    "it may be from {:?} to {:?}",
+                    range.start(),
+                    range.end()
+                )),
             ))
         }
         _ => Ok(value),
@@ -36,13 +40,28 @@ pub(super) fn spline(source: &Source, file: &ModelFile, timeline: &Timeline) -> 
     let knots = entry
         .knots
         .as_ref()
-        .map(|knots| knots.iter().map(|knot| timeline.time(source, "knots", knot)).collect::<Result<Vec<f64>>>())
+        .map(|knots| {
+            knots
+                .iter()
+                .map(|knot| timeline.time(source, "knots", knot))
+                .collect::<Result<Vec<f64>>>()
+        })
         .transpose()?;
     let knots = knots
-        .map(|knots| inner_knots(knots, timeline, order, basis).map_err(|error| blame_field(source, "knots", error)))
+        .map(|knots| {
+            inner_knots(knots, timeline, order, basis)
+                .map_err(|error| blame_field(source, "knots", error))
+        })
         .transpose()?;
-    let least_points = basis.or(knots.as_ref().map(|knots| knots.len() + order)).unwrap_or(order);
-    let points = within(source, "points", entry.points, least_points..=limits::UNKNOWNS)?;
+    let least_points = basis
+        .or(knots.as_ref().map(|knots| knots.len() + order))
+        .unwrap_or(order);
+    let points = within(
+        source,
+        "points",
+        entry.points,
+        least_points..=limits::UNKNOWNS,
+    )?;
     Ok(SplinePlan {
         degree,
         basis,
@@ -52,18 +71,29 @@ pub(super) fn spline(source: &Source, file: &ModelFile, timeline: &Timeline) -> 
     })
 }
 
-fn inner_knots(mut knots: Vec<f64>, timeline: &Timeline, order: usize, basis: Option<usize>) -> Result<Vec<f64>> {
+fn inner_knots(
+    mut knots: Vec<f64>,
+    timeline: &Timeline,
+    order: usize,
+    basis: Option<usize>,
+) -> Result<Vec<f64>> {
     let (from, to) = timeline.span;
     if basis.is_some() {
         return Err(InputError::new("`knots` and `basis` both set the basis").help("keep one"));
     }
     if let Some(&knot) = knots.iter().find(|knot| !(from..=to).contains(knot)) {
-        return Err(InputError::new(format!("the knot at {} is outside the span", timeline.show(knot)))
-            .help("remove it, or widen `time`"));
+        return Err(InputError::new(format!(
+            "the knot at {} is outside the span",
+            timeline.show(knot)
+        ))
+        .help("remove it, or widen `time`"));
     }
     knots.retain(|&knot| from < knot && knot < to);
     knots.sort_by(f64::total_cmp);
-    match knots.chunk_by(|a, b| a == b).find(|repeats| repeats.len() >= order) {
+    match knots
+        .chunk_by(|a, b| a == b)
+        .find(|repeats| repeats.len() >= order)
+    {
         Some(repeats) => Err(InputError::new(format!(
             "the knot at {} is repeated more often than the degree",
             timeline.show(repeats[0])
@@ -75,9 +105,9 @@ fn inner_knots(mut knots: Vec<f64>, timeline: &Timeline, order: usize, basis: Op
 
 pub(super) fn fit(source: &Source, file: &ModelFile) -> Result<FitPlan> {
     let method = match file.fit.method {
-        Some(MethodEntry::Cascade { lambda }) => {
-            Method::Cascade { lambda: within(source, "lambda", Some(lambda), 1e-100..=1e100)?.unwrap_or(lambda) }
-        }
+        Some(MethodEntry::Cascade { lambda }) => Method::Cascade {
+            lambda: within(source, "lambda", Some(lambda), 1e-100..=1e100)?.unwrap_or(lambda),
+        },
         _ => Method::Joint,
     };
     Ok(FitPlan {
@@ -90,10 +120,19 @@ pub(super) fn fit(source: &Source, file: &ModelFile) -> Result<FitPlan> {
 
 pub(super) fn uncertainty(source: &Source, file: &ModelFile) -> Result<Uncertainty> {
     let entry = &file.uncertainty;
-    within(source, "bootstrap", Some(entry.bootstrap), 0..=limits::REPLICATES)?;
+    within(
+        source,
+        "bootstrap",
+        Some(entry.bootstrap),
+        0..=limits::REPLICATES,
+    )?;
     Ok(Uncertainty {
         profile: Vec::new(),
-        joint: entry.joint.iter().map(|(a, b)| (a.to_string(), b.to_string())).collect(),
+        joint: entry
+            .joint
+            .iter()
+            .map(|(a, b)| (a.to_string(), b.to_string()))
+            .collect(),
         bootstrap: entry.bootstrap,
         seed: entry.seed.unwrap_or(1),
         level: within(source, "level", entry.level, 0.01..=0.999_999)?.unwrap_or(0.95),
@@ -101,9 +140,22 @@ pub(super) fn uncertainty(source: &Source, file: &ModelFile) -> Result<Uncertain
 }
 
 /// Resolves the names to profile, and refuses or reports settings that would have no effect.
-pub(super) fn check_against_model(source: &Source, file: &ModelFile, model: &mut Model) -> Result<()> {
-    let resolve = |name: &Text| model.resolve_estimate(name).map_err(|error| name.blame(source, error));
-    let profile: Vec<Vec<String>> = file.uncertainty.profile.iter().map(resolve).collect::<Result<_>>()?;
+pub(super) fn check_against_model(
+    source: &Source,
+    file: &ModelFile,
+    model: &mut Model,
+) -> Result<()> {
+    let resolve = |name: &Text| {
+        model
+            .resolve_estimate(name)
+            .map_err(|error| name.blame(source, error))
+    };
+    let profile: Vec<Vec<String>> = file
+        .uncertainty
+        .profile
+        .iter()
+        .map(resolve)
+        .collect::<Result<_>>()?;
     for (a, b) in &file.uncertainty.joint {
         if **a == **b || resolve(a)? != [&**a] || resolve(b)? != [&**b] {
             return Err(a.blame(
@@ -113,7 +165,12 @@ pub(super) fn check_against_model(source: &Source, file: &ModelFile, model: &mut
             ));
         }
     }
-    model.uncertainty.profile = profile.into_iter().flatten().collect::<indexmap::IndexSet<_>>().into_iter().collect();
+    model.uncertainty.profile = profile
+        .into_iter()
+        .flatten()
+        .collect::<indexmap::IndexSet<_>>()
+        .into_iter()
+        .collect();
     if model.states.is_empty() && model.parameters.is_empty() {
         return Err(blame_field(
             source,

@@ -14,8 +14,10 @@ pub(super) fn observations<'a>(
     pools: &mut Vec<Pool>,
 ) -> Result<Vec<Observation>> {
     let source = names.source;
-    let (families, spreads): (Vec<Family>, Vec<Option<&Spread>>) =
-        members.iter().map(|member| family(&member.entry.noise)).unzip();
+    let (families, spreads): (Vec<Family>, Vec<Option<&Spread>>) = members
+        .iter()
+        .map(|member| family(&member.entry.noise))
+        .unzip();
     let owners = owners(source, members, &spreads)?;
     let indices = make_pools(source, members, &spreads, &owners, pools)?;
     let mut observations = Vec::new();
@@ -28,7 +30,9 @@ pub(super) fn observations<'a>(
             (_, Some(Spread::Auto | Spread::Exact)) => {
                 Some("`Auto` and `Exact` are for a discrepancy; write `Estimate()` or `Fixed(x)`")
             }
-            (Family::NegativeBinomial, Some(Spread::Column(_))) => Some("a dispersion cannot come from a column"),
+            (Family::NegativeBinomial, Some(Spread::Column(_))) => {
+                Some("a dispersion cannot come from a column")
+            }
             _ if std::mem::discriminant(&family) != std::mem::discriminant(&families[owner]) => {
                 Some("`SameAs` can only name a column with the same kind of noise")
             }
@@ -37,7 +41,8 @@ pub(super) fn observations<'a>(
         if let Some(fault) = fault {
             return Err(member.key.blame(
                 source,
-                InputError::new(format!("the noise of `{}` is not possible", member.name)).help(fault),
+                InputError::new(format!("the noise of `{}` is not possible", member.name))
+                    .help(fault),
             ));
         }
         let sd_column = match spreads[owner] {
@@ -45,7 +50,13 @@ pub(super) fn observations<'a>(
             _ => None,
         };
         let equals = names.formula(&member.entry.equals, &member.bound)?;
-        observations.push(Observation { column: member.name.clone(), equals, family, pool: indices[index], sd_column });
+        observations.push(Observation {
+            column: member.name.clone(),
+            equals,
+            family,
+            pool: indices[index],
+            sd_column,
+        });
     }
     Ok(observations)
 }
@@ -67,27 +78,56 @@ pub(super) fn discrepancies(
     members: &[Member<'_, StateEntry>],
     pools: &mut Vec<Pool>,
 ) -> Result<Vec<Option<usize>>> {
-    let written =
-        members.iter().map(|member| member.entry.discrepancy.as_ref().or(file.all_states.discrepancy.as_ref()));
-    let spreads: Vec<Option<&Spread>> =
-        written.map(|spread| spread.filter(|spread| !matches!(spread, Spread::Exact))).collect();
-    if let Some(Spread::Column(column)) = spreads.iter().flatten().find(|spread| matches!(spread, Spread::Column(_))) {
+    let written = members.iter().map(|member| {
+        member
+            .entry
+            .discrepancy
+            .as_ref()
+            .or(file.all_states.discrepancy.as_ref())
+    });
+    let spreads: Vec<Option<&Spread>> = written
+        .map(|spread| spread.filter(|spread| !matches!(spread, Spread::Exact)))
+        .collect();
+    if let Some(Spread::Column(column)) = spreads
+        .iter()
+        .flatten()
+        .find(|spread| matches!(spread, Spread::Column(_)))
+    {
         return Err(column.blame(
             source,
-            InputError::new("a discrepancy cannot come from a column").help("write `Fixed(x)`, `Estimate()` or `Auto`"),
+            InputError::new("a discrepancy cannot come from a column")
+                .help("write `Fixed(x)`, `Estimate()` or `Auto`"),
         ));
     }
-    make_pools(source, members, &spreads, &owners(source, members, &spreads)?, pools)
+    make_pools(
+        source,
+        members,
+        &spreads,
+        &owners(source, members, &spreads)?,
+        pools,
+    )
 }
 
 /// For each member, the one at the end of its chain of `SameAs`.
-fn owners<T>(source: &Source, members: &[Member<'_, T>], spreads: &[Option<&Spread>]) -> Result<Vec<usize>> {
-    let by_name: FxHashMap<&str, usize> = members.iter().map(|member| member.name.as_str()).zip(0..).collect();
+fn owners<T>(
+    source: &Source,
+    members: &[Member<'_, T>],
+    spreads: &[Option<&Spread>],
+) -> Result<Vec<usize>> {
+    let by_name: FxHashMap<&str, usize> = members
+        .iter()
+        .map(|member| member.name.as_str())
+        .zip(0..)
+        .collect();
     let mut owners: Vec<usize> = (0..members.len()).collect();
     for (index, member) in members.iter().enumerate() {
-        let Some(Spread::SameAs(written)) = spreads[index] else { continue };
+        let Some(Spread::SameAs(written)) = spreads[index] else {
+            continue;
+        };
         let name = member.substitute(written);
-        let fault = |message: String, help: String| written.blame(source, InputError::new(message).help(help));
+        let fault = |message: String, help: String| {
+            written.blame(source, InputError::new(message).help(help))
+        };
         let mut owner = *by_name.get(name.as_str()).ok_or_else(|| {
             fault(
                 format!("`SameAs` names `{name}`, which is not listed beside it"),
@@ -124,15 +164,25 @@ fn make_pools<T>(
     pools: &mut Vec<Pool>,
 ) -> Result<Vec<Option<usize>>> {
     let mut own = vec![None; members.len()];
-    for (index, member) in members.iter().enumerate().filter(|(index, _)| owners[*index] == *index) {
-        let Some(pool) = spreads[index].and_then(pool) else { continue };
-        let is_sound = pool.start.is_none_or(|start| (1e-150..1e150).contains(&start))
+    for (index, member) in members
+        .iter()
+        .enumerate()
+        .filter(|(index, _)| owners[*index] == *index)
+    {
+        let Some(pool) = spreads[index].and_then(pool) else {
+            continue;
+        };
+        let is_sound = pool
+            .start
+            .is_none_or(|start| (1e-150..1e150).contains(&start))
             && (0.0..1e150).contains(&pool.min)
             && pool.min <= pool.max
             && pool.max > 0.0;
         if !is_sound {
-            let error =
-                InputError::new(format!("the sd, dispersion or discrepancy of `{}` is not possible", member.name));
+            let error = InputError::new(format!(
+                "the sd, dispersion or discrepancy of `{}` is not possible",
+                member.name
+            ));
             return Err(member.key.blame(
                 source,
                 error.help(
@@ -148,14 +198,29 @@ fn make_pools<T>(
 }
 
 fn pool(spread: &Spread) -> Option<Pool> {
-    let free = Pool { rule: Rule::Estimate, start: None, min: 0.0, max: f64::INFINITY };
+    let free = Pool {
+        rule: Rule::Estimate,
+        start: None,
+        min: 0.0,
+        max: f64::INFINITY,
+    };
     match *spread {
-        Spread::Fixed(value) => Some(Pool { rule: Rule::Fixed, start: Some(value), ..free }),
-        Spread::Estimate { start, min, max } => {
-            Some(Pool { start, min: min.unwrap_or(free.min), max: max.unwrap_or(free.max), ..free })
-        }
+        Spread::Fixed(value) => Some(Pool {
+            rule: Rule::Fixed,
+            start: Some(value),
+            ..free
+        }),
+        Spread::Estimate { start, min, max } => Some(Pool {
+            start,
+            min: min.unwrap_or(free.min),
+            max: max.unwrap_or(free.max),
+            ..free
+        }),
         Spread::SameAs(_) => Some(free),
-        Spread::Auto => Some(Pool { rule: Rule::Auto, ..free }),
+        Spread::Auto => Some(Pool {
+            rule: Rule::Auto,
+            ..free
+        }),
         Spread::Column(_) | Spread::Exact => None,
     }
 }

@@ -20,9 +20,15 @@ pub(super) struct Sheet<'a> {
 
 impl Sheet<'_> {
     /// The rows of each experiment, in an order that does not depend on the table's.
-    pub(super) fn split(&self, mut rows: Vec<usize>, by: Option<usize>) -> Result<Vec<(Option<String>, Vec<usize>)>> {
+    pub(super) fn split(
+        &self,
+        mut rows: Vec<usize>,
+        by: Option<usize>,
+    ) -> Result<Vec<(Option<String>, Vec<usize>)>> {
         rows.sort_by(|&a, &b| self.times[a].total_cmp(&self.times[b]));
-        let Some(column) = by else { return Ok(vec![(None, rows)]) };
+        let Some(column) = by else {
+            return Ok(vec![(None, rows)]);
+        };
         let mut groups: IndexMap<&str, Vec<usize>> = IndexMap::new();
         for row in rows {
             match self.table.text(row, column) {
@@ -37,7 +43,10 @@ impl Sheet<'_> {
         }
         let rank = |label: &str| label.parse().unwrap_or(f64::INFINITY);
         groups.sort_by(|a, _, b, _| rank(a).total_cmp(&rank(b)).then(a.cmp(b)));
-        Ok(groups.into_iter().map(|(label, rows)| (Some(label.to_owned()), rows)).collect())
+        Ok(groups
+            .into_iter()
+            .map(|(label, rows)| (Some(label.to_owned()), rows))
+            .collect())
     }
 
     pub(super) fn series(
@@ -47,8 +56,16 @@ impl Sheet<'_> {
         (column, values): &Column,
         sds: Option<&Column>,
     ) -> Result<Series> {
-        let mut rows: Vec<usize> = rows.iter().copied().filter(|&row| !values[row].is_nan()).collect();
-        rows.sort_by(|&a, &b| self.times[a].total_cmp(&self.times[b]).then(values[a].total_cmp(&values[b])));
+        let mut rows: Vec<usize> = rows
+            .iter()
+            .copied()
+            .filter(|&row| !values[row].is_nan())
+            .collect();
+        rows.sort_by(|&a, &b| {
+            self.times[a]
+                .total_cmp(&self.times[b])
+                .then(values[a].total_cmp(&values[b]))
+        });
         for &row in &rows {
             let (value, cell) = (values[row], self.table.text(row, *column));
             if family.is_count() && (value < 0.0 || value.fract() != 0.0) {
@@ -81,10 +98,22 @@ impl Sheet<'_> {
         Ok(series)
     }
 
-    pub(super) fn signal(&self, rows: &[usize], entry: &InputEntry, (column, values): &Column) -> Result<Signal> {
-        let interpolation =
-            if matches!(entry, InputEntry::Linear(_)) { Interpolation::Linear } else { Interpolation::Steps };
-        let mut signal = Signal { interpolation, times: Vec::new(), values: Vec::new() };
+    pub(super) fn signal(
+        &self,
+        rows: &[usize],
+        entry: &InputEntry,
+        (column, values): &Column,
+    ) -> Result<Signal> {
+        let interpolation = if matches!(entry, InputEntry::Linear(_)) {
+            Interpolation::Linear
+        } else {
+            Interpolation::Steps
+        };
+        let mut signal = Signal {
+            interpolation,
+            times: Vec::new(),
+            values: Vec::new(),
+        };
         let is_constant = matches!(entry, InputEntry::Constant(_));
         for &row in rows.iter().filter(|&&row| !values[row].is_nan()) {
             match signal.times.last().zip(signal.values.last()) {
@@ -100,7 +129,10 @@ impl Sheet<'_> {
                             .cell_error(
                                 row,
                                 *column,
-                                format!("the input is {} here and {value} in another row", values[row]),
+                                format!(
+                                    "the input is {} here and {value} in another row",
+                                    values[row]
+                                ),
                             )
                             .help(help));
                     }
@@ -114,7 +146,11 @@ impl Sheet<'_> {
         if signal.times.is_empty() {
             return Err(self
                 .table
-                .cell_error(rows[0], *column, "the input has no value in this experiment")
+                .cell_error(
+                    rows[0],
+                    *column,
+                    "the input has no value in this experiment",
+                )
                 .help("fill in at least one cell"));
         }
         Ok(signal)

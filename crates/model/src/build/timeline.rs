@@ -24,7 +24,9 @@ fn date(moment: &Option<Moment>) -> Option<DateTime> {
 
 /// Any date that the file gives for its span or window.
 pub(super) fn some_date(file: &ModelFile, data: &DataEntry) -> Option<DateTime> {
-    [&file.time.from, &file.time.to, &data.from, &data.until].into_iter().find_map(date)
+    [&file.time.from, &file.time.to, &data.from, &data.until]
+        .into_iter()
+        .find_map(date)
 }
 
 impl Timeline {
@@ -38,35 +40,61 @@ impl Timeline {
     ) -> Result<(Self, Vec<f64>)> {
         let calendar = date(&file.time.from).or_else(|| match &times {
             Times::Dates(dates, _) => {
-                let fitted = dates.iter().zip(has_data).filter_map(|(date, &has_data)| date.filter(|_| has_data));
-                let is_early =
-                    |row: &DateTime| file.time.from.is_none() && date(&data.from).is_some_and(|from| *row < from);
-                fitted.filter(|row| !is_early(row)).min().or(date(&data.from))
+                let fitted = dates
+                    .iter()
+                    .zip(has_data)
+                    .filter_map(|(date, &has_data)| date.filter(|_| has_data));
+                let is_early = |row: &DateTime| {
+                    file.time.from.is_none() && date(&data.from).is_some_and(|from| *row < from)
+                };
+                fitted
+                    .filter(|row| !is_early(row))
+                    .min()
+                    .or(date(&data.from))
             }
             Times::Numbers(_) => None,
         });
-        let mut timeline = Self { calendar: calendar.map(Calendar), span: (0.0, 0.0), window: (0.0, 0.0) };
+        let mut timeline = Self {
+            calendar: calendar.map(Calendar),
+            span: (0.0, 0.0),
+            window: (0.0, 0.0),
+        };
         let times: Vec<f64> = match times {
             Times::Numbers(numbers) => numbers,
             Times::Dates(dates, _) => dates
                 .into_iter()
-                .map(|date| timeline.calendar.zip(date).map_or(f64::NAN, |(calendar, date)| calendar.time(date)))
+                .map(|date| {
+                    timeline
+                        .calendar
+                        .zip(date)
+                        .map_or(f64::NAN, |(calendar, date)| calendar.time(date))
+                })
                 .collect(),
         };
         let given = |field: &str, moment: &Option<Moment>| {
-            moment.as_ref().map(|moment| timeline.time(source, field, moment)).transpose()
+            moment
+                .as_ref()
+                .map(|moment| timeline.time(source, field, moment))
+                .transpose()
         };
         // A date without a time of day takes in that whole day.
-        let rest_of_day =
-            if date(&data.until).is_some_and(|until| until == until.start_of_day()) { 1.0 - 1e-9 } else { 0.0 };
+        let rest_of_day = if date(&data.until).is_some_and(|until| until == until.start_of_day()) {
+            1.0 - 1e-9
+        } else {
+            0.0
+        };
         let window = (
             given("from", &data.from)?.unwrap_or(f64::NEG_INFINITY),
             given("until", &data.until)?.unwrap_or(f64::INFINITY) + rest_of_day,
         );
-        let fitted =
-            times.iter().zip(has_data).filter(|&(time, &has_data)| has_data && (window.0..=window.1).contains(time));
-        let (first, last) = fitted
-            .fold((f64::INFINITY, f64::NEG_INFINITY), |(first, last), (&time, _)| (first.min(time), last.max(time)));
+        let fitted = times
+            .iter()
+            .zip(has_data)
+            .filter(|&(time, &has_data)| has_data && (window.0..=window.1).contains(time));
+        let (first, last) = fitted.fold(
+            (f64::INFINITY, f64::NEG_INFINITY),
+            |(first, last), (&time, _)| (first.min(time), last.max(time)),
+        );
         if first > last {
             return Err(blame_field(
                 source,
@@ -75,7 +103,10 @@ impl Timeline {
                     .help("check `from` and `until` under `data`, and that the observed columns are filled"),
             ));
         }
-        let span = (given("from", &file.time.from)?.unwrap_or(first), given("to", &file.time.to)?.unwrap_or(last));
+        let span = (
+            given("from", &file.time.from)?.unwrap_or(first),
+            given("to", &file.time.to)?.unwrap_or(last),
+        );
         (timeline.span, timeline.window) = (span, window);
         timeline
             .check_span(first, last, !file.states.0.is_empty())
@@ -93,11 +124,13 @@ impl Timeline {
                 self.show(from),
                 self.show(to)
             );
-            return Err(
-                InputError::new(message).help("widen `time`, or leave rows out with `from` and `until` under `data`")
-            );
+            return Err(InputError::new(message)
+                .help("widen `time`, or leave rows out with `from` and `until` under `data`"));
         }
-        if has_states && !(to - from > 1e-9 * from.abs().max(to.abs()) && (1e-100..1e100).contains(&(to - from))) {
+        if has_states
+            && !(to - from > 1e-9 * from.abs().max(to.abs())
+                && (1e-100..1e100).contains(&(to - from)))
+        {
             return Err(InputError::new(format!(
                 "the span from {} to {} has no usable length",
                 self.show(from),
@@ -109,7 +142,8 @@ impl Timeline {
     }
 
     pub(super) fn show(&self, time: f64) -> String {
-        self.calendar.map_or_else(|| number(time), |calendar| calendar.format(time))
+        self.calendar
+            .map_or_else(|| number(time), |calendar| calendar.format(time))
     }
 
     pub(super) fn time(&self, source: &Source, field: &str, moment: &Moment) -> Result<f64> {
@@ -124,7 +158,9 @@ impl Timeline {
                 Err(blame_field(
                     source,
                     field,
-                    error.help("write a number, or give the date of t = 0 with `time: (from: \"...\")`"),
+                    error.help(
+                        "write a number, or give the date of t = 0 with `time: (from: \"...\")`",
+                    ),
                 ))
             }
         }

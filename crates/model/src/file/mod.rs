@@ -18,7 +18,8 @@ use crate::{InputError, Source};
 const FORMAT: u32 = 1;
 
 fn options() -> ron::Options {
-    ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME | Extensions::UNWRAP_VARIANT_NEWTYPES)
+    ron::Options::default()
+        .with_default_extension(Extensions::IMPLICIT_SOME | Extensions::UNWRAP_VARIANT_NEWTYPES)
 }
 
 /// Reads only the format, from a file that may have fields we have never heard of.
@@ -33,7 +34,10 @@ pub(crate) fn parse(source: &Source) -> Result<Document, InputError> {
     let format = match &parsed {
         Ok(Document::Model(file)) => file.format,
         Ok(Document::Problem(file)) => file.format,
-        Err(_) => options().from_str(&source.text).ok().map(|Versioned::Model { format }| format),
+        Err(_) => options()
+            .from_str(&source.text)
+            .ok()
+            .map(|Versioned::Model { format }| format),
     };
     if let Some(format) = format.filter(|format| *format != FORMAT) {
         let error = InputError::new(format!(
@@ -41,14 +45,21 @@ pub(crate) fn parse(source: &Source) -> Result<Document, InputError> {
         ));
         let at = source.text.find("format").unwrap_or(0);
         return Err(source.locate(
-            error.help(if format > FORMAT { "install a newer Knotwork" } else { "" }),
+            error.help(if format > FORMAT {
+                "install a newer Knotwork"
+            } else {
+                ""
+            }),
             at..at + "format".len(),
         ));
     }
     parsed.map_err(|error| {
-        let [start, end] =
-            [error.span.start, error.span.end].map(|position| source.offset(position.line, position.col));
-        let start = start + source.text[start..end.max(start)].rfind('\n').map_or(0, |at| at + 1);
+        let [start, end] = [error.span.start, error.span.end]
+            .map(|position| source.offset(position.line, position.col));
+        let start = start
+            + source.text[start..end.max(start)]
+                .rfind('\n')
+                .map_or(0, |at| at + 1);
         source.locate(explain(&error.code), start..end)
     })
 }
@@ -60,19 +71,29 @@ fn explain(error: &ron::Error) -> InputError {
         None => format!("here you may write {}", list(expected)),
     };
     let help = match error {
-        E::NoSuchStructField { expected, found, .. } => {
-            return InputError::new(format!("unknown field `{found}`")).help(choices(found, expected));
+        E::NoSuchStructField {
+            expected, found, ..
+        } => {
+            return InputError::new(format!("unknown field `{found}`"))
+                .help(choices(found, expected));
         }
-        E::NoSuchEnumVariant { expected, found, .. } => {
-            return InputError::new(format!("`{found}` is not allowed here")).help(choices(found, expected));
+        E::NoSuchEnumVariant {
+            expected, found, ..
+        } => {
+            return InputError::new(format!("`{found}` is not allowed here"))
+                .help(choices(found, expected));
         }
         E::MissingStructField { field, .. } => {
-            return InputError::new(format!("the field `{field}` is missing")).help(format!("add `{field}: ...`"));
+            return InputError::new(format!("the field `{field}` is missing"))
+                .help(format!("add `{field}: ...`"));
         }
         E::DuplicateStructField { field, .. } => {
-            return InputError::new(format!("the field `{field}` is given twice")).help("remove one");
+            return InputError::new(format!("the field `{field}` is given twice"))
+                .help("remove one");
         }
-        E::ExpectedString | E::ExpectedStringEnd => "names, expressions and paths stand in plain double quotes",
+        E::ExpectedString | E::ExpectedStringEnd => {
+            "names, expressions and paths stand in plain double quotes"
+        }
         E::ExpectedIdentifier => {
             "a file holds one `Model(...)` or `Problem(...)`, and fields are named: `Normal(mean: 0, sd: 1)`"
         }

@@ -1,15 +1,24 @@
 //! Changing one number of a parsed file, for `--set` and for sweeps.
 
-use super::{Document, Entries, MethodEntry, ModelFile, Moment, NoiseEntry, ParameterEntry, PriorEntry, Spread};
+use super::{
+    Document, Entries, MethodEntry, ModelFile, Moment, NoiseEntry, ParameterEntry, PriorEntry,
+    Spread,
+};
 use crate::InputError;
 
 /// Sets a constant, a parameter's start, or the number at a dotted path such as `parameters.beta.prior.sd`.
-pub(crate) fn set_number(document: &mut Document, name: &str, value: f64) -> Result<(), InputError> {
+pub(crate) fn set_number(
+    document: &mut Document,
+    name: &str,
+    value: f64,
+) -> Result<(), InputError> {
     let path: Vec<&str> = name.split('.').collect();
     let done = match document {
         Document::Model(file) => set_named(&mut file.constants, &mut file.parameters, &path, value)
             .or_else(|| set_in_model(file, &path, value)),
-        Document::Problem(file) => set_named(&mut file.constants, &mut file.variables, &path, value),
+        Document::Problem(file) => {
+            set_named(&mut file.constants, &mut file.variables, &path, value)
+        }
     };
     done.ok_or_else(|| {
         InputError::new(format!("cannot set `{name}` to {value}")).help(
@@ -27,7 +36,9 @@ fn set_named(
     value: f64,
 ) -> Option<()> {
     match *path {
-        [name] | ["constants", name] if let Some(constant) = constants.get_mut(name) => *constant = value,
+        [name] | ["constants", name] if let Some(constant) = constants.get_mut(name) => {
+            *constant = value
+        }
         [name] => parameters.get_mut(name)?.start = Some(value),
         ["parameters" | "variables", name, ref field @ ..] => {
             set_in_parameter(parameters.get_mut(name)?, field, value)?
@@ -41,14 +52,20 @@ fn set_in_parameter(parameter: &mut ParameterEntry, path: &[&str], value: f64) -
     match (path, &mut parameter.prior) {
         (["prior", "mean"], Some(PriorEntry::Normal { mean: number, .. }))
         | (["prior", "median"], Some(PriorEntry::LogNormal { median: number, .. }))
-        | (["prior", "sd"], Some(PriorEntry::Normal { sd: number, .. } | PriorEntry::LogNormal { sd: number, .. })) => {
-            *number = value
-        }
+        | (
+            ["prior", "sd"],
+            Some(PriorEntry::Normal { sd: number, .. } | PriorEntry::LogNormal { sd: number, .. }),
+        ) => *number = value,
         // The paper's regularisation strength, which unlike an sd can be zero.
-        (["prior", "weight"], Some(PriorEntry::Normal { sd, .. } | PriorEntry::LogNormal { sd, .. })) => {
-            *sd = value.recip()
-        }
-        _ => set_bound([&mut parameter.start, &mut parameter.min, &mut parameter.max], path, value)?,
+        (
+            ["prior", "weight"],
+            Some(PriorEntry::Normal { sd, .. } | PriorEntry::LogNormal { sd, .. }),
+        ) => *sd = value.recip(),
+        _ => set_bound(
+            [&mut parameter.start, &mut parameter.min, &mut parameter.max],
+            path,
+            value,
+        )?,
     }
     Some(())
 }
@@ -79,7 +96,9 @@ fn set_in_state(
     value: f64,
 ) -> Option<()> {
     match path {
-        ["discrepancy", rest @ ..] => set_spread(discrepancy.get_or_insert(Spread::Exact), rest, value),
+        ["discrepancy", rest @ ..] => {
+            set_spread(discrepancy.get_or_insert(Spread::Exact), rest, value)
+        }
         _ => set_bound(bounds, path, value),
     }
 }
@@ -105,13 +124,25 @@ fn set_in_model(file: &mut ModelFile, path: &[&str], value: f64) -> Option<()> {
     match *path {
         ["states", name, ref rest @ ..] => {
             let state = file.states.get_mut(name)?;
-            set_in_state(&mut state.discrepancy, [&mut state.start, &mut state.min, &mut state.max], rest, value)?;
+            set_in_state(
+                &mut state.discrepancy,
+                [&mut state.start, &mut state.min, &mut state.max],
+                rest,
+                value,
+            )?;
         }
         ["all_states", ref rest @ ..] => {
             let all = &mut file.all_states;
-            set_in_state(&mut all.discrepancy, [&mut all.start, &mut all.min, &mut all.max], rest, value)?;
+            set_in_state(
+                &mut all.discrepancy,
+                [&mut all.start, &mut all.min, &mut all.max],
+                rest,
+                value,
+            )?;
         }
-        ["observe", name, "noise", ref rest @ ..] => set_in_noise(&mut file.observe.get_mut(name)?.noise, rest, value)?,
+        ["observe", name, "noise", ref rest @ ..] => {
+            set_in_noise(&mut file.observe.get_mut(name)?.noise, rest, value)?
+        }
         ["events", index, "at"] => file.events.get_mut(index.parse::<usize>().ok()?)?.at = moment?,
         ["indices", name, "to"] => file.indices.get_mut(name)?.to = count?.try_into().ok()?,
         ["time", "from"] => file.time.from = Some(moment?),

@@ -182,7 +182,9 @@ pub(crate) enum NoiseEntry {
 
 impl Default for NoiseEntry {
     fn default() -> Self {
-        Self::Normal { sd: Spread::default() }
+        Self::Normal {
+            sd: Spread::default(),
+        }
     }
 }
 

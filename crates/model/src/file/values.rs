@@ -38,9 +38,16 @@ impl Text {
         self.blame_part(source, error, 0..self.len())
     }
 
-    pub(crate) fn blame_part(&self, source: &Source, error: InputError, part: Range<usize>) -> InputError {
-        let borrowed =
-            self.address.checked_sub(source.text.as_ptr().addr()).filter(|&offset| offset <= source.text.len());
+    pub(crate) fn blame_part(
+        &self,
+        source: &Source,
+        error: InputError,
+        part: Range<usize>,
+    ) -> InputError {
+        let borrowed = self
+            .address
+            .checked_sub(source.text.as_ptr().addr())
+            .filter(|&offset| offset <= source.text.len());
         match borrowed.or_else(|| source.text.find(&self.value)) {
             Some(offset) => source.locate(error, offset + part.start..offset + part.end),
             None => source.locate(error, 0..0),
@@ -64,15 +71,26 @@ impl<'de> Visitor<'de> for TextVisitor {
     }
 
     fn visit_borrowed_str<E: Error>(self, value: &'de str) -> Result<Text, E> {
-        Ok(Text { value: value.to_owned(), address: value.as_ptr().addr(), is_number: false })
+        Ok(Text {
+            value: value.to_owned(),
+            address: value.as_ptr().addr(),
+            is_number: false,
+        })
     }
 
     fn visit_str<E: Error>(self, value: &str) -> Result<Text, E> {
-        Ok(Text { value: value.to_owned(), ..Text::default() })
+        Ok(Text {
+            value: value.to_owned(),
+            ..Text::default()
+        })
     }
 
     fn visit_f64<E: Error>(self, value: f64) -> Result<Text, E> {
-        Ok(Text { value: value.to_string(), address: 0, is_number: true })
+        Ok(Text {
+            value: value.to_string(),
+            address: 0,
+            is_number: true,
+        })
     }
 
     fn visit_i64<E: Error>(self, value: i64) -> Result<Text, E> {
@@ -99,7 +117,10 @@ impl<'de> Deserialize<'de> for Moment {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = Text::deserialize(deserializer)?;
         let moment = if text.is_number {
-            text.parse().ok().filter(|time: &f64| time.is_finite()).map(Self::Number)
+            text.parse()
+                .ok()
+                .filter(|time: &f64| time.is_finite())
+                .map(Self::Number)
         } else {
             text.trim().parse().ok().map(Self::Date)
         };
@@ -116,7 +137,11 @@ impl<'de> Deserialize<'de> for Moment {
 #[serde(remote = "Self", deny_unknown_fields)]
 pub(crate) enum Spread {
     Fixed(f64),
-    Estimate { start: Option<f64>, min: Option<f64>, max: Option<f64> },
+    Estimate {
+        start: Option<f64>,
+        min: Option<f64>,
+        max: Option<f64>,
+    },
     SameAs(Text),
     Column(Text),
     Auto,
@@ -125,17 +150,24 @@ pub(crate) enum Spread {
 
 impl Default for Spread {
     fn default() -> Self {
-        Self::Estimate { start: None, min: None, max: None }
+        Self::Estimate {
+            start: None,
+            min: None,
+            max: None,
+        }
     }
 }
 
 impl<'de> Deserialize<'de> for Spread {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let text = <&ron::value::RawValue>::deserialize(deserializer)?.trim().get_ron();
+        let text = <&ron::value::RawValue>::deserialize(deserializer)?
+            .trim()
+            .get_ron();
         if let Ok(value) = ron::from_str(text) {
             return Ok(Self::Fixed(value));
         }
-        let mut inner = ron::Deserializer::from_str_with_options(text, &super::options()).map_err(D::Error::custom)?;
+        let mut inner = ron::Deserializer::from_str_with_options(text, &super::options())
+            .map_err(D::Error::custom)?;
         Self::deserialize(&mut inner).map_err(|error| {
             let error = super::explain(&error);
             D::Error::custom(format!(
@@ -158,7 +190,10 @@ impl<T> Default for Entries<T> {
 
 impl<T> Entries<T> {
     pub(crate) fn get_mut(&mut self, key: &str) -> Option<&mut T> {
-        self.0.iter_mut().find(|(name, _)| **name == *key).map(|(_, value)| value)
+        self.0
+            .iter_mut()
+            .find(|(name, _)| **name == *key)
+            .map(|(_, value)| value)
     }
 }
 
@@ -181,7 +216,9 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for EntriesVisitor<T> {
         let (mut entries, mut seen) = (Vec::new(), FxHashSet::default());
         while let Some(key) = map.next_key::<Text>()? {
             if !seen.insert(key.value.clone()) {
-                return Err(A::Error::custom(format!("`{key}` is given twice; remove or rename one")));
+                return Err(A::Error::custom(format!(
+                    "`{key}` is given twice; remove or rename one"
+                )));
             }
             entries.push((key, map.next_value()?));
         }

@@ -16,7 +16,13 @@ pub(super) struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     pub(super) fn new(path: &'a Path, bytes: &'a [u8]) -> Self {
-        Self { path, bytes, at: 0, is_binary: false, is_big_endian: false }
+        Self {
+            path,
+            bytes,
+            at: 0,
+            is_binary: false,
+            is_big_endian: false,
+        }
     }
 
     pub(super) fn error(&self, message: impl AsRef<str>) -> InputError {
@@ -35,16 +41,27 @@ impl<'a> Cursor<'a> {
 
     /// The numbers on a line of the header, which is text in both encodings.
     pub(super) fn header_line(&mut self) -> Result<Vec<i64>> {
-        let length = self.bytes[self.at..].iter().position(|&byte| byte == b'\n').ok_or_else(|| self.truncated())?;
+        let length = self.bytes[self.at..]
+            .iter()
+            .position(|&byte| byte == b'\n')
+            .ok_or_else(|| self.truncated())?;
         let line = String::from_utf8_lossy(&self.bytes[self.at..self.at + length]);
         self.at += length + 1;
-        Ok(line.split_whitespace().map_while(|word| word.parse().ok()).collect())
+        Ok(line
+            .split_whitespace()
+            .map_while(|word| word.parse().ok())
+            .collect())
     }
 
     fn skip_blanks(&mut self) {
         while let Some(&byte) = self.bytes.get(self.at).filter(|_| !self.is_binary) {
             match byte {
-                b'#' => self.at += self.bytes[self.at..].iter().take_while(|&&byte| byte != b'\n').count(),
+                b'#' => {
+                    self.at += self.bytes[self.at..]
+                        .iter()
+                        .take_while(|&&byte| byte != b'\n')
+                        .count()
+                }
                 _ if byte.is_ascii_whitespace() => self.at += 1,
                 _ => break,
             }
@@ -63,7 +80,9 @@ impl<'a> Cursor<'a> {
 
     /// The next bytes, least significant first.
     fn take<const N: usize>(&mut self) -> Result<[u8; N]> {
-        let mut bytes = *self.bytes[self.at..].first_chunk::<N>().ok_or_else(|| self.truncated())?;
+        let mut bytes = *self.bytes[self.at..]
+            .first_chunk::<N>()
+            .ok_or_else(|| self.truncated())?;
         if self.is_big_endian {
             bytes.reverse();
         }
@@ -75,24 +94,43 @@ impl<'a> Cursor<'a> {
         if self.is_done() {
             return Err(self.truncated());
         }
-        let length =
-            self.bytes[self.at..].iter().take_while(|&&byte| !byte.is_ascii_whitespace() && byte != b'#').count();
+        let length = self.bytes[self.at..]
+            .iter()
+            .take_while(|&&byte| !byte.is_ascii_whitespace() && byte != b'#')
+            .count();
         let word = String::from_utf8_lossy(&self.bytes[self.at..self.at + length]);
         self.at += length;
-        word.parse().map_err(|_| self.error(format!("expected {what}, but found `{word}`")))
+        word.parse()
+            .map_err(|_| self.error(format!("expected {what}, but found `{word}`")))
     }
 
     pub(super) fn integer(&mut self) -> Result<i64> {
-        if self.is_binary { Ok(i32::from_le_bytes(self.take()?).into()) } else { self.word("a whole number") }
+        if self.is_binary {
+            Ok(i32::from_le_bytes(self.take()?).into())
+        } else {
+            self.word("a whole number")
+        }
     }
 
     pub(super) fn short(&mut self) -> Result<i64> {
-        if self.is_binary { Ok(i16::from_le_bytes(self.take()?).into()) } else { self.integer() }
+        if self.is_binary {
+            Ok(i16::from_le_bytes(self.take()?).into())
+        } else {
+            self.integer()
+        }
     }
 
     pub(super) fn real(&mut self) -> Result<f64> {
-        let value = if self.is_binary { f64::from_le_bytes(self.take()?) } else { self.word("a number")? };
-        if value.is_nan() { Err(self.error("a number is NaN")) } else { Ok(value) }
+        let value = if self.is_binary {
+            f64::from_le_bytes(self.take()?)
+        } else {
+            self.word("a number")?
+        };
+        if value.is_nan() {
+            Err(self.error("a number is NaN"))
+        } else {
+            Ok(value)
+        }
     }
 
     /// A whole number below `limit`.

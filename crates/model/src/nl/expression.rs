@@ -51,7 +51,9 @@ fn operator(code: i64) -> Option<(Operator, Option<usize>)> {
 fn apply(graph: &mut Graph, operator: Operator, arguments: &[Id]) -> Id {
     match operator {
         Operator::Unary(op) => graph.unary(op, arguments[0]),
-        Operator::Fold(op) => arguments[1..].iter().fold(arguments[0], |so_far, &next| graph.binary(op, so_far, next)),
+        Operator::Fold(op) => arguments[1..]
+            .iter()
+            .fold(arguments[0], |so_far, &next| graph.binary(op, so_far, next)),
         Operator::Swapped(op) => graph.binary(op, arguments[1], arguments[0]),
         Operator::If => graph.select(arguments[0], arguments[1], arguments[2]),
         Operator::NotEqual => {
@@ -59,7 +61,10 @@ fn apply(graph: &mut Graph, operator: Operator, arguments: &[Id]) -> Id {
             graph.unary(Unary::Not, equal)
         }
         Operator::Excess => {
-            let (difference, zero) = (graph.binary(Binary::Sub, arguments[0], arguments[1]), graph.constant(0.0));
+            let (difference, zero) = (
+                graph.binary(Binary::Sub, arguments[0], arguments[1]),
+                graph.constant(0.0),
+            );
             graph.binary(Binary::Max, difference, zero)
         }
         Operator::Square => graph.binary(Binary::Mul, arguments[0], arguments[0]),
@@ -67,7 +72,11 @@ fn apply(graph: &mut Graph, operator: Operator, arguments: &[Id]) -> Id {
 }
 
 /// Reads one expression. `variables` holds the node of each variable and of each defined variable read so far.
-pub(super) fn read(cursor: &mut Cursor<'_>, graph: &mut Graph, variables: &[Option<Id>]) -> Result<Id> {
+pub(super) fn read(
+    cursor: &mut Cursor<'_>,
+    graph: &mut Graph,
+    variables: &[Option<Id>],
+) -> Result<Id> {
     // Each open operator, with the height of the operand stack at which its arguments begin and end.
     let mut open: Vec<(Operator, usize, usize)> = Vec::new();
     let mut operands = Vec::new();
@@ -90,7 +99,12 @@ pub(super) fn read(cursor: &mut Cursor<'_>, graph: &mut Graph, variables: &[Opti
                     count => open.push((operator, operands.len(), operands.len() + count)),
                 }
             }
-            other => return Err(cursor.error(format!("`{}` does not start an expression", other.escape_ascii()))),
+            other => {
+                return Err(cursor.error(format!(
+                    "`{}` does not start an expression",
+                    other.escape_ascii()
+                )));
+            }
         }
         while let Some((operator, start, _)) = open.pop_if(|(_, _, end)| *end == operands.len()) {
             let value = apply(graph, operator, &operands[start..]);
@@ -105,5 +119,6 @@ pub(super) fn read(cursor: &mut Cursor<'_>, graph: &mut Graph, variables: &[Opti
 
 pub(super) fn variable(cursor: &mut Cursor<'_>, variables: &[Option<Id>]) -> Result<Id> {
     let index = cursor.index(variables.len())?;
-    variables[index].ok_or_else(|| cursor.error(format!("variable {index} is used before it is defined")))
+    variables[index]
+        .ok_or_else(|| cursor.error(format!("variable {index} is used before it is defined")))
 }

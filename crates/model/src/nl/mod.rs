@@ -21,7 +21,9 @@ pub struct NlFile {
 /// Reads the file at `path`, with names from the `.col` and `.row` files beside it where those exist.
 pub fn load(path: &Path) -> Result<NlFile, InputError> {
     let mut file = parse(path, &read_bytes(path, limits::DATA_FILE_BYTES)?)?;
-    let names = |extension: &str| std::fs::read_to_string(path.with_extension(extension)).unwrap_or_default();
+    let names = |extension: &str| {
+        std::fs::read_to_string(path.with_extension(extension)).unwrap_or_default()
+    };
     let (columns, rows) = (names("col"), names("row"));
     if columns.lines().collect::<rustc_hash::FxHashSet<_>>().len() == file.program.variables.len() {
         file.program

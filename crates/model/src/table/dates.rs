@@ -32,9 +32,17 @@ impl DateFormat {
         let lower = name.trim().to_lowercase();
         match lower.chars().next()? {
             _ if name.contains('%') => Some(Self::Pattern(name.to_owned())),
-            _ if ["spreadsheet", "excel", "serial"].contains(&lower.as_str()) => Some(Self::Spreadsheet),
+            _ if ["spreadsheet", "excel", "serial"].contains(&lower.as_str()) => {
+                Some(Self::Spreadsheet)
+            }
             _ if lower == "iso" => Some(Self::YearFirst),
-            _ if !lower.ends_with("first") && !['d', 'm', 'y'].into_iter().all(|letter| lower.contains(letter)) => None,
+            _ if !lower.ends_with("first")
+                && !['d', 'm', 'y']
+                    .into_iter()
+                    .all(|letter| lower.contains(letter)) =>
+            {
+                None
+            }
             'd' => Some(Self::DayFirst),
             'm' => Some(Self::MonthFirst),
             'y' => Some(Self::YearFirst),
@@ -55,15 +63,25 @@ impl DateFormat {
     /// The date on the wall, and the zone's offset in seconds if one is written.
     fn parse(&self, cell: &str) -> Option<(DateTime, Option<i32>)> {
         if let Self::Pattern(pattern) = self {
-            return Some((strtime::parse(pattern, cell).ok()?.to_datetime().ok()?, None));
+            return Some((
+                strtime::parse(pattern, cell).ok()?.to_datetime().ok()?,
+                None,
+            ));
         }
         let (day, clock) = split_clock(cell);
-        let (time, offset) = if clock.is_empty() { (Time::midnight(), None) } else { parse_clock(clock)? };
+        let (time, offset) = if clock.is_empty() {
+            (Time::midnight(), None)
+        } else {
+            parse_clock(clock)?
+        };
         Some((self.parse_day(day)?.to_datetime(time), offset))
     }
 
     fn parse_day(&self, text: &str) -> Option<Date> {
-        let words: Vec<&str> = text.split([' ', '-', '/', '.', ',', '\u{a0}']).filter_map(date_word).collect();
+        let words: Vec<&str> = text
+            .split([' ', '-', '/', '.', ',', '\u{a0}'])
+            .filter_map(date_word)
+            .collect();
         let is_named = |word: &str| word.starts_with(char::is_alphabetic);
         let short = |year: &str| year.len() == 2;
         // A month's name or a year of four digits in front settles the order, whatever the rest of the column does.
@@ -114,7 +132,15 @@ impl DateFormat {
 
 /// A word of a date in the form that `strptime` knows, or nothing for a weekday or a filler.
 fn date_word(word: &str) -> Option<&str> {
-    const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+    const WEEKDAYS: [&str; 7] = [
+        "monday",
+        "tuesday",
+        "wednesday",
+        "thursday",
+        "friday",
+        "saturday",
+        "sunday",
+    ];
     const MONTHS: [&str; 12] = [
         "january",
         "february",
@@ -130,27 +156,55 @@ fn date_word(word: &str) -> Option<&str> {
         "december",
     ];
     if word.starts_with(|c: char| c.is_ascii_digit()) {
-        return Some(["st", "nd", "rd", "th"].into_iter().find_map(|ending| word.strip_suffix(ending)).unwrap_or(word));
+        return Some(
+            ["st", "nd", "rd", "th"]
+                .into_iter()
+                .find_map(|ending| word.strip_suffix(ending))
+                .unwrap_or(word),
+        );
     }
     let lower = word.to_lowercase();
     let abbreviates = |name: &&str| lower.len() >= 3 && name.starts_with(&lower);
     if word.is_empty() || lower == "of" || WEEKDAYS.iter().any(abbreviates) {
         return None;
     }
-    Some(MONTHS.into_iter().find(abbreviates).map_or(word, |month| &month[..3]))
+    Some(
+        MONTHS
+            .into_iter()
+            .find(abbreviates)
+            .map_or(word, |month| &month[..3]),
+    )
 }
 
 fn split_clock(cell: &str) -> (&str, &str) {
-    let Some(colon) = cell.find(':') else { return (cell, "") };
+    let Some(colon) = cell.find(':') else {
+        return (cell, "");
+    };
     let day = cell[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
     (day.trim_end_matches(['T', ' ']), &cell[day.len()..])
 }
 
 fn parse_clock(clock: &str) -> Option<(Time, Option<i32>)> {
-    let clock = clock.replace(' ', "").replace("UTC", "Z").replace('Z', "+00:00");
-    let patterns = ["%H:%M", "%H:%M:%S%.f", "%I:%M%p", "%I:%M:%S%p", "%H:%M:%S%.f%:z", "%H:%M%:z", "%H:%M:%S%.f%z"];
-    let parsed = patterns.into_iter().find_map(|pattern| strtime::parse(pattern, &clock).ok())?;
-    Some((parsed.to_time().ok()?, parsed.offset().map(|offset| offset.seconds())))
+    let clock = clock
+        .replace(' ', "")
+        .replace("UTC", "Z")
+        .replace('Z', "+00:00");
+    let patterns = [
+        "%H:%M",
+        "%H:%M:%S%.f",
+        "%I:%M%p",
+        "%I:%M:%S%p",
+        "%H:%M:%S%.f%:z",
+        "%H:%M%:z",
+        "%H:%M:%S%.f%z",
+    ];
+    let parsed = patterns
+        .into_iter()
+        .find_map(|pattern| strtime::parse(pattern, &clock).ok())?;
+    Some((
+        parsed.to_time().ok()?,
+        parsed.offset().map(|offset| offset.seconds()),
+    ))
 }
 
 impl Table {
@@ -163,7 +217,9 @@ impl Table {
     ) -> Result<Times, InputError> {
         match format {
             // ISO dates can mean only one thing, and simulated tables have them whatever the format.
-            Some(format) => self.declared_dates(column, format).or_else(|error| self.iso_dates(column).ok_or(error)),
+            Some(format) => self
+                .declared_dates(column, format)
+                .or_else(|error| self.iso_dates(column).ok_or(error)),
             None if self.starts_with_number(column) => {
                 Ok(self.numbers_or_dates(column, self.numbers(column)?, expected))
             }
@@ -174,25 +230,39 @@ impl Table {
     fn declared_dates(&self, column: usize, format: &DateFormat) -> Result<Times, InputError> {
         match format {
             DateFormat::Spreadsheet => Ok(from_serials(&self.numbers(column)?)),
-            _ => self.dates(column, format).map_err(|row| self.not_a_date(row, column, format)),
+            _ => self
+                .dates(column, format)
+                .map_err(|row| self.not_a_date(row, column, format)),
         }
     }
 
     fn iso_dates(&self, column: usize) -> Option<Times> {
-        self.filled(column).all(|(_, cell)| cell.find('-') == Some(4)).then_some(())?;
+        self.filled(column)
+            .all(|(_, cell)| cell.find('-') == Some(4))
+            .then_some(())?;
         self.dates(column, &DateFormat::YearFirst).ok()
     }
 
-    fn numbers_or_dates(&self, column: usize, numbers: Vec<f64>, expected: Option<DateTime>) -> Times {
-        let all_within =
-            |low: f64, high: f64| numbers.iter().all(|number| number.is_nan() || (low..high).contains(number));
+    fn numbers_or_dates(
+        &self,
+        column: usize,
+        numbers: Vec<f64>,
+        expected: Option<DateTime>,
+    ) -> Times {
+        let all_within = |low: f64, high: f64| {
+            numbers
+                .iter()
+                .all(|number| number.is_nan() || (low..high).contains(number))
+        };
         match expected.map(|date| SPREADSHEET_EPOCH.time(date)) {
             _ if all_within(1800e4, 2200e4)
                 && let Ok(dates) = self.dates(column, &DateFormat::YearFirst) =>
             {
                 dates
             }
-            Some(serial) if serial > 0.0 && all_within(0.5 * serial, 2.0 * serial) => from_serials(&numbers),
+            Some(serial) if serial > 0.0 && all_within(0.5 * serial, 2.0 * serial) => {
+                from_serials(&numbers)
+            }
             _ => Times::Numbers(numbers),
         }
     }
@@ -200,15 +270,31 @@ impl Table {
     fn detect_dates(&self, column: usize) -> Result<Times, InputError> {
         // Nobody writes a two-digit year first with slashes or dots.
         let is_year_first = |(_, cell): (usize, &str)| {
-            cell.contains('-') || !cell.get(..3).is_some_and(|start| start.contains(['/', '.']))
+            cell.contains('-')
+                || !cell
+                    .get(..3)
+                    .is_some_and(|start| start.contains(['/', '.']))
         };
-        let formats = [DateFormat::YearFirst, DateFormat::DayFirst, DateFormat::MonthFirst];
+        let formats = [
+            DateFormat::YearFirst,
+            DateFormat::DayFirst,
+            DateFormat::MonthFirst,
+        ];
         let (mut found, mut furthest): (Option<Times>, _) = (None, (0, &formats[1]));
-        for format in formats.iter().skip(usize::from(!self.filled(column).all(is_year_first))) {
+        for format in formats
+            .iter()
+            .skip(usize::from(!self.filled(column).all(is_year_first)))
+        {
             match (self.dates(column, format), &found) {
-                (Err(row), _) => furthest = std::cmp::max_by_key((row, format), furthest, |(row, _)| *row),
+                (Err(row), _) => {
+                    furthest = std::cmp::max_by_key((row, format), furthest, |(row, _)| *row)
+                }
                 (Ok(Times::Dates(these, _)), Some(Times::Dates(those, other))) => {
-                    if let Some(row) = these.iter().zip(those).position(|(this, that)| this != that) {
+                    if let Some(row) = these
+                        .iter()
+                        .zip(those)
+                        .position(|(this, that)| this != that)
+                    {
                         let (this, that) = (format.describe(), other.describe());
                         let message = format!(
                             "`{}` and all other dates can be read both {that} and {this}",
@@ -231,7 +317,10 @@ impl Table {
         for (row, cell) in self.filled(column) {
             let (date, offset) = format.parse(cell).ok_or(row)?;
             let shift = offset.map_or(0, |offset| *first_offset.get_or_insert(offset) - offset);
-            dates[row] = Some(date.checked_add(jiff::SignedDuration::from_secs(shift.into())).map_err(|_| row)?);
+            dates[row] = Some(
+                date.checked_add(jiff::SignedDuration::from_secs(shift.into()))
+                    .map_err(|_| row)?,
+            );
         }
         Ok(Times::Dates(dates, format.clone()))
     }
@@ -245,5 +334,11 @@ impl Table {
 }
 
 fn from_serials(numbers: &[f64]) -> Times {
-    Times::Dates(numbers.iter().map(|&serial| SPREADSHEET_EPOCH.date(serial)).collect(), DateFormat::Spreadsheet)
+    Times::Dates(
+        numbers
+            .iter()
+            .map(|&serial| SPREADSHEET_EPOCH.date(serial))
+            .collect(),
+        DateFormat::Spreadsheet,
+    )
 }

@@ -21,19 +21,28 @@ impl Grid {
         let (first_cell, start) = (self.ends.len(), self.text.len());
         for cell in cells {
             self.text.push_str(
-                cell.as_ref().trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}')),
+                cell.as_ref().trim_matches(|c: char| {
+                    c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}')
+                }),
             );
             self.ends.push(self.text.len());
         }
         if self.text.len() == start {
             self.ends.truncate(first_cell);
         } else {
-            self.rows.push(Row { first_cell, cells: (self.ends.len() - first_cell) as u32, line: line as u32 });
+            self.rows.push(Row {
+                first_cell,
+                cells: (self.ends.len() - first_cell) as u32,
+                line: line as u32,
+            });
         }
     }
 
     pub(super) fn retain(&mut self, keep: impl Fn(&Self, usize) -> bool) {
-        self.rows = (0..self.rows()).filter(|&row| keep(self, row)).map(|row| self.rows[row]).collect();
+        self.rows = (0..self.rows())
+            .filter(|&row| keep(self, row))
+            .map(|row| self.rows[row])
+            .collect();
     }
 
     pub(super) fn rows(&self) -> usize {
@@ -46,7 +55,9 @@ impl Grid {
 
     /// The cell, or nothing if the row is too short to have it.
     pub(super) fn cell(&self, row: usize, column: usize) -> &str {
-        let Row { first_cell, cells, .. } = self.rows[row];
+        let Row {
+            first_cell, cells, ..
+        } = self.rows[row];
         let index = first_cell + column;
         if column < cells as usize {
             &self.text[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]

@@ -15,20 +15,35 @@ pub(super) struct Header {
 /// The row that names the most `wanted` columns. Failing that, the widest row of names that numbers follow.
 pub(super) fn find(grid: &Grid, wanted: &[&str]) -> Option<Header> {
     const MOST_WANTED: usize = 8;
-    let is_numeric = |cell: &str| cell.trim_start_matches(['-', '+', '.']).starts_with(|c: char| c.is_ascii_digit());
+    let is_numeric = |cell: &str| {
+        cell.trim_start_matches(['-', '+', '.'])
+            .starts_with(|c: char| c.is_ascii_digit())
+    };
     let candidates = (0..grid.rows().min(SEARCH_ROWS)).map(|row| {
-        let found = wanted.iter().take(MOST_WANTED).filter(|name| !matches(grid.row(row), name).is_empty()).count();
+        let found = wanted
+            .iter()
+            .take(MOST_WANTED)
+            .filter(|name| !matches(grid.row(row), name).is_empty())
+            .count();
         let has_data_below = row + 1 < grid.rows() && grid.row(row + 1).any(is_numeric);
-        let width =
-            if is_numeric(grid.cell(row, 0)) { 0 } else { grid.row(row).filter(|cell| !cell.is_empty()).count() };
-        Header { row, evidence: (found, has_data_below && width > 1, width) }
+        let width = if is_numeric(grid.cell(row, 0)) {
+            0
+        } else {
+            grid.row(row).filter(|cell| !cell.is_empty()).count()
+        };
+        Header {
+            row,
+            evidence: (found, has_data_below && width > 1, width),
+        }
     });
     // Of equals, the first; and with nothing to look for, a later row must not win by width alone.
     let mut best: Option<Header> = None;
-    for header in
-        candidates.filter(|header| header.evidence.0 > 0 || (header.evidence.2 > 0 && !grid.is_comment(header.row)))
-    {
-        if best.is_none_or(|best| (header.evidence.0, header.evidence.1) > (best.evidence.0, best.evidence.1)) {
+    for header in candidates.filter(|header| {
+        header.evidence.0 > 0 || (header.evidence.2 > 0 && !grid.is_comment(header.row))
+    }) {
+        if best.is_none_or(|best| {
+            (header.evidence.0, header.evidence.1) > (best.evidence.0, best.evidence.1)
+        }) {
             best = Some(header);
         }
     }
@@ -38,7 +53,12 @@ pub(super) fn find(grid: &Grid, wanted: &[&str]) -> Option<Header> {
 /// The columns that `name` may mean, by the strictest comparison that finds any.
 pub(super) fn matches<'a>(header: impl Iterator<Item = &'a str> + Clone, name: &str) -> Vec<usize> {
     let by = |same: &dyn Fn(&str) -> bool| {
-        header.clone().enumerate().filter(|(_, cell)| same(cell)).map(|(column, _)| column).collect::<Vec<_>>()
+        header
+            .clone()
+            .enumerate()
+            .filter(|(_, cell)| same(cell))
+            .map(|(column, _)| column)
+            .collect::<Vec<_>>()
     };
     let mut found = by(&|cell| cell == name);
     if found.is_empty() {
@@ -50,9 +70,9 @@ pub(super) fn matches<'a>(header: impl Iterator<Item = &'a str> + Clone, name: &
 /// A name without case, a leading `#` or `'`, or the difference between spaces and `_`. For the member of a family,
 /// `cases[3]` is also `cases_3` and `cases3`.
 fn words(name: &str, is_member: bool) -> impl Iterator<Item = char> {
-    let parts = name
-        .trim_start_matches(['#', '\''])
-        .split(move |c: char| c.is_whitespace() || c == '_' || (is_member && matches!(c, '[' | ']')));
+    let parts = name.trim_start_matches(['#', '\'']).split(move |c: char| {
+        c.is_whitespace() || c == '_' || (is_member && matches!(c, '[' | ']'))
+    });
     let separator = (!is_member).then_some(' ');
     parts
         .filter(|part| !part.is_empty())

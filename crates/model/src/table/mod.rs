@@ -49,10 +49,22 @@ impl Table {
                 .help("the table needs a line of column names, with rows below it")
         })?;
         table.header = table.grid.row(header.row).map(str::to_owned).collect();
-        table.header.truncate(table.header.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1));
-        table
-            .facts
-            .push(("header", format!("{} {}: {}", table.row_word(), table.grid.line(header.row), list(&table.header))));
+        table.header.truncate(
+            table
+                .header
+                .iter()
+                .rposition(|name| !name.is_empty())
+                .map_or(0, |last| last + 1),
+        );
+        table.facts.push((
+            "header",
+            format!(
+                "{} {}: {}",
+                table.row_word(),
+                table.grid.line(header.row),
+                list(&table.header)
+            ),
+        ));
         table.keep_body(header.row)?;
         Ok(table)
     }
@@ -61,15 +73,32 @@ impl Table {
     fn keep_body(&mut self, header: usize) -> Result<(), InputError> {
         let is_note = |row: usize| {
             let mut filled = self.grid.row(row).filter(|cell| !cell.is_empty());
-            filled.next().is_some_and(|cell| cell.starts_with(char::is_alphabetic)) && filled.next().is_none()
+            filled
+                .next()
+                .is_some_and(|cell| cell.starts_with(char::is_alphabetic))
+                && filled.next().is_none()
         };
-        let end = (header + 1..self.grid.rows()).rfind(|&row| !is_note(row)).map_or(header + 1, |last| last + 1);
+        let end = (header + 1..self.grid.rows())
+            .rfind(|&row| !is_note(row))
+            .map_or(header + 1, |last| last + 1);
         if end < self.grid.rows() {
-            self.facts.push(("skipped", format!("notes from {} {} on", self.row_word(), self.grid.line(end))));
+            self.facts.push((
+                "skipped",
+                format!("notes from {} {} on", self.row_word(), self.grid.line(end)),
+            ));
         }
-        self.grid.retain(|grid, row| (header + 1..end).contains(&row) && !grid.is_comment(row));
-        let is_too_wide = |row: &usize| self.grid.row(*row).skip(self.header.len()).any(|cell| !cell.is_empty());
-        match (0..self.rows()).find(is_too_wide).filter(|_| self.delimiter.is_some()) {
+        self.grid
+            .retain(|grid, row| (header + 1..end).contains(&row) && !grid.is_comment(row));
+        let is_too_wide = |row: &usize| {
+            self.grid
+                .row(*row)
+                .skip(self.header.len())
+                .any(|cell| !cell.is_empty())
+        };
+        match (0..self.rows())
+            .find(is_too_wide)
+            .filter(|_| self.delimiter.is_some())
+        {
             Some(row) => Err(self
                 .row_error(row, "this row has more cells than the header has names")
                 .help("put quotes around a cell that holds the separator, such as \"1,234\"")),
@@ -83,10 +112,13 @@ impl Table {
 
     /// The cell's text, or `None` if it stands for a missing value.
     pub(crate) fn cell(&self, row: usize, column: usize) -> Option<&str> {
-        const MISSING: [&str; 11] = ["", "NA", "N/A", "#N/A", "NaN", "null", "None", ".", "-", "–", "—"];
+        const MISSING: [&str; 11] = [
+            "", "NA", "N/A", "#N/A", "NaN", "null", "None", ".", "-", "–", "—",
+        ];
         let cell = self.grid.cell(row, column);
-        (cell.starts_with(|c: char| c.is_ascii_digit()) || !MISSING.iter().any(|mark| mark.eq_ignore_ascii_case(cell)))
-            .then_some(cell)
+        (cell.starts_with(|c: char| c.is_ascii_digit())
+            || !MISSING.iter().any(|mark| mark.eq_ignore_ascii_case(cell)))
+        .then_some(cell)
     }
 
     /// The cell's text, whatever it is.
@@ -101,12 +133,16 @@ impl Table {
             [column] => Ok(column),
             [] => {
                 let names: Vec<&str> = self.header.iter().map(String::as_str).collect();
-                let guess =
-                    nearest(name, &names).map_or(String::new(), |nearest| format!("did you mean `{nearest}`? "));
+                let guess = nearest(name, &names).map_or(String::new(), |nearest| {
+                    format!("did you mean `{nearest}`? ")
+                });
                 Err(InputError::new(format!("{file} has no column `{name}`"))
                     .help(format!("{guess}its columns are {}", list(&names))))
             }
-            _ => Err(InputError::new(format!("{file} has more than one column `{name}`")).help("rename all but one")),
+            _ => Err(
+                InputError::new(format!("{file} has more than one column `{name}`"))
+                    .help("rename all but one"),
+            ),
         }
     }
 
@@ -118,8 +154,18 @@ impl Table {
         self.error_at(row, message.to_owned(), "")
     }
 
-    pub(crate) fn cell_error(&self, row: usize, column: usize, message: impl AsRef<str>) -> InputError {
-        let message = format!("row {}, column `{}`: {}", self.grid.line(row), self.header[column], message.as_ref());
+    pub(crate) fn cell_error(
+        &self,
+        row: usize,
+        column: usize,
+        message: impl AsRef<str>,
+    ) -> InputError {
+        let message = format!(
+            "row {}, column `{}`: {}",
+            self.grid.line(row),
+            self.header[column],
+            message.as_ref()
+        );
         self.error_at(row, message, self.grid.cell(row, column))
     }
 
@@ -129,7 +175,13 @@ impl Table {
         };
         let start = source.offset(self.grid.line(row), 1);
         let line = source.text[start..].lines().next().unwrap_or("");
-        let span = line.find(cell).filter(|_| !cell.is_empty()).map_or(0..line.len(), |at| at..at + cell.len());
-        source.locate(InputError::new(message), start + span.start..start + span.end)
+        let span = line
+            .find(cell)
+            .filter(|_| !cell.is_empty())
+            .map_or(0..line.len(), |at| at..at + cell.len());
+        source.locate(
+            InputError::new(message),
+            start + span.start..start + span.end,
+        )
     }
 }

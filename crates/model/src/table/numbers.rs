@@ -11,7 +11,11 @@ pub(crate) enum Decimal {
 
 impl Decimal {
     fn marks(self) -> (char, char) {
-        if self == Self::Point { ('.', ',') } else { (',', '.') }
+        if self == Self::Point {
+            ('.', ',')
+        } else {
+            (',', '.')
+        }
     }
 
     /// The cell's value, if it is a well-formed finite number under this convention.
@@ -26,22 +30,32 @@ impl Decimal {
         let cell = cell.replace('−', "-");
         let unsigned = cell.strip_prefix(['-', '+']).unwrap_or(&cell);
         let (whole, fraction) = unsigned.split_once(mark).unwrap_or((unsigned, ""));
-        let groups: Vec<&str> = whole.split([thousands, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’']).collect();
+        let groups: Vec<&str> = whole
+            .split([thousands, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'])
+            .collect();
         if !is_grouped_well(&groups) {
             return None;
         }
         let point = if unsigned.contains(mark) { "." } else { "" };
-        finite(&format!("{}{}{point}{fraction}", &cell[..cell.len() - unsigned.len()], groups.concat()))
+        finite(&format!(
+            "{}{}{point}{fraction}",
+            &cell[..cell.len() - unsigned.len()],
+            groups.concat()
+        ))
     }
 }
 
 /// Groups of three, or in the Indian way of two before a last three.
 fn is_grouped_well(groups: &[&str]) -> bool {
-    let [first, middle @ .., last] = groups else { return true };
-    let all_digits = groups.iter().all(|group| group.bytes().all(|byte| byte.is_ascii_digit()));
-    let is_even = [3, 2]
-        .into_iter()
-        .any(|size| (1..=size).contains(&first.len()) && middle.iter().all(|group| group.len() == size));
+    let [first, middle @ .., last] = groups else {
+        return true;
+    };
+    let all_digits = groups
+        .iter()
+        .all(|group| group.bytes().all(|byte| byte.is_ascii_digit()));
+    let is_even = [3, 2].into_iter().any(|size| {
+        (1..=size).contains(&first.len()) && middle.iter().all(|group| group.len() == size)
+    });
     all_digits && is_even && !first.starts_with('0') && last.len() == 3
 }
 
@@ -66,12 +80,21 @@ impl Table {
             Some(cell) => decimal.parse(cell).ok_or_else(|| {
                 let help = match evidence(cell) {
                     Some(_) if self.decimal.is_some() => {
-                        format!("`decimal` under `data` says that the mark is `{}`", decimal.marks().0)
+                        format!(
+                            "`decimal` under `data` says that the mark is `{}`",
+                            decimal.marks().0
+                        )
                     }
-                    Some(_) => format!("the other numbers have `{}` as their decimal mark", decimal.marks().0),
-                    None => "correct it, or leave the cell empty if the value is missing".to_owned(),
+                    Some(_) => format!(
+                        "the other numbers have `{}` as their decimal mark",
+                        decimal.marks().0
+                    ),
+                    None => {
+                        "correct it, or leave the cell empty if the value is missing".to_owned()
+                    }
                 };
-                self.cell_error(row, column, format!("`{cell}` is not a number")).help(help)
+                self.cell_error(row, column, format!("`{cell}` is not a number"))
+                    .help(help)
             }),
         };
         (0..self.rows()).map(number).collect()
@@ -83,9 +106,12 @@ impl Table {
 
     /// Whether the column's first filled cell is a number.
     pub(crate) fn starts_with_number(&self, column: usize) -> bool {
-        self.filled(column)
-            .next()
-            .is_some_and(|(_, cell)| Decimal::Point.parse(cell).or(Decimal::Comma.parse(cell)).is_some())
+        self.filled(column).next().is_some_and(|(_, cell)| {
+            Decimal::Point
+                .parse(cell)
+                .or(Decimal::Comma.parse(cell))
+                .is_some()
+        })
     }
 
     /// The column's own cells decide; then the other columns; then the separator, where that leaves no real doubt.
@@ -94,18 +120,23 @@ impl Table {
         if let Some(decimal) = self.decimal.or_else(|| shown_by(column)) {
             return Ok(decimal);
         }
-        let Some((row, cell)) =
-            self.filled(column).find(|(_, cell)| cell.contains(['.', ',']) && Decimal::Point.parse(cell).is_some())
+        let Some((row, cell)) = self
+            .filled(column)
+            .find(|(_, cell)| cell.contains(['.', ',']) && Decimal::Point.parse(cell).is_some())
         else {
             return Ok(Decimal::Point);
         };
         let mut others = (0..self.header.len()).filter_map(shown_by);
-        if let Some(decimal) = others.next().filter(|first| others.all(|other| other == *first)) {
+        if let Some(decimal) = others
+            .next()
+            .filter(|first| others.all(|other| other == *first))
+        {
             return Ok(decimal);
         }
         // In a column of 950 and 1.050, the point most likely separates thousands.
-        let has_hundreds =
-            self.filled(column).any(|(_, cell)| cell.len() == 3 && cell.bytes().all(|byte| byte.is_ascii_digit()));
+        let has_hundreds = self
+            .filled(column)
+            .any(|(_, cell)| cell.len() == 3 && cell.bytes().all(|byte| byte.is_ascii_digit()));
         match (self.delimiter, cell.contains('.')) {
             (Some(b','), false) => Ok(Decimal::Point),
             (Some(b',' | b'\t' | b'|'), true) if !has_hundreds => Ok(Decimal::Point),

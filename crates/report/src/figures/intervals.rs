@@ -10,24 +10,31 @@ use crate::plot::{Axis, BLACK, BLUE, GREEN, GREY, Mark, ORANGE, Plot};
 const BINS: usize = 20;
 
 pub(super) fn sections(analysis: &Analysis) -> Vec<Section> {
-    let sampled = analysis
-        .estimates
-        .keys()
-        .filter(|name| !analysis.profiles.contains_key(*name) && !samples(analysis, name).1.is_empty());
+    let sampled = analysis.estimates.keys().filter(|name| {
+        !analysis.profiles.contains_key(*name) && !samples(analysis, name).1.is_empty()
+    });
     let note = "The relative likelihood of each value, with all else refitted. Histograms of samples are scaled to \
                 the same height.";
-    let mut sections = vec![section("Profiles and samples", note, analysis.profiles.keys().chain(sampled), |name| {
-        marginal(analysis, name)
-    })];
+    let mut sections = vec![section(
+        "Profiles and samples",
+        note,
+        analysis.profiles.keys().chain(sampled),
+        |name| marginal(analysis, name),
+    )];
     if let Some(curves) = &analysis.curves {
         let note = "The curve that changes most along each profile, halfway out and at each end.";
-        sections.push(section("Trajectories along the profiles", note, analysis.profiles.keys(), |name| {
-            excursions(curves, name)
-        }));
+        sections.push(section(
+            "Trajectories along the profiles",
+            note,
+            analysis.profiles.keys(),
+            |name| excursions(curves, name),
+        ));
     }
     let note = "The solid contour is the confidence region for the pair. The dashed one is smaller: its shadows on \
                 the axes are the single intervals.";
-    sections.push(section("Joint profiles", note, &analysis.joint, |joint| joint_region(analysis, joint)));
+    sections.push(section("Joint profiles", note, &analysis.joint, |joint| {
+        joint_region(analysis, joint)
+    }));
     sections.push(section(
         "Parameter pairs",
         "The most strongly correlated pairs in the samples. A thin cloud means that the data fix a combination better \
@@ -44,28 +51,55 @@ pub(super) fn sections(analysis: &Analysis) -> Vec<Section> {
 
 /// The method that sampled a name, and its samples.
 fn samples<'a>(analysis: &'a Analysis, name: &str) -> (&'static str, &'a [f64]) {
-    let bootstrap =
-        analysis.bootstrap.as_ref().and_then(|bootstrap| Some(("bootstrap", &bootstrap.samples.get(name)?[..])));
-    bootstrap.or_else(|| Some(("RTO", &analysis.rto.as_ref()?.samples.get(name)?[..]))).unwrap_or(("", &[]))
+    let bootstrap = analysis
+        .bootstrap
+        .as_ref()
+        .and_then(|bootstrap| Some(("bootstrap", &bootstrap.samples.get(name)?[..])));
+    bootstrap
+        .or_else(|| Some(("RTO", &analysis.rto.as_ref()?.samples.get(name)?[..])))
+        .unwrap_or(("", &[]))
 }
 
 fn marginal(analysis: &Analysis, name: &str) -> Plot {
     let profile: Option<&Profile> = analysis.profiles.get(name);
     let points = || profile.into_iter().flat_map(|profile| &profile.points);
     let (method, values) = samples(analysis, name);
-    let axis =
-        if values.is_empty() { Axis::suited_to(name, points().map(|point| point.value)) } else { Axis::linear(name) };
+    let axis = if values.is_empty() {
+        Axis::suited_to(name, points().map(|point| point.value))
+    } else {
+        Axis::linear(name)
+    };
     let mut plot = Plot::new(
-        format!("{} of {name}", if profile.is_some() { "Profile" } else { "Samples" }),
+        format!(
+            "{} of {name}",
+            if profile.is_some() {
+                "Profile"
+            } else {
+                "Samples"
+            }
+        ),
         axis,
-        Axis::linear(if profile.is_some() { "relative likelihood" } else { "relative frequency" }),
+        Axis::linear(if profile.is_some() {
+            "relative likelihood"
+        } else {
+            "relative frequency"
+        }),
     );
     plot.add_ranges(method, Mark::Band(0.35), GREY, histogram(values));
     [Mark::Line, Mark::Dots].into_iter().for_each(|mark| {
-        plot.add("profile", mark, BLUE, points().map(|point| (point.value, (-0.5 * point.deviance).exp())))
+        plot.add(
+            "profile",
+            mark,
+            BLUE,
+            points().map(|point| (point.value, (-0.5 * point.deviance).exp())),
+        )
     });
     let ends = profile.map_or_else(
-        || analysis.interval(name).map_or([None; 2], |ends| [Some(ends.lower), Some(ends.upper)]),
+        || {
+            analysis
+                .interval(name)
+                .map_or([None; 2], |ends| [Some(ends.lower), Some(ends.upper)])
+        },
         |profile| [profile.lower, profile.upper],
     );
     plot.add(
@@ -81,7 +115,10 @@ fn marginal(analysis: &Analysis, name: &str) -> Plot {
 /// The outline of a histogram whose highest bar is one.
 fn histogram(values: &[f64]) -> Vec<[f64; 3]> {
     let finite = || values.iter().copied().filter(|value| value.is_finite());
-    let Some((low, high)) = finite().reduce(f64::min).zip(finite().reduce(f64::max)).filter(|(low, high)| low < high)
+    let Some((low, high)) = finite()
+        .reduce(f64::min)
+        .zip(finite().reduce(f64::max))
+        .filter(|(low, high)| low < high)
     else {
         return Vec::new();
     };
@@ -89,30 +126,54 @@ fn histogram(values: &[f64]) -> Vec<[f64; 3]> {
     finite().for_each(|value| counts[(((value - low) / width) as usize).min(BINS - 1)] += 1.0);
     let highest = counts.into_iter().fold(1.0, f64::max);
     (0..BINS)
-        .flat_map(|bin| [bin, bin + 1].map(|edge| [low + edge as f64 * width, 0.0, counts[bin] / highest]))
+        .flat_map(|bin| {
+            [bin, bin + 1].map(|edge| [low + edge as f64 * width, 0.0, counts[bin] / highest])
+        })
         .collect()
 }
 
 fn excursions(curves: &Curves, name: &str) -> Plot {
-    let mut own: Vec<&Excursion> = curves.excursions.iter().filter(|excursion| excursion.name == name).collect();
+    let mut own: Vec<&Excursion> = curves
+        .excursions
+        .iter()
+        .filter(|excursion| excursion.name == name)
+        .collect();
     own.sort_by(|a, b| a.value.total_cmp(&b.value));
     let (Some(first), Some(last)) = (own.first(), own.last()) else {
         return Plot::new("", Axis::default(), Axis::default());
     };
     let change = |k: &usize| {
         let pairs = || first.curves[*k].values.iter().zip(&last.curves[*k].values);
-        pairs().map(|(a, b)| (a - b).abs()).filter(|gap| gap.is_finite()).sum::<f64>()
+        pairs()
+            .map(|(a, b)| (a - b).abs())
+            .filter(|gap| gap.is_finite())
+            .sum::<f64>()
             / pairs().count() as f64
-            / pairs().map(|(a, b)| a.abs().max(b.abs())).fold(f64::MIN_POSITIVE, f64::max)
+            / pairs()
+                .map(|(a, b)| a.abs().max(b.abs()))
+                .fold(f64::MIN_POSITIVE, f64::max)
     };
     // Observed columns come first, and are what a forecast is about; a hidden state is shown only if they hardly move.
     let count = first.curves.len().min(last.curves.len());
     let most = |count: usize| (0..count).max_by(|a, b| change(a).total_cmp(&change(b)));
-    let k = most(count.min(curves.columns.len())).filter(|k| change(k) > 0.005).or(most(count)).unwrap_or(0);
+    let k = most(count.min(curves.columns.len()))
+        .filter(|k| change(k) > 0.005)
+        .or(most(count))
+        .unwrap_or(0);
     let shown = first.curves.get(k).map_or("", |curve| &curve.name);
-    let mut plot = Plot::new(format!("{shown} along the profile of {name}"), fit::axis(curves), Axis::linear(shown));
-    for (excursion, colour) in own.iter().zip([BLUE, (86, 180, 233), (230, 159, 0), ORANGE]) {
-        let values = excursion.curves.get(k).map_or(&[][..], |curve| &curve.values);
+    let mut plot = Plot::new(
+        format!("{shown} along the profile of {name}"),
+        fit::axis(curves),
+        Axis::linear(shown),
+    );
+    for (excursion, colour) in own
+        .iter()
+        .zip([BLUE, (86, 180, 233), (230, 159, 0), ORANGE])
+    {
+        let values = excursion
+            .curves
+            .get(k)
+            .map_or(&[][..], |curve| &curve.values);
         plot.add(
             &format!("at {}", significant(excursion.value, 4)),
             Mark::Line,
@@ -125,11 +186,25 @@ fn excursions(curves: &Curves, name: &str) -> Plot {
 
 fn joint_region(analysis: &Analysis, joint: &Joint) -> Plot {
     let [a, b] = &joint.names;
-    let mut plot = Plot::new(format!("Joint profile of {a} and {b}"), Axis::linear(a), Axis::linear(b));
+    let mut plot = Plot::new(
+        format!("Joint profile of {a} and {b}"),
+        Axis::linear(a),
+        Axis::linear(b),
+    );
     add_cloud(&mut plot, analysis, a, b);
     let level = percent(analysis.heading.level);
-    plot.add(&format!("{level} region (2 df)"), Mark::Line, BLUE, contour(joint, joint.region));
-    plot.add(&format!("{level} singly (1 df)"), Mark::Dashes, GREEN, contour(joint, joint.single));
+    plot.add(
+        &format!("{level} region (2 df)"),
+        Mark::Line,
+        BLUE,
+        contour(joint, joint.region),
+    );
+    plot.add(
+        &format!("{level} singly (1 df)"),
+        Mark::Dashes,
+        GREEN,
+        contour(joint, joint.single),
+    );
     plot
 }
 
@@ -145,9 +220,15 @@ fn contour(joint: &Joint, deviance: f64) -> Vec<(f64, f64)> {
             .filter(|value| !value.is_nan())
             .map_or(1e3, |value| value.max(0.0).sqrt())
     };
-    let heights: Vec<f64> = (0..rows).flat_map(|j| (0..columns).map(move |i| height(i, j))).collect();
+    let heights: Vec<f64> = (0..rows)
+        .flat_map(|j| (0..columns).map(move |i| height(i, j)))
+        .collect();
     let Some(lines) = (columns > 1 && rows > 1)
-        .then(|| ContourBuilder::new(columns, rows, true).lines(&heights, &[-deviance.sqrt()]).ok())
+        .then(|| {
+            ContourBuilder::new(columns, rows, true)
+                .lines(&heights, &[-deviance.sqrt()])
+                .ok()
+        })
         .flatten()
     else {
         return Vec::new();
@@ -170,8 +251,22 @@ fn contour(joint: &Joint, deviance: f64) -> Vec<(f64, f64)> {
 
 fn add_cloud(plot: &mut Plot, analysis: &Analysis, a: &str, b: &str) {
     let (method, xs) = samples(analysis, a);
-    plot.add(method, Mark::Specks, GREY, along(xs, samples(analysis, b).1));
-    plot.add("estimate", Mark::Dots, BLACK, analysis.estimates.get(a).copied().zip(analysis.estimates.get(b).copied()));
+    plot.add(
+        method,
+        Mark::Specks,
+        GREY,
+        along(xs, samples(analysis, b).1),
+    );
+    plot.add(
+        "estimate",
+        Mark::Dots,
+        BLACK,
+        analysis
+            .estimates
+            .get(a)
+            .copied()
+            .zip(analysis.estimates.get(b).copied()),
+    );
 }
 
 fn pairs(analysis: &Analysis) -> Vec<(&str, &str)> {
@@ -180,21 +275,40 @@ fn pairs(analysis: &Analysis) -> Vec<(&str, &str)> {
     let standardised = |name: &String| {
         let values = samples(analysis, name).1;
         let mean = values.iter().sum::<f64>() / values.len() as f64;
-        let size = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>().sqrt();
-        size.is_normal().then(|| values.iter().map(|value| (value - mean) / size).collect::<Vec<f64>>())
+        let size = values
+            .iter()
+            .map(|value| (value - mean).powi(2))
+            .sum::<f64>()
+            .sqrt();
+        size.is_normal().then(|| {
+            values
+                .iter()
+                .map(|value| (value - mean) / size)
+                .collect::<Vec<f64>>()
+        })
     };
-    let parameters = analysis
-        .estimates
-        .keys()
-        .take(analysis.curves.as_ref().map_or(usize::MAX, |curves| curves.parameters).min(NAMES));
-    let columns: Vec<(&str, Vec<f64>)> =
-        parameters.filter_map(|name| Some((name.as_str(), standardised(name)?))).collect();
+    let parameters = analysis.estimates.keys().take(
+        analysis
+            .curves
+            .as_ref()
+            .map_or(usize::MAX, |curves| curves.parameters)
+            .min(NAMES),
+    );
+    let columns: Vec<(&str, Vec<f64>)> = parameters
+        .filter_map(|name| Some((name.as_str(), standardised(name)?)))
+        .collect();
     let mut pairs: Vec<(f64, &str, &str)> = Vec::new();
     for (k, (a, xs)) in columns.iter().enumerate() {
         pairs.extend(
-            columns[k + 1..].iter().map(|(b, ys)| (along(xs, ys).map(|(x, y)| x * y).sum::<f64>().abs(), *a, *b)),
+            columns[k + 1..]
+                .iter()
+                .map(|(b, ys)| (along(xs, ys).map(|(x, y)| x * y).sum::<f64>().abs(), *a, *b)),
         );
     }
     pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
-    pairs.into_iter().take(PAIRS).map(|(_, a, b)| (a, b)).collect()
+    pairs
+        .into_iter()
+        .take(PAIRS)
+        .map(|(_, a, b)| (a, b))
+        .collect()
 }

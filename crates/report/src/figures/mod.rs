@@ -26,20 +26,35 @@ fn section<T>(
     plot: impl Fn(T) -> Plot,
 ) -> Section {
     let mut items = items.into_iter();
-    let plots: Vec<Plot> = items.by_ref().take(MAX_PLOTS).map(plot).filter(|plot| !plot.layers.is_empty()).collect();
+    let plots: Vec<Plot> = items
+        .by_ref()
+        .take(MAX_PLOTS)
+        .map(plot)
+        .filter(|plot| !plot.layers.is_empty())
+        .collect();
     let more = match items.count() {
         0 => String::new(),
-        count => format!(" Another {count} are not shown; the CSV and JSON files hold their numbers."),
+        count => {
+            format!(" Another {count} are not shown; the CSV and JSON files hold their numbers.")
+        }
     };
-    Section { title, note: format!("{note}{more}"), plots }
+    Section {
+        title,
+        note: format!("{note}{more}"),
+        plots,
+    }
 }
 
 pub(crate) fn of_finding(finding: &Finding) -> Vec<Section> {
     let mut sections = match finding {
-        Finding::Analysis(analysis) => [fit::curves(analysis), intervals::sections(analysis), fit::rounds(analysis)]
-            .into_iter()
-            .flatten()
-            .collect(),
+        Finding::Analysis(analysis) => [
+            fit::curves(analysis),
+            intervals::sections(analysis),
+            fit::rounds(analysis),
+        ]
+        .into_iter()
+        .flatten()
+        .collect(),
         Finding::Sweep(sweep) => studies::sweep(sweep),
         Finding::Backtest(backtest) => studies::backtest(backtest),
         Finding::Coverage(coverage) => studies::coverage(coverage),
@@ -52,7 +67,10 @@ pub(crate) fn of_finding(finding: &Finding) -> Vec<Section> {
 /// Dates where there are any; else logarithmic if the data were taken that way.
 fn time_axis(origin: Option<&str>, data_times: impl IntoIterator<Item = f64>) -> Axis {
     match origin.and_then(Calendar::starting) {
-        Some(calendar) => Axis { label: "date".to_owned(), scale: Scale::Dates(calendar) },
+        Some(calendar) => Axis {
+            label: "date".to_owned(),
+            scale: Scale::Dates(calendar),
+        },
         None => Axis::suited_to("t", data_times),
     }
 }

@@ -32,12 +32,22 @@ impl Diagram {
         let mut diagram = Self::default();
         let mut places = knotwork_graph::IdMap::default();
         let shown = expressions.roots.len().min(most / 3);
-        diagram.boxes.extend(expressions.labels[..shown].iter().map(|entry| (label(entry), RESULT)));
+        diagram.boxes.extend(
+            expressions.labels[..shown]
+                .iter()
+                .map(|entry| (label(entry), RESULT)),
+        );
         if shown < expressions.roots.len() || shown == 0 {
-            diagram.boxes.push((format!("{} more entries", expressions.roots.len() - shown), RESULT));
+            diagram.boxes.push((
+                format!("{} more entries", expressions.roots.len() - shown),
+                RESULT,
+            ));
         }
-        let mut queue: VecDeque<(Id, usize, String)> =
-            expressions.roots[..shown].iter().enumerate().map(|(entry, &root)| (root, entry, String::new())).collect();
+        let mut queue: VecDeque<(Id, usize, String)> = expressions.roots[..shown]
+            .iter()
+            .enumerate()
+            .map(|(entry, &root)| (root, entry, String::new()))
+            .collect();
         while let Some((id, user, role)) = queue.pop_front() {
             let place = *places.entry(id).or_insert_with(|| {
                 let (node, place) = (expressions.graph.node(id), diagram.boxes.len());
@@ -57,11 +67,21 @@ impl Diagram {
                         "#ffffff"
                     },
                 ));
-                let is_ordered =
-                    matches!(node, Node::Select(..)) || matches!(node, Node::Binary(op, ..) if !op.commutes());
-                queue.extend(node.children().zip(1..).filter(|_| !is_cut).map(|(child, number)| {
-                    (child, place, if is_ordered { format!("{number}") } else { String::new() })
-                }));
+                let is_ordered = matches!(node, Node::Select(..))
+                    || matches!(node, Node::Binary(op, ..) if !op.commutes());
+                queue.extend(node.children().zip(1..).filter(|_| !is_cut).map(
+                    |(child, number)| {
+                        (
+                            child,
+                            place,
+                            if is_ordered {
+                                format!("{number}")
+                            } else {
+                                String::new()
+                            },
+                        )
+                    },
+                ));
                 place
             });
             diagram.arrows.push((place, user, role));
@@ -73,12 +93,15 @@ impl Diagram {
 /// Graphviz's language. Unless `is_whole`, a huge graph is cut down to the part nearest its results.
 pub fn dot(expressions: &Labelled<'_>, is_whole: bool) -> String {
     let diagram = Diagram::new(expressions, if is_whole { usize::MAX } else { MAX_DOT });
-    let mut text = "digraph expressions {\n  node [shape=box, style=\"filled,rounded\"];\n".to_owned();
+    let mut text =
+        "digraph expressions {\n  node [shape=box, style=\"filled,rounded\"];\n".to_owned();
     for (place, (label, colour)) in diagram.boxes.iter().enumerate() {
         let _ = writeln!(
             text,
             "  n{place} [label=\"{}\", fillcolor=\"{colour}\"];",
-            shortened(label, 200).replace('\\', "\\\\").replace('"', "\\\"")
+            shortened(label, 200)
+                .replace('\\', "\\\\")
+                .replace('"', "\\\"")
         );
     }
     for (from, to, role) in &diagram.arrows {
@@ -89,7 +112,10 @@ pub fn dot(expressions: &Labelled<'_>, is_whole: bool) -> String {
 
 /// A drawing, of the part nearest the results if the graph is large.
 pub fn svg(expressions: &Labelled<'_>) -> String {
-    let (diagram, direction) = (Diagram::new(expressions, MAX_DRAWN), Orientation::TopToBottom);
+    let (diagram, direction) = (
+        Diagram::new(expressions, MAX_DRAWN),
+        Orientation::TopToBottom,
+    );
     let mut drawing = VisualGraph::new(direction);
     let add = |(text, colour): &(String, &str)| {
         let (shape, style) = (
@@ -100,10 +126,9 @@ pub fn svg(expressions: &Labelled<'_>) -> String {
         drawing.add_node(Element::create(shape, style, direction, size))
     };
     let handles: Vec<_> = diagram.boxes.iter().map(add).collect();
-    diagram
-        .arrows
-        .iter()
-        .for_each(|(from, to, role)| drawing.add_edge(Arrow::simple(role), handles[*from], handles[*to]));
+    diagram.arrows.iter().for_each(|(from, to, role)| {
+        drawing.add_edge(Arrow::simple(role), handles[*from], handles[*to])
+    });
     let mut writer = SVGWriter::new();
     drawing.do_it(false, false, false, &mut writer);
     writer.finalize()

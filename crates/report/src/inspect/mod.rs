@@ -41,11 +41,22 @@ fn label((of, by): &(String, Vec<String>)) -> String {
 
 fn latex_label((of, by): &(String, Vec<String>)) -> String {
     let name = |name: &String| print::name(name, Notation::Latex);
-    let denominator: Vec<String> = by.iter().map(|by| format!(r"\partial {}", name(by))).collect();
+    let denominator: Vec<String> = by
+        .iter()
+        .map(|by| format!(r"\partial {}", name(by)))
+        .collect();
     match by.len() {
         0 => name(of),
-        1 => format!(r"\frac{{\partial {}}}{{{}}}", name(of), denominator.concat()),
-        order => format!(r"\frac{{\partial^{order} {}}}{{{}}}", name(of), denominator.join(r" \, ")),
+        1 => format!(
+            r"\frac{{\partial {}}}{{{}}}",
+            name(of),
+            denominator.concat()
+        ),
+        order => format!(
+            r"\frac{{\partial^{order} {}}}{{{}}}",
+            name(of),
+            denominator.join(r" \, ")
+        ),
     }
 }
 
@@ -53,7 +64,9 @@ fn latex_label((of, by): &(String, Vec<String>)) -> String {
 pub fn abridged(mut lines: Vec<String>, is_whole: bool) -> Vec<String> {
     if !is_whole && lines.len() > MAX_LINES {
         let more = lines.split_off(MAX_LINES).len();
-        lines.push(format!("... {more} more lines; narrow it with --of and --by, or pass --all"));
+        lines.push(format!(
+            "... {more} more lines; narrow it with --of and --by, or pass --all"
+        ));
     }
     lines
 }
@@ -62,8 +75,16 @@ impl Labelled<'_> {
     /// One equation a line, shared parts first.
     pub fn equations(&self, notation: Notation, is_whole: bool) -> String {
         let Listing { parts, roots } = print::listing(self.graph, self.roots, self.names, notation);
-        let labels = self.labels.iter().map(if notation == Notation::Latex { latex_label } else { label });
-        let sign = if notation == Notation::Latex { "&=" } else { "=" };
+        let labels = self.labels.iter().map(if notation == Notation::Latex {
+            latex_label
+        } else {
+            label
+        });
+        let sign = if notation == Notation::Latex {
+            "&="
+        } else {
+            "="
+        };
         let lines = abridged(
             parts
                 .into_iter()
@@ -75,7 +96,10 @@ impl Labelled<'_> {
         match notation {
             Notation::Infix if lines.is_empty() => "every entry is zero\n".to_owned(),
             Notation::Infix => lines.join("\n") + "\n",
-            Notation::Latex => format!("\\begin{{align*}}\n{}\n\\end{{align*}}\n", lines.join(" \\\\\n")),
+            Notation::Latex => format!(
+                "\\begin{{align*}}\n{}\n\\end{{align*}}\n",
+                lines.join(" \\\\\n")
+            ),
         }
     }
 
@@ -118,7 +142,12 @@ pub fn overview(inspection: &mut Inspection) -> (Vec<Block>, Value) {
     let (unknowns, rows) = inspection.size();
     let mut kernels = Vec::new();
     for kernel in inspection.kernels.clone() {
-        let parts = [("value", &[0][..]), ("jacobian", &[1]), ("hessian", &[2]), ("together", &[0, 1, 2])];
+        let parts = [
+            ("value", &[0][..]),
+            ("jacobian", &[1]),
+            ("hessian", &[2]),
+            ("together", &[0, 1, 2]),
+        ];
         let mut described = json!({"name": kernel.name, "outputs": kernel.outputs.len(), "members": kernel.members});
         for (part, orders) in parts {
             let view = inspection.view(&kernel, orders, &[]);
@@ -127,26 +156,45 @@ pub fn overview(inspection: &mut Inspection) -> (Vec<Block>, Value) {
         kernels.push(described);
     }
     let row = |kernel: &Value, part: &str| {
-        let change = |what: &str| format!("{} -> {}", kernel[part]["before"][what], kernel[part]["after"][what]);
+        let change = |what: &str| {
+            format!(
+                "{} -> {}",
+                kernel[part]["before"][what], kernel[part]["after"][what]
+            )
+        };
         let name = kernel["name"].as_str().unwrap_or_default();
         vec![
-            if kernel["members"] == 1 { name.to_owned() } else { format!("{name} (x{})", kernel["members"]) },
+            if kernel["members"] == 1 {
+                name.to_owned()
+            } else {
+                format!("{name} (x{})", kernel["members"])
+            },
             part.to_owned(),
             kernel[part]["entries"].to_string(),
             change("nodes"),
             change("operations"),
         ]
     };
-    let sizes =
-        kernels.iter().flat_map(|kernel| ["value", "jacobian", "hessian", "together"].map(|part| row(kernel, part)));
-    let [jacobian, hessian, factor] =
-        [Matrix::Jacobian, Matrix::Hessian, Matrix::Factor].map(|which| inspection.matrix(which).nnz());
+    let sizes = kernels.iter().flat_map(|kernel| {
+        ["value", "jacobian", "hessian", "together"].map(|part| row(kernel, part))
+    });
+    let [jacobian, hessian, factor] = [Matrix::Jacobian, Matrix::Hessian, Matrix::Factor]
+        .map(|which| inspection.matrix(which).nnz());
     let blocks = [
         Some(text(format!(
             "{unknowns} unknowns and {rows} rows. Entries: {jacobian} in the Jacobian, {hessian} in the Hessian's \
              triangle, {factor} in the factor."
         ))),
-        table(&["kernel", "part", "entries", "nodes, rewritten", "operations, rewritten"], sizes),
+        table(
+            &[
+                "kernel",
+                "part",
+                "entries",
+                "nodes, rewritten",
+                "operations, rewritten",
+            ],
+            sizes,
+        ),
         Some(text(
             "For more: `--show jacobian`, `--of NAME --by NAME`, `--rules`, `--tape`, `--sparsity hessian` or \
              `--check`.",
@@ -167,10 +215,18 @@ pub fn overview(inspection: &mut Inspection) -> (Vec<Block>, Value) {
 /// The sizes of a view and the rules that fired, as lines of text.
 pub fn rules(graph: &Graph, view: &View) -> Vec<String> {
     let size = |when: &str, roots: &[Id]| {
-        format!("{when} rewriting: {} nodes, {} operations", graph.reachable(roots).len(), graph.operations(roots))
+        format!(
+            "{when} rewriting: {} nodes, {} operations",
+            graph.reachable(roots).len(),
+            graph.operations(roots)
+        )
     };
     [size("before", &view.before), size("after", &view.after)]
         .into_iter()
-        .chain(view.fired.iter().map(|(rule, count)| format!("{count:6}  {rule}")))
+        .chain(
+            view.fired
+                .iter()
+                .map(|(rule, count)| format!("{count:6}  {rule}")),
+        )
         .collect()
 }

@@ -44,7 +44,10 @@ pub(crate) fn text(text: impl Into<String>) -> Block {
 pub(crate) fn table(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Option<Block> {
     let mut rows: Vec<Vec<String>> = rows.into_iter().collect();
     let is_used: Vec<bool> = (0..header.len())
-        .map(|column| rows.iter().any(|row| row.get(column).is_some_and(|cell| !cell.is_empty())))
+        .map(|column| {
+            rows.iter()
+                .any(|row| row.get(column).is_some_and(|cell| !cell.is_empty()))
+        })
         .collect();
     if rows.len() > MAX_ROWS {
         let more = format!("… {} more", rows.len() - MAX_ROWS);
@@ -58,7 +61,9 @@ pub(crate) fn table(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>
             .map(|column| row.get(column).cloned().unwrap_or_default())
             .collect()
     };
-    (rows.len() > 1).then(|| Block::Table { rows: rows.iter().map(trim).collect() })
+    (rows.len() > 1).then(|| Block::Table {
+        rows: rows.iter().map(trim).collect(),
+    })
 }
 
 /// What a reader wants first: the status, the answers, and the warnings.
@@ -71,11 +76,18 @@ pub fn summarise(finding: &Finding) -> Vec<Block> {
         Finding::Simulated(simulated) => of_simulation(simulated),
     };
     let heading = finding.heading();
-    let failure = heading.message.iter().map(|message| format!("{}: {message}", heading.status));
+    let failure = heading
+        .message
+        .iter()
+        .map(|message| format!("{}: {message}", heading.status));
     blocks
         .into_iter()
         .flatten()
-        .chain(failure.chain(heading.warnings.iter().cloned()).map(|text| Block::Warning { text }))
+        .chain(
+            failure
+                .chain(heading.warnings.iter().cloned())
+                .map(|text| Block::Warning { text }),
+        )
         .collect()
 }
 
@@ -87,18 +99,27 @@ fn profile_ends(profile: &Profile) -> String {
     let digits = profile
         .lower
         .zip(profile.upper)
-        .map_or(4, |(lower, upper)| digits_for(lower.abs().max(upper.abs()), upper - lower, 4));
+        .map_or(4, |(lower, upper)| {
+            digits_for(lower.abs().max(upper.abs()), upper - lower, 4)
+        });
     let end = |value: Option<f64>, end: End| match end {
         End::Threshold => optional(value, digits),
         End::Bound => format!("{} (bound)", optional(value, digits)),
         End::Open => "open".to_owned(),
         _ => "unknown".to_owned(),
     };
-    format!("{} to {}", end(profile.lower, profile.lower_end), end(profile.upper, profile.upper_end))
+    format!(
+        "{} to {}",
+        end(profile.lower, profile.lower_end),
+        end(profile.upper, profile.upper_end)
+    )
 }
 
 /// One row for each fit, with its last few estimates: the quantities, where it has any.
-fn by_estimate<'a>(label: &str, fits: impl Iterator<Item = (String, &'a Numbers)> + Clone) -> Option<Block> {
+fn by_estimate<'a>(
+    label: &str,
+    fits: impl Iterator<Item = (String, &'a Numbers)> + Clone,
+) -> Option<Block> {
     let names: Vec<&str> = fits
         .clone()
         .map(|(_, estimates)| estimates)
@@ -109,11 +130,11 @@ fn by_estimate<'a>(label: &str, fits: impl Iterator<Item = (String, &'a Numbers)
     let names = &names[names.len().saturating_sub(MAX_COLUMNS)..];
     let row = |(label, estimates): (String, &Numbers)| {
         std::iter::once(label)
-            .chain(
-                names
-                    .iter()
-                    .map(|name| estimates.get(*name).map_or("failed".to_owned(), |value| significant(*value, 5))),
-            )
+            .chain(names.iter().map(|name| {
+                estimates
+                    .get(*name)
+                    .map_or("failed".to_owned(), |value| significant(*value, 5))
+            }))
             .collect()
     };
     table(&[&[label], names].concat(), fits.map(row))

@@ -7,17 +7,41 @@ use crate::format::{percent, significant};
 
 pub(super) fn of_sweep(sweep: &Sweep) -> Vec<Option<Block>> {
     let detail = |point: &knotwork_infer::results::SweepPoint| {
-        let profiles: Vec<String> =
-            point.profiles.iter().take(3).map(|(name, profile)| format!("{name}: {}", profile_ends(profile))).collect();
-        let unseen = (!point.unseen.is_empty()).then(|| point.unseen.values().map(|unseen| unseen.mae).sum());
-        vec![significant(point.value, 4), significant(point.objective, 6), optional(unseen, 4), profiles.join("; ")]
+        let profiles: Vec<String> = point
+            .profiles
+            .iter()
+            .take(3)
+            .map(|(name, profile)| format!("{name}: {}", profile_ends(profile)))
+            .collect();
+        let unseen = (!point.unseen.is_empty())
+            .then(|| point.unseen.values().map(|unseen| unseen.mae).sum());
+        vec![
+            significant(point.value, 4),
+            significant(point.objective, 6),
+            optional(unseen, 4),
+            profiles.join("; "),
+        ]
     };
     vec![
-        Some(text(format!("{} fits along {}.", sweep.points.len(), sweep.name))),
-        by_estimate("value", sweep.points.iter().map(|point| (significant(point.value, 4), &point.estimates))),
+        Some(text(format!(
+            "{} fits along {}.",
+            sweep.points.len(),
+            sweep.name
+        ))),
+        by_estimate(
+            "value",
+            sweep
+                .points
+                .iter()
+                .map(|point| (significant(point.value, 4), &point.estimates)),
+        ),
         table(
             &["value", "objective", "unseen error", "profiles"],
-            sweep.points.iter().filter(|point| point.status == Status::Converged).map(detail),
+            sweep
+                .points
+                .iter()
+                .filter(|point| point.status == Status::Converged)
+                .map(detail),
         ),
     ]
 }
@@ -47,7 +71,13 @@ pub(super) fn of_backtest(backtest: &Backtest) -> Vec<Option<Block>> {
             ],
             scores,
         ),
-        by_estimate("cut-off", backtest.cutoffs.iter().map(|origin| (origin.label.clone(), &origin.estimates))),
+        by_estimate(
+            "cut-off",
+            backtest
+                .cutoffs
+                .iter()
+                .map(|origin| (origin.label.clone(), &origin.estimates)),
+        ),
     ]
 }
 
@@ -55,7 +85,10 @@ pub(super) fn of_coverage(study: &Coverage) -> Vec<Option<Block>> {
     let row = |(name, covered): (&String, &knotwork_infer::results::Covered)| {
         let share = |method: &str, share: Option<f64>| {
             share.map_or(String::new(), |share| {
-                format!("{share:.3} ± {:.3}", covered.standard_error.get(method).unwrap_or(&0.0))
+                format!(
+                    "{share:.3} ± {:.3}",
+                    covered.standard_error.get(method).unwrap_or(&0.0)
+                )
             })
         };
         vec![
@@ -77,18 +110,29 @@ pub(super) fn of_coverage(study: &Coverage) -> Vec<Option<Block>> {
         Some(text(opening)),
         table(
             &["name", "truth", "bias", "Wald", "profile", "bootstrap"],
-            study.coverage.iter().filter(|_| study.converged > 0).map(row),
+            study
+                .coverage
+                .iter()
+                .filter(|_| study.converged > 0)
+                .map(row),
         ),
     ]
 }
 
 pub(super) fn of_simulation(simulated: &Simulated) -> Vec<Option<Block>> {
-    let cells: usize = simulated.columns.values().map(|column| column.times.len()).sum();
+    let cells: usize = simulated
+        .columns
+        .values()
+        .map(|column| column.times.len())
+        .sum();
     vec![
         Some(text(format!("Simulated {cells} values."))),
         table(
             &["name", "truth"],
-            simulated.truth.iter().map(|(name, value)| vec![name.clone(), significant(*value, 6)]),
+            simulated
+                .truth
+                .iter()
+                .map(|(name, value)| vec![name.clone(), significant(*value, 6)]),
         ),
     ]
 }

@@ -98,28 +98,42 @@ impl Condensed {
     ) -> Result<Outcome, GivenUp> {
         self.optimum = None;
         let is_warm = point.barrier > 0.0;
-        let mut objective = self.begin(goal, &point.x).ok_or(GivenUp { iterations: 0 })?;
+        let mut objective = self
+            .begin(goal, &point.x)
+            .ok_or(GivenUp { iterations: 0 })?;
         let (mut last, mut setbacks) = (f64::INFINITY, if is_warm { 0 } else { COLD_SETBACKS });
         let limit = settings.max_iterations.min(MAX_ITERATIONS);
         for iterations in 1..=limit {
             let given_up = GivenUp { iterations };
             let (decrement, is_exact) = self.find_step(goal, objective, is_warm).ok_or(given_up)?;
-            setbacks = setbacks.checked_sub(usize::from(decrement >= last)).ok_or(given_up)?;
+            setbacks = setbacks
+                .checked_sub(usize::from(decrement >= last))
+                .ok_or(given_up)?;
             last = decrement;
             let tolerance = (settings.tolerance * objective).max(self.noise);
             let is_whole = self.take_step(goal);
             objective = self.evaluate(goal).ok_or(given_up)?;
-            let status = if observer(&self.progress(goal, iterations, objective, decrement)).is_break() {
+            let status = if observer(&self.progress(goal, iterations, objective, decrement))
+                .is_break()
+            {
                 Status::Interrupted
             } else if is_exact && is_whole && decrement <= tolerance && self.is_feasible(settings) {
-                self.is_inside(goal).then_some(Status::Converged).ok_or(given_up)?
+                self.is_inside(goal)
+                    .then_some(Status::Converged)
+                    .ok_or(given_up)?
             } else {
                 continue;
             };
             self.optimum = (status == Status::Converged).then_some(objective);
             self.store(point, tolerance);
             let infeasibility = goal.infeasibility(&self.x, &self.values);
-            return Ok(Outcome { status, objective, infeasibility, iterations, is_strict: is_exact });
+            return Ok(Outcome {
+                status,
+                objective,
+                infeasibility,
+                iterations,
+                is_strict: is_exact,
+            });
         }
         Err(GivenUp { iterations: limit })
     }
@@ -132,34 +146,75 @@ impl Condensed {
         let width = self.sweep.width;
         let mut gradients = vec![0.0; readout.rows() * width];
         readout.emit_jacobian(&mut self.work, x, |row, column, value| {
-            subtract(Simd::PORTABLE, &mut gradients[row * width..][..width], value, self.sweep.change(column));
+            subtract(
+                Simd::PORTABLE,
+                &mut gradients[row * width..][..width],
+                value,
+                self.sweep.change(column),
+            );
         });
         // An infinite slope spoils every direction here, even if its unknown is held.
-        let variances = gradients.chunks_mut(width).map(|gradient| self.model.inverse_form(gradient));
-        variances.map(|variance| variance.is_finite().then_some(variance)).collect()
+        let variances = gradients
+            .chunks_mut(width)
+            .map(|gradient| self.model.inverse_form(gradient));
+        variances
+            .map(|variance| variance.is_finite().then_some(variance))
+            .collect()
     }
 
-    fn progress<'a>(&'a self, goal: &'a Goal, iteration: usize, objective: f64, decrement: f64) -> Progress<'a> {
+    fn progress<'a>(
+        &'a self,
+        goal: &'a Goal,
+        iteration: usize,
+        objective: f64,
+        decrement: f64,
+    ) -> Progress<'a> {
         let (x, values, restoring) = (&self.x, &self.values, false);
-        Progress { iteration, restoring, objective, decrement, barrier: 0.0, damping: 0.0, step: 1.0, goal, x, values }
+        Progress {
+            iteration,
+            restoring,
+            objective,
+            decrement,
+            barrier: 0.0,
+            damping: 0.0,
+            step: 1.0,
+            goal,
+            x,
+            values,
+        }
     }
 
     /// Gives the objective at `x`, if this is a goal for the stairs and all its rows are numbers there.
     fn begin(&mut self, goal: &Goal, x: &[f64]) -> Option<f64> {
         let stairs = &self.sweep.stairs;
-        let equalities =
-            goal.limits.iter().filter(|limit| limit.lower == limit.upper).flat_map(|limit| limit.rows.clone());
+        let equalities = goal
+            .limits
+            .iter()
+            .filter(|limit| limit.lower == limit.upper)
+            .flat_map(|limit| limit.rows.clone());
         let is_on_stairs = |row: usize| stairs.system.couplings()[row] == Coupling::FoldedAndKept;
-        (goal.is_misfit() && equalities.clone().count() == stairs.rows.len() && equalities.clone().all(is_on_stairs))
-            .then_some(())?;
+        (goal.is_misfit()
+            && equalities.clone().count() == stairs.rows.len()
+            && equalities.clone().all(is_on_stairs))
+        .then_some(())?;
         self.x.copy_from_slice(x);
         self.evaluate(goal)
     }
 
     fn evaluate(&mut self, goal: &Goal) -> Option<f64> {
-        self.sweep.stairs.system.values(&mut self.work, &self.x, &mut self.values);
-        for limit in goal.limits.iter().filter(|limit| limit.lower == limit.upper) {
-            limit.rows.clone().for_each(|row| self.misses[row] = self.values[row] - limit.lower);
+        self.sweep
+            .stairs
+            .system
+            .values(&mut self.work, &self.x, &mut self.values);
+        for limit in goal
+            .limits
+            .iter()
+            .filter(|limit| limit.lower == limit.upper)
+        {
+            limit
+                .rows
+                .clone()
+                .for_each(|row| self.misses[row] = self.values[row] - limit.lower);
         }
         Some(goal.objective(&self.values)).filter(|objective| objective.is_finite())
     }
@@ -169,15 +224,21 @@ impl Condensed {
         self.linearise(goal);
         self.factor(goal).then_some(())?;
         let rough = self.model.minimise(&mut self.step);
-        let is_exact = (is_warm || rough < (NEAR * objective).max(self.noise)) && self.add_second_derivatives(goal);
-        let decrement = if is_exact { self.model.minimise(&mut self.step) } else { rough };
+        let is_exact = (is_warm || rough < (NEAR * objective).max(self.noise))
+            && self.add_second_derivatives(goal);
+        let decrement = if is_exact {
+            self.model.minimise(&mut self.step)
+        } else {
+            rough
+        };
         decrement.is_finite().then_some((decrement, is_exact))
     }
 
     /// Makes the Gauss-Newton model.
     fn linearise(&mut self, goal: &Goal) {
         const ROUNDING: f64 = 16.0 * f64::EPSILON;
-        self.sweep.climb(&mut self.work, goal, &self.x, &self.misses);
+        self.sweep
+            .climb(&mut self.work, goal, &self.x, &self.misses);
         self.model.clear();
         self.multipliers.fill(0.0);
         let (mut unit, mut spread) = (0.0, 0.0);
@@ -186,12 +247,22 @@ impl Condensed {
             spread += (shape.slope * value).abs();
             (shape.slope, shape.safe_curvature)
         });
-        (self.unit, self.noise) = (unit, f64::MIN_POSITIVE + ROUNDING * (spread + ROUNDING * unit));
+        (self.unit, self.noise) = (
+            unit,
+            f64::MIN_POSITIVE + ROUNDING * (spread + ROUNDING * unit),
+        );
     }
 
     /// Adds to the model the slope and the curvature that `share` gives for each row with a loss.
     fn add_rows(&mut self, goal: &Goal, mut share: impl FnMut(f64, Shape) -> (f64, f64)) {
-        let Self { sweep, model, values, multipliers, falls, .. } = self;
+        let Self {
+            sweep,
+            model,
+            values,
+            multipliers,
+            falls,
+            ..
+        } = self;
         vectorised(
             #[inline(always)]
             |simd| {
@@ -199,7 +270,8 @@ impl Condensed {
                     term.for_each(
                         #[inline(always)]
                         |loss, row, target, weight| {
-                            let (slope, curvature) = share(values[row], loss.shape(values[row], target, weight));
+                            let (slope, curvature) =
+                                share(values[row], loss.shape(values[row], target, weight));
                             multipliers[row] += slope;
                             falls.fill(0.0);
                             sweep.subtract_outer(simd, row, falls);
@@ -214,11 +286,23 @@ impl Condensed {
     /// Turns the Gauss-Newton model into the exact one, and says whether that curves upward.
     fn add_second_derivatives(&mut self, goal: &Goal) -> bool {
         if goal.terms.iter().any(|term| term.loss != Loss::Square) {
-            self.add_rows(goal, |_, shape| (0.0, shape.curvature - shape.safe_curvature));
+            self.add_rows(goal, |_, shape| {
+                (0.0, shape.curvature - shape.safe_curvature)
+            });
         }
-        self.sweep.descend(goal, &mut self.multipliers, &mut self.gradient);
-        let Sweep { stairs, changes, width, .. } = &self.sweep;
-        let directions = Directions { changes, width: *width, count: stairs.directions() };
+        self.sweep
+            .descend(goal, &mut self.multipliers, &mut self.gradient);
+        let Sweep {
+            stairs,
+            changes,
+            width,
+            ..
+        } = &self.sweep;
+        let directions = Directions {
+            changes,
+            width: *width,
+            count: stairs.directions(),
+        };
         stairs.system.add_projected_hessian(
             &mut self.work,
             &self.x,
@@ -231,8 +315,10 @@ impl Condensed {
 
     fn factor(&mut self, goal: &Goal) -> bool {
         let free = &self.sweep.stairs.free;
-        self.model
-            .factor(|k| (goal.lower[free[k]] < goal.upper[free[k]]).then(|| self.unit / goal.size(free[k]).powi(2)))
+        self.model.factor(|k| {
+            (goal.lower[free[k]] < goal.upper[free[k]])
+                .then(|| self.unit / goal.size(free[k]).powi(2))
+        })
     }
 
     /// Takes the step, less what would carry a free unknown too near a bound. Says whether that was all of it.
@@ -240,12 +326,22 @@ impl Condensed {
         let mut is_whole = true;
         for (change, &column) in self.step.iter_mut().zip(&self.sweep.stairs.free) {
             let room = |bound: f64| (1.0 - KEEP) * (bound - self.x[column]);
-            let kept = change.max(room(goal.lower[column])).min(room(goal.upper[column]));
+            let kept = change
+                .max(room(goal.lower[column]))
+                .min(room(goal.upper[column]));
             is_whole &= std::mem::replace(change, kept) == kept;
         }
         let step = &self.step[..self.sweep.stairs.directions()];
-        for (x, changes) in self.x.iter_mut().zip(self.sweep.changes.chunks_exact(self.sweep.width)) {
-            *x += step.iter().zip(changes).map(|(step, change)| step * change).sum::<f64>();
+        for (x, changes) in self
+            .x
+            .iter_mut()
+            .zip(self.sweep.changes.chunks_exact(self.sweep.width))
+        {
+            *x += step
+                .iter()
+                .zip(changes)
+                .map(|(step, change)| step * change)
+                .sum::<f64>();
         }
         is_whole
     }
@@ -253,15 +349,22 @@ impl Condensed {
     /// A rough solve may leave about the error that one more step would.
     fn is_feasible(&self, settings: Settings) -> bool {
         let allowed = FEASIBILITY.max(settings.tolerance.powi(2));
-        self.sweep.stairs.rows.iter().all(|&row| self.misses[row].abs() <= allowed * self.sweep.magnitudes[row])
+        self.sweep
+            .stairs
+            .rows
+            .iter()
+            .all(|&row| self.misses[row].abs() <= allowed * self.sweep.magnitudes[row])
     }
 
     /// Whether every inequality holds strictly, and so can have played no part.
     fn is_inside(&self, goal: &Goal) -> bool {
-        let holds = |lower: f64, value: f64, upper: f64| lower == upper || (lower < value && value < upper);
+        let holds =
+            |lower: f64, value: f64, upper: f64| lower == upper || (lower < value && value < upper);
         (0..self.x.len()).all(|k| holds(goal.lower[k], self.x[k], goal.upper[k]))
             && goal.limits.iter().all(|limit| {
-                self.values[limit.rows.clone()].iter().all(|&value| holds(limit.lower, value, limit.upper))
+                self.values[limit.rows.clone()]
+                    .iter()
+                    .all(|&value| holds(limit.lower, value, limit.upper))
             })
     }
 

@@ -47,18 +47,25 @@ impl Stairs {
     /// and a few at a time.
     pub fn analyse(system: Arc<System>, free: Vec<usize>) -> Option<Arc<Self>> {
         let mut shares = Vec::with_capacity(system.jacobian_shares());
-        system.emit_jacobian(&mut Workspace::default(), &vec![0.0; system.unknowns()], |row, column, _| {
-            shares.push((row as u32, column as u32));
-        });
-        let columns: Vec<usize> = (0..system.unknowns()).filter(|column| !free.contains(column)).collect();
+        system.emit_jacobian(
+            &mut Workspace::default(),
+            &vec![0.0; system.unknowns()],
+            |row, column, _| {
+                shares.push((row as u32, column as u32));
+            },
+        );
+        let columns: Vec<usize> = (0..system.unknowns())
+            .filter(|column| !free.contains(column))
+            .collect();
         let column_places = places(&columns, system.unknowns());
         let mut reach = vec![0; system.rows()];
         for &(row, column) in &shares {
             let place = column_places[column as usize].map_or(0, |place| place + 1);
             reach[row as usize] = reach[row as usize].max(place);
         }
-        let mut rows: Vec<usize> =
-            (0..system.rows()).filter(|&row| system.couplings()[row] == Coupling::FoldedAndKept).collect();
+        let mut rows: Vec<usize> = (0..system.rows())
+            .filter(|&row| system.couplings()[row] == Coupling::FoldedAndKept)
+            .collect();
         rows.sort_by_key(|&row| reach[row]);
         let squares = cut_into_squares(rows.iter().map(|&row| reach[row] as usize), columns.len())?;
         u32::try_from(shares.len() + squares.last()?.entries().end).ok()?;
@@ -83,7 +90,10 @@ impl Stairs {
         let mut homes = vec![(u32::MAX, 0); self.system.rows()];
         for square in &self.squares {
             for (k, &row) in self.rows[square.places.clone()].iter().enumerate() {
-                homes[row] = (square.places.start as u32, (square.first_entry + k * square.stride()) as u32);
+                homes[row] = (
+                    square.places.start as u32,
+                    (square.first_entry + k * square.stride()) as u32,
+                );
             }
         }
         let inner_slot = |(row, column): (u32, u32)| {
@@ -91,7 +101,10 @@ impl Stairs {
             Some(slot + column_places[column as usize]?.checked_sub(first)?)
         };
         let mut ends = vec![0u32; self.system.rows() + 1];
-        shares.iter().filter(|share| inner_slot(**share).is_none()).for_each(|&(row, _)| ends[row as usize] += 1);
+        shares
+            .iter()
+            .filter(|share| inner_slot(**share).is_none())
+            .for_each(|&(row, _)| ends[row as usize] += 1);
         (1..ends.len()).for_each(|row| ends[row] += ends[row - 1]);
         let outer = ends[ends.len() - 1];
         self.outer_columns = vec![0; outer as usize];
@@ -105,8 +118,13 @@ impl Stairs {
         };
         self.slots = shares.iter().map(slot).collect();
         self.starts = ends;
-        self.squares.iter_mut().for_each(|square| square.first_entry += outer as usize);
-        self.entries = self.squares.last().map_or(outer as usize, |square| square.entries().end);
+        self.squares
+            .iter_mut()
+            .for_each(|square| square.first_entry += outer as usize);
+        self.entries = self
+            .squares
+            .last()
+            .map_or(outer as usize, |square| square.entries().end);
     }
 
     /// A row's entries outside the squares.
@@ -123,12 +141,18 @@ impl Stairs {
 
 fn places(listed: &[usize], count: usize) -> Vec<Option<u32>> {
     let mut places = vec![None; count];
-    listed.iter().zip(0..).for_each(|(&index, place)| places[index] = Some(place));
+    listed
+        .iter()
+        .zip(0..)
+        .for_each(|(&index, place)| places[index] = Some(place));
     places
 }
 
 /// A square ends wherever the rows so far reach exactly as many unknowns.
-fn cut_into_squares(reaches: impl ExactSizeIterator<Item = usize>, unknowns: usize) -> Option<Vec<Square>> {
+fn cut_into_squares(
+    reaches: impl ExactSizeIterator<Item = usize>,
+    unknowns: usize,
+) -> Option<Vec<Square>> {
     (reaches.len() == unknowns).then_some(())?;
     let (mut squares, mut first, mut first_entry) = (Vec::new(), 0, 0);
     for (reach, count) in reaches.zip(1..) {
@@ -136,7 +160,10 @@ fn cut_into_squares(reaches: impl ExactSizeIterator<Item = usize>, unknowns: usi
             return None;
         }
         if reach == count {
-            let square = Square { places: first..count, first_entry };
+            let square = Square {
+                places: first..count,
+                first_entry,
+            };
             (first, first_entry) = (count, square.entries().end);
             squares.push(square);
         }

@@ -31,7 +31,8 @@ pub(super) struct DenseFactor {
 impl DenseFactor {
     pub(super) fn new(pattern: Arc<Pattern>) -> Self {
         let size = pattern.size();
-        let factoring = factor::cholesky_in_place_scratch::<usize, f64>(size, Par::Seq, Default::default());
+        let factoring =
+            factor::cholesky_in_place_scratch::<usize, f64>(size, Par::Seq, Default::default());
         Self {
             pattern,
             factors: Mat::zeros(size, size),
@@ -40,7 +41,11 @@ impl DenseFactor {
             inverse: vec![0; size],
             scale: vec![1.0; size],
             largest: vec![0.0; size],
-            memory: MemBuffer::new(factoring.or(solve::solve_in_place_scratch::<usize, f64>(size, 1, Par::Seq))),
+            memory: MemBuffer::new(factoring.or(solve::solve_in_place_scratch::<usize, f64>(
+                size,
+                1,
+                Par::Seq,
+            ))),
         }
     }
 
@@ -54,7 +59,12 @@ impl DenseFactor {
                 self.largest[row] = self.largest[row].max(size);
                 self.largest[column] = self.largest[column].max(size);
             }
-            for (scale, &largest) in self.scale.iter_mut().zip(&self.largest).filter(|(_, largest)| **largest > 0.0) {
+            for (scale, &largest) in self
+                .scale
+                .iter_mut()
+                .zip(&self.largest)
+                .filter(|(_, largest)| **largest > 0.0)
+            {
                 *scale /= largest.sqrt();
             }
         }
@@ -71,7 +81,9 @@ impl DenseFactor {
             } else {
                 let c = self.factors[(k + 1, k + 1)];
                 let radius = (0.5 * (a - c)).hypot(b);
-                [radius, -radius].into_iter().for_each(|radius| visit(0.5 * (a + c) + radius));
+                [radius, -radius]
+                    .into_iter()
+                    .for_each(|radius| visit(0.5 * (a + c) + radius));
                 k += 2;
             }
         }
@@ -90,7 +102,8 @@ impl Factor for DenseFactor {
         for ((row, column), value) in self.pattern.places().zip(values) {
             self.factors[(column, row)] = value * self.scale[row] * self.scale[column];
         }
-        (self.scale.len() - rows..self.scale.len()).for_each(|k| self.factors[(k, k)] -= ROW_SOFTENING);
+        (self.scale.len() - rows..self.scale.len())
+            .for_each(|k| self.factors[(k, k)] -= ROW_SOFTENING);
         let (matrix, stack) = (self.factors.as_mut(), MemStack::new(&mut self.memory));
         factor::cholesky_in_place(
             matrix,
@@ -117,7 +130,10 @@ impl Factor for DenseFactor {
 
     fn solve(&mut self, vector: &mut [f64]) {
         let size = vector.len();
-        vector.iter_mut().zip(&self.scale).for_each(|(value, scale)| *value *= scale);
+        vector
+            .iter_mut()
+            .zip(&self.scale)
+            .for_each(|(value, scale)| *value *= scale);
         solve::solve_in_place(
             self.factors.as_ref(),
             self.factors.diagonal(),
@@ -127,7 +143,10 @@ impl Factor for DenseFactor {
             Par::Seq,
             MemStack::new(&mut self.memory),
         );
-        vector.iter_mut().zip(&self.scale).for_each(|(value, scale)| *value *= scale);
+        vector
+            .iter_mut()
+            .zip(&self.scale)
+            .for_each(|(value, scale)| *value *= scale);
     }
 
     fn subtract_product(&self, values: &[f64], x: &[f64], result: &mut [f64]) {

@@ -19,14 +19,26 @@ pub(crate) struct Envelope {
 impl Envelope {
     /// The envelope of rows that begin at these columns, unless its entries are too many to number.
     pub(super) fn around(firsts: &[u32]) -> Option<Self> {
-        let entries: usize = firsts.iter().enumerate().map(|(row, &first)| row - first as usize).sum();
-        let side = if entries <= NARROW * firsts.len() { 4 } else { 8 };
+        let entries: usize = firsts
+            .iter()
+            .enumerate()
+            .map(|(row, &first)| row - first as usize)
+            .sum();
+        let side = if entries <= NARROW * firsts.len() {
+            4
+        } else {
+            8
+        };
         let (mut ends, mut tiles) = (Vec::with_capacity(firsts.len().div_ceil(side)), 0);
         for (row, firsts) in firsts.chunks(side).enumerate() {
             tiles += row + 1 - *firsts.iter().min()? as usize / side;
             ends.push(tiles as u32);
         }
-        u32::try_from(tiles * side * side).is_ok().then_some(Self { size: firsts.len(), side, ends })
+        u32::try_from(tiles * side * side).is_ok().then_some(Self {
+            size: firsts.len(),
+            side,
+            ends,
+        })
     }
 
     pub(super) fn rows(&self) -> usize {
@@ -36,11 +48,14 @@ impl Envelope {
     /// The indices of a row's tiles. The last is on the diagonal.
     #[inline(always)]
     pub(super) fn tiles(&self, row: usize) -> Range<usize> {
-        row.checked_sub(1).map_or(0, |above| self.ends[above] as usize)..self.ends[row] as usize
+        row.checked_sub(1)
+            .map_or(0, |above| self.ends[above] as usize)..self.ends[row] as usize
     }
 
     pub(super) fn slots(&self) -> usize {
-        self.ends.last().map_or(0, |&tiles| tiles as usize * self.side * self.side)
+        self.ends
+            .last()
+            .map_or(0, |&tiles| tiles as usize * self.side * self.side)
     }
 
     /// The slot of an entry on or below the diagonal.
@@ -55,7 +70,9 @@ impl Envelope {
     pub(super) fn for_places(&self, mut visit: impl FnMut(usize, usize, usize)) {
         for row in 0..self.size {
             let first = (row / self.side + 1 - self.tiles(row / self.side).len()) * self.side;
-            (first..=row).for_each(|column| visit(self.slot(row as u32, column as u32) as usize, row, column));
+            (first..=row).for_each(|column| {
+                visit(self.slot(row as u32, column as u32) as usize, row, column)
+            });
         }
     }
 }

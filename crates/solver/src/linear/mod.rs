@@ -80,11 +80,20 @@ impl Matrix {
         let factor: Box<dyn Factor> = match structure.storage.clone() {
             Storage::Dense(pattern) => Box::new(DenseFactor::new(pattern)),
             Storage::Sparse(pattern, symbolic) => Box::new(SparseFactor::new(pattern, symbolic)),
-            Storage::Tiled(envelope) if envelope.side == 4 => Box::new(TiledFactor::<4>::new(envelope)),
+            Storage::Tiled(envelope) if envelope.side == 4 => {
+                Box::new(TiledFactor::<4>::new(envelope))
+            }
             Storage::Tiled(envelope) => Box::new(TiledFactor::<8>::new(envelope)),
         };
         let padded = structure.storage.padded_size();
-        let refined = vec![0.0; if structure.needs_refinement { padded } else { 0 }];
+        let refined = vec![
+            0.0;
+            if structure.needs_refinement {
+                padded
+            } else {
+                0
+            }
+        ];
         Self {
             values: vec![0.0; structure.storage.slots()],
             softening: vec![0.0; structure.kept.len()],
@@ -107,11 +116,16 @@ impl Matrix {
         self.soften(-1.0);
         let signs = self.factor.compute(&self.values, self.structure.kept.len());
         self.soften(1.0);
-        signs.map_or(Inertia::Indefinite, |(positive, negative)| Inertia::of(positive, negative, &self.structure))
+        signs.map_or(Inertia::Indefinite, |(positive, negative)| {
+            Inertia::of(positive, negative, &self.structure)
+        })
     }
 
     fn soften(&mut self, sign: f64) {
-        for (&slot, softening) in self.structure.diagonal[self.structure.unknowns..].iter().zip(&self.softening) {
+        for (&slot, softening) in self.structure.diagonal[self.structure.unknowns..]
+            .iter()
+            .zip(&self.softening)
+        {
             self.values[slot as usize] += sign * softening;
         }
     }
@@ -125,14 +139,21 @@ impl Matrix {
     pub(crate) fn solve(&mut self, vector: &mut [f64]) -> f64 {
         let position = &self.structure.position;
         self.ordered[position.len()..].fill(0.0);
-        position.iter().zip(&*vector).for_each(|(&at, &value)| self.ordered[at as usize] = value);
+        position
+            .iter()
+            .zip(&*vector)
+            .for_each(|(&at, &value)| self.ordered[at as usize] = value);
         let error = if self.structure.needs_refinement {
             self.solve_and_refine()
         } else {
             self.factor.solve(&mut self.ordered);
             0.0
         };
-        self.structure.position.iter().zip(vector).for_each(|(&at, value)| *value = self.ordered[at as usize]);
+        self.structure
+            .position
+            .iter()
+            .zip(vector)
+            .for_each(|(&at, value)| *value = self.ordered[at as usize]);
         error
     }
 
@@ -147,7 +168,10 @@ impl Matrix {
                 break;
             }
             self.factor.solve(&mut self.residual);
-            self.candidate.iter_mut().zip(&self.residual).for_each(|(value, correction)| *value += correction);
+            self.candidate
+                .iter_mut()
+                .zip(&self.residual)
+                .for_each(|(value, correction)| *value += correction);
             let next = self.measure_candidate() / size;
             if next < 0.9 * error {
                 self.ordered.copy_from_slice(&self.candidate);
@@ -163,7 +187,8 @@ impl Matrix {
 
     fn measure_candidate(&mut self) -> f64 {
         self.residual.copy_from_slice(&self.right_side);
-        self.factor.subtract_product(&self.values, &self.candidate, &mut self.residual);
+        self.factor
+            .subtract_product(&self.values, &self.candidate, &mut self.residual);
         self.norm(&self.residual)
     }
 

@@ -7,7 +7,9 @@ pub(crate) struct Pattern(SymbolicSparseColMat<u32>);
 impl Pattern {
     pub(crate) fn new(starts: Vec<u32>, rows: Vec<u32>) -> Self {
         let size = starts.len() - 1;
-        Self(SymbolicSparseColMat::new_unsorted_checked(size, size, starts, None, rows))
+        Self(SymbolicSparseColMat::new_unsorted_checked(
+            size, size, starts, None, rows,
+        ))
     }
 
     pub(crate) fn starts(&self) -> &[u32] {
@@ -19,7 +21,10 @@ impl Pattern {
     }
 
     /// Collects the `(row, column)` places that `walk` visits, and gives the slot of each visit.
-    pub(crate) fn collect(size: usize, walk: impl Fn(&mut dyn FnMut(u32, u32))) -> (Self, Vec<u32>) {
+    pub(crate) fn collect(
+        size: usize,
+        walk: impl Fn(&mut dyn FnMut(u32, u32)),
+    ) -> (Self, Vec<u32>) {
         let mut cursors = vec![0u32; size + 1];
         walk(&mut |_, column| cursors[column as usize + 1] += 1);
         (0..size).for_each(|column| cursors[column + 1] += cursors[column]);
@@ -32,7 +37,9 @@ impl Pattern {
             *cursor += 1;
         });
         let pattern = Self::merge_repeats(&mut sorted, &cursors[..size]);
-        slots.iter_mut().for_each(|slot| *slot = sorted[*slot as usize]);
+        slots
+            .iter_mut()
+            .for_each(|slot| *slot = sorted[*slot as usize]);
         (pattern, slots)
     }
 
@@ -60,14 +67,20 @@ impl Pattern {
     }
 
     /// Moves each entry to `place(row, column)`, and updates `slots` to match.
-    pub(crate) fn rearranged(&self, slots: &mut [u32], place: impl Fn(u32, u32) -> (u32, u32)) -> Self {
+    pub(crate) fn rearranged(
+        &self,
+        slots: &mut [u32],
+        place: impl Fn(u32, u32) -> (u32, u32),
+    ) -> Self {
         let (pattern, moved) = Self::collect(self.size(), |visit| {
             for (row, column) in self.places() {
                 let (row, column) = place(row as u32, column as u32);
                 visit(row, column);
             }
         });
-        slots.iter_mut().for_each(|slot| *slot = moved[*slot as usize]);
+        slots
+            .iter_mut()
+            .for_each(|slot| *slot = moved[*slot as usize]);
         pattern
     }
 
@@ -77,9 +90,14 @@ impl Pattern {
 
     /// The row and column of each slot.
     pub(crate) fn places(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.starts().windows(2).enumerate().flat_map(|(column, ends)| {
-            self.rows()[ends[0] as usize..ends[1] as usize].iter().map(move |&row| (row as usize, column))
-        })
+        self.starts()
+            .windows(2)
+            .enumerate()
+            .flat_map(|(column, ends)| {
+                self.rows()[ends[0] as usize..ends[1] as usize]
+                    .iter()
+                    .map(move |&row| (row as usize, column))
+            })
     }
 
     /// `result -= A x`, `A` being the whole symmetric matrix.
@@ -89,7 +107,11 @@ impl Pattern {
             let mut mirrored = 0.0;
             for (&row, value) in self.rows()[slots.clone()].iter().zip(&values[slots]) {
                 result[row as usize] -= value * x[column];
-                mirrored += if row as usize == column { 0.0 } else { value * x[row as usize] };
+                mirrored += if row as usize == column {
+                    0.0
+                } else {
+                    value * x[row as usize]
+                };
             }
             result[column] -= mirrored;
         }

@@ -20,19 +20,30 @@ pub(super) struct SparseFactor {
 
 impl SparseFactor {
     pub(super) fn new(pattern: Arc<Pattern>, symbolic: Arc<SymbolicCholesky<u32>>) -> Self {
-        let factoring = symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
-        let memory = MemBuffer::new(factoring.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)));
-        Self { values: vec![0.0; symbolic.len_val()], memory, pattern, symbolic }
+        let factoring =
+            symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
+        let memory =
+            MemBuffer::new(factoring.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)));
+        Self {
+            values: vec![0.0; symbolic.len_val()],
+            memory,
+            pattern,
+            symbolic,
+        }
     }
 
     fn for_pivots(&self, mut visit: impl FnMut(f64)) {
         match self.symbolic.raw() {
             SymbolicCholeskyRaw::Simplicial(factor) => {
-                factor.col_ptr()[..factor.ncols()].iter().for_each(|&start| visit(self.values[start as usize]));
+                factor.col_ptr()[..factor.ncols()]
+                    .iter()
+                    .for_each(|&start| visit(self.values[start as usize]));
             }
             SymbolicCholeskyRaw::Supernodal(factor) => {
                 for node in 0..factor.n_supernodes() {
-                    let block = SupernodalLdltRef::new(factor, &self.values).supernode(node).val();
+                    let block = SupernodalLdltRef::new(factor, &self.values)
+                        .supernode(node)
+                        .val();
                     (0..block.ncols()).for_each(|k| visit(block[(k, k)]));
                 }
             }

@@ -37,7 +37,10 @@ impl Storage {
     pub(crate) fn for_places(&self, mut visit: impl FnMut(usize, usize, usize)) {
         match self {
             Self::Dense(pattern) | Self::Sparse(pattern, _) => {
-                pattern.places().enumerate().for_each(|(slot, (row, column))| visit(slot, row, column));
+                pattern
+                    .places()
+                    .enumerate()
+                    .for_each(|(slot, (row, column))| visit(slot, row, column));
             }
             Self::Tiled(envelope) => envelope.for_places(visit),
         }
@@ -59,15 +62,28 @@ pub(super) struct Entries<'a> {
 impl<'a> Entries<'a> {
     pub(super) fn new(functions: &'a dyn Functions, kept: &[u32]) -> Self {
         let mut indices = vec![0u32; kept.last().map_or(0, |&row| row as usize + 1)];
-        kept.iter().zip(functions.unknowns() as u32..).for_each(|(&row, index)| indices[row as usize] = index);
-        Self { functions, indices, size: functions.unknowns() + kept.len() }
+        kept.iter()
+            .zip(functions.unknowns() as u32..)
+            .for_each(|(&row, index)| indices[row as usize] = index);
+        Self {
+            functions,
+            indices,
+            size: functions.unknowns() + kept.len(),
+        }
     }
 
     /// Visits the two indices of each entry, with repeats, and last those of the diagonal. A row's index comes second.
     fn walk(&self, mut visit: impl FnMut(u32, u32)) {
         let unknowns = self.functions.unknowns();
         self.functions.visit_entries(&mut |a, b| {
-            visit(a as u32, if b < unknowns { b as u32 } else { self.indices[b - unknowns] });
+            visit(
+                a as u32,
+                if b < unknowns {
+                    b as u32
+                } else {
+                    self.indices[b - unknowns]
+                },
+            );
         });
         (0..self.size as u32).for_each(|index| visit(index, index));
     }
@@ -81,18 +97,26 @@ impl<'a> Entries<'a> {
         })
     }
 
-    pub(super) fn sparse(&self, order: impl FnOnce(&Pattern) -> Vec<u32>) -> (Vec<u32>, (Storage, Vec<u32>)) {
+    pub(super) fn sparse(
+        &self,
+        order: impl FnOnce(&Pattern) -> Vec<u32>,
+    ) -> (Vec<u32>, (Storage, Vec<u32>)) {
         let (mut pattern, mut slots) = self.upper_pattern();
         let position = order(&pattern);
         if !position.is_sorted() {
-            pattern = pattern.rearranged(&mut slots, |a, b| upper(position[a as usize], position[b as usize]));
+            pattern = pattern.rearranged(&mut slots, |a, b| {
+                upper(position[a as usize], position[b as usize])
+            });
         }
         let symbolic = Arc::new(symbolic::factor(&pattern));
         if matches!(symbolic.raw(), SymbolicCholeskyRaw::Supernodal(_)) {
             // faer analyses the upper triangle, but its supernodal factorisation reads the lower.
             pattern = pattern.rearranged(&mut slots, |row, column| (column, row));
         }
-        (position, (Storage::Sparse(Arc::new(pattern), symbolic), slots))
+        (
+            position,
+            (Storage::Sparse(Arc::new(pattern), symbolic), slots),
+        )
     }
 
     pub(super) fn tiled(&self, position: &[u32]) -> Option<(Storage, Vec<u32>)> {
@@ -115,11 +139,18 @@ impl<'a> Entries<'a> {
     ///
     /// A local row's `J'J` is in the matrix, so its unknowns have positive pivots; once they are gone, the row has a
     /// negative one. No pivoting is then needed.
-    pub(super) fn rows_after_unknowns(&self, rank: Vec<u32>, border: &[usize], is_local: &[bool]) -> Vec<u32> {
+    pub(super) fn rows_after_unknowns(
+        &self,
+        rank: Vec<u32>,
+        border: &[usize],
+        is_local: &[bool],
+    ) -> Vec<u32> {
         let (unknowns, mut lasts) = (rank.len(), vec![None; is_local.len()]);
         if is_local.contains(&true) {
             self.walk(|a, b| {
-                if let Some(row) = (b as usize).checked_sub(unknowns).filter(|&row| is_local[row] && a != b)
+                if let Some(row) = (b as usize)
+                    .checked_sub(unknowns)
+                    .filter(|&row| is_local[row] && a != b)
                     && border.binary_search(&(a as usize)).is_err()
                 {
                     lasts[row] = lasts[row].max(Some(rank[a as usize]));
@@ -130,7 +161,10 @@ impl<'a> Entries<'a> {
         keys.extend(lasts.into_iter().map(|last| last.unwrap_or(u32::MAX)));
         let mut order: Vec<u32> = (0..keys.len() as u32).collect();
         order.sort_by_key(|&index| keys[index as usize]);
-        order.iter().zip(0..).for_each(|(&index, position)| keys[index as usize] = position);
+        order
+            .iter()
+            .zip(0..)
+            .for_each(|(&index, position)| keys[index as usize] = position);
         keys
     }
 }

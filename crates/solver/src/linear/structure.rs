@@ -52,27 +52,40 @@ impl Structure {
     /// Analyses the Newton matrix of `functions`.
     pub fn analyse(functions: Arc<dyn Functions>, ordering: &Ordering) -> Arc<Self> {
         let (unknowns, couplings) = (functions.unknowns(), functions.couplings());
-        let kept: Vec<u32> = (0..couplings.len() as u32).filter(|&row| couplings[row as usize].is_kept()).collect();
+        let kept: Vec<u32> = (0..couplings.len() as u32)
+            .filter(|&row| couplings[row as usize].is_kept())
+            .collect();
         let entries = Entries::new(&*functions, &kept);
         let is_automatic = matches!(ordering, Ordering::Automatic);
-        let is_local: Vec<bool> = kept.iter().map(|&row| couplings[row as usize] == Coupling::FoldedAndKept).collect();
+        let is_local: Vec<bool> = kept
+            .iter()
+            .map(|&row| couplings[row as usize] == Coupling::FoldedAndKept)
+            .collect();
         let natural = |count: usize| (0..count as u32).collect::<Vec<u32>>();
         let (position, (storage, mut slots)) = match ordering {
             Ordering::Automatic if entries.size <= MAX_DENSE_SIZE && !kept.is_empty() => {
                 let (pattern, slots) = entries.upper_pattern();
-                (natural(entries.size), (Storage::Dense(Arc::new(pattern)), slots))
+                (
+                    natural(entries.size),
+                    (Storage::Dense(Arc::new(pattern)), slots),
+                )
             }
             Ordering::Automatic => entries.sparse(minimum_degree),
             Ordering::Banded { border } => {
                 let position = entries.rows_after_unknowns(natural(unknowns), border, &is_local);
-                let is_narrow = is_local.iter().filter(|is_local| !**is_local).count() <= MAX_LAST_ROWS;
+                let is_narrow =
+                    is_local.iter().filter(|is_local| !**is_local).count() <= MAX_LAST_ROWS;
                 match is_narrow.then(|| entries.tiled(&position)).flatten() {
                     Some(tiled) => (position, tiled),
                     None => entries.sparse(|_| position),
                 }
             }
             Ordering::Wide { border } => entries.sparse(|pattern| {
-                entries.rows_after_unknowns(minimum_degree(pattern)[..unknowns].to_vec(), border, &is_local)
+                entries.rows_after_unknowns(
+                    minimum_degree(pattern)[..unknowns].to_vec(),
+                    border,
+                    &is_local,
+                )
             }),
         };
         let diagonal = slots.split_off(slots.len() - entries.size);
@@ -99,7 +112,10 @@ impl Structure {
     /// The row and column of each entry of the triangular factor, in the order of elimination.
     pub fn factor_pattern(&self) -> Vec<(usize, usize)> {
         let place = |a: u32, b: u32| upper(self.position[a as usize], self.position[b as usize]);
-        let upper = Entries::new(&*self.functions, &self.kept).upper_pattern().0.rearranged(&mut [], place);
+        let upper = Entries::new(&*self.functions, &self.kept)
+            .upper_pattern()
+            .0
+            .rearranged(&mut [], place);
         symbolic::factor_pattern(&upper)
     }
 }

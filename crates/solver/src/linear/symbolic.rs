@@ -2,7 +2,8 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+    factorize_symbolic_cholesky,
 };
 use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams, amd};
 
@@ -16,7 +17,10 @@ const MERGING: [(usize, f64); 4] = [(4, 1.0), (24, 0.8), (48, 0.1), (usize::MAX,
 
 pub(super) fn minimum_degree(pattern: &Pattern) -> Vec<u32> {
     let (mut order, mut position) = (vec![0; pattern.size()], vec![0; pattern.size()]);
-    let mut memory = MemBuffer::new(amd::order_maybe_unsorted_scratch::<u32>(pattern.size(), pattern.rows().len()));
+    let mut memory = MemBuffer::new(amd::order_maybe_unsorted_scratch::<u32>(
+        pattern.size(),
+        pattern.rows().len(),
+    ));
     let ordered = amd::order_maybe_unsorted(
         &mut order,
         &mut position,
@@ -24,21 +28,32 @@ pub(super) fn minimum_degree(pattern: &Pattern) -> Vec<u32> {
         amd::Control::default(),
         MemStack::new(&mut memory),
     );
-    if ordered.is_ok() { position } else { (0..pattern.size() as u32).collect() }
+    if ordered.is_ok() {
+        position
+    } else {
+        (0..pattern.size() as u32).collect()
+    }
 }
 
 pub(super) fn factor(upper: &Pattern) -> SymbolicCholesky<u32> {
     let params = CholeskySymbolicParams {
         supernodal_flop_ratio_threshold: SUPERNODAL_THRESHOLD,
-        supernodal_params: SymbolicSupernodalParams { relax: Some(&MERGING) },
+        supernodal_params: SymbolicSupernodalParams {
+            relax: Some(&MERGING),
+        },
         ..Default::default()
     };
     analyse_with(upper, params)
 }
 
 fn analyse_with(upper: &Pattern, params: CholeskySymbolicParams<'_>) -> SymbolicCholesky<u32> {
-    factorize_symbolic_cholesky(upper.as_faer(), faer::Side::Upper, SymmetricOrdering::Identity, params)
-        .expect("problems too large to factor are refused before they are built")
+    factorize_symbolic_cholesky(
+        upper.as_faer(),
+        faer::Side::Upper,
+        SymmetricOrdering::Identity,
+        params,
+    )
+    .expect("problems too large to factor are refused before they are built")
 }
 
 /// The row and column of each entry of the triangular factor.
@@ -48,6 +63,10 @@ pub(super) fn factor_pattern(upper: &Pattern) -> Vec<(usize, usize)> {
         ..Default::default()
     };
     let symbolic = analyse_with(upper, simplicial);
-    let SymbolicCholeskyRaw::Simplicial(factor) = symbolic.raw() else { return Vec::new() };
-    Pattern::new(factor.col_ptr().to_vec(), factor.row_idx().to_vec()).places().collect()
+    let SymbolicCholeskyRaw::Simplicial(factor) = symbolic.raw() else {
+        return Vec::new();
+    };
+    Pattern::new(factor.col_ptr().to_vec(), factor.row_idx().to_vec())
+        .places()
+        .collect()
 }

@@ -61,7 +61,12 @@ fn halve<const N: usize>(simd: Simd, terms: &mut [Column<N>; N], count: usize) {
 
 /// Subtracts `left * right'`.
 #[inline(always)]
-fn subtract_outer<const N: usize>(simd: Simd, tile: &mut Tile<N>, left: Column<N>, right: &Column<N>) {
+fn subtract_outer<const N: usize>(
+    simd: Simd,
+    tile: &mut Tile<N>,
+    left: Column<N>,
+    right: &Column<N>,
+) {
     let negated = simd.times(left, [-1.0; N]);
     for (column, &factor) in tile.iter_mut().zip(right) {
         *column = simd.plus_product(*column, negated, [factor; N]);
@@ -99,14 +104,23 @@ fn factor<const N: usize>(simd: Simd, tile: &mut Tile<N>, real: usize) -> Column
 
 #[inline(always)]
 fn as_tiles<const N: usize>(storage: &mut Aligned) -> &mut [Tile<N>] {
-    storage.numbers().as_chunks_mut::<N>().0.as_chunks_mut::<N>().0
+    storage
+        .numbers()
+        .as_chunks_mut::<N>()
+        .0
+        .as_chunks_mut::<N>()
+        .0
 }
 
 impl<const N: usize> TiledFactor<N> {
     pub(super) fn new(envelope: Arc<Envelope>) -> Self {
         let mut tiles = Aligned::default();
         tiles.reserve(envelope.slots());
-        Self { tiles, inverse_pivots: vec![[1.0; N]; envelope.rows()], envelope }
+        Self {
+            tiles,
+            inverse_pivots: vec![[1.0; N]; envelope.rows()],
+            envelope,
+        }
     }
 
     /// Finds a row of `L D` left of the diagonal, from the rows of `L` above it.
@@ -115,9 +129,14 @@ impl<const N: usize> TiledFactor<N> {
         let tiles = self.envelope.tiles(row);
         let (above, own) = as_tiles(&mut self.tiles).split_at_mut(tiles.start);
         for (k, column) in (row + 1 - tiles.len()..row).enumerate() {
-            let Some((diagonal, others)) = above[self.envelope.tiles(column)].split_last() else { continue };
+            let Some((diagonal, others)) = above[self.envelope.tiles(column)].split_last() else {
+                continue;
+            };
             let (mut tile, shared) = (matrix[tiles.start + k], k.min(others.len()));
-            for (left, right) in own[k - shared..k].iter().zip(&others[others.len() - shared..]) {
+            for (left, right) in own[k - shared..k]
+                .iter()
+                .zip(&others[others.len() - shared..])
+            {
                 for (left, right) in left.iter().zip(right) {
                     subtract_outer(simd, &mut tile, *left, right);
                 }
@@ -149,7 +168,9 @@ impl<const N: usize> TiledFactor<N> {
     fn solve_lower(&mut self, simd: Simd, vector: &mut [Column<N>]) {
         let factor = as_tiles::<N>(&mut self.tiles);
         for row in 0..vector.len() {
-            let Some((diagonal, tiles)) = factor[self.envelope.tiles(row)].split_last() else { continue };
+            let Some((diagonal, tiles)) = factor[self.envelope.tiles(row)].split_last() else {
+                continue;
+            };
             // A sum for each column of a tile keeps the additions independent.
             let mut sums = [[0.0; N]; N];
             for (tile, known) in tiles.iter().zip(&vector[row - tiles.len()..]) {
@@ -172,7 +193,9 @@ impl<const N: usize> TiledFactor<N> {
     fn solve_upper(&mut self, simd: Simd, vector: &mut [Column<N>]) {
         let factor = as_tiles::<N>(&mut self.tiles);
         for row in (0..vector.len()).rev() {
-            let Some((diagonal, tiles)) = factor[self.envelope.tiles(row)].split_last() else { continue };
+            let Some((diagonal, tiles)) = factor[self.envelope.tiles(row)].split_last() else {
+                continue;
+            };
             let mut part = vector[row];
             for i in (1..N).rev() {
                 for k in 0..i {
@@ -208,7 +231,12 @@ impl<const N: usize> Factor for TiledFactor<N> {
     }
 
     fn log_determinant(&self) -> f64 {
-        -self.inverse_pivots.as_flattened().iter().map(|inverse| inverse.abs().ln()).sum::<f64>()
+        -self
+            .inverse_pivots
+            .as_flattened()
+            .iter()
+            .map(|inverse| inverse.abs().ln())
+            .sum::<f64>()
     }
 
     fn solve(&mut self, vector: &mut [f64]) {
@@ -244,7 +272,12 @@ impl<const N: usize> Factor for TiledFactor<N> {
                         if column == row {
                             (0..N).for_each(|k| mirrored[k][k] = 0.0);
                         }
-                        result[column] = less(simd, result[column], 1.0, transposed_product(simd, &mirrored, x[row]));
+                        result[column] = less(
+                            simd,
+                            result[column],
+                            1.0,
+                            transposed_product(simd, &mirrored, x[row]),
+                        );
                     }
                 }
             },

@@ -24,7 +24,8 @@ impl Run<'_> {
     }
 
     fn misfit_barrier(&self) -> f64 {
-        MISFIT_SHARE.0 * self.state.current.objective / self.state.frame.sides.len().max(MISFIT_SHARE.1) as f64
+        MISFIT_SHARE.0 * self.state.current.objective
+            / self.state.frame.sides.len().max(MISFIT_SHARE.1) as f64
     }
 
     pub(super) fn choose_barrier_and_direction(&mut self) {
@@ -36,7 +37,10 @@ impl Run<'_> {
         } else {
             self.follow_path();
         }
-        if self.state.step.error > POOR_SOLVE && self.soften_rows() && self.try_shift(self.state.course.shift) {
+        if self.state.step.error > POOR_SOLVE
+            && self.soften_rows()
+            && self.try_shift(self.state.course.shift)
+        {
             self.find_direction(self.state.course.barrier);
         }
     }
@@ -59,19 +63,37 @@ impl Run<'_> {
         self.find_direction(self.state.course.barrier);
         while self.state.course.barrier > 1.5 * self.state.course.tolerance && self.is_centred() {
             let Solver { frame, course, .. } = &*self.state;
-            let factor =
-                if frame.is_misfit { MISFIT_CUT } else { (course.barrier / frame.unit).sqrt().clamp(1e-3, 0.2) };
+            let factor = if frame.is_misfit {
+                MISFIT_CUT
+            } else {
+                (course.barrier / frame.unit).sqrt().clamp(1e-3, 0.2)
+            };
             self.set_barrier(course.barrier * factor);
             self.find_direction(self.state.course.barrier);
         }
     }
 
     fn is_centred(&self) -> bool {
-        let Solver { frame, course, step, current, duals, .. } = &*self.state;
+        let Solver {
+            frame,
+            course,
+            step,
+            current,
+            duals,
+            ..
+        } = &*self.state;
         let barrier = course.barrier;
-        let allowed_miss = if frame.is_misfit { 1e-3 } else { 10.0 * barrier / frame.unit };
+        let allowed_miss = if frame.is_misfit {
+            1e-3
+        } else {
+            10.0 * barrier / frame.unit
+        };
         step.decrement <= (barrier * frame.sides.len() as f64).max(frame.noise)
-            && current.slacks.iter().zip(duals).all(|(slack, dual)| slack * dual <= 11.0 * barrier)
+            && current
+                .slacks
+                .iter()
+                .zip(duals)
+                .all(|(slack, dual)| slack * dual <= 11.0 * barrier)
             && (self.largest_miss() <= allowed_miss || self.is_feasible())
             && (frame.is_misfit || self.is_undamped(10.0 * barrier + 1e3 * course.tolerance))
     }
@@ -81,16 +103,24 @@ impl Run<'_> {
         self.state.step.corrections.fill(0.0);
         let least = self.state.course.tolerance;
         self.find_direction(least);
-        let Solver { step, current, duals, .. } = &mut *self.state;
-        let (primal, dual) =
-            (share_to_boundary(&current.slacks, &step.slacks, 0.0), share_to_boundary(duals, &step.duals, 0.0));
+        let Solver {
+            step,
+            current,
+            duals,
+            ..
+        } = &mut *self.state;
+        let (primal, dual) = (
+            share_to_boundary(&current.slacks, &step.slacks, 0.0),
+            share_to_boundary(duals, &step.duals, 0.0),
+        );
         if primal.min(dual) >= UNBLOCKED {
             return self.set_barrier(least);
         }
         let (mut now, mut then) = (0.0, 0.0);
         for (k, correction) in step.corrections.iter_mut().enumerate() {
             now += current.slacks[k] * duals[k];
-            then += (current.slacks[k] + primal * step.slacks[k]) * (duals[k] + dual * step.duals[k]);
+            then +=
+                (current.slacks[k] + primal * step.slacks[k]) * (duals[k] + dual * step.duals[k]);
             *correction = -step.slacks[k] * step.duals[k] * primal.min(dual);
         }
         let mean = now / duals.len() as f64;

@@ -27,10 +27,19 @@ pub struct Curvature<'a> {
 impl Solver {
     /// The Gauss-Newton step from `x` that keeps the goal's equalities, damped by `ridge`. Inequalities are ignored.
     pub fn damped_step(&mut self, goal: &Goal, x: &[f64], ridge: Ridge<'_>) -> Option<&[f64]> {
-        let point = Point { barrier: f64::MIN_POSITIVE, ..Point::new(x.to_vec()) };
+        let point = Point {
+            barrier: f64::MIN_POSITIVE,
+            ..Point::new(x.to_vec())
+        };
         self.curvature(goal, &point, true, ridge)?;
         let structure = Arc::clone(&self.matrix.structure);
-        Run { goal, settings: Settings::default(), structure: &structure, state: self }.find_direction(0.0);
+        Run {
+            goal,
+            settings: Settings::default(),
+            structure: &structure,
+            state: self,
+        }
+        .find_direction(0.0);
         Some(&self.step.solution[..x.len()])
     }
 
@@ -44,9 +53,19 @@ impl Solver {
         ridge: Ridge<'_>,
     ) -> Option<Curvature<'_>> {
         let structure = Arc::clone(&self.matrix.structure);
-        let mut run = Run { goal, settings: Settings::default(), structure: &structure, state: self };
+        let mut run = Run {
+            goal,
+            settings: Settings::default(),
+            structure: &structure,
+            state: self,
+        };
         run.begin(point, Start::Warm).ok()?;
-        let Solver { frame, current, duals, .. } = &mut *run.state;
+        let Solver {
+            frame,
+            current,
+            duals,
+            ..
+        } = &mut *run.state;
         for ((side, dual), slack) in frame.sides.iter().zip(duals).zip(&current.slacks) {
             if *dual / slack < BINDING * frame.unit * side.scale.powi(2) {
                 *dual = 0.0;
@@ -60,23 +79,40 @@ impl Solver {
 impl Curvature<'_> {
     /// The same curvature, factored again with another ridge.
     pub fn with_ridge(self, goal: &Goal, ridge: Ridge<'_>) -> Option<Self> {
-        let Solver { frame, diagonal, metric, .. } = &mut *self.solver;
+        let Solver {
+            frame,
+            diagonal,
+            metric,
+            ..
+        } = &mut *self.solver;
         for (index, (metric, diagonal)) in metric.iter_mut().zip(&*diagonal).enumerate() {
             *metric = match ridge {
-                Ridge::Relative(share) => share * (diagonal.abs() + 1e-6 * frame.unit / goal.size(index).powi(2)),
+                Ridge::Relative(share) => {
+                    share * (diagonal.abs() + 1e-6 * frame.unit / goal.size(index).powi(2))
+                }
                 Ridge::On(unknowns, _) if unknowns.binary_search(&index).is_err() => 0.0,
                 Ridge::Absolute(amount) | Ridge::On(_, amount) => amount / goal.size(index).powi(2),
             };
         }
         let structure = Arc::clone(&self.solver.matrix.structure);
-        Run { goal, settings: Settings::default(), structure: &structure, state: self.solver }
-            .try_shift(1.0)
-            .then_some(self)
+        Run {
+            goal,
+            settings: Settings::default(),
+            structure: &structure,
+            state: self.solver,
+        }
+        .try_shift(1.0)
+        .then_some(self)
     }
 
     /// Turns a gradient by the unknowns into the Hessian's inverse times it.
     pub fn solve(&mut self, gradient: &mut [f64]) {
-        let Solver { frame, by_index: vector, matrix, .. } = &mut *self.solver;
+        let Solver {
+            frame,
+            by_index: vector,
+            matrix,
+            ..
+        } = &mut *self.solver;
         vector.fill(0.0);
         vector[..gradient.len()].copy_from_slice(gradient);
         frame.fixed.iter().for_each(|&index| vector[index] = 0.0);
@@ -86,10 +122,18 @@ impl Curvature<'_> {
 
     /// How the optimum moves with the target of the equality on `row`, by the implicit function theorem.
     pub fn tangent(&mut self, row: usize) -> &[f64] {
-        let Solver { by_index: vector, matrix, .. } = &mut *self.solver;
+        let Solver {
+            by_index: vector,
+            matrix,
+            ..
+        } = &mut *self.solver;
         let unknowns = matrix.structure.unknowns;
         vector.fill(0.0);
-        vector[unknowns + matrix.structure.kept.partition_point(|&kept| (kept as usize) < row)] = 1.0;
+        vector[unknowns
+            + matrix
+                .structure
+                .kept
+                .partition_point(|&kept| (kept as usize) < row)] = 1.0;
         matrix.solve(vector);
         &vector[..unknowns]
     }

@@ -11,7 +11,15 @@ pub(super) const FAR: f64 = 0.04;
 impl Run<'_> {
     /// Brings back the sides that the step would go most of the way to, and says whether there were any.
     pub(super) fn wake_sides(&mut self) -> bool {
-        let Solver { frame, course, current, step, duals, filter, .. } = &mut *self.state;
+        let Solver {
+            frame,
+            course,
+            current,
+            step,
+            duals,
+            filter,
+            ..
+        } = &mut *self.state;
         let reach = |side: &super::frame::Side, share: f64| {
             share * side.distance(&current.values) + side.change(&step.values).min(0.0) <= 0.0
         };

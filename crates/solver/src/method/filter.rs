@@ -13,7 +13,10 @@ pub(super) struct Score {
 
 impl Score {
     /// Of a point that cannot be evaluated.
-    pub(super) const WORST: Self = Self { violation: f64::INFINITY, merit: f64::INFINITY };
+    pub(super) const WORST: Self = Self {
+        violation: f64::INFINITY,
+        merit: f64::INFINITY,
+    };
 }
 
 #[derive(Default)]
@@ -39,11 +42,15 @@ impl Filter {
 
     pub(super) fn admits(&self, score: Score) -> bool {
         score.violation <= self.ceiling
-            && self.entries.iter().all(|entry| score.violation < entry.violation || score.merit < entry.merit)
+            && self
+                .entries
+                .iter()
+                .all(|entry| score.violation < entry.violation || score.merit < entry.merit)
     }
 
     pub(super) fn insert(&mut self, score: Score) {
-        self.entries.retain(|entry| entry.violation < score.violation || entry.merit < score.merit);
+        self.entries
+            .retain(|entry| entry.violation < score.violation || entry.merit < score.merit);
         if self.entries.len() == CAPACITY {
             self.entries.remove(0);
         }

@@ -43,10 +43,36 @@ impl Allowance {
 impl Side {
     /// The sides of a range, one for each finite end.
     #[inline(always)]
-    fn pair(index: usize, lower: f64, upper: f64, scale: f64, allowance: Allowance) -> impl Iterator<Item = Self> {
-        let pull = if lower.is_finite() && upper.is_finite() { 0.0 } else { ONE_SIDED_SLOPE * scale };
-        let side = Self { index: index as u32, sign: 1.0, end: lower, scale, pull, allowance };
-        [side, Self { sign: -1.0, end: upper, ..side }].into_iter().filter(|side| side.end.is_finite())
+    fn pair(
+        index: usize,
+        lower: f64,
+        upper: f64,
+        scale: f64,
+        allowance: Allowance,
+    ) -> impl Iterator<Item = Self> {
+        let pull = if lower.is_finite() && upper.is_finite() {
+            0.0
+        } else {
+            ONE_SIDED_SLOPE * scale
+        };
+        let side = Self {
+            index: index as u32,
+            sign: 1.0,
+            end: lower,
+            scale,
+            pull,
+            allowance,
+        };
+        [
+            side,
+            Self {
+                sign: -1.0,
+                end: upper,
+                ..side
+            },
+        ]
+        .into_iter()
+        .filter(|side| side.end.is_finite())
     }
 
     #[inline(always)]
@@ -108,11 +134,19 @@ impl Frame {
             if lower == upper {
                 self.fixed.push(index);
             } else if lower.is_finite() || upper.is_finite() {
-                for mut side in Side::pair(index, lower, upper, 1.0 / goal.size(index), Allowance::default()) {
+                for mut side in Side::pair(
+                    index,
+                    lower,
+                    upper,
+                    1.0 / goal.size(index),
+                    Allowance::default(),
+                ) {
                     // Along a flat direction the barrier carries an unknown out until the pull holds it. Where its
                     // typical size is known, that should be within a few times that size, or of where it starts.
                     if goal.scale.is_some() && side.pull > 0.0 {
-                        side.pull = side.pull.max(SIZED_SLOPE / goal.size(index).max(side.distance(x)));
+                        side.pull = side
+                            .pull
+                            .max(SIZED_SLOPE / goal.size(index).max(side.distance(x)));
                     }
                     self.sides.push(side);
                 }
@@ -123,15 +157,34 @@ impl Frame {
 
     fn list_limits(&mut self, goal: &Goal, magnitudes: &[f64], values: &[f64], far: f64) {
         self.equalities.clear();
-        for (limit, row) in goal.limits.iter().flat_map(|limit| limit.rows.clone().map(move |row| (limit, row))) {
-            let magnitude = if magnitudes[row].is_normal() { magnitudes[row] } else { 1.0 };
+        for (limit, row) in goal
+            .limits
+            .iter()
+            .flat_map(|limit| limit.rows.clone().map(move |row| (limit, row)))
+        {
+            let magnitude = if magnitudes[row].is_normal() {
+                magnitudes[row]
+            } else {
+                1.0
+            };
             let (scale, tolerance) = match goal.scale {
                 Some(_) => (1.0 / magnitude, 0.01 * FEASIBILITY * magnitude),
-                None => ((STEEPEST_GRADIENT / magnitude).clamp(1e-8, 1.0), FEASIBILITY * magnitude.clamp(1e-12, 1.0)),
+                None => (
+                    (STEEPEST_GRADIENT / magnitude).clamp(1e-8, 1.0),
+                    FEASIBILITY * magnitude.clamp(1e-12, 1.0),
+                ),
             };
-            let allowance = Allowance { tolerance, rounding: 0.0 };
+            let allowance = Allowance {
+                tolerance,
+                rounding: 0.0,
+            };
             if limit.lower == limit.upper {
-                self.equalities.push(Equality { row, target: limit.lower, scale, allowance });
+                self.equalities.push(Equality {
+                    row,
+                    target: limit.lower,
+                    scale,
+                    allowance,
+                });
             } else {
                 for side in Side::pair(
                     row,
@@ -140,7 +193,11 @@ impl Frame {
                     scale,
                     allowance,
                 ) {
-                    if side.distance(values) * scale > far { self.dormant.push(side) } else { self.sides.push(side) }
+                    if side.distance(values) * scale > far {
+                        self.dormant.push(side)
+                    } else {
+                        self.sides.push(side)
+                    }
                 }
             }
         }
@@ -150,10 +207,23 @@ impl Frame {
 impl Run<'_> {
     /// Lays out the goal, taking scales from the current point.
     pub(super) fn build_frame(&mut self) {
-        let Solver { frame, course, work, current, by_index, by_row, .. } = &mut *self.state;
+        let Solver {
+            frame,
+            course,
+            work,
+            current,
+            by_index,
+            by_row,
+            ..
+        } = &mut *self.state;
         let sizes = &mut by_index[..self.structure.unknowns];
-        sizes.iter_mut().enumerate().for_each(|(index, size)| *size = self.goal.size(index));
-        self.structure.functions.magnitudes(work, &current.x, sizes, by_row);
+        sizes
+            .iter_mut()
+            .enumerate()
+            .for_each(|(index, size)| *size = self.goal.size(index));
+        self.structure
+            .functions
+            .magnitudes(work, &current.x, sizes, by_row);
         frame.is_misfit = self.goal.is_misfit();
         frame.first_objective = current.objective;
         frame.list_bounds(self.goal, &current.x);
@@ -161,7 +231,11 @@ impl Run<'_> {
             self.goal,
             by_row,
             &current.values,
-            if course.is_warm && self.goal.scale.is_some() { FAR } else { f64::INFINITY },
+            if course.is_warm && self.goal.scale.is_some() {
+                FAR
+            } else {
+                f64::INFINITY
+            },
         );
         if frame.is_misfit {
             self.measure_misfit()
@@ -179,49 +253,89 @@ impl Run<'_> {
 
     /// The unit of a misfit is the mean curvature of its rows, for typical changes in the unknowns.
     fn measure_misfit(&mut self) {
-        let Solver { frame, current, by_row: magnitudes, .. } = &mut *self.state;
+        let Solver {
+            frame,
+            current,
+            by_row: magnitudes,
+            ..
+        } = &mut *self.state;
         let (mut total, mut count) = (0.0, 0.0);
         for term in &self.goal.terms {
             term.for_each(
                 #[inline(always)]
                 |loss, row, target, weight| {
-                    total += loss.shape(current.values[row], target, weight).safe_curvature * magnitudes[row].powi(2)
+                    total += loss
+                        .shape(current.values[row], target, weight)
+                        .safe_curvature
+                        * magnitudes[row].powi(2)
                 },
             );
             count += term.rows.len() as f64;
         }
-        frame.unit = if total.is_normal() { total / count } else { 1.0 };
+        frame.unit = if total.is_normal() {
+            total / count
+        } else {
+            1.0
+        };
     }
 
     fn measure_cost(&mut self) {
         self.state.by_row.fill(0.0);
-        let Solver { frame, course, work, current, by_index, by_row, .. } = &mut *self.state;
+        let Solver {
+            frame,
+            course,
+            work,
+            current,
+            by_index,
+            by_row,
+            ..
+        } = &mut *self.state;
         for term in &self.goal.terms {
             term.for_each(
                 #[inline(always)]
-                |loss, row, target, weight| by_row[row] = loss.shape(current.values[row], target, weight).slope,
+                |loss, row, target, weight| {
+                    by_row[row] = loss.shape(current.values[row], target, weight).slope
+                },
             );
         }
         let gradient = &mut by_index[..self.structure.unknowns];
-        self.structure.functions.transposed_product(work, &current.x, by_row, gradient);
+        self.structure
+            .functions
+            .transposed_product(work, &current.x, by_row, gradient);
         frame.fixed.iter().for_each(|&index| gradient[index] = 0.0);
-        let steepest =
-            gradient.iter().enumerate().map(|(index, slope)| slope.abs() * self.goal.size(index)).fold(0.0, f64::max);
-        let variation: f64 = gradient.iter().zip(&current.x).map(|(slope, x)| slope.abs() * (1.0 + x.abs())).sum();
+        let steepest = gradient
+            .iter()
+            .enumerate()
+            .map(|(index, slope)| slope.abs() * self.goal.size(index))
+            .fold(0.0, f64::max);
+        let variation: f64 = gradient
+            .iter()
+            .zip(&current.x)
+            .map(|(slope, x)| slope.abs() * (1.0 + x.abs()))
+            .sum();
         course.variation = if variation > 0.0 { variation } else { 1.0 };
         frame.unit = (steepest / STEEPEST_GRADIENT).clamp(1.0, 1e8);
     }
 
     fn assign_roles(&mut self) {
-        let (frame, kept, couplings) =
-            (&mut self.state.frame, &self.structure.kept, self.structure.functions.couplings());
+        let (frame, kept, couplings) = (
+            &mut self.state.frame,
+            &self.structure.kept,
+            self.structure.functions.couplings(),
+        );
         frame.roles.clear();
         frame.roles.resize(kept.len(), Role::Absent);
         let place = |row: usize| kept.partition_point(|&other| (other as usize) < row);
-        for rows in
-            self.goal.terms.iter().map(|term| &term.rows).chain(self.goal.limits.iter().map(|limit| &limit.rows))
+        for rows in self
+            .goal
+            .terms
+            .iter()
+            .map(|term| &term.rows)
+            .chain(self.goal.limits.iter().map(|limit| &limit.rows))
         {
-            for k in (place(rows.start)..place(rows.end)).filter(|&k| !couplings[kept[k] as usize].is_folded()) {
+            for k in (place(rows.start)..place(rows.end))
+                .filter(|&k| !couplings[kept[k] as usize].is_folded())
+            {
                 frame.roles[k] = Role::Weighted;
             }
         }
@@ -232,16 +346,34 @@ impl Run<'_> {
 
     /// Estimates the rounding error in the objective, and in each constraint.
     pub(super) fn measure_noise(&mut self) {
-        let Solver { work, current, by_row, .. } = &mut *self.state;
-        self.structure.functions.magnitudes(work, &current.x, &current.x, by_row);
+        let Solver {
+            work,
+            current,
+            by_row,
+            ..
+        } = &mut *self.state;
+        self.structure
+            .functions
+            .magnitudes(work, &current.x, &current.x, by_row);
         self.noise_from_magnitudes();
     }
 
     fn noise_from_magnitudes(&mut self) {
         const ROUNDING: f64 = 4.0 * f64::EPSILON;
-        let Solver { frame, current, multipliers, by_row: magnitudes, .. } = &mut *self.state;
+        let Solver {
+            frame,
+            current,
+            multipliers,
+            by_row: magnitudes,
+            ..
+        } = &mut *self.state;
         let error = |row: usize| {
-            ROUNDING * (if magnitudes[row].is_finite() { magnitudes[row] } else { 0.0 } + current.values[row].abs())
+            ROUNDING
+                * (if magnitudes[row].is_finite() {
+                    magnitudes[row]
+                } else {
+                    0.0
+                } + current.values[row].abs())
         };
         let (mut bias, mut variance) = (f64::MIN_POSITIVE, 0.0);
         for term in &self.goal.terms {

@@ -53,7 +53,10 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { tolerance: 1e-10, max_iterations: 3000 }
+        Self {
+            tolerance: 1e-10,
+            max_iterations: 3000,
+        }
     }
 }
 
@@ -158,9 +161,17 @@ struct Run<'a> {
 impl Solver {
     /// Storage for this structure.
     pub fn new(structure: Arc<Structure>) -> Self {
-        let (unknowns, rows, size) = (structure.unknowns, structure.functions.couplings().len(), structure.size());
-        let primal =
-            || Primal { x: vec![0.0; unknowns], values: vec![0.0; rows], lifted: vec![0.0; rows], ..Primal::default() };
+        let (unknowns, rows, size) = (
+            structure.unknowns,
+            structure.functions.couplings().len(),
+            structure.size(),
+        );
+        let primal = || Primal {
+            x: vec![0.0; unknowns],
+            values: vec![0.0; rows],
+            lifted: vec![0.0; rows],
+            ..Primal::default()
+        };
         Self {
             matrix: Matrix::new(structure),
             work: Workspace::default(),
@@ -169,7 +180,11 @@ impl Solver {
             filter: Filter::default(),
             current: primal(),
             trial: primal(),
-            step: Step { solution: vec![0.0; size], values: vec![0.0; rows], ..Step::default() },
+            step: Step {
+                solution: vec![0.0; size],
+                values: vec![0.0; rows],
+                ..Step::default()
+            },
             multipliers: vec![0.0; rows],
             duals: Vec::new(),
             side_weights: Vec::new(),
@@ -196,7 +211,12 @@ impl Solver {
         observer: Observer<'_>,
     ) -> Outcome {
         let structure = Arc::clone(&self.matrix.structure);
-        let mut run = Run { goal, settings, structure: &structure, state: self };
+        let mut run = Run {
+            goal,
+            settings,
+            structure: &structure,
+            state: self,
+        };
         let status = match run.begin(point, start) {
             Ok(()) => loop {
                 if let Err(status) = run.iterate(observer) {
@@ -254,7 +274,12 @@ impl Run<'_> {
     }
 
     fn report(&mut self, observer: Observer<'_>) -> Result<(), Status> {
-        let Solver { course, current, step, .. } = &mut *self.state;
+        let Solver {
+            course,
+            current,
+            step,
+            ..
+        } = &mut *self.state;
         course.iterations += 1;
         course.last_decrement = step.decrement;
         let progress = Progress {
@@ -269,6 +294,10 @@ impl Run<'_> {
             x: &current.x,
             values: &current.values,
         };
-        if observer(&progress).is_break() { Err(Status::Interrupted) } else { Ok(()) }
+        if observer(&progress).is_break() {
+            Err(Status::Interrupted)
+        } else {
+            Ok(())
+        }
     }
 }

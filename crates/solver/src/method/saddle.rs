@@ -15,10 +15,15 @@ impl Run<'_> {
         self.state.course.damping = 0.0;
         self.assemble(false);
         self.state.course.last_shift = 0.0;
-        let has_moved = !self.try_shift(0.0) && self.find_least_shift() && self.descend_along_curvature();
+        let has_moved =
+            !self.try_shift(0.0) && self.find_least_shift() && self.descend_along_curvature();
         if !has_moved {
             self.factor();
-            self.find_direction(if self.state.frame.sides.is_empty() { 0.0 } else { self.state.course.barrier });
+            self.find_direction(if self.state.frame.sides.is_empty() {
+                0.0
+            } else {
+                self.state.course.barrier
+            });
         }
         has_moved
     }
@@ -42,10 +47,22 @@ impl Run<'_> {
         let needed = 100.0 * self.state.course.tolerance;
         let before = self.lagrangian(false);
         for sign in [1.0, -1.0] {
-            let Solver { frame, current, step, .. } = &mut *self.state;
-            step.solution.iter_mut().chain(&mut step.values).for_each(|change| *change *= sign);
+            let Solver {
+                frame,
+                current,
+                step,
+                ..
+            } = &mut *self.state;
+            step.solution
+                .iter_mut()
+                .chain(&mut step.values)
+                .for_each(|change| *change *= sign);
             for (k, side) in frame.sides.iter().enumerate() {
-                step.slacks[k] = side.change(if k < frame.bound_sides { &step.solution } else { &step.values });
+                step.slacks[k] = side.change(if k < frame.bound_sides {
+                    &step.solution
+                } else {
+                    &step.values
+                });
             }
             let longest = share_to_boundary(&current.slacks, &step.slacks, 0.01);
             for share in (0..8).map(|halvings| longest * 0.25f64.powi(halvings)) {
@@ -53,7 +70,13 @@ impl Run<'_> {
                 if score.violation <= origin.violation + self.state.filter.floor.max(0.01)
                     && self.lagrangian(true) < before - needed
                 {
-                    let Solver { course, current, trial, filter, .. } = &mut *self.state;
+                    let Solver {
+                        course,
+                        current,
+                        trial,
+                        filter,
+                        ..
+                    } = &mut *self.state;
                     std::mem::swap(current, trial);
                     current.lifted.copy_from_slice(&current.values);
                     course.last_step = share;
@@ -68,16 +91,38 @@ impl Run<'_> {
 
     /// The objective plus the constraints at their prices, which falls along a feasible path of negative curvature.
     fn lagrangian(&self, at_trial: bool) -> f64 {
-        let Solver { current, trial, multipliers, .. } = &*self.state;
-        let values = if at_trial { &trial.values } else { &current.values };
+        let Solver {
+            current,
+            trial,
+            multipliers,
+            ..
+        } = &*self.state;
+        let values = if at_trial {
+            &trial.values
+        } else {
+            &current.values
+        };
         let limited = self.goal.limits.iter().flat_map(|limit| limit.rows.clone());
-        (if at_trial { trial.objective } else { current.objective })
-            + limited.map(|row| multipliers[row] * (values[row] - current.values[row])).sum::<f64>()
+        (if at_trial {
+            trial.objective
+        } else {
+            current.objective
+        }) + limited
+            .map(|row| multipliers[row] * (values[row] - current.values[row]))
+            .sum::<f64>()
     }
 
     /// Puts the direction of least curvature in the step, scaled to the size of the unknowns.
     fn find_lowest_mode(&mut self) {
-        let Solver { frame, work, current, step, metric, matrix, .. } = &mut *self.state;
+        let Solver {
+            frame,
+            work,
+            current,
+            step,
+            metric,
+            matrix,
+            ..
+        } = &mut *self.state;
         let unknowns = self.structure.unknowns;
         for (index, change) in step.solution[..unknowns].iter_mut().enumerate() {
             // Any start will do that shares no symmetry with the problem.
@@ -85,14 +130,27 @@ impl Run<'_> {
         }
         for _ in 0..INVERSE_ITERATIONS {
             step.solution[unknowns..].fill(0.0);
-            step.solution.iter_mut().zip(&*metric).for_each(|(change, metric)| *change *= metric);
-            frame.fixed.iter().for_each(|&index| step.solution[index] = 0.0);
+            step.solution
+                .iter_mut()
+                .zip(&*metric)
+                .for_each(|(change, metric)| *change *= metric);
+            frame
+                .fixed
+                .iter()
+                .for_each(|&index| step.solution[index] = 0.0);
             matrix.solve(&mut step.solution);
             let size = (0..unknowns)
-                .map(|index| step.solution[index].abs() / (self.goal.size(index) + current.x[index].abs()))
+                .map(|index| {
+                    step.solution[index].abs() / (self.goal.size(index) + current.x[index].abs())
+                })
                 .fold(0.0, f64::max);
             step.solution.iter_mut().for_each(|change| *change /= size);
         }
-        self.structure.functions.product(work, &current.x, &step.solution[..unknowns], &mut step.values);
+        self.structure.functions.product(
+            work,
+            &current.x,
+            &step.solution[..unknowns],
+            &mut step.values,
+        );
     }
 }

@@ -45,8 +45,11 @@ impl Run<'_> {
         let mut share = longest;
         while share >= shortest && origin.slope.is_finite() {
             let score = self.try_share(share);
-            let corrected =
-                if share == longest || self.is_descent() { self.correct(origin, share, score) } else { score };
+            let corrected = if share == longest || self.is_descent() {
+                self.correct(origin, share, score)
+            } else {
+                score
+            };
             if self.accepts(origin, share, corrected) {
                 self.accept(origin, share, corrected, share / longest);
                 return true;
@@ -59,11 +62,17 @@ impl Run<'_> {
     /// Takes the last, tiny step if it does no harm. It squares the error for the price of one evaluation.
     pub(super) fn polish(&mut self) {
         let origin = self.origin();
-        let share = share_to_boundary(&self.state.current.slacks, &self.state.step.slacks, self.boundary_margin());
+        let share = share_to_boundary(
+            &self.state.current.slacks,
+            &self.state.step.slacks,
+            self.boundary_margin(),
+        );
         if self.try_share(share).merit.is_finite() {
             let Solver { current, trial, .. } = &*self.state;
             let rise = trial.objective - current.objective;
-            if rise <= 2.0 * self.state.step.decrement + self.state.frame.noise && self.is_feasible_at(trial) {
+            if rise <= 2.0 * self.state.step.decrement + self.state.frame.noise
+                && self.is_feasible_at(trial)
+            {
                 return self.accept(origin, share, origin.score, 1.0);
             }
         }
@@ -76,18 +85,32 @@ impl Run<'_> {
         self.try_share(0.0);
         self.advance_multipliers(
             1.0,
-            share_to_boundary(&self.state.duals, &self.state.step.duals, self.boundary_margin()),
+            share_to_boundary(
+                &self.state.duals,
+                &self.state.step.duals,
+                self.boundary_margin(),
+            ),
         );
     }
 
     fn boundary_margin(&self) -> f64 {
         let Solver { frame, course, .. } = &*self.state;
-        let unit = if frame.is_misfit { 0.1 * self.state.current.objective } else { frame.unit };
+        let unit = if frame.is_misfit {
+            0.1 * self.state.current.objective
+        } else {
+            frame.unit
+        };
         (course.barrier / unit).clamp(1e-12, 0.01)
     }
 
     fn origin(&self) -> Origin {
-        let Solver { frame, course, current, step, .. } = &*self.state;
+        let Solver {
+            frame,
+            course,
+            current,
+            step,
+            ..
+        } = &*self.state;
         let mut slope = 0.0;
         for term in &self.goal.terms {
             term.for_each(
@@ -101,7 +124,11 @@ impl Run<'_> {
         for ((side, slack), change) in frame.sides.iter().zip(&current.slacks).zip(&step.slacks) {
             slope += course.barrier * change * (side.pull - 1.0 / slack);
         }
-        Origin { score: self.score(current), slope, unit: if frame.is_misfit { 1.0 } else { frame.unit } }
+        Origin {
+            score: self.score(current),
+            slope,
+            unit: if frame.is_misfit { 1.0 } else { frame.unit },
+        }
     }
 
     /// Whether the step promises enough merit to be judged by that alone.
@@ -119,16 +146,27 @@ impl Run<'_> {
             score.violation <= (1.0 - VIOLATION_MARGIN) * from.violation
                 || score.merit <= from.merit - MERIT_MARGIN * origin.unit * from.violation + noise
         };
-        score.merit.is_finite() && is_better && self.state.filter.admits(Score { merit: score.merit - noise, ..score })
+        score.merit.is_finite()
+            && is_better
+            && self.state.filter.admits(Score {
+                merit: score.merit - noise,
+                ..score
+            })
     }
 
     fn shortest_share(&self, origin: Origin) -> f64 {
         let (violation, gain) = (origin.score.violation, -origin.slope / origin.unit);
         let mut share = VIOLATION_MARGIN;
         if gain > 0.0 {
-            share = share.min(MERIT_MARGIN * violation / gain).min(violation.powf(1.1) / gain.powf(2.3));
+            share = share
+                .min(MERIT_MARGIN * violation / gain)
+                .min(violation.powf(1.1) / gain.powf(2.3));
         }
-        (0.05 * share).max(if self.state.frame.is_misfit { SHORTEST_MISFIT_SHARE } else { 1e-16 })
+        (0.05 * share).max(if self.state.frame.is_misfit {
+            SHORTEST_MISFIT_SHARE
+        } else {
+            1e-16
+        })
     }
 
     fn accept(&mut self, origin: Origin, share: f64, score: Score, kept_share: f64) {
@@ -139,25 +177,40 @@ impl Run<'_> {
                 merit: merit - MERIT_MARGIN * origin.unit * violation,
             });
         }
-        let dual_share = share_to_boundary(&self.state.duals, &self.state.step.duals, self.boundary_margin());
+        let dual_share = share_to_boundary(
+            &self.state.duals,
+            &self.state.step.duals,
+            self.boundary_margin(),
+        );
         self.advance_multipliers(share, dual_share);
-        let Solver { frame, course, current, trial, .. } = &mut *self.state;
+        let Solver {
+            frame,
+            course,
+            current,
+            trial,
+            ..
+        } = &mut *self.state;
         std::mem::swap(current, trial);
         course.last_step = share;
         course.last_gain = (origin.score.merit - score.merit).abs() / origin.score.merit.abs();
-        let is_poor =
-            !course.is_lifted && frame.equalities.is_empty() && score.merit > origin.expected_merit(share, 0.25);
+        let is_poor = !course.is_lifted
+            && frame.equalities.is_empty()
+            && score.merit > origin.expected_merit(share, 0.25);
         course.damping = match kept_share {
             // Levenberg and Marquardt's remedy for a misfit whose model holds only nearby.
             ..0.3 if frame.is_misfit => (4.0 * course.shift / kept_share.sqrt()).max(1e-10),
             _ if kept_share < 1.0 || (frame.is_misfit && is_poor) => course.damping,
-            _ if course.damping > if frame.is_misfit { 1e-16 } else { 1e-8 } => 0.2 * course.damping,
+            _ if course.damping > if frame.is_misfit { 1e-16 } else { 1e-8 } => {
+                0.2 * course.damping
+            }
             _ => 0.0,
         };
     }
 
     /// Whether the merit alone decides, with nothing for the filter to trade it against.
     pub(super) fn is_descent(&self) -> bool {
-        self.state.frame.is_misfit && !self.state.course.is_lifted && self.state.frame.equalities.is_empty()
+        self.state.frame.is_misfit
+            && !self.state.course.is_lifted
+            && self.state.frame.equalities.is_empty()
     }
 }

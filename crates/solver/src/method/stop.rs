@@ -9,7 +9,12 @@ const NOISE_INTERVAL: usize = 6;
 
 impl Run<'_> {
     pub(super) fn check_limits(&mut self) -> Result<(), Status> {
-        let Solver { frame, current, course, .. } = &*self.state;
+        let Solver {
+            frame,
+            current,
+            course,
+            ..
+        } = &*self.state;
         if course.iterations >= self.settings.max_iterations {
             return Err(Status::IterationLimit);
         }
@@ -25,7 +30,11 @@ impl Run<'_> {
             self.measure_noise();
         }
         self.update_tolerance();
-        if has_run_off && self.is_feasible() { Err(Status::Unbounded) } else { Ok(()) }
+        if has_run_off && self.is_feasible() {
+            Err(Status::Unbounded)
+        } else {
+            Ok(())
+        }
     }
 
     /// The gain that may be left at an optimum is a share of the objective's scale, but no less than its rounding error.
@@ -33,17 +42,34 @@ impl Run<'_> {
     /// A misfit has a natural zero, so its scale is its value. Any other objective may have a constant added, so its
     /// scale is how much it has been seen to vary, up to one.
     pub(super) fn update_tolerance(&mut self) {
-        let Solver { frame, course, current, .. } = &mut *self.state;
-        course.variation = course.variation.max((current.objective - frame.first_objective).abs());
-        let scale = if frame.is_misfit { current.objective.abs() } else { course.variation.min(1.0) };
+        let Solver {
+            frame,
+            course,
+            current,
+            ..
+        } = &mut *self.state;
+        course.variation = course
+            .variation
+            .max((current.objective - frame.first_objective).abs());
+        let scale = if frame.is_misfit {
+            current.objective.abs()
+        } else {
+            course.variation.min(1.0)
+        };
         course.tolerance = (self.settings.tolerance * scale).max(frame.noise);
     }
 
     pub(super) fn is_stationary(&self) -> bool {
-        let Solver { course, frame, step, .. } = &*self.state;
+        let Solver {
+            course,
+            frame,
+            step,
+            ..
+        } = &*self.state;
         // Near a point of infinite slope the decrement is tiny too, but it grows from step to step.
         let is_settling = course.is_warm
-            || (course.iterations > 0 && step.decrement <= course.last_decrement.max(1e-3 * frame.noise));
+            || (course.iterations > 0
+                && step.decrement <= course.last_decrement.max(1e-3 * frame.noise));
         is_settling && self.is_within(course.tolerance)
     }
 
@@ -53,10 +79,18 @@ impl Run<'_> {
     }
 
     fn is_within(&self, tolerance: f64) -> bool {
-        let Solver { frame, course, current, step, duals, .. } = &*self.state;
+        let Solver {
+            frame,
+            course,
+            current,
+            step,
+            duals,
+            ..
+        } = &*self.state;
         // The step's duals certify the bounds only if they stay positive and complementary.
-        let is_complementary =
-            |k: usize| (0.0..=100.0 * tolerance).contains(&((duals[k] + step.duals[k]) * current.slacks[k]));
+        let is_complementary = |k: usize| {
+            (0.0..=100.0 * tolerance).contains(&((duals[k] + step.duals[k]) * current.slacks[k]))
+        };
         step.decrement <= tolerance * (1.0 + frame.sides.len() as f64).sqrt()
             && (frame.sides.is_empty() || course.barrier <= 2.0 * tolerance)
             && (0..duals.len()).all(is_complementary)
@@ -66,9 +100,19 @@ impl Run<'_> {
 
     /// Damping shrinks the decrement, so the gradient that it holds back must be negligible too.
     pub(super) fn is_undamped(&self, allowed: f64) -> bool {
-        let Solver { frame, course, current, step, metric, .. } = &*self.state;
+        let Solver {
+            frame,
+            course,
+            current,
+            step,
+            metric,
+            ..
+        } = &*self.state;
         let held_back = |index: usize| {
-            course.shift * metric[index] * step.solution[index].abs() * (current.x[index].abs() + self.goal.size(index))
+            course.shift
+                * metric[index]
+                * step.solution[index].abs()
+                * (current.x[index].abs() + self.goal.size(index))
         };
         course.shift == 0.0
             || (frame.is_misfit && course.shift <= 1e-12)
@@ -81,15 +125,15 @@ impl Run<'_> {
 
     pub(super) fn is_feasible_at(&self, point: &Primal) -> bool {
         let frame = &self.state.frame;
-        frame
-            .equalities
+        frame.equalities.iter().all(|equality| {
+            equality
+                .allowance
+                .covers((point.values[equality.row] - equality.target).abs())
+        }) && frame
+            .row_sides()
             .iter()
-            .all(|equality| equality.allowance.covers((point.values[equality.row] - equality.target).abs()))
-            && frame
-                .row_sides()
-                .iter()
-                .chain(&frame.dormant)
-                .all(|side| side.allowance.covers(-side.distance(&point.values)))
+            .chain(&frame.dormant)
+            .all(|side| side.allowance.covers(-side.distance(&point.values)))
     }
 
     pub(super) fn largest_miss(&self) -> f64 {

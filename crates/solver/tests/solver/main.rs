@@ -11,10 +11,16 @@ use knotwork_diff::{BlockBuilder, Coupling, Kernel, Layout, System};
 use knotwork_graph::{Expr, Id, Sketch};
 use knotwork_solver::{Goal, Ordering, Outcome, Point, Settings, Solver, Start, Structure};
 
-fn system(unknowns: usize, rows: impl for<'a> Fn(&[Expr<'a>]) -> Vec<(Expr<'a>, Coupling)>) -> Arc<System> {
+fn system(
+    unknowns: usize,
+    rows: impl for<'a> Fn(&[Expr<'a>]) -> Vec<(Expr<'a>, Coupling)>,
+) -> Arc<System> {
     let sketch = Sketch::default();
     let x: Vec<Expr<'_>> = (0..unknowns).map(|_| sketch.symbol("x")).collect();
-    let outputs: Vec<(Id, Coupling)> = rows(&x).into_iter().map(|(row, coupling)| (sketch.id(row), coupling)).collect();
+    let outputs: Vec<(Id, Coupling)> = rows(&x)
+        .into_iter()
+        .map(|(row, coupling)| (sketch.id(row), coupling))
+        .collect();
     let inputs: Vec<Id> = x.iter().map(|&x| sketch.id(x)).collect();
     let kernel = Kernel::new(&sketch.graph(), &outputs, &inputs, &[], false);
     let mut builder = BlockBuilder::new(Arc::new(kernel), Layout::direct(unknowns), 1);
@@ -33,5 +39,7 @@ fn solver(
 }
 
 fn solve(solver: &mut Solver, goal: &Goal, point: &mut Point, start: Start) -> Outcome {
-    solver.solve(goal, point, start, Settings::default(), &mut |_| ControlFlow::Continue(()))
+    solver.solve(goal, point, start, Settings::default(), &mut |_| {
+        ControlFlow::Continue(())
+    })
 }

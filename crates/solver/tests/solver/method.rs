@@ -3,7 +3,9 @@
 use std::ops::ControlFlow;
 
 use knotwork_diff::Coupling;
-use knotwork_solver::{Goal, Limit, Loss, Ordering, Point, Ridge, Settings, Solver, Start, Status, Term};
+use knotwork_solver::{
+    Goal, Limit, Loss, Ordering, Point, Ridge, Settings, Solver, Start, Status, Term,
+};
 
 use crate::{solve, solver};
 
@@ -17,12 +19,22 @@ fn circle(ordering: &Ordering) -> (Solver, Goal) {
             (x[1], Coupling::Folded),
         ]
     });
-    let terms = vec![Term { targets: vec![2.0, 1.0], ..Term::new(0..2, Loss::Square, 1.0) }];
+    let terms = vec![Term {
+        targets: vec![2.0, 1.0],
+        ..Term::new(0..2, Loss::Square, 1.0)
+    }];
     (
         solver,
         Goal {
             terms,
-            limits: vec![Limit::equal(2..3, 1.0), Limit { rows: 3..4, lower: 0.6, upper: f64::INFINITY }],
+            limits: vec![
+                Limit::equal(2..3, 1.0),
+                Limit {
+                    rows: 3..4,
+                    lower: 0.6,
+                    upper: f64::INFINITY,
+                },
+            ],
             ..Goal::free(2)
         },
     )
@@ -30,13 +42,28 @@ fn circle(ordering: &Ordering) -> (Solver, Goal) {
 
 #[test]
 fn every_start_and_factorisation_finds_the_point_and_its_multipliers() {
-    for ordering in [Ordering::Automatic, Ordering::Banded { border: vec![] }, Ordering::Wide { border: vec![] }] {
+    for ordering in [
+        Ordering::Automatic,
+        Ordering::Banded { border: vec![] },
+        Ordering::Wide { border: vec![] },
+    ] {
         for start in [Start::Cold, Start::Cautious] {
             let ((mut solver, goal), mut point) = (circle(&ordering), Point::new(vec![3.0, 3.0]));
-            assert_eq!(solve(&mut solver, &goal, &mut point, start).status, Status::Converged);
-            let found = [point.x[0], point.x[1], point.row_multipliers[2], point.row_multipliers[3]];
+            assert_eq!(
+                solve(&mut solver, &goal, &mut point, start).status,
+                Status::Converged
+            );
+            let found = [
+                point.x[0],
+                point.x[1],
+                point.row_multipliers[2],
+                point.row_multipliers[3],
+            ];
             assert!(
-                found.iter().zip([0.8, 0.6, 1.5, -1.0]).all(|(found, expected)| (found - expected).abs() < 1e-6),
+                found
+                    .iter()
+                    .zip([0.8, 0.6, 1.5, -1.0])
+                    .all(|(found, expected)| (found - expected).abs() < 1e-6),
                 "{ordering:?} {start:?}: {found:?}"
             );
         }
@@ -45,25 +72,44 @@ fn every_start_and_factorisation_finds_the_point_and_its_multipliers() {
 
 #[test]
 fn a_warm_start_at_the_answer_takes_one_step_and_stays_on_its_bound() {
-    let ((mut solver, goal), mut point) = (circle(&Ordering::Automatic), Point::new(vec![3.0, 3.0]));
+    let ((mut solver, goal), mut point) =
+        (circle(&Ordering::Automatic), Point::new(vec![3.0, 3.0]));
     solve(&mut solver, &goal, &mut point, Start::Cold);
-    assert_eq!(solve(&mut solver, &goal, &mut point, Start::Warm).iterations, 1);
+    assert_eq!(
+        solve(&mut solver, &goal, &mut point, Start::Warm).iterations,
+        1
+    );
     assert!((point.x[1] - 0.6).abs() < 1e-8);
 }
 
 #[test]
 fn iterations_allocate_nothing() {
     const SIZE: usize = 60;
-    let [mut tiled, mut sparse] =
-        [Ordering::Banded { border: vec![] }, Ordering::Wide { border: vec![] }].map(|ordering| {
-            solver(SIZE, &ordering, |x| {
-                (0..SIZE)
-                    .map(|k| (x[k].exp() + 0.1 * x[k / 2] * x[k.saturating_sub(40)].sin(), Coupling::Folded))
-                    .collect()
-            })
-        });
-    let terms = vec![Term { targets: vec![0.5; SIZE], ..Term::new(0..SIZE, Loss::Square, 1.0) }];
-    let bounded = Goal { terms, lower: vec![-0.6; SIZE], ..Goal::free(SIZE) };
+    let [mut tiled, mut sparse] = [
+        Ordering::Banded { border: vec![] },
+        Ordering::Wide { border: vec![] },
+    ]
+    .map(|ordering| {
+        solver(SIZE, &ordering, |x| {
+            (0..SIZE)
+                .map(|k| {
+                    (
+                        x[k].exp() + 0.1 * x[k / 2] * x[k.saturating_sub(40)].sin(),
+                        Coupling::Folded,
+                    )
+                })
+                .collect()
+        })
+    });
+    let terms = vec![Term {
+        targets: vec![0.5; SIZE],
+        ..Term::new(0..SIZE, Loss::Square, 1.0)
+    }];
+    let bounded = Goal {
+        terms,
+        lower: vec![-0.6; SIZE],
+        ..Goal::free(SIZE)
+    };
     let (mut banded, goal) = circle(&Ordering::Banded { border: vec![] });
     for (solver, goal) in [
         (&mut tiled, &bounded),
@@ -76,8 +122,10 @@ fn iterations_allocate_nothing() {
         point.x.fill(3.0);
         let mut iterations = 0;
         assert_eq!(
-            allocation_counter::measure(|| iterations = solve(solver, goal, &mut point, Start::Cold).iterations)
-                .count_total,
+            allocation_counter::measure(
+                || iterations = solve(solver, goal, &mut point, Start::Cold).iterations
+            )
+            .count_total,
             0
         );
         assert!(iterations > 4);
@@ -96,9 +144,17 @@ fn each_loss_is_least_at_its_maximum_likelihood_estimate() {
         (Loss::Student { df: 3.0 }, [1.0, 2.0, 3.0, 4.0, 5.0], 3.0),
     ];
     for (loss, targets, expected) in cases {
-        let mut solver = solver(1, &Ordering::Automatic, |x| vec![(x[0].exp(), Coupling::Folded); 5]);
+        let mut solver = solver(1, &Ordering::Automatic, |x| {
+            vec![(x[0].exp(), Coupling::Folded); 5]
+        });
         let (goal, mut point) = (
-            Goal { terms: vec![Term { targets: targets.to_vec(), ..Term::new(0..5, loss, 1.0) }], ..Goal::free(1) },
+            Goal {
+                terms: vec![Term {
+                    targets: targets.to_vec(),
+                    ..Term::new(0..5, loss, 1.0)
+                }],
+                ..Goal::free(1)
+            },
             Point::new(vec![0.0]),
         );
         assert!(solve(&mut solver, &goal, &mut point, Start::Cautious).converged());
@@ -108,11 +164,14 @@ fn each_loss_is_least_at_its_maximum_likelihood_estimate() {
 
 #[test]
 fn the_tangent_follows_the_implicit_function_theorem() {
-    let ((mut solver, mut goal), mut point) = (circle(&Ordering::Automatic), Point::new(vec![3.0, 3.0]));
+    let ((mut solver, mut goal), mut point) =
+        (circle(&Ordering::Automatic), Point::new(vec![3.0, 3.0]));
     goal.limits.pop();
     solve(&mut solver, &goal, &mut point, Start::Cold);
     // The optimum is sqrt(c / 5) times (2, 1), where c is the squared radius.
-    let mut curvature = solver.curvature(&goal, &point, false, Ridge::Relative(0.0)).unwrap();
+    let mut curvature = solver
+        .curvature(&goal, &point, false, Ridge::Relative(0.0))
+        .unwrap();
     assert!(
         curvature
             .tangent(2)
@@ -124,7 +183,17 @@ fn the_tangent_follows_the_implicit_function_theorem() {
 
 #[test]
 fn the_observer_can_interrupt() {
-    let ((mut solver, goal), mut point) = (circle(&Ordering::Automatic), Point::new(vec![3.0, 3.0]));
-    let outcome = solver.solve(&goal, &mut point, Start::Cold, Settings::default(), &mut |_| ControlFlow::Break(()));
-    assert_eq!((outcome.status, outcome.iterations), (Status::Interrupted, 1));
+    let ((mut solver, goal), mut point) =
+        (circle(&Ordering::Automatic), Point::new(vec![3.0, 3.0]));
+    let outcome = solver.solve(
+        &goal,
+        &mut point,
+        Start::Cold,
+        Settings::default(),
+        &mut |_| ControlFlow::Break(()),
+    );
+    assert_eq!(
+        (outcome.status, outcome.iterations),
+        (Status::Interrupted, 1)
+    );
 }

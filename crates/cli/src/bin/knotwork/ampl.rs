@@ -25,19 +25,26 @@ struct Options {
 
 /// Options come as `name=value` or `name value`, from the environment and then from the command line.
 fn options(words: &[&String]) -> Result<Options, Failure> {
-    let from_environment =
-        ["ipopt_options", "knotwork_options"].into_iter().filter_map(|name| std::env::var(name).ok());
+    let from_environment = ["ipopt_options", "knotwork_options"]
+        .into_iter()
+        .filter_map(|name| std::env::var(name).ok());
     let text = from_environment
         .chain(words.iter().map(|word| (*word).clone()))
         .collect::<Vec<_>>()
         .join(" ")
         .replace('=', " ");
     // A quoted value is one word, spaces and all.
-    let mut words = text
-        .split('"')
-        .enumerate()
-        .flat_map(|(k, part)| if k % 2 == 1 { vec![part] } else { part.split_whitespace().collect() });
-    let mut options = Options { settings: Settings::default(), print_level: 1 };
+    let mut words = text.split('"').enumerate().flat_map(|(k, part)| {
+        if k % 2 == 1 {
+            vec![part]
+        } else {
+            part.split_whitespace().collect()
+        }
+    });
+    let mut options = Options {
+        settings: Settings::default(),
+        print_level: 1,
+    };
     while let Some(name) = words.next() {
         let value = words.next().unwrap_or("");
         let bad = || {
@@ -49,11 +56,18 @@ fn options(words: &[&String]) -> Result<Options, Failure> {
         match name {
             "tol" => {
                 options.settings.tolerance = Settings::default().tolerance / IPOPT_TOLERANCE
-                    * value.parse().ok().filter(|tol: &f64| *tol > 0.0 && tol.is_finite()).ok_or_else(bad)?
+                    * value
+                        .parse()
+                        .ok()
+                        .filter(|tol: &f64| *tol > 0.0 && tol.is_finite())
+                        .ok_or_else(bad)?
             }
             "max_iter" => options.settings.max_iterations = value.parse().map_err(|_| bad())?,
             "print_level" => options.print_level = value.parse().map_err(|_| bad())?,
-            _ => note(&format!("Knotwork has no option `{}`, and goes on without it", name.escape_debug())),
+            _ => note(&format!(
+                "Knotwork has no option `{}`, and goes on without it",
+                name.escape_debug()
+            )),
         }
     }
     Ok(options)
@@ -61,14 +75,32 @@ fn options(words: &[&String]) -> Result<Options, Failure> {
 
 pub(crate) fn run(words: &[String]) -> Result<Verdict, Failure> {
     if words == ["-v"] {
-        return print(format!("Knotwork {}, an ASL-compatible solver\n", env!("CARGO_PKG_VERSION")))
-            .map(|()| Verdict::Success);
+        return print(format!(
+            "Knotwork {}, an ASL-compatible solver\n",
+            env!("CARGO_PKG_VERSION")
+        ))
+        .map(|()| Verdict::Success);
     }
-    let words: Vec<&String> = words.iter().filter(|word| !["-AMPL", "-s"].contains(&word.as_str())).collect();
-    let (stub, rest) =
-        words.split_first().ok_or_else(|| Failure::new("`-AMPL` needs a file", "as in `knotwork model.nl -AMPL`"))?;
-    let path = |extension: &str| PathBuf::from(format!("{}.{extension}", stub.strip_suffix(".nl").unwrap_or(stub)));
-    let (Options { settings, print_level }, file) = (options(rest)?, knotwork_model::nl::load(&path("nl"))?);
+    let words: Vec<&String> = words
+        .iter()
+        .filter(|word| !["-AMPL", "-s"].contains(&word.as_str()))
+        .collect();
+    let (stub, rest) = words
+        .split_first()
+        .ok_or_else(|| Failure::new("`-AMPL` needs a file", "as in `knotwork model.nl -AMPL`"))?;
+    let path = |extension: &str| {
+        PathBuf::from(format!(
+            "{}.{extension}",
+            stub.strip_suffix(".nl").unwrap_or(stub)
+        ))
+    };
+    let (
+        Options {
+            settings,
+            print_level,
+        },
+        file,
+    ) = (options(rest)?, knotwork_model::nl::load(&path("nl"))?);
     let analysis = knotwork_infer::solve_program(
         &file.program,
         settings,
@@ -76,7 +108,11 @@ pub(crate) fn run(words: &[String]) -> Result<Verdict, Failure> {
         1,
         &Terminal::new(print_level >= LOGGING_LEVEL, true),
     );
-    knotwork_report::write_file(&path("sol"), knotwork_report::sol_file(&file, &analysis).as_bytes(), &[])?;
+    knotwork_report::write_file(
+        &path("sol"),
+        knotwork_report::sol_file(&file, &analysis).as_bytes(),
+        &[],
+    )?;
     if print_level > 0 {
         print(format!(
             "Knotwork: {} after {} iterations, objective {}\n",

@@ -30,7 +30,9 @@ impl Arguments {
     pub(crate) fn read() -> Self {
         let alone = std::env::args_os().nth(1).and_then(|word| {
             let blank = || clap::Command::new("knotwork");
-            let named = Command::augment_subcommands(blank()).find_subcommand(word)?.clone();
+            let named = Command::augment_subcommands(blank())
+                .find_subcommand(word)?
+                .clone();
             let parser = Common::augment_args(blank()).subcommand(named);
             Self::from_arg_matches_mut(&mut parser.try_get_matches().ok()?).ok()
         });
@@ -124,24 +126,34 @@ pub(crate) enum Command {
         file: PathBuf,
     },
     /// Show the expression graphs, their derivatives and their sparsity
-    #[command(after_help = "Examples:\n  knotwork inspect sir.ron\n  knotwork inspect sir.ron --of S --by I\n  \
-                            knotwork inspect sir.ron --show jacobian --format svg > jacobian.svg")]
+    #[command(
+        after_help = "Examples:\n  knotwork inspect sir.ron\n  knotwork inspect sir.ron --of S --by I\n  \
+                            knotwork inspect sir.ron --show jacobian --format svg > jacobian.svg"
+    )]
     Inspect(Inspect),
     /// Make a table of data from a model
-    #[command(after_help = "Example:\n  knotwork simulate logistic.ron --fitted --times 0:20:0.5 --table made.csv")]
+    #[command(
+        after_help = "Example:\n  knotwork simulate logistic.ron --fitted --times 0:20:0.5 --table made.csv"
+    )]
     Simulate(Simulate),
     /// Refit along a range of any number in a model file
-    #[command(after_help = "Example:\n  knotwork sweep samoa.ron fit.rounds --from 1 --to 6 --steps 6")]
+    #[command(
+        after_help = "Example:\n  knotwork sweep samoa.ron fit.rounds --from 1 --to 6 --steps 6"
+    )]
     Sweep(Sweep),
     /// Refit at a series of cut-offs, and score each forecast against what came later
-    #[command(after_help = "Example:\n  knotwork backtest samoa.ron --from 2019-11-25 --to 2019-12-15 --every 5")]
+    #[command(
+        after_help = "Example:\n  knotwork backtest samoa.ron --from 2019-11-25 --to 2019-12-15 --every 5"
+    )]
     Backtest(Backtest),
     /// Measure how often the intervals hold the truth, on simulated data
     #[command(after_help = "Example:\n  knotwork coverage logistic.ron --replicates 200")]
     Coverage(Coverage),
     /// Join the shards of one run into its result
-    #[command(after_help = "Example:\n  knotwork run samoa.ron --shard 1/2 --out parts\n  knotwork run samoa.ron \
-                            --shard 2/2 --out parts\n  knotwork merge parts")]
+    #[command(
+        after_help = "Example:\n  knotwork run samoa.ron --shard 1/2 --out parts\n  knotwork run samoa.ron \
+                            --shard 2/2 --out parts\n  knotwork merge parts"
+    )]
     Merge {
         /// Shard files, or folders that hold them
         #[arg(required = true)]
@@ -350,7 +362,10 @@ fn finite(text: &str) -> Result<f64, String> {
 }
 
 fn positive(text: &str) -> Result<f64, String> {
-    finite(text).ok().filter(|value| *value > 0.0).ok_or_else(|| format!("`{text}` is not a number above zero"))
+    finite(text)
+        .ok()
+        .filter(|value| *value > 0.0)
+        .ok_or_else(|| format!("`{text}` is not a number above zero"))
 }
 
 fn assignment(text: &str) -> Result<(String, f64), String> {
@@ -359,26 +374,43 @@ fn assignment(text: &str) -> Result<(String, f64), String> {
 }
 
 fn share(text: &str) -> Result<Share, String> {
-    let share = text
-        .split_once('/')
-        .and_then(|(index, count)| Some(Share { index: index.parse().ok()?, count: count.parse().ok()? }));
+    let share = text.split_once('/').and_then(|(index, count)| {
+        Some(Share {
+            index: index.parse().ok()?,
+            count: count.parse().ok()?,
+        })
+    });
     share
-        .filter(|share| (1..=share.count).contains(&share.index) && share.count <= limits::REPLICATES)
+        .filter(|share| {
+            (1..=share.count).contains(&share.index) && share.count <= limits::REPLICATES
+        })
         .ok_or_else(|| "write I/N, with I from 1 to N".to_owned())
 }
 
 fn times(text: &str) -> Result<Times, String> {
-    let [from, to, step] = text.split(':').collect::<Vec<_>>()[..] else { return Err("write FROM:TO:STEP".to_owned()) };
-    steps(finite(from)?, finite(to)?, positive(step)?, limits::UNKNOWNS).map(Times)
+    let [from, to, step] = text.split(':').collect::<Vec<_>>()[..] else {
+        return Err("write FROM:TO:STEP".to_owned());
+    };
+    steps(
+        finite(from)?,
+        finite(to)?,
+        positive(step)?,
+        limits::UNKNOWNS,
+    )
+    .map(Times)
 }
 
 /// From one value to another, each tidied of the rounding that would print 0.30000000000000004.
 pub(crate) fn steps(from: f64, to: f64, step: f64, most: usize) -> Result<Vec<f64>, String> {
     let last = ((to - from) / step + 1e-9).floor();
     if !(0.0..most as f64).contains(&last) {
-        return Err(format!("the range must run upward, in at most {most} steps"));
+        return Err(format!(
+            "the range must run upward, in at most {most} steps"
+        ));
     }
-    Ok((0..=last as usize).map(|k| tidy(from + k as f64 * step)).collect())
+    Ok((0..=last as usize)
+        .map(|k| tidy(from + k as f64 * step))
+        .collect())
 }
 
 pub(crate) fn tidy(value: f64) -> f64 {

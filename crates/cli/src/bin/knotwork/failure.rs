@@ -21,7 +21,11 @@ impl Failure {
             GraphicalTheme::unicode_nocolor()
         };
         let mut text = String::new();
-        if GraphicalReportHandler::new_themed(theme).with_wrap_lines(false).render_report(&mut text, &self.0).is_err() {
+        if GraphicalReportHandler::new_themed(theme)
+            .with_wrap_lines(false)
+            .render_report(&mut text, &self.0)
+            .is_err()
+        {
             text = format!("{}\n", self.0);
         }
         // With nowhere to report to, the exit status has to do.
@@ -43,6 +47,9 @@ impl From<knotwork_infer::Error> for Failure {
 
 impl From<WriteError> for Failure {
     fn from(error: WriteError) -> Self {
-        Self::new(error.to_string(), "earlier results are untouched; make room, or choose another place with `--out`")
+        Self::new(
+            error.to_string(),
+            "earlier results are untouched; make room, or choose another place with `--out`",
+        )
     }
 }

@@ -19,7 +19,11 @@ fn shard_files(path: &Path) -> Result<Vec<PathBuf>, Failure> {
         return Ok(vec![path.to_owned()]);
     }
     let mut files = std::fs::read_dir(path)
-        .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>, _>>())
+        .and_then(|entries| {
+            entries
+                .map(|entry| Ok(entry?.path()))
+                .collect::<Result<Vec<_>, _>>()
+        })
         .map_err(unreadable(path))?;
     files.retain(|file| {
         file.file_name()
@@ -34,20 +38,51 @@ pub(crate) fn merge(paths: &[PathBuf], common: &Common) -> Result<Verdict, Failu
     common.forbid("`merge`", &FIT_OPTIONS)?;
     let read = |path: PathBuf| {
         let name = path.display().to_string();
-        Ok((name.clone(), Shard::read(&name, &std::fs::read(&path).map_err(unreadable(&path))?)?))
+        Ok((
+            name.clone(),
+            Shard::read(&name, &std::fs::read(&path).map_err(unreadable(&path))?)?,
+        ))
     };
-    let files = paths.iter().map(|path| shard_files(path)).collect::<Result<Vec<_>, _>>()?.concat();
-    let finding = knotwork_report::merge(files.into_iter().map(read).collect::<Result<_, Failure>>()?)?;
-    let model = finding.heading().inputs.first().map_or("merged", |input| &input.file);
-    let study = finding.heading().command.split(' ').find(|word| ["sweep", "backtest", "coverage"].contains(word));
-    common.publish(&finding, Path::new(model), &study.map_or(String::new(), |study| format!("-{study}")), Vec::new())
+    let files = paths
+        .iter()
+        .map(|path| shard_files(path))
+        .collect::<Result<Vec<_>, _>>()?
+        .concat();
+    let finding = knotwork_report::merge(
+        files
+            .into_iter()
+            .map(read)
+            .collect::<Result<_, Failure>>()?,
+    )?;
+    let model = finding
+        .heading()
+        .inputs
+        .first()
+        .map_or("merged", |input| &input.file);
+    let study = finding
+        .heading()
+        .command
+        .split(' ')
+        .find(|word| ["sweep", "backtest", "coverage"].contains(word));
+    common.publish(
+        &finding,
+        Path::new(model),
+        &study.map_or(String::new(), |study| format!("-{study}")),
+        Vec::new(),
+    )
 }
 
 pub(crate) fn show(path: &Path, common: &Common) -> Result<Verdict, Failure> {
     common.forbid("`show`", &[&FIT_OPTIONS[..], &["out"]].concat())?;
-    let finding =
-        knotwork_report::read_result(&path.display().to_string(), &std::fs::read(path).map_err(unreadable(path))?)?;
+    let finding = knotwork_report::read_result(
+        &path.display().to_string(),
+        &std::fs::read(path).map_err(unreadable(path))?,
+    )?;
     common
-        .show(&finding.heading().title, || knotwork_report::summarise(&finding), || knotwork_report::to_json(&finding))
+        .show(
+            &finding.heading().title,
+            || knotwork_report::summarise(&finding),
+            || knotwork_report::to_json(&finding),
+        )
         .map(|()| Verdict::Success)
 }

@@ -14,17 +14,28 @@ use crate::{Failure, Verdict};
 const AGREEMENT: f64 = 1e-9;
 
 pub(crate) fn run(arguments: &Inspect, common: &Common) -> Result<Verdict, Failure> {
-    common.forbid("`inspect`, which prints to standard output", &["out", "shard", "starts", "seed"])?;
+    common.forbid(
+        "`inspect`, which prints to standard output",
+        &["out", "shard", "starts", "seed"],
+    )?;
     let (title, mut inspection) = match common.load(&arguments.file, &common.overrides())? {
         Declared::Model(model) => (model.title.clone(), Inspection::of_model(&model)?),
         Declared::Program(program) => (program.title.clone(), Inspection::of_program(&program)),
     };
-    let format = if common.json { Format::Json } else { arguments.format };
+    let format = if common.json {
+        Format::Json
+    } else {
+        arguments.format
+    };
     let kernel = match &arguments.of {
         Some(name) => inspection.find(name)?,
         None => Kernel {
             name: title.clone(),
-            outputs: inspection.kernels.iter().flat_map(|kernel| kernel.outputs.clone()).collect(),
+            outputs: inspection
+                .kernels
+                .iter()
+                .flat_map(|kernel| kernel.outputs.clone())
+                .collect(),
             members: 1,
         },
     };
@@ -52,14 +63,29 @@ pub(crate) fn run(arguments: &Inspect, common: &Common) -> Result<Verdict, Failu
 }
 
 fn wrong_format(what: &str, formats: &str) -> Failure {
-    Failure::new(format!("{what} cannot be printed in that format"), format!("use `--format` with {formats}"))
+    Failure::new(
+        format!("{what} cannot be printed in that format"),
+        format!("use `--format` with {formats}"),
+    )
 }
 
-fn graph(inspection: &mut Inspection, kernel: &Kernel, arguments: &Inspect, format: Format) -> Result<String, Failure> {
+fn graph(
+    inspection: &mut Inspection,
+    kernel: &Kernel,
+    arguments: &Inspect,
+    format: Format,
+) -> Result<String, Failure> {
     if arguments.by.len() > 2 {
-        return Err(Failure::new("`--by` may be given once or twice", "only first and second derivatives are used"));
+        return Err(Failure::new(
+            "`--by` may be given once or twice",
+            "only first and second derivatives are used",
+        ));
     }
-    let by = arguments.by.iter().map(|name| inspection.symbol(name)).collect::<Result<Vec<usize>, _>>()?;
+    let by = arguments
+        .by
+        .iter()
+        .map(|name| inspection.symbol(name))
+        .collect::<Result<Vec<usize>, _>>()?;
     let orders: &[usize] = match arguments.show {
         None if arguments.rules => &[0, 1, 2],
         None | Some(Order::Value) => &[0],
@@ -67,16 +93,29 @@ fn graph(inspection: &mut Inspection, kernel: &Kernel, arguments: &Inspect, form
         Some(Order::Hessian) => &[2],
     };
     let view = inspection.view(kernel, orders, &by);
-    let roots = if arguments.before { &view.before } else { &view.after };
+    let roots = if arguments.before {
+        &view.before
+    } else {
+        &view.after
+    };
     if arguments.tape || (arguments.rules && format != Format::Json) {
-        let lines = if arguments.tape { tape(inspection, roots) } else { render::rules(&inspection.graph, &view) };
+        let lines = if arguments.tape {
+            tape(inspection, roots)
+        } else {
+            render::rules(&inspection.graph, &view)
+        };
         return match format {
             Format::Text => Ok(render::abridged(lines, arguments.all).join("\n") + "\n"),
             Format::Json => Ok(format!("{:#}\n", json!({"format": 1, "tape": lines}))),
             _ => Err(wrong_format("this", "text or json")),
         };
     }
-    let expressions = Labelled { graph: &inspection.graph, names: &inspection.names, labels: &view.labels, roots };
+    let expressions = Labelled {
+        graph: &inspection.graph,
+        names: &inspection.names,
+        labels: &view.labels,
+        roots,
+    };
     Ok(match format {
         Format::Text => expressions.equations(Notation::Infix, arguments.all),
         Format::Latex => expressions.equations(Notation::Latex, arguments.all),
@@ -97,7 +136,13 @@ fn tape(inspection: &mut Inspection, roots: &[knotwork_graph::Id]) -> Vec<String
         .into_iter()
         .map(|symbol| format!("r{symbol} = {}", inspection.names[symbol]))
         .collect();
-    lines.extend(inspection.tape(roots).to_string().lines().map(str::to_owned));
+    lines.extend(
+        inspection
+            .tape(roots)
+            .to_string()
+            .lines()
+            .map(str::to_owned),
+    );
     lines
 }
 
@@ -109,8 +154,17 @@ fn sparsity(inspection: &Inspection, which: Sparsity, format: Format) -> Result<
     };
     let is_symmetric = which == Sparsity::Hessian;
     match format {
-        Format::Text | Format::Svg => Ok(render::picture(&matrix, name, is_symmetric, format == Format::Svg)),
-        Format::Mtx => Ok(render::matrix_market(&matrix, is_symmetric, which != Sparsity::Jacobian)),
+        Format::Text | Format::Svg => Ok(render::picture(
+            &matrix,
+            name,
+            is_symmetric,
+            format == Format::Svg,
+        )),
+        Format::Mtx => Ok(render::matrix_market(
+            &matrix,
+            is_symmetric,
+            which != Sparsity::Jacobian,
+        )),
         Format::Json => Ok(format!(
             "{}\n",
             json!({
@@ -145,10 +199,19 @@ fn check(
     };
     print(match format {
         Format::Text => {
-            format!("{verdict} Largest relative differences: {first:.1e} in the first, {second:.1e} in the second.\n")
+            format!(
+                "{verdict} Largest relative differences: {first:.1e} in the first, {second:.1e} in the second.\n"
+            )
         }
-        Format::Json => format!("{:#}\n", json!({"format": 1, "agrees": agrees, "first": first, "second": second})),
+        Format::Json => format!(
+            "{:#}\n",
+            json!({"format": 1, "agrees": agrees, "first": first, "second": second})
+        ),
         _ => return Err(wrong_format("a check", "text or json")),
     })?;
-    Ok(if agrees { Verdict::Success } else { Verdict::NoSolution })
+    Ok(if agrees {
+        Verdict::Success
+    } else {
+        Verdict::NoSolution
+    })
 }

@@ -26,8 +26,15 @@ enum Verdict {
 }
 
 fn main() -> ExitCode {
-    let words: Vec<String> = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
-    let ended = if ampl::is_call(&words) { ampl::run(&words) } else { run(Arguments::read()) };
+    let words: Vec<String> = std::env::args_os()
+        .skip(1)
+        .map(|word| word.to_string_lossy().into_owned())
+        .collect();
+    let ended = if ampl::is_call(&words) {
+        ampl::run(&words)
+    } else {
+        run(Arguments::read())
+    };
     match ended {
         Ok(Verdict::Success) => ExitCode::SUCCESS,
         Ok(Verdict::NoSolution) => ExitCode::from(1),
@@ -41,14 +48,23 @@ fn main() -> ExitCode {
 fn run(Arguments { command, common }: Arguments) -> Result<Verdict, Failure> {
     if let Some(threads) = common.threads {
         // The pool can only fail to start if the system has no threads to give, and then the default is no better.
-        let _ = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).use_current_thread().build_global();
+        let _ = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads.into())
+            .use_current_thread()
+            .build_global();
     }
     match command {
         Command::Run { file } => solve::run(&file, solve::Stage::All, &common),
         Command::Fit { file } => solve::run(&file, solve::Stage::Fit, &common),
-        Command::Profile { file, names, joint } => solve::run(&file, solve::Stage::Profile { names, joint }, &common),
-        Command::Bootstrap { file, replicates } => solve::run(&file, solve::Stage::Bootstrap(replicates), &common),
-        Command::Sample { file, proposals } => solve::run(&file, solve::Stage::Sample(proposals), &common),
+        Command::Profile { file, names, joint } => {
+            solve::run(&file, solve::Stage::Profile { names, joint }, &common)
+        }
+        Command::Bootstrap { file, replicates } => {
+            solve::run(&file, solve::Stage::Bootstrap(replicates), &common)
+        }
+        Command::Sample { file, proposals } => {
+            solve::run(&file, solve::Stage::Sample(proposals), &common)
+        }
         Command::Check { file } => solve::check(&file, &common),
         Command::Inspect(inspect) => inspect::run(&inspect, &common),
         Command::Simulate(simulate) => studies::simulate(&simulate, &common),

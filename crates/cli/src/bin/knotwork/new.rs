@@ -41,29 +41,52 @@ pub(crate) fn example_names() -> PossibleValuesParser {
     PossibleValuesParser::new(EXAMPLES.iter().map(|example| stem(example)))
 }
 
-pub(crate) fn run(table: Option<&Path>, example: Option<&str>, common: &Common) -> Result<Verdict, Failure> {
+pub(crate) fn run(
+    table: Option<&Path>,
+    example: Option<&str>,
+    common: &Common,
+) -> Result<Verdict, Failure> {
     common.forbid("`new`", &["data", "set", "starts", "seed", "shard", "json"])?;
     let (folder, files): (&Path, Vec<(String, String)>) = match table {
         Some(table) => {
-            let folder = common.out.as_deref().or(table.parent()).unwrap_or(Path::new(""));
+            let folder = common
+                .out
+                .as_deref()
+                .or(table.parent())
+                .unwrap_or(Path::new(""));
             let written = if common.out.is_some() {
                 std::path::absolute(table).unwrap_or(table.to_owned())
             } else {
                 table.file_name().unwrap_or_default().into()
             };
-            let name = format!("{}.ron", table.file_stem().unwrap_or_default().to_string_lossy());
-            (folder, vec![(name, knotwork_model::starter_model(table, &written.to_string_lossy())?)])
+            let name = format!(
+                "{}.ron",
+                table.file_stem().unwrap_or_default().to_string_lossy()
+            );
+            (
+                folder,
+                vec![(
+                    name,
+                    knotwork_model::starter_model(table, &written.to_string_lossy())?,
+                )],
+            )
         }
         None => {
-            let files = EXAMPLES.iter().filter(|files| Some(stem(files)) == example).flat_map(|files| files.iter());
+            let files = EXAMPLES
+                .iter()
+                .filter(|files| Some(stem(files)) == example)
+                .flat_map(|files| files.iter());
             (
                 common.out.as_deref().unwrap_or(Path::new("")),
-                files.map(|(name, text)| ((*name).to_owned(), (*text).to_owned())).collect(),
+                files
+                    .map(|(name, text)| ((*name).to_owned(), (*text).to_owned()))
+                    .collect(),
             )
         }
     };
     let is_taken = |(name, text): &&(String, String)| {
-        folder.join(name).exists() && std::fs::read(folder.join(name)).ok().as_deref() != Some(text.as_bytes())
+        folder.join(name).exists()
+            && std::fs::read(folder.join(name)).ok().as_deref() != Some(text.as_bytes())
     };
     if let Some((name, _)) = files.iter().find(is_taken) {
         return Err(Failure::new(
@@ -71,10 +94,18 @@ pub(crate) fn run(table: Option<&Path>, example: Option<&str>, common: &Common) 
             "move it, or choose another folder with `--out`",
         ));
     }
-    files.iter().try_for_each(|(name, text)| knotwork_report::write_file(&folder.join(name), text.as_bytes(), &[]))?;
-    let paths: Vec<String> = files.iter().map(|(name, _)| folder.join(name).display().to_string()).collect();
+    files.iter().try_for_each(|(name, text)| {
+        knotwork_report::write_file(&folder.join(name), text.as_bytes(), &[])
+    })?;
+    let paths: Vec<String> = files
+        .iter()
+        .map(|(name, _)| folder.join(name).display().to_string())
+        .collect();
     if let Some(model) = paths.first().filter(|_| !common.quiet) {
-        print(format!("Wrote {}\nNext: knotwork run {model}\n", paths.join(", ")))?;
+        print(format!(
+            "Wrote {}\nNext: knotwork run {model}\n",
+            paths.join(", ")
+        ))?;
     }
     Ok(Verdict::Success)
 }

@@ -13,18 +13,26 @@ use crate::{Failure, Verdict};
 
 /// Writes to standard output. A reader that has left, as `head` does, is no failure.
 pub(crate) fn print(text: impl AsRef<[u8]>) -> Result<(), Failure> {
-    match std::io::stdout().write_all(text.as_ref()).and_then(|()| std::io::stdout().flush()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            Err(Failure::new(format!("cannot write to standard output: {error}"), ""))
-        }
+    match std::io::stdout()
+        .write_all(text.as_ref())
+        .and_then(|()| std::io::stdout().flush())
+    {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Failure::new(
+            format!("cannot write to standard output: {error}"),
+            "",
+        )),
         _ => Ok(()),
     }
 }
 
 /// The arguments that decide the result, with files by name alone, so that it reads the same on any machine.
 fn command() -> String {
-    let (mut words, mut kept) =
-        (std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()), Vec::new());
+    let (mut words, mut kept) = (
+        std::env::args_os()
+            .skip(1)
+            .map(|word| word.to_string_lossy().into_owned()),
+        Vec::new(),
+    );
     while let Some(word) = words.next() {
         let (flag, value) = word
             .split_once('=')
@@ -45,7 +53,11 @@ fn portable(word: &str) -> String {
         .filter(|_| Path::new(word).is_file())
         .map_or(word.into(), |name| name.to_string_lossy());
     let is_plain = |c: char| c.is_alphanumeric() || "-_.,:=/+".contains(c);
-    if name.chars().all(is_plain) { name.into_owned() } else { format!("'{}'", name.replace('\'', r"'\''")) }
+    if name.chars().all(is_plain) {
+        name.into_owned()
+    } else {
+        format!("'{}'", name.replace('\'', r"'\''"))
+    }
 }
 
 impl Common {
@@ -60,15 +72,24 @@ impl Common {
             ("shard", self.shard.is_some()),
             ("json", self.json),
         ];
-        match given.into_iter().find(|(option, is_given)| *is_given && options.contains(option)) {
-            Some((option, _)) => Err(Failure::new(format!("`--{option}` does not apply to {command}"), "leave it out")),
+        match given
+            .into_iter()
+            .find(|(option, is_given)| *is_given && options.contains(option))
+        {
+            Some((option, _)) => Err(Failure::new(
+                format!("`--{option}` does not apply to {command}"),
+                "leave it out",
+            )),
             None => Ok(()),
         }
     }
 
     /// Runs `work` with progress and Ctrl-C, on this process's shard.
     pub(crate) fn watch<T>(&self, work: impl FnOnce(Context<'_>) -> T) -> T {
-        work(Context { monitor: &Terminal::new(self.verbose, self.quiet), share: self.shard.unwrap_or(Share::WHOLE) })
+        work(Context {
+            monitor: &Terminal::new(self.verbose, self.quiet),
+            share: self.shard.unwrap_or(Share::WHOLE),
+        })
     }
 
     /// Whether any file will be written, now or by a merge.
@@ -78,8 +99,13 @@ impl Common {
 
     /// The folder for the results of `file`, unless none are to be written.
     fn folder(&self, file: &Path, suffix: &str) -> Option<PathBuf> {
-        let name = format!("{}{suffix}", file.file_stem().unwrap_or_default().to_string_lossy());
-        self.out.clone().or_else(|| (!self.json).then(|| Path::new("results").join(name)))
+        let name = format!(
+            "{}{suffix}",
+            file.file_stem().unwrap_or_default().to_string_lossy()
+        );
+        self.out
+            .clone()
+            .or_else(|| (!self.json).then(|| Path::new("results").join(name)))
     }
 
     pub(crate) fn show(
@@ -91,7 +117,11 @@ impl Common {
         match (self.json, self.quiet) {
             (true, _) => print(json()),
             (_, true) => Ok(()),
-            _ => print(knotwork_report::render_text(title, &blocks(), wants_colour(std::io::stdout().is_terminal()))),
+            _ => print(knotwork_report::render_text(
+                title,
+                &blocks(),
+                wants_colour(std::io::stdout().is_terminal()),
+            )),
         }
     }
 
@@ -104,13 +134,21 @@ impl Common {
         extra: Vec<File>,
     ) -> Result<Verdict, Failure> {
         work.draft.heading_mut().command = command();
-        let Some(share) = self.shard else { return self.publish(&work.finish(), file, suffix, extra) };
-        let (heading, is_whole) = (work.draft.heading().clone(), work.done().eq(share.tasks(work.tasks)));
+        let Some(share) = self.shard else {
+            return self.publish(&work.finish(), file, suffix, extra);
+        };
+        let (heading, is_whole) = (
+            work.draft.heading().clone(),
+            work.done().eq(share.tasks(work.tasks)),
+        );
         let shard = Shard::new(share, work).file();
         if self.json {
             print(&shard.bytes)?;
         }
-        if let Some(path) = self.folder(file, suffix).map(|folder| folder.join(&shard.name)) {
+        if let Some(path) = self
+            .folder(file, suffix)
+            .map(|folder| folder.join(&shard.name))
+        {
             knotwork_report::write_file(&path, &shard.bytes, &inputs(&heading))?;
             self.announce(&path)?;
         }
@@ -120,7 +158,11 @@ impl Common {
             .map(String::as_str)
             .chain((!is_whole).then_some("interrupted; run this shard again"))
             .for_each(note);
-        Ok(if is_whole && heading.status == Status::Converged { Verdict::Success } else { Verdict::NoSolution })
+        Ok(if is_whole && heading.status == Status::Converged {
+            Verdict::Success
+        } else {
+            Verdict::NoSolution
+        })
     }
 
     /// Prints a result, and then writes its files, so that a failure to write loses nothing.
@@ -132,8 +174,11 @@ impl Common {
         mut files: Vec<File>,
     ) -> Result<Verdict, Failure> {
         let heading = finding.heading();
-        let shown =
-            self.show(&heading.title, || knotwork_report::summarise(finding), || knotwork_report::to_json(finding));
+        let shown = self.show(
+            &heading.title,
+            || knotwork_report::summarise(finding),
+            || knotwork_report::to_json(finding),
+        );
         if let Some(message) = &heading.message
             && (self.json || self.quiet || !std::io::stdout().is_terminal())
         {
@@ -144,14 +189,28 @@ impl Common {
             knotwork_report::write_folder(&folder, &files, &inputs(heading))?;
             self.announce(&folder.join("report.html"))?;
         }
-        shown.map(|()| if heading.status == Status::Converged { Verdict::Success } else { Verdict::NoSolution })
+        shown.map(|()| {
+            if heading.status == Status::Converged {
+                Verdict::Success
+            } else {
+                Verdict::NoSolution
+            }
+        })
     }
 
     pub(crate) fn announce(&self, path: &Path) -> Result<(), Failure> {
-        if self.json || self.quiet { Ok(()) } else { print(format!("\nWrote {}\n", path.display())) }
+        if self.json || self.quiet {
+            Ok(())
+        } else {
+            print(format!("\nWrote {}\n", path.display()))
+        }
     }
 }
 
 pub(crate) fn inputs(heading: &knotwork_infer::results::Heading) -> Vec<PathBuf> {
-    heading.inputs.iter().map(|input| input.path.clone()).collect()
+    heading
+        .inputs
+        .iter()
+        .map(|input| input.path.clone())
+        .collect()
 }

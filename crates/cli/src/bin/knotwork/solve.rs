@@ -22,7 +22,10 @@ pub(crate) enum Stage {
 
 impl Common {
     pub(crate) fn overrides(&self) -> Overrides {
-        Overrides { data: self.data.clone().map(DataSource::File), numbers: self.set.clone() }
+        Overrides {
+            data: self.data.clone().map(DataSource::File),
+            numbers: self.set.clone(),
+        }
     }
 
     pub(crate) fn load(&self, file: &Path, overrides: &Overrides) -> Result<Declared, Failure> {
@@ -44,7 +47,10 @@ impl Common {
 
 fn needs_model(file: &Path) -> Failure {
     Failure::new(
-        format!("this command needs a `Model` with data, and {} is a nonlinear program", file.display()),
+        format!(
+            "this command needs a `Model` with data, and {} is a nonlinear program",
+            file.display()
+        ),
         "solve it with `knotwork run`",
     )
 }
@@ -52,14 +58,23 @@ fn needs_model(file: &Path) -> Failure {
 pub(crate) fn run(file: &Path, stage: Stage, common: &Common) -> Result<Verdict, Failure> {
     let work = match common.load(file, &common.overrides())? {
         Declared::Model(mut model) => {
-            let request = Request { proposals: choose(&mut model, stage)?, curves: common.wants_files() };
+            let request = Request {
+                proposals: choose(&mut model, stage)?,
+                curves: common.wants_files(),
+            };
             common.watch(|context| knotwork_infer::analyse(model.into(), request, context))?
         }
         Declared::Program(program) if matches!(stage, Stage::All | Stage::Fit) => {
             common.forbid("a nonlinear program", &["shard"])?;
             let (starts, seed) = (common.starts.unwrap_or(1), common.seed.unwrap_or(1));
             Finding::Analysis(Box::new(common.watch(|context| {
-                knotwork_infer::solve_program(&program, Settings::default(), starts, seed, context.monitor)
+                knotwork_infer::solve_program(
+                    &program,
+                    Settings::default(),
+                    starts,
+                    seed,
+                    context.monitor,
+                )
             })))
             .into()
         }
@@ -72,22 +87,34 @@ pub(crate) fn run(file: &Path, stage: Stage, common: &Common) -> Result<Verdict,
 fn choose(model: &mut Model, stage: Stage) -> Result<usize, Failure> {
     let written = model.uncertainty.clone();
     if !matches!(stage, Stage::All) {
-        (model.uncertainty.profile, model.uncertainty.joint, model.uncertainty.bootstrap) = Default::default();
+        (
+            model.uncertainty.profile,
+            model.uncertainty.joint,
+            model.uncertainty.bootstrap,
+        ) = Default::default();
     }
     match stage {
         Stage::All | Stage::Fit => {}
         Stage::Sample(proposals) => return Ok(proposals),
         Stage::Bootstrap(replicates) => {
-            model.uncertainty.bootstrap =
-                replicates.or(Some(written.bootstrap).filter(|count| *count > 0)).unwrap_or(DEFAULT_REPLICATES)
+            model.uncertainty.bootstrap = replicates
+                .or(Some(written.bootstrap).filter(|count| *count > 0))
+                .unwrap_or(DEFAULT_REPLICATES)
         }
         Stage::Profile { names, joint } => {
-            let mut profile =
-                names.iter().map(|name| model.resolve_estimate(name)).collect::<Result<Vec<_>, _>>()?.concat();
+            let mut profile = names
+                .iter()
+                .map(|name| model.resolve_estimate(name))
+                .collect::<Result<Vec<_>, _>>()?
+                .concat();
             if names.is_empty() {
                 model.uncertainty.joint = written.joint;
                 profile = if written.profile.is_empty() {
-                    model.estimands().into_iter().map(|estimand| estimand.name).collect()
+                    model
+                        .estimands()
+                        .into_iter()
+                        .map(|estimand| estimand.name)
+                        .collect()
                 } else {
                     written.profile
                 };
@@ -95,7 +122,9 @@ fn choose(model: &mut Model, stage: Stage) -> Result<usize, Failure> {
             let mut seen = std::collections::HashSet::new();
             profile.retain(|name| seen.insert(name.clone()));
             match &profile[..] {
-                [first, second] if joint => model.uncertainty.joint = vec![(first.clone(), second.clone())],
+                [first, second] if joint => {
+                    model.uncertainty.joint = vec![(first.clone(), second.clone())]
+                }
                 _ if joint => {
                     return Err(Failure::new(
                         "`--joint` needs exactly two names",
@@ -113,10 +142,16 @@ fn choose(model: &mut Model, stage: Stage) -> Result<usize, Failure> {
 pub(crate) fn check(file: &Path, common: &Common) -> Result<Verdict, Failure> {
     common.forbid("`check`", &["out", "shard"])?;
     let (title, (blocks, json)) = match common.load(file, &common.overrides())? {
-        Declared::Model(model) => {
-            (model.title.clone(), knotwork_report::describe_model(&model, &knotwork_infer::outline(&model)?))
-        }
-        Declared::Program(program) => (program.title.clone(), knotwork_report::describe_program(&program)),
+        Declared::Model(model) => (
+            model.title.clone(),
+            knotwork_report::describe_model(&model, &knotwork_infer::outline(&model)?),
+        ),
+        Declared::Program(program) => (
+            program.title.clone(),
+            knotwork_report::describe_program(&program),
+        ),
     };
-    common.show(&title, || blocks, || format!("{json:#}\n")).map(|()| Verdict::Success)
+    common
+        .show(&title, || blocks, || format!("{json:#}\n"))
+        .map(|()| Verdict::Success)
 }

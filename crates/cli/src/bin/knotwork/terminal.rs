@@ -40,7 +40,8 @@ impl Terminal {
         let is_interrupted = Arc::default();
         let _ = flag::register_conditional_shutdown(SIGINT, 130, Arc::clone(&is_interrupted))
             .and_then(|_| flag::register(SIGINT, Arc::clone(&is_interrupted)));
-        let bar = (!is_verbose && !is_quiet && std::io::stderr().is_terminal()).then(ProgressBar::hidden);
+        let bar =
+            (!is_verbose && !is_quiet && std::io::stderr().is_terminal()).then(ProgressBar::hidden);
         let terminal = Self {
             is_verbose,
             is_interrupted,
@@ -54,7 +55,11 @@ impl Terminal {
     }
 
     fn restyle(&self, template: &str, prefix: &str) {
-        if let Some((bar, Ok(style))) = self.bar.as_ref().map(|bar| (bar, ProgressStyle::with_template(template))) {
+        if let Some((bar, Ok(style))) = self
+            .bar
+            .as_ref()
+            .map(|bar| (bar, ProgressStyle::with_template(template)))
+        {
             bar.set_style(style);
             bar.set_prefix(prefix.to_owned());
         }
@@ -90,9 +95,20 @@ impl Monitor for Terminal {
     }
 
     fn iteration(&self, progress: &Progress<'_>) {
-        let Progress { iteration, objective, decrement, barrier, damping, step, .. } = progress;
+        let Progress {
+            iteration,
+            objective,
+            decrement,
+            barrier,
+            damping,
+            step,
+            ..
+        } = progress;
         if self.is_verbose {
-            let (mark, infeasibility) = (if progress.restoring { 'r' } else { ' ' }, progress.infeasibility());
+            let (mark, infeasibility) = (
+                if progress.restoring { 'r' } else { ' ' },
+                progress.infeasibility(),
+            );
             note(&format!(
                 "{iteration:5}{mark} {objective:16.9e} {infeasibility:11.2e} {decrement:10.2e} {barrier:9.1e} \
                  {damping:9.1e} {step:9.2e}"
@@ -114,8 +130,14 @@ impl Monitor for Terminal {
     }
 
     fn task_done(&self) {
-        let (done, tasks) = (self.done.fetch_add(1, Ordering::Relaxed) + 1, self.tasks.load(Ordering::Relaxed));
-        if self.is_verbose && !self.is_interrupted() && (done == 1 || done % tasks.div_ceil(10) == 0) {
+        let (done, tasks) = (
+            self.done.fetch_add(1, Ordering::Relaxed) + 1,
+            self.tasks.load(Ordering::Relaxed),
+        );
+        if self.is_verbose
+            && !self.is_interrupted()
+            && (done == 1 || done % tasks.div_ceil(10) == 0)
+        {
             note(&format!("finished: {done} of {tasks} tasks"));
         }
         self.visible_bar().into_iter().for_each(|bar| bar.inc(1));

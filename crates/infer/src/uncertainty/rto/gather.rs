@@ -11,14 +11,20 @@ const FEW: f64 = 50.0;
 
 /// Proposals are independent of the chain, so each is accepted with the ratio of its weight to the current one's.
 pub(crate) fn gather(analysis: &mut Analysis, proposals: &[Proposal]) {
-    let Some(mut sampling) = analysis.rto.take() else { return };
+    let Some(mut sampling) = analysis.rto.take() else {
+        return;
+    };
     let (mut current, mut chain, mut log_weights, mut accepted): (Option<(f64, &[f64])>, _, _, _) =
         (None, Vec::new(), Vec::new(), 0);
     for proposal in proposals {
         match proposal {
             Proposal::Failed => sampling.failed += 1,
             Proposal::OutOfBounds => sampling.out_of_bounds += 1,
-            Proposal::Made { log_weight, chance, estimates } => {
+            Proposal::Made {
+                log_weight,
+                chance,
+                estimates,
+            } => {
                 log_weights.push(*log_weight);
                 if current.is_none_or(|(held, _)| chance.ln() <= log_weight - held) {
                     (current, accepted) = (Some((*log_weight, &estimates[..])), accepted + 1);
@@ -27,15 +33,30 @@ pub(crate) fn gather(analysis: &mut Analysis, proposals: &[Proposal]) {
         }
         chain.extend(current.map(|(_, estimates)| estimates));
     }
-    let heaviest = log_weights.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    let moment = |power: f64| log_weights.iter().map(|log_weight| (power * (log_weight - heaviest)).exp()).sum::<f64>();
-    sampling.effective_sample_size = if chain.is_empty() { 0.0 } else { moment(1.0).powi(2) / moment(2.0) };
+    let heaviest = log_weights
+        .iter()
+        .copied()
+        .fold(f64::NEG_INFINITY, f64::max);
+    let moment = |power: f64| {
+        log_weights
+            .iter()
+            .map(|log_weight| (power * (log_weight - heaviest)).exp())
+            .sum::<f64>()
+    };
+    sampling.effective_sample_size = if chain.is_empty() {
+        0.0
+    } else {
+        moment(1.0).powi(2) / moment(2.0)
+    };
     sampling.acceptance = f64::from(accepted) / proposals.len().max(1) as f64;
     sampling.samples = by_name(analysis, chain.iter().copied());
     for (name, values) in &sampling.samples {
         sampling.mean.insert(name.clone(), values.mean());
         sampling.sd.insert(name.clone(), values.std_dev());
-        sampling.intervals.insert(name.clone(), Interval::of_sample(values.iter().copied(), analysis.heading.level));
+        sampling.intervals.insert(
+            name.clone(),
+            Interval::of_sample(values.iter().copied(), analysis.heading.level),
+        );
     }
     if sampling.effective_sample_size < FEW {
         analysis.heading.warnings.push(format!(

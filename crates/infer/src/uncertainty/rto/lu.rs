@@ -20,10 +20,13 @@ pub(super) enum Lu {
 impl Lu {
     /// `None` unless the matrix is square, finite and regular.
     pub(super) fn new(matrix: &CsMat<f64>) -> Option<Self> {
-        (matrix.cols() == matrix.rows() && matrix.data().iter().all(|value| value.is_finite())).then_some(())?;
+        (matrix.cols() == matrix.rows() && matrix.data().iter().all(|value| value.is_finite()))
+            .then_some(())?;
         let lu = if matrix.density() > FULL {
             let mut dense = Mat::zeros(matrix.rows(), matrix.cols());
-            matrix.iter().for_each(|(&value, place)| dense[place] = value);
+            matrix
+                .iter()
+                .for_each(|(&value, place)| dense[place] = value);
             Self::Dense(dense.partial_piv_lu())
         } else {
             Self::Sparse(SparseLu::new(&matrix.to_csc())?)
@@ -34,10 +37,19 @@ impl Lu {
     /// The logarithm of the determinant's size.
     pub(super) fn log_determinant(&self) -> f64 {
         match self {
-            Self::Dense(lu) => lu.U().diagonal().column_vector().iter().map(|pivot| pivot.abs().ln()).sum(),
+            Self::Dense(lu) => lu
+                .U()
+                .diagonal()
+                .column_vector()
+                .iter()
+                .map(|pivot| pivot.abs().ln())
+                .sum(),
             Self::Sparse(lu) => {
                 let entries = lu.factors.u_factor_unsorted().triplet_iter();
-                entries.filter(|entry| entry.row == entry.col).map(|entry| entry.val.abs().ln()).sum()
+                entries
+                    .filter(|entry| entry.row == entry.col)
+                    .map(|entry| entry.val.abs().ln())
+                    .sum()
             }
         }
     }
@@ -63,19 +75,30 @@ impl SparseLu {
     fn new(matrix: &CsMat<f64>) -> Option<Self> {
         let size = matrix.rows();
         let starts = matrix.proper_indptr();
-        let pattern = SymbolicSparseColMatRef::new_checked(size, size, &starts, None, matrix.indices());
+        let pattern =
+            SymbolicSparseColMatRef::new_checked(size, size, &starts, None, matrix.indices());
         let mut lu = Self {
             factors: SimplicialLu::new(),
             rows: [vec![0; size], vec![0; size]],
             columns: [vec![0; size], vec![0; size]],
         };
-        let needs = colamd::order_scratch::<usize>(size, size, matrix.nnz())
-            .or(simplicial::factorize_simplicial_numeric_lu_scratch::<usize, f64>(size, size));
+        let needs = colamd::order_scratch::<usize>(size, size, matrix.nnz()).or(
+            simplicial::factorize_simplicial_numeric_lu_scratch::<usize, f64>(size, size),
+        );
         let (mut memory, [forward, inverse], [row_forward, row_inverse]) =
             (MemBuffer::new(needs), &mut lu.columns, &mut lu.rows);
-        colamd::order(forward, inverse, pattern, colamd::Control::default(), MemStack::new(&mut memory)).ok()?;
-        let (matrix, order) =
-            (SparseColMatRef::new(pattern, matrix.data()), PermRef::new_checked(forward, inverse, size));
+        colamd::order(
+            forward,
+            inverse,
+            pattern,
+            colamd::Control::default(),
+            MemStack::new(&mut memory),
+        )
+        .ok()?;
+        let (matrix, order) = (
+            SparseColMatRef::new(pattern, matrix.data()),
+            PermRef::new_checked(forward, inverse, size),
+        );
         simplicial::factorize_simplicial_numeric_lu(
             row_forward,
             row_inverse,
@@ -90,9 +113,20 @@ impl SparseLu {
 
     fn solve_in_place(&self, column: MatMut<'_, f64>) {
         let size = column.nrows();
-        let [rows, columns] =
-            [&self.rows, &self.columns].map(|[forward, inverse]| PermRef::new_checked(forward, inverse, size));
-        let mut memory = MemBuffer::new(simplicial::solve_in_place_scratch::<usize, f64>(size, 1, Par::Seq));
-        self.factors.solve_in_place_with_conj(rows, columns, Conj::No, column, Par::Seq, MemStack::new(&mut memory));
+        let [rows, columns] = [&self.rows, &self.columns]
+            .map(|[forward, inverse]| PermRef::new_checked(forward, inverse, size));
+        let mut memory = MemBuffer::new(simplicial::solve_in_place_scratch::<usize, f64>(
+            size,
+            1,
+            Par::Seq,
+        ));
+        self.factors.solve_in_place_with_conj(
+            rows,
+            columns,
+            Conj::No,
+            column,
+            Par::Seq,
+            MemStack::new(&mut memory),
+        );
     }
 }

@@ -45,14 +45,20 @@ pub(crate) enum Proposal {
 pub(crate) fn check_sampling(model: &Model) -> Result<(), InputError> {
     if !super::bootstrap::is_gaussian(model) {
         return Err(
-            InputError::new("randomise-then-optimise needs Normal or LogNormal noise").help("use the bootstrap")
+            InputError::new("randomise-then-optimise needs Normal or LogNormal noise")
+                .help("use the bootstrap"),
         );
     }
-    match model.constraints.iter().find(|constraint| constraint.lower == constraint.upper) {
-        Some(constraint) => {
-            Err(InputError::new(format!("randomise-then-optimise cannot keep the equality `{}`", constraint.label))
-                .help("solve it for one parameter under `define`"))
-        }
+    match model
+        .constraints
+        .iter()
+        .find(|constraint| constraint.lower == constraint.upper)
+    {
+        Some(constraint) => Err(InputError::new(format!(
+            "randomise-then-optimise cannot keep the equality `{}`",
+            constraint.label
+        ))
+        .help("solve it for one parameter under `define`")),
         None => Ok(()),
     }
 }
@@ -87,20 +93,51 @@ impl Proposer {
         let softened = soften_bounds(&mut session, &mut walls.limits);
         walls.limits.retain(|limit| limit.lower < limit.upper);
         session.goal = super::without_bounds(&session.goal);
-        session.goal.limits.retain(|limit| limit.lower == limit.upper);
-        let equalities = session.goal.limits.iter().flat_map(|limit| limit.rows.clone()).collect();
-        let free = number(session.goal.lower.iter().zip(&session.goal.upper).map(|(lower, upper)| lower < upper));
+        session
+            .goal
+            .limits
+            .retain(|limit| limit.lower == limit.upper);
+        let equalities = session
+            .goal
+            .limits
+            .iter()
+            .flat_map(|limit| limit.rows.clone())
+            .collect();
+        let free = number(
+            session
+                .goal
+                .lower
+                .iter()
+                .zip(&session.goal.upper)
+                .map(|(lower, upper)| lower < upper),
+        );
         let dependent = number(dependent_unknowns(&session).into_iter());
-        let mut proposer = Self { session, walls, equalities, free, dependent, softened, origin: None };
-        let optimum = proposer.linearise(&fitted.point.x);
-        let (left, normals) =
-            (optimum.jacobian.transpose_view().to_csr(), optimum.constraints.transpose_view().to_csr());
-        let is_regular = super::standard_errors(&mut proposer.session.clone()).iter().all(Option::is_some);
-        let singular = || {
-            InputError::new("randomise-then-optimise needs a proper posterior, and this curvature is singular")
-                .help("give the unidentified parameters priors")
+        let mut proposer = Self {
+            session,
+            walls,
+            equalities,
+            free,
+            dependent,
+            softened,
+            origin: None,
         };
-        let factor = Lu::new(&newton_matrix(&left, &normals, &optimum)).filter(|_| is_regular).ok_or_else(singular)?;
+        let optimum = proposer.linearise(&fitted.point.x);
+        let (left, normals) = (
+            optimum.jacobian.transpose_view().to_csr(),
+            optimum.constraints.transpose_view().to_csr(),
+        );
+        let is_regular = super::standard_errors(&mut proposer.session.clone())
+            .iter()
+            .all(Option::is_some);
+        let singular = || {
+            InputError::new(
+                "randomise-then-optimise needs a proper posterior, and this curvature is singular",
+            )
+            .help("give the unidentified parameters priors")
+        };
+        let factor = Lu::new(&newton_matrix(&left, &normals, &optimum))
+            .filter(|_| is_regular)
+            .ok_or_else(singular)?;
         proposer.origin = Some((left, normals, factor));
         Ok(proposer)
     }
@@ -112,7 +149,11 @@ impl Proposer {
              the state is tied to it by a Gaussian term as wide as one step of its discrepancy",
             self.softened
         );
-        Sampling { requested, bounds, ..Sampling::default() }
+        Sampling {
+            requested,
+            bounds,
+            ..Sampling::default()
+        }
     }
 
     fn linearise(&self, x: &[f64]) -> Linearised {
@@ -142,13 +183,26 @@ impl Proposer {
     pub(super) fn propose(&self, index: usize, monitor: &dyn Monitor) -> Proposal {
         let seed = self.session.model.uncertainty.seed;
         let mut rng = stream(seed, Purpose::Proposal, index);
-        let noise: Vec<f64> =
-            self.session.goal.terms.iter().flat_map(|term| term.rows.clone()).map(|_| normal(&mut rng)).collect();
+        let noise: Vec<f64> = self
+            .session
+            .goal
+            .terms
+            .iter()
+            .flat_map(|term| term.rows.clone())
+            .map(|_| normal(&mut rng))
+            .collect();
         let mut session = self.least_squares(&noise, monitor);
-        let Some(log_weight) = self.solve(&mut session.point.x, &noise).filter(|weight| weight.is_finite()) else {
+        let Some(log_weight) = self
+            .solve(&mut session.point.x, &noise)
+            .filter(|weight| weight.is_finite())
+        else {
             return Proposal::Failed;
         };
-        if self.walls.infeasibility(&session.point.x, &session.values()) > 0.0 {
+        if self
+            .walls
+            .infeasibility(&session.point.x, &session.values())
+            > 0.0
+        {
             return Proposal::OutOfBounds;
         }
         Proposal::Made {
@@ -165,12 +219,19 @@ impl Proposer {
             let mut targets = Vec::new();
             term.for_each(|loss, _, target, weight| {
                 let shift = noise.next().map_or(0.0, |noise| noise / weight);
-                targets.push(if loss == Loss::LogSquare { target * shift.exp() } else { target + shift });
+                targets.push(if loss == Loss::LogSquare {
+                    target * shift.exp()
+                } else {
+                    target + shift
+                });
             });
             term.targets = targets;
         }
         session.max_iterations = 100;
-        if !session.solve_once(knotwork_solver::Start::Warm, 1e-6, monitor).converged() {
+        if !session
+            .solve_once(knotwork_solver::Start::Warm, 1e-6, monitor)
+            .converged()
+        {
             session.point.copy_from(&self.session.point);
         }
         session
@@ -189,8 +250,12 @@ impl Proposer {
         // `J0` times this is the projection `Q Q'` of the errors, once the equalities hold.
         let step = factor.solve(&right);
         let mut image = vec![0.0; left.cols()];
-        left.iter().for_each(|(value, (unknown, row))| image[row] += value * step[unknown]);
-        Some((right, image.iter().map(|value| value * value).sum::<f64>().sqrt()))
+        left.iter()
+            .for_each(|(value, (unknown, row))| image[row] += value * step[unknown]);
+        Some((
+            right,
+            image.iter().map(|value| value * value).sum::<f64>().sqrt(),
+        ))
     }
 
     /// Newton's method for the proposal. Gives the logarithm of the posterior over the proposal's density.
@@ -202,8 +267,12 @@ impl Proposer {
             let factor = Lu::new(&newton_matrix(left, normals, &at))?;
             if size <= TOLERANCE {
                 let projected = self.remainder(&at, &[])?.1;
-                let beyond =
-                    at.residuals.iter().map(|residual| residual * residual).sum::<f64>() - projected * projected;
+                let beyond = at
+                    .residuals
+                    .iter()
+                    .map(|residual| residual * residual)
+                    .sum::<f64>()
+                    - projected * projected;
                 return Some(self.log_volume(x)? - factor.log_determinant() - 0.5 * beyond);
             }
             let step = factor.solve(&right);
@@ -218,7 +287,9 @@ impl Proposer {
                     .filter(|(_, next)| *next < size)
                     .map(|(right, next)| (moved, there, right, next))
             };
-            (*x, at, right, size) = (0..8).map(|halvings| 0.5f64.powi(halvings)).find_map(trial)?;
+            (*x, at, right, size) = (0..8)
+                .map(|halvings| 0.5f64.powi(halvings))
+                .find_map(trial)?;
         }
         None
     }
@@ -228,7 +299,14 @@ impl Proposer {
             return Some(0.0);
         }
         let rows: Vec<(usize, f64)> = self.equalities.iter().map(|&row| (row, 1.0)).collect();
-        Some(Lu::new(&select(&self.session.grid.system.jacobian(x), &rows, &self.dependent))?.log_determinant())
+        Some(
+            Lu::new(&select(
+                &self.session.grid.system.jacobian(x),
+                &rows,
+                &self.dependent,
+            ))?
+            .log_determinant(),
+        )
     }
 }
 
@@ -239,15 +317,23 @@ fn soften_bounds(session: &mut Session, walls: &mut Vec<Limit>) -> usize {
     for (list, group) in session.terms.dynamics[smooth].groups.iter().enumerate() {
         for (k, experiment) in crate::curves::pairs(model, group.guards.len()) {
             let rows = session.grid.dynamics[smooth].get(list, experiment, group.states.len() + k);
-            let crate::discrete::Guard::State(index) = group.guards[k] else { continue };
+            let crate::discrete::Guard::State(index) = group.guards[k] else {
+                continue;
+            };
             walls.retain(|limit| limit.rows != rows);
-            let (state, step) = (&model.states[index], (model.span.1 - model.span.0) / rows.len() as f64);
+            let (state, step) = (
+                &model.states[index],
+                (model.span.1 - model.span.0) / rows.len() as f64,
+            );
             let width = state.discrepancy.map_or(1.0, |pool| session.sds[pool]) * step.sqrt();
             for (row, bound) in rows
                 .flat_map(|row| [(row, state.min), (row, state.max)])
                 .filter(|&(row, bound)| (values[row] - bound).abs() < 1e-2 * width)
             {
-                ties.push(Term { targets: vec![bound], ..Term::new(row..row + 1, Loss::Square, width.recip()) });
+                ties.push(Term {
+                    targets: vec![bound],
+                    ..Term::new(row..row + 1, Loss::Square, width.recip())
+                });
             }
         }
     }
@@ -261,14 +347,23 @@ fn dependent_unknowns(session: &Session) -> Vec<bool> {
     let mut is_dependent = vec![false; layout.unknowns];
     for (index, experiment) in crate::curves::pairs(model, model.states.len()) {
         let is_exact = Kind::of(&model.states[index]) == Kind::Exact;
-        layout.coefficients(experiment, index, 0).skip(1).for_each(|column| is_dependent[column] = is_exact);
+        layout
+            .coefficients(experiment, index, 0)
+            .skip(1)
+            .for_each(|column| is_dependent[column] = is_exact);
     }
     for (tie, experiment) in crate::curves::pairs(model, session.terms.ties.len())
         .map(|(tie, experiment)| (session.terms.ties[tie], experiment))
         .filter(|(tie, _)| !tie.is_bound)
     {
-        let first = layout.basis(experiment, tie.state).sample(tie.time, false).first;
-        layout.coefficients(experiment, tie.state, first).take(1).for_each(|column| is_dependent[column] = true);
+        let first = layout
+            .basis(experiment, tie.state)
+            .sample(tie.time, false)
+            .first;
+        layout
+            .coefficients(experiment, tie.state, first)
+            .take(1)
+            .for_each(|column| is_dependent[column] = true);
     }
     is_dependent
 }
@@ -276,7 +371,9 @@ fn dependent_unknowns(session: &Session) -> Vec<bool> {
 /// Numbers the chosen items in order.
 fn number(chosen: impl Iterator<Item = bool>) -> Vec<Option<usize>> {
     let mut next = 0..;
-    chosen.map(|is_chosen| if is_chosen { next.next() } else { None }).collect()
+    chosen
+        .map(|is_chosen| if is_chosen { next.next() } else { None })
+        .collect()
 }
 
 /// These rows, each times its factor, and the columns that have a place.
@@ -294,11 +391,23 @@ fn select(matrix: &CsMat<f64>, rows: &[(usize, f64)], places: &[Option<usize>]) 
         }
         starts.push(columns.len());
     }
-    CsMat::new((rows.len(), places.iter().flatten().count()), starts, columns, values)
+    CsMat::new(
+        (rows.len(), places.iter().flatten().count()),
+        starts,
+        columns,
+        values,
+    )
 }
 
 fn times(matrix: &CsMat<f64>, vector: &[f64]) -> Vec<f64> {
-    matrix.outer_iterator().map(|row| row.iter().map(|(column, value)| value * vector[column]).sum()).collect()
+    matrix
+        .outer_iterator()
+        .map(|row| {
+            row.iter()
+                .map(|(column, value)| value * vector[column])
+                .sum()
+        })
+        .collect()
 }
 
 /// `[J0' J, C0'; C, 0]`
@@ -309,8 +418,14 @@ fn newton_matrix(left: &CsMat<f64>, normals: &CsMat<f64>, at: &Linearised) -> Cs
         return product;
     }
     let mut matrix = TriMat::new((size, size));
-    product.iter().for_each(|(&value, (row, column))| matrix.add_triplet(row, column, value));
-    normals.iter().for_each(|(&value, (row, column))| matrix.add_triplet(row, unknowns + column, value));
-    at.constraints.iter().for_each(|(&value, (row, column))| matrix.add_triplet(unknowns + row, column, value));
+    product
+        .iter()
+        .for_each(|(&value, (row, column))| matrix.add_triplet(row, column, value));
+    normals
+        .iter()
+        .for_each(|(&value, (row, column))| matrix.add_triplet(row, unknowns + column, value));
+    at.constraints
+        .iter()
+        .for_each(|(&value, (row, column))| matrix.add_triplet(unknowns + row, column, value));
     matrix.to_csc()
 }
