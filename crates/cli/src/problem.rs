@@ -86,6 +86,7 @@ impl<'a> Problem<'a> {
             max: f64::INFINITY,
             prior: None,
             each: false,
+            scale: knotwork_model::Scale::Linear,
         };
         let mut variables: Vec<Parameter> = (0..self.symbols.0.names().len()).map(free).collect();
         for &(variable, (min, max)) in &self.bounds {

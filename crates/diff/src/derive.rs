@@ -219,6 +219,8 @@ fn unary_slope(graph: &mut Graph, op: Unary, x: Id, y: Id) -> Id {
             Unary::Log => 1.0 / x,
             Unary::Log10 => std::f64::consts::LOG10_E / x,
             Unary::Log1p => 1.0 / (1.0 + x),
+            Unary::Logistic => y * (-x).logistic(),
+            Unary::Softplus => x.logistic(),
             Unary::Sin => x.cos(),
             Unary::Cos => -x.sin(),
             Unary::Tan => 1.0 + y * y,

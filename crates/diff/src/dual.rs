@@ -76,6 +76,11 @@ impl HyperDual {
             Unary::Log => (x.recip(), -x.powi(-2)),
             Unary::Log10 => (x.recip() / 10f64.ln(), -x.powi(-2) / 10f64.ln()),
             Unary::Log1p => ((1.0 + x).recip(), -(1.0 + x).powi(-2)),
+            Unary::Logistic => {
+                let slope = 0.25 * (0.5 * x).cosh().powi(-2);
+                (slope, -slope * (0.5 * x).tanh())
+            }
+            Unary::Softplus => (Unary::Logistic.apply(x), 0.25 * (0.5 * x).cosh().powi(-2)),
             Unary::Sin => (x.cos(), -x.sin()),
             Unary::Cos => (-x.sin(), -x.cos()),
             Unary::Tan => (x.cos().powi(-2), 2.0 * x.sin() * x.cos().powi(-3)),

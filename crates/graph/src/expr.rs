@@ -124,6 +124,13 @@ impl Expr<'_> {
     unary_methods!(abs Abs, sqrt Sqrt, exp Exp, exp_m1 Expm1, ln Log, log10 Log10, ln_1p Log1p);
     unary_methods!(sin Sin, cos Cos, tan Tan, asin Asin, acos Acos, atan Atan);
     unary_methods!(sinh Sinh, cosh Cosh, tanh Tanh, asinh Asinh, acosh Acosh, atanh Atanh);
+
+    /// `1 / (1 + exp(-x))`, whose derivatives do not overflow.
+    #[must_use]
+    pub fn logistic(self) -> Self {
+        self.unary(Unary::Logistic)
+    }
+
     binary_methods! {
         pow Pow "This to a power.";
         min Min "The smaller of the two.";

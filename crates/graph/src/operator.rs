@@ -44,6 +44,8 @@ unary_operators! {
     Log "log" 40 f64::ln;
     Log10 "log10" 40 f64::log10;
     Log1p "log1p" 40 f64::ln_1p;
+    Logistic "logistic" 48 |x: f64| 1.0 / (1.0 + (-x).exp());
+    Softplus "softplus" 80 |x: f64| x.max(0.0) + (-x.abs()).exp().ln_1p();
     Sin "sin" 40 f64::sin;
     Cos "cos" 40 f64::cos;
     Tan "tan" 40 f64::tan;

@@ -315,7 +315,7 @@ pub(crate) fn of_fit(session: &Session) -> Curves {
 
 fn residual_kind(family: Family) -> &'static str {
     match family {
-        Family::Normal => "residual / sd",
+        Family::Normal | Family::Laplace => "residual / sd",
         Family::LogNormal => "log residual / sd",
         Family::Poisson | Family::NegativeBinomial => "deviance residual",
         Family::StudentT(_) => "normal score",

@@ -94,7 +94,7 @@ impl Inspection {
             Symbol::Before(state) | Symbol::Slope(state) => layout.value(&start, 0, state, middle),
             Symbol::Input(input, when) => model.experiments[0].signals[input].at(when.time(middle)),
             Symbol::Width(index) => session.grid.widths[index],
-            Symbol::Time => middle,
+            _ => middle,
         };
         let columns = kernel(
             "observations",

@@ -17,7 +17,7 @@ const MAX_DISPERSION: f64 = 1e6;
 /// The loss and its weight.
 pub(crate) fn loss(family: Family, spread: f64) -> (Loss, f64) {
     match family {
-        Family::Normal => (Loss::Square, spread.recip()),
+        Family::Normal | Family::Laplace => (Loss::Square, spread.recip()),
         Family::LogNormal => (Loss::LogSquare, spread.recip()),
         Family::Poisson => (Loss::Poisson, 1.0),
         Family::NegativeBinomial => (Loss::NegativeBinomial { size: spread }, 1.0),
@@ -28,7 +28,7 @@ pub(crate) fn loss(family: Family, spread: f64) -> (Loss, f64) {
 /// About the sd of a value near `level`.
 pub(crate) fn rough_sd(family: Family, spread: f64, level: f64) -> f64 {
     match family {
-        Family::Normal | Family::StudentT(_) => spread,
+        Family::Normal | Family::Laplace | Family::StudentT(_) => spread,
         Family::LogNormal => spread * level,
         Family::Poisson => (level + 1.0).sqrt(),
         Family::NegativeBinomial => (level + 1.0 + level * level / spread).sqrt(),
@@ -43,7 +43,7 @@ pub(crate) fn draw(family: Family, spread: f64, mean: f64, rng: &mut ChaCha8Rng)
         })
     };
     match family {
-        Family::Normal => mean + spread * normal(rng),
+        Family::Normal | Family::Laplace => mean + spread * normal(rng),
         Family::LogNormal => mean * (spread * normal(rng)).exp(),
         Family::Poisson => count(mean, rng),
         Family::NegativeBinomial => count(

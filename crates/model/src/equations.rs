@@ -1,7 +1,14 @@
 //! A model's expression graph, and what its symbols stand for.
 
 use indexmap::IndexSet;
-use knotwork_graph::{Binary, Graph, Id, Node};
+use knotwork_graph::{Binary, Graph, Id, Node, split_sum};
+
+/// Times closer than this to `time` differ from it only by rounding, in a span that begins at `from`.
+///
+/// Summing ten thousand steps of 0.1 misses by about a tenth of it.
+pub fn time_resolution(time: f64, from: f64) -> f64 {
+    1e-12 * time.abs().max((time - from).abs())
+}
 
 /// The time at which a state or an input is read. Times are held as the bits of an `f64`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -33,15 +40,6 @@ impl When {
             Self::At(time) => f64::from_bits(time),
         }
     }
-
-    /// The time meant, when `t` itself is read at `outer`.
-    fn within(self, outer: Self) -> Self {
-        match (self, outer) {
-            (Self::At(_), _) => self,
-            (_, Self::At(time)) => Self::at(self.time(f64::from_bits(time))),
-            (_, Self::Shifted(shift)) => Self::shifted(self.time(f64::from_bits(shift))),
-        }
-    }
 }
 
 /// What a symbol of the graph stands for.
@@ -61,6 +59,32 @@ pub enum Symbol {
     Width(usize),
     /// A measured input.
     Input(usize, When),
+    /// A state's value at a time that depends on parameters or inputs.
+    StateAt(usize, Id),
+    /// An input at such a time.
+    InputAt(usize, Id),
+    /// The value in the cell that is being fitted.
+    Observed,
+    /// A number that the holder of a copy of the equations defines for itself.
+    Local(usize),
+}
+
+impl Symbol {
+    /// The state that it reads, at whatever time.
+    pub fn state(self) -> Option<usize> {
+        match self {
+            Self::State(state, _) | Self::StateAt(state, _) | Self::Before(state) => Some(state),
+            _ => None,
+        }
+    }
+
+    /// The expression for the time at which it is read, unless that is known before the fit.
+    pub fn computed_time(self) -> Option<Id> {
+        match self {
+            Self::StateAt(_, time) | Self::InputAt(_, time) => Some(time),
+            _ => None,
+        }
+    }
 }
 
 /// A graph whose symbols have meanings.
@@ -87,13 +111,23 @@ impl Equations {
         self.symbols.iter().copied()
     }
 
-    /// The symbols that `roots` depend on.
+    /// The symbols that `roots` depend on, followed by those of any times that these are read at.
     pub fn used(&self, roots: &[Id]) -> Vec<Symbol> {
-        self.graph
-            .symbols(roots)
-            .into_iter()
-            .map(|index| self.meaning(index))
-            .collect()
+        let direct = |roots: &[Id]| {
+            self.graph
+                .symbols(roots)
+                .into_iter()
+                .map(|index| self.meaning(index))
+        };
+        let mut used: IndexSet<Symbol, rustc_hash::FxBuildHasher> = direct(roots).collect();
+        let mut next = 0;
+        while let Some(symbol) = used.get_index(next) {
+            if let Some(time) = symbol.computed_time() {
+                used.extend(direct(&[time]));
+            }
+            next += 1;
+        }
+        used.into_iter().collect()
     }
 
     /// The value of `root`, given those of its symbols.
@@ -119,27 +153,54 @@ impl Equations {
         })[0]
     }
 
-    /// `root` read at another time.
-    pub(crate) fn read_at(&mut self, root: Id, when: When) -> Id {
-        self.substitute(root, |equations, symbol| match symbol {
-            Symbol::State(state, inner) => {
-                Some(equations.symbol(Symbol::State(state, inner.within(when))))
+    /// The time at which a state or an input is read, as an expression.
+    pub fn time_of(&mut self, symbol: Symbol) -> Option<Id> {
+        let (Symbol::State(_, when) | Symbol::Input(_, when)) = symbol else {
+            return symbol.computed_time();
+        };
+        let offset = self.graph.constant(when.time(0.0));
+        if matches!(when, When::At(_)) {
+            return Some(offset);
+        }
+        let now = self.symbol(Symbol::Time);
+        Some(self.graph.binary(Binary::Add, now, offset))
+    }
+
+    /// `root` with `time` in place of `t`.
+    pub fn read_at(&mut self, root: Id, time: Id) -> Id {
+        self.substitute(root, |equations, symbol| {
+            if symbol == Symbol::Time {
+                return Some(time);
             }
-            Symbol::Input(input, inner) => {
-                Some(equations.symbol(Symbol::Input(input, inner.within(when))))
-            }
-            Symbol::Time => {
-                let (now, offset) = (
-                    equations.symbol(Symbol::Time),
-                    equations.graph.constant(when.time(0.0)),
-                );
-                Some(if matches!(when, When::At(_)) {
-                    offset
-                } else {
-                    equations.graph.binary(Binary::Add, now, offset)
-                })
-            }
-            _ => None,
+            let inner = equations.time_of(symbol)?;
+            let moved = equations.read_at(inner, time);
+            let moved = match (symbol, equations.known_time(moved)) {
+                (Symbol::State(state, _) | Symbol::StateAt(state, _), Some(when)) => {
+                    Symbol::State(state, when)
+                }
+                (Symbol::State(state, _) | Symbol::StateAt(state, _), None) => {
+                    Symbol::StateAt(state, moved)
+                }
+                (Symbol::Input(input, _) | Symbol::InputAt(input, _), Some(when)) => {
+                    Symbol::Input(input, when)
+                }
+                (Symbol::Input(input, _) | Symbol::InputAt(input, _), None) => {
+                    Symbol::InputAt(input, moved)
+                }
+                _ => return None,
+            };
+            Some(equations.symbol(moved))
         })
+    }
+
+    /// A time of the form `140` or `t - 7`.
+    fn known_time(&mut self, time: Id) -> Option<When> {
+        let now = self.symbol(Symbol::Time);
+        let sum = split_sum(&self.graph, time);
+        match sum.terms[..] {
+            [] => Some(When::at(sum.constant)),
+            [(1.0, term)] if term == now => Some(When::shifted(sum.constant)),
+            _ => None,
+        }
     }
 }

@@ -19,12 +19,12 @@ mod table;
 use std::path::{Path, PathBuf};
 
 pub use calendar::Calendar;
-pub use equations::{Equations, Symbol, When};
+pub use equations::{Equations, Symbol, When, time_resolution};
 pub use error::{InputError, list_first, suggest};
 pub use experiment::{Experiment, Interpolation, Series, Signal};
 pub use model::{
-    Criterion, Estimand, Event, Family, FitPlan, Method, Model, Observation, Parameter, Pool,
-    Prior, Reading, Rule, SplinePlan, State, Subject, Uncertainty,
+    Criterion, Estimand, Event, Family, FitPlan, Method, Model, MovingEvent, Observation,
+    Parameter, Pool, Prior, Reading, Rule, Scale, SplinePlan, State, Subject, Trigger, Uncertainty,
 };
 pub use program::{Constraint, Program, Quantity};
 pub use source::{Fingerprint, Source};

@@ -16,5 +16,7 @@ pub(crate) const GRAPH_NODES: usize = 10_000_000;
 pub const UNKNOWNS: usize = 20_000_000;
 /// Bootstrap replicates, coverage replicates or samples.
 pub const REPLICATES: usize = 1_000_000;
+/// The repeats of one event.
+pub const EVENTS: usize = 100_000;
 /// Starts, and rounds of reweighting.
 pub const REPEATS: usize = 10_000;

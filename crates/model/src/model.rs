@@ -27,6 +27,8 @@ pub struct Model {
     pub inputs: Vec<(String, String)>,
     /// The jumps strictly inside the span, at distinct times, in order.
     pub events: Vec<Event>,
+    /// The jumps whose times depend on parameters, inputs or states.
+    pub moving_events: Vec<MovingEvent>,
     /// The observed columns.
     pub observations: Vec<Observation>,
     /// The sds, dispersions and discrepancies, each shared by one or more columns or states.
@@ -88,6 +90,36 @@ pub struct Parameter {
     pub prior: Option<Prior>,
     /// Whether each experiment has its own.
     pub each: bool,
+    /// The scale on which it is searched and given Wald intervals.
+    pub scale: Scale,
+}
+
+/// The scale on which a parameter or a state varies. Its values are always given in its own units.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+pub enum Scale {
+    /// Its own.
+    #[default]
+    Linear,
+    /// Its logarithm; it is positive.
+    Log,
+}
+
+impl Scale {
+    /// A value on this scale.
+    pub fn apply(self, value: f64) -> f64 {
+        match self {
+            Self::Linear => value,
+            Self::Log => value.ln(),
+        }
+    }
+
+    /// The value that a point on this scale stands for.
+    pub fn invert(self, scaled: f64) -> f64 {
+        match self {
+            Self::Linear => scaled,
+            Self::Log => scaled.exp(),
+        }
+    }
 }
 
 /// A penalty on a parameter.
@@ -118,6 +150,8 @@ pub struct State {
     pub min: f64,
     /// Its upper bound, or infinity.
     pub max: f64,
+    /// The scale on which it is held, and on which its discrepancy acts.
+    pub scale: Scale,
     /// A constant first guess.
     pub start: Option<f64>,
 }
@@ -129,6 +163,31 @@ pub struct Event {
     pub at: f64,
     /// States, each with its new value in terms of the values just before.
     pub set: Vec<(usize, Id)>,
+}
+
+/// A jump whose time is not known before the fit.
+#[derive(Clone, Debug)]
+pub struct MovingEvent {
+    /// What sets it off.
+    pub trigger: Trigger,
+    /// States, each with its new value in terms of the values just before.
+    pub set: Vec<(usize, Id)>,
+}
+
+/// What sets an event off.
+#[derive(Clone, Copy, Debug)]
+pub enum Trigger {
+    /// The clock.
+    At {
+        /// The time of the first occurrence.
+        first: Id,
+        /// The time between occurrences, if there are more.
+        every: Option<Id>,
+        /// The last time at which it may repeat.
+        until: f64,
+    },
+    /// A condition, each time that it turns from false to true.
+    When(Id),
 }
 
 /// An observed column.
@@ -144,6 +203,8 @@ pub struct Observation {
     pub pool: Option<usize>,
     /// The column of its sds, if it has one.
     pub sd_column: Option<String>,
+    /// The expression for its sd or dispersion, if it has one.
+    pub sd_formula: Option<Id>,
 }
 
 /// A kind of noise.
@@ -159,6 +220,8 @@ pub enum Family {
     NegativeBinomial,
     /// Additive with heavy tails, with these degrees of freedom.
     StudentT(f64),
+    /// Additive, with density `exp(-|error| / sd) / (2 sd)`.
+    Laplace,
 }
 
 impl Family {
@@ -218,6 +281,10 @@ pub struct FitPlan {
     pub method: Method,
     /// How an `Auto` discrepancy is chosen.
     pub auto: Criterion,
+    /// Whether the file's own start is left out.
+    pub random_starts: bool,
+    /// How long the search over starts may take.
+    pub time_limit: Option<std::time::Duration>,
 }
 
 /// What an `Auto` discrepancy is chosen to be best at.
@@ -271,6 +338,19 @@ pub struct Reading {
 }
 
 impl Model {
+    /// Whether every equation holds exactly, so that the states can be found by integration.
+    pub fn is_exact(&self) -> bool {
+        self.fit.method == Method::Joint
+            && self.states.iter().all(|state| state.discrepancy.is_none())
+    }
+
+    /// Whether an input has one value throughout each experiment.
+    pub fn is_constant_input(&self, input: usize) -> bool {
+        self.experiments
+            .iter()
+            .all(|experiment| experiment.signals[input].corners().next().is_none())
+    }
+
     /// Whether the rounds re-estimate a discrepancy.
     pub fn estimates_discrepancy(&self) -> bool {
         self.states
@@ -373,6 +453,23 @@ impl Model {
             Symbol::Slope(index) => format!("{}'", self.states[index].name),
             Symbol::Before(index) => format!("{}_before", self.states[index].name),
             Symbol::Width(index) => format!("width{index}"),
+            Symbol::StateAt(index, time) => {
+                format!("{}({})", self.states[index].name, self.print_time(time))
+            }
+            Symbol::InputAt(index, time) => {
+                format!("{}({})", self.inputs[index].0, self.print_time(time))
+            }
+            Symbol::Observed => "observed".to_owned(),
+            Symbol::Local(index) => format!("local{index}"),
         }
+    }
+
+    fn print_time(&self, time: Id) -> String {
+        let mut names = Vec::new();
+        for index in self.equations.graph.symbols(&[time]) {
+            names.resize(names.len().max(index + 1), String::new());
+            names[index] = self.symbol_name(self.equations.meaning(index));
+        }
+        knotwork_graph::print::one_line(&self.equations.graph, time, &names)
     }
 }

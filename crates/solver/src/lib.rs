@@ -1,6 +1,6 @@
 //! One primal-dual interior-point Newton method for smooth problems, with least-squares structure.
 //!
-//! [`Functions`] supplies rows `v(x)` and their derivatives. A [`Goal`] says what to do with each row: charge a
+//! [`Functions`] supplies rows `v(x)` and their derivatives. A [`Nlp`] says what to do with each row: charge a
 //! [`Loss`] on it, limit it, or ignore it. Goals are run-time values, so one [`Solver`], analysed once, serves every
 //! reweighting, profile point and bootstrap replicate. [`Condensed`] is a short cut that can be tried first, where
 //! equalities leave only a few unknowns free.
@@ -10,16 +10,16 @@
 mod condensed;
 pub mod convex;
 mod functions;
-mod goal;
 mod linear;
 mod loss;
 mod method;
+mod nlp;
 mod outcome;
 
 pub use condensed::{Condensed, GivenUp, Stairs};
 pub use functions::Functions;
-pub use goal::{Goal, Limit, Term};
 pub use linear::{Ordering, Structure};
-pub use loss::Loss;
+pub use loss::{Loss, Shape};
 pub use method::{Curvature, Ridge, Settings, Solver, Start};
+pub use nlp::{Constraint, Nlp, Term};
 pub use outcome::{Outcome, Point, Progress, Status};

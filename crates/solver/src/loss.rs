@@ -21,6 +21,11 @@ pub enum Loss {
         /// The degrees of freedom.
         df: f64,
     },
+    /// `2 |w (v - y)|`, with its corner rounded off (the pseudo-Huber loss).
+    Absolute {
+        /// The size of `w (v - y)` within which the corner is rounded.
+        corner: f64,
+    },
     /// `(w (v - clamp(v, lower, upper)))^2`
     Outside {
         /// The lower end of the free range.
@@ -31,11 +36,13 @@ pub enum Loss {
 }
 
 /// The derivatives of a loss.
-pub(crate) struct Shape {
-    pub(crate) slope: f64,
-    pub(crate) curvature: f64,
+pub struct Shape {
+    /// By the value.
+    pub slope: f64,
+    /// The second derivative.
+    pub curvature: f64,
     /// A curvature that is never negative, for Gauss-Newton steps.
-    pub(crate) safe_curvature: f64,
+    pub safe_curvature: f64,
 }
 
 impl Loss {
@@ -53,12 +60,14 @@ impl Loss {
                 2.0 * ((y + size) * ((v - y) / (y + size)).ln_1p() - y * log_ratio(v, y))
             }
             Self::Student { df } => (df + 1.0) * ((w * (v - y)).powi(2) / df).ln_1p(),
+            Self::Absolute { corner } => 2.0 * ((w * (v - y)).hypot(corner) - corner),
             Self::Outside { lower, upper } => (w * (v - v.max(lower).min(upper))).powi(2),
         }
     }
 
+    /// The charge's derivatives.
     #[inline(always)]
-    pub(crate) fn shape(self, v: f64, y: f64, w: f64) -> Shape {
+    pub fn shape(self, v: f64, y: f64, w: f64) -> Shape {
         let convex = |slope: f64, curvature: f64| Shape {
             slope,
             curvature,
@@ -92,6 +101,15 @@ impl Loss {
                 Shape {
                     slope: weight * (v - y),
                     curvature: weight * (df - square) / (df + square),
+                    safe_curvature: weight,
+                }
+            }
+            Self::Absolute { corner } => {
+                let size = (w * (v - y)).hypot(corner);
+                let weight = 2.0 * w * w / size;
+                Shape {
+                    slope: weight * (v - y),
+                    curvature: weight * (corner / size).powi(2),
                     safe_curvature: weight,
                 }
             }

@@ -104,7 +104,7 @@ pub struct Progress<'a> {
     pub damping: f64,
     /// The share of the Newton step that was taken.
     pub step: f64,
-    pub(crate) goal: &'a crate::Goal,
+    pub(crate) goal: &'a crate::Nlp,
     pub(crate) x: &'a [f64],
     pub(crate) values: &'a [f64],
 }

@@ -70,7 +70,7 @@ fn field(model: &Model, symbol: Symbol) -> Option<Field> {
         Symbol::Slope(index) => state(index, When::NOW, false),
         Symbol::Before(index) => state(index, When::NOW, true),
         Symbol::Parameter(index) => Some(Field::Parameter(index)),
-        Symbol::Time | Symbol::Input(..) | Symbol::Width(_) => None,
+        _ => None,
     }
 }
 

@@ -4,7 +4,7 @@
 //! parameters are integrated out instead, by Laplace's approximation, which charges for the freedom that they use.
 
 use knotwork_model::{Criterion, Rule};
-use knotwork_solver::{Goal, Outcome, Ridge};
+use knotwork_solver::{Nlp, Outcome, Ridge};
 
 use super::{Session, forward};
 use crate::Monitor;
@@ -28,13 +28,13 @@ fn criterion(session: &mut Session, objective: f64) -> Option<f64> {
     // A binding bound would have infinite curvature, so only the equalities count.
     let limits = session
         .goal
-        .limits
+        .constraints
         .iter()
         .filter(|limit| limit.lower == limit.upper)
         .cloned()
         .collect();
-    let goal = Goal {
-        limits,
+    let goal = Nlp {
+        constraints: limits,
         ..crate::uncertainty::without_bounds(&session.goal)
     };
     // The ridge is a vague prior, as wide as each unknown is large, for what the data leave undetermined.

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use knotwork_diff::{Coupling, Workspace};
 use knotwork_model::{Model, Pool, Rule};
 use knotwork_solver::{
-    Functions, Goal, Ordering, Outcome, Point, Ridge, Settings, Solver, Start, Structure,
+    Functions, Nlp, Ordering, Outcome, Point, Ridge, Settings, Solver, Start, Structure,
 };
 
 use super::{Owner, Session};
@@ -211,12 +211,12 @@ pub(super) fn solve(session: &mut Session, monitor: &dyn Monitor) -> Result<Outc
         .zip(&session.goal.terms)
         .filter(|(owner, _)| !matches!(owner, Owner::Defect { .. }))
         .map(|(_, term)| term.clone());
-    let goal = Goal {
+    let goal = Nlp {
         lower: pick(&session.goal.lower),
         upper: pick(&session.goal.upper),
         scale: session.goal.scale.as_deref().map(pick),
         terms: terms.collect(),
-        limits: Vec::new(),
+        constraints: Vec::new(),
     };
     let rows = goal
         .terms

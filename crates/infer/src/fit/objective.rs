@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use knotwork_model::{Family, Model};
-use knotwork_solver::{Goal, Limit, Loss, Term};
+use knotwork_solver::{Constraint, Loss, Nlp, Term};
 
 use super::Session;
 use super::magnitudes::column_size;
@@ -36,7 +36,7 @@ pub(crate) struct Stage {
 
 /// A limit on rows that follow exact equations, and how far past it the mesh's own error may take them.
 pub(crate) struct Fence {
-    pub(crate) limit: Limit,
+    pub(crate) limit: Constraint,
     pub(crate) slack: f64,
 }
 
@@ -59,9 +59,9 @@ impl Session {
         }
         let (owners, terms) = terms.into_iter().unzip();
         self.owners = owners;
-        self.goal = Goal {
+        self.goal = Nlp {
             terms,
-            limits: self.limits(),
+            constraints: self.limits(),
             ..bounds
         };
     }
@@ -269,9 +269,9 @@ impl Session {
         if per_series > 0.0 { per_series } else { 1.0 }
     }
 
-    fn bounds(&self) -> Goal {
+    fn bounds(&self) -> Nlp {
         let layout = &self.grid.layout;
-        let (mut goal, mut scale) = (Goal::free(layout.unknowns), vec![1.0; layout.unknowns]);
+        let (mut goal, mut scale) = (Nlp::free(layout.unknowns), vec![1.0; layout.unknowns]);
         for experiment in self.experiments() {
             for (index, parameter) in self.model.parameters.iter().enumerate() {
                 let column = layout.parameter(experiment, index);
@@ -304,13 +304,13 @@ impl Session {
         {
             (goal.lower[column], goal.upper[column]) = (f64::NEG_INFINITY, f64::INFINITY);
         }
-        Goal {
+        Nlp {
             scale: Some(scale),
             ..goal
         }
     }
 
-    fn limits(&self) -> Vec<Limit> {
+    fn limits(&self) -> Vec<Constraint> {
         let mut limits = Vec::new();
         for experiment in self.experiments() {
             let ties = self
@@ -320,10 +320,12 @@ impl Session {
                 .enumerate()
                 .filter(|(_, tie)| !tie.is_bound);
             limits.extend(
-                ties.map(|(list, _)| Limit::equal(self.grid.ties.get(list, experiment, 0), 0.0)),
+                ties.map(|(list, _)| {
+                    Constraint::equal(self.grid.ties.get(list, experiment, 0), 0.0)
+                }),
             );
             let constraints = self.model.constraints.iter().enumerate();
-            limits.extend(constraints.map(|(list, constraint)| Limit {
+            limits.extend(constraints.map(|(list, constraint)| Constraint {
                 rows: self.grid.constraints.get(list, experiment, 0),
                 lower: constraint.lower,
                 upper: constraint.upper,
@@ -332,7 +334,7 @@ impl Session {
         if self.stage.stiffness.is_none() {
             limits.extend(
                 self.defect_rows(Kind::Exact)
-                    .map(|(.., rows)| Limit::equal(rows, 0.0)),
+                    .map(|(.., rows)| Constraint::equal(rows, 0.0)),
             );
         }
         for Fence { limit, slack } in self
@@ -340,7 +342,7 @@ impl Session {
             .into_iter()
             .filter(|fence| fence.slack == 0.0 || !self.stage.is_unguarded)
         {
-            limits.push(Limit {
+            limits.push(Constraint {
                 lower: limit.lower - slack,
                 upper: limit.upper + slack,
                 ..limit
@@ -348,7 +350,7 @@ impl Session {
         }
         limits.extend(
             self.pinned()
-                .map(|(_, row, value)| Limit::equal(row..row + 1, value)),
+                .map(|(_, row, value)| Constraint::equal(row..row + 1, value)),
         );
         limits
     }
@@ -366,7 +368,7 @@ impl Session {
                 Guard::Base(base) => (0.0, f64::INFINITY, self.sizes.bases[base]),
             };
             Fence {
-                limit: Limit { rows, lower, upper },
+                limit: Constraint { rows, lower, upper },
                 slack: slack * size,
             }
         };
@@ -412,7 +414,7 @@ impl Session {
             } else {
                 0.0
             };
-            let limit = |experiment: usize| Limit {
+            let limit = |experiment: usize| Constraint {
                 rows: self.grid.observations.get(column, experiment, 1),
                 lower: 0.0,
                 upper: f64::INFINITY,

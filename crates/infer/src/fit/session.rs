@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use knotwork_model::{Model, Subject};
-use knotwork_solver::{Goal, Outcome, Point, Settings, Start, Status};
+use knotwork_solver::{Nlp, Outcome, Point, Settings, Start, Status};
 
 use super::magnitudes::{self, Sizes};
 use super::objective::{Owner, Stage};
@@ -33,7 +33,7 @@ pub(crate) struct Session {
     pub(crate) solvers: Solvers,
     /// Whether the fit was found by condensed steps, which later solves then try first.
     pub(crate) is_condensed: bool,
-    pub(crate) goal: Goal,
+    pub(crate) goal: Nlp,
     /// What each term of the goal is about.
     pub(crate) owners: Vec<Owner>,
     pub(crate) point: Point,
@@ -95,7 +95,7 @@ impl Session {
         Ok(Self {
             solvers: Solvers::default(),
             is_condensed: false,
-            goal: Goal::default(),
+            goal: Nlp::default(),
             owners: Vec::new(),
             point: Point::default(),
             sds: spreads::first(&model, &sizes),
@@ -201,7 +201,7 @@ impl Session {
         // The pins are the last of the limits.
         for (limit, &value) in self
             .goal
-            .limits
+            .constraints
             .iter_mut()
             .rev()
             .zip(values.iter().flatten().rev())
@@ -361,11 +361,11 @@ impl Session {
 
     /// The largest unscaled violation of an equation, a constraint or a bound as the file states it.
     pub(crate) fn infeasibility(&self) -> f64 {
-        let fences = Goal {
-            limits: self.fences().into_iter().map(|fence| fence.limit).collect(),
-            ..Goal::default()
+        let fences = Nlp {
+            constraints: self.fences().into_iter().map(|fence| fence.limit).collect(),
+            ..Nlp::default()
         };
-        let values = if fences.limits.is_empty() && self.goal.limits.is_empty() {
+        let values = if fences.constraints.is_empty() && self.goal.constraints.is_empty() {
             Vec::new()
         } else {
             self.values()

@@ -114,7 +114,7 @@ impl Shot {
             ..
         } = &mut self.session;
         let mut free = crate::uncertainty::without_bounds(goal);
-        free.limits.retain(|limit| limit.lower == limit.upper);
+        free.constraints.retain(|limit| limit.lower == limit.upper);
         // Only the parameters and first values are damped: the curves must be free to follow them.
         let damped = grid.layout.free(model);
         let step = solvers.general(grid).damped_step(

@@ -299,6 +299,7 @@ impl Optima {
             None => self.0.push(Optimum {
                 objective,
                 starts: 1,
+                deviance: None,
                 estimates,
             }),
         }

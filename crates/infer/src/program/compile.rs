@@ -5,7 +5,7 @@ use std::sync::Arc;
 use knotwork_diff::{BlockBuilder, Coupling, Kernel, Layout, System};
 use knotwork_graph::{Binary, Graph, Id, Member, Node, Unary, group_by_shape, split_sum};
 use knotwork_model::Program;
-use knotwork_solver::{Goal, Limit, Loss, Term};
+use knotwork_solver::{Constraint, Loss, Nlp, Term};
 
 use crate::discrete::POINTS_WORTH_REWRITING;
 
@@ -15,7 +15,7 @@ const MAX_REPETITION: usize = 20;
 /// The constraints are its first rows, and the objective, to be minimised, is its last.
 pub(crate) struct Compiled {
     pub(crate) system: Arc<System>,
-    pub(crate) goal: Goal,
+    pub(crate) goal: Nlp,
     pub(crate) start: Vec<f64>,
 }
 
@@ -44,13 +44,13 @@ impl Compiled {
             .iter()
             .enumerate()
             .filter(|(_, constraint)| constraint.lower.is_finite() || constraint.upper.is_finite());
-        let goal = Goal {
+        let goal = Nlp {
             lower,
             upper,
             scale: None,
             terms: vec![Term::new(bodies.len()..bodies.len() + 1, Loss::Linear, 1.0)],
-            limits: limits
-                .map(|(row, constraint)| Limit {
+            constraints: limits
+                .map(|(row, constraint)| Constraint {
                     rows: row..row + 1,
                     lower: constraint.lower,
                     upper: constraint.upper,
@@ -77,7 +77,7 @@ impl Compiled {
 
     /// The goal with its bounds a hair wider, so that it has an inside even where constraints pin a variable to one.
     /// A variable that any root, logarithm or divisor depends on keeps its bounds, which may be what protects those.
-    pub(crate) fn relaxed_goal(&self, program: &Program) -> Goal {
+    pub(crate) fn relaxed_goal(&self, program: &Program) -> Nlp {
         const RELAXATION: f64 = 1e-9;
         let graph = &program.graph;
         let roots: Vec<Id> = program

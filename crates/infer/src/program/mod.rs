@@ -6,7 +6,7 @@ mod quadratic;
 use std::sync::Arc;
 
 use knotwork_model::Program;
-use knotwork_solver::{Goal, Ordering, Outcome, Point, Settings, Solver, Start, Status, Structure};
+use knotwork_solver::{Nlp, Ordering, Outcome, Point, Settings, Solver, Start, Status, Structure};
 use rand::RngExt;
 
 pub(crate) use compile::Compiled;
@@ -42,7 +42,7 @@ impl Attempt {
 struct Search<'a> {
     program: &'a Program,
     compiled: &'a Compiled,
-    goal: &'a Goal,
+    goal: &'a Nlp,
     solver: Solver,
     settings: Settings,
     seed: u64,
@@ -85,7 +85,7 @@ pub fn solve_program(
 }
 
 impl Search<'_> {
-    fn newton(&mut self, goal: &Goal, mut point: Point, start: Start) -> Attempt {
+    fn newton(&mut self, goal: &Nlp, mut point: Point, start: Start) -> Attempt {
         self.monitor.solving("by the interior-point method");
         let outcome = self
             .solver
@@ -196,7 +196,7 @@ impl Search<'_> {
                 .map(|(start, last)| start.abs().max(last.abs().min(1e6)).max(1e-2))
                 .collect();
             let next = self.newton(
-                &Goal {
+                &Nlp {
                     scale: (rescue % 2 == 1).then_some(sizes),
                     ..self.goal.clone()
                 },

@@ -84,6 +84,8 @@ pub enum End {
     Threshold,
     /// The name can go no further, and the data allow it there.
     Bound,
+    /// The likelihood jumps past the threshold here, without taking its value.
+    Jump,
     /// The likelihood never falls that far.
     Open,
     /// The side could not be followed, or the run was interrupted first.
@@ -101,6 +103,12 @@ pub struct Profile {
     pub lower_end: End,
     /// Why the upper end is one.
     pub upper_end: End,
+    /// The other name whose bound sets the lower end, if one does.
+    #[serde(default)]
+    pub lower_limited_by: Option<String>,
+    /// The same for the upper end.
+    #[serde(default)]
+    pub upper_limited_by: Option<String>,
     /// The curve, in increasing order.
     pub points: Vec<ProfilePoint>,
 }

@@ -3,6 +3,7 @@
 mod curves;
 mod intervals;
 pub(crate) mod real;
+mod search;
 mod studies;
 
 use indexmap::IndexMap;
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 pub use curves::{Cell, Curve, Curves, Excursion};
 pub use intervals::{Band, Bootstrap, End, Interval, Joint, Profile, ProfilePoint, Sampling, Wald};
 pub use knotwork_solver::Status;
+pub use search::{Attempt, Check, Optimum};
 pub use studies::{
     Backtest, Coverage, Covered, Forecast, Origin, Score, Simulated, SimulatedColumn, Sweep,
     SweepPoint,
@@ -88,6 +90,12 @@ pub struct Analysis {
     /// The objective at the last point.
     #[serde(with = "real")]
     pub objective: f64,
+    /// The log-likelihood of a model's data there, with all its constants.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub log_likelihood: Option<f64>,
+    /// The log-density of its priors, likewise.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub log_prior: Option<f64>,
     /// The largest unscaled violation there.
     #[serde(with = "real")]
     pub infeasibility: f64,
@@ -108,6 +116,12 @@ pub struct Analysis {
     /// The distinct optima of the first round, if the starts found more than one.
     #[serde(default)]
     pub optima: Vec<Optimum>,
+    /// Each strategy that was tried, from each start.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub attempts: Vec<Attempt>,
+    /// The independent check of the exact equations, if there are any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub check: Option<Check>,
     /// Intervals from the curvature.
     pub wald: IndexMap<String, Wald>,
     /// Intervals from the profile likelihood.
@@ -159,6 +173,10 @@ impl Analysis {
             sd: Sds::default(),
             rounds: Vec::new(),
             optima: Vec::new(),
+            attempts: Vec::new(),
+            check: None,
+            log_likelihood: None,
+            log_prior: None,
             wald: IndexMap::new(),
             profiles: IndexMap::new(),
             joint: Vec::new(),
@@ -201,18 +219,6 @@ pub struct Round {
     pub estimates: Numbers,
     /// The sds that it used.
     pub sd: Sds,
-}
-
-/// A local optimum.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Optimum {
-    /// Its objective.
-    pub objective: f64,
-    /// How many starts reached it.
-    pub starts: usize,
-    /// Its estimates.
-    #[serde(with = "real")]
-    pub estimates: Numbers,
 }
 
 /// How well one column's unseen rows are predicted.

@@ -50,7 +50,7 @@ pub(crate) fn springboard(fitted: &Session, monitor: &dyn Monitor) -> Session {
     if is_gaussian(&fitted.model)
         && fitted
             .goal
-            .limits
+            .constraints
             .iter()
             .any(|limit| limit.lower < limit.upper)
     {

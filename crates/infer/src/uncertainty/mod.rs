@@ -92,6 +92,8 @@ impl Plan {
                     upper: None,
                     lower_end: End::Failed,
                     upper_end: End::Failed,
+                    lower_limited_by: None,
+                    upper_limited_by: None,
                     points,
                 },
             );

@@ -3,7 +3,7 @@
 use faer::Mat;
 use knotwork_diff::Workspace;
 use knotwork_model::{Model, Rule};
-use knotwork_solver::{Curvature, Goal, Ridge};
+use knotwork_solver::{Curvature, Nlp, Ridge};
 use rustc_hash::FxHashMap;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
@@ -16,7 +16,7 @@ use crate::results::{Analysis, Wald};
 const RIDGES: [f64; 2] = [1e-14, 1e-12];
 
 /// The goal with its parameters unbounded, unless they are fixed.
-pub(crate) fn without_bounds(goal: &Goal) -> Goal {
+pub(crate) fn without_bounds(goal: &Nlp) -> Nlp {
     let mut free = goal.clone();
     for (lower, upper) in free
         .lower
@@ -62,7 +62,7 @@ fn error(variance: f64) -> Option<f64> {
         .then(|| (2.0 * variance.max(0.0)).sqrt())
 }
 
-fn errors_under(session: &mut Session, goal: &Goal) -> Vec<Option<f64>> {
+fn errors_under(session: &mut Session, goal: &Nlp) -> Vec<Option<f64>> {
     let shared: Vec<usize> = (0..session.model.parameters.len())
         .filter(|&index| !session.model.parameters[index].each)
         .map(|index| session.grid.layout.parameter(0, index))

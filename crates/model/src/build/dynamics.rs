@@ -1,4 +1,4 @@
-//! States and events, and the times at which expressions may read them.
+//! States, and the times at which expressions may read them.
 
 use knotwork_graph::Id;
 use knotwork_graph::print::number;
@@ -6,10 +6,9 @@ use knotwork_graph::print::number;
 use super::Result;
 use super::families::Member;
 use super::names::Names;
-use super::parameters::bounds;
-use super::timeline::Timeline;
-use crate::file::{EventEntry, ModelFile, StateEntry, Text};
-use crate::{Event, InputError, Model, State, Symbol, When, suggest};
+use super::parameters::{bounds, lower_bound};
+use crate::file::{ModelFile, StateEntry, Text};
+use crate::{InputError, Model, Scale, State, Symbol, When};
 
 pub(super) fn states<'a>(
     names: &mut Names<'a>,
@@ -30,6 +29,8 @@ pub(super) fn states<'a>(
             entry.max.or(all.max),
         )
         .map_err(blame)?;
+        let scale = entry.scale.or(all.scale).unwrap_or_default();
+        let min = lower_bound(&member.name, scale, start, (min, max)).map_err(blame)?;
         if min == max {
             return Err(blame(
                 InputError::new(format!("the bounds of `{}` leave it no room", member.name))
@@ -53,7 +54,16 @@ pub(super) fn states<'a>(
             .help("change `initial`, `min` or `max`");
             return Err(member.key.blame(names.source, error));
         }
+        if scale == Scale::Log && initial.is_some_and(|id| names.equations.graph.is_zero(id)) {
+            let error = InputError::new(format!(
+                "`{}` starts at zero, which has no logarithm",
+                member.name
+            ))
+            .help("start it above zero, or remove `scale: Log`");
+            return Err(member.key.blame(names.source, error));
+        }
         states.push(State {
+            scale,
             name: member.name.clone(),
             indices: member.indices.clone(),
             rate,
@@ -68,18 +78,17 @@ pub(super) fn states<'a>(
 }
 
 /// An expression that may read states only at the present time.
-fn present_formula<'a>(
+pub(super) fn present_formula<'a>(
     names: &mut Names<'a>,
     text: &'a Text,
     bound: &[(String, i64)],
 ) -> Result<Id> {
     let root = names.formula(text, bound)?;
-    if names
-        .equations
-        .used(&[root])
-        .iter()
-        .any(|symbol| matches!(symbol, Symbol::State(_, when) if *when != When::NOW))
-    {
+    if names.equations.used(&[root]).iter().any(|symbol| {
+        symbol
+            .state()
+            .is_some_and(|state| *symbol != Symbol::State(state, When::NOW))
+    }) {
         let error = InputError::new("a rate or an event can read states only at the present time");
         return Err(text.blame(
             names.source,
@@ -87,130 +96,6 @@ fn present_formula<'a>(
         ));
     }
     Ok(root)
-}
-
-pub(super) fn add_events<'a>(
-    names: &mut Names<'a>,
-    file: &'a ModelFile,
-    timeline: &Timeline,
-    model: &mut Model,
-) -> Result<()> {
-    let mut entries = file
-        .events
-        .iter()
-        .map(|entry| Ok((timeline.time(names.source, "at", &entry.at)?, entry)))
-        .collect::<Result<Vec<_>>>()?;
-    entries.sort_by(|a, b| a.0.total_cmp(&b.0));
-    for (at, entry) in entries {
-        let mut set = assignments(names, entry, model)?;
-        let blame = |error| {
-            entry.set.0.first().map_or_else(
-                || {
-                    super::blame_field(
-                        names.source,
-                        "events",
-                        InputError::new("an event sets no state"),
-                    )
-                },
-                |(key, _)| key.blame(names.source, error),
-            )
-        };
-        if at < model.span.0 || set.is_empty() {
-            return Err(blame(
-                InputError::new(format!(
-                    "the event at {} is before the span",
-                    model.format_time(at)
-                ))
-                .help("set `time: (from: ...)` to that time or earlier"),
-            ));
-        } else if at >= model.span.1 {
-            model.warnings.push(format!(
-                "the event at {} is not before the end of the span, so it has no effect",
-                model.format_time(at)
-            ));
-        } else if at == model.span.0 {
-            let initials: Vec<(usize, Id)> = model
-                .states
-                .iter()
-                .enumerate()
-                .filter_map(|(index, state)| Some((index, state.initial?)))
-                .collect();
-            for (state, value) in after(names, &initials, set) {
-                if model.states[state].initial.is_none() {
-                    return Err(super::blame_field(
-                        names.source,
-                        "events",
-                        InputError::new(format!(
-                            "an event at the start sets `{}`, whose initial value is estimated",
-                            model.states[state].name
-                        ))
-                        .help("give it an `initial`, which may be a parameter"),
-                    ));
-                }
-                model.states[state].initial = Some(value);
-            }
-        } else {
-            // Events at one time act in the order written.
-            if let Some(earlier) = model.events.pop_if(|earlier| earlier.at == at) {
-                set = after(names, &earlier.set, set);
-                let untouched: Vec<_> = earlier
-                    .set
-                    .into_iter()
-                    .filter(|(state, _)| set.iter().all(|(other, _)| other != state))
-                    .collect();
-                set.extend(untouched);
-            }
-            model.events.push(Event { at, set });
-        }
-    }
-    Ok(())
-}
-
-fn assignments<'a>(
-    names: &mut Names<'a>,
-    entry: &'a EventEntry,
-    model: &Model,
-) -> Result<Vec<(usize, Id)>> {
-    let mut set = Vec::new();
-    for member in names.families.expand(&entry.set)? {
-        let known = model.states.iter().map(|state| state.name.as_str());
-        let unknown = || {
-            InputError::new(format!(
-                "an event sets `{}`, which is not a state",
-                member.name
-            ))
-            .help(suggest(&member.name, known.clone()))
-        };
-        let state = known
-            .clone()
-            .position(|name| name == member.name)
-            .ok_or_else(|| member.key.blame(names.source, unknown()))?;
-        set.push((state, present_formula(names, member.entry, &member.bound)?));
-    }
-    Ok(set)
-}
-
-/// `later`, in terms of the values that the states had before `earlier`.
-fn after(
-    names: &mut Names<'_>,
-    earlier: &[(usize, Id)],
-    later: Vec<(usize, Id)>,
-) -> Vec<(usize, Id)> {
-    let value = |symbol: Symbol| {
-        earlier
-            .iter()
-            .find(|(state, _)| symbol == Symbol::State(*state, When::NOW))
-            .map(|(_, value)| *value)
-    };
-    later
-        .into_iter()
-        .map(|(state, root)| {
-            (
-                state,
-                names.equations.substitute(root, |_, symbol| value(symbol)),
-            )
-        })
-        .collect()
 }
 
 /// Where an expression stands, which decides what `t` is.

@@ -3,6 +3,7 @@
 mod arrays;
 mod data;
 mod dynamics;
+mod events;
 mod families;
 mod names;
 mod parameters;
@@ -91,6 +92,7 @@ pub(crate) fn model(source: &Source, file: &ModelFile, data: Option<&DataSource>
             .map(|input| (input.name.clone(), input.substitute(input.entry.column())))
             .collect(),
         events: Vec::new(),
+        moving_events: Vec::new(),
         observations,
         pools,
         experiments: data.experiments,
@@ -107,7 +109,16 @@ pub(crate) fn model(source: &Source, file: &ModelFile, data: Option<&DataSource>
         text: source.text.clone(),
         sources,
     };
-    dynamics::add_events(&mut names, file, &data.timeline, &mut model)?;
+    let from = model.span.0;
+    if file.time.from.is_none()
+        && from != 0.0
+        && model.states.iter().any(|state| state.initial.is_some())
+    {
+        model.warnings.push(format!(
+        "`initial` holds at t = {from}, the first row, and not at time zero; say which you mean with `time: (from: ...)`"
+    ));
+    }
+    events::add_events(&mut names, file, &data.timeline, &mut model)?;
     let constraints = names.constraints(&file.constraints)?;
     model.constraints = constraints
         .iter()
@@ -148,6 +159,13 @@ pub(crate) fn model(source: &Source, file: &ModelFile, data: Option<&DataSource>
                 ))
             }),
     );
+    for (column, (built, member)) in model.observations.iter().zip(&observed).enumerate() {
+        written.extend(
+            built
+                .sd_formula
+                .map(|root| (root, member.key, Place::Observation(column))),
+        );
+    }
     written.iter().try_for_each(|&(root, text, place)| {
         dynamics::check_times(&model, root, place).map_err(|error| text.blame(source, error))
     })?;
@@ -159,16 +177,13 @@ pub(crate) fn model(source: &Source, file: &ModelFile, data: Option<&DataSource>
 pub(crate) fn program(source: &Source, file: &ProblemFile) -> Result<Program> {
     let families = Families::new(source, &file.indices)?;
     let mut names = Names::new(source, &families, false);
-    if let Some((name, _)) = file
-        .variables
-        .0
-        .iter()
-        .find(|(_, entry)| entry.prior.is_some() || entry.each)
-    {
+    if let Some((name, _)) = file.variables.0.iter().find(|(_, entry)| {
+        entry.prior.is_some() || entry.each || entry.scale != crate::Scale::Linear
+    }) {
         return Err(name.blame(
             source,
             InputError::new("a variable takes only `start`, `min` and `max`")
-                .help("`prior` and `each` belong to a `Model`"),
+                .help("`prior`, `each` and `scale` belong to a `Model`"),
         ));
     }
     let variables = parameters::declare(&mut names, &file.variables)?;

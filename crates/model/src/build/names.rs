@@ -6,7 +6,7 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 use knotwork_graph::{
     Binary, Graph, Id, Relation, Scope, Syntax, SyntaxError, builtin_names, indexed_name, lower,
-    parse, split_sum,
+    parse,
 };
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -15,7 +15,7 @@ use super::arrays::Array;
 use super::families::{Families, Member};
 use crate::file::{ArrayEntry, Entries, Text};
 use crate::{
-    Constraint, Equations, Fingerprint, InputError, Quantity, Source, Symbol, When, limits, suggest,
+    Constraint, Equations, Fingerprint, InputError, Quantity, Source, Symbol, limits, suggest,
 };
 
 #[derive(Clone, Copy)]
@@ -303,18 +303,6 @@ impl<'a> Names<'a> {
         }
         Ok(())
     }
-
-    /// `t - 7` or `140`, as a time to read a state at.
-    fn when(&mut self, time: Id) -> Option<When> {
-        let now = self.equations.symbol(Symbol::Time);
-        let sum = split_sum(&self.equations.graph, time);
-        match sum.terms[..] {
-            _ if !sum.constant.is_finite() => None,
-            [] => Some(When::at(sum.constant)),
-            [(1.0, term)] if term == now => Some(When::shifted(sum.constant)),
-            _ => None,
-        }
-    }
 }
 
 fn constraint(
@@ -387,12 +375,23 @@ impl Scope for Names<'_> {
             return Ok(None);
         };
         self.spend(self.equations.graph.reachable(&[value]).len())?;
-        let when = self.when(time).ok_or_else(|| {
-            format!(
-                "`{name}` can be read at a fixed time or at `t` plus a fixed time; to multiply, write `{name} * (...)`"
-            )
-        })?;
-        Ok(Some(self.equations.read_at(value, when)))
+        let is_of_states = self
+            .equations
+            .used(&[time])
+            .iter()
+            .any(|symbol| symbol.state().is_some());
+        if is_of_states
+            || self
+                .equations
+                .graph
+                .as_constant(time)
+                .is_some_and(|time| !time.is_finite())
+        {
+            return Err(format!(
+                "`{name}` can be read at a time made of `t`, numbers, parameters and inputs; to multiply, write `{name} * (...)`"
+            ));
+        }
+        Ok(Some(self.equations.read_at(value, time)))
     }
 
     fn range(&mut self, index: &str) -> std::result::Result<RangeInclusive<i64>, String> {

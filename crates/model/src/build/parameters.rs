@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use super::Result;
 use super::names::Names;
 use crate::file::{Entries, ModelFile, ParameterEntry, PriorEntry};
-use crate::{InputError, Model, Parameter, Prior, Source, Symbol};
+use crate::{InputError, Model, Parameter, Prior, Scale, Source, Symbol, Trigger};
 
 pub(super) fn declare<'a>(
     names: &mut Names<'a>,
@@ -25,6 +25,7 @@ pub(super) fn declare<'a>(
 
 fn parameter(name: &str, entry: &ParameterEntry) -> Result<Parameter> {
     let (min, max) = bounds(name, entry.start, entry.min, entry.max)?;
+    let min = lower_bound(name, entry.scale, entry.start, (min, max))?;
     let prior = entry.prior.as_ref().map(|prior| match *prior {
         PriorEntry::Normal { mean, sd } => Prior {
             centre: mean,
@@ -60,6 +61,7 @@ fn parameter(name: &str, entry: &ParameterEntry) -> Result<Parameter> {
         max,
         prior: prior.filter(|prior| prior.sd.is_finite()),
         each: entry.each,
+        scale: entry.scale,
     })
 }
 
@@ -89,6 +91,25 @@ pub(super) fn bounds(
     }
 }
 
+/// The lower bound that a scale leaves.
+pub(super) fn lower_bound(
+    name: &str,
+    scale: Scale,
+    start: Option<f64>,
+    (min, max): (f64, f64),
+) -> Result<f64> {
+    if scale == Scale::Linear {
+        return Ok(min);
+    }
+    if max <= 0.0 || start.is_some_and(|start| start <= 0.0) {
+        return Err(InputError::new(format!(
+            "`{name}` has `scale: Log`, so its `start` and `max` must be above zero"
+        ))
+        .help("give them in its own units, not as logarithms"));
+    }
+    Ok(min.max(0.0))
+}
+
 /// A parameter that no derivative can reach would keep its start and be shown as an estimate.
 pub(super) fn check_use(source: &Source, file: &ModelFile, model: &mut Model) -> Result<()> {
     let rates: Vec<Id> = model.states.iter().map(|state| state.rate).collect();
@@ -107,8 +128,29 @@ pub(super) fn check_use(source: &Source, file: &ModelFile, model: &mut Model) ->
             .flat_map(|event| event.set.iter().map(|(_, value)| *value)),
     );
     roots.extend(model.constraints.iter().map(|constraint| constraint.body));
-    let used: FxHashSet<Symbol> = model.equations.used(&roots).into_iter().collect();
-    let smooth = smoothly_used(model, &roots);
+    roots.extend(
+        model
+            .observations
+            .iter()
+            .filter_map(|observation| observation.sd_formula),
+    );
+    // The time of a switch in the dynamics has a derivative, where the equations are integrated.
+    let mut timing = rates.clone();
+    for event in &model.moving_events {
+        roots.extend(event.set.iter().map(|(_, value)| *value));
+        match event.trigger {
+            Trigger::At { first, every, .. } => timing.extend(every.into_iter().chain([first])),
+            Trigger::When(condition) => timing.push(condition),
+        }
+    }
+    let mut used: FxHashSet<Symbol> = model.equations.used(&roots).into_iter().collect();
+    used.extend(model.equations.used(&timing));
+    let mut smooth = smoothly_used(model, &roots);
+    if model.is_exact() {
+        smooth.extend(model.equations.used(&timing));
+    } else {
+        refuse_moving_times(source, model, &used)?;
+    }
     for (index, parameter) in model
         .parameters
         .iter()
@@ -150,11 +192,12 @@ pub(super) fn check_use(source: &Source, file: &ModelFile, model: &mut Model) ->
         .into_iter()
         .filter(|&id| is_step(graph.node(id)))
         .collect();
-    if model
-        .equations
-        .used(&conditions)
-        .iter()
-        .any(|symbol| matches!(symbol, Symbol::Parameter(_) | Symbol::State(..)))
+    if !model.is_exact()
+        && model
+            .equations
+            .used(&conditions)
+            .iter()
+            .any(|symbol| matches!(symbol, Symbol::Parameter(_) | Symbol::State(..)))
     {
         model.warnings.push(
             "a rate switches on a state or a parameter; if it jumps there, derivatives miss the jump and the fit may \
@@ -163,6 +206,36 @@ pub(super) fn check_use(source: &Source, file: &ModelFile, model: &mut Model) ->
         );
     }
     Ok(())
+}
+
+/// A spline's breaks and the times at which it is read are fixed before the fit.
+fn refuse_moving_times(source: &Source, model: &Model, used: &FxHashSet<Symbol>) -> Result<()> {
+    let help = "make that time a constant and sweep it, or remove each `discrepancy` and `method`";
+    if !model.moving_events.is_empty() {
+        let error = InputError::new(
+            "an event with `when`, or at a time that is not a constant, needs exact equations",
+        );
+        return Err(super::blame_field(source, "events", error.help(help)));
+    }
+    let quantities: Vec<Id> = model
+        .quantities
+        .iter()
+        .map(|quantity| quantity.value)
+        .collect();
+    let reported = model.equations.used(&quantities);
+    let moving = used
+        .iter()
+        .chain(&reported)
+        .filter(|symbol| symbol.computed_time().is_some());
+    match moving.map(|&symbol| model.symbol_name(symbol)).min() {
+        Some(name) => {
+            let error = InputError::new(format!(
+                "`{name}` is read at a time that is not fixed, which needs exact equations"
+            ));
+            Err(super::blame_field(source, "discrepancy", error.help(help)))
+        }
+        None => Ok(()),
+    }
 }
 
 fn is_step(node: Node) -> bool {
@@ -185,9 +258,9 @@ fn smoothly_used(model: &Model, roots: &[Id]) -> FxHashSet<Symbol> {
             );
         }
     }
-    reached
+    let leaves: Vec<Id> = reached
         .into_iter()
-        .filter_map(|id| graph.as_symbol(id))
-        .map(|index| model.equations.meaning(index))
-        .collect()
+        .filter(|&id| graph.as_symbol(id).is_some())
+        .collect();
+    model.equations.used(&leaves).into_iter().collect()
 }

@@ -115,6 +115,8 @@ pub(super) fn fit(source: &Source, file: &ModelFile) -> Result<FitPlan> {
         starts: within(source, "starts", file.fit.starts, 1..=limits::REPEATS)?,
         method,
         auto: file.fit.auto.unwrap_or_default(),
+        random_starts: false,
+        time_limit: None,
     })
 }
 
@@ -181,10 +183,9 @@ pub(super) fn check_against_model(
     let is_smoothed = matches!(model.fit.method, Method::Cascade { .. })
         || model.states.iter().any(|state| state.discrepancy.is_some());
     if !is_smoothed && model.spline.points.is_some() {
-        model.warnings.push(
-            "`points` has no effect: no state has a discrepancy, and exact states are collocated at Radau points"
-                .to_owned(),
-        );
+        model
+            .warnings
+            .push("`points` has no effect: no state has a discrepancy".to_owned());
     }
     Ok(())
 }

@@ -49,6 +49,20 @@ pub(super) fn observations<'a>(
             Some(Spread::Column(column)) => Some(members[owner].substitute(column)),
             _ => None,
         };
+        let sd_formula = match spreads[owner] {
+            Some(Spread::Formula(text)) => Some(names.formula(text, &members[owner].bound)?),
+            _ => None,
+        };
+        if sd_formula
+            .and_then(|id| names.equations.graph.as_constant(id))
+            .is_some_and(|value| value <= 0.0)
+        {
+            let error = InputError::new(format!(
+                "the sd or dispersion of `{}` is not above zero",
+                member.name
+            ));
+            return Err(member.key.blame(source, error));
+        }
         let equals = names.formula(&member.entry.equals, &member.bound)?;
         observations.push(Observation {
             column: member.name.clone(),
@@ -56,6 +70,7 @@ pub(super) fn observations<'a>(
             family,
             pool: indices[index],
             sd_column,
+            sd_formula,
         });
     }
     Ok(observations)
@@ -65,6 +80,7 @@ fn family(noise: &NoiseEntry) -> (Family, Option<&Spread>) {
     match noise {
         NoiseEntry::Normal { sd } => (Family::Normal, Some(sd)),
         NoiseEntry::LogNormal { sd } => (Family::LogNormal, Some(sd)),
+        NoiseEntry::Laplace { sd } => (Family::Laplace, Some(sd)),
         NoiseEntry::Poisson => (Family::Poisson, None),
         NoiseEntry::NegativeBinomial { dispersion } => (Family::NegativeBinomial, Some(dispersion)),
         NoiseEntry::StudentT { sd, df } => (Family::StudentT(*df), Some(sd)),
@@ -88,14 +104,14 @@ pub(super) fn discrepancies(
     let spreads: Vec<Option<&Spread>> = written
         .map(|spread| spread.filter(|spread| !matches!(spread, Spread::Exact)))
         .collect();
-    if let Some(Spread::Column(column)) = spreads
+    if let Some(Spread::Column(column) | Spread::Formula(column)) = spreads
         .iter()
         .flatten()
-        .find(|spread| matches!(spread, Spread::Column(_)))
+        .find(|spread| matches!(spread, Spread::Column(_) | Spread::Formula(_)))
     {
         return Err(column.blame(
             source,
-            InputError::new("a discrepancy cannot come from a column")
+            InputError::new("a discrepancy cannot come from a column or a formula")
                 .help("write `Fixed(x)`, `Estimate()` or `Auto`"),
         ));
     }
@@ -221,6 +237,6 @@ fn pool(spread: &Spread) -> Option<Pool> {
             rule: Rule::Auto,
             ..free
         }),
-        Spread::Column(_) | Spread::Exact => None,
+        Spread::Column(_) | Spread::Formula(_) | Spread::Exact => None,
     }
 }

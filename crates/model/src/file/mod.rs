@@ -9,7 +9,7 @@ use serde::Deserialize;
 
 pub(crate) use overrides::set_number;
 pub(crate) use schema::*;
-pub(crate) use values::{Entries, Moment, Spread, Text};
+pub(crate) use values::{Entries, EventTime, Moment, Spread, Text};
 
 use crate::error::{list, nearest};
 use crate::{InputError, Source};

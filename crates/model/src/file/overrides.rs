@@ -111,6 +111,7 @@ fn set_in_noise(noise: &mut NoiseEntry, path: &[&str], value: f64) -> Option<()>
             ["sd", rest @ ..],
             NoiseEntry::Normal { sd: spread }
             | NoiseEntry::LogNormal { sd: spread }
+            | NoiseEntry::Laplace { sd: spread }
             | NoiseEntry::StudentT { sd: spread, .. },
         ) => set_spread(spread, rest, value)?,
         _ => return None,
@@ -143,7 +144,10 @@ fn set_in_model(file: &mut ModelFile, path: &[&str], value: f64) -> Option<()> {
         ["observe", name, "noise", ref rest @ ..] => {
             set_in_noise(&mut file.observe.get_mut(name)?.noise, rest, value)?
         }
-        ["events", index, "at"] => file.events.get_mut(index.parse::<usize>().ok()?)?.at = moment?,
+        ["events", index, "at"] => {
+            file.events.get_mut(index.parse::<usize>().ok()?)?.at =
+                Some(super::EventTime::Known(moment?))
+        }
         ["indices", name, "to"] => file.indices.get_mut(name)?.to = count?.try_into().ok()?,
         ["time", "from"] => file.time.from = Some(moment?),
         ["time", "to"] => file.time.to = Some(moment?),

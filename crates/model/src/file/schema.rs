@@ -2,7 +2,8 @@
 
 use serde::Deserialize;
 
-use super::{Entries, Moment, Spread, Text};
+use super::{Entries, EventTime, Moment, Spread, Text};
+use crate::Scale;
 
 #[derive(Debug, Deserialize)]
 pub(crate) enum Document {
@@ -85,6 +86,7 @@ pub(crate) struct ParameterEntry {
     pub(crate) max: Option<f64>,
     pub(crate) prior: Option<PriorEntry>,
     pub(crate) each: bool,
+    pub(crate) scale: Scale,
 }
 
 #[derive(Debug, Deserialize)]
@@ -99,6 +101,7 @@ pub(crate) enum PriorEntry {
 pub(crate) struct StateEntry {
     pub(crate) rate: Text,
     pub(crate) initial: Option<Text>,
+    pub(crate) scale: Option<Scale>,
     pub(crate) discrepancy: Option<Spread>,
     pub(crate) min: Option<f64>,
     pub(crate) max: Option<f64>,
@@ -108,6 +111,7 @@ pub(crate) struct StateEntry {
 #[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct StateDefaults {
+    pub(crate) scale: Option<Scale>,
     pub(crate) discrepancy: Option<Spread>,
     pub(crate) min: Option<f64>,
     pub(crate) max: Option<f64>,
@@ -131,7 +135,10 @@ impl InputEntry {
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct EventEntry {
-    pub(crate) at: Moment,
+    pub(crate) at: Option<EventTime>,
+    pub(crate) every: Option<Text>,
+    pub(crate) until: Option<Moment>,
+    pub(crate) when: Option<Text>,
     pub(crate) set: Entries<Text>,
 }
 
@@ -165,6 +172,10 @@ pub(crate) enum NoiseEntry {
         sd: Spread,
     },
     LogNormal {
+        #[serde(default)]
+        sd: Spread,
+    },
+    Laplace {
         #[serde(default)]
         sd: Spread,
     },

@@ -115,7 +115,12 @@ pub(crate) enum Moment {
 
 impl<'de> Deserialize<'de> for Moment {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let text = Text::deserialize(deserializer)?;
+        Self::from_text(&Text::deserialize(deserializer)?)
+    }
+}
+
+impl Moment {
+    fn from_text<E: Error>(text: &Text) -> Result<Self, E> {
         let moment = if text.is_number {
             text.parse()
                 .ok()
@@ -125,10 +130,30 @@ impl<'de> Deserialize<'de> for Moment {
             text.trim().parse().ok().map(Self::Date)
         };
         moment.ok_or_else(|| {
-            D::Error::custom(format!(
-                "`{text}` is not a time: write a number without quotes, or a date like \"2019-09-30\""
+            E::custom(format!("`{text}` is not a time: write a number without quotes, or a date like \"2019-09-30\""
             ))
         })
+    }
+}
+
+/// The time of an event.
+#[derive(Clone, Debug)]
+pub(crate) enum EventTime {
+    Known(Moment),
+    Formula(Text),
+}
+
+impl<'de> Deserialize<'de> for EventTime {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = Text::deserialize(deserializer)?;
+        // A mistyped date, such as "2020-13-01" or "1/2/2020", must not pass for arithmetic.
+        let parts = text.trim().split(['-', '/', 'T', ' ']).take(3);
+        let is_date = parts.filter(|part| part.parse::<u32>().is_ok()).count() == 3;
+        if text.is_number || is_date {
+            Moment::from_text(&text).map(Self::Known)
+        } else {
+            Ok(Self::Formula(text))
+        }
     }
 }
 
@@ -144,6 +169,8 @@ pub(crate) enum Spread {
     },
     SameAs(Text),
     Column(Text),
+    #[serde(skip)]
+    Formula(Text),
     Auto,
     Exact,
 }
@@ -165,6 +192,11 @@ impl<'de> Deserialize<'de> for Spread {
             .get_ron();
         if let Ok(value) = ron::from_str(text) {
             return Ok(Self::Fixed(value));
+        }
+        if text.starts_with('"') {
+            return ron::from_str(text)
+                .map(Self::Formula)
+                .map_err(D::Error::custom);
         }
         let mut inner = ron::Deserializer::from_str_with_options(text, &super::options())
             .map_err(D::Error::custom)?;

@@ -107,6 +107,7 @@ pub(super) fn read(path: &Path, bytes: &[u8], original: &[u8]) -> Result<NlFile>
                 max,
                 prior: None,
                 each: false,
+                scale: crate::Scale::Linear,
             })
             .collect(),
         objective: zero,

@@ -18,7 +18,7 @@ use knotwork_diff::{Coupling, Directions, Simd, System, Workspace, vectorised};
 pub use stairs::Stairs;
 
 use crate::loss::Shape;
-use crate::{Goal, Loss, Outcome, Point, Progress, Settings, Status};
+use crate::{Loss, Nlp, Outcome, Point, Progress, Settings, Status};
 use quadratic::Quadratic;
 use sweep::{Sweep, subtract};
 
@@ -91,7 +91,7 @@ impl Condensed {
     /// Moves `point` to a local optimum of `goal`, unless it is interrupted or gives up.
     pub fn solve(
         &mut self,
-        goal: &Goal,
+        goal: &Nlp,
         point: &mut Point,
         settings: Settings,
         observer: &mut dyn FnMut(&Progress<'_>) -> ControlFlow<()>,
@@ -141,7 +141,7 @@ impl Condensed {
     /// `g' H^-1 g` for the gradient `g` of each row of `readout`, if the last solve converged to `x` for this goal.
     ///
     /// The curvature is that of the last step, whose gain was within the tolerance.
-    pub fn variances(&mut self, goal: &Goal, x: &[f64], readout: &System) -> Option<Vec<f64>> {
+    pub fn variances(&mut self, goal: &Nlp, x: &[f64], readout: &System) -> Option<Vec<f64>> {
         (self.optimum == Some(goal.objective(&self.values)) && self.x == x).then_some(())?;
         let width = self.sweep.width;
         let mut gradients = vec![0.0; readout.rows() * width];
@@ -164,7 +164,7 @@ impl Condensed {
 
     fn progress<'a>(
         &'a self,
-        goal: &'a Goal,
+        goal: &'a Nlp,
         iteration: usize,
         objective: f64,
         decrement: f64,
@@ -185,10 +185,10 @@ impl Condensed {
     }
 
     /// Gives the objective at `x`, if this is a goal for the stairs and all its rows are numbers there.
-    fn begin(&mut self, goal: &Goal, x: &[f64]) -> Option<f64> {
+    fn begin(&mut self, goal: &Nlp, x: &[f64]) -> Option<f64> {
         let stairs = &self.sweep.stairs;
         let equalities = goal
-            .limits
+            .constraints
             .iter()
             .filter(|limit| limit.lower == limit.upper)
             .flat_map(|limit| limit.rows.clone());
@@ -201,13 +201,13 @@ impl Condensed {
         self.evaluate(goal)
     }
 
-    fn evaluate(&mut self, goal: &Goal) -> Option<f64> {
+    fn evaluate(&mut self, goal: &Nlp) -> Option<f64> {
         self.sweep
             .stairs
             .system
             .values(&mut self.work, &self.x, &mut self.values);
         for limit in goal
-            .limits
+            .constraints
             .iter()
             .filter(|limit| limit.lower == limit.upper)
         {
@@ -220,7 +220,7 @@ impl Condensed {
     }
 
     /// Gives the step's decrement, and whether it rests on the exact Hessian.
-    fn find_step(&mut self, goal: &Goal, objective: f64, is_warm: bool) -> Option<(f64, bool)> {
+    fn find_step(&mut self, goal: &Nlp, objective: f64, is_warm: bool) -> Option<(f64, bool)> {
         self.linearise(goal);
         self.factor(goal).then_some(())?;
         let rough = self.model.minimise(&mut self.step);
@@ -235,7 +235,7 @@ impl Condensed {
     }
 
     /// Makes the Gauss-Newton model.
-    fn linearise(&mut self, goal: &Goal) {
+    fn linearise(&mut self, goal: &Nlp) {
         const ROUNDING: f64 = 16.0 * f64::EPSILON;
         self.sweep
             .climb(&mut self.work, goal, &self.x, &self.misses);
@@ -254,7 +254,7 @@ impl Condensed {
     }
 
     /// Adds to the model the slope and the curvature that `share` gives for each row with a loss.
-    fn add_rows(&mut self, goal: &Goal, mut share: impl FnMut(f64, Shape) -> (f64, f64)) {
+    fn add_rows(&mut self, goal: &Nlp, mut share: impl FnMut(f64, Shape) -> (f64, f64)) {
         let Self {
             sweep,
             model,
@@ -284,7 +284,7 @@ impl Condensed {
     }
 
     /// Turns the Gauss-Newton model into the exact one, and says whether that curves upward.
-    fn add_second_derivatives(&mut self, goal: &Goal) -> bool {
+    fn add_second_derivatives(&mut self, goal: &Nlp) -> bool {
         if goal.terms.iter().any(|term| term.loss != Loss::Square) {
             self.add_rows(goal, |_, shape| {
                 (0.0, shape.curvature - shape.safe_curvature)
@@ -313,7 +313,7 @@ impl Condensed {
         self.factor(goal)
     }
 
-    fn factor(&mut self, goal: &Goal) -> bool {
+    fn factor(&mut self, goal: &Nlp) -> bool {
         let free = &self.sweep.stairs.free;
         self.model.factor(|k| {
             (goal.lower[free[k]] < goal.upper[free[k]])
@@ -322,7 +322,7 @@ impl Condensed {
     }
 
     /// Takes the step, less what would carry a free unknown too near a bound. Says whether that was all of it.
-    fn take_step(&mut self, goal: &Goal) -> bool {
+    fn take_step(&mut self, goal: &Nlp) -> bool {
         let mut is_whole = true;
         for (change, &column) in self.step.iter_mut().zip(&self.sweep.stairs.free) {
             let room = |bound: f64| (1.0 - KEEP) * (bound - self.x[column]);
@@ -357,11 +357,11 @@ impl Condensed {
     }
 
     /// Whether every inequality holds strictly, and so can have played no part.
-    fn is_inside(&self, goal: &Goal) -> bool {
+    fn is_inside(&self, goal: &Nlp) -> bool {
         let holds =
             |lower: f64, value: f64, upper: f64| lower == upper || (lower < value && value < upper);
         (0..self.x.len()).all(|k| holds(goal.lower[k], self.x[k], goal.upper[k]))
-            && goal.limits.iter().all(|limit| {
+            && goal.constraints.iter().all(|limit| {
                 self.values[limit.rows.clone()]
                     .iter()
                     .all(|&value| holds(limit.lower, value, limit.upper))

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use knotwork_diff::{LANES, Lanes, Simd, Workspace, vectorised};
 
 use super::stairs::{Square, Stairs};
-use crate::Goal;
+use crate::Nlp;
 
 pub(super) struct Sweep {
     pub(super) stairs: Arc<Stairs>,
@@ -79,7 +79,7 @@ impl Sweep {
 
     /// Linearises at `x`, and finds how every unknown must change along each direction. A singular square leaves
     /// changes that are not finite.
-    pub(super) fn climb(&mut self, work: &mut Workspace, goal: &Goal, x: &[f64], misses: &[f64]) {
+    pub(super) fn climb(&mut self, work: &mut Workspace, goal: &Nlp, x: &[f64], misses: &[f64]) {
         let stairs = Arc::clone(&self.stairs);
         self.entries.fill(0.0);
         let (mut slots, entries) = (stairs.slots.iter(), &mut self.entries[..]);
@@ -109,7 +109,7 @@ impl Sweep {
     }
 
     #[inline(always)]
-    fn measure_rows(&mut self, simd: Simd, square: &Square, goal: &Goal) {
+    fn measure_rows(&mut self, simd: Simd, square: &Square, goal: &Nlp) {
         let sizes = &mut self.scratch[..square.stride()];
         sizes
             .iter_mut()
@@ -218,7 +218,7 @@ impl Sweep {
 
     /// Given the other rows' multipliers, finds those of the equalities that cancel the gradient by all unknowns but
     /// the free ones.
-    pub(super) fn descend(&mut self, goal: &Goal, multipliers: &mut [f64], gradient: &mut [f64]) {
+    pub(super) fn descend(&mut self, goal: &Nlp, multipliers: &mut [f64], gradient: &mut [f64]) {
         let Self {
             stairs,
             entries,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Run, Settings, Solver, Start};
-use crate::{Goal, Point};
+use crate::{Nlp, Point};
 
 /// A side whose barrier curves less than this share of the objective's own curvature is not binding.
 const BINDING: f64 = 1e-3;
@@ -26,7 +26,7 @@ pub struct Curvature<'a> {
 
 impl Solver {
     /// The Gauss-Newton step from `x` that keeps the goal's equalities, damped by `ridge`. Inequalities are ignored.
-    pub fn damped_step(&mut self, goal: &Goal, x: &[f64], ridge: Ridge<'_>) -> Option<&[f64]> {
+    pub fn damped_step(&mut self, goal: &Nlp, x: &[f64], ridge: Ridge<'_>) -> Option<&[f64]> {
         let point = Point {
             barrier: f64::MIN_POSITIVE,
             ..Point::new(x.to_vec())
@@ -47,7 +47,7 @@ impl Solver {
     /// feasible direction.
     pub fn curvature(
         &mut self,
-        goal: &Goal,
+        goal: &Nlp,
         point: &Point,
         gauss_newton: bool,
         ridge: Ridge<'_>,
@@ -78,7 +78,7 @@ impl Solver {
 
 impl Curvature<'_> {
     /// The same curvature, factored again with another ridge.
-    pub fn with_ridge(self, goal: &Goal, ridge: Ridge<'_>) -> Option<Self> {
+    pub fn with_ridge(self, goal: &Nlp, ridge: Ridge<'_>) -> Option<Self> {
         let Solver {
             frame,
             diagonal,

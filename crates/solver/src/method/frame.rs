@@ -2,7 +2,7 @@
 
 use super::dormant::FAR;
 use super::{Run, Solver};
-use crate::Goal;
+use crate::Nlp;
 
 /// How far a constraint may be off, relative to its scale.
 const FEASIBILITY: f64 = 1e-8;
@@ -127,7 +127,7 @@ impl Frame {
         &self.sides[self.bound_sides..]
     }
 
-    fn list_bounds(&mut self, goal: &Goal, x: &[f64]) {
+    fn list_bounds(&mut self, goal: &Nlp, x: &[f64]) {
         self.sides.clear();
         self.fixed.clear();
         for (index, (&lower, &upper)) in goal.lower.iter().zip(&goal.upper).enumerate() {
@@ -155,10 +155,10 @@ impl Frame {
         self.bound_sides = self.sides.len();
     }
 
-    fn list_limits(&mut self, goal: &Goal, magnitudes: &[f64], values: &[f64], far: f64) {
+    fn list_limits(&mut self, goal: &Nlp, magnitudes: &[f64], values: &[f64], far: f64) {
         self.equalities.clear();
         for (limit, row) in goal
-            .limits
+            .constraints
             .iter()
             .flat_map(|limit| limit.rows.clone().map(move |row| (limit, row)))
         {
@@ -331,7 +331,7 @@ impl Run<'_> {
             .terms
             .iter()
             .map(|term| &term.rows)
-            .chain(self.goal.limits.iter().map(|limit| &limit.rows))
+            .chain(self.goal.constraints.iter().map(|limit| &limit.rows))
         {
             for k in (place(rows.start)..place(rows.end))
                 .filter(|&k| !couplings[kept[k] as usize].is_folded())

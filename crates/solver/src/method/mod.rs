@@ -26,7 +26,7 @@ use std::sync::Arc;
 use knotwork_diff::Workspace;
 
 use crate::linear::Matrix;
-use crate::{Goal, Outcome, Point, Progress, Status, Structure};
+use crate::{Nlp, Outcome, Point, Progress, Status, Structure};
 pub use curvature::{Curvature, Ridge};
 use filter::Filter;
 use frame::Frame;
@@ -152,7 +152,7 @@ impl Clone for Solver {
 
 /// A solver at work on a goal.
 struct Run<'a> {
-    goal: &'a Goal,
+    goal: &'a Nlp,
     settings: Settings,
     structure: &'a Structure,
     state: &'a mut Solver,
@@ -204,7 +204,7 @@ impl Solver {
     /// Moves `point` to a local optimum of `goal`, or says why it could not.
     pub fn solve(
         &mut self,
-        goal: &Goal,
+        goal: &Nlp,
         point: &mut Point,
         start: Start,
         settings: Settings,

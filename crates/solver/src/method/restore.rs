@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::{Observer, Run, Settings, Solver, Start};
-use crate::{Goal, Loss, Point, Progress, Status, Term};
+use crate::{Loss, Nlp, Point, Progress, Status, Term};
 
 const MAX_RESTORATIONS: usize = 60;
 /// Restoration ends when this share of the squared violation is left.
@@ -155,7 +155,7 @@ impl Run<'_> {
         Ok(())
     }
 
-    fn feasibility_goal(&self) -> Goal {
+    fn feasibility_goal(&self) -> Nlp {
         let Solver { frame, current, .. } = &*self.state;
         let mut scales = vec![0.0; current.values.len()];
         frame
@@ -166,7 +166,7 @@ impl Run<'_> {
             .equalities
             .iter()
             .for_each(|equality| scales[equality.row] = equality.scale);
-        let terms = self.goal.limits.iter().map(|limit| Term {
+        let terms = self.goal.constraints.iter().map(|limit| Term {
             factors: scales[limit.rows.clone()].to_vec(),
             ..Term::new(
                 limit.rows.clone(),
@@ -182,12 +182,12 @@ impl Run<'_> {
             .scale
             .clone()
             .unwrap_or_else(|| current.x.iter().map(|x| x.abs().max(1.0)).collect());
-        Goal {
+        Nlp {
             lower: self.goal.lower.clone(),
             upper: self.goal.upper.clone(),
             scale: Some(scale),
             terms: terms.collect(),
-            limits: Vec::new(),
+            constraints: Vec::new(),
         }
     }
 

@@ -102,7 +102,11 @@ impl Run<'_> {
         } else {
             &current.values
         };
-        let limited = self.goal.limits.iter().flat_map(|limit| limit.rows.clone());
+        let limited = self
+            .goal
+            .constraints
+            .iter()
+            .flat_map(|limit| limit.rows.clone());
         (if at_trial {
             trial.objective
         } else {

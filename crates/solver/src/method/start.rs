@@ -32,7 +32,10 @@ impl Run<'_> {
             .iter()
             .zip(&goal.upper)
             .any(|(lower, upper)| lower > upper)
-            || goal.limits.iter().any(|limit| limit.lower > limit.upper)
+            || goal
+                .constraints
+                .iter()
+                .any(|limit| limit.lower > limit.upper)
         {
             self.evaluate_current();
             return Err(Status::Infeasible);
@@ -80,7 +83,7 @@ impl Run<'_> {
             .values(work, &current.x, &mut current.values);
         let mut limited = self
             .goal
-            .limits
+            .constraints
             .iter()
             .flat_map(|limit| &current.values[limit.rows.clone()]);
         current.objective = self.goal.objective(&current.values);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use knotwork_diff::{Coupling, System};
 use knotwork_solver::{
-    Condensed, GivenUp, Goal, Limit, Loss, Outcome, Point, Settings, Stairs, Term,
+    Condensed, Constraint, GivenUp, Loss, Nlp, Outcome, Point, Settings, Stairs, Term,
 };
 
 use crate::system;
@@ -36,14 +36,14 @@ fn series() -> Arc<System> {
     })
 }
 
-fn problem() -> (Condensed, Goal, Point) {
-    let goal = Goal {
+fn problem() -> (Condensed, Nlp, Point) {
+    let goal = Nlp {
         terms: vec![Term {
             targets: DATA.to_vec(),
             ..Term::new(0..TERMS, Loss::Square, 1.0)
         }],
-        limits: vec![Limit::equal(TERMS..2 * TERMS, 0.0)],
-        ..Goal::free(TERMS + 1)
+        constraints: vec![Constraint::equal(TERMS..2 * TERMS, 0.0)],
+        ..Nlp::free(TERMS + 1)
     };
     let stairs = Stairs::analyse(series(), vec![TERMS]).unwrap();
     (
@@ -53,7 +53,7 @@ fn problem() -> (Condensed, Goal, Point) {
     )
 }
 
-fn solve(condensed: &mut Condensed, goal: &Goal, point: &mut Point) -> Result<Outcome, GivenUp> {
+fn solve(condensed: &mut Condensed, goal: &Nlp, point: &mut Point) -> Result<Outcome, GivenUp> {
     condensed.solve(goal, point, Settings::default(), &mut |_| {
         ControlFlow::Continue(())
     })
@@ -101,7 +101,7 @@ fn they_give_up_and_keep_the_point_where_a_bound_or_a_limit_binds() {
         if is_bound {
             goal.upper[TERMS] = 1.9;
         } else {
-            goal.limits.push(Limit {
+            goal.constraints.push(Constraint {
                 rows: 2 * TERMS..2 * TERMS + 1,
                 lower: 0.0,
                 upper: 1.9,

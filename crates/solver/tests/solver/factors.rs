@@ -1,7 +1,7 @@
 //! The tiled factorisation against faer's, on bands that end anywhere in a tile.
 
 use knotwork_diff::Coupling;
-use knotwork_solver::{Goal, Limit, Loss, Ordering, Point, Ridge, Start, Term};
+use knotwork_solver::{Constraint, Loss, Nlp, Ordering, Point, Ridge, Start, Term};
 
 use crate::{solve, solver};
 
@@ -25,13 +25,13 @@ fn figures(size: usize, reach: usize, equalities: usize, ordering: &Ordering) ->
             .collect()
     });
     let targets = (0..size).map(|k| 0.5 * (k as f64).cos()).collect();
-    let mut goal = Goal {
+    let mut goal = Nlp {
         terms: vec![Term {
             targets,
             ..Term::new(0..size, Loss::Square, 1.0)
         }],
-        limits: vec![Limit::equal(size..size + equalities, 0.2)],
-        ..Goal::free(size)
+        constraints: vec![Constraint::equal(size..size + equalities, 0.2)],
+        ..Nlp::free(size)
     };
     (goal.lower[3], goal.upper[3]) = (0.1, 0.1);
     let mut point = Point::new(vec![0.0; size]);

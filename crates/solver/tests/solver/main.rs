@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use knotwork_diff::{BlockBuilder, Coupling, Kernel, Layout, System};
 use knotwork_graph::{Expr, Id, Sketch};
-use knotwork_solver::{Goal, Ordering, Outcome, Point, Settings, Solver, Start, Structure};
+use knotwork_solver::{Nlp, Ordering, Outcome, Point, Settings, Solver, Start, Structure};
 
 fn system(
     unknowns: usize,
@@ -38,7 +38,7 @@ fn solver(
     Solver::new(Structure::analyse(system(unknowns, rows), ordering))
 }
 
-fn solve(solver: &mut Solver, goal: &Goal, point: &mut Point, start: Start) -> Outcome {
+fn solve(solver: &mut Solver, goal: &Nlp, point: &mut Point, start: Start) -> Outcome {
     solver.solve(goal, point, start, Settings::default(), &mut |_| {
         ControlFlow::Continue(())
     })

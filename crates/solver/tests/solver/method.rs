@@ -4,13 +4,13 @@ use std::ops::ControlFlow;
 
 use knotwork_diff::Coupling;
 use knotwork_solver::{
-    Goal, Limit, Loss, Ordering, Point, Ridge, Settings, Solver, Start, Status, Term,
+    Constraint, Loss, Nlp, Ordering, Point, Ridge, Settings, Solver, Start, Status, Term,
 };
 
 use crate::{solve, solver};
 
 /// The point of the unit circle nearest to (2, 1), with y at least 0.6: it is (0.8, 0.6).
-fn circle(ordering: &Ordering) -> (Solver, Goal) {
+fn circle(ordering: &Ordering) -> (Solver, Nlp) {
     let solver = solver(2, ordering, |x| {
         vec![
             (x[0], Coupling::Folded),
@@ -25,17 +25,17 @@ fn circle(ordering: &Ordering) -> (Solver, Goal) {
     }];
     (
         solver,
-        Goal {
+        Nlp {
             terms,
-            limits: vec![
-                Limit::equal(2..3, 1.0),
-                Limit {
+            constraints: vec![
+                Constraint::equal(2..3, 1.0),
+                Constraint {
                     rows: 3..4,
                     lower: 0.6,
                     upper: f64::INFINITY,
                 },
             ],
-            ..Goal::free(2)
+            ..Nlp::free(2)
         },
     )
 }
@@ -105,10 +105,10 @@ fn iterations_allocate_nothing() {
         targets: vec![0.5; SIZE],
         ..Term::new(0..SIZE, Loss::Square, 1.0)
     }];
-    let bounded = Goal {
+    let bounded = Nlp {
         terms,
         lower: vec![-0.6; SIZE],
-        ..Goal::free(SIZE)
+        ..Nlp::free(SIZE)
     };
     let (mut banded, goal) = circle(&Ordering::Banded { border: vec![] });
     for (solver, goal) in [
@@ -148,12 +148,12 @@ fn each_loss_is_least_at_its_maximum_likelihood_estimate() {
             vec![(x[0].exp(), Coupling::Folded); 5]
         });
         let (goal, mut point) = (
-            Goal {
+            Nlp {
                 terms: vec![Term {
                     targets: targets.to_vec(),
                     ..Term::new(0..5, loss, 1.0)
                 }],
-                ..Goal::free(1)
+                ..Nlp::free(1)
             },
             Point::new(vec![0.0]),
         );
@@ -166,7 +166,7 @@ fn each_loss_is_least_at_its_maximum_likelihood_estimate() {
 fn the_tangent_follows_the_implicit_function_theorem() {
     let ((mut solver, mut goal), mut point) =
         (circle(&Ordering::Automatic), Point::new(vec![3.0, 3.0]));
-    goal.limits.pop();
+    goal.constraints.pop();
     solve(&mut solver, &goal, &mut point, Start::Cold);
     // The optimum is sqrt(c / 5) times (2, 1), where c is the squared radius.
     let mut curvature = solver

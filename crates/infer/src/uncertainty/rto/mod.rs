@@ -10,7 +10,7 @@ mod gather;
 mod lu;
 
 use knotwork_model::{InputError, Model};
-use knotwork_solver::{Limit, Loss, Term};
+use knotwork_solver::{Constraint, Loss, Term};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 use sprs::{CsMat, TriMat};
@@ -75,7 +75,7 @@ pub(super) struct Proposer {
     /// At the optimum, with a goal that has no inequalities.
     session: Session,
     /// What a proposal is rejected for breaking.
-    walls: knotwork_solver::Goal,
+    walls: knotwork_solver::Nlp,
     equalities: Vec<usize>,
     /// The place of each unknown among those that are not fixed, and among those that the equalities determine.
     free: Vec<Option<usize>>,
@@ -90,16 +90,16 @@ impl Proposer {
         let mut session = fitted.clone();
         session.update_goal();
         let mut walls = session.goal.clone();
-        let softened = soften_bounds(&mut session, &mut walls.limits);
-        walls.limits.retain(|limit| limit.lower < limit.upper);
+        let softened = soften_bounds(&mut session, &mut walls.constraints);
+        walls.constraints.retain(|limit| limit.lower < limit.upper);
         session.goal = super::without_bounds(&session.goal);
         session
             .goal
-            .limits
+            .constraints
             .retain(|limit| limit.lower == limit.upper);
         let equalities = session
             .goal
-            .limits
+            .constraints
             .iter()
             .flat_map(|limit| limit.rows.clone())
             .collect();
@@ -311,7 +311,7 @@ impl Proposer {
 }
 
 /// Takes the bounds of smooth states out of `walls`, and ties the states to those that bind. Gives the number of ties.
-fn soften_bounds(session: &mut Session, walls: &mut Vec<Limit>) -> usize {
+fn soften_bounds(session: &mut Session, walls: &mut Vec<Constraint>) -> usize {
     let (values, mut ties) = (session.values(), Vec::new());
     let (model, smooth) = (&session.model, Kind::Smooth as usize);
     for (list, group) in session.terms.dynamics[smooth].groups.iter().enumerate() {

@@ -72,7 +72,7 @@ impl Term {
 
 /// `lower <= v <= upper` for each of a run of rows. Equal ends make equalities.
 #[derive(Clone, Debug)]
-pub struct Limit {
+pub struct Constraint {
     /// The rows.
     pub rows: Range<usize>,
     /// The lower end, or minus infinity.
@@ -81,7 +81,7 @@ pub struct Limit {
     pub upper: f64,
 }
 
-impl Limit {
+impl Constraint {
     /// `v == value`
     pub fn equal(rows: Range<usize>, value: f64) -> Self {
         Self {
@@ -94,7 +94,7 @@ impl Limit {
 
 /// An objective and its constraints. A row is in at most one term or limit; a row in none is ignored.
 #[derive(Clone, Debug, Default)]
-pub struct Goal {
+pub struct Nlp {
     /// The lower bound of each unknown.
     pub lower: Vec<f64>,
     /// The upper bound of each unknown.
@@ -104,10 +104,10 @@ pub struct Goal {
     /// The parts of the objective.
     pub terms: Vec<Term>,
     /// The constraints.
-    pub limits: Vec<Limit>,
+    pub constraints: Vec<Constraint>,
 }
 
-impl Goal {
+impl Nlp {
     /// No objective and no bounds, on this many unknowns.
     pub fn free(unknowns: usize) -> Self {
         Self {
@@ -130,7 +130,7 @@ impl Goal {
             .iter()
             .zip(self.lower.iter().zip(&self.upper))
             .map(|(x, (lower, upper))| (lower - x).max(x - upper));
-        let limits = self.limits.iter().flat_map(|limit| {
+        let limits = self.constraints.iter().flat_map(|limit| {
             values[limit.rows.clone()]
                 .iter()
                 .map(|v| (limit.lower - v).max(v - limit.upper))
