@@ -72,6 +72,52 @@ pub fn hessian(graph: &mut Graph, root: Id, symbols: &[usize]) -> Vec<Entry> {
     entries.filter(|entry| entry.row <= entry.column).collect()
 }
 
+/// For each of `roots`, about how far rounding moves it as `symbols` vary, in units of the machine epsilon.
+///
+/// This is the running error bound of Higham (2002, section 3.3): each operation adds the size of its result to the
+/// errors of its arguments, each times the size of the slope by that argument.
+pub fn rounding_errors(graph: &mut Graph, roots: &[Id], symbols: &[usize]) -> Vec<Id> {
+    let symbols: FxHashSet<usize> = symbols.iter().copied().collect();
+    let zero = graph.constant(0.0);
+    let mut errors = IdMap::<Id>::default();
+    for id in graph.reachable(roots) {
+        let node = graph.node(id);
+        let varies = graph.as_symbol(id).is_some_and(|symbol| symbols.contains(&symbol));
+        let error = if varies || node.children().any(|child| errors[&child] != zero) {
+            rounding_error(graph, id, &errors)
+        } else {
+            zero
+        };
+        errors.insert(id, error);
+    }
+    roots.iter().map(|root| errors[root]).collect()
+}
+
+fn rounding_error(graph: &mut Graph, id: Id, errors: &IdMap<Id>) -> Id {
+    let one = graph.constant(1.0);
+    let slopes = match graph.node(id) {
+        Node::Select(condition, yes, no) => return graph.select(condition, errors[&yes], errors[&no]),
+        Node::Constant(_) | Node::Symbol(_) => Vec::new(),
+        Node::Unary(op, a) => vec![(a, unary_slope(graph, op, a, id))],
+        Node::Binary(Binary::Mul | Binary::Chain, a, b) => vec![(a, b), (b, a)],
+        Node::Binary(Binary::Div, a, b) => {
+            vec![(a, graph.binary(Binary::Div, one, b)), (b, graph.binary(Binary::Div, id, b))]
+        }
+        Node::Binary(Binary::Pow, a, n) => {
+            let scaled = graph.binary(Binary::Mul, n, id);
+            vec![(a, graph.binary(Binary::Div, scaled, a))]
+        }
+        Node::Binary(_, a, b) => vec![(a, one), (b, one)],
+    };
+    let mut error = graph.unary(Unary::Abs, id);
+    for (argument, slope) in slopes {
+        let size = graph.unary(Unary::Abs, slope);
+        let passed_on = graph.binary(Binary::Chain, size, errors[&argument]);
+        error = graph.binary(Binary::Add, error, passed_on);
+    }
+    error
+}
+
 /// How to multiply by the slopes of these nodes, so that a zero factor wins over an infinite slope.
 pub(crate) fn chain_product(graph: &Graph, nodes: &[Id]) -> Binary {
     if nodes.iter().any(|&id| can_hide_infinity(graph, id)) {

@@ -100,7 +100,11 @@ impl Aligned {
     }
 
     #[inline(always)]
-    pub(crate) fn lanes(&mut self) -> &mut [Lanes] {
+pub(crate) fn get(&self, index: usize) -> &Lanes {
+    &bytemuck::pod_align_to(&self.0).1[index]
+}
+
+#[inline(always)] pub(crate) fn lanes(&mut self) -> &mut [Lanes] {
         bytemuck::pod_align_to_mut(&mut self.0).1
     }
 }

@@ -23,11 +23,11 @@ mod tape;
 
 pub use block::{Block, Input, Layout, MAX_WIDTH};
 pub use builder::BlockBuilder;
-pub use derive::{Entry, hessian, jacobian};
+pub use derive::{Entry, hessian, jacobian, rounding_errors};
 pub use dual::{HyperDual, second_order};
 pub use entries::Directions;
 pub use kernel::{Coupling, Kernel};
 pub use lanes::{Aligned, LANES, Lanes};
 pub use simd::{Simd, vectorised};
 pub use system::{System, Workspace};
-pub use tape::Tape;
+pub use tape::{Machine, Tape};

@@ -198,8 +198,40 @@ impl Tape {
     }
 }
 
-#[inline(never)]
-fn lane_by_lane(
+/// A tape with registers of its own, which keep their values from one run to the next.
+pub struct Machine<'a> {
+    tape: &'a Tape,
+    storage: Aligned,
+}
+
+impl<'a> Machine<'a> {
+    /// With every symbol at zero.
+    pub fn new(tape: &'a Tape) -> Self {
+        let mut storage = Aligned::default();
+        tape.prepare(Simd::PORTABLE, &mut storage, 1, 0);
+        Self { tape, storage }
+    }
+
+    /// Gives a symbol a value in each lane.
+    #[inline]
+    pub fn set(&mut self, symbol: usize, values: Lanes) {
+        self.storage.lanes()[symbol] = values;
+    }
+
+    /// Computes the outputs in the first `live` lanes.
+    pub fn run(&mut self, live: usize) {
+        let (tape, cells) = (self.tape, Cell::from_mut(self.storage.lanes()).as_slice_of_cells());
+        crate::vectorised(#[inline(always)] |simd| tape.run(&Registers { simd, cells, stride: 1, depth: 1 }, live));
+    }
+
+    /// An output of the last run.
+    #[inline]
+    pub fn output(&self, index: usize) -> &Lanes {
+        self.storage.get(self.tape.outputs[index] as usize)
+    }
+}
+
+#[inline(never)] fn lane_by_lane(
     operation: Operation,
     result: &[Cell<Lanes>],
     arguments: [&[Cell<Lanes>]; 3],

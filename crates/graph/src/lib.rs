@@ -5,6 +5,8 @@
 
 mod expr;
 mod graph;
+mod interval;
+mod overflow;
 mod lexer;
 mod lower;
 mod operator;
@@ -16,6 +18,8 @@ mod terms;
 
 pub use expr::{Expr, Operand, Sketch};
 pub use graph::{Graph, Id, IdMap, Node};
+pub use interval::{Interval, IntervalExtension};
+pub use overflow::without_overflow;
 pub use lower::{Scope, builtin_names, indexed_name, lower};
 pub use operator::{Binary, Unary};
 pub use parser::{MAX_DEPTH, Relation, Syntax, SyntaxError, is_name, parse};

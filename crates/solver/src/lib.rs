@@ -15,6 +15,7 @@ mod loss;
 mod method;
 mod nlp;
 mod outcome;
+pub mod trust_region;
 
 pub use condensed::{Condensed, GivenUp, Stairs};
 pub use functions::Functions;

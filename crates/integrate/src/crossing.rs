@@ -1,0 +1,39 @@
+//! The first time at which a guard leaves its region, however briefly.
+
+use knotwork_graph::Interval;
+
+/// The ranges that one search may examine. Only a guard that hugs its region's edge needs more, and from then on it is
+/// judged by the ends of each range.
+const MAX_RANGES: usize = 2000;
+
+/// A bisection that discards each range of time over which bounds on the guard prove it inside.
+pub(crate) struct Search<F> {
+    /// Gives bounds on the guard over a range of time.
+    guard: F,
+    region: Interval,
+    resolution: f64,
+    ranges: usize,
+}
+
+impl<F: FnMut(Interval) -> Interval> Search<F> {
+    pub(crate) fn new(guard: F, region: Interval, resolution: f64) -> Self {
+        Self { guard, region, resolution, ranges: 0 }
+    }
+
+    /// The first time after `from`, and up to `to`, at which the guard is outside.
+    pub(crate) fn first_exit(&mut self, from: f64, to: f64) -> Option<f64> {
+        let middle = from.midpoint(to);
+        let is_last = to - from <= self.resolution || middle <= from || middle >= to;
+        self.ranges += 1;
+        let range = if is_last || self.ranges > MAX_RANGES { Interval::point(to) } else { Interval::new(from, to) };
+        let bounds = (self.guard)(range);
+        let may_leave = bounds.lower < self.region.lower || bounds.upper > self.region.upper;
+        if !may_leave {
+            None
+        } else if is_last {
+            Some(to)
+        } else {
+            self.first_exit(from, middle).or_else(|| self.first_exit(middle, to))
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! The equations of one run as they stand between two switches.
+
+use knotwork_diff::LANES;
+use knotwork_graph::{Interval, IntervalExtension};
+use knotwork_model::Symbol;
+
+use crate::dynamics::Dynamics;
+use crate::formula::{Evaluator, Formula};
+use crate::settings::{Accuracy, Driver, Run};
+use crate::switches::{DOMAIN, Input, Mode};
+
+/// A root is undefined where its base is below zero by this fraction of its size, which no error of ours explains.
+const NEGATIVE: f64 = 1e-6;
+
+/// The value of a symbol that serves the rounding of roots, if it is one.
+///
+/// A rounded root leaves a state to decay from its width to the depth. Half as many decades keep that cheap.
+pub(crate) fn rounding_value(symbol: Symbol, base_sizes: &[f64], accuracy: Accuracy) -> Option<f64> {
+    match symbol {
+        Symbol::Width(base) => Some(accuracy.depth.sqrt() * base_sizes[base]),
+        Symbol::Local(DOMAIN) => Some(NEGATIVE / accuracy.depth.sqrt()),
+        _ => None,
+    }
+}
+
+/// What the symbols other than the time and the states are.
+pub(crate) struct Context<'a> {
+    pub(crate) dynamics: &'a Dynamics,
+    pub(crate) run: Run<'a>,
+    pub(crate) modes: Vec<Mode>,
+    pub(crate) driver: &'a mut dyn Driver,
+    /// The driver's next stop.
+    pub(crate) next_stop: usize,
+}
+
+impl<'a> Context<'a> {
+    pub(crate) fn inputs(&self) -> &'a [Input] {
+        &self.dynamics.inputs[self.run.experiment]
+    }
+
+    fn steady(&self, symbol: Symbol) -> f64 {
+        match symbol {
+            Symbol::Parameter(index) => self.run.parameters[index],
+            Symbol::Local(local) if local != DOMAIN => Mode::local(&self.modes, local),
+            _ => rounding_value(symbol, &self.dynamics.base_sizes, self.run.accuracy).unwrap_or(f64::NAN),
+        }
+    }
+
+    /// A formula at one time.
+    pub(crate) fn evaluate<'f>(&self, formula: &'f Formula, time: f64, states: &[f64]) -> Evaluator<'f> {
+        formula.at(|symbol| match symbol {
+            Symbol::Time => time,
+            Symbol::State(state, _) => states[state],
+            Symbol::Slope(state) => self.driver.slope(state, time, self.next_stop),
+            Symbol::Input(input, when) => self.inputs()[input].signal.at(when.time(time)),
+            Symbol::InputAt(input, at) => {
+                let inner = Formula::new(&self.dynamics.equations, &[at]);
+                self.inputs()[input].signal.at(self.evaluate(&inner, time, states).value(0))
+            }
+            _ => self.steady(symbol),
+        })
+    }
+
+    /// Bounds on an expression, given bounds on the time and on each state.
+    pub(crate) fn bound(
+        &self,
+        expression: &IntervalExtension,
+        time: Interval,
+        state: impl Fn(usize) -> Interval,
+        work: &mut Vec<Interval>,
+    ) -> Interval {
+        expression.evaluate(work, |index| match self.dynamics.equations.meaning(index) {
+            Symbol::Time => time,
+            Symbol::State(index, _) => state(index),
+            symbol => Interval::point(self.steady(symbol)),
+        })
+    }
+}
+
+/// The rates and their derivatives, at the points of a step.
+pub(crate) struct System<'a> {
+    pub(crate) context: Context<'a>,
+    pub(crate) rates: Evaluator<'a>,
+    pub(crate) derivatives: Evaluator<'a>,
+}
+
+impl<'a> System<'a> {
+    /// Its modes are yet to be set.
+    pub(crate) fn new(dynamics: &'a Dynamics, run: Run<'a>, driver: &'a mut dyn Driver) -> Self {
+        let context = Context { dynamics, run, modes: vec![Mode::UNSET; dynamics.switches.len()], driver, next_stop: 0 };
+        Self {
+            rates: dynamics.rates.evaluator(|symbol| context.steady(symbol)),
+            derivatives: dynamics.derivatives.evaluator(|symbol| context.steady(symbol)),
+            context,
+        }
+    }
+
+    /// Takes up the present modes.
+    pub(crate) fn bind(&mut self) {
+        self.rates.bind(|symbol| self.context.steady(symbol));
+        self.derivatives.bind(|symbol| self.context.steady(symbol));
+    }
+
+    /// Evaluates the rates, with or without their derivatives, at the first `points` points.
+    #[inline]
+    pub(crate) fn evaluate(
+        &mut self,
+        with_derivatives: bool,
+        points: usize,
+        times: [f64; LANES],
+        state: impl Fn(usize) -> [f64; LANES],
+    ) -> &Evaluator<'a> {
+        let context = &self.context;
+        let evaluator = if with_derivatives { &mut self.derivatives } else { &mut self.rates };
+        evaluator.run(points, |_, symbol| match symbol {
+            Symbol::State(index, _) => state(index),
+            Symbol::Slope(index) => times.map(|time| context.driver.slope(index, time, context.next_stop)),
+            _ => times,
+        });
+        evaluator
+    }
+}

@@ -1,0 +1,336 @@
+//! One integration: steps from each switch or event to the next.
+
+use knotwork_graph::{Interval, IntervalExtension};
+use knotwork_model::time_resolution;
+
+use crate::crossing::Search;
+use crate::dynamics::{Dynamics, Jump};
+use crate::failure::Cause;
+use crate::radau::Radau;
+use crate::settings::{Driver, Run};
+use crate::system::System;
+use crate::tableau::{STAGES, TABLEAU};
+use crate::trajectory::Trajectory;
+use crate::transition::{Instant, add_multiple};
+
+/// The first step, as a fraction of the span. Rejections are cheap, so it need not be right.
+const FIRST_STEP: f64 = 0.01;
+/// The least and the most by which a step's length changes at once, and the margin by which it aims short.
+const SHRINK: f64 = 0.1;
+const GROW: f64 = 4.0;
+const SAFETY: f64 = 0.8;
+/// How far an exponent may move over one step, which then has nodes on any pulse that it makes.
+const SWEEP: f64 = 8.0;
+/// So many failed tries in a row take any step below rounding.
+const MAX_FAILURES: usize = 120;
+/// So many instants, or steps to a new peak, with next to no time between them will never end.
+const MAX_STANDSTILL: usize = 100;
+
+/// The coming occurrences of an event on a timer.
+struct Alarm<'a> {
+    jump: &'a Jump,
+    /// The first time and the period, and the derivatives of each.
+    times: [f64; 2],
+    gradients: Vec<Vec<f64>>,
+    until: Option<f64>,
+    fired: usize,
+}
+
+impl Alarm<'_> {
+    fn next_time(&self) -> f64 {
+        let time = self.times[0] + self.fired as f64 * self.times[1];
+        let is_left = self.fired == 0 || self.until.is_some_and(|until| time <= until + time_resolution(time, self.times[0]));
+        if is_left { time } else { f64::INFINITY }
+    }
+
+    fn timing(&self) -> Vec<f64> {
+        let mut timing = self.gradients[0].clone();
+        add_multiple(&mut timing, self.fired as f64, &self.gradients[1]);
+        timing
+    }
+}
+
+pub(crate) struct Walk<'a> {
+    dynamics: &'a Dynamics,
+    system: System<'a>,
+    radau: Radau<'a>,
+    pub(crate) trajectory: Trajectory,
+    pub(crate) time: f64,
+    /// The length to try next.
+    length: f64,
+    pub(crate) steps: usize,
+    /// The largest size of each state so far.
+    pub(crate) peaks: Vec<f64>,
+    /// For each state that has yet to rise from zero: the size from which its error is relative.
+    onsets: Vec<f64>,
+    floors: Vec<f64>,
+    next_event: usize,
+    alarms: Vec<Alarm<'a>>,
+    conditions: Vec<bool>,
+    standstill: usize,
+    work: Vec<Interval>,
+}
+
+impl<'a> Walk<'a> {
+    /// `sizes` are those that the states are expected to reach.
+    pub(crate) fn new(dynamics: &'a Dynamics, run: Run<'a>, driver: &'a mut dyn Driver, trajectory: Trajectory, sizes: &[f64]) -> Self {
+        Self {
+            dynamics,
+            system: System::new(dynamics, run, driver),
+            radau: Radau::new(dynamics, run.direction_sizes.len()),
+            trajectory,
+            time: dynamics.span.0,
+            length: FIRST_STEP * (dynamics.span.1 - dynamics.span.0),
+            steps: 0,
+            peaks: vec![0.0; sizes.len()],
+            onsets: sizes.iter().map(|size| run.accuracy.onset * size).collect(),
+            floors: vec![0.0; sizes.len()],
+            next_event: 0,
+            alarms: Vec::new(),
+            conditions: Vec::new(),
+            standstill: 0,
+            work: Vec::new(),
+        }
+    }
+
+    fn resolution(&self, time: f64) -> f64 {
+        time_resolution(time, self.dynamics.span.0)
+    }
+
+    /// The states that began at zero and moved, but never rose to where their error is relative.
+    pub(crate) fn unresolved_states(&self) -> impl Iterator<Item = usize> {
+        (0..self.peaks.len()).filter(|&state| self.onsets[state] > 0.0 && self.peaks[state] > 0.0)
+    }
+
+    /// Integrates to `end`, recording the trajectory's times on the way.
+    pub(crate) fn run(&mut self, end: f64) -> Result<(), Cause> {
+        self.begin()?;
+        // Before the span, a state holds its first value.
+        while self.trajectory.next_time().is_some_and(|time| time < self.time - self.resolution(self.time)) {
+            self.trajectory.record(&self.radau, 0.0, |_| 0.0);
+        }
+        loop {
+            self.transition()?;
+            if self.time >= end {
+                break;
+            }
+            let stop = self.next_stop(end);
+            self.flow(stop)?;
+        }
+        let rates = self.system.context.evaluate(&self.dynamics.rates, self.time, self.radau.states.start.as_flattened());
+        while self.trajectory.next_time().is_some() {
+            self.trajectory.record(&self.radau, 0.0, |state| rates.value(state));
+        }
+        Ok(())
+    }
+
+    fn begin(&mut self) -> Result<(), Cause> {
+        let earliest = self.time - self.resolution(self.time);
+        let instant = Instant::first(&mut self.system.context, &mut self.conditions);
+        for timer in &self.dynamics.timers {
+            let values = instant.context.evaluate(&timer.times, instant.time, &instant.states);
+            let times = [values.value(0), timer.repeats_until.map_or(0.0, |_| values.value(1))];
+            if !(times[0] >= earliest && (times[1] > 0.0 || timer.repeats_until.is_none())) {
+                return Err(Cause::EventTime);
+            }
+            let gradients = instant.gradients_of(&timer.times, &values, 2, &[]);
+            self.alarms.push(Alarm { jump: &timer.jump, times, gradients, until: timer.repeats_until, fired: 0 });
+        }
+        instant.store(&mut self.radau)?;
+        for (onset, [value]) in self.onsets.iter_mut().zip(&self.radau.states.start) {
+            *onset = if *value == 0.0 { *onset } else { 0.0 };
+        }
+        Ok(())
+    }
+
+    /// Carries out all that is due now.
+    fn transition(&mut self) -> Result<(), Cause> {
+        let due = self.time + self.resolution(self.time);
+        let mut instant = Instant::new(&mut self.system.context, &mut self.conditions, self.time, &self.radau);
+        instant.flip_switches()?;
+        while let Some(&(_, jump)) = self.dynamics.events.get(self.next_event).filter(|(at, _)| *at <= due) {
+            instant.fire(&self.dynamics.jumps[jump], &[])?;
+            self.next_event += 1;
+        }
+        for alarm in &mut self.alarms {
+            if alarm.next_time() <= due {
+                instant.fire(alarm.jump, &alarm.timing())?;
+                alarm.fired += 1;
+            }
+        }
+        while instant.context.driver.stops().get(instant.context.next_stop).is_some_and(|stop| *stop <= due) {
+            instant.context.driver.act(instant.context.next_stop, &mut instant.states, &self.radau.damping);
+            instant.context.next_stop += 1;
+            instant.flip_switches()?;
+        }
+        for (state, [before]) in self.radau.states.start.iter().enumerate() {
+            if instant.states[state] == 0.0 && *before != 0.0 {
+                self.onsets[state] = instant.context.run.accuracy.onset * self.peaks[state];
+            }
+        }
+        instant.store(&mut self.radau)?;
+        self.system.bind();
+        self.note_sizes();
+        self.count_step()
+    }
+
+    fn count_step(&mut self) -> Result<(), Cause> {
+        self.steps += 1;
+        if self.steps > self.system.context.run.max_steps { Err(Cause::StepLimit) } else { Ok(()) }
+    }
+
+    /// Updates the peaks and the floors, and says whether any state is at a new peak.
+    fn note_sizes(&mut self) -> bool {
+        let depth = self.system.context.run.accuracy.depth;
+        let mut has_grown = false;
+        for (state, [value]) in self.radau.states.start.iter().enumerate() {
+            has_grown |= value.abs() > 1.01 * self.peaks[state];
+            self.peaks[state] = self.peaks[state].max(value.abs());
+            if value.abs() > self.onsets[state] {
+                self.onsets[state] = 0.0;
+            }
+            self.floors[state] = self.onsets[state].max(depth * self.peaks[state]);
+        }
+        has_grown
+    }
+
+    /// The next time at which something is known to happen.
+    fn next_stop(&mut self, end: f64) -> f64 {
+        let context = &self.system.context;
+        let event = self.dynamics.events.get(self.next_event).map(|(at, _)| *at);
+        let driven = context.driver.stops().get(context.next_stop).copied();
+        let mut stop = self.alarms.iter().map(Alarm::next_time).chain(event).chain(driven).fold(end, f64::min);
+        let from = self.time + self.resolution(self.time);
+        for (switch, mode) in self.dynamics.switches.iter().zip(&context.modes).filter(|(switch, _)| !switch.has_states) {
+            let resolution = 1e-4 * time_resolution(stop, self.dynamics.span.0);
+            let mut guard = |time| context.bound(&switch.bounds, time, |_| Interval::point(f64::NAN), &mut self.work);
+            let exit = if stop <= from {
+                None
+            } else if switch.is_affine {
+                affine_exit(|time| guard(Interval::point(time)).lower, mode.region, from, stop)
+            } else {
+                Search::new(guard, mode.region, resolution).first_exit(from, stop)
+            };
+            stop = exit.unwrap_or(stop);
+        }
+        stop.max(self.time)
+    }
+
+    /// Steps to `stop`, or to where a state flips a switch before that.
+    fn flow(&mut self, stop: f64) -> Result<(), Cause> {
+        let began = self.time;
+        let mut rushed = 0;
+        while self.time < stop {
+            let length = self.find_step(stop)?;
+            let exit = self.first_exit(length);
+            let fraction = exit.unwrap_or(1.0);
+            let reaches_stop = exit.is_none() && length == stop - self.time;
+            let next = if reaches_stop { stop } else { self.time + fraction * length };
+            self.record(length, next);
+            self.trajectory.track_extremes(&self.radau, fraction);
+            self.radau.advance(fraction);
+            self.time = next;
+            if self.note_sizes() && length < self.resolution(next) {
+                rushed += 1;
+            }
+            if rushed > MAX_STANDSTILL || self.peaks.iter().any(|peak| *peak > 1e250) {
+                return Err(Cause::BlowUp);
+            }
+            if exit.is_some() {
+                break;
+            }
+        }
+        self.standstill = if self.time - began > 1e3 * self.resolution(self.time) { 0 } else { self.standstill + 1 };
+        if self.standstill > MAX_STANDSTILL { Err(Cause::Chatter) } else { Ok(()) }
+    }
+
+    /// Records the times in the present step up to `next`. One that is `next` but for rounding waits for what happens there.
+    fn record(&mut self, length: f64, next: f64) {
+        let last = next - self.resolution(next);
+        while let Some(time) = self.trajectory.next_time().filter(|time| *time < last) {
+            let fraction = ((time - self.time) / length).max(0.0);
+            let slopes = TABLEAU.slopes_at(fraction);
+            self.trajectory.record(&self.radau, fraction, |state| self.radau.states.change(state, &slopes)[0] / length);
+        }
+    }
+
+    /// Tries ever shorter steps until one is good, and gives its length.
+    fn find_step(&mut self, stop: f64) -> Result<f64, Cause> {
+        let mut growth = GROW;
+        for _ in 0..MAX_FAILURES {
+            self.count_step()?;
+            let left = stop - self.time;
+            let length = if left <= 1.1 * self.length { left } else { self.length.min(0.5 * left) };
+            let Some(error) = self.try_step(length) else {
+                self.radau.forget();
+                (self.length, growth) = (0.3 * length, 1.0);
+                continue;
+            };
+            // The error within a step goes as the seventh power of its length.
+            let factor = (SAFETY * error.powf(-1.0 / (STAGES + 1) as f64)).clamp(SHRINK, growth);
+            if error <= 1.0 {
+                // A step that was cut short for a stop says little about the next.
+                self.length = if factor >= 1.0 { self.length.max(factor * length) } else { factor * length };
+                return Ok(length);
+            }
+            (self.length, growth) = (factor * length, 1.0);
+        }
+        Err(Cause::Undefined)
+    }
+
+    /// The error of a step, in allowed errors; `None` if it is not even solved, or may hide a pulse.
+    fn try_step(&mut self, length: f64) -> Option<f64> {
+        if self.hides_pulse(length, false) {
+            return None;
+        }
+        let error = self.radau.step_states(&mut self.system, self.time, length, &self.floors)?;
+        if error > 1.0 {
+            return Some(error);
+        }
+        if self.hides_pulse(length, true) {
+            return None;
+        }
+        Some(error.max(self.radau.step_sensitivities(&self.system)?))
+    }
+
+    /// Bounds on an expression between two fractions of the present step.
+    fn bound(&mut self, expression: &IntervalExtension, length: f64, fractions: Interval) -> Interval {
+        let time = Interval::new(self.time + fractions.lower * length, self.time + fractions.upper * length);
+        self.system.context.bound(expression, time, |state| self.radau.states.bound(state, fractions), &mut self.work)
+    }
+
+    fn hides_pulse(&mut self, length: f64, of_states: bool) -> bool {
+        // At a true singularity, no step is short enough.
+        if length < 1e3 * self.resolution(self.time + length) {
+            return false;
+        }
+        let mut watches = self.dynamics.watches.iter().filter(|watch| watch.has_states == of_states);
+        watches.any(|watch| watch.hides_feature(Interval::new(0.0, 1.0), SWEEP, |range| self.bound(&watch.bounds, length, range)))
+    }
+
+    /// The fraction of the present step at which a state first flips a switch.
+    fn first_exit(&mut self, length: f64) -> Option<f64> {
+        let moment = self.resolution(self.time) / length;
+        let mut first = None;
+        for (k, switch) in self.dynamics.switches.iter().enumerate().filter(|(_, switch)| switch.has_states) {
+            let (region, end) = (self.system.context.modes[k].region, first.unwrap_or(1.0));
+            let mut search = Search::new(|range| self.bound(&switch.bounds, length, range), region, 1e-14);
+            first = search.first_exit(moment.min(end), end).or(first);
+        }
+        first
+    }
+}
+
+/// Where a guard that is a straight line in time leaves its region, if it does so by `to`.
+fn affine_exit(mut guard: impl FnMut(f64) -> f64, region: Interval, from: f64, to: f64) -> Option<f64> {
+    let (first, last) = (guard(from), guard(to));
+    if region.contains(last) || last.is_nan() {
+        return None;
+    }
+    let edge = last.clamp(region.lower, region.upper);
+    let slope = (last - first) / (to - from);
+    let rough = from + (edge - first) / slope;
+    // Once more from close by, which leaves only the rounding of the root itself.
+    let exit = rough + (edge - guard(rough)) / slope;
+    Some(if exit > from { exit.min(to) } else { from })
+}
