@@ -82,7 +82,9 @@ pub fn rounding_errors(graph: &mut Graph, roots: &[Id], symbols: &[usize]) -> Ve
     let mut errors = IdMap::<Id>::default();
     for id in graph.reachable(roots) {
         let node = graph.node(id);
-        let varies = graph.as_symbol(id).is_some_and(|symbol| symbols.contains(&symbol));
+        let varies = graph
+            .as_symbol(id)
+            .is_some_and(|symbol| symbols.contains(&symbol));
         let error = if varies || node.children().any(|child| errors[&child] != zero) {
             rounding_error(graph, id, &errors)
         } else {
@@ -96,12 +98,17 @@ pub fn rounding_errors(graph: &mut Graph, roots: &[Id], symbols: &[usize]) -> Ve
 fn rounding_error(graph: &mut Graph, id: Id, errors: &IdMap<Id>) -> Id {
     let one = graph.constant(1.0);
     let slopes = match graph.node(id) {
-        Node::Select(condition, yes, no) => return graph.select(condition, errors[&yes], errors[&no]),
+        Node::Select(condition, yes, no) => {
+            return graph.select(condition, errors[&yes], errors[&no]);
+        }
         Node::Constant(_) | Node::Symbol(_) => Vec::new(),
         Node::Unary(op, a) => vec![(a, unary_slope(graph, op, a, id))],
         Node::Binary(Binary::Mul | Binary::Chain, a, b) => vec![(a, b), (b, a)],
         Node::Binary(Binary::Div, a, b) => {
-            vec![(a, graph.binary(Binary::Div, one, b)), (b, graph.binary(Binary::Div, id, b))]
+            vec![
+                (a, graph.binary(Binary::Div, one, b)),
+                (b, graph.binary(Binary::Div, id, b)),
+            ]
         }
         Node::Binary(Binary::Pow, a, n) => {
             let scaled = graph.binary(Binary::Mul, n, id);

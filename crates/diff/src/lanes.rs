@@ -100,11 +100,12 @@ impl Aligned {
     }
 
     #[inline(always)]
-pub(crate) fn get(&self, index: usize) -> &Lanes {
-    &bytemuck::pod_align_to(&self.0).1[index]
-}
+    pub(crate) fn get(&self, index: usize) -> &Lanes {
+        &bytemuck::pod_align_to(&self.0).1[index]
+    }
 
-#[inline(always)] pub(crate) fn lanes(&mut self) -> &mut [Lanes] {
+    #[inline(always)]
+    pub(crate) fn lanes(&mut self) -> &mut [Lanes] {
         bytemuck::pod_align_to_mut(&mut self.0).1
     }
 }

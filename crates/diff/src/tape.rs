@@ -220,8 +220,24 @@ impl<'a> Machine<'a> {
 
     /// Computes the outputs in the first `live` lanes.
     pub fn run(&mut self, live: usize) {
-        let (tape, cells) = (self.tape, Cell::from_mut(self.storage.lanes()).as_slice_of_cells());
-        crate::vectorised(#[inline(always)] |simd| tape.run(&Registers { simd, cells, stride: 1, depth: 1 }, live));
+        let (tape, cells) = (
+            self.tape,
+            Cell::from_mut(self.storage.lanes()).as_slice_of_cells(),
+        );
+        crate::vectorised(
+            #[inline(always)]
+            |simd| {
+                tape.run(
+                    &Registers {
+                        simd,
+                        cells,
+                        stride: 1,
+                        depth: 1,
+                    },
+                    live,
+                )
+            },
+        );
     }
 
     /// An output of the last run.
@@ -231,7 +247,8 @@ impl<'a> Machine<'a> {
     }
 }
 
-#[inline(never)] fn lane_by_lane(
+#[inline(never)]
+fn lane_by_lane(
     operation: Operation,
     result: &[Cell<Lanes>],
     arguments: [&[Cell<Lanes>]; 3],

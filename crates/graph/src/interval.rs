@@ -36,7 +36,11 @@ impl Interval {
 
     /// The least size.
     pub fn mignitude(self) -> f64 {
-        if self.contains(0.0) { 0.0 } else { self.lower.abs().min(self.upper.abs()) }
+        if self.contains(0.0) {
+            0.0
+        } else {
+            self.lower.abs().min(self.upper.abs())
+        }
     }
 
     /// Whether a number is in it.
@@ -50,7 +54,10 @@ impl Interval {
 
     /// The smallest interval that holds those of the values that are numbers.
     fn hull<const N: usize>(values: [f64; N]) -> Self {
-        Self::new(values.into_iter().fold(f64::NAN, f64::min), values.into_iter().fold(f64::NAN, f64::max))
+        Self::new(
+            values.into_iter().fold(f64::NAN, f64::min),
+            values.into_iter().fold(f64::NAN, f64::max),
+        )
     }
 
     /// The values of a condition.
@@ -84,13 +91,23 @@ impl Interval {
         }
         match op {
             Unary::Not => Self::point(1.0).binary(Binary::Sub, self.as_condition()),
-            Unary::Abs | Unary::Cosh => Self::new(function(self.mignitude()), function(self.magnitude())),
+            Unary::Abs | Unary::Cosh => {
+                Self::new(function(self.mignitude()), function(self.magnitude()))
+            }
             Unary::Sin | Unary::Cos => {
                 let crest = if op == Unary::Sin { FRAC_PI_2 } else { 0.0 };
                 let ends = self.monotone(function, -END, END);
                 Self::new(
-                    if self.meets(crest + PI, TAU) { -1.0 } else { ends.lower },
-                    if self.meets(crest, TAU) { 1.0 } else { ends.upper },
+                    if self.meets(crest + PI, TAU) {
+                        -1.0
+                    } else {
+                        ends.lower
+                    },
+                    if self.meets(crest, TAU) {
+                        1.0
+                    } else {
+                        ends.upper
+                    },
                 )
             }
             Unary::Tan if self.meets(FRAC_PI_2, PI) => Self::ALL,
@@ -108,7 +125,9 @@ impl Interval {
             return Self::point(op.apply(a.lower, b.lower));
         }
         match op {
-            Binary::Add | Binary::Min | Binary::Max => Self::new(op.apply(a.lower, b.lower), op.apply(a.upper, b.upper)),
+            Binary::Add | Binary::Min | Binary::Max => {
+                Self::new(op.apply(a.lower, b.lower), op.apply(a.upper, b.upper))
+            }
             Binary::Sub => Self::new(a.lower - b.upper, a.upper - b.lower),
             Binary::Mul | Binary::Chain => a.corners(Binary::Chain, b),
             Binary::Div if b.contains(0.0) => Self::ALL,
@@ -116,7 +135,9 @@ impl Interval {
             Binary::Pow => a.power(b),
             Binary::Atan2 if b.lower <= 0.0 && a.contains(0.0) => Self::new(-PI, PI),
             Binary::Atan2 => a.corners(op, b),
-            Binary::Less | Binary::LessOrEqual => Self::new(op.apply(a.upper, b.lower), op.apply(a.lower, b.upper)),
+            Binary::Less | Binary::LessOrEqual => {
+                Self::new(op.apply(a.upper, b.lower), op.apply(a.lower, b.upper))
+            }
             Binary::Equal => Self::truth(false, a.lower <= b.upper && b.lower <= a.upper),
             Binary::And => a.as_condition().binary(Binary::Min, b.as_condition()),
             Binary::Or => a.as_condition().binary(Binary::Max, b.as_condition()),
@@ -136,7 +157,8 @@ impl Interval {
     fn power(self, exponent: Self) -> Self {
         let n = exponent.lower;
         if !exponent.is_point() || n.fract() != 0.0 {
-            self.monotone(|base| base, 0.0, f64::INFINITY).corners(Binary::Pow, exponent)
+            self.monotone(|base| base, 0.0, f64::INFINITY)
+                .corners(Binary::Pow, exponent)
         } else if n % 2.0 == 0.0 {
             self.unary(Unary::Abs).corners(Binary::Pow, exponent)
         } else if n < 0.0 && self.contains(0.0) {
@@ -179,7 +201,11 @@ impl IntervalExtension {
     }
 
     /// Bounds on the expression, given bounds on each symbol. `values` is working storage.
-    pub fn evaluate(&self, values: &mut Vec<Interval>, symbol: impl Fn(usize) -> Interval) -> Interval {
+    pub fn evaluate(
+        &self,
+        values: &mut Vec<Interval>,
+        symbol: impl Fn(usize) -> Interval,
+    ) -> Interval {
         values.clear();
         for &(node, [a, b, c]) in &self.steps {
             values.push(match node {
@@ -205,7 +231,9 @@ mod tests {
     }
 
     fn samples(range: Interval) -> impl Iterator<Item = f64> {
-        (0..=16).map(move |k| (range.lower + (range.upper - range.lower) * f64::from(k) / 16.0).min(range.upper))
+        (0..=16).map(move |k| {
+            (range.lower + (range.upper - range.lower) * f64::from(k) / 16.0).min(range.upper)
+        })
     }
 
     #[test]
@@ -213,13 +241,33 @@ mod tests {
         use Binary::*;
         for a in ranges() {
             for &op in Unary::ALL {
-                for value in samples(a).map(|x| op.apply(x)).filter(|value| value.is_finite()) {
+                for value in samples(a)
+                    .map(|x| op.apply(x))
+                    .filter(|value| value.is_finite())
+                {
                     assert!(a.unary(op).contains(value), "{op:?} {a:?}");
                 }
             }
-            for op in [Add, Sub, Mul, Div, Pow, Min, Max, Atan2, Less, LessOrEqual, Equal, And, Or] {
+            for op in [
+                Add,
+                Sub,
+                Mul,
+                Div,
+                Pow,
+                Min,
+                Max,
+                Atan2,
+                Less,
+                LessOrEqual,
+                Equal,
+                And,
+                Or,
+            ] {
                 // A negative base has a power only at isolated values of a varying exponent.
-                for b in ranges().into_iter().filter(|b| op != Pow || b.is_point() || a.lower >= 0.0) {
+                for b in ranges()
+                    .into_iter()
+                    .filter(|b| op != Pow || b.is_point() || a.lower >= 0.0)
+                {
                     let values = samples(a).flat_map(|x| samples(b).map(move |y| op.apply(x, y)));
                     for value in values.filter(|value| value.is_finite()) {
                         assert!(a.binary(op, b).contains(value), "{op:?} {a:?} {b:?}");

@@ -39,10 +39,12 @@ pub fn without_overflow(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
 fn exponential(graph: &mut Graph, id: Id, depth: usize) -> Option<(Id, Id)> {
     match graph.node(id) {
         Node::Unary(Unary::Exp, exponent) => Some((graph.constant(1.0), exponent)),
-        Node::Binary(Binary::Mul, a, b) if depth > 0 => [(a, b), (b, a)].into_iter().find_map(|(other, own)| {
-            let (factor, exponent) = exponential(graph, own, depth - 1)?;
-            Some((graph.binary(Binary::Mul, other, factor), exponent))
-        }),
+        Node::Binary(Binary::Mul, a, b) if depth > 0 => {
+            [(a, b), (b, a)].into_iter().find_map(|(other, own)| {
+                let (factor, exponent) = exponential(graph, own, depth - 1)?;
+                Some((graph.binary(Binary::Mul, other, factor), exponent))
+            })
+        }
         _ => None,
     }
 }
@@ -50,11 +52,24 @@ fn exponential(graph: &mut Graph, id: Id, depth: usize) -> Option<(Id, Id)> {
 const PRODUCT_DEPTH: usize = 4;
 
 fn as_sum(graph: &mut Graph, id: Id) -> Option<Sum> {
-    let Node::Binary(Binary::Add, a, b) = graph.node(id) else { return None };
-    let found = (exponential(graph, a, PRODUCT_DEPTH), exponential(graph, b, PRODUCT_DEPTH));
+    let Node::Binary(Binary::Add, a, b) = graph.node(id) else {
+        return None;
+    };
+    let found = (
+        exponential(graph, a, PRODUCT_DEPTH),
+        exponential(graph, b, PRODUCT_DEPTH),
+    );
     match found {
-        (None, Some((factor, exponent))) => Some(Sum { offset: a, factor, exponent }),
-        (Some((factor, exponent)), None) => Some(Sum { offset: b, factor, exponent }),
+        (None, Some((factor, exponent))) => Some(Sum {
+            offset: a,
+            factor,
+            exponent,
+        }),
+        (Some((factor, exponent)), None) => Some(Sum {
+            offset: b,
+            factor,
+            exponent,
+        }),
         _ => None,
     }
 }
@@ -79,7 +94,8 @@ fn quotient(graph: &mut Graph, top: Id, bottom: Id) -> Option<Id> {
     };
     let sum = as_sum(graph, base)?;
     let numerator = sum.numerator(graph);
-    let shared = exponential(graph, top, PRODUCT_DEPTH).filter(|(_, exponent)| *exponent == sum.exponent);
+    let shared =
+        exponential(graph, top, PRODUCT_DEPTH).filter(|(_, exponent)| *exponent == sum.exponent);
     Some(graph.with_operators(|sketch| {
         let u = sketch.expr(sum.exponent);
         let q = (-u).logistic();
@@ -93,7 +109,10 @@ fn quotient(graph: &mut Graph, top: Id, bottom: Id) -> Option<Id> {
 
 fn logarithm(graph: &mut Graph, argument: Id) -> Option<Id> {
     let sum = as_sum(graph, argument).filter(|sum| sum.offset == sum.factor)?;
-    let (offset, rest) = (graph.unary(Unary::Log, sum.offset), graph.unary(Unary::Softplus, sum.exponent));
+    let (offset, rest) = (
+        graph.unary(Unary::Log, sum.offset),
+        graph.unary(Unary::Softplus, sum.exponent),
+    );
     Some(graph.binary(Binary::Add, offset, rest))
 }
 

@@ -44,3 +44,45 @@ pub fn split_sum(graph: &Graph, root: Id) -> Sum {
     sum.terms.reverse();
     sum
 }
+
+/// `root / divisor`, with the divisor cancelled from each term that has it as a factor.
+pub fn divide_terms(graph: &mut Graph, root: Id, divisor: Id) -> Id {
+    let sum = split_sum(graph, root);
+    let constant = graph.constant(sum.constant);
+    let mut total = if sum.constant == 0.0 {
+        constant
+    } else {
+        graph.binary(Binary::Div, constant, divisor)
+    };
+    for (coefficient, term) in sum.terms {
+        let quotient = cancel(graph, term, divisor, 8)
+            .unwrap_or_else(|| graph.binary(Binary::Div, term, divisor));
+        let coefficient = graph.constant(coefficient);
+        let scaled = graph.binary(Binary::Mul, coefficient, quotient);
+        total = graph.binary(Binary::Add, total, scaled);
+    }
+    total
+}
+
+/// A product without one of its factors, if that is within `depth` operations of its top.
+fn cancel(graph: &mut Graph, product: Id, factor: Id, depth: usize) -> Option<Id> {
+    if product == factor {
+        return Some(graph.constant(1.0));
+    }
+    let depth = depth.checked_sub(1)?;
+    match graph.node(product) {
+        Node::Unary(Unary::Neg, a) => {
+            cancel(graph, a, factor, depth).map(|a| graph.unary(Unary::Neg, a))
+        }
+        Node::Binary(op @ (Binary::Mul | Binary::Div), a, b) => {
+            match cancel(graph, a, factor, depth) {
+                Some(a) => Some(graph.binary(op, a, b)),
+                None if op == Binary::Mul => {
+                    cancel(graph, b, factor, depth).map(|b| graph.binary(op, a, b))
+                }
+                None => None,
+            }
+        }
+        _ => None,
+    }
+}

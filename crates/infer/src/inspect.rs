@@ -9,9 +9,9 @@ use knotwork_model::{InputError, Model, Program, Symbol, suggest};
 use knotwork_solver::{Ordering, Structure};
 use sprs::{CsMat, TriMat};
 
-use crate::Error;
-use crate::discrete::Kind;
-use crate::fit::{Guess, Session};
+use crate::collocate::{Kind, along_data};
+use crate::error::Error;
+use crate::estimate::Problems;
 use crate::program::Compiled;
 use crate::random::{Purpose, normal, stream};
 
@@ -79,9 +79,10 @@ fn kernel(name: &str, outputs: impl Iterator<Item = (String, Id)>) -> Kernel {
 impl Inspection {
     /// Of a model, on its first mesh.
     pub fn of_model(model: &Model) -> Result<Self, Error> {
-        let session = Session::new(Arc::new(model.clone()))?;
-        let (terms, layout) = (&session.terms, &session.grid.layout);
-        let start = Guess::new(model, &session.sizes).along_data(model, layout);
+        let problems = Problems::new(Arc::new(model.clone()));
+        let problem = problems.collocated()?;
+        let (terms, layout) = (&problem.terms, &problem.first.layout);
+        let start = along_data(model, layout, &problems.guess);
         let middle = model.span.0.midpoint(model.span.1);
         let value = |symbol: Symbol| match symbol {
             Symbol::Parameter(index) => start[layout.parameter(0, index)],
@@ -93,7 +94,7 @@ impl Inspection {
             ),
             Symbol::Before(state) | Symbol::Slope(state) => layout.value(&start, 0, state, middle),
             Symbol::Input(input, when) => model.experiments[0].signals[input].at(when.time(middle)),
-            Symbol::Width(index) => session.grid.widths[index],
+            Symbol::Width(index) => problem.widths[index],
             _ => middle,
         };
         let columns = kernel(
@@ -177,8 +178,8 @@ impl Inspection {
                 .collect(),
             named: [vec![rates, initial, quantities], kernels.clone()].concat(),
             kernels,
-            system: Arc::clone(&session.grid.system),
-            structure: Arc::clone(session.grid.structure()),
+            system: Arc::clone(&problem.first.system),
+            structure: Arc::clone(problem.first.structure()),
             start,
         })
     }

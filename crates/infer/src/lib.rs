@@ -1,34 +1,28 @@
-//! Generalised profiling: collocation, likelihoods, reweighting, intervals and studies.
+//! Generalised profiling: likelihoods, fits, intervals and studies.
+//!
+//! Each room knows only those before it: `likelihood`, `start`, `reduce`, `collocate`, `estimate`, `analysis`.
+//! `docs/architecture.md` follows a run through them.
 //!
 //! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
 
 mod analysis;
-mod curves;
-mod discrete;
+mod collocate;
 mod error;
-mod fit;
-mod formula;
+mod estimate;
 pub mod inspect;
+mod likelihood;
 mod monitor;
-mod noise;
+mod numbers;
 mod program;
 mod random;
+mod reduce;
 pub mod results;
-pub mod simulate;
-pub mod studies;
-mod uncertainty;
-mod work;
+mod start;
 
-pub use analysis::{Outline, Request, analyse, outline};
+pub use analysis::{
+    Context, Finding, Outline, Request, Share, Work, analyse, evaluate, outline, simulate, studies,
+};
 pub use error::Error;
-pub use fit::Fit;
-pub use monitor::Monitor;
+pub use estimate::Fit;
+pub use monitor::{Iteration, Monitor};
 pub use program::solve_program;
-pub use work::{Context, Finding, Share, Work};
-
-/// The largest size among the values, or zero.
-fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    values
-        .into_iter()
-        .fold(0.0, |largest, value| value.abs().max(largest))
-}

@@ -48,14 +48,23 @@ impl<'a> Schedule<'a> {
         let (rates, switches) = extract(model, &mut equations, &rates);
         let mut watches = watches(&equations, &rates);
         watches.retain(|watch| !watch.has_states);
-        Self { model, equations, switches, watches }
+        Self {
+            model,
+            equations,
+            switches,
+            watches,
+        }
     }
 
     fn clock<'b>(&'b self, experiment: usize, parameters: &'b [f64]) -> Clock<'b> {
         Clock {
             schedule: self,
             parameters,
-            inputs: self.model.experiments[experiment].signals.iter().map(Input::new).collect(),
+            inputs: self.model.experiments[experiment]
+                .signals
+                .iter()
+                .map(Input::new)
+                .collect(),
             modes: vec![Mode::UNSET; self.switches.len()],
             work: Vec::new(),
         }
@@ -79,15 +88,25 @@ impl<'a> Schedule<'a> {
         let events = &self.model.events;
         found.retain(|found| {
             let next = events.partition_point(|event| event.at < found.time - gap);
-            events.get(next).is_none_or(|event| event.at > found.time + gap)
+            events
+                .get(next)
+                .is_none_or(|event| event.at > found.time + gap)
         });
-        found.extend(events.iter().map(|event| Break { time: event.at, is_sharp: true }));
+        found.extend(events.iter().map(|event| Break {
+            time: event.at,
+            is_sharp: true,
+        }));
         found.sort_by(|a, b| a.time.total_cmp(&b.time));
         found
     }
 
     /// Knots that cut these pieces until none hides a smooth pulse, at these values of the parameters.
-    pub fn pulse_knots(&self, experiment: usize, parameters: &[f64], pieces: impl Iterator<Item = (f64, f64)>) -> Vec<f64> {
+    pub fn pulse_knots(
+        &self,
+        experiment: usize,
+        parameters: &[f64],
+        pieces: impl Iterator<Item = (f64, f64)>,
+    ) -> Vec<f64> {
         let mut knots = Vec::new();
         if self.watches.is_empty() {
             return knots;
@@ -101,7 +120,9 @@ impl<'a> Schedule<'a> {
             let middle = from.midpoint(to);
             clock.set(middle);
             let hides = |watch: &Watch| {
-                watch.hides_feature(Interval::new(from, to), SWEEP, |range| clock.bound(&watch.bounds, range))
+                watch.hides_feature(Interval::new(from, to), SWEEP, |range| {
+                    clock.bound(&watch.bounds, range)
+                })
             };
             if to - from > shortest && self.watches.iter().any(hides) {
                 knots.push(middle);
@@ -114,11 +135,15 @@ impl<'a> Schedule<'a> {
 
 impl Clock<'_> {
     fn bound(&mut self, expression: &IntervalExtension, time: Interval) -> Interval {
-        expression.evaluate(&mut self.work, |index| match self.schedule.equations.meaning(index) {
-            Symbol::Time => time,
-            Symbol::Local(local) => Interval::point(Mode::local(&self.modes, local)),
-            Symbol::Parameter(index) => Interval::point(self.parameters.get(index).copied().unwrap_or(f64::NAN)),
-            _ => Interval::point(f64::NAN),
+        expression.evaluate(&mut self.work, |index| {
+            match self.schedule.equations.meaning(index) {
+                Symbol::Time => time,
+                Symbol::Local(local) => Interval::point(Mode::local(&self.modes, local)),
+                Symbol::Parameter(index) => {
+                    Interval::point(self.parameters.get(index).copied().unwrap_or(f64::NAN))
+                }
+                _ => Interval::point(f64::NAN),
+            }
         })
     }
 
@@ -136,11 +161,18 @@ impl Clock<'_> {
 
     fn next_break(&mut self, from: f64, to: f64) -> Option<f64> {
         let mut first = None;
-        for (k, switch) in self.schedule.switches.iter().enumerate().filter(|(_, switch)| switch.is_known) {
+        for (k, switch) in self
+            .schedule
+            .switches
+            .iter()
+            .enumerate()
+            .filter(|(_, switch)| switch.is_known)
+        {
             let (region, end) = (self.modes[k].region, first.unwrap_or(to));
             let resolution = 1e-4 * time_resolution(end, self.schedule.model.span.0);
             if from < end {
-                let mut search = Search::new(|time| self.bound(&switch.bounds, time), region, resolution);
+                let mut search =
+                    Search::new(|time| self.bound(&switch.bounds, time), region, resolution);
                 first = search.first_exit(from, end).or(first);
             }
         }

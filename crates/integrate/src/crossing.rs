@@ -17,7 +17,12 @@ pub(crate) struct Search<F> {
 
 impl<F: FnMut(Interval) -> Interval> Search<F> {
     pub(crate) fn new(guard: F, region: Interval, resolution: f64) -> Self {
-        Self { guard, region, resolution, ranges: 0 }
+        Self {
+            guard,
+            region,
+            resolution,
+            ranges: 0,
+        }
     }
 
     /// The first time after `from`, and up to `to`, at which the guard is outside.
@@ -25,7 +30,11 @@ impl<F: FnMut(Interval) -> Interval> Search<F> {
         let middle = from.midpoint(to);
         let is_last = to - from <= self.resolution || middle <= from || middle >= to;
         self.ranges += 1;
-        let range = if is_last || self.ranges > MAX_RANGES { Interval::point(to) } else { Interval::new(from, to) };
+        let range = if is_last || self.ranges > MAX_RANGES {
+            Interval::point(to)
+        } else {
+            Interval::new(from, to)
+        };
         let bounds = (self.guard)(range);
         let may_leave = bounds.lower < self.region.lower || bounds.upper > self.region.upper;
         if !may_leave {
@@ -33,7 +42,8 @@ impl<F: FnMut(Interval) -> Interval> Search<F> {
         } else if is_last {
             Some(to)
         } else {
-            self.first_exit(from, middle).or_else(|| self.first_exit(middle, to))
+            self.first_exit(from, middle)
+                .or_else(|| self.first_exit(middle, to))
         }
     }
 }

@@ -93,12 +93,21 @@ impl Dynamics {
         let mut equations = model.equations.clone();
         let mut rates = Vec::new();
         for (index, state) in model.states.iter().enumerate() {
-            rates.push(if state.discrepancy.is_some() { equations.symbol(Symbol::Slope(index)) } else { state.rate });
+            rates.push(if state.discrepancy.is_some() {
+                equations.symbol(Symbol::Slope(index))
+            } else {
+                state.rate
+            });
         }
         Self::with_rates(model, equations, rates, sizes)
     }
 
-    fn with_rates(model: &Model, mut equations: Equations, mut roots: Vec<Id>, sizes: Sizes<'_>) -> Self {
+    fn with_rates(
+        model: &Model,
+        mut equations: Equations,
+        mut roots: Vec<Id>,
+        sizes: Sizes<'_>,
+    ) -> Self {
         let count = model.states.len();
         for event in &model.moving_events {
             if let Trigger::When(condition) = event.trigger {
@@ -113,15 +122,27 @@ impl Dynamics {
         let rates = rounding.apply(&mut equations, rates);
 
         let derivatives = derivatives(&mut equations, &rates);
-        let by_states = || derivatives.partials.iter().filter_map(|partial| Some((partial, partial.by.state()?)));
-        let pattern = Pattern::new(count, by_states().map(|(partial, state)| (partial.root, state)));
-        let jacobian = by_states().map(|(partial, state)| (partial.output, pattern.slot(partial.root, state))).collect();
+        let by_states = || {
+            derivatives
+                .partials
+                .iter()
+                .filter_map(|partial| Some((partial, partial.by.state()?)))
+        };
+        let pattern = Pattern::new(
+            count,
+            by_states().map(|(partial, state)| (partial.root, state)),
+        );
+        let jacobian = by_states()
+            .map(|(partial, state)| (partial.output, pattern.slot(partial.root, state)))
+            .collect();
 
         let first = FirstValues::resolve(model, &mut equations);
         let (directions, seeds) = directions(model, &first.free);
         let (events, jumps) = known_events(model, &mut equations);
         let (timers, conditional) = moving_events(model, &mut equations, conditions);
-        let is_bounded = |state: &usize| model.states[*state].min.is_finite() || model.states[*state].max.is_finite();
+        let is_bounded = |state: &usize| {
+            model.states[*state].min.is_finite() || model.states[*state].max.is_finite()
+        };
         Self {
             span: model.span,
             sizes: sizes.states.to_vec(),
@@ -141,7 +162,11 @@ impl Dynamics {
             jumps,
             timers,
             conditional,
-            inputs: model.experiments.iter().map(|each| each.signals.iter().map(Input::new).collect()).collect(),
+            inputs: model
+                .experiments
+                .iter()
+                .map(|each| each.signals.iter().map(Input::new).collect())
+                .collect(),
             bounded: (0..count).filter(is_bounded).collect(),
             equations,
         }
@@ -164,36 +189,63 @@ impl Dynamics {
     }
 
     pub(crate) fn typical(&self) -> Sizes<'_> {
-        Sizes { parameters: &self.parameter_sizes, states: &self.sizes }
+        Sizes {
+            parameters: &self.parameter_sizes,
+            states: &self.sizes,
+        }
     }
 }
 
 /// Rounding that leaves a power undefined where its base is clearly negative.
 pub(crate) fn strict_rounding(equations: &mut Equations) -> Rounding {
-    Rounding { domain: Some(equations.symbol(Symbol::Local(DOMAIN))), ..Rounding::default() }
+    Rounding {
+        domain: Some(equations.symbol(Symbol::Local(DOMAIN))),
+        ..Rounding::default()
+    }
 }
 
 /// The bases at two irregular multiples of the typical values, lest their terms cancel at one.
-pub(crate) fn base_sizes(model: &Model, equations: &Equations, rounding: &Rounding, sizes: Sizes<'_>) -> Vec<f64> {
+pub(crate) fn base_sizes(
+    model: &Model,
+    equations: &Equations,
+    rounding: &Rounding,
+    sizes: Sizes<'_>,
+) -> Vec<f64> {
     let at = |base: Id, seed: f64| {
         let factor = |index: usize| 1.0 + 0.5 * (seed * (index + 1) as f64).sin();
         equations.evaluate(base, |symbol| match symbol {
             Symbol::Parameter(index) => sizes.parameters[index],
             Symbol::Time => model.span.1,
-            _ => symbol.state().map_or(1.0, |state| factor(state) * sizes.states[state]),
+            _ => symbol
+                .state()
+                .map_or(1.0, |state| factor(state) * sizes.states[state]),
         })
     };
-    let size = |&base: &Id| Some(at(base, 1.0).abs().max(at(base, 2.0).abs())).filter(|size| size.is_normal());
-    rounding.bases.iter().map(|base| size(base).unwrap_or(1.0)).collect()
+    let size = |&base: &Id| {
+        Some(at(base, 1.0).abs().max(at(base, 2.0).abs())).filter(|size| size.is_normal())
+    };
+    rounding
+        .bases
+        .iter()
+        .map(|base| size(base).unwrap_or(1.0))
+        .collect()
 }
 
 fn derivatives(equations: &mut Equations, rates: &[Id]) -> Formula {
     let mut moving = equations.graph.symbols(rates);
-    moving.retain(|&index| matches!(equations.meaning(index), Symbol::Time | Symbol::State(..) | Symbol::Slope(_)));
+    moving.retain(|&index| {
+        matches!(
+            equations.meaning(index),
+            Symbol::Time | Symbol::State(..) | Symbol::Slope(_)
+        )
+    });
     let errors = rounding_errors(&mut equations.graph, rates, &moving);
-    Formula::with_partials(equations, &[rates, &errors].concat(), rates.len(), |symbol| {
-        matches!(symbol, Symbol::State(..) | Symbol::Parameter(_))
-    })
+    Formula::with_partials(
+        equations,
+        &[rates, &errors].concat(),
+        rates.len(),
+        |symbol| matches!(symbol, Symbol::State(..) | Symbol::Parameter(_)),
+    )
 }
 
 fn directions(model: &Model, free_states: &[usize]) -> (Vec<Direction>, Vec<Option<usize>>) {
@@ -205,35 +257,66 @@ fn directions(model: &Model, free_states: &[usize]) -> (Vec<Direction>, Vec<Opti
             directions.push(Direction::Parameter(index));
         }
     }
-    directions.extend(free_states.iter().map(|&state| Direction::FirstValue(state)));
+    directions.extend(
+        free_states
+            .iter()
+            .map(|&state| Direction::FirstValue(state)),
+    );
     (directions, seeds)
 }
 
 fn jump(model: &Model, equations: &mut Equations, set: &[(usize, Id)]) -> Jump {
     let (states, values): (Vec<usize>, Vec<Id>) = set.iter().copied().unzip();
     let values = simplified(model, equations, &values);
-    Jump { states, values: Formula::linearised(equations, &values) }
+    Jump {
+        states,
+        values: Formula::linearised(equations, &values),
+    }
 }
 
 /// The repeats of an event share one jump.
 fn known_events(model: &Model, equations: &mut Equations) -> (Vec<(f64, usize)>, Vec<Jump>) {
     let mut sets = indexmap::IndexSet::new();
-    let events = model.events.iter().map(|event| (event.at, sets.insert_full(&event.set).0)).collect();
-    (events, sets.into_iter().map(|set| jump(model, equations, set)).collect())
+    let events = model
+        .events
+        .iter()
+        .map(|event| (event.at, sets.insert_full(&event.set).0))
+        .collect();
+    (
+        events,
+        sets.into_iter()
+            .map(|set| jump(model, equations, set))
+            .collect(),
+    )
 }
 
 /// `conditions` are those of the events that have one, in order and with modes in place of their comparisons.
-fn moving_events(model: &Model, equations: &mut Equations, conditions: &[Id]) -> (Vec<Timer>, Vec<(Formula, Jump)>) {
+fn moving_events(
+    model: &Model,
+    equations: &mut Equations,
+    conditions: &[Id],
+) -> (Vec<Timer>, Vec<(Formula, Jump)>) {
     let (mut timers, mut conditional) = (Vec::new(), Vec::new());
     for event in &model.moving_events {
         let jump = jump(model, equations, &event.set);
         match event.trigger {
-            Trigger::At { first, every, until } => {
+            Trigger::At {
+                first,
+                every,
+                until,
+            } => {
                 let times: Vec<Id> = std::iter::once(first).chain(every).collect();
                 let times = Formula::linearised(equations, &times);
-                timers.push(Timer { times, repeats_until: every.map(|_| until), jump });
+                timers.push(Timer {
+                    times,
+                    repeats_until: every.map(|_| until),
+                    jump,
+                });
             }
-            Trigger::When(_) => conditional.push((Formula::new(equations, &[conditions[conditional.len()]]), jump)),
+            Trigger::When(_) => conditional.push((
+                Formula::new(equations, &[conditions[conditional.len()]]),
+                jump,
+            )),
         }
     }
     (timers, conditional)
@@ -250,8 +333,14 @@ impl FirstValues {
     /// An `initial` may use other states, in any order, so each is written out once those are.
     fn resolve(model: &Model, equations: &mut Equations) -> Self {
         let count = model.states.len();
-        let own: Vec<Id> = (0..count).map(|state| equations.symbol(Symbol::State(state, When::NOW))).collect();
-        let mut first = Self { values: own.clone(), free: Vec::new(), boundary_conditions: Vec::new() };
+        let own: Vec<Id> = (0..count)
+            .map(|state| equations.symbol(Symbol::State(state, When::NOW)))
+            .collect();
+        let mut first = Self {
+            values: own.clone(),
+            free: Vec::new(),
+            boundary_conditions: Vec::new(),
+        };
         let mut open: Vec<(usize, Id)> = Vec::new();
         let mut is_known = vec![false; count];
         for (index, state) in model.states.iter().enumerate() {
@@ -266,20 +355,31 @@ impl FirstValues {
         let start = When::at(model.span.0);
         while !open.is_empty() {
             let is_ready = |&(_, initial): &(usize, Id)| {
-                equations.used(&[initial]).into_iter().all(|symbol| match symbol {
-                    Symbol::State(state, when) => is_known[state] && (when == When::NOW || when == start),
-                    other => other.computed_time().is_none(),
-                })
+                equations
+                    .used(&[initial])
+                    .into_iter()
+                    .all(|symbol| match symbol {
+                        Symbol::State(state, when) => {
+                            is_known[state] && (when == When::NOW || when == start)
+                        }
+                        other => other.computed_time().is_none(),
+                    })
             };
             let ready = open.iter().position(is_ready);
             let (state, initial) = open.remove(ready.unwrap_or(0));
             is_known[state] = true;
             if ready.is_some() {
-                let value = equations.substitute(initial, |_, symbol| symbol.state().map(|other| first.values[other]));
+                let value = equations.substitute(initial, |_, symbol| {
+                    symbol.state().map(|other| first.values[other])
+                });
                 first.values[state] = value;
             } else {
                 first.free.push(state);
-                first.boundary_conditions.push(equations.graph.binary(Binary::Sub, initial, own[state]));
+                first.boundary_conditions.push(equations.graph.binary(
+                    Binary::Sub,
+                    initial,
+                    own[state],
+                ));
             }
         }
         first.values = simplified(model, equations, &first.values);

@@ -13,13 +13,17 @@ pub struct Failure {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Cause {
     /// A value, a rate or a derivative is not a number.
-    #[error("a state or a rate is undefined there, as from a division by zero or a root or logarithm of a negative number")]
+    #[error(
+        "a state or a rate is undefined there, as from a division by zero or a root or logarithm of a negative number"
+    )]
     Undefined,
     /// A state grows without limit.
     #[error("a state blows up there")]
     BlowUp,
     /// Switches follow each other without time passing.
-    #[error("a switch chatters there, as each branch drives the state back into the other; smooth that switch")]
+    #[error(
+        "a switch chatters there, as each branch drives the state back into the other; smooth that switch"
+    )]
     Chatter,
     /// An event's time is not usable.
     #[error("an event's time is before the span, or its period is not above zero")]

@@ -9,7 +9,10 @@ use crate::safe::depending_on;
 
 /// Whether a symbol keeps its value from one switch to the next.
 fn is_steady(symbol: Symbol) -> bool {
-    matches!(symbol, Symbol::Parameter(_) | Symbol::Local(_) | Symbol::Width(_))
+    matches!(
+        symbol,
+        Symbol::Parameter(_) | Symbol::Local(_) | Symbol::Width(_)
+    )
 }
 
 /// A derivative that is not always zero.
@@ -41,16 +44,26 @@ impl Formula {
         let graph = &equations.graph;
         let varies = depending_on(equations, roots, |symbol| !is_steady(symbol));
         let nodes = graph.reachable(roots);
-        let arguments = nodes.iter().filter(|id| varies.contains(id)).flat_map(|&id| graph.node(id).children());
+        let arguments = nodes
+            .iter()
+            .filter(|id| varies.contains(id))
+            .flat_map(|&id| graph.node(id).children());
         let hoisted: IndexSet<Id> = arguments
             .chain(roots.iter().copied())
             .filter(|&id| !varies.contains(&id) && graph.as_constant(id).is_none())
             .collect();
         let hoisted: Vec<Id> = hoisted.into_iter().collect();
-        let leaves = nodes.iter().copied().filter(|&id| graph.as_symbol(id).is_some());
+        let leaves = nodes
+            .iter()
+            .copied()
+            .filter(|&id| graph.as_symbol(id).is_some());
         let (varying, steady): (Vec<Id>, Vec<Id>) = leaves.partition(|id| varies.contains(id));
         let meanings = |leaves: &[Id]| {
-            leaves.iter().filter_map(|&id| graph.as_symbol(id)).map(|index| equations.meaning(index)).collect()
+            leaves
+                .iter()
+                .filter_map(|&id| graph.as_symbol(id))
+                .map(|index| equations.meaning(index))
+                .collect()
         };
         Self {
             steady: meanings(&steady),
@@ -75,22 +88,36 @@ impl Formula {
         let mut partials = Vec::new();
         for entry in jacobian(&mut equations.graph, &roots[..count], &symbols) {
             let by = equations.meaning(symbols[entry.column]);
-            partials.push(Partial { root: entry.row, by, output: outputs.len() });
+            partials.push(Partial {
+                root: entry.row,
+                by,
+                output: outputs.len(),
+            });
             outputs.push(entry.value);
         }
-        Self { partials, ..Self::new(equations, &outputs) }
+        Self {
+            partials,
+            ..Self::new(equations, &outputs)
+        }
     }
 
     /// With the derivatives by everything that can move.
     pub(crate) fn linearised(equations: &mut Equations, roots: &[Id]) -> Self {
         Self::with_partials(equations, roots, roots.len(), |symbol| {
-            !matches!(symbol, Symbol::Local(_) | Symbol::Width(_) | Symbol::Input(..))
+            !matches!(
+                symbol,
+                Symbol::Local(_) | Symbol::Width(_) | Symbol::Input(..)
+            )
         })
     }
 
     /// Storage to evaluate it in, given the steady symbols.
     pub(crate) fn evaluator(&self, value: impl Fn(Symbol) -> f64) -> Evaluator<'_> {
-        let mut evaluator = Evaluator { formula: self, setup: Machine::new(&self.setup), body: Machine::new(&self.body) };
+        let mut evaluator = Evaluator {
+            formula: self,
+            setup: Machine::new(&self.setup),
+            body: Machine::new(&self.body),
+        };
         evaluator.bind(value);
         evaluator
     }
@@ -106,10 +133,18 @@ impl Formula {
 /// A tape for `roots` that reads the nodes `inputs` from its first registers.
 fn compile(source: &Graph, roots: &[Id], inputs: &[Id]) -> Tape {
     let mut graph = Graph::new();
-    let mut renamed: IdMap<Id> = inputs.iter().enumerate().map(|(k, &id)| (id, graph.symbol(k))).collect();
+    let mut renamed: IdMap<Id> = inputs
+        .iter()
+        .enumerate()
+        .map(|(k, &id)| (id, graph.symbol(k)))
+        .collect();
     // What lies beneath an input is copied too, and then never reached.
     let unused = graph.symbol(inputs.len());
-    for id in source.reachable(roots).into_iter().filter(|&id| source.as_symbol(id).is_some()) {
+    for id in source
+        .reachable(roots)
+        .into_iter()
+        .filter(|&id| source.as_symbol(id).is_some())
+    {
         renamed.entry(id).or_insert(unused);
     }
     let copies = graph.import(source, roots, renamed);
@@ -130,7 +165,10 @@ impl Evaluator<'_> {
         }
         self.setup.run(1);
         for k in 0..self.formula.hoisted {
-            self.body.set(self.formula.varying.len() + k, Lanes::splat(self.setup.output(k).0[0]));
+            self.body.set(
+                self.formula.varying.len() + k,
+                Lanes::splat(self.setup.output(k).0[0]),
+            );
         }
     }
 

@@ -16,14 +16,21 @@ pub(crate) struct Complexes<const W: usize> {
 }
 
 impl<const W: usize> Complexes<W> {
-    pub(crate) const ZERO: Self = Self { re: [0.0; W], im: [0.0; W] };
+    pub(crate) const ZERO: Self = Self {
+        re: [0.0; W],
+        im: [0.0; W],
+    };
 
     /// `self + factor * other`
     #[inline(always)]
     fn plus(self, factor: Complex64, other: &Self) -> Self {
         Self {
-            re: std::array::from_fn(|k| self.re[k] + (factor.re * other.re[k] - factor.im * other.im[k])),
-            im: std::array::from_fn(|k| self.im[k] + (factor.re * other.im[k] + factor.im * other.re[k])),
+            re: std::array::from_fn(|k| {
+                self.re[k] + (factor.re * other.re[k] - factor.im * other.im[k])
+            }),
+            im: std::array::from_fn(|k| {
+                self.im[k] + (factor.re * other.im[k] + factor.im * other.re[k])
+            }),
         }
     }
 }
@@ -54,7 +61,11 @@ impl Pattern {
             by_row[row].insert(column);
             by_column[column].insert(row);
         }
-        let mut pattern = Self { rows: Vec::new(), columns: Vec::new(), ranks: vec![0; size] };
+        let mut pattern = Self {
+            rows: Vec::new(),
+            columns: Vec::new(),
+            ranks: vec![0; size],
+        };
         let mut eliminated: Vec<Vec<usize>> = vec![Vec::new(); size];
         let mut left: BTreeSet<usize> = (0..size).collect();
         while let Some(pivot) = least_fill(&left, &by_row, &by_column) {
@@ -79,9 +90,14 @@ impl Pattern {
     fn push_row(&mut self, index: usize, lower: &[usize], upper: &BTreeSet<usize>) {
         let start = self.columns.len();
         let pivot = start + lower.len();
-        self.columns.extend(lower.iter().chain([&index]).chain(upper));
+        self.columns
+            .extend(lower.iter().chain([&index]).chain(upper));
         self.ranks[index] = self.rows.len();
-        self.rows.push(Row { index, lower: start..pivot, upper: pivot + 1..self.columns.len() });
+        self.rows.push(Row {
+            index,
+            lower: start..pivot,
+            upper: pivot + 1..self.columns.len(),
+        });
     }
 
     /// How many numbers a matrix or its factors take.
@@ -92,7 +108,9 @@ impl Pattern {
     /// The place of an entry that the pattern was made for.
     pub(crate) fn slot(&self, row: usize, column: usize) -> usize {
         let row = &self.rows[self.ranks[row]];
-        (row.lower.start..row.upper.end).find(|&slot| self.columns[slot] == column).unwrap_or(row.lower.end)
+        (row.lower.start..row.upper.end)
+            .find(|&slot| self.columns[slot] == column)
+            .unwrap_or(row.lower.end)
     }
 
     /// The place of an entry on the diagonal.
@@ -141,7 +159,11 @@ impl Pattern {
     }
 }
 
-fn least_fill(left: &BTreeSet<usize>, by_row: &[BTreeSet<usize>], by_column: &[BTreeSet<usize>]) -> Option<usize> {
+fn least_fill(
+    left: &BTreeSet<usize>,
+    by_row: &[BTreeSet<usize>],
+    by_column: &[BTreeSet<usize>],
+) -> Option<usize> {
     let fill = |index: &usize| by_row[*index].len() * by_column[*index].len();
     let without_fill = left.iter().copied().find(|index| fill(index) == 0);
     without_fill.or_else(|| left.iter().copied().min_by_key(fill))
@@ -154,16 +176,26 @@ mod tests {
     #[test]
     fn a_ring_with_a_chord_fills_in_and_is_solved() {
         let size = 7;
-        let mut entries: Vec<(usize, usize)> = (0..size).flat_map(|k| [(k, k), (k, (k + 1) % size)]).collect();
+        let mut entries: Vec<(usize, usize)> = (0..size)
+            .flat_map(|k| [(k, k), (k, (k + 1) % size)])
+            .collect();
         entries.extend([(5, 1), (2, 6)]);
-        let value = |row: usize, column: usize| Complex64::new((3 * row + column) as f64 - 9.5, f64::from(row == column));
+        let value = |row: usize, column: usize| {
+            Complex64::new((3 * row + column) as f64 - 9.5, f64::from(row == column))
+        };
         let pattern = Pattern::new(size, entries.iter().copied());
         assert!(pattern.len() > entries.len());
         let mut factors = vec![Complex64::ZERO; pattern.len()];
         let mut sides = vec![Complexes::<1>::ZERO; size];
         for &(row, column) in &entries {
             factors[pattern.slot(row, column)] = value(row, column);
-            sides[row] = sides[row].plus(value(row, column), &Complexes { re: [column as f64], im: [1.0] });
+            sides[row] = sides[row].plus(
+                value(row, column),
+                &Complexes {
+                    re: [column as f64],
+                    im: [1.0],
+                },
+            );
         }
         pattern.factor(&mut factors, &mut vec![Complex64::ZERO; size]);
         pattern.solve(&factors, &mut sides);

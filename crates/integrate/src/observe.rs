@@ -34,24 +34,53 @@ impl Dynamics {
     }
 
     /// The same under a driver. The integration may have to be repeated, and `driver` makes a new one each time.
-    pub fn observe_driven<'d>(&self, run: Run<'_>, requests: &[Request<'_>], driver: &mut dyn FnMut() -> Box<dyn Driver + 'd>) -> Observed {
-        let placed: Vec<_> = requests.iter().map(|(readout, nows)| readout.place(self, &run, nows)).collect();
+    pub fn observe_driven<'d>(
+        &self,
+        run: Run<'_>,
+        requests: &[Request<'_>],
+        driver: &mut dyn FnMut() -> Box<dyn Driver + 'd>,
+    ) -> Observed {
+        let placed: Vec<_> = requests
+            .iter()
+            .map(|(readout, nows)| readout.place(self, &run, nows))
+            .collect();
         let (mut states, mut times) = (Vec::new(), Vec::new());
         for placed in &placed {
             placed.list_readings(&mut states, &mut times);
         }
-        let bounded = if run.finds_extremes { &self.bounded[..] } else { &[] };
+        let bounded = if run.finds_extremes {
+            &self.bounded[..]
+        } else {
+            &[]
+        };
         let mut sizes = self.sizes.clone();
         let mut steps = 0;
         loop {
-            let trajectory = Trajectory::new(times.clone(), states.clone(), run.direction_sizes.len(), bounded);
+            let trajectory = Trajectory::new(
+                times.clone(),
+                states.clone(),
+                run.direction_sizes.len(),
+                bounded,
+            );
             let end = self.end(trajectory.last_time(), !bounded.is_empty());
             let mut driver = driver();
-            let mut walk = Walk::new(self, Run { max_steps: run.max_steps - steps, ..run }, &mut *driver, trajectory, &sizes);
+            let mut walk = Walk::new(
+                self,
+                Run {
+                    max_steps: run.max_steps - steps,
+                    ..run
+                },
+                &mut *driver,
+                trajectory,
+                &sizes,
+            );
             let cause = end.and_then(|end| walk.run(end).err());
             steps += walk.steps;
             // A state that stays far below its typical size was followed too loosely, so its own size is tried next.
-            let is_far_below = |&state: &usize| walk.peaks[state] < run.accuracy.onset * sizes[state] && sizes[state] == self.sizes[state];
+            let is_far_below = |&state: &usize| {
+                walk.peaks[state] < run.accuracy.onset * sizes[state]
+                    && sizes[state] == self.sizes[state]
+            };
             let small: Vec<usize> = walk.unresolved_states().filter(is_far_below).collect();
             if cause.is_none() && !small.is_empty() {
                 for state in small {
@@ -60,8 +89,14 @@ impl Dynamics {
                 continue;
             }
             return Observed {
-                tables: placed.iter().map(|placed| placed.evaluate(self, &run, &walk.trajectory)).collect(),
-                failure: cause.map(|cause| Failure { time: walk.time, cause }),
+                tables: placed
+                    .iter()
+                    .map(|placed| placed.evaluate(self, &run, &walk.trajectory))
+                    .collect(),
+                failure: cause.map(|cause| Failure {
+                    time: walk.time,
+                    cause,
+                }),
                 extremes: walk.trajectory.extremes,
                 peaks: walk.peaks,
                 steps,

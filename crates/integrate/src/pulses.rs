@@ -42,22 +42,30 @@ pub(crate) fn watches(equations: &Equations, rates: &[Id]) -> Vec<Watch> {
     let moves = |id: Id| of_states.contains(&id) || of_time.contains(&id);
     // A divisor that is a sum of states dips only where they do, which the control of their error follows.
     let is_curved = |id: Id| {
-        graph.reachable(&[id]).into_iter().any(|inner| match graph.node(inner) {
-            Node::Binary(Binary::Mul, a, b) => moves(a) && moves(b),
-            Node::Binary(Binary::Add | Binary::Sub, ..) | Node::Unary(Unary::Neg, _) => false,
-            Node::Binary(..) | Node::Unary(..) => moves(inner),
-            _ => false,
-        })
+        graph
+            .reachable(&[id])
+            .into_iter()
+            .any(|inner| match graph.node(inner) {
+                Node::Binary(Binary::Mul, a, b) => moves(a) && moves(b),
+                Node::Binary(Binary::Add | Binary::Sub, ..) | Node::Unary(Unary::Neg, _) => false,
+                Node::Binary(..) | Node::Unary(..) => moves(inner),
+                _ => false,
+            })
     };
     let mut found = IndexSet::new();
     for id in graph.reachable(rates) {
         found.extend(match graph.node(id) {
             Node::Unary(Unary::Exp | Unary::Expm1, a) => Some((Role::Exponent, a)),
-            Node::Unary(Unary::Logistic | Unary::Softplus | Unary::Tanh | Unary::Atan | Unary::Cosh, a) => {
-                Some((Role::Sigmoid, a))
-            }
+            Node::Unary(
+                Unary::Logistic | Unary::Softplus | Unary::Tanh | Unary::Atan | Unary::Cosh,
+                a,
+            ) => Some((Role::Sigmoid, a)),
             Node::Binary(Binary::Div, _, b) if is_curved(b) => Some((Role::Divisor, b)),
-            Node::Binary(Binary::Pow, _, n) if graph.as_constant(n).is_none_or(|n| !(0.0..HIGH_POWER).contains(&n)) => {
+            Node::Binary(Binary::Pow, _, n)
+                if graph
+                    .as_constant(n)
+                    .is_none_or(|n| !(0.0..HIGH_POWER).contains(&n)) =>
+            {
                 Some((Role::Power, id))
             }
             _ => None,
@@ -68,13 +76,22 @@ pub(crate) fn watches(equations: &Equations, rates: &[Id]) -> Vec<Watch> {
         bounds: IntervalExtension::new(graph, id),
         has_states: of_states.contains(&id),
     };
-    found.into_iter().filter(|&(_, id)| moves(id)).map(watch).collect()
+    found
+        .into_iter()
+        .filter(|&(_, id)| moves(id))
+        .map(watch)
+        .collect()
 }
 
 impl Watch {
     /// Whether a range of time may hide a feature. `bound` gives bounds on the expression over any range, and `sweep`
     /// is how far an exponent or a sigmoid's argument may move within the tails.
-    pub(crate) fn hides_feature(&self, range: Interval, sweep: f64, mut bound: impl FnMut(Interval) -> Interval) -> bool {
+    pub(crate) fn hides_feature(
+        &self,
+        range: Interval,
+        sweep: f64,
+        mut bound: impl FnMut(Interval) -> Interval,
+    ) -> bool {
         let inside = bound(range);
         let swept = inside.upper.min(TAIL) - inside.lower.max(-TAIL);
         let mut ends = || [range.lower, range.upper].map(|time| bound(Interval::point(time)).lower);
@@ -82,7 +99,9 @@ impl Watch {
             Role::Sigmoid => swept > sweep,
             Role::Exponent => {
                 let rise = PROMINENCE.ln();
-                swept > sweep || (inside.upper - inside.lower > rise && ends().iter().all(|end| inside.upper > end + rise))
+                swept > sweep
+                    || (inside.upper - inside.lower > rise
+                        && ends().iter().all(|end| inside.upper > end + rise))
             }
             Role::Divisor => {
                 let dip = PROMINENCE * inside.mignitude();
@@ -90,7 +109,9 @@ impl Watch {
             }
             Role::Power => {
                 let level = inside.magnitude() / PROMINENCE;
-                level > inside.mignitude() && level.is_finite() && ends().iter().all(|end| end.abs() < level)
+                level > inside.mignitude()
+                    && level.is_finite()
+                    && ends().iter().all(|end| end.abs() < level)
             }
         }
     }

@@ -51,7 +51,12 @@ pub(crate) struct Block<const W: usize> {
 impl<const W: usize> Block<W> {
     fn new(states: usize) -> Self {
         let changes = vec![[[0.0; W]; STAGES]; states];
-        Self { start: vec![[0.0; W]; states], previous: changes.clone(), changes, floors: vec![[0.0; W]; states] }
+        Self {
+            start: vec![[0.0; W]; states],
+            previous: changes.clone(),
+            changes,
+            floors: vec![[0.0; W]; states],
+        }
     }
 
     /// A weighted sum of a state's changes: by [`Tableau::values_at`], its change so far.
@@ -96,7 +101,10 @@ impl<const W: usize> Block<W> {
     #[inline(always)]
     fn weight(&self, state: usize, tolerance: f64) -> [f64; W] {
         let (start, change) = (self.start[state], self.changes[state][STAGES - 1]);
-        from_fn(|k| (tolerance * start[k].abs().max((start[k] + change[k]).abs()) + self.floors[state][k]).recip())
+        from_fn(|k| {
+            (tolerance * start[k].abs().max((start[k] + change[k]).abs()) + self.floors[state][k])
+                .recip()
+        })
     }
 }
 
@@ -118,7 +126,10 @@ impl Block<1> {
                 series[k] += middle * series[k + 1];
             }
         }
-        let reach = series[1..].iter().rev().fold(0.0, |sum, term| (sum + term.abs()) * radius);
+        let reach = series[1..]
+            .iter()
+            .rev()
+            .fold(0.0, |sum, term| (sum + term.abs()) * radius);
         Interval::new(value - reach, value + reach)
     }
 }
@@ -133,7 +144,11 @@ struct Scratch<const W: usize> {
 impl<const W: usize> Scratch<W> {
     fn new(states: usize) -> Self {
         let points = vec![[[0.0; W]; LANES]; states];
-        Self { rates: points.clone(), points, sides: from_fn(|_| vec![Complexes::ZERO; states]) }
+        Self {
+            rates: points.clone(),
+            points,
+            sides: from_fn(|_| vec![Complexes::ZERO; states]),
+        }
     }
 }
 
@@ -149,7 +164,11 @@ struct Newton<'a> {
 /// The larger of two numbers, or NaN if the second is.
 #[inline(always)]
 fn worse(worst: f64, value: f64) -> f64 {
-    if worst >= value || worst.is_nan() { worst } else { value }
+    if worst >= value || worst.is_nan() {
+        worst
+    } else {
+        value
+    }
 }
 
 impl Newton<'_> {
@@ -172,16 +191,30 @@ impl Newton<'_> {
 
     /// `h f - u'` at one point.
     #[inline(always)]
-    fn defect<const W: usize>(&self, block: &Block<W>, scratch: &Scratch<W>, state: usize, point: usize) -> [f64; W] {
+    fn defect<const W: usize>(
+        &self,
+        block: &Block<W>,
+        scratch: &Scratch<W>,
+        state: usize,
+        point: usize,
+    ) -> [f64; W] {
         let slope = block.change(state, &self.tableau.slopes[point]);
         from_fn(|k| self.length * scratch.rates[state][point][k] - slope[k])
     }
 
     /// Corrects the changes, given the rates at the nodes. Gives the correction's size, in allowed errors.
     #[inline(always)]
-    fn correct<const W: usize>(&self, block: &mut Block<W>, scratch: &mut Scratch<W>, tolerance: f64) -> f64 {
+    fn correct<const W: usize>(
+        &self,
+        block: &mut Block<W>,
+        scratch: &mut Scratch<W>,
+        tolerance: f64,
+    ) -> f64 {
         for state in 0..block.start.len() {
-            let defects: [[f64; W]; STAGES] = from_fn(#[inline(always)] |stage| self.defect(block, scratch, state, stage));
+            let defects: [[f64; W]; STAGES] = from_fn(
+                #[inline(always)]
+                |stage| self.defect(block, scratch, state, stage),
+            );
             for (sides, covector) in scratch.sides.iter_mut().zip(&self.tableau.covectors) {
                 let re = combine(&covector.map(|weight| weight.re), &defects);
                 let im = combine(&covector.map(|weight| weight.im), &defects);
@@ -198,7 +231,9 @@ impl Newton<'_> {
             for (stage, correction) in corrections.iter_mut().enumerate() {
                 for (sides, vector) in scratch.sides.iter().zip(&self.tableau.vectors) {
                     let (weight, side) = (vector[stage], &sides[state]);
-                    *correction = from_fn(|k| correction[k] + (weight.re * side.re[k] - weight.im * side.im[k]));
+                    *correction = from_fn(|k| {
+                        correction[k] + (weight.re * side.re[k] - weight.im * side.im[k])
+                    });
                 }
                 let change = &mut block.changes[state][stage];
                 *change = from_fn(|k| change[k] + correction[k]);
@@ -227,7 +262,8 @@ impl Newton<'_> {
             let size = self.correct(block, scratch, tolerance);
             let contraction = size / last;
             // What is left is a geometric series. The first corrections shrink too unevenly to say so.
-            if size <= goal || (count > 1 && contraction < 0.5 && 2.0 * contraction * size <= goal) {
+            if size <= goal || (count > 1 && contraction < 0.5 && 2.0 * contraction * size <= goal)
+            {
                 return true;
             }
             if !size.is_finite() || (count > 2 && contraction > 0.9) {
@@ -244,16 +280,28 @@ impl Newton<'_> {
     ///
     /// A defect acts for a part of the step, or until a stiff state has decayed: `(z / h - J)^-1` measures both.
     #[inline(always)]
-    fn error<const W: usize>(&self, block: &Block<W>, scratch: &mut Scratch<W>, tolerance: f64) -> f64 {
+    fn error<const W: usize>(
+        &self,
+        block: &Block<W>,
+        scratch: &mut Scratch<W>,
+        tolerance: f64,
+    ) -> f64 {
         let mut worst = 0.0;
         for probe in STAGES..LANES {
             for state in 0..block.start.len() {
-                scratch.sides[0][state] = Complexes { re: self.defect(block, scratch, state, probe), im: [0.0; W] };
+                scratch.sides[0][state] = Complexes {
+                    re: self.defect(block, scratch, state, probe),
+                    im: [0.0; W],
+                };
             }
-            self.dynamics.pattern.solve(&self.factors[0], &mut scratch.sides[0]);
+            self.dynamics
+                .pattern
+                .solve(&self.factors[0], &mut scratch.sides[0]);
             for (state, side) in scratch.sides[0].iter().enumerate() {
                 let weight = block.weight(state, tolerance);
-                let squares: [f64; W] = from_fn(|k| (side.re[k] * weight[k]).powi(2) + (side.im[k] * weight[k]).powi(2));
+                let squares: [f64; W] = from_fn(|k| {
+                    (side.re[k] * weight[k]).powi(2) + (side.im[k] * weight[k]).powi(2)
+                });
                 worst = squares.into_iter().fold(worst, worse);
             }
         }
@@ -280,7 +328,9 @@ impl<'a> Radau<'a> {
         let states = dynamics.sizes.len();
         Self {
             states: Block::new(states),
-            sensitivities: (0..directions.div_ceil(WIDTH)).map(|_| Block::new(states)).collect(),
+            sensitivities: (0..directions.div_ceil(WIDTH))
+                .map(|_| Block::new(states))
+                .collect(),
             damping: vec![0.0; states],
             previous_length: None,
             newton: Newton {
@@ -329,13 +379,33 @@ impl<'a> Radau<'a> {
     /// Tries a step of the states. Gives its error in allowed errors, or `None` if its equations were not solved.
     ///
     /// `floors` are the sizes below which each state's error is no longer relative.
-    pub(crate) fn step_states(&mut self, system: &mut System<'_>, time: f64, length: f64, floors: &[f64]) -> Option<f64> {
+    pub(crate) fn step_states(
+        &mut self,
+        system: &mut System<'_>,
+        time: f64,
+        length: f64,
+        floors: &[f64],
+    ) -> Option<f64> {
         self.predict(length);
-        let Self { states, newton, state_scratch: scratch, damping, .. } = self;
+        let Self {
+            states,
+            newton,
+            state_scratch: scratch,
+            damping,
+            ..
+        } = self;
         let tolerance = system.context.run.accuracy.tolerance;
-        let times = newton.tableau.points.map(|fraction| time + fraction * length);
-        let evaluate = |system: &mut System<'_>, scratch: &mut Scratch<1>, with_derivatives: bool, points: usize| {
-            let values = system.evaluate(with_derivatives, points, times, |state| scratch.points[state].map(|[x]| x));
+        let times = newton
+            .tableau
+            .points
+            .map(|fraction| time + fraction * length);
+        let evaluate = |system: &mut System<'_>,
+                        scratch: &mut Scratch<1>,
+                        with_derivatives: bool,
+                        points: usize| {
+            let values = system.evaluate(with_derivatives, points, times, |state| {
+                scratch.points[state].map(|[x]| x)
+            });
             for (state, rates) in scratch.rates.iter_mut().enumerate() {
                 *rates = values.output(state).map(|rate| [rate]);
             }
@@ -347,24 +417,43 @@ impl<'a> Radau<'a> {
             // No step can follow a rate more closely than it is computed.
             let noise = f64::EPSILON * system.derivatives.output(floors.len() + state)[MIDDLE];
             let duration = length / (1.0 + length * damping[state].abs());
-            let rounding = if noise.is_finite() { noise * duration / ITERATION_ERROR } else { 0.0 };
+            let rounding = if noise.is_finite() {
+                noise * duration / ITERATION_ERROR
+            } else {
+                0.0
+            };
             states.floors[state] = [(tolerance * floor + rounding).max(1e-290)];
         }
-        if !newton.solve(states, scratch, tolerance, |scratch| evaluate(system, scratch, false, STAGES)) {
+        if !newton.solve(states, scratch, tolerance, |scratch| {
+            evaluate(system, scratch, false, STAGES)
+        }) {
             return None;
         }
         states.fill(newton.tableau, &mut scratch.points);
         evaluate(system, scratch, !self.sensitivities.is_empty(), LANES);
         // A rate may be singular at the very start, as `1 / sqrt(t)` is, and still have an integral.
-        for (state, rates) in scratch.rates.iter_mut().enumerate().filter(|(_, rates)| !rates[STAGES][0].is_finite()) {
-            rates[STAGES] = states.change(state, &newton.tableau.slopes[STAGES]).map(|change| change / length);
+        for (state, rates) in scratch
+            .rates
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, rates)| !rates[STAGES][0].is_finite())
+        {
+            rates[STAGES] = states
+                .change(state, &newton.tableau.slopes[STAGES])
+                .map(|change| change / length);
         }
         Some(newton.error(states, scratch, tolerance)).filter(|error| error.is_finite())
     }
 
     /// The same for the sensitivities, over the step that the states have just taken.
     pub(crate) fn step_sensitivities(&mut self, system: &System<'_>) -> Option<f64> {
-        let Self { states, sensitivities, newton, sensitivity_scratch: scratch, .. } = self;
+        let Self {
+            states,
+            sensitivities,
+            newton,
+            sensitivity_scratch: scratch,
+            ..
+        } = self;
         let run = &system.context.run;
         let tolerance = SENSITIVITY_ERROR * run.accuracy.tolerance;
         let mut worst = 0.0;
@@ -374,21 +463,32 @@ impl<'a> Radau<'a> {
                 let allowed = SENSITIVITY_ERROR / states.weight(state, run.accuracy.tolerance)[0];
                 *floors = from_fn(|k| allowed / run.direction_sizes.get(first + k).unwrap_or(&1.0));
             }
-            let error = vectorised(#[inline(always)] |_| {
-                block.fill(newton.tableau, &mut scratch.points);
-                sensitivity_rates(system, first, scratch);
-                if !newton.solve(block, scratch, tolerance, #[inline(always)] |scratch| sensitivity_rates(system, first, scratch)) {
-                    return f64::NAN;
-                }
-                block.fill(newton.tableau, &mut scratch.points);
-                sensitivity_rates(system, first, scratch);
-                for (state, rates) in scratch.rates.iter_mut().enumerate() {
-                    if !rates[STAGES].iter().all(|rate| rate.is_finite()) {
-                        rates[STAGES] = block.change(state, &newton.tableau.slopes[STAGES]).map(|change| change / newton.length);
+            let error = vectorised(
+                #[inline(always)]
+                |_| {
+                    block.fill(newton.tableau, &mut scratch.points);
+                    sensitivity_rates(system, first, scratch);
+                    if !newton.solve(
+                        block,
+                        scratch,
+                        tolerance,
+                        #[inline(always)]
+                        |scratch| sensitivity_rates(system, first, scratch),
+                    ) {
+                        return f64::NAN;
                     }
-                }
-                newton.error(block, scratch, tolerance)
-            });
+                    block.fill(newton.tableau, &mut scratch.points);
+                    sensitivity_rates(system, first, scratch);
+                    for (state, rates) in scratch.rates.iter_mut().enumerate() {
+                        if !rates[STAGES].iter().all(|rate| rate.is_finite()) {
+                            rates[STAGES] = block
+                                .change(state, &newton.tableau.slopes[STAGES])
+                                .map(|change| change / newton.length);
+                        }
+                    }
+                    newton.error(block, scratch, tolerance)
+                },
+            );
             worst = worse(worst, error);
         }
         Some(worst).filter(|worst| worst.is_finite())
@@ -405,13 +505,20 @@ fn sensitivity_rates(system: &System<'_>, first: usize, scratch: &mut Scratch<WI
         match partial.by {
             Symbol::State(state, _) => {
                 let slopes = system.derivatives.output(partial.output);
-                for ((rate, point), slope) in rates.iter_mut().zip(&scratch.points[state]).zip(slopes) {
+                for ((rate, point), slope) in
+                    rates.iter_mut().zip(&scratch.points[state]).zip(slopes)
+                {
                     *rate = from_fn(|k| rate[k] + slope * point[k]);
                 }
             }
             Symbol::Parameter(index) => {
-                if let Some(direction) = dynamics.seeds[index].filter(|direction| (first..first + WIDTH).contains(direction)) {
-                    for (rate, slope) in rates.iter_mut().zip(system.derivatives.output(partial.output)) {
+                if let Some(direction) = dynamics.seeds[index]
+                    .filter(|direction| (first..first + WIDTH).contains(direction))
+                {
+                    for (rate, slope) in rates
+                        .iter_mut()
+                        .zip(system.derivatives.output(partial.output))
+                    {
                         rate[direction - first] += slope;
                     }
                 }

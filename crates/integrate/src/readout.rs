@@ -61,23 +61,67 @@ pub(crate) struct Placed<'a> {
 
 impl Readout {
     /// Compiles expressions of the equations that `dynamics` was made from.
-    pub fn new(model: &Model, dynamics: &Dynamics, equations: &mut Equations, roots: &[Id]) -> Self {
+    pub fn new(
+        model: &Model,
+        dynamics: &Dynamics,
+        equations: &mut Equations,
+        roots: &[Id],
+    ) -> Self {
         let mut rounding = strict_rounding(equations);
         let safe = simplified(model, equations, roots);
         let safe = rounding.apply(equations, &safe);
         let formula = Formula::with_partials(equations, &safe, safe.len(), |symbol| {
-            matches!(symbol, Symbol::Parameter(_) | Symbol::State(..)) || symbol.computed_time().is_some()
+            matches!(symbol, Symbol::Parameter(_) | Symbol::State(..))
+                || symbol.computed_time().is_some()
         });
-        let mut time_of = |symbol: &Symbol| Some(Self::new(model, dynamics, equations, &[symbol.computed_time()?]));
+        let mut time_of = |symbol: &Symbol| {
+            Some(Self::new(
+                model,
+                dynamics,
+                equations,
+                &[symbol.computed_time()?],
+            ))
+        };
         let times = formula.varying.iter().map(&mut time_of).collect();
-        let places = formula.partials.iter().map(|partial| formula.varying.iter().position(|symbol| *symbol == partial.by)).collect();
-        Self { base_sizes: base_sizes(model, equations, &rounding, dynamics.typical()), roots: roots.len(), formula, times, places }
+        let places = formula
+            .partials
+            .iter()
+            .map(|partial| {
+                formula
+                    .varying
+                    .iter()
+                    .position(|symbol| *symbol == partial.by)
+            })
+            .collect();
+        Self {
+            base_sizes: base_sizes(model, equations, &rounding, dynamics.typical()),
+            roots: roots.len(),
+            formula,
+            times,
+            places,
+        }
     }
 
-    pub(crate) fn place<'a>(&'a self, dynamics: &Dynamics, run: &Run<'_>, nows: &'a [f64]) -> Placed<'a> {
+    pub(crate) fn place<'a>(
+        &'a self,
+        dynamics: &Dynamics,
+        run: &Run<'_>,
+        nows: &'a [f64],
+    ) -> Placed<'a> {
         let nothing = Trajectory::new(Vec::new(), Vec::new(), 0, &[]);
-        let compute = |time: &Self| time.place(dynamics, run, nows).evaluate(dynamics, run, &nothing);
-        Placed { readout: self, nows, times: self.times.iter().map(|time| time.as_ref().map(compute)).collect() }
+        let compute = |time: &Self| {
+            time.place(dynamics, run, nows)
+                .evaluate(dynamics, run, &nothing)
+        };
+        Placed {
+            readout: self,
+            nows,
+            times: self
+                .times
+                .iter()
+                .map(|time| time.as_ref().map(compute))
+                .collect(),
+        }
     }
 }
 
@@ -95,7 +139,9 @@ impl Placed<'_> {
     pub(crate) fn list_readings(&self, states: &mut Vec<usize>, times: &mut Vec<f64>) {
         let mut listed = Vec::new();
         for (place, &symbol) in self.readout.formula.varying.iter().enumerate() {
-            let Some(state) = symbol.state() else { continue };
+            let Some(state) = symbol.state() else {
+                continue;
+            };
             states.push(state);
             let when = match symbol {
                 Symbol::State(_, when) => Symbol::State(0, when),
@@ -108,8 +154,18 @@ impl Placed<'_> {
         }
     }
 
-    pub(crate) fn evaluate(&self, dynamics: &Dynamics, run: &Run<'_>, trajectory: &Trajectory) -> Table {
-        let Readout { formula, roots, base_sizes, .. } = self.readout;
+    pub(crate) fn evaluate(
+        &self,
+        dynamics: &Dynamics,
+        run: &Run<'_>,
+        trajectory: &Trajectory,
+    ) -> Table {
+        let Readout {
+            formula,
+            roots,
+            base_sizes,
+            ..
+        } = self.readout;
         let inputs = &dynamics.inputs[run.experiment];
         let (cells, directions) = (self.nows.len() * roots, run.direction_sizes.len());
         let mut table = Table {
@@ -126,21 +182,40 @@ impl Placed<'_> {
         let value = |place: usize, symbol: Symbol, point: usize| {
             let time = self.time(place, point);
             match (symbol, symbol.state()) {
-                (_, Some(state)) => trajectory.read(state, time).map_or(f64::NAN, |reading| reading.value),
-                (Symbol::Input(input, _) | Symbol::InputAt(input, _), _) => inputs[input].signal.at(time),
+                (_, Some(state)) => trajectory
+                    .read(state, time)
+                    .map_or(f64::NAN, |reading| reading.value),
+                (Symbol::Input(input, _) | Symbol::InputAt(input, _), _) => {
+                    inputs[input].signal.at(time)
+                }
                 _ => time,
             }
         };
         for first in (0..self.nows.len()).step_by(LANES) {
             let live = LANES.min(self.nows.len() - first);
             evaluator.run(live, |place, symbol| {
-                std::array::from_fn(|lane| if lane < live { value(place, symbol, first + lane) } else { 1.0 })
+                std::array::from_fn(|lane| {
+                    if lane < live {
+                        value(place, symbol, first + lane)
+                    } else {
+                        1.0
+                    }
+                })
             });
             for lane in 0..live {
-                table.values.extend((0..*roots).map(|root| evaluator.output(root)[lane]));
+                table
+                    .values
+                    .extend((0..*roots).map(|root| evaluator.output(root)[lane]));
                 for (k, partial) in formula.partials.iter().enumerate() {
                     let slope = evaluator.output(partial.output)[lane];
-                    self.apply_chain_rule(dynamics, run, trajectory, &mut table, (first + lane, k), slope);
+                    self.apply_chain_rule(
+                        dynamics,
+                        run,
+                        trajectory,
+                        &mut table,
+                        (first + lane, k),
+                        slope,
+                    );
                 }
             }
         }
@@ -162,7 +237,8 @@ impl Placed<'_> {
         let gradient = &mut table.gradients[cell * table.directions..][..table.directions];
         let Some(place) = self.readout.places[k] else {
             if let Symbol::Parameter(index) = partial.by
-                && let Some(entry) = dynamics.seeds[index].and_then(|direction| gradient.get_mut(direction))
+                && let Some(entry) =
+                    dynamics.seeds[index].and_then(|direction| gradient.get_mut(direction))
             {
                 *entry += slope;
             }
@@ -172,9 +248,15 @@ impl Placed<'_> {
         let mut speed = 0.0;
         if let Symbol::InputAt(input, _) = partial.by {
             speed = dynamics.inputs[run.experiment][input].slope(time);
-        } else if let Some(reading) = partial.by.state().and_then(|state| trajectory.read(state, time)) {
+        } else if let Some(reading) = partial
+            .by
+            .state()
+            .and_then(|state| trajectory.read(state, time))
+        {
             add_multiple(gradient, slope, reading.gradient);
-            table.magnitudes[cell] += knotwork_graph::Binary::Chain.apply(slope, reading.value).abs();
+            table.magnitudes[cell] += knotwork_graph::Binary::Chain
+                .apply(slope, reading.value)
+                .abs();
             speed = reading.slope;
         }
         if let Some(times) = &self.times[place] {

@@ -21,12 +21,23 @@ pub fn simplified(model: &Model, equations: &mut Equations, roots: &[Id]) -> Vec
 }
 
 /// The nodes under `roots` that depend on a symbol of some kind.
-pub fn depending_on(equations: &Equations, roots: &[Id], is_kind: impl Fn(Symbol) -> bool) -> FxHashSet<Id> {
+pub fn depending_on(
+    equations: &Equations,
+    roots: &[Id],
+    is_kind: impl Fn(Symbol) -> bool,
+) -> FxHashSet<Id> {
     let graph = &equations.graph;
     let mut found = FxHashSet::default();
     for id in graph.reachable(roots) {
-        let is_leaf_of_kind = graph.as_symbol(id).is_some_and(|index| is_kind(equations.meaning(index)));
-        if is_leaf_of_kind || graph.node(id).children().any(|child| found.contains(&child)) {
+        let is_leaf_of_kind = graph
+            .as_symbol(id)
+            .is_some_and(|index| is_kind(equations.meaning(index)));
+        if is_leaf_of_kind
+            || graph
+                .node(id)
+                .children()
+                .any(|child| found.contains(&child))
+        {
             found.insert(id);
         }
     }
@@ -50,18 +61,30 @@ impl Rounding {
     /// `roots` with their powers rounded off.
     pub fn apply(&mut self, equations: &mut Equations, roots: &[Id]) -> Vec<Id> {
         let of_states = depending_on(equations, roots, |symbol| symbol.state().is_some());
-        let estimated = depending_on(equations, roots, |symbol| matches!(symbol, Symbol::Parameter(_)));
+        let estimated = depending_on(equations, roots, |symbol| {
+            matches!(symbol, Symbol::Parameter(_))
+        });
         let mut rebuilt = IdMap::<Id>::default();
         for id in equations.graph.reachable(roots) {
             let written = equations.graph.node(id);
             let node = written.map(|child| rebuilt[&child]);
             let mut result = equations.graph.add(node);
             if let Some((base, exponent)) = fractional_power(&mut equations.graph, node)
-                && written.children().next().is_some_and(|base| of_states.contains(&base))
+                && written
+                    .children()
+                    .next()
+                    .is_some_and(|base| of_states.contains(&base))
             {
                 let rounded = self.power(equations, base, exponent);
-                let is_estimated = written.children().nth(1).is_some_and(|exponent| estimated.contains(&exponent));
-                result = if is_estimated { rounded } else { unless_whole(&mut equations.graph, exponent, result, rounded) };
+                let is_estimated = written
+                    .children()
+                    .nth(1)
+                    .is_some_and(|exponent| estimated.contains(&exponent));
+                result = if is_estimated {
+                    rounded
+                } else {
+                    unless_whole(&mut equations.graph, exponent, result, rounded)
+                };
             }
             rebuilt.insert(id, result);
         }
@@ -71,10 +94,13 @@ impl Rounding {
     fn power(&mut self, equations: &mut Equations, base: Id, exponent: Id) -> Id {
         let width = equations.symbol(Symbol::Width(self.bases.insert_full(base).0));
         equations.graph.with_operators(|sketch| {
-            let [base, exponent, width]: [Expr<'_>; 3] = [base, exponent, width].map(|id| sketch.expr(id));
+            let [base, exponent, width]: [Expr<'_>; 3] =
+                [base, exponent, width].map(|id| sketch.expr(id));
             let rounded = base * (base * base + width * width).pow((exponent - 1.0) * 0.5);
             sketch.id(match self.domain {
-                Some(widths) => base.less(-width * sketch.expr(widths)).select(f64::NAN, rounded),
+                Some(widths) => base
+                    .less(-width * sketch.expr(widths))
+                    .select(f64::NAN, rounded),
                 None => rounded,
             })
         })
@@ -90,8 +116,12 @@ impl Rounding {
                 continue;
             }
             reached.extend(graph.node(id).children());
-            if let Some(Symbol::Width(base)) = graph.as_symbol(id).map(|index| equations.meaning(index))
-                && !matches!(graph.node(self.bases[base]), Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Max, ..))
+            if let Some(Symbol::Width(base)) =
+                graph.as_symbol(id).map(|index| equations.meaning(index))
+                && !matches!(
+                    graph.node(self.bases[base]),
+                    Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Max, ..)
+                )
             {
                 found.push(base);
             }
@@ -105,7 +135,9 @@ fn fractional_power(graph: &mut Graph, node: Node) -> Option<(Id, Id)> {
     match node {
         Node::Unary(Unary::Sqrt, base) => Some((base, graph.constant(0.5))),
         Node::Binary(Binary::Pow, base, exponent)
-            if graph.as_constant(exponent).is_none_or(|n| n > 0.0 && n.fract() != 0.0) =>
+            if graph
+                .as_constant(exponent)
+                .is_none_or(|n| n > 0.0 && n.fract() != 0.0) =>
         {
             Some((base, exponent))
         }

@@ -60,7 +60,10 @@ impl Mode {
     pub(crate) const UNSET: Self = Self::new(0.0, f64::NAN, f64::NAN);
 
     const fn new(value: f64, lower: f64, upper: f64) -> Self {
-        Self { locals: [value, 0.0, 0.0], region: Interval::new(lower, upper) }
+        Self {
+            locals: [value, 0.0, 0.0],
+            region: Interval::new(lower, upper),
+        }
     }
 
     /// The value of a local other than [`DOMAIN`].
@@ -78,12 +81,17 @@ pub(crate) struct Input {
 
 impl Input {
     pub(crate) fn new(signal: &Signal) -> Self {
-        Self { signal: signal.clone(), corners: signal.corners().collect() }
+        Self {
+            signal: signal.clone(),
+            corners: signal.corners().collect(),
+        }
     }
 
     fn piece(&self, time: f64) -> Mode {
         let next = self.corners.partition_point(|&corner| corner <= time);
-        let lower = next.checked_sub(1).map_or(f64::NEG_INFINITY, |last| self.corners[last]);
+        let lower = next
+            .checked_sub(1)
+            .map_or(f64::NEG_INFINITY, |last| self.corners[last]);
         let upper = self.corners.get(next).copied().unwrap_or(f64::INFINITY);
         let mut mode = Mode::new(self.signal.at(lower), lower, upper);
         if self.signal.interpolation == Interpolation::Linear && (upper - lower).is_finite() {
@@ -121,20 +129,35 @@ impl Rule {
 }
 
 /// Expressions with modes in place of their choices, and the switches that set those, inner ones first.
-pub(crate) fn extract(model: &Model, equations: &mut Equations, roots: &[Id]) -> (Vec<Id>, Vec<Switch>) {
-    let mut extractor = Extractor { model, equations, found: IndexMap::new(), moving: FxHashSet::default() };
+pub(crate) fn extract(
+    model: &Model,
+    equations: &mut Equations,
+    roots: &[Id],
+) -> (Vec<Id>, Vec<Switch>) {
+    let mut extractor = Extractor {
+        model,
+        equations,
+        found: IndexMap::new(),
+        moving: FxHashSet::default(),
+    };
     let smooth = extractor.rebuild(roots);
     let mut switches: Vec<Switch> = Vec::new();
     for ((rule, guard), is_sharp) in extractor.found {
-        let is_known = equations.used(&[guard]).into_iter().all(|symbol| match symbol {
-            Symbol::Local(local) => switches[(local - 1) / LOCALS].is_known,
-            other => other == Symbol::Time,
-        });
+        let is_known = equations
+            .used(&[guard])
+            .into_iter()
+            .all(|symbol| match symbol {
+                Symbol::Local(local) => switches[(local - 1) / LOCALS].is_known,
+                other => other == Symbol::Time,
+            });
         switches.push(Switch {
             rule,
             is_sharp,
             is_known,
-            has_states: equations.used(&[guard]).iter().any(|symbol| symbol.state().is_some()),
+            has_states: equations
+                .used(&[guard])
+                .iter()
+                .any(|symbol| symbol.state().is_some()),
             is_affine: is_affine(equations, guard),
             bounds: IntervalExtension::new(&equations.graph, guard),
             guard: Formula::linearised(equations, &[guard]),
@@ -146,7 +169,10 @@ pub(crate) fn extract(model: &Model, equations: &mut Equations, roots: &[Id]) ->
 fn is_affine(equations: &mut Equations, guard: Id) -> bool {
     let time = equations.symbol(Symbol::Time);
     let symbols = equations.graph.symbols(&[time]);
-    let slopes: Vec<Id> = knotwork_diff::jacobian(&mut equations.graph, &[guard], &symbols).iter().map(|entry| entry.value).collect();
+    let slopes: Vec<Id> = knotwork_diff::jacobian(&mut equations.graph, &[guard], &symbols)
+        .iter()
+        .map(|entry| entry.value)
+        .collect();
     depending_on(equations, &slopes, |symbol| symbol == Symbol::Time).is_empty()
 }
 
@@ -174,7 +200,10 @@ impl Extractor<'_> {
         let id = self.equations.graph.add(node);
         let node = self.equations.graph.node(id);
         let is_moving = match node {
-            Node::Symbol(index) => !matches!(self.equations.meaning(index), Symbol::Parameter(_) | Symbol::Local(_)),
+            Node::Symbol(index) => !matches!(
+                self.equations.meaning(index),
+                Symbol::Parameter(_) | Symbol::Local(_)
+            ),
             _ => node.children().any(|child| self.moving.contains(&child)),
         };
         if is_moving {
@@ -185,7 +214,8 @@ impl Extractor<'_> {
 
     fn replace(&mut self, node: Node) -> Id {
         if let Node::Symbol(index) = node
-            && let symbol @ (Symbol::Input(input, _) | Symbol::InputAt(input, _)) = self.equations.meaning(index)
+            && let symbol @ (Symbol::Input(input, _) | Symbol::InputAt(input, _)) =
+                self.equations.meaning(index)
             && let Some(time) = self.equations.time_of(symbol)
         {
             return self.input(input, time);
@@ -194,8 +224,12 @@ impl Extractor<'_> {
             return self.add(node);
         }
         match node {
-            Node::Binary(op @ (Binary::Less | Binary::LessOrEqual), a, b) => self.compare(op, a, b, true),
-            Node::Unary(op @ (Unary::Sign | Unary::Floor | Unary::Ceil), a) => self.locals(Rule::Round(op), a, true)[0],
+            Node::Binary(op @ (Binary::Less | Binary::LessOrEqual), a, b) => {
+                self.compare(op, a, b, true)
+            }
+            Node::Unary(op @ (Unary::Sign | Unary::Floor | Unary::Ceil), a) => {
+                self.locals(Rule::Round(op), a, true)[0]
+            }
             Node::Unary(Unary::Abs, a) => {
                 let zero = self.equations.graph.constant(0.0);
                 let is_negative = self.compare(Binary::Less, a, zero, false);
@@ -225,7 +259,8 @@ impl Extractor<'_> {
 
     fn input(&mut self, input: usize, time: Id) -> Id {
         let time = self.rebuild(&[time])[0];
-        let is_steps = self.model.experiments[0].signals[input].interpolation == Interpolation::Steps;
+        let is_steps =
+            self.model.experiments[0].signals[input].interpolation == Interpolation::Steps;
         let [value, slope, origin] = self.locals(Rule::Input(input), time, is_steps);
         if is_steps {
             return value;

@@ -15,7 +15,11 @@ const NEGATIVE: f64 = 1e-6;
 /// The value of a symbol that serves the rounding of roots, if it is one.
 ///
 /// A rounded root leaves a state to decay from its width to the depth. Half as many decades keep that cheap.
-pub(crate) fn rounding_value(symbol: Symbol, base_sizes: &[f64], accuracy: Accuracy) -> Option<f64> {
+pub(crate) fn rounding_value(
+    symbol: Symbol,
+    base_sizes: &[f64],
+    accuracy: Accuracy,
+) -> Option<f64> {
     match symbol {
         Symbol::Width(base) => Some(accuracy.depth.sqrt() * base_sizes[base]),
         Symbol::Local(DOMAIN) => Some(NEGATIVE / accuracy.depth.sqrt()),
@@ -42,12 +46,18 @@ impl<'a> Context<'a> {
         match symbol {
             Symbol::Parameter(index) => self.run.parameters[index],
             Symbol::Local(local) if local != DOMAIN => Mode::local(&self.modes, local),
-            _ => rounding_value(symbol, &self.dynamics.base_sizes, self.run.accuracy).unwrap_or(f64::NAN),
+            _ => rounding_value(symbol, &self.dynamics.base_sizes, self.run.accuracy)
+                .unwrap_or(f64::NAN),
         }
     }
 
     /// A formula at one time.
-    pub(crate) fn evaluate<'f>(&self, formula: &'f Formula, time: f64, states: &[f64]) -> Evaluator<'f> {
+    pub(crate) fn evaluate<'f>(
+        &self,
+        formula: &'f Formula,
+        time: f64,
+        states: &[f64],
+    ) -> Evaluator<'f> {
         formula.at(|symbol| match symbol {
             Symbol::Time => time,
             Symbol::State(state, _) => states[state],
@@ -55,7 +65,9 @@ impl<'a> Context<'a> {
             Symbol::Input(input, when) => self.inputs()[input].signal.at(when.time(time)),
             Symbol::InputAt(input, at) => {
                 let inner = Formula::new(&self.dynamics.equations, &[at]);
-                self.inputs()[input].signal.at(self.evaluate(&inner, time, states).value(0))
+                self.inputs()[input]
+                    .signal
+                    .at(self.evaluate(&inner, time, states).value(0))
             }
             _ => self.steady(symbol),
         })
@@ -87,10 +99,18 @@ pub(crate) struct System<'a> {
 impl<'a> System<'a> {
     /// Its modes are yet to be set.
     pub(crate) fn new(dynamics: &'a Dynamics, run: Run<'a>, driver: &'a mut dyn Driver) -> Self {
-        let context = Context { dynamics, run, modes: vec![Mode::UNSET; dynamics.switches.len()], driver, next_stop: 0 };
+        let context = Context {
+            dynamics,
+            run,
+            modes: vec![Mode::UNSET; dynamics.switches.len()],
+            driver,
+            next_stop: 0,
+        };
         Self {
             rates: dynamics.rates.evaluator(|symbol| context.steady(symbol)),
-            derivatives: dynamics.derivatives.evaluator(|symbol| context.steady(symbol)),
+            derivatives: dynamics
+                .derivatives
+                .evaluator(|symbol| context.steady(symbol)),
             context,
         }
     }
@@ -111,10 +131,16 @@ impl<'a> System<'a> {
         state: impl Fn(usize) -> [f64; LANES],
     ) -> &Evaluator<'a> {
         let context = &self.context;
-        let evaluator = if with_derivatives { &mut self.derivatives } else { &mut self.rates };
+        let evaluator = if with_derivatives {
+            &mut self.derivatives
+        } else {
+            &mut self.rates
+        };
         evaluator.run(points, |_, symbol| match symbol {
             Symbol::State(index, _) => state(index),
-            Symbol::Slope(index) => times.map(|time| context.driver.slope(index, time, context.next_stop)),
+            Symbol::Slope(index) => {
+                times.map(|time| context.driver.slope(index, time, context.next_stop))
+            }
             _ => times,
         });
         evaluator

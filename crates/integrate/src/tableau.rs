@@ -49,19 +49,28 @@ fn with_roots(roots: impl Iterator<Item = f64>) -> Vec<f64> {
 }
 
 fn derivative(coefficients: &[f64]) -> Vec<f64> {
-    (1..coefficients.len()).map(|k| k as f64 * coefficients[k]).collect()
+    (1..coefficients.len())
+        .map(|k| k as f64 * coefficients[k])
+        .collect()
 }
 
 fn evaluate(coefficients: &[f64], x: Complex64) -> Complex64 {
-    coefficients.iter().rev().fold(Complex64::ZERO, |sum, coefficient| sum * x + coefficient)
+    coefficients
+        .iter()
+        .rev()
+        .fold(Complex64::ZERO, |sum, coefficient| sum * x + coefficient)
 }
 
 /// All roots of a polynomial, by the simultaneous iteration of Weierstrass, Durand and Kerner.
 fn roots(coefficients: &[f64]) -> [Complex64; STAGES] {
-    let mut roots: [Complex64; STAGES] = std::array::from_fn(|k| Complex64::new(0.4, 0.9).powi(k as i32));
+    let mut roots: [Complex64; STAGES] =
+        std::array::from_fn(|k| Complex64::new(0.4, 0.9).powi(k as i32));
     for _ in 0..200 {
         for k in 0..STAGES {
-            let others: Complex64 = (0..STAGES).filter(|&j| j != k).map(|j| roots[k] - roots[j]).product();
+            let others: Complex64 = (0..STAGES)
+                .filter(|&j| j != k)
+                .map(|j| roots[k] - roots[j])
+                .product();
             roots[k] -= evaluate(coefficients, roots[k]) / (others * coefficients[STAGES]);
         }
     }
@@ -106,7 +115,12 @@ impl Tableau {
     /// What gives `u` at any fraction of the step.
     pub(crate) fn values_at(&self, fraction: f64) -> Weights {
         std::array::from_fn(|stage| {
-            let product = |x: f64| self.zeros(stage).iter().map(|zero| x - zero).product::<f64>();
+            let product = |x: f64| {
+                self.zeros(stage)
+                    .iter()
+                    .map(|zero| x - zero)
+                    .product::<f64>()
+            };
             product(fraction) / product(self.points[stage])
         })
     }
@@ -128,12 +142,24 @@ impl Tableau {
     /// `u` is a multiple of `M + M' / z + M'' / z^2 + ...`, and the eigenvalues are the `z` that make `u(0)` zero.
     fn diagonalise(&mut self) {
         let nodes = with_roots(self.points[..STAGES].iter().copied());
-        let derivatives: Vec<Vec<f64>> = std::iter::successors(Some(nodes), |last| Some(derivative(last))).take(STAGES + 1).collect();
-        let series = |x: f64| -> Vec<f64> { derivatives.iter().rev().map(|each| evaluate(each, x.into()).re).collect() };
+        let derivatives: Vec<Vec<f64>> =
+            std::iter::successors(Some(nodes), |last| Some(derivative(last)))
+                .take(STAGES + 1)
+                .collect();
+        let series = |x: f64| -> Vec<f64> {
+            derivatives
+                .iter()
+                .rev()
+                .map(|each| evaluate(each, x.into()).re)
+                .collect()
+        };
         let mut eigenvalues = roots(&series(0.0));
         eigenvalues.sort_by(|a, b| b.im.total_cmp(&a.im));
 
-        let pattern = Pattern::new(STAGES, (0..STAGES * STAGES).map(|k| (k / STAGES, k % STAGES)));
+        let pattern = Pattern::new(
+            STAGES,
+            (0..STAGES * STAGES).map(|k| (k / STAGES, k % STAGES)),
+        );
         let mut factors = vec![Complex64::ZERO; pattern.len()];
         let mut inverse = [Complexes::<STAGES>::ZERO; STAGES];
         let entry = |stage: usize, k: usize| evaluate(&series(self.points[stage]), eigenvalues[k]);
@@ -146,7 +172,9 @@ impl Tableau {
         pattern.factor(&mut factors, &mut [Complex64::ZERO; STAGES]);
         pattern.solve(&factors, &mut inverse);
         self.vectors = std::array::from_fn(|k| std::array::from_fn(|stage| 2.0 * entry(stage, k)));
-        self.covectors = std::array::from_fn(|k| std::array::from_fn(|stage| Complex64::new(inverse[k].re[stage], inverse[k].im[stage])));
+        self.covectors = std::array::from_fn(|k| {
+            std::array::from_fn(|stage| Complex64::new(inverse[k].re[stage], inverse[k].im[stage]))
+        });
         self.eigenvalues = std::array::from_fn(|k| eigenvalues[k]);
     }
 }
@@ -155,7 +183,10 @@ impl Tableau {
 fn legendre(n: usize, x: f64) -> (f64, f64) {
     let (mut last, mut before) = (x, 1.0);
     for k in 1..n {
-        (last, before) = (((2 * k + 1) as f64 * x * last - k as f64 * before) / (k + 1) as f64, last);
+        (last, before) = (
+            ((2 * k + 1) as f64 * x * last - k as f64 * before) / (k + 1) as f64,
+            last,
+        );
     }
     (last, before)
 }
@@ -170,7 +201,10 @@ pub fn radau_rule(n: usize) -> Vec<(f64, f64)> {
             let (last, before) = legendre(n, x);
             x -= (last - before) * (1.0 + x) / (n as f64 * (last + before));
         }
-        rule.push((0.5 * (x + 1.0), 0.5 * (1.0 + x) / (n as f64 * legendre(n, x).1).powi(2)));
+        rule.push((
+            0.5 * (x + 1.0),
+            0.5 * (1.0 + x) / (n as f64 * legendre(n, x).1).powi(2),
+        ));
     }
     rule
 }
@@ -183,17 +217,31 @@ mod tests {
     fn each_rule_integrates_polynomials_to_its_order() {
         for n in 1..=6 {
             for power in 0..=2 * n as i32 - 2 {
-                let integral: f64 = radau_rule(n).iter().map(|(node, weight)| weight * node.powi(power)).sum();
-                assert!((integral - 1.0 / f64::from(power + 1)).abs() < 1e-14, "{n} nodes, power {power}");
+                let integral: f64 = radau_rule(n)
+                    .iter()
+                    .map(|(node, weight)| weight * node.powi(power))
+                    .sum();
+                assert!(
+                    (integral - 1.0 / f64::from(power + 1)).abs() < 1e-14,
+                    "{n} nodes, power {power}"
+                );
             }
         }
     }
 
     #[test]
     fn the_eigenvectors_rebuild_the_stage_matrix() {
-        let Tableau { slopes, eigenvalues, vectors, covectors, .. } = &*TABLEAU;
+        let Tableau {
+            slopes,
+            eigenvalues,
+            vectors,
+            covectors,
+            ..
+        } = &*TABLEAU;
         for (i, j) in (0..STAGES * STAGES).map(|k| (k / STAGES, k % STAGES)) {
-            let entry: f64 = (0..PAIRS).map(|k| (vectors[k][i] * eigenvalues[k] * covectors[k][j]).re).sum();
+            let entry: f64 = (0..PAIRS)
+                .map(|k| (vectors[k][i] * eigenvalues[k] * covectors[k][j]).re)
+                .sum();
             assert!((entry - slopes[i][j]).abs() < 1e-7, "{entry} at {i}, {j}");
         }
     }

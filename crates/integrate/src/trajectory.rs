@@ -36,23 +36,50 @@ pub(crate) struct Trajectory {
 }
 
 /// Appends a state's derivatives at some point of the step.
-fn push_gradient(target: &mut Vec<f64>, radau: &Radau<'_>, state: usize, weights: &Weights, directions: usize) {
+fn push_gradient(
+    target: &mut Vec<f64>,
+    radau: &Radau<'_>,
+    state: usize,
+    weights: &Weights,
+    directions: usize,
+) {
     for (number, block) in radau.sensitivities.iter().enumerate() {
-        target.extend_from_slice(&block.at(state, weights)[..WIDTH.min(directions - number * WIDTH)]);
+        target
+            .extend_from_slice(&block.at(state, weights)[..WIDTH.min(directions - number * WIDTH)]);
     }
 }
 
 impl Trajectory {
-    pub(crate) fn new(mut times: Vec<f64>, mut states: Vec<usize>, directions: usize, bounded: &[usize]) -> Self {
+    pub(crate) fn new(
+        mut times: Vec<f64>,
+        mut states: Vec<usize>,
+        directions: usize,
+        bounded: &[usize],
+    ) -> Self {
         times.retain(|time| time.is_finite());
         times.sort_by(f64::total_cmp);
         times.dedup();
         states.sort_unstable();
         states.dedup();
-        let extreme = |state: usize, is_maximum: bool| Extreme { state, is_maximum, value: f64::NAN, gradient: Vec::new() };
-        let extremes = bounded.iter().flat_map(|&state| [extreme(state, false), extreme(state, true)]).collect();
+        let extreme = |state: usize, is_maximum: bool| Extreme {
+            state,
+            is_maximum,
+            value: f64::NAN,
+            gradient: Vec::new(),
+        };
+        let extremes = bounded
+            .iter()
+            .flat_map(|&state| [extreme(state, false), extreme(state, true)])
+            .collect();
         let records = Vec::with_capacity(times.len() * states.len() * (2 + directions));
-        Self { times, states, directions, records, reached: 0, extremes }
+        Self {
+            times,
+            states,
+            directions,
+            records,
+            reached: 0,
+            extremes,
+        }
     }
 
     pub(crate) fn last_time(&self) -> Option<f64> {
@@ -65,10 +92,16 @@ impl Trajectory {
     }
 
     /// Records the next time, which is at this fraction of the present step, with each state's slope.
-    pub(crate) fn record(&mut self, radau: &Radau<'_>, fraction: f64, slope: impl Fn(usize) -> f64) {
+    pub(crate) fn record(
+        &mut self,
+        radau: &Radau<'_>,
+        fraction: f64,
+        slope: impl Fn(usize) -> f64,
+    ) {
         let weights = TABLEAU.values_at(fraction);
         for &state in &self.states {
-            self.records.extend([radau.states.at(state, &weights)[0], slope(state)]);
+            self.records
+                .extend([radau.states.at(state, &weights)[0], slope(state)]);
             push_gradient(&mut self.records, radau, state, &weights, self.directions);
         }
         self.reached += 1;
@@ -85,18 +118,30 @@ impl Trajectory {
             if sign * value > sign * extreme.value || extreme.value.is_nan() {
                 extreme.value = value;
                 extreme.gradient.clear();
-                push_gradient(&mut extreme.gradient, radau, extreme.state, &weights, self.directions);
+                push_gradient(
+                    &mut extreme.gradient,
+                    radau,
+                    extreme.state,
+                    &weights,
+                    self.directions,
+                );
             }
         }
     }
 
     /// A kept state at one of the times, unless that was not reached.
     pub(crate) fn read(&self, state: usize, time: f64) -> Option<Reading<'_>> {
-        let row = self.times[..self.reached].binary_search_by(|known| (known + 0.0).total_cmp(&(time + 0.0))).ok()?;
+        let row = self.times[..self.reached]
+            .binary_search_by(|known| (known + 0.0).total_cmp(&(time + 0.0)))
+            .ok()?;
         let column = self.states.binary_search(&state).ok()?;
         let length = 2 + self.directions;
         let record = &self.records[(row * self.states.len() + column) * length..][..length];
-        Some(Reading { value: record[0], slope: record[1], gradient: &record[2..] })
+        Some(Reading {
+            value: record[0],
+            slope: record[1],
+            gradient: &record[2..],
+        })
     }
 }
 
@@ -104,7 +149,11 @@ impl Trajectory {
 fn highest_point(end: f64, rise: impl Fn(&Weights) -> f64) -> f64 {
     let is_rising = |point: usize| rise(&TABLEAU.slopes[point]) > 0.0;
     let height = |fraction: f64| rise(&TABLEAU.values_at(fraction));
-    let rises_overall = if end == 1.0 { rise(&TABLEAU.values[STAGES - 1]) } else { height(end) } > 0.0;
+    let rises_overall = if end == 1.0 {
+        rise(&TABLEAU.values[STAGES - 1])
+    } else {
+        height(end)
+    } > 0.0;
     let mut best = if rises_overall { end } else { 0.0 };
     // The start of the step is the point after the nodes.
     let mut left = STAGES;

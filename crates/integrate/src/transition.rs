@@ -37,36 +37,73 @@ impl<'a, 'b> Instant<'a, 'b> {
         let (dynamics, run) = (context.dynamics, context.run);
         let count = dynamics.sizes.len();
         let mut gradients = vec![vec![0.0; run.direction_sizes.len()]; count];
-        for (direction, meaning) in dynamics.directions().iter().enumerate().take(run.direction_sizes.len()) {
+        for (direction, meaning) in dynamics
+            .directions()
+            .iter()
+            .enumerate()
+            .take(run.direction_sizes.len())
+        {
             if let Direction::FirstValue(state) = *meaning {
                 gradients[state][direction] = 1.0;
             }
         }
         let time = dynamics.span.0;
         let states = run.first_values.to_vec();
-        let mut instant = Self { context, time, states, gradients, drift: vec![0.0; count], conditions };
+        let mut instant = Self {
+            context,
+            time,
+            states,
+            gradients,
+            drift: vec![0.0; count],
+            conditions,
+        };
         instant.assign(0..count, &dynamics.initial, &[]);
         instant.set_modes();
         // A condition that holds from the start has not turned true.
-        *instant.conditions = (0..dynamics.conditional.len()).map(|event| instant.condition_holds(event)).collect();
+        *instant.conditions = (0..dynamics.conditional.len())
+            .map(|event| instant.condition_holds(event))
+            .collect();
         instant.drift = instant.rates();
         instant
     }
 
     /// Where the last step ended.
-    pub(crate) fn new(context: &'b mut Context<'a>, conditions: &'b mut Vec<bool>, time: f64, radau: &Radau<'_>) -> Self {
+    pub(crate) fn new(
+        context: &'b mut Context<'a>,
+        conditions: &'b mut Vec<bool>,
+        time: f64,
+        radau: &Radau<'_>,
+    ) -> Self {
         let directions = context.run.direction_sizes.len();
-        let gradient = |state: usize| radau.sensitivities.iter().flat_map(|block| block.start[state]).take(directions).collect();
+        let gradient = |state: usize| {
+            radau
+                .sensitivities
+                .iter()
+                .flat_map(|block| block.start[state])
+                .take(directions)
+                .collect()
+        };
         let states = radau.states.start.as_flattened().to_vec();
         let gradients = (0..states.len()).map(gradient).collect();
-        let mut instant = Self { context, time, states, gradients, drift: Vec::new(), conditions };
+        let mut instant = Self {
+            context,
+            time,
+            states,
+            gradients,
+            drift: Vec::new(),
+            conditions,
+        };
         instant.drift = instant.rates();
         instant
     }
 
     /// Hands the states on to the next step.
     pub(crate) fn store(&self, radau: &mut Radau<'_>) -> Result<(), Cause> {
-        radau.states.start.as_flattened_mut().copy_from_slice(&self.states);
+        radau
+            .states
+            .start
+            .as_flattened_mut()
+            .copy_from_slice(&self.states);
         for (state, gradient) in self.gradients.iter().enumerate() {
             for (block, part) in radau.sensitivities.iter_mut().zip(gradient.chunks(WIDTH)) {
                 block.start[state][..part.len()].copy_from_slice(part);
@@ -74,13 +111,21 @@ impl<'a, 'b> Instant<'a, 'b> {
         }
         radau.forget();
         let mut numbers = self.states.iter().chain(self.gradients.iter().flatten());
-        if numbers.all(|number| number.is_finite()) { Ok(()) } else { Err(Cause::Undefined) }
+        if numbers.all(|number| number.is_finite()) {
+            Ok(())
+        } else {
+            Err(Cause::Undefined)
+        }
     }
 
     fn rates(&self) -> Vec<f64> {
-        let rates = self.context.evaluate(&self.context.dynamics.rates, self.time, &self.states);
+        let rates = self
+            .context
+            .evaluate(&self.context.dynamics.rates, self.time, &self.states);
         let finite = |rate: f64| if rate.is_finite() { rate } else { 0.0 };
-        (0..self.states.len()).map(|state| finite(rates.value(state))).collect()
+        (0..self.states.len())
+            .map(|state| finite(rates.value(state)))
+            .collect()
     }
 
     /// The mode that a switch has a moment from now.
@@ -88,7 +133,12 @@ impl<'a, 'b> Instant<'a, 'b> {
         let moment = time_resolution(self.time, self.context.dynamics.span.0).max(1e-150);
         let state = |state: usize| Interval::point(self.states[state] + moment * self.drift[state]);
         let switch = &self.context.dynamics.switches[switch];
-        let guard = self.context.bound(&switch.bounds, Interval::point(self.time + moment), state, &mut Vec::new());
+        let guard = self.context.bound(
+            &switch.bounds,
+            Interval::point(self.time + moment),
+            state,
+            &mut Vec::new(),
+        );
         switch.rule.mode(guard.lower, self.context.inputs())
     }
 
@@ -104,11 +154,20 @@ impl<'a, 'b> Instant<'a, 'b> {
 
     fn condition_holds(&self, event: usize) -> bool {
         let (condition, _) = &self.context.dynamics.conditional[event];
-        self.context.evaluate(condition, self.time, &self.states).value(0) != 0.0
+        self.context
+            .evaluate(condition, self.time, &self.states)
+            .value(0)
+            != 0.0
     }
 
     /// The derivatives of a formula's roots in each direction, given that of the time.
-    pub(crate) fn gradients_of(&self, formula: &Formula, values: &Evaluator<'_>, roots: usize, timing: &[f64]) -> Vec<Vec<f64>> {
+    pub(crate) fn gradients_of(
+        &self,
+        formula: &Formula,
+        values: &Evaluator<'_>,
+        roots: usize,
+        timing: &[f64],
+    ) -> Vec<Vec<f64>> {
         let mut gradients = vec![vec![0.0; self.context.run.direction_sizes.len()]; roots];
         for partial in &formula.partials {
             let (gradient, slope) = (&mut gradients[partial.root], values.value(partial.output));
@@ -117,7 +176,8 @@ impl<'a, 'b> Instant<'a, 'b> {
                 Symbol::State(state, _) => add_multiple(gradient, slope, &self.gradients[state]),
                 Symbol::Parameter(index) => {
                     let direction = self.context.dynamics.seeds[index];
-                    if let Some(entry) = direction.and_then(|direction| gradient.get_mut(direction)) {
+                    if let Some(entry) = direction.and_then(|direction| gradient.get_mut(direction))
+                    {
                         *entry += slope;
                     }
                 }
@@ -127,7 +187,12 @@ impl<'a, 'b> Instant<'a, 'b> {
         gradients
     }
 
-    fn assign(&mut self, states: impl ExactSizeIterator<Item = usize>, formula: &Formula, timing: &[f64]) {
+    fn assign(
+        &mut self,
+        states: impl ExactSizeIterator<Item = usize>,
+        formula: &Formula,
+        timing: &[f64],
+    ) {
         let values = self.context.evaluate(formula, self.time, &self.states);
         let gradients = self.gradients_of(formula, &values, states.len(), timing);
         for (root, (state, gradient)) in states.zip(gradients).enumerate() {
@@ -147,10 +212,18 @@ impl<'a, 'b> Instant<'a, 'b> {
     }
 
     /// Carries out a change, and all that it sets off, at a time with the derivatives `timing`.
-    fn change(&mut self, timing: &[f64], own: Option<usize>, cause: impl FnOnce(&mut Self)) -> Result<(), Cause> {
+    fn change(
+        &mut self,
+        timing: &[f64],
+        own: Option<usize>,
+        cause: impl FnOnce(&mut Self),
+    ) -> Result<(), Cause> {
         let switches = 0..self.context.modes.len();
         // Switches that are due anyway only happen to coincide with this change, and have timings of their own.
-        let is_separate: Vec<bool> = switches.clone().map(|switch| Some(switch) != own && self.is_due(switch)).collect();
+        let is_separate: Vec<bool> = switches
+            .clone()
+            .map(|switch| Some(switch) != own && self.is_due(switch))
+            .collect();
         self.follow(1.0, timing);
         cause(self);
         for _ in 0..MAX_CASCADE {
@@ -204,7 +277,9 @@ impl<'a, 'b> Instant<'a, 'b> {
         if switch.is_known || self.context.run.direction_sizes.is_empty() {
             return Vec::new();
         }
-        let values = self.context.evaluate(&switch.guard, self.time, &self.states);
+        let values = self
+            .context
+            .evaluate(&switch.guard, self.time, &self.states);
         let rates = self.rates();
         let mut speed = 0.0;
         for partial in &switch.guard.partials {
@@ -217,7 +292,9 @@ impl<'a, 'b> Instant<'a, 'b> {
         let mut timing = self.gradients_of(&switch.guard, &values, 1, &[]).concat();
         for entry in &mut timing {
             // A guard that only touches its edge has no such derivative.
-            *entry = Some(-*entry / speed).filter(|entry| entry.is_finite()).unwrap_or(0.0);
+            *entry = Some(-*entry / speed)
+                .filter(|entry| entry.is_finite())
+                .unwrap_or(0.0);
         }
         timing
     }

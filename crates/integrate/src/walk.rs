@@ -39,7 +39,10 @@ struct Alarm<'a> {
 impl Alarm<'_> {
     fn next_time(&self) -> f64 {
         let time = self.times[0] + self.fired as f64 * self.times[1];
-        let is_left = self.fired == 0 || self.until.is_some_and(|until| time <= until + time_resolution(time, self.times[0]));
+        let is_left = self.fired == 0
+            || self
+                .until
+                .is_some_and(|until| time <= until + time_resolution(time, self.times[0]));
         if is_left { time } else { f64::INFINITY }
     }
 
@@ -73,7 +76,13 @@ pub(crate) struct Walk<'a> {
 
 impl<'a> Walk<'a> {
     /// `sizes` are those that the states are expected to reach.
-    pub(crate) fn new(dynamics: &'a Dynamics, run: Run<'a>, driver: &'a mut dyn Driver, trajectory: Trajectory, sizes: &[f64]) -> Self {
+    pub(crate) fn new(
+        dynamics: &'a Dynamics,
+        run: Run<'a>,
+        driver: &'a mut dyn Driver,
+        trajectory: Trajectory,
+        sizes: &[f64],
+    ) -> Self {
         Self {
             dynamics,
             system: System::new(dynamics, run, driver),
@@ -106,7 +115,11 @@ impl<'a> Walk<'a> {
     pub(crate) fn run(&mut self, end: f64) -> Result<(), Cause> {
         self.begin()?;
         // Before the span, a state holds its first value.
-        while self.trajectory.next_time().is_some_and(|time| time < self.time - self.resolution(self.time)) {
+        while self
+            .trajectory
+            .next_time()
+            .is_some_and(|time| time < self.time - self.resolution(self.time))
+        {
             self.trajectory.record(&self.radau, 0.0, |_| 0.0);
         }
         loop {
@@ -117,9 +130,14 @@ impl<'a> Walk<'a> {
             let stop = self.next_stop(end);
             self.flow(stop)?;
         }
-        let rates = self.system.context.evaluate(&self.dynamics.rates, self.time, self.radau.states.start.as_flattened());
+        let rates = self.system.context.evaluate(
+            &self.dynamics.rates,
+            self.time,
+            self.radau.states.start.as_flattened(),
+        );
         while self.trajectory.next_time().is_some() {
-            self.trajectory.record(&self.radau, 0.0, |state| rates.value(state));
+            self.trajectory
+                .record(&self.radau, 0.0, |state| rates.value(state));
         }
         Ok(())
     }
@@ -128,13 +146,24 @@ impl<'a> Walk<'a> {
         let earliest = self.time - self.resolution(self.time);
         let instant = Instant::first(&mut self.system.context, &mut self.conditions);
         for timer in &self.dynamics.timers {
-            let values = instant.context.evaluate(&timer.times, instant.time, &instant.states);
-            let times = [values.value(0), timer.repeats_until.map_or(0.0, |_| values.value(1))];
+            let values = instant
+                .context
+                .evaluate(&timer.times, instant.time, &instant.states);
+            let times = [
+                values.value(0),
+                timer.repeats_until.map_or(0.0, |_| values.value(1)),
+            ];
             if !(times[0] >= earliest && (times[1] > 0.0 || timer.repeats_until.is_none())) {
                 return Err(Cause::EventTime);
             }
             let gradients = instant.gradients_of(&timer.times, &values, 2, &[]);
-            self.alarms.push(Alarm { jump: &timer.jump, times, gradients, until: timer.repeats_until, fired: 0 });
+            self.alarms.push(Alarm {
+                jump: &timer.jump,
+                times,
+                gradients,
+                until: timer.repeats_until,
+                fired: 0,
+            });
         }
         instant.store(&mut self.radau)?;
         for (onset, [value]) in self.onsets.iter_mut().zip(&self.radau.states.start) {
@@ -146,9 +175,19 @@ impl<'a> Walk<'a> {
     /// Carries out all that is due now.
     fn transition(&mut self) -> Result<(), Cause> {
         let due = self.time + self.resolution(self.time);
-        let mut instant = Instant::new(&mut self.system.context, &mut self.conditions, self.time, &self.radau);
+        let mut instant = Instant::new(
+            &mut self.system.context,
+            &mut self.conditions,
+            self.time,
+            &self.radau,
+        );
         instant.flip_switches()?;
-        while let Some(&(_, jump)) = self.dynamics.events.get(self.next_event).filter(|(at, _)| *at <= due) {
+        while let Some(&(_, jump)) = self
+            .dynamics
+            .events
+            .get(self.next_event)
+            .filter(|(at, _)| *at <= due)
+        {
             instant.fire(&self.dynamics.jumps[jump], &[])?;
             self.next_event += 1;
         }
@@ -158,8 +197,18 @@ impl<'a> Walk<'a> {
                 alarm.fired += 1;
             }
         }
-        while instant.context.driver.stops().get(instant.context.next_stop).is_some_and(|stop| *stop <= due) {
-            instant.context.driver.act(instant.context.next_stop, &mut instant.states, &self.radau.damping);
+        while instant
+            .context
+            .driver
+            .stops()
+            .get(instant.context.next_stop)
+            .is_some_and(|stop| *stop <= due)
+        {
+            instant.context.driver.act(
+                instant.context.next_stop,
+                &mut instant.states,
+                &self.radau.damping,
+            );
             instant.context.next_stop += 1;
             instant.flip_switches()?;
         }
@@ -176,7 +225,11 @@ impl<'a> Walk<'a> {
 
     fn count_step(&mut self) -> Result<(), Cause> {
         self.steps += 1;
-        if self.steps > self.system.context.run.max_steps { Err(Cause::StepLimit) } else { Ok(()) }
+        if self.steps > self.system.context.run.max_steps {
+            Err(Cause::StepLimit)
+        } else {
+            Ok(())
+        }
     }
 
     /// Updates the peaks and the floors, and says whether any state is at a new peak.
@@ -199,15 +252,39 @@ impl<'a> Walk<'a> {
         let context = &self.system.context;
         let event = self.dynamics.events.get(self.next_event).map(|(at, _)| *at);
         let driven = context.driver.stops().get(context.next_stop).copied();
-        let mut stop = self.alarms.iter().map(Alarm::next_time).chain(event).chain(driven).fold(end, f64::min);
+        let mut stop = self
+            .alarms
+            .iter()
+            .map(Alarm::next_time)
+            .chain(event)
+            .chain(driven)
+            .fold(end, f64::min);
         let from = self.time + self.resolution(self.time);
-        for (switch, mode) in self.dynamics.switches.iter().zip(&context.modes).filter(|(switch, _)| !switch.has_states) {
+        for (switch, mode) in self
+            .dynamics
+            .switches
+            .iter()
+            .zip(&context.modes)
+            .filter(|(switch, _)| !switch.has_states)
+        {
             let resolution = 1e-4 * time_resolution(stop, self.dynamics.span.0);
-            let mut guard = |time| context.bound(&switch.bounds, time, |_| Interval::point(f64::NAN), &mut self.work);
+            let mut guard = |time| {
+                context.bound(
+                    &switch.bounds,
+                    time,
+                    |_| Interval::point(f64::NAN),
+                    &mut self.work,
+                )
+            };
             let exit = if stop <= from {
                 None
             } else if switch.is_affine {
-                affine_exit(|time| guard(Interval::point(time)).lower, mode.region, from, stop)
+                affine_exit(
+                    |time| guard(Interval::point(time)).lower,
+                    mode.region,
+                    from,
+                    stop,
+                )
             } else {
                 Search::new(guard, mode.region, resolution).first_exit(from, stop)
             };
@@ -225,7 +302,11 @@ impl<'a> Walk<'a> {
             let exit = self.first_exit(length);
             let fraction = exit.unwrap_or(1.0);
             let reaches_stop = exit.is_none() && length == stop - self.time;
-            let next = if reaches_stop { stop } else { self.time + fraction * length };
+            let next = if reaches_stop {
+                stop
+            } else {
+                self.time + fraction * length
+            };
             self.record(length, next);
             self.trajectory.track_extremes(&self.radau, fraction);
             self.radau.advance(fraction);
@@ -240,8 +321,16 @@ impl<'a> Walk<'a> {
                 break;
             }
         }
-        self.standstill = if self.time - began > 1e3 * self.resolution(self.time) { 0 } else { self.standstill + 1 };
-        if self.standstill > MAX_STANDSTILL { Err(Cause::Chatter) } else { Ok(()) }
+        self.standstill = if self.time - began > 1e3 * self.resolution(self.time) {
+            0
+        } else {
+            self.standstill + 1
+        };
+        if self.standstill > MAX_STANDSTILL {
+            Err(Cause::Chatter)
+        } else {
+            Ok(())
+        }
     }
 
     /// Records the times in the present step up to `next`. One that is `next` but for rounding waits for what happens there.
@@ -250,7 +339,9 @@ impl<'a> Walk<'a> {
         while let Some(time) = self.trajectory.next_time().filter(|time| *time < last) {
             let fraction = ((time - self.time) / length).max(0.0);
             let slopes = TABLEAU.slopes_at(fraction);
-            self.trajectory.record(&self.radau, fraction, |state| self.radau.states.change(state, &slopes)[0] / length);
+            self.trajectory.record(&self.radau, fraction, |state| {
+                self.radau.states.change(state, &slopes)[0] / length
+            });
         }
     }
 
@@ -260,7 +351,11 @@ impl<'a> Walk<'a> {
         for _ in 0..MAX_FAILURES {
             self.count_step()?;
             let left = stop - self.time;
-            let length = if left <= 1.1 * self.length { left } else { self.length.min(0.5 * left) };
+            let length = if left <= 1.1 * self.length {
+                left
+            } else {
+                self.length.min(0.5 * left)
+            };
             let Some(error) = self.try_step(length) else {
                 self.radau.forget();
                 (self.length, growth) = (0.3 * length, 1.0);
@@ -270,7 +365,11 @@ impl<'a> Walk<'a> {
             let factor = (SAFETY * error.powf(-1.0 / (STAGES + 1) as f64)).clamp(SHRINK, growth);
             if error <= 1.0 {
                 // A step that was cut short for a stop says little about the next.
-                self.length = if factor >= 1.0 { self.length.max(factor * length) } else { factor * length };
+                self.length = if factor >= 1.0 {
+                    self.length.max(factor * length)
+                } else {
+                    factor * length
+                };
                 return Ok(length);
             }
             (self.length, growth) = (factor * length, 1.0);
@@ -283,7 +382,9 @@ impl<'a> Walk<'a> {
         if self.hides_pulse(length, false) {
             return None;
         }
-        let error = self.radau.step_states(&mut self.system, self.time, length, &self.floors)?;
+        let error = self
+            .radau
+            .step_states(&mut self.system, self.time, length, &self.floors)?;
         if error > 1.0 {
             return Some(error);
         }
@@ -294,9 +395,22 @@ impl<'a> Walk<'a> {
     }
 
     /// Bounds on an expression between two fractions of the present step.
-    fn bound(&mut self, expression: &IntervalExtension, length: f64, fractions: Interval) -> Interval {
-        let time = Interval::new(self.time + fractions.lower * length, self.time + fractions.upper * length);
-        self.system.context.bound(expression, time, |state| self.radau.states.bound(state, fractions), &mut self.work)
+    fn bound(
+        &mut self,
+        expression: &IntervalExtension,
+        length: f64,
+        fractions: Interval,
+    ) -> Interval {
+        let time = Interval::new(
+            self.time + fractions.lower * length,
+            self.time + fractions.upper * length,
+        );
+        self.system.context.bound(
+            expression,
+            time,
+            |state| self.radau.states.bound(state, fractions),
+            &mut self.work,
+        )
     }
 
     fn hides_pulse(&mut self, length: f64, of_states: bool) -> bool {
@@ -304,17 +418,35 @@ impl<'a> Walk<'a> {
         if length < 1e3 * self.resolution(self.time + length) {
             return false;
         }
-        let mut watches = self.dynamics.watches.iter().filter(|watch| watch.has_states == of_states);
-        watches.any(|watch| watch.hides_feature(Interval::new(0.0, 1.0), SWEEP, |range| self.bound(&watch.bounds, length, range)))
+        let mut watches = self
+            .dynamics
+            .watches
+            .iter()
+            .filter(|watch| watch.has_states == of_states);
+        watches.any(|watch| {
+            watch.hides_feature(Interval::new(0.0, 1.0), SWEEP, |range| {
+                self.bound(&watch.bounds, length, range)
+            })
+        })
     }
 
     /// The fraction of the present step at which a state first flips a switch.
     fn first_exit(&mut self, length: f64) -> Option<f64> {
         let moment = self.resolution(self.time) / length;
         let mut first = None;
-        for (k, switch) in self.dynamics.switches.iter().enumerate().filter(|(_, switch)| switch.has_states) {
+        for (k, switch) in self
+            .dynamics
+            .switches
+            .iter()
+            .enumerate()
+            .filter(|(_, switch)| switch.has_states)
+        {
             let (region, end) = (self.system.context.modes[k].region, first.unwrap_or(1.0));
-            let mut search = Search::new(|range| self.bound(&switch.bounds, length, range), region, 1e-14);
+            let mut search = Search::new(
+                |range| self.bound(&switch.bounds, length, range),
+                region,
+                1e-14,
+            );
             first = search.first_exit(moment.min(end), end).or(first);
         }
         first
@@ -322,7 +454,12 @@ impl<'a> Walk<'a> {
 }
 
 /// Where a guard that is a straight line in time leaves its region, if it does so by `to`.
-fn affine_exit(mut guard: impl FnMut(f64) -> f64, region: Interval, from: f64, to: f64) -> Option<f64> {
+fn affine_exit(
+    mut guard: impl FnMut(f64) -> f64,
+    region: Interval,
+    from: f64,
+    to: f64,
+) -> Option<f64> {
     let (first, last) = (guard(from), guard(to));
     if region.contains(last) || last.is_nan() {
         return None;

@@ -26,14 +26,7 @@ impl Interval {
     }
 
     pub(crate) fn of_sample(values: impl IntoIterator<Item = f64>, level: f64) -> Self {
-        Self::of_sorted(&Self::sort(values), level)
-    }
-
-    pub(crate) fn sort(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
-        let mut sorted = Vec::from_iter(values);
-        sorted.retain(|value| !value.is_nan());
-        sorted.sort_unstable_by(f64::total_cmp);
-        sorted
+        Self::of_sorted(&crate::numbers::sorted(values), level)
     }
 
     pub(crate) fn holds(self, value: f64) -> bool {

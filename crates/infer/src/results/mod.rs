@@ -1,6 +1,7 @@
 //! What a run finds, in the shape of its JSON. `docs/results.md` describes each key.
 
 mod curves;
+mod evaluation;
 mod intervals;
 pub(crate) mod real;
 mod search;
@@ -11,6 +12,7 @@ use knotwork_model::Fingerprint;
 use serde::{Deserialize, Serialize};
 
 pub use curves::{Cell, Curve, Curves, Excursion};
+pub use evaluation::Evaluation;
 pub use intervals::{Band, Bootstrap, End, Interval, Joint, Profile, ProfilePoint, Sampling, Wald};
 pub use knotwork_solver::Status;
 pub use search::{Attempt, Check, Optimum};
@@ -188,10 +190,35 @@ impl Analysis {
         }
     }
 
+    /// Each name's values across samples that list all estimates in order.
+    pub(crate) fn by_name<'a>(
+        &self,
+        samples: impl Iterator<Item = &'a [f64]> + Clone,
+    ) -> IndexMap<String, Vec<f64>> {
+        let column = |k: usize| {
+            samples
+                .clone()
+                .map(|sample| sample.get(k).copied().unwrap_or(f64::NAN))
+                .collect()
+        };
+        self.estimates
+            .keys()
+            .enumerate()
+            .map(|(k, name)| (name.clone(), column(k)))
+            .collect()
+    }
+
     /// The best interval at hand for a name: the profile's, else the bootstrap's, else Wald's.
     pub fn interval(&self, name: &str) -> Option<Interval> {
         let profile = self.profiles.get(name).and_then(Profile::interval);
-        let bootstrap = || self.bootstrap.as_ref()?.intervals.get(name).copied();
+        let bootstrap = || {
+            self.bootstrap
+                .as_ref()?
+                .intervals
+                .get(name)
+                .copied()
+                .filter(|interval| !interval.lower.is_nan())
+        };
         profile
             .or_else(bootstrap)
             .or_else(|| self.wald.get(name)?.interval())
@@ -205,6 +232,24 @@ pub struct Sds {
     pub observe: Numbers,
     /// By state.
     pub discrepancy: Numbers,
+}
+
+impl Sds {
+    /// From the value of each pool.
+    pub(crate) fn of(model: &knotwork_model::Model, pools: &[f64]) -> Self {
+        let columns = model
+            .observations
+            .iter()
+            .filter_map(|each| Some((each.column.clone(), pools[each.pool?])));
+        let states = model
+            .states
+            .iter()
+            .filter_map(|state| Some((state.name.clone(), pools[state.discrepancy?])));
+        Self {
+            observe: columns.collect(),
+            discrepancy: states.collect(),
+        }
+    }
 }
 
 /// One solve with the sds held.

@@ -20,18 +20,27 @@ impl<'a> Chart<'a> {
     pub(super) fn new(variables: &'a [Variable], x: &[f64], at: &Linearisation) -> Self {
         let mut curvatures = vec![0.0; x.len()];
         for (row, weight) in at.weights.iter().enumerate() {
-            at.for_row(row, |column, value| curvatures[column] += weight * value * value);
+            at.for_row(row, |column, value| {
+                curvatures[column] += weight * value * value
+            });
         }
         let size = |k: usize| {
             // Near zero, the size is the change that would alter the misfit outright, unless that is more than typical.
-            let floor = (at.misfit.max(1.0) / curvatures[k]).sqrt().min(variables[k].size).max(f64::MIN_POSITIVE);
+            let floor = (at.misfit.max(1.0) / curvatures[k])
+                .sqrt()
+                .min(variables[k].size)
+                .max(f64::MIN_POSITIVE);
             match variables[k].geometry {
                 Geometry::Linear => x[k].abs().max(floor),
                 Geometry::NonNegative => x[k] + LINEAR_RANGE * floor,
                 Geometry::Logarithmic => x[k].max(f64::MIN_POSITIVE),
             }
         };
-        Self { variables, x: x.to_vec(), sizes: (0..x.len()).map(size).collect() }
+        Self {
+            variables,
+            x: x.to_vec(),
+            sizes: (0..x.len()).map(size).collect(),
+        }
     }
 
     fn is_curved(&self, k: usize) -> bool {
@@ -41,18 +50,29 @@ impl<'a> Chart<'a> {
     /// The coordinate at which an unknown has this value.
     pub(super) fn coordinate(&self, k: usize, value: f64) -> f64 {
         let relative = (value - self.x[k]) / self.sizes[k];
-        if self.is_curved(k) { relative.max(-1.0).ln_1p() } else { relative }
+        if self.is_curved(k) {
+            relative.max(-1.0).ln_1p()
+        } else {
+            relative
+        }
     }
 
     /// The unknowns after a step. One that reaches a bound lands exactly on it.
     pub(super) fn point(&self, step: &[f64]) -> Vec<f64> {
         let moved = |k: usize| {
-            let Variable { lower, upper, geometry, .. } = self.variables[k];
+            let Variable {
+                lower,
+                upper,
+                geometry,
+                ..
+            } = self.variables[k];
             match geometry {
                 _ if step[k] <= self.coordinate(k, lower) => lower,
                 _ if step[k] >= self.coordinate(k, upper) => upper,
                 Geometry::Linear => (self.x[k] + self.sizes[k] * step[k]).clamp(lower, upper),
-                Geometry::NonNegative => (self.x[k] + self.sizes[k] * step[k].exp_m1()).clamp(lower, upper),
+                Geometry::NonNegative => {
+                    (self.x[k] + self.sizes[k] * step[k].exp_m1()).clamp(lower, upper)
+                }
                 Geometry::Logarithmic => (self.x[k] * step[k].exp()).clamp(lower, upper),
             }
         };
@@ -61,22 +81,41 @@ impl<'a> Chart<'a> {
 
     /// A gradient by the unknowns, or a step in the coordinates, times the sizes.
     pub(super) fn scaled(&self, vector: &[f64]) -> Vec<f64> {
-        vector.iter().zip(&self.sizes).map(|(value, size)| value * size).collect()
+        vector
+            .iter()
+            .zip(&self.sizes)
+            .map(|(value, size)| value * size)
+            .collect()
     }
 
     /// The gradient by the coordinates at the end of a step, given that by the unknowns there.
     pub(super) fn gradient_after(&self, step: &[f64], gradient: &[f64]) -> Vec<f64> {
-        let stretch = |k: usize| if self.is_curved(k) { step[k].exp() } else { 1.0 };
-        (0..step.len()).map(|k| gradient[k] * self.sizes[k] * stretch(k)).collect()
+        let stretch = |k: usize| {
+            if self.is_curved(k) {
+                step[k].exp()
+            } else {
+                1.0
+            }
+        };
+        (0..step.len())
+            .map(|k| gradient[k] * self.sizes[k] * stretch(k))
+            .collect()
     }
 
     /// The factor of the Gauss-Newton matrix `J' W J`, in these coordinates.
     pub(super) fn factor(&self, at: &Linearisation) -> Triangle {
         let mut row = vec![0.0; self.x.len()];
         let mut factor = Triangle::diagonal(&row);
-        for (index, weight) in at.weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
+        for (index, weight) in at
+            .weights
+            .iter()
+            .enumerate()
+            .filter(|(_, weight)| **weight > 0.0)
+        {
             let root = weight.sqrt();
-            at.for_row(index, |column, value| row[column] = root * value * self.sizes[column]);
+            at.for_row(index, |column, value| {
+                row[column] = root * value * self.sizes[column]
+            });
             factor.add_row(&mut row);
         }
         factor

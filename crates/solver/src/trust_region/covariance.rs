@@ -43,7 +43,7 @@ impl Covariance {
     ) -> Self {
         let chart = Chart::new(variables, x, &at);
         let unconstrained = chart.factor(&at);
-let compliances = compliances(&chart, &at);
+        let compliances = compliances(&chart, &at);
         for (k, limits) in at.constraints.iter().enumerate() {
             if multipliers[k] != 0.0 || limits.lower == limits.upper {
                 at.slopes[limits.row] = multipliers[k];
@@ -51,16 +51,29 @@ let compliances = compliances(&chart, &at);
                 curvatures.push((limits.row, limits.row, at.weights[limits.row]));
             }
         }
-        let is_free: Vec<bool> = variables.iter().map(|variable| variable.lower < variable.upper).collect();
+        let is_free: Vec<bool> = variables
+            .iter()
+            .map(|variable| variable.lower < variable.upper)
+            .collect();
         let factor = chart.factor(&at);
         let ridge = |k: usize| {
             let is_relative = variables[k].geometry == Geometry::Logarithmic;
-            let size = if is_relative { chart.sizes[k] } else { chart.sizes[k].max(variables[k].size) };
+            let size = if is_relative {
+                chart.sizes[k]
+            } else {
+                chart.sizes[k].max(variables[k].size)
+            };
             accuracy * unconstrained.column_norm(k) + chart.sizes[k] / (FLAT * size)
         };
         let sharp = factor.damped(ridge, &is_free);
         let blunt = factor.damped(|k| 10.0 * ridge(k), &is_free);
-        let mut covariance = Self { sizes: chart.sizes.clone(), is_free, sharp, blunt, exact: None };
+        let mut covariance = Self {
+            sizes: chart.sizes.clone(),
+            is_free,
+            sharp,
+            blunt,
+            exact: None,
+        };
         covariance.exact = covariance.exact_factor(objective, &chart, &at, &factor, &curvatures);
         covariance
     }
@@ -74,9 +87,13 @@ let compliances = compliances(&chart, &at);
         curvatures: &[(usize, usize, f64)],
     ) -> Option<Triangle> {
         let count = self.sizes.len();
-        let mut hessian: Vec<Vec<f64>> = (0..count).map(|k| (0..count).map(|j| f64::from(j == k)).collect()).collect();
+        let mut hessian: Vec<Vec<f64>> = (0..count)
+            .map(|k| (0..count).map(|j| f64::from(j == k)).collect())
+            .collect();
         // Along a flat direction the exact curvature is only error, of either sign.
-        let is_curved = |&k: &usize| self.is_free[k] && norm(&factor.times(&self.sharp.inverse_column(k))) > 0.9;
+        let is_curved = |&k: &usize| {
+            self.is_free[k] && norm(&factor.times(&self.sharp.inverse_column(k))) > 0.9
+        };
         let curved: Vec<usize> = (0..count).filter(is_curved).collect();
         let mut columns = vec![Vec::new(); count];
         for &k in &curved {
@@ -103,17 +120,33 @@ let compliances = compliances(&chart, &at);
     }
 
     /// The change of `J' slopes` along a direction.
-    fn rows_curvature(&self, objective: &mut dyn Objective, chart: &Chart<'_>, at: &Linearisation, direction: &[f64]) -> Vec<f64> {
+    fn rows_curvature(
+        &self,
+        objective: &mut dyn Objective,
+        chart: &Chart<'_>,
+        at: &Linearisation,
+        direction: &[f64],
+    ) -> Vec<f64> {
         let reach = |k: usize| {
-            let is_relative = chart.variables[k].geometry == Geometry::Logarithmic || chart.x[k] != 0.0;
+            let is_relative =
+                chart.variables[k].geometry == Geometry::Logarithmic || chart.x[k] != 0.0;
             direction[k].abs() * if is_relative { 1.0 } else { RELATIVE_STEP }
         };
         let step = STEP.min(RELATIVE_STEP / (0..direction.len()).map(reach).fold(0.0, f64::max));
         let (change, here) = (chart.scaled(direction), at.gradient());
         let mut difference = |step: f64| {
-            let moved: Vec<f64> = chart.x.iter().zip(&change).map(|(x, change)| x + step * change).collect();
+            let moved: Vec<f64> = chart
+                .x
+                .iter()
+                .zip(&change)
+                .map(|(x, change)| x + step * change)
+                .collect();
             let there = objective.linearise(&moved)?.transposed_product(&at.slopes);
-            let difference: Vec<f64> = there.iter().zip(&here).map(|(there, here)| (there - here) / step).collect();
+            let difference: Vec<f64> = there
+                .iter()
+                .zip(&here)
+                .map(|(there, here)| (there - here) / step)
+                .collect();
             Some(self.whiten(&self.sharp, &difference))
         };
         match (difference(step), difference(-step)) {
@@ -121,24 +154,39 @@ let compliances = compliances(&chart, &at);
                 let gap: Vec<f64> = forward.iter().zip(&backward).map(|(a, b)| a - b).collect();
                 // Across a kink the difference is no curvature, and only the other side counts.
                 match norm(&gap) < 0.3 {
-                    true => forward.iter().zip(&backward).map(|(a, b)| a.midpoint(*b)).collect(),
+                    true => forward
+                        .iter()
+                        .zip(&backward)
+                        .map(|(a, b)| a.midpoint(*b))
+                        .collect(),
                     false if norm(&forward) < norm(&backward) => forward,
                     false => backward,
                 }
             }
-            (forward, backward) => forward.or(backward).unwrap_or_else(|| vec![0.0; direction.len()]),
+            (forward, backward) => forward
+                .or(backward)
+                .unwrap_or_else(|| vec![0.0; direction.len()]),
         }
     }
 
     /// A gradient by the unknowns, in the basis that makes a factor's matrix the identity.
     fn whiten(&self, factor: &Triangle, gradient: &[f64]) -> Vec<f64> {
-        let scaled = |k: usize| if self.is_free[k] { gradient[k] * self.sizes[k] } else { 0.0 };
+        let scaled = |k: usize| {
+            if self.is_free[k] {
+                gradient[k] * self.sizes[k]
+            } else {
+                0.0
+            }
+        };
         factor.solve_transposed((0..gradient.len()).map(scaled).collect())
     }
 
     /// `g' H^-1 g`, or `None` if that is set by the ridge and not by the cost.
     pub fn form(&self, gradient: &[f64]) -> Option<f64> {
-        let (sharp, blunt) = (self.whiten(&self.sharp, gradient), self.whiten(&self.blunt, gradient));
+        let (sharp, blunt) = (
+            self.whiten(&self.sharp, gradient),
+            self.whiten(&self.blunt, gradient),
+        );
         let is_determined = dot(&sharp, &sharp) <= 1.5 * dot(&blunt, &blunt);
         let whitened = match &self.exact {
             Some(exact) => exact.solve_transposed(sharp),
@@ -147,5 +195,3 @@ let compliances = compliances(&chart, &at);
         Some(dot(&whitened, &whitened)).filter(|form| is_determined && form.is_finite())
     }
 }
-
-

@@ -39,7 +39,10 @@ impl RowLimits {
 }
 
 fn infeasibility(at: &Linearisation) -> f64 {
-    at.constraints.iter().map(|limits| limits.excess(at.values[limits.row]).abs()).fold(0.0, f64::max)
+    at.constraints
+        .iter()
+        .map(|limits| limits.excess(at.values[limits.row]).abs())
+        .fold(0.0, f64::max)
 }
 
 /// For each constraint, the square of the change in its row that costs half a unit, or that takes a step of one.
@@ -47,14 +50,28 @@ pub(super) fn compliances(chart: &Chart<'_>, at: &Linearisation) -> Vec<f64> {
     if at.constraints.is_empty() {
         return Vec::new();
     }
-    let is_free: Vec<bool> = chart.variables.iter().map(|variable| variable.lower < variable.upper).collect();
+    let is_free: Vec<bool> = chart
+        .variables
+        .iter()
+        .map(|variable| variable.lower < variable.upper)
+        .collect();
     let factor = chart.factor(at).damped(|_| 1.0, &is_free);
     let compliance = |limits: &RowLimits| {
         let mut gradient = vec![0.0; is_free.len()];
-        at.for_row(limits.row, |k, value| gradient[k] = if is_free[k] { value * chart.sizes[k] } else { 0.0 });
+        at.for_row(limits.row, |k, value| {
+            gradient[k] = if is_free[k] {
+                value * chart.sizes[k]
+            } else {
+                0.0
+            }
+        });
         let reach = norm(&factor.solve_transposed(gradient));
         // A row that nothing moves here is measured by its own size.
-        [reach.max(limits.noise), at.values[limits.row], 1.0].map(|size| size * size).into_iter().find(|square| *square > 1e-200).unwrap_or(1.0)
+        [reach.max(limits.noise), at.values[limits.row], 1.0]
+            .map(|size| size * size)
+            .into_iter()
+            .find(|square| *square > 1e-200)
+            .unwrap_or(1.0)
     };
     at.constraints.iter().map(compliance).collect()
 }
@@ -72,7 +89,11 @@ impl Augmented<'_> {
             let weight = self.weights[k];
             let excess = limits.excess(at.values[limits.row] + self.multipliers[k] / weight);
             at.slopes[limits.row] = weight * excess;
-            at.weights[limits.row] = if excess != 0.0 || limits.lower == limits.upper { weight } else { 0.0 };
+            at.weights[limits.row] = if excess != 0.0 || limits.lower == limits.upper {
+                weight
+            } else {
+                0.0
+            };
             at.cost += 0.5 * weight * excess * excess;
             at.misfit += 0.5 * weight * excess * excess;
             at.noise += limits.noise * (weight * excess).abs();
@@ -98,13 +119,26 @@ impl Objective for Augmented<'_> {
     }
 
     fn observe(&mut self, iteration: &Iteration) -> ControlFlow<Status> {
-        self.objective.observe(&Iteration { infeasibility: self.infeasibility, ..*iteration })
+        self.objective.observe(&Iteration {
+            infeasibility: self.infeasibility,
+            ..*iteration
+        })
     }
 }
 
 /// Finds a local minimum from `start`. `multipliers` are those of a nearby problem, or none.
-pub fn minimise(objective: &mut dyn Objective, variables: &[Variable], start: &[f64], multipliers: &[f64], options: &Options) -> Solution {
-    let x: Vec<f64> = start.iter().zip(variables).map(|(x, variable)| x.max(variable.lower).min(variable.upper)).collect();
+pub fn minimise(
+    objective: &mut dyn Objective,
+    variables: &[Variable],
+    start: &[f64],
+    multipliers: &[f64],
+    options: &Options,
+) -> Solution {
+    let x: Vec<f64> = start
+        .iter()
+        .zip(variables)
+        .map(|(x, variable)| x.max(variable.lower).min(variable.upper))
+        .collect();
     let mut solution = Solution {
         status: Status::Stalled,
         gradient: vec![f64::NAN; x.len()],
@@ -126,12 +160,18 @@ pub fn minimise(objective: &mut dyn Objective, variables: &[Variable], start: &[
             penalty *= 100.0;
         }
         if penalty > options.max_penalty {
-            return Solution { status: Status::Infeasible, ..solution };
+            return Solution {
+                status: Status::Infeasible,
+                ..solution
+            };
         }
         last_miss = miss.absolute;
         known = objective.linearise(&solution.x);
     }
-    Solution { status: Status::Stalled, ..solution }
+    Solution {
+        status: Status::Stalled,
+        ..solution
+    }
 }
 
 /// The largest distance of a constraint from its limits, or from the limit that its multiplier says it is on.
@@ -153,10 +193,21 @@ fn solve_subproblem(
 ) -> Miss {
     let compliances = compliances(&Chart::new(variables, &solution.x, &at), &at);
     solution.multipliers.resize(compliances.len(), 0.0);
-    let weights = compliances.iter().map(|compliance| penalty / compliance).collect();
-    let mut augmented = Augmented { objective, multipliers: solution.multipliers.clone(), weights, infeasibility: 0.0 };
+    let weights = compliances
+        .iter()
+        .map(|compliance| penalty / compliance)
+        .collect();
+    let mut augmented = Augmented {
+        objective,
+        multipliers: solution.multipliers.clone(),
+        weights,
+        infeasibility: 0.0,
+    };
     augmented.add_penalties(&mut at);
-    let options = Options { max_iterations: options.max_iterations.saturating_sub(solution.iterations), ..*options };
+    let options = Options {
+        max_iterations: options.max_iterations.saturating_sub(solution.iterations),
+        ..*options
+    };
     let mut minimiser = Minimiser::new(&mut augmented, &options, variables, &solution.x, at);
     solution.status = minimiser.run();
     solution.iterations += minimiser.iterations;
@@ -169,8 +220,16 @@ fn solve_subproblem(
     let reaches = self::compliances(&Chart::new(variables, &solution.x, &at), &at);
     let mut miss = Miss::default();
     for (k, limits) in at.constraints.iter().enumerate() {
-        let (old, new, weight) = (solution.multipliers[k], augmented.multipliers[k], augmented.weights[k]);
-        let distance = if new == 0.0 { 0.0 } else { (new - old) / weight };
+        let (old, new, weight) = (
+            solution.multipliers[k],
+            augmented.multipliers[k],
+            augmented.weights[k],
+        );
+        let distance = if new == 0.0 {
+            0.0
+        } else {
+            (new - old) / weight
+        };
         solution.cost += new * distance - 0.5 * new * new / weight;
         if distance.abs() > limits.noise {
             miss.absolute = miss.absolute.max(distance.abs());

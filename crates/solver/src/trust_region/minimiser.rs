@@ -39,13 +39,22 @@ pub(super) struct Minimiser<'a> {
 }
 
 impl<'a> Minimiser<'a> {
-    pub(super) fn new(objective: &'a mut dyn Objective, options: &'a Options, variables: &'a [Variable], x: &[f64], at: Linearisation) -> Self {
+    pub(super) fn new(
+        objective: &'a mut dyn Objective,
+        options: &'a Options,
+        variables: &'a [Variable],
+        x: &[f64],
+        at: Linearisation,
+    ) -> Self {
         Self {
             objective,
             options,
             chart: Chart::new(variables, x, &at),
             at,
-            bounds: variables.iter().map(|variable| (variable.lower, variable.upper)).collect(),
+            bounds: variables
+                .iter()
+                .map(|variable| (variable.lower, variable.upper))
+                .collect(),
             radius: options.first_radius,
             secants: Vec::new(),
             restarted_at: f64::INFINITY,
@@ -85,7 +94,13 @@ impl<'a> Minimiser<'a> {
         self.try_step(&model, &step, gain);
         self.iterations += 1;
         let step_length = norm(&step.change);
-        self.objective.observe(&Iteration { misfit: self.at.misfit, infeasibility: 0.0, gain, radius: self.radius, step_length })
+        self.objective.observe(&Iteration {
+            misfit: self.at.misfit,
+            infeasibility: 0.0,
+            gain,
+            radius: self.radius,
+            step_length,
+        })
     }
 
     fn tolerance(&self) -> f64 {
@@ -94,7 +109,9 @@ impl<'a> Minimiser<'a> {
 
     /// The least difference in cost that is worth acting on.
     fn significant(&self) -> f64 {
-        (self.options.acceptable * self.at.unit()).max(self.tolerance()).max(10.0 * self.at.noise)
+        (self.options.acceptable * self.at.unit())
+            .max(self.tolerance())
+            .max(10.0 * self.at.noise)
     }
 
     fn model(&self) -> Quadratic {
@@ -102,23 +119,39 @@ impl<'a> Minimiser<'a> {
         for secant in &self.secants {
             factor.add_row(&mut self.chart.scaled(secant));
         }
-        let coordinates = |(k, &(lower, upper)): (usize, &(f64, f64))| (self.chart.coordinate(k, lower), self.chart.coordinate(k, upper));
+        let coordinates = |(k, &(lower, upper)): (usize, &(f64, f64))| {
+            (
+                self.chart.coordinate(k, lower),
+                self.chart.coordinate(k, upper),
+            )
+        };
         let (lower, upper) = self.bounds.iter().enumerate().map(coordinates).unzip();
         let gradient = self.chart.scaled(&self.at.gradient());
-        Quadratic { gradient, factor, lower, upper, ridge: self.tolerance().max(self.at.noise) }
+        Quadratic {
+            gradient,
+            factor,
+            lower,
+            upper,
+            ridge: self.tolerance().max(self.at.noise),
+        }
     }
 
     /// The gradient is more accurate than differences of the cost, so below the cost's noise the steps go on for as
     /// long as their promise shrinks.
     fn is_stationary(&self, gain: f64) -> bool {
         let is_hidden = self.radius < self.options.min_radius && gain <= self.significant();
-        gain <= self.tolerance() || (gain <= self.at.noise && gain > 0.5 * self.unseen_gain) || is_hidden
+        gain <= self.tolerance()
+            || (gain <= self.at.noise && gain > 0.5 * self.unseen_gain)
+            || is_hidden
     }
 
     /// Ends at an optimum, unless the model's additions or a flat direction have faked one.
     fn conclude(&mut self, model: &Quadratic) -> ControlFlow<Status> {
         let variables = self.chart.variables;
-        let own_bounds: Vec<(f64, f64)> = variables.iter().map(|variable| (variable.lower, variable.upper)).collect();
+        let own_bounds: Vec<(f64, f64)> = variables
+            .iter()
+            .map(|variable| (variable.lower, variable.upper))
+            .collect();
         let has_additions = !self.secants.is_empty() || self.bounds != own_bounds;
         if has_additions && self.at.cost < self.restarted_at - self.significant() {
             self.secants.clear();
@@ -192,15 +225,24 @@ impl<'a> Minimiser<'a> {
             return trial;
         }
         let predicted = self.at.product(&self.chart.scaled(&step.change));
-        let miss = |row: usize| self.at.weights[row] * (trial.at.values[row] - self.at.values[row] - predicted[row]);
+        let miss = |row: usize| {
+            self.at.weights[row] * (trial.at.values[row] - self.at.values[row] - predicted[row])
+        };
         let misses: Vec<f64> = (0..predicted.len()).map(miss).collect();
         let pull = self.chart.scaled(&self.at.transposed_product(&misses));
         let correction = step.respond(&pull);
-        let is_promising = -dot(&pull, &correction) > 0.5 * shortfall && norm(&correction) < norm(&step.change);
+        let is_promising =
+            -dot(&pull, &correction) > 0.5 * shortfall && norm(&correction) < norm(&step.change);
         if !is_promising {
             return trial;
         }
-        match self.evaluate(step.change.iter().zip(correction).map(|(change, more)| change + more).collect()) {
+        match self.evaluate(
+            step.change
+                .iter()
+                .zip(correction)
+                .map(|(change, more)| change + more)
+                .collect(),
+        ) {
             Some(second) if second.at.cost < trial.at.cost => second,
             _ => trial,
         }
@@ -220,16 +262,29 @@ impl<'a> Minimiser<'a> {
             self.secants.clear();
             return false;
         }
-        let found = self.chart.gradient_after(&trial.change, &trial.at.gradient());
-        let missed: Vec<f64> = found.iter().zip(model.gradient_at(&trial.change)).map(|(found, expected)| found - expected).collect();
+        let found = self
+            .chart
+            .gradient_after(&trial.change, &trial.at.gradient());
+        let missed: Vec<f64> = found
+            .iter()
+            .zip(model.gradient_at(&trial.change))
+            .map(|(found, expected)| found - expected)
+            .collect();
         let curvature = dot(&missed, &trial.change);
         // A step that went far beyond the model's reach says nothing of the curvature here.
-        let is_informative = ratio < self.options.good_ratio && (0.2 * gain..100.0 * gain).contains(&curvature);
+        let is_informative =
+            ratio < self.options.good_ratio && (0.2 * gain..100.0 * gain).contains(&curvature);
         if is_informative {
             if self.secants.len() > missed.len() {
                 self.secants.remove(0);
             }
-            self.secants.push(missed.iter().zip(&self.chart.sizes).map(|(missed, size)| missed / size / curvature.sqrt()).collect());
+            self.secants.push(
+                missed
+                    .iter()
+                    .zip(&self.chart.sizes)
+                    .map(|(missed, size)| missed / size / curvature.sqrt())
+                    .collect(),
+            );
         }
         is_informative
     }
@@ -241,14 +296,27 @@ impl<'a> Minimiser<'a> {
         let step = model.step(self.options.min_radius).change;
         let mut blocked = Vec::new();
         for k in (0..count).filter(|&k| step[k] != 0.0) {
-            let nudge = (0..count).map(|other| if other == k { NUDGE.copysign(step[k]) } else { 0.0 }).collect();
+            let nudge = (0..count)
+                .map(|other| {
+                    if other == k {
+                        NUDGE.copysign(step[k])
+                    } else {
+                        0.0
+                    }
+                })
+                .collect();
             let smooth = self.at.cost + self.significant() + 10.0 * NUDGE * model.gradient[k].abs();
-            if self.evaluate(nudge).is_some_and(|trial| trial.at.cost > smooth) {
+            if self
+                .evaluate(nudge)
+                .is_some_and(|trial| trial.at.cost > smooth)
+            {
                 blocked.push(k);
             }
         }
         // A jump that several unknowns lead to is aslant, and the cost may still fall along it.
-        let [k] = blocked[..] else { return ControlFlow::Break(Status::Stalled) };
+        let [k] = blocked[..] else {
+            return ControlFlow::Break(Status::Stalled);
+        };
         let (lower, upper) = &mut self.bounds[k];
         *if step[k] < 0.0 { lower } else { upper } = self.chart.x[k];
         self.reset_radius();
@@ -260,7 +328,14 @@ impl<'a> Minimiser<'a> {
         for direction in model.flat_directions() {
             for sign in [1.0, -1.0] {
                 for length in PROBES {
-                    let Some(trial) = self.evaluate(direction.iter().map(|entry| sign * length * entry).collect()) else { break };
+                    let Some(trial) = self.evaluate(
+                        direction
+                            .iter()
+                            .map(|entry| sign * length * entry)
+                            .collect(),
+                    ) else {
+                        break;
+                    };
                     let gain = self.at.cost - trial.at.cost;
                     if gain > self.significant() {
                         self.accept(trial);

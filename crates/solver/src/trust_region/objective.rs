@@ -69,7 +69,10 @@ impl Linearisation {
     #[inline]
     pub(super) fn for_row(&self, row: usize, mut visit: impl FnMut(usize, f64)) {
         let entries = self.jacobian.indptr().outer_inds_sz(row);
-        for (&column, &value) in self.jacobian.indices()[entries.clone()].iter().zip(&self.jacobian.data()[entries]) {
+        for (&column, &value) in self.jacobian.indices()[entries.clone()]
+            .iter()
+            .zip(&self.jacobian.data()[entries])
+        {
             visit(column, value);
         }
     }
@@ -77,7 +80,11 @@ impl Linearisation {
     /// `J' factors`
     pub(super) fn transposed_product(&self, factors: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; self.jacobian.cols()];
-        for (row, &factor) in factors.iter().enumerate().filter(|(_, factor)| **factor != 0.0) {
+        for (row, &factor) in factors
+            .iter()
+            .enumerate()
+            .filter(|(_, factor)| **factor != 0.0)
+        {
             self.for_row(row, |column, value| product[column] += factor * value);
         }
         product

@@ -40,7 +40,8 @@ impl Triangle {
                 continue;
             }
             let own = &mut self.entries[k * self.size..][k..self.size];
-            let length = Some((own[0] * own[0] + row[k] * row[k]).sqrt()).filter(|length| (1e-140..1e140).contains(length));
+            let length = Some((own[0] * own[0] + row[k] * row[k]).sqrt())
+                .filter(|length| (1e-140..1e140).contains(length));
             let length = length.unwrap_or_else(|| own[0].hypot(row[k]));
             let (cosine, sine) = (own[0] / length, row[k] / length);
             for (own, new) in own.iter_mut().zip(&mut row[k..]) {
@@ -52,7 +53,9 @@ impl Triangle {
 
     /// The factor of `R' R + diag(roots)^2`, in which the unknowns that are not free are cut loose from the others.
     pub(super) fn damped(&self, roots: impl Fn(usize) -> f64, is_free: &[bool]) -> Self {
-        let diagonal: Vec<f64> = (0..self.size).map(|k| if is_free[k] { roots(k) } else { 1.0 }).collect();
+        let diagonal: Vec<f64> = (0..self.size)
+            .map(|k| if is_free[k] { roots(k) } else { 1.0 })
+            .collect();
         let mut damped = Self::diagonal(&diagonal);
         let mut row = vec![0.0; self.size];
         for k in (0..self.size).rev() {
@@ -66,12 +69,17 @@ impl Triangle {
 
     /// The length of a column.
     pub(super) fn column_norm(&self, column: usize) -> f64 {
-        (0..=column).map(|row| self.row(row)[column].powi(2)).sum::<f64>().sqrt()
+        (0..=column)
+            .map(|row| self.row(row)[column].powi(2))
+            .sum::<f64>()
+            .sqrt()
     }
 
     /// `R vector`
     pub(super) fn times(&self, vector: &[f64]) -> Vec<f64> {
-        (0..self.size).map(|k| dot(&self.row(k)[k..], &vector[k..])).collect()
+        (0..self.size)
+            .map(|k| dot(&self.row(k)[k..], &vector[k..]))
+            .collect()
     }
 
     /// `R' R vector`
@@ -116,11 +124,18 @@ impl Triangle {
         let mut factor = Self::diagonal(&vec![0.0; size]);
         for (row, given) in matrix.iter().enumerate() {
             for column in row..size {
-                let rest = given[column] - (0..row).map(|k| factor.row(k)[row] * factor.row(k)[column]).sum::<f64>();
+                let rest = given[column]
+                    - (0..row)
+                        .map(|k| factor.row(k)[row] * factor.row(k)[column])
+                        .sum::<f64>();
                 if column == row && (rest <= least || rest.is_nan()) {
                     return None;
                 }
-                factor.entries[row * size + column] = if column == row { rest.sqrt() } else { rest / factor.pivot(row) };
+                factor.entries[row * size + column] = if column == row {
+                    rest.sqrt()
+                } else {
+                    rest / factor.pivot(row)
+                };
             }
         }
         Some(factor)

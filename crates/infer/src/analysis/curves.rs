@@ -1,0 +1,276 @@
+//! A fit's states and columns over time, beside its data.
+
+use indexmap::IndexMap;
+use knotwork_model::{Model, Series, Symbol, When};
+
+use crate::collocate;
+use crate::estimate::{Reader, Solution};
+use crate::likelihood::{family, pairs};
+use crate::numbers::distinct;
+use crate::reduce::{Readings, Times};
+use crate::results::{Cell, Curve, Curves, Unseen};
+
+const EVEN_TIMES: usize = 200;
+
+/// Times at which to show curves: whole days or even steps, both sides of each event, and up to `most` data times.
+pub(super) fn display_times(model: &Model, most: usize) -> Vec<f64> {
+    let (from, to) = model.span;
+    let is_daily = model.calendar.is_some() && (60.0..=400.0).contains(&(to - from));
+    let (steps, step) = if is_daily {
+        ((to - from) as usize, 1.0)
+    } else {
+        (EVEN_TIMES, (to - from) / EVEN_TIMES as f64)
+    };
+    let even = (0..=steps).map(|k| (from + k as f64 * step).min(to));
+    let data = distinct(
+        model
+            .experiments
+            .iter()
+            .flat_map(|each| &each.series)
+            .flat_map(Series::fitted_times)
+            .copied(),
+    );
+    let some_data = data
+        .iter()
+        .copied()
+        .step_by(data.len().div_ceil(most).max(1));
+    let events = model
+        .events
+        .iter()
+        .flat_map(|event| [event.at - 1e-9 * (to - from), event.at]);
+    let mut times = distinct(even.chain(some_data).chain(events).chain([to]));
+    times.dedup_by(|later, earlier| *later - *earlier <= 1e-12 * (to - from));
+    times
+}
+
+/// The times at which a column reads every state inside the span.
+pub(super) fn readable(model: &Model, column: usize) -> (f64, f64) {
+    let (from, to) = model.span;
+    let (mut first, mut last) = if model.states.is_empty() {
+        (f64::NEG_INFINITY, f64::INFINITY)
+    } else {
+        (from, to)
+    };
+    for symbol in model.equations.used(&[model.observations[column].equals]) {
+        if let Symbol::State(_, when @ When::Shifted(_)) = symbol {
+            first = first.max(from - when.time(0.0));
+            last = last.min(to - when.time(0.0));
+        }
+    }
+    (first, last)
+}
+
+/// Reads all columns and states at one list of times, for any solution of one model.
+pub(super) struct Sampler {
+    reader: Reader,
+    readable: Vec<(f64, f64)>,
+}
+
+impl Sampler {
+    pub(super) fn new(solution: &Solution, times: Vec<f64>) -> Self {
+        let model = solution.model();
+        let columns = vec![times.clone(); model.observations.len() * model.experiments.len()];
+        Self {
+            reader: Reader::new(
+                solution,
+                Times {
+                    columns,
+                    states: times,
+                },
+            ),
+            readable: (0..model.observations.len())
+                .map(|column| readable(model, column))
+                .collect(),
+        }
+    }
+
+    pub(super) fn times(&self) -> &[f64] {
+        &self.reader.times.states
+    }
+
+    pub(super) fn read(&self, solution: &Solution) -> Readings {
+        let mut readings = self.reader.read(solution);
+        for ((column, _), means) in
+            pairs(solution.model(), self.readable.len()).zip(&mut readings.columns.means)
+        {
+            let (first, last) = self.readable[column];
+            for (mean, _) in means
+                .iter_mut()
+                .zip(self.times())
+                .filter(|(_, time)| !(first..=last).contains(*time))
+            {
+                *mean = f64::NAN;
+            }
+        }
+        readings
+    }
+
+    /// Each column in each experiment, then each state likewise.
+    pub(super) fn curves(&self, solution: &Solution) -> Vec<Curve> {
+        let ((columns, states), readings) = (names(solution.model()), self.read(solution));
+        let values = readings.columns.means.into_iter().chain(readings.states);
+        columns
+            .into_iter()
+            .chain(states)
+            .zip(values)
+            .map(|(name, values)| Curve {
+                name,
+                values,
+                ..Curve::default()
+            })
+            .collect()
+    }
+}
+
+/// The names of the columns and of the states, in the order of [`Sampler::curves`].
+pub(super) fn names(model: &Model) -> (Vec<String>, Vec<String>) {
+    let column = |(column, experiment): (usize, usize)| {
+        model.experiments[experiment].qualify(&model.observations[column].column)
+    };
+    let state = |(state, experiment): (usize, usize)| {
+        model.experiments[experiment].qualify(&model.states[state].name)
+    };
+    (
+        pairs(model, model.observations.len()).map(column).collect(),
+        pairs(model, model.states.len()).map(state).collect(),
+    )
+}
+
+/// For each series, the cells that `pick` chooses among those that can be predicted.
+pub(super) fn cells(solution: &Solution, pick: impl Fn(&Series, usize) -> bool) -> Vec<Vec<Cell>> {
+    let model = solution.model();
+    let (mut chosen, mut times) = (Vec::new(), Times::default());
+    for (column, experiment) in pairs(model, model.observations.len()) {
+        let (series, (first, last)) = (
+            &model.experiments[experiment].series[column],
+            readable(model, column),
+        );
+        let rows: Vec<usize> = series
+            .between(first, last)
+            .filter(|&row| pick(series, row))
+            .collect();
+        times
+            .columns
+            .push(rows.iter().map(|&row| series.times[row]).collect());
+        chosen.push(rows);
+    }
+    let fitted = Reader::new(solution, times).read(solution).columns;
+    let of_series = |(index, (column, experiment)): (usize, (usize, usize))| {
+        let series = &model.experiments[experiment].series[column];
+        let cell = |(k, &row): (usize, &usize)| {
+            let (mean, value, scale) = (
+                fitted.means[index][k],
+                series.values[row],
+                fitted.scale(model, solution.sds(), index, k, row),
+            );
+            let residual = family::residual(model.observations[column].family, scale, mean, value);
+            Cell {
+                time: series.times[row],
+                value,
+                fitted: mean,
+                residual,
+                is_unseen: !series.fitted.contains(&row),
+            }
+        };
+        chosen[index].iter().enumerate().map(cell).collect()
+    };
+    pairs(model, model.observations.len())
+        .enumerate()
+        .map(of_series)
+        .collect()
+}
+
+pub(super) fn score_unseen(solution: &Solution) -> IndexMap<String, Unseen> {
+    let (model, mut scores) = (solution.model(), IndexMap::new());
+    if model
+        .experiments
+        .iter()
+        .flat_map(|each| &each.series)
+        .all(|series| series.fitted.len() == series.times.len())
+    {
+        return scores;
+    }
+    let unseen = cells(solution, |series, row| !series.fitted.contains(&row));
+    for (observation, cells) in model
+        .observations
+        .iter()
+        .zip(unseen.chunks(model.experiments.len()))
+    {
+        let errors: Vec<f64> = cells
+            .iter()
+            .flatten()
+            .map(|cell| (cell.value - cell.fitted).abs())
+            .collect();
+        let mean = |power: i32| {
+            errors.iter().map(|error| error.powi(power)).sum::<f64>() / errors.len() as f64
+        };
+        if mean(2).is_finite() {
+            scores.insert(
+                observation.column.clone(),
+                Unseen {
+                    rows: errors.len(),
+                    mae: mean(1),
+                    rmse: mean(2).sqrt(),
+                },
+            );
+        }
+    }
+    scores
+}
+
+pub(super) fn of_fit(solution: &Solution) -> Curves {
+    let model = solution.model();
+    let experiments = model.experiments.len();
+    // Every experiment is shown at all of these times, so with several they must be few.
+    let times = display_times(
+        model,
+        if experiments == 1 {
+            usize::MAX
+        } else {
+            EVEN_TIMES
+        },
+    );
+    let mut columns = Sampler::new(solution, times.clone()).curves(solution);
+    let mut states = columns.split_off(model.observations.len() * experiments);
+    for (index, (curve, cells)) in columns
+        .iter_mut()
+        .zip(cells(solution, |_, _| true))
+        .enumerate()
+    {
+        let observation = &model.observations[index / experiments];
+        curve.cells = cells;
+        curve.residual_kind = family::residual_kind(observation.family).to_owned();
+        if let Some(Symbol::State(state, _)) = model
+            .equations
+            .graph
+            .as_symbol(observation.equals)
+            .map(|index| model.equations.meaning(index))
+        {
+            states[state * experiments + index % experiments].is_observed = true;
+        }
+    }
+    let defects = match solution {
+        Solution::Collocated(solution) => collocate::defects(solution, &times),
+        Solution::Integrated(_) => Vec::new(),
+    };
+    Curves {
+        origin: model.calendar.map(|calendar| calendar.format(0.0)),
+        discrepancies: defects
+            .into_iter()
+            .map(|(name, values)| Curve {
+                name,
+                values,
+                ..Curve::default()
+            })
+            .collect(),
+        times,
+        states,
+        columns,
+        excursion_times: display_times(model, EVEN_TIMES),
+        excursions: Vec::new(),
+        parameters: (0..solution.estimands().len())
+            .filter_map(|estimand| solution.parameter(estimand))
+            .count(),
+        model_text: model.text.clone(),
+    }
+}

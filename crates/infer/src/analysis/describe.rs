@@ -1,0 +1,145 @@
+//! A fit's own part of a result, and what a fit would begin with.
+
+use std::sync::Arc;
+
+use knotwork_model::{Method, Model, Scale};
+use knotwork_solver::Outcome;
+
+use super::curves::score_unseen;
+use crate::collocate;
+use crate::error::Error;
+use crate::estimate::{Fit, Problems, Solution, normal_reach};
+use crate::results::{Analysis, Heading, Numbers, Wald};
+
+/// What a fit would begin with.
+#[derive(Clone, Debug)]
+pub struct Outline {
+    /// The number of unknowns; with splines, on the first mesh.
+    pub unknowns: usize,
+    /// The first guess at each parameter, and at each state in the first experiment: at its start if the states are
+    /// integrated, and else in its middle.
+    pub starts: Numbers,
+}
+
+/// Sets a model up without solving it.
+pub fn outline(model: &Model) -> Result<Outline, Error> {
+    let problems = Problems::new(Arc::new(model.clone()));
+    let (unknowns, states): (usize, Vec<f64>) = if problems.is_reduced() {
+        let times = crate::reduce::Times {
+            columns: Vec::new(),
+            states: vec![model.span.0],
+        };
+        let values = problems.guess.values(model);
+        let readings = problems.reduced().simulator.read(
+            model,
+            &values,
+            &times,
+            crate::reduce::Precision::ROUGH,
+            None,
+        );
+        (
+            problems.reduced().variables.len(),
+            readings
+                .states
+                .iter()
+                .step_by(model.experiments.len())
+                .map(|values| values[0])
+                .collect(),
+        )
+    } else {
+        collocate::Problem::check_noise(model)?;
+        let layout = &problems.collocated()?.first.layout;
+        let (x, middle) = (
+            collocate::along_data(model, layout, &problems.guess),
+            model.span.0.midpoint(model.span.1),
+        );
+        let states = model.states.iter().enumerate();
+        (
+            layout.unknowns,
+            states
+                .map(|(index, state)| state.scale.invert(layout.value(&x, 0, index, middle)))
+                .collect(),
+        )
+    };
+    let names = model
+        .parameters
+        .iter()
+        .map(|parameter| &parameter.name)
+        .chain(model.states.iter().map(|state| &state.name));
+    Ok(Outline {
+        unknowns,
+        starts: names
+            .cloned()
+            .zip(problems.guess.parameters.iter().copied().chain(states))
+            .collect(),
+    })
+}
+
+/// The estimates with their Wald intervals and warnings, or why there are none.
+pub(super) fn describe(fit: &Fit) -> Analysis {
+    let (model, solution) = (fit.model(), &fit.solution);
+    let solver = match (solution, model.fit.method) {
+        (_, Method::Cascade { .. }) => "cascade",
+        (Solution::Integrated(_), _) => "trust-region",
+        (Solution::Collocated(_), _) => "interior-point",
+    };
+    let outcome = Outcome {
+        status: solution.status(),
+        objective: solution.objective(),
+        infeasibility: solution.infeasibility(),
+        iterations: solution.iterations(),
+        is_strict: false,
+    };
+    let mut analysis = Analysis::new(
+        Heading::of_model(model),
+        solver,
+        outcome,
+        solution.unknowns(),
+        solution.named(solution.estimates()),
+    );
+    analysis.sd = solution.named_sds();
+    analysis.attempts.clone_from(&fit.attempts);
+    analysis.check.clone_from(&fit.check);
+    if !solution.converged() {
+        analysis.heading.message = Some(fit.failure());
+        return analysis;
+    }
+    let (log_likelihood, log_prior, warnings) = fit.assess();
+    (analysis.log_likelihood, analysis.log_prior) = (Some(log_likelihood), Some(log_prior));
+    analysis.heading.warnings.extend(warnings);
+    analysis.rounds.clone_from(&fit.rounds);
+    analysis.optima.clone_from(&fit.optima);
+    analysis.unseen = score_unseen(solution);
+    let reach = normal_reach(model.uncertainty.level);
+    for (estimand, ((name, &value), error)) in analysis
+        .estimates
+        .iter()
+        .zip(&fit.standard_errors)
+        .enumerate()
+    {
+        let scale = solution
+            .parameter(estimand)
+            .map_or(Scale::Linear, |(parameter, _)| parameter.scale);
+        analysis.wald.insert(
+            name.clone(),
+            wald(value, error.filter(|_| value.is_finite()), reach, scale),
+        );
+    }
+    analysis
+}
+
+/// The standard error is in the name's own units, and the interval is symmetric on its scale.
+fn wald(value: f64, se: Option<f64>, reach: f64, scale: Scale) -> Wald {
+    let end = |sign: f64| {
+        let end = match scale {
+            Scale::Linear => value + sign * reach * se?,
+            Scale::Log => value * (sign * reach * se? / value).exp(),
+        };
+        Some(end).filter(|end| end.is_finite())
+    };
+    Wald {
+        se,
+        lower: end(-1.0),
+        upper: end(1.0),
+    }
+}

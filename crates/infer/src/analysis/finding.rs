@@ -1,0 +1,45 @@
+//! A result of any kind.
+
+use serde::{Deserialize, Serialize};
+
+use crate::results::{Analysis, Backtest, Coverage, Heading, Simulated, Sweep};
+
+/// A result of any kind.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Finding {
+    /// A fit, or a program's solution.
+    Analysis(Box<Analysis>),
+    /// A sweep.
+    Sweep(Sweep),
+    /// A backtest.
+    Backtest(Backtest),
+    /// A coverage study.
+    Coverage(Coverage),
+    /// Simulated data.
+    Simulated(Simulated),
+}
+
+macro_rules! heading_of {
+    ($finding:expr, $($borrow:tt)+) => {
+        match $finding {
+            Finding::Analysis(result) => $($borrow)+ result.heading,
+            Finding::Sweep(result) => $($borrow)+ result.heading,
+            Finding::Backtest(result) => $($borrow)+ result.heading,
+            Finding::Coverage(result) => $($borrow)+ result.heading,
+            Finding::Simulated(result) => $($borrow)+ result.heading,
+        }
+    };
+}
+
+impl Finding {
+    /// Its status and provenance.
+    pub fn heading(&self) -> &Heading {
+        heading_of!(self, &)
+    }
+
+    /// The same, to change.
+    pub fn heading_mut(&mut self) -> &mut Heading {
+        heading_of!(self, &mut)
+    }
+}

@@ -1,0 +1,212 @@
+//! The randomised-maximum-likelihood bootstrap: every term of the objective gets noise of its own size.
+
+use indexmap::IndexMap;
+use knotwork_model::{Family, Model};
+use rand::rngs::ChaCha8Rng;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::analysis::curves::{Sampler, names};
+use crate::estimate::{Refit, Solution, Workspace, refit};
+use crate::likelihood::{Fitted, family, pairs};
+use crate::monitor::Monitor;
+use crate::numbers::listed;
+use crate::random::{Purpose, stream};
+use crate::results::{Analysis, Band, Bootstrap, Interval, real};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Replicate {
+    #[serde(with = "real")]
+    pub(crate) estimates: Vec<f64>,
+    was_retried: bool,
+    /// The columns and states, at the sampler's times.
+    #[serde(with = "real")]
+    curves: Vec<Vec<f64>>,
+    /// The columns again, with observation noise.
+    #[serde(with = "real")]
+    pub(crate) predictions: Vec<Vec<f64>>,
+}
+
+/// Solves one replicate from the warm start, or gives `None` if that fails twice.
+pub(crate) fn replicate(
+    start: &Solution,
+    index: usize,
+    sampler: Option<&Sampler>,
+    monitor: &dyn Monitor,
+) -> Option<Replicate> {
+    let mut rng = stream(start.model().uncertainty.seed, Purpose::Replicate, index);
+    let (unsolved, mut work) = (start.replicate(&mut rng).ok()?, Workspace::new(monitor));
+    let mut solution = unsolved.clone();
+    refit(&mut solution, Refit::Replicate, &mut work);
+    let was_retried = !solution.converged();
+    if was_retried {
+        solution = unsolved;
+        refit(&mut solution, Refit::Retry, &mut work);
+    }
+    if !solution.converged() {
+        return None;
+    }
+    let Some(readings) = sampler.map(|sampler| sampler.read(&solution)) else {
+        return Some(Replicate {
+            estimates: solution.estimates(),
+            was_retried,
+            curves: Vec::new(),
+            predictions: Vec::new(),
+        });
+    };
+    Some(Replicate {
+        predictions: predictions(&solution, &readings.columns, &mut rng),
+        estimates: readings.estimates,
+        was_retried,
+        curves: [readings.columns.means, readings.states].concat(),
+    })
+}
+
+fn predictions(solution: &Solution, fitted: &Fitted, rng: &mut ChaCha8Rng) -> Vec<Vec<f64>> {
+    let (model, mut predictions) = (solution.model(), Vec::new());
+    for (series, (column, experiment)) in pairs(model, model.observations.len()).enumerate() {
+        let (family, sds) = (
+            model.observations[column].family,
+            &model.experiments[experiment].series[column].sds,
+        );
+        // Where each row has its own sd, a new one has their median.
+        let median = (!sds.is_empty()).then(|| Interval::of_sample(sds.iter().copied(), 0.0).lower);
+        // Bands are pointwise, so one draw may serve all times where the noise allows; the band is then smooth.
+        let shared = family::draw(family, 1.0, f64::from(family == Family::LogNormal), rng);
+        let noisy = |(k, &mean): (usize, &f64)| {
+            let scale = median.unwrap_or_else(|| fitted.scale(model, solution.sds(), series, k, 0));
+            match family {
+                Family::LogNormal => mean * shared.powf(scale),
+                _ if family.is_count() => family::draw(family, scale, mean, rng),
+                _ => mean + scale * shared,
+            }
+        };
+        predictions.push(fitted.means[series].iter().enumerate().map(noisy).collect());
+    }
+    predictions
+}
+
+/// Replicates stay near their start along a ridge, so their spread there says nothing.
+fn forget_undetermined(analysis: &mut Analysis, bootstrap: &mut Bootstrap) {
+    let mut names = Vec::new();
+    for (name, samples) in &mut bootstrap.samples {
+        if analysis
+            .wald
+            .get(name)
+            .is_some_and(|wald| wald.se.is_none())
+            && samples.iter().any(|value| value.is_finite())
+        {
+            samples.fill(f64::NAN);
+            names.push(name.as_str());
+        }
+    }
+    if !names.is_empty() {
+        analysis.heading.warnings.push(format!(
+            "{}: not determined by the data, so there is no bootstrap interval, and the bands of any hidden state that depends on that are too narrow",
+            listed(&names)
+        ));
+    }
+}
+
+pub(super) fn blank(model: &Model, requested: usize, sampler: Option<&Sampler>) -> Bootstrap {
+    let (columns, states) = if sampler.is_some() {
+        names(model)
+    } else {
+        Default::default()
+    };
+    let bands = |names: &[String]| {
+        names
+            .iter()
+            .map(|name| (name.clone(), Band::default()))
+            .collect()
+    };
+    Bootstrap {
+        requested,
+        converged: 0,
+        retried: 0,
+        failed: 0,
+        intervals: IndexMap::new(),
+        samples: IndexMap::new(),
+        times: sampler.map_or(Vec::new(), |sampler| sampler.times().to_vec()),
+        states: bands(&states),
+        means: bands(&columns),
+        predictions: bands(&columns),
+    }
+}
+
+pub(super) fn gather(analysis: &mut Analysis, attempts: Vec<Option<Replicate>>) {
+    let Some(mut bootstrap) = analysis.bootstrap.take() else {
+        return;
+    };
+    let (level, attempted) = (analysis.heading.level, attempts.len());
+    let replicates: Vec<Replicate> = attempts.into_iter().flatten().collect();
+    (bootstrap.converged, bootstrap.failed) = (replicates.len(), attempted - replicates.len());
+    bootstrap.retried = replicates
+        .iter()
+        .filter(|replicate| replicate.was_retried)
+        .count();
+    bootstrap.samples =
+        analysis.by_name(replicates.iter().map(|replicate| &replicate.estimates[..]));
+    forget_undetermined(analysis, &mut bootstrap);
+    let filled = bootstrap
+        .samples
+        .iter()
+        .filter(|(_, values)| !values.is_empty());
+    bootstrap.intervals = filled
+        .map(|(name, values)| {
+            (
+                name.clone(),
+                Interval::of_sample(values.iter().copied(), level),
+            )
+        })
+        .collect();
+    let band = |curves: Vec<&Vec<f64>>| {
+        let at = |time: usize| {
+            Interval::of_sample(
+                curves.iter().filter_map(|curve| curve.get(time)).copied(),
+                level,
+            )
+        };
+        let (lower, upper) = (0..bootstrap.times.len())
+            .into_par_iter()
+            .map(at)
+            .map(|interval| (interval.lower, interval.upper))
+            .unzip();
+        Band { lower, upper }
+    };
+    for (k, slot) in bootstrap
+        .means
+        .values_mut()
+        .chain(bootstrap.states.values_mut())
+        .enumerate()
+    {
+        *slot = band(
+            replicates
+                .iter()
+                .filter_map(|replicate| replicate.curves.get(k))
+                .collect(),
+        );
+    }
+    for (k, slot) in bootstrap.predictions.values_mut().enumerate() {
+        *slot = band(
+            replicates
+                .iter()
+                .filter_map(|replicate| replicate.predictions.get(k))
+                .collect(),
+        );
+    }
+    if bootstrap.failed > 0 {
+        analysis.heading.warnings.push(format!(
+            "{} of {attempted} bootstrap replicates failed after retries and are left out, which may narrow the \
+             intervals",
+            bootstrap.failed
+        ));
+    }
+    if ((bootstrap.converged + 1) as f64) * (1.0 - level) < 2.0 - 1e-9 {
+        analysis.heading.warnings.push(format!(
+            "{} bootstrap replicates are too few for intervals at this level",
+            bootstrap.converged
+        ));
+    }
+    analysis.bootstrap = Some(bootstrap);
+}

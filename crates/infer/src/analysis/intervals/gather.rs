@@ -1,0 +1,57 @@
+//! Filling in an analysis from its finished tasks.
+
+use super::{bootstrap, joint, rto};
+use crate::analysis::piece::Piece;
+use crate::numbers::listed;
+use crate::results::Analysis;
+
+/// The pieces are in the order of their tasks.
+pub(crate) fn gather(analysis: &mut Analysis, pieces: impl Iterator<Item = Piece>) {
+    let (mut replicates, mut proposals) = (Vec::new(), Vec::new());
+    for piece in pieces {
+        match piece {
+            Piece::Side(side) => side.add_to(analysis),
+            Piece::JointLine(line) => line.add_to(analysis),
+            Piece::Replicate(replicate) => replicates.push(replicate),
+            Piece::Proposal(proposal) => proposals.push(proposal),
+            _ => {}
+        }
+    }
+    bootstrap::gather(analysis, replicates);
+    rto::gather(analysis, &proposals);
+    joint::warn(analysis);
+    warn_of_drift(analysis);
+}
+
+/// Intervals hold the sds, so they know nothing of how an estimate moves from one round to the next.
+fn warn_of_drift(analysis: &mut Analysis) {
+    let [.., before, last] = &analysis.rounds[..] else {
+        return;
+    };
+    if before.sd.discrepancy == last.sd.discrepancy {
+        return;
+    }
+    let has_drifted = |name: &&String| {
+        let mut values = analysis
+            .rounds
+            .iter()
+            .rev()
+            .take(3)
+            .filter_map(|round| round.estimates.get(*name));
+        analysis
+            .interval(name)
+            .is_some_and(|interval| values.any(|value| !interval.holds(*value)))
+    };
+    let drifted: Vec<&str> = last
+        .estimates
+        .keys()
+        .filter(has_drifted)
+        .map(String::as_str)
+        .collect();
+    if !drifted.is_empty() {
+        let names = listed(&drifted);
+        analysis.heading.warnings.push(format!(
+            "the drift of {names} between rounds exceeds the interval, so the answer depends on the number of rounds more than the interval shows; sweep `fit.rounds`, or try `discrepancy: Auto`"
+        ));
+    }
+}

@@ -1,0 +1,22 @@
+//! What is done with a fit or a model: intervals, curves, simulations and studies, as tasks that threads and shards
+//! can share.
+
+mod context;
+mod curves;
+mod describe;
+mod evaluate;
+mod finding;
+mod intervals;
+mod piece;
+mod random_paths;
+mod run;
+pub mod simulate;
+pub mod studies;
+mod work;
+
+pub use context::{Context, Request, Share};
+pub use describe::{Outline, outline};
+pub use evaluate::evaluate;
+pub use finding::Finding;
+pub use run::analyse;
+pub use work::Work;

@@ -1,0 +1,81 @@
+//! How often intervals hold the truth, on data simulated from it.
+
+use std::sync::Arc;
+
+use knotwork_model::{InputError, Method, Model};
+
+use super::trial::Trial;
+use crate::analysis::context::{Context, Request};
+use crate::analysis::finding::Finding;
+use crate::analysis::piece::Piece;
+use crate::analysis::simulate::{Noise, Truth};
+use crate::analysis::work::Work;
+use crate::error::Error;
+use crate::estimate::Fit;
+use crate::monitor::{Monitor, Muted};
+use crate::results::{Coverage, Covered, Heading, Status};
+
+/// What to simulate.
+#[derive(Clone, Debug)]
+pub struct CoveragePlan {
+    /// The values to simulate from.
+    pub truth: Truth,
+    /// Whether states with a discrepancy wander.
+    pub discrepancy: bool,
+    /// How many data sets.
+    pub replicates: usize,
+}
+
+/// Fits each simulated data set, with the profiles and bootstrap that the model's `uncertainty` asks for.
+pub fn coverage(model: &Model, plan: &CoveragePlan, context: Context<'_>) -> Result<Work, Error> {
+    if model.fit.method != Method::Joint {
+        return Err(InputError::new("the cascade has no intervals to test")
+            .help("remove `method` under `fit`")
+            .into());
+    }
+    let first = plan.truth.simulate(model, plan.noise(), 0)?;
+    let coverage = first
+        .truth
+        .keys()
+        .map(|name| (name.clone(), Covered::default()))
+        .collect();
+    let draft = Coverage {
+        heading: Heading::of_model(model),
+        replicates: plan.replicates,
+        converged: 0,
+        bootstrap: model.uncertainty.bootstrap,
+        coverage,
+    };
+    crate::analysis::describe::outline(&first.model)?;
+    let pieces = context.run("coverage", plan.replicates, |index| {
+        Piece::Trial(plan.trial(model, index, &Muted(context.monitor)))
+    });
+    Ok(Work::new(Finding::Coverage(draft), plan.replicates, pieces))
+}
+
+impl CoveragePlan {
+    fn noise(&self) -> Noise {
+        Noise {
+            observations: true,
+            discrepancy: self.discrepancy,
+        }
+    }
+
+    /// Each data set is fitted as the user's own would be, from the model's starts, with no knowledge of the truth.
+    fn trial(&self, model: &Model, index: usize, monitor: &dyn Monitor) -> Option<Trial> {
+        let mut simulation = self.truth.simulate(model, self.noise(), index).ok()?;
+        let seed = &mut simulation.model.uncertainty.seed;
+        *seed = seed
+            .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+            .wrapping_add(index as u64 + 1);
+        let request = Request {
+            joint: Vec::new(),
+            ..Request::of(model)
+        };
+        let analysis = Fit::new(Arc::new(simulation.model), monitor)
+            .ok()?
+            .analysed(&request, monitor)?;
+        (analysis.heading.status == Status::Converged)
+            .then(|| Trial::new(&analysis, &simulation.truth))
+    }
+}

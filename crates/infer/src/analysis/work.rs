@@ -1,0 +1,74 @@
+//! Work as numbered, independent tasks, so that threads, shards and interruptions all give the same pieces.
+
+use serde::{Deserialize, Serialize};
+
+use super::finding::Finding;
+use super::piece::Piece;
+use super::{intervals, studies};
+use crate::results::{Curves, Status};
+
+/// A result without its tasks' contributions, and those of them that are done.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Work {
+    /// The result so far.
+    pub draft: Finding,
+    /// The draft's curves, which its own JSON leaves out.
+    pub(crate) curves: Option<Curves>,
+    /// How many tasks there are in all.
+    pub tasks: usize,
+    pub(crate) pieces: Vec<(usize, Piece)>,
+}
+
+impl From<Finding> for Work {
+    /// A result that needed no tasks.
+    fn from(finding: Finding) -> Self {
+        Self::new(finding, 0, Vec::new())
+    }
+}
+
+impl Work {
+    pub(crate) fn new(draft: Finding, tasks: usize, pieces: Vec<(usize, Piece)>) -> Self {
+        Self {
+            draft,
+            curves: None,
+            tasks,
+            pieces,
+        }
+    }
+
+    /// The numbers of the tasks that are done.
+    pub fn done(&self) -> impl Iterator<Item = usize> {
+        self.pieces.iter().map(|(index, _)| *index)
+    }
+
+    /// Takes over the finished tasks of another shard of the same work.
+    pub fn absorb(&mut self, mut other: Self) {
+        self.pieces.append(&mut other.pieces);
+    }
+
+    /// The result. If any task is missing, it is marked as interrupted.
+    pub fn finish(mut self) -> Finding {
+        self.pieces.sort_by_key(|(index, _)| *index);
+        let done = self.pieces.len();
+        let pieces = self.pieces.into_iter().map(|(_, piece)| piece);
+        match &mut self.draft {
+            Finding::Analysis(analysis) => {
+                analysis.curves = self.curves;
+                intervals::gather(analysis, pieces);
+            }
+            Finding::Sweep(sweep) => studies::gather_sweep(sweep, pieces),
+            Finding::Backtest(backtest) => studies::gather_backtest(backtest, pieces),
+            Finding::Coverage(coverage) => studies::gather_coverage(coverage, pieces),
+            Finding::Simulated(_) => {}
+        }
+        if done < self.tasks {
+            let heading = self.draft.heading_mut();
+            heading.status = Status::Interrupted;
+            heading.message = Some(format!(
+                "interrupted after {done} of {} tasks; what is shown comes from those",
+                self.tasks
+            ));
+        }
+        self.draft
+    }
+}

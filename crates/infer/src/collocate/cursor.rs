@@ -1,0 +1,171 @@
+//! What a kernel's symbols are at one point: which unknowns, with which weights, and which data.
+
+use indexmap::{IndexMap, IndexSet};
+use knotwork_diff::Input;
+use knotwork_model::{Model, Symbol, When};
+
+use super::basis::Sample;
+use super::layout::Layout;
+use super::mesh::Kind;
+
+/// A basis, and the time at which it is read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Reading {
+    pub(super) kind: Kind,
+    pub(super) when: When,
+    pub(super) from_left: bool,
+}
+
+/// The unknowns that an input is made of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Field {
+    State(usize, Reading),
+    Parameter(usize),
+}
+
+/// How an input is made from its field, which is named by its order of appearance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Recipe {
+    pub(super) field: usize,
+    pub(super) reading: Option<Reading>,
+    pub(super) is_slope: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Datum {
+    Symbol(Symbol),
+    Constant(f64),
+}
+
+/// One list, as the kernel of its shape sees it.
+pub(super) struct Instance {
+    pub(super) list: usize,
+    pub(super) fields: Vec<Field>,
+    pub(super) data: Vec<Datum>,
+}
+
+/// What a kernel's inputs and data are read from.
+#[derive(Clone, Copy)]
+pub(crate) struct Site<'a> {
+    pub(crate) model: &'a Model,
+    pub(crate) layout: &'a Layout,
+    pub(crate) widths: &'a [f64],
+    /// The fitted values of each series, for the kernels that hold them.
+    pub(crate) observed: &'a [Vec<f64>],
+}
+
+/// What a block needs to know of one point.
+pub(super) struct Cursor<'a> {
+    site: Site<'a>,
+    samples: Vec<(Reading, Sample)>,
+    /// For each list of weights: its sample, whether it is of slopes, and its length.
+    lists: Vec<(usize, bool, usize)>,
+    /// For each field: its sample, if it is a state's, and its width.
+    fields: Vec<(usize, usize)>,
+    pub(super) columns: Vec<u32>,
+    pub(super) weights: Vec<f64>,
+    pub(super) data: Vec<f64>,
+}
+
+impl<'a> Cursor<'a> {
+    pub(super) fn new(recipes: &[Recipe], site: Site<'a>) -> (Self, knotwork_diff::Layout) {
+        let (mut readings, mut lists, mut fields) = (IndexSet::new(), IndexMap::new(), Vec::new());
+        let mut layout = knotwork_diff::Layout::default();
+        for recipe in recipes {
+            let width = recipe.reading.map_or(1, |reading| {
+                site.layout.meshes[0].basis(reading.kind).degree + 1
+            });
+            let sample = recipe
+                .reading
+                .map(|reading| readings.insert_full(reading).0);
+            let weights = sample.map(|sample| {
+                *lists
+                    .entry((sample, recipe.is_slope, width))
+                    .or_insert_with(|| {
+                        layout.weights += width;
+                        layout.weights - width
+                    })
+            });
+            layout.inputs.push(Input {
+                field: recipe.field,
+                weights,
+            });
+            layout.widths.resize(recipe.field + 1, width);
+            fields.resize(recipe.field + 1, (sample.unwrap_or(0), width));
+        }
+        let samples = readings
+            .into_iter()
+            .map(|reading| (reading, Sample::default()))
+            .collect();
+        (
+            Self {
+                site,
+                samples,
+                lists: lists.into_keys().collect(),
+                fields,
+                columns: Vec::new(),
+                weights: Vec::new(),
+                data: Vec::new(),
+            },
+            layout,
+        )
+    }
+
+    /// Moves to the `point`th time of a list in an experiment.
+    pub(super) fn move_to(
+        &mut self,
+        instance: &Instance,
+        experiment: usize,
+        point: usize,
+        time: f64,
+    ) {
+        let Site {
+            model,
+            layout,
+            widths,
+            observed,
+        } = self.site;
+        for (reading, sample) in &mut self.samples {
+            *sample = layout.meshes[experiment].basis(reading.kind).sample(
+                reading.when.time(time).clamp(model.span.0, model.span.1),
+                reading.from_left,
+            );
+        }
+        self.weights.clear();
+        for &(sample, is_slope, width) in &self.lists {
+            let sample = &self.samples[sample].1;
+            self.weights.extend_from_slice(if is_slope {
+                &sample.slopes[..width]
+            } else {
+                &sample.values[..width]
+            });
+        }
+        self.columns.clear();
+        for (field, &(sample, width)) in instance.fields.iter().zip(&self.fields) {
+            match *field {
+                Field::Parameter(index) => self
+                    .columns
+                    .push(layout.parameter(experiment, index) as u32),
+                Field::State(index, _) => self.columns.extend(
+                    layout
+                        .coefficients(experiment, index, self.samples[sample].1.first)
+                        .take(width)
+                        .map(|column| column as u32),
+                ),
+            }
+        }
+        self.data.clear();
+        self.data
+            .extend(instance.data.iter().map(|datum| match *datum {
+                Datum::Constant(value) => value,
+                Datum::Symbol(Symbol::Input(input, when)) => {
+                    model.experiments[experiment].signals[input].at(when.time(time))
+                }
+                Datum::Symbol(Symbol::Width(index)) => widths[index],
+                Datum::Symbol(Symbol::Observed) => {
+                    observed[instance.list * model.experiments.len() + experiment][point]
+                }
+                Datum::Symbol(_) => time,
+            }));
+    }
+}

@@ -1,0 +1,89 @@
+//! First values for the splines' coefficients.
+
+use knotwork_model::{Model, Scale};
+
+use super::layout::Layout;
+use crate::likelihood::pairs;
+use crate::numbers::distinct;
+use crate::reduce::{Precision, Simulator, Times};
+use crate::start::Guess;
+
+/// Straight between the points, and level beyond them.
+fn interpolate(curve: &[(f64, f64)], time: f64) -> f64 {
+    let next = curve.partition_point(|(at, _)| *at < time);
+    match (next.checked_sub(1).map(|last| curve[last]), curve.get(next)) {
+        (Some((from, low)), Some(&(to, high))) => low + (high - low) * (time - from) / (to - from),
+        _ => curve[next.min(curve.len() - 1)].1,
+    }
+}
+
+/// Unknowns with the guess's parameters, and with each state near `value(experiment, state, time)`.
+fn along(
+    model: &Model,
+    layout: &Layout,
+    guess: &Guess,
+    value: impl Fn(usize, usize, f64) -> f64,
+) -> Vec<f64> {
+    let mut x = vec![0.0; layout.unknowns];
+    for (index, experiment) in pairs(model, model.parameters.len()) {
+        x[layout.parameter(experiment, index)] = guess.parameters[index];
+    }
+    for (index, experiment) in pairs(model, model.states.len()) {
+        let (state, basis) = (&model.states[index], layout.basis(experiment, index));
+        let margin = 1e-3 * guess.levels[index].abs().min(state.max - state.min);
+        for (k, column) in layout.coefficients(experiment, index, 0).enumerate() {
+            let value = value(experiment, index, basis.centre(k));
+            let is_inside = state.scale == Scale::Log && state.min < value && value < state.max;
+            x[column] = state.scale.apply(if is_inside {
+                value
+            } else {
+                value.max(state.min + margin).min(state.max - margin)
+            });
+        }
+    }
+    x
+}
+
+/// Unknowns in which each observed state follows its data and each hidden one is level.
+pub(crate) fn along_data(model: &Model, layout: &Layout, guess: &Guess) -> Vec<f64> {
+    let curves: Vec<_> = (0..model.experiments.len())
+        .map(|experiment| guess.curves(model, experiment))
+        .collect();
+    along(model, layout, guess, |experiment, state, time| {
+        interpolate(&curves[experiment][state], time)
+    })
+}
+
+/// Unknowns in which the states follow their equations from the guess, if those can be integrated.
+pub(crate) fn along_equations(
+    model: &Model,
+    layout: &Layout,
+    guess: &Guess,
+    simulator: &Simulator,
+) -> Option<Vec<f64>> {
+    let bases = layout.meshes.iter().flat_map(|mesh| {
+        super::mesh::Kind::ALL
+            .into_iter()
+            .filter_map(|kind| mesh.part(kind))
+    });
+    let states =
+        distinct(bases.flat_map(|part| {
+            (0..part.basis.len()).map(|k| part.basis.centre(k).min(model.span.1))
+        }));
+    let times = Times {
+        columns: Vec::new(),
+        states,
+    };
+    let readings = simulator.read(model, &guess.values(model), &times, Precision::ROUGH, None);
+    let value = |experiment: usize, state: usize, time: f64| {
+        let place = times
+            .states
+            .partition_point(|&known| known < time)
+            .min(times.states.len() - 1);
+        readings.states[state * model.experiments.len() + experiment][place]
+    };
+    readings
+        .failure
+        .is_none()
+        .then(|| along(model, layout, guess, value))
+}

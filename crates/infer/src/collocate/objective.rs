@@ -1,0 +1,546 @@
+//! The nonlinear program of one solve, derived from the problem, the targets and the iterate.
+
+use std::ops::Range;
+
+use knotwork_model::{Family, Model, Rule, Subject};
+use knotwork_solver::{Constraint, Loss, Nlp, Term};
+
+use super::grid::Collocation;
+use super::mesh::Kind;
+use super::options::OPTIONS;
+use super::problem::Problem;
+use super::targets::{Iterate, Targets};
+use super::terms::{COUNT_GUARD, Guard, SCALE, SCALE_ROOT, STANDARDISED, scaled_bounds};
+use crate::likelihood::{Fitted, column_size, family, pairs, prior_family, prior_rows};
+use crate::start::typical_scale;
+
+/// An exact state's local size is its largest coefficient within this many.
+const NEIGHBOURS: usize = 6;
+
+/// A constraint on rows that follow exact equations, and how far past it the mesh's own error may take them.
+pub(super) struct PathConstraint {
+    pub(super) constraint: Constraint,
+    pub(super) slack: f64,
+}
+
+/// One state's defects in one experiment.
+pub(super) struct Defects {
+    pub(super) state: usize,
+    pub(super) experiment: usize,
+    pub(super) rows: Range<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Objective<'a> {
+    pub(super) problem: &'a Problem,
+    pub(super) targets: &'a Targets,
+    pub(super) iterate: &'a Iterate,
+}
+
+impl<'a> Objective<'a> {
+    fn model(&self) -> &'a Model {
+        &self.problem.model
+    }
+
+    fn grid(&self) -> &'a Collocation {
+        &self.iterate.grid
+    }
+
+    fn experiments(&self) -> Range<usize> {
+        0..self.model().experiments.len()
+    }
+
+    /// Its terms are those of the data, the priors, the discrepancies, and any penalties.
+    pub(super) fn nlp(&self) -> Nlp {
+        let mut nlp = self.bounds();
+        nlp.terms = self.data_terms();
+        nlp.terms.extend(self.prior_terms());
+        nlp.terms.extend(self.defect_terms());
+        if let Some((weight, scale)) = self
+            .targets
+            .relaxation
+            .penalty_weight
+            .zip(nlp.scale.as_ref())
+        {
+            nlp.terms.extend(self.penalties(weight, scale));
+        }
+        nlp.constraints = self.constraints();
+        nlp
+    }
+
+    /// The means and scales of the fitted cells, given the values of all rows.
+    pub(super) fn fitted(&self, values: &[f64]) -> Fitted {
+        let mut fitted = Fitted::default();
+        for (column, experiment) in pairs(self.model(), self.model().observations.len()) {
+            let output = |output: usize| {
+                values[self.grid().observations.get(column, experiment, output)].to_vec()
+            };
+            fitted.means.push(output(0));
+            fitted.formulas.push(if self.has_formula(column) {
+                output(SCALE)
+            } else {
+                Vec::new()
+            });
+        }
+        fitted
+    }
+
+    fn has_formula(&self, column: usize) -> bool {
+        let observation = &self.model().observations[column];
+        observation.sd_formula.is_some() && !observation.family.is_count()
+    }
+
+    /// The sd or dispersion of a column; a guess where it is a formula, and one where it has none.
+    fn scale(&self, column: usize) -> f64 {
+        let observation = &self.model().observations[column];
+        match observation.pool {
+            Some(pool) => self.targets.sds[pool],
+            None if observation.sd_formula.is_some() => {
+                typical_scale(self.model(), column).max(f64::MIN_POSITIVE)
+            }
+            None => 1.0,
+        }
+    }
+
+    fn data_terms(&self) -> Vec<Term> {
+        let mut terms = Vec::new();
+        for (index, (column, experiment)) in
+            pairs(self.model(), self.model().observations.len()).enumerate()
+        {
+            let (family, series) = (
+                self.model().observations[column].family,
+                &self.model().experiments[experiment].series[column],
+            );
+            let cutoff = self
+                .targets
+                .cutoffs
+                .get(experiment)
+                .copied()
+                .unwrap_or(f64::INFINITY);
+            let count = series.fitted_times().partition_point(|&time| time < cutoff);
+            let rows = |output: usize| {
+                let first = self
+                    .grid()
+                    .observations
+                    .get(column, experiment, output)
+                    .start;
+                first..first + count
+            };
+            if self.has_formula(column) && self.targets.relaxation.gaussian.is_none() {
+                let standard = if family == Family::LogNormal {
+                    Family::Normal
+                } else {
+                    family
+                };
+                terms.push(Term::new(
+                    rows(STANDARDISED),
+                    family::loss(standard, 1.0, OPTIONS.corner).0,
+                    1.0,
+                ));
+                terms.push(Term::new(rows(SCALE_ROOT), Loss::Square, 1.0));
+                continue;
+            }
+            let (loss, weight) = family::loss(family, self.scale(column), OPTIONS.corner);
+            let mut term = Term::new(rows(0), loss, weight);
+            term.targets.clone_from(&self.targets.data.values[index]);
+            term.factors = series
+                .sds
+                .get(series.fitted.clone())
+                .unwrap_or_default()
+                .iter()
+                .map(|sd| sd.recip())
+                .collect();
+            if let Some(emphasis) = self
+                .targets
+                .relaxation
+                .gaussian
+                .as_ref()
+                .filter(|_| family != Family::Normal)
+            {
+                term = self.stand_in(term, column, emphasis.get(index));
+            }
+            terms.push(term);
+        }
+        terms
+    }
+
+    fn stand_in(&self, term: Term, column: usize, emphasis: Option<&Vec<f64>>) -> Term {
+        // Small values would otherwise outweigh the equations long before those are anywhere near right.
+        let least = 0.03 * term.targets.iter().copied().fold(0.0, f64::max);
+        let factor = |(k, &value): (usize, &f64)| {
+            let sd = family::rough_sd(
+                self.model().observations[column].family,
+                self.scale(column),
+                value.max(least),
+            );
+            term.factors.get(k).unwrap_or(&1.0) * emphasis.map_or(1.0, |emphasis| emphasis[k]) / sd
+        };
+        Term {
+            loss: Loss::Square,
+            weight: 1.0,
+            factors: term.targets.iter().enumerate().map(factor).collect(),
+            ..term
+        }
+    }
+
+    pub(super) fn prior_terms(&self) -> impl Iterator<Item = Term> {
+        prior_rows(self.model())
+            .zip(&self.targets.data.centres)
+            .map(|((index, experiment, prior), &centre)| {
+                let (loss, weight) = family::loss(prior_family(prior), prior.sd, 0.0);
+                Term {
+                    targets: vec![centre],
+                    ..Term::new(self.grid().priors.get(index, experiment, 0), loss, weight)
+                }
+            })
+    }
+
+    /// Of each state of a kind, in each experiment.
+    pub(super) fn defects(&self, kind: Kind) -> Vec<Defects> {
+        let mut defects = Vec::new();
+        for (list, group) in self.problem.terms.dynamics[kind as usize]
+            .groups
+            .iter()
+            .enumerate()
+        {
+            for (output, experiment) in pairs(self.model(), group.states.len()) {
+                let rows = self.grid().dynamics[kind as usize].get(list, experiment, output);
+                defects.push(Defects {
+                    state: group.states[output],
+                    experiment,
+                    rows,
+                });
+            }
+        }
+        defects
+    }
+
+    /// In the order of [`Self::defects`].
+    pub(super) fn defect_terms(&self) -> Vec<Term> {
+        let meshes = self.grid().layout.meshes.iter();
+        let lengths: Vec<_> = meshes
+            .filter_map(|mesh| Some(mesh.part(Kind::Smooth)?.root_lengths(self.model().span)))
+            .collect();
+        let term = |(
+            k,
+            Defects {
+                state,
+                experiment,
+                rows,
+            },
+        ): (usize, Defects)| {
+            let (common, factors) = &lengths[experiment];
+            let weight = self.model().states[state]
+                .discrepancy
+                .map_or(0.0, |pool| self.targets.sds[pool].recip());
+            let targets = self
+                .targets
+                .defects
+                .as_ref()
+                .map_or(Vec::new(), |noise| noise[k].clone());
+            Term {
+                factors: factors.clone(),
+                targets,
+                ..Term::new(rows, Loss::Square, common * weight)
+            }
+        };
+        self.defects(Kind::Smooth)
+            .into_iter()
+            .enumerate()
+            .map(term)
+            .collect()
+    }
+
+    /// What the discrepancies that vary add to the deviance. `count` says how many terms a state's defects stand for.
+    pub(super) fn discrepancy_parts(&self, count: impl Fn(&Defects) -> usize) -> f64 {
+        let part = |defects: &Defects| {
+            let pool = self.model().states[defects.state]
+                .discrepancy
+                .filter(|&pool| self.model().pools[pool].rule != Rule::Fixed)?;
+            Some(count(defects) as f64 * 2.0 * self.targets.sds[pool].ln())
+        };
+        self.defects(Kind::Smooth).iter().filter_map(part).sum()
+    }
+
+    /// The exact equations as penalties. A defect is measured against its state's size over the data's time scale; but
+    /// where the mesh is much finer than that, or the state much faster, against what the equation's terms amount to.
+    fn penalties(&self, weight: f64, scale: &[f64]) -> Vec<Term> {
+        const FRACTION_OF_TERMS: f64 = 0.01;
+        let Iterate { grid, point, sizes } = self.iterate;
+        let mut magnitudes = vec![0.0; grid.system.rows()];
+        grid.system
+            .magnitudes(&mut Default::default(), &point.x, scale, &mut magnitudes);
+        let total = weight * self.data_weight();
+        let term = |Defects { state, rows, .. }: Defects| {
+            let least = sizes.states[state] / sizes.time;
+            let factors = magnitudes[rows.clone()]
+                .iter()
+                .map(|magnitude| (FRACTION_OF_TERMS * magnitude).max(least).recip())
+                .collect();
+            let weight = (total / rows.len() as f64).sqrt();
+            Term {
+                factors,
+                ..Term::new(rows, Loss::Square, weight)
+            }
+        };
+        self.defects(Kind::Exact).into_iter().map(term).collect()
+    }
+
+    /// What it costs to miss one series by its whole size.
+    pub(super) fn data_weight(&self) -> f64 {
+        let model = self.model();
+        let of_column = |column: usize| {
+            let size = column_size(model, column);
+            let sd = family::rough_sd(model.observations[column].family, self.scale(column), size);
+            let series = model
+                .experiments
+                .iter()
+                .map(|experiment| &experiment.series[column]);
+            let factors = series.flat_map(|series| {
+                series
+                    .fitted
+                    .clone()
+                    .map(|k| series.sds.get(k).copied().unwrap_or(1.0))
+            });
+            factors
+                .map(|factor| (size / (factor * sd)).powi(2))
+                .sum::<f64>()
+        };
+        let total: f64 = (0..model.observations.len())
+            .map(of_column)
+            .filter(|weight| weight.is_finite())
+            .sum();
+        let per_series = total / (model.observations.len() * model.experiments.len()) as f64;
+        if per_series > 0.0 { per_series } else { 1.0 }
+    }
+
+    /// The unknown that an estimand is, if it is a parameter.
+    pub(super) fn parameter_column(&self, estimand: usize) -> Option<usize> {
+        let estimand = &self.problem.terms.estimands[estimand];
+        let Subject::Parameter(index) = estimand.subject else {
+            return None;
+        };
+        Some(self.grid().layout.parameter(estimand.experiment, index))
+    }
+
+    /// Each estimand that is held: its index, its row and its value.
+    fn pinned(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        self.grid()
+            .pins
+            .iter()
+            .zip(&self.targets.pins)
+            .filter_map(|(&(estimand, row), value)| Some((estimand, row, (*value)?)))
+    }
+
+    fn bounds(&self) -> Nlp {
+        let (layout, sizes) = (&self.grid().layout, &self.iterate.sizes);
+        let mut nlp = Nlp::free(layout.unknowns);
+        let mut scale = vec![1.0; layout.unknowns];
+        for experiment in self.experiments() {
+            for (index, parameter) in self.model().parameters.iter().enumerate() {
+                let column = layout.parameter(experiment, index);
+                (nlp.lower[column], nlp.upper[column]) = (parameter.min, parameter.max);
+                scale[column] = sizes.parameters[index];
+            }
+            for state in 0..sizes.states.len() {
+                self.scale_state(experiment, state, &mut scale);
+            }
+        }
+        // A pinned parameter needs no bounds, and with them could not be pinned on one.
+        for column in self
+            .pinned()
+            .filter_map(|(estimand, ..)| self.parameter_column(estimand))
+        {
+            (nlp.lower[column], nlp.upper[column]) = (f64::NEG_INFINITY, f64::INFINITY);
+        }
+        Nlp {
+            scale: Some(scale),
+            ..nlp
+        }
+    }
+
+    fn scale_state(&self, experiment: usize, state: usize, scale: &mut [f64]) {
+        let (own, size) = (
+            &self.model().states[state],
+            self.iterate.sizes.states[state],
+        );
+        let columns = self.grid().layout.coefficients(experiment, state, 0);
+        let is_imposed =
+            Kind::of(own) == Kind::Exact && self.targets.relaxation.penalty_weight.is_none();
+        if !is_imposed || own.scale == knotwork_model::Scale::Log {
+            return columns.for_each(|column| scale[column] = size);
+        }
+        // An exact state may grow through many decades, and then each stretch must be judged by its own size.
+        let columns: Vec<usize> = columns.collect();
+        let least = self.targets.mesh_accuracy(self.model()).depths.0 * size;
+        for (k, &column) in columns.iter().enumerate() {
+            let nearby =
+                &columns[k.saturating_sub(NEIGHBOURS)..columns.len().min(k + NEIGHBOURS + 1)];
+            scale[column] = nearby
+                .iter()
+                .map(|&column| self.iterate.point.x[column].abs())
+                .fold(least, f64::max);
+        }
+    }
+
+    /// The model's own constraints, in one experiment. Those on parameters alone are listed if `of_parameters`, and
+    /// the others if `of_states`.
+    pub(super) fn written_constraints(
+        &self,
+        experiment: usize,
+        of_parameters: bool,
+        of_states: bool,
+    ) -> Vec<Constraint> {
+        let has_states = |body| {
+            self.model()
+                .equations
+                .used(&[body])
+                .iter()
+                .any(|symbol| symbol.state().is_some())
+        };
+        let mut constraints = Vec::new();
+        for (list, constraint) in self.model().constraints.iter().enumerate() {
+            if (of_parameters && of_states)
+                || if has_states(constraint.body) {
+                    of_states
+                } else {
+                    of_parameters
+                }
+            {
+                let rows = self.grid().constraints.get(list, experiment, 0);
+                constraints.push(Constraint {
+                    rows,
+                    lower: constraint.lower,
+                    upper: constraint.upper,
+                });
+            }
+        }
+        constraints
+    }
+
+    fn constraints(&self) -> Vec<Constraint> {
+        let relaxation = &self.targets.relaxation;
+        let mut constraints = Vec::new();
+        for experiment in self.experiments() {
+            let ties = self
+                .problem
+                .terms
+                .ties
+                .iter()
+                .enumerate()
+                .filter(|(_, tie)| !tie.is_bound);
+            constraints.extend(ties.map(|(list, _)| {
+                Constraint::equal(self.grid().ties.get(list, experiment, 0), 0.0)
+            }));
+            constraints.extend(self.written_constraints(
+                experiment,
+                !self.targets.holds_parameters,
+                true,
+            ));
+        }
+        if relaxation.penalty_weight.is_none() {
+            constraints.extend(
+                self.defects(Kind::Exact)
+                    .into_iter()
+                    .map(|defects| Constraint::equal(defects.rows, 0.0)),
+            );
+        }
+        for PathConstraint { constraint, slack } in self.path_constraints() {
+            if slack == 0.0 || !relaxation.is_unguarded {
+                constraints.push(Constraint {
+                    lower: constraint.lower - slack,
+                    upper: constraint.upper + slack,
+                    ..constraint
+                });
+            }
+        }
+        constraints.extend(
+            self.pinned()
+                .map(|(_, row, value)| Constraint::equal(row..row + 1, value)),
+        );
+        constraints
+    }
+
+    /// The bounds of states, the bases of roots and the means of counts.
+    pub(super) fn path_constraints(&self) -> Vec<PathConstraint> {
+        let (model, terms, sizes) = (self.model(), &self.problem.terms, &self.iterate.sizes);
+        let tolerance = self.targets.mesh_accuracy(model).tolerance;
+        let mut found = Vec::new();
+        let mut add = |rows: Range<usize>, guard: Guard, slack: f64| {
+            let ((lower, upper), size) = match guard {
+                Guard::State(state) => (scaled_bounds(&model.states[state]), sizes.states[state]),
+                Guard::Base(base) => ((0.0, f64::INFINITY), sizes.bases[base]),
+            };
+            found.push(PathConstraint {
+                constraint: Constraint { rows, lower, upper },
+                slack: slack * size,
+            });
+        };
+        for experiment in self.experiments() {
+            for (kind, slack) in [(Kind::Smooth, 0.0), (Kind::Exact, tolerance)] {
+                for (list, group) in terms.dynamics[kind as usize].groups.iter().enumerate() {
+                    for (k, &guard) in group.guards.iter().enumerate() {
+                        add(
+                            self.grid().dynamics[kind as usize].get(
+                                list,
+                                experiment,
+                                group.states.len() + k,
+                            ),
+                            guard,
+                            slack,
+                        );
+                    }
+                }
+            }
+            for (list, tie) in terms
+                .ties
+                .iter()
+                .enumerate()
+                .filter(|(_, tie)| tie.is_bound)
+            {
+                add(
+                    self.grid().ties.get(list, experiment, 0),
+                    Guard::State(tie.state),
+                    0.0,
+                );
+            }
+        }
+        let slack = if Kind::Exact.occurs_in(model) && !Kind::Smooth.occurs_in(model) {
+            tolerance
+        } else {
+            0.0
+        };
+        for (column, experiment) in pairs(model, model.observations.len()) {
+            if model.observations[column].family.is_count()
+                && self.targets.relaxation.gaussian.is_none()
+            {
+                let rows = self
+                    .grid()
+                    .observations
+                    .get(column, experiment, COUNT_GUARD);
+                found.push(PathConstraint {
+                    constraint: Constraint {
+                        rows,
+                        lower: 0.0,
+                        upper: f64::INFINITY,
+                    },
+                    slack,
+                });
+            }
+        }
+        found
+    }
+}
+
+/// The program with its unknowns unbounded, unless they are fixed.
+pub(super) fn without_bounds(mut nlp: Nlp) -> Nlp {
+    for (lower, upper) in nlp
+        .lower
+        .iter_mut()
+        .zip(&mut nlp.upper)
+        .filter(|(lower, upper)| lower < upper)
+    {
+        (*lower, *upper) = (f64::NEG_INFINITY, f64::INFINITY);
+    }
+    nlp
+}

@@ -1,0 +1,110 @@
+//! A model as collocation sees it. Nothing here changes during a fit, and threads share it.
+
+use std::sync::Arc;
+
+use knotwork_integrate::Schedule;
+use knotwork_model::{Family, InputError, Model, Scale};
+
+use super::grid::Collocation;
+use super::mesh::{Kind, Mesh};
+use super::options::OPTIONS;
+use super::terms::Terms;
+use crate::error::Error;
+use crate::likelihood::Data;
+use crate::start::{self, Guess, Sizes};
+
+pub(crate) struct Problem {
+    pub(crate) model: Arc<Model>,
+    pub(crate) terms: Terms,
+    /// The typical sizes, of the states as they are held.
+    pub(super) sizes: Sizes,
+    /// The width of each rounded root.
+    pub(crate) widths: Vec<f64>,
+    /// The system on the first meshes.
+    pub(crate) first: Arc<Collocation>,
+    /// The most pieces that refinement may give an experiment.
+    pub(super) max_pieces: usize,
+}
+
+impl Problem {
+    /// Whether splines on fixed knots can stand for the model's states, and be read at fixed times.
+    pub(crate) fn can_represent(model: &Model) -> bool {
+        model.moving_events.is_empty()
+            && model
+                .equations
+                .meanings()
+                .all(|symbol| symbol.computed_time().is_none())
+    }
+
+    /// Refuses noise that is no sum of losses on single rows.
+    pub(crate) fn check_noise(model: &Model) -> Result<(), InputError> {
+        match model
+            .observations
+            .iter()
+            .find(|each| each.family == Family::NegativeBinomial && each.sd_formula.is_some())
+        {
+            Some(observation) => Err(InputError::new(format!(
+                "the dispersion of `{}` is a formula, which needs exact equations",
+                observation.column
+            ))
+            .help("write `Estimate()` or a number")),
+            None => Ok(()),
+        }
+    }
+
+    /// `guess` shows where the rates have pulses, and how near zero the bases of roots begin.
+    pub(crate) fn new(model: Arc<Model>, data: &Data, guess: &Guess) -> Result<Self, Error> {
+        let schedule = Schedule::new(&model);
+        let meshes: Vec<Mesh> = (0..model.experiments.len())
+            .map(|experiment| Mesh::new(&model, experiment, &schedule, &guess.parameters))
+            .collect();
+        let parts = || {
+            meshes
+                .iter()
+                .flat_map(|mesh| Kind::ALL.into_iter().filter_map(|kind| mesh.part(kind)))
+        };
+        let terms = Terms::new(&model, parts().map(|part| part.count()).sum());
+        let pieces = parts()
+            .map(|part| part.basis.pieces().count())
+            .max()
+            .unwrap_or(0);
+        let mut sizes = start::sizes(&model, &terms.equations, &terms.bases);
+        for (size, _) in sizes
+            .states
+            .iter_mut()
+            .zip(&model.states)
+            .filter(|(_, state)| state.scale == Scale::Log)
+        {
+            *size = 1.0;
+        }
+        let mut widths = Vec::new();
+        for (&base, size) in terms.bases.iter().zip(&sizes.bases) {
+            let first = guess.at_start(&model, &terms.equations, base).abs();
+            widths.push((OPTIONS.root_width * size).min(if first > 0.0 {
+                1e-4 * first
+            } else {
+                f64::INFINITY
+            }));
+        }
+        let low_degree = if model.spline.degree.is_some_and(|degree| degree < 3) {
+            50
+        } else {
+            1
+        };
+        Ok(Self {
+            first: Arc::new(Collocation::new(
+                &model,
+                &terms,
+                meshes,
+                &widths,
+                data,
+                &[],
+            )?),
+            max_pieces: low_degree * (OPTIONS.max_growth.0 * pieces + OPTIONS.max_growth.1),
+            model,
+            terms,
+            sizes,
+            widths,
+        })
+    }
+}

@@ -1,0 +1,58 @@
+//! Scratch storage for a series of solves, what they may still spend, and who watches.
+
+use std::sync::Arc;
+
+use knotwork_solver::{Nlp, Outcome, Point, Settings, Solver, Start};
+
+use super::grid::Collocation;
+use crate::monitor::{Monitor, relay};
+
+pub(crate) struct Workspace<'a> {
+    pub(crate) monitor: &'a dyn Monitor,
+    /// The steps so far, each times its unknowns, and the most that there may be.
+    pub(crate) spent: usize,
+    pub(crate) allowance: usize,
+    /// The solver's storage, with the grid that it is for.
+    solver: Option<(Arc<Collocation>, Solver)>,
+}
+
+impl<'a> Workspace<'a> {
+    pub(crate) fn new(monitor: &'a dyn Monitor) -> Self {
+        Self {
+            monitor,
+            spent: 0,
+            allowance: usize::MAX,
+            solver: None,
+        }
+    }
+
+    /// The storage for a grid. That of another is dropped first, as it may be most of the memory.
+    pub(super) fn solver(&mut self, grid: &Arc<Collocation>) -> &mut Solver {
+        self.solver.take_if(|(own, _)| !Arc::ptr_eq(own, grid));
+        &mut self
+            .solver
+            .get_or_insert_with(|| (Arc::clone(grid), Solver::new(Arc::clone(grid.structure()))))
+            .1
+    }
+
+    pub(super) fn solve(
+        &mut self,
+        grid: &Arc<Collocation>,
+        nlp: &Nlp,
+        point: &mut Point,
+        start: Start,
+        mut settings: Settings,
+    ) -> Outcome {
+        settings.max_iterations = settings
+            .max_iterations
+            .min(self.allowance.saturating_sub(self.spent) / point.x.len());
+        let monitor = self.monitor;
+        let outcome = self
+            .solver(grid)
+            .solve(nlp, point, start, settings, &mut |step| {
+                relay(monitor, step)
+            });
+        self.spent += outcome.iterations * point.x.len();
+        outcome
+    }
+}

@@ -1,0 +1,338 @@
+//! What a reader should know of a fit: why it failed, or why its answer deserves doubt.
+
+use knotwork_model::{Family, Model, Rule, Scale, Subject, Symbol};
+use knotwork_solver::Status;
+use statrs::distribution::{ContinuousCDF, StudentsT};
+
+use super::options::{OPTIONS, normal_reach};
+use super::problems::Problems;
+use super::solution::Solution;
+use crate::likelihood::{Cell, Fitted, family};
+use crate::numbers::listed;
+use crate::reduce::{self, Times, Undefined};
+use crate::results::Check;
+
+/// Whether another strategy may well find a better optimum.
+pub(super) fn is_doubtful(solution: &Solution) -> bool {
+    if !solution.converged() {
+        return true;
+    }
+    let fitted = solution.fitted();
+    excess_over_fixed_noise(solution, &fitted).is_some()
+        || (solution.model().is_exact() && has_pattern(solution, &fitted))
+}
+
+/// Whether the residuals of any series run on one side for long, by more than our own errors.
+fn has_pattern(solution: &Solution, fitted: &Fitted) -> bool {
+    (0..fitted.means.len()).any(|series| {
+        let cells = fitted.cells(solution.model(), solution.data(), solution.sds(), series);
+        let residuals: Vec<f64> = cells
+            .clone()
+            .map(|cell| cell.misfit().abs().sqrt().copysign(cell.value - cell.mean))
+            .collect();
+        let neighbours: f64 = residuals.windows(2).map(|pair| pair[0] * pair[1]).sum();
+        let is_real = cells
+            .clone()
+            .map(|cell| (cell.value - cell.mean).abs())
+            .sum::<f64>()
+            > 1e-5 * cells.map(|cell| cell.value.abs()).sum::<f64>();
+        is_real
+            && neighbours
+                > OPTIONS.pattern
+                    * residuals
+                        .iter()
+                        .map(|residual| residual * residual)
+                        .sum::<f64>()
+    })
+}
+
+/// How many times too large the residuals are, if clearly so, in the columns whose noise is not estimated.
+fn excess_over_fixed_noise(solution: &Solution, fitted: &Fitted) -> Option<f64> {
+    let pools = &solution.model().pools;
+    excess(solution, fitted, 2.0, |pool| {
+        pool.is_none_or(|pool| pools[pool].rule == Rule::Fixed)
+    })
+}
+
+/// The root mean square of the chosen columns' weighted residuals, if it passes `allowed` by more than chance.
+fn excess(
+    solution: &Solution,
+    fitted: &Fitted,
+    allowed: f64,
+    is_chosen: impl Fn(Option<usize>) -> bool,
+) -> Option<f64> {
+    let model = solution.model();
+    let columns =
+        (0..model.observations.len()).filter(|&column| is_chosen(model.observations[column].pool));
+    let (mut count, mut total) = (0.0, 0.0);
+    for cell in
+        columns.flat_map(|column| fitted.column(model, solution.data(), solution.sds(), column))
+    {
+        count += 1.0;
+        total += cell.misfit();
+    }
+    Some(f64::sqrt(total / count)).filter(|ratio| *ratio > allowed + 2.0 / f64::sqrt(count))
+}
+
+/// Warnings about how well a converged fit meets its data.
+pub(super) fn of_residuals(solution: &Solution, fitted: &Fitted) -> Vec<String> {
+    let (model, mut warnings) = (solution.model(), Vec::new());
+    // An upper limit on an estimated sd is a looser statement than a fixed sd, so it gets more leeway.
+    let is_at_max = |pool: Option<usize>| {
+        pool.is_some_and(|pool| solution.sds()[pool] >= model.pools[pool].max)
+    };
+    if let Some(ratio) = excess_over_fixed_noise(solution, fitted) {
+        warnings.push(format!(
+            "the residuals are {ratio:.1} times as large as the stated noise allows, so the intervals are too narrow; this may be a local optimum (try other starts), or the model or its noise may be wrong"
+        ));
+    } else if let Some(ratio) = excess(solution, fitted, 4.0, is_at_max) {
+        warnings.push(format!("where an sd is held at its `max`, the residuals are {ratio:.1} times as large as that, so the intervals are too narrow"));
+    }
+    let flat = (0..model.observations.len())
+        .filter(|&column| is_no_better_than_a_constant(solution, fitted, column));
+    let flat: Vec<&str> = flat
+        .map(|column| model.observations[column].column.as_str())
+        .collect();
+    if !flat.is_empty() {
+        warnings.push(format!(
+            "the fit of {} is no better than a constant; it may be a poor local optimum (try `start` values, or `--starts 30`), or the model may not suit these data",
+            listed(&flat)
+        ));
+    }
+    warnings
+}
+
+fn is_no_better_than_a_constant(solution: &Solution, fitted: &Fitted, column: usize) -> bool {
+    let (model, observation) = (solution.model(), &solution.model().observations[column]);
+    let cells = fitted.column(model, solution.data(), solution.sds(), column);
+    let scale = if observation.family == Family::LogNormal {
+        Scale::Log
+    } else {
+        Scale::Linear
+    };
+    let weight = |cell: &Cell| {
+        if cell.family.is_count() {
+            1.0
+        } else {
+            cell.scale.powi(-2)
+        }
+    };
+    let total: f64 = cells.clone().map(|cell| weight(&cell)).sum();
+    let level = scale.invert(
+        cells
+            .clone()
+            .map(|cell| weight(&cell) * scale.apply(cell.value))
+            .sum::<f64>()
+            / total,
+    );
+    let constant: f64 = cells
+        .clone()
+        .map(|cell| family::misfit(cell.family, cell.scale, level, cell.value))
+        .sum();
+    let is_meant_to_vary = model
+        .equations
+        .used(&[observation.equals])
+        .iter()
+        .any(|symbol| !matches!(symbol, Symbol::Parameter(_)));
+    let has_variation = cells
+        .clone()
+        .any(|cell| (cell.value - level).abs() > 1e-9 * level.abs());
+    is_meant_to_vary && has_variation && cells.map(Cell::misfit).sum::<f64>() >= 0.999 * constant
+}
+
+/// The parameters that have gone far from their starts with no bound ahead, each as a phrase, with its estimand.
+fn runaways(problems: &Problems, solution: &Solution) -> Vec<(usize, String)> {
+    let values = solution.values();
+    let mut found = Vec::new();
+    for (k, estimand) in solution.estimands().iter().enumerate() {
+        let Subject::Parameter(index) = estimand.subject else {
+            continue;
+        };
+        let (parameter, value) = (
+            &problems.model.parameters[index],
+            values.parameters[estimand.experiment][index],
+        );
+        let size = problems.guess.parameters[index]
+            .abs()
+            .max(problems.sizes.parameters[index]);
+        let is_unbounded = if value > 0.0 {
+            parameter.max
+        } else {
+            parameter.min
+        }
+        .is_infinite();
+        if is_unbounded && value.abs() > OPTIONS.runaway * size {
+            found.push((k, format!("`{}` ran away to {value:.1e}", estimand.name)));
+        } else if parameter.scale == Scale::Log
+            && parameter.min == 0.0
+            && value * OPTIONS.runaway < size
+        {
+            found.push((
+                k,
+                format!("`{}` ran away towards zero, to {value:.1e}", estimand.name),
+            ));
+        }
+    }
+    found.truncate(10);
+    found
+}
+
+/// Warnings about the estimates of a converged fit, given their standard errors.
+pub(super) fn of_estimates(
+    problems: &Problems,
+    solution: &Solution,
+    errors: &[Option<f64>],
+) -> Vec<String> {
+    let mut warnings: Vec<String> = small_sample(solution.model()).into_iter().collect();
+    let (mut on_bound, mut singular, mut undefined) = (Vec::new(), Vec::new(), Vec::new());
+    for (k, (estimand, value)) in solution
+        .estimands()
+        .iter()
+        .zip(solution.estimates())
+        .enumerate()
+    {
+        if solution.is_on_bound(k, value, errors[k]) {
+            on_bound.push(estimand.name.as_str());
+        }
+        if !value.is_finite() {
+            undefined.push(estimand.name.as_str());
+        } else if errors[k].is_none() {
+            singular.push(estimand.name.as_str());
+        }
+    }
+    let kinds = [
+        (
+            on_bound,
+            "on a bound, where Wald intervals mislead; profile instead",
+        ),
+        (
+            singular,
+            "singular curvature, so the data do not determine it alone and there is no Wald interval; profile the other names before you trust theirs",
+        ),
+        (undefined, "not a finite number at the estimate"),
+    ];
+    warnings.extend(
+        kinds
+            .into_iter()
+            .filter(|(names, _)| !names.is_empty())
+            .map(|(names, what)| format!("{}: {what}", listed(&names))),
+    );
+    for (_, phrase) in runaways(problems, solution)
+        .into_iter()
+        .filter(|(k, _)| errors[*k].is_none())
+    {
+        warnings.push(format!("{phrase}, where the likelihood is level, so that value is no estimate; profile it for a one-sided limit, or give it a bound or a prior"));
+    }
+    if let Solution::Integrated(integrated) = solution
+        && !problems.model.states.is_empty()
+        && let Some(failure) = integrated
+            .read(&Times {
+                columns: Vec::new(),
+                states: vec![problems.model.span.1],
+            })
+            .failure
+    {
+        warnings.push(format!(
+            "the states cannot be followed past {}: {}",
+            problems.model.format_time(failure.time),
+            failure.cause
+        ));
+    }
+    warnings
+}
+
+/// A warning, if sds are estimated from so few values that large-sample intervals are clearly too narrow.
+fn small_sample(model: &Model) -> Option<String> {
+    /// Intervals under this fraction of their small-sample width are worth a warning.
+    const NARROW: f64 = 0.85;
+    let has_estimated_sd = model
+        .observations
+        .iter()
+        .filter_map(|each| each.pool)
+        .any(|pool| model.pools[pool].rule == Rule::Estimate);
+    // A discrepancy uses up an unknown number of degrees of freedom, so no figure can be given then.
+    if !has_estimated_sd || !model.is_exact() {
+        return None;
+    }
+    let cells: usize = model
+        .experiments
+        .iter()
+        .flat_map(|each| &each.series)
+        .map(|series| series.fitted.len())
+        .sum();
+    let (level, fitted) = (model.uncertainty.level, reduce::Problem::size(model));
+    let freedom = cells as f64 - fitted as f64;
+    let opening = format!("the sds rest on few values ({cells}, for {fitted} to estimate)");
+    let Ok(student) = StudentsT::new(0.0, 1.0, freedom) else {
+        return Some(format!("{opening}, so they and the intervals mean nothing"));
+    };
+    let width = normal_reach(level) * (freedom / cells as f64).sqrt()
+        / student.inverse_cdf(0.5 * (1.0 + level));
+    let shortfall = 100.0 * (1.0 - width);
+    (width < NARROW).then(|| format!("{opening}, so Wald and bootstrap intervals are about {shortfall:.0}% too narrow, and profiles somewhat less"))
+}
+
+/// Why a fit has no answer, and what to try.
+pub(super) fn failure(problems: &Problems, solution: &Solution, check: Option<&Check>) -> String {
+    let model = &problems.model;
+    let has_exact_states = model.states.iter().any(|state| state.discrepancy.is_none());
+    let loosen = if has_exact_states && model.moving_events.is_empty() {
+        ", or give the states a `discrepancy`"
+    } else {
+        ""
+    };
+    let starts = "try other `start` values or more starts (`--starts 30`)";
+    let runaways: Vec<String> = runaways(problems, solution)
+        .into_iter()
+        .map(|(_, phrase)| phrase)
+        .collect();
+    match solution.status() {
+        Status::Interrupted => "interrupted before any start had converged".to_owned(),
+        Status::Infeasible => format!(
+            "nothing was found that satisfies the equations, initial values, bounds and constraints together; check that they agree{loosen}"
+        ),
+        _ if let Some(check) = check.filter(|check| !check.passed) => format!(
+            "the answer failed its check: a tighter integration differs by {:.1e} in deviance and by {:.1e} of a quantity, even after refinement. The system may amplify every error, as a chaotic one does; shorten the span{}",
+            check.deviance_error,
+            check.quantity_error,
+            if model.is_exact() {
+                ""
+            } else {
+                ", or give `scale: Log` to states that fall by many decades"
+            }
+        ),
+        _ if !runaways.is_empty() => format!(
+            "the fit did not settle, as {}; the data may set no limit that way, so give a bound or a prior",
+            runaways.join(" and ")
+        ),
+        _ if let Some(reason) = undefined(solution) => format!("{reason}; {starts}"),
+        _ if let Solution::Collocated(solution) = solution
+            && let Some(error) = solution.ending.unresolved =>
+        {
+            format!(
+                "the mesh could not be refined until the equations hold (relative error {error:.1e}), as the solution may blow up, oscillate very fast or jump; {starts}{loosen}"
+            )
+        }
+        Status::IterationLimit => format!(
+            "the fit had not settled after {} iterations; {starts}{loosen}",
+            solution.iterations()
+        ),
+        _ => format!("no step improves the fit, yet it is not at an optimum; {starts}{loosen}"),
+    }
+}
+
+/// Why the likelihood is undefined at or beside the last point, if it is.
+fn undefined(solution: &Solution) -> Option<String> {
+    let model = solution.model();
+    let place = if solution.deviance().is_nan() {
+        "from the start"
+    } else {
+        "beside the last point"
+    };
+    let reason = match solution {
+        Solution::Integrated(solution) => solution.ending.undefined?,
+        Solution::Collocated(_) if solution.objective().is_finite() => return None,
+        Solution::Collocated(_) => Undefined::Other,
+    };
+    Some(reason.describe(model, place))
+}

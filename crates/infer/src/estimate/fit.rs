@@ -1,0 +1,278 @@
+//! A fit from beginning to end.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use knotwork_model::{Method, Model, Rule};
+use knotwork_solver::Status;
+
+use super::check::verify;
+use super::diagnose;
+use super::options::OPTIONS;
+use super::problems::Problems;
+use super::rounds::{reweight, round};
+use super::search::search;
+use super::solution::{Refit, Solution, Workspace};
+use crate::collocate::{self, Kind, auto, cascade};
+use crate::error::Error;
+use crate::likelihood::log_prior;
+use crate::monitor::{Monitor, Muted, Timed};
+use crate::results::{Attempt, Check, Optimum, Round};
+
+/// A model at its optimum, or wherever the search for that ended. Nothing changes it.
+#[derive(Clone)]
+pub struct Fit {
+    problems: Arc<Problems>,
+    pub(crate) solution: Solution,
+    pub(crate) attempts: Vec<Attempt>,
+    pub(crate) optima: Vec<Optimum>,
+    pub(crate) rounds: Vec<Round>,
+    pub(crate) check: Option<Check>,
+    /// Of each estimand; none at all unless the fit has converged and has a likelihood.
+    pub(crate) standard_errors: Vec<Option<f64>>,
+    /// What arose on the way.
+    notes: Vec<String>,
+    pub(crate) deadline: Option<Instant>,
+}
+
+/// The model without its start values, which would otherwise decide where the random starts fall.
+fn without_starts(model: &Model) -> Model {
+    let mut model = model.clone();
+    for parameter in &mut model.parameters {
+        parameter.start = None;
+    }
+    for state in &mut model.states {
+        state.start = None;
+    }
+    model
+}
+
+impl Fit {
+    /// Fits a model.
+    pub fn new(mut model: Arc<Model>, monitor: &dyn Monitor) -> Result<Self, Error> {
+        let deadline = model
+            .fit
+            .time_limit
+            .and_then(|limit| Instant::now().checked_add(limit));
+        if model.fit.random_starts {
+            model = Arc::new(without_starts(&model));
+        }
+        if let Method::Cascade { lambda } = model.fit.method {
+            model = Arc::new(cascade::smoothed(
+                &model,
+                lambda,
+                OPTIONS.discrepancy_rounds,
+            ));
+        }
+        if !model.is_exact() {
+            collocate::Problem::check_noise(&model)?;
+        }
+        let problems = Arc::new(Problems::new(model));
+        let (timed, muted) = (Timed { monitor, deadline }, Muted(monitor));
+        let mut work = Workspace::new(&timed);
+        let found = search(&problems, monitor, &mut work)?;
+        let mut fit = Self {
+            problems,
+            solution: found.best.solution,
+            attempts: found.attempts,
+            optima: Vec::new(),
+            rounds: Vec::new(),
+            check: found.best.check,
+            standard_errors: Vec::new(),
+            notes: found.warnings,
+            deadline,
+        };
+        if monitor.is_interrupted() {
+            fit.solution.set_status(Status::Interrupted);
+        }
+        work.watch(monitor);
+        work.allow(usize::MAX, usize::MAX);
+        fit.choose_basis(&mut work)?;
+        fit.choose_sds(&muted, &mut work);
+        fit.conclude(&mut work)?;
+        if fit.solution.converged() {
+            let errors = if fit.standard_errors.is_empty() {
+                fit.solution.standard_errors(&mut work)
+            } else {
+                fit.standard_errors.clone()
+            };
+            let (optima, warning) = found.optima.finish(&fit.solution, &errors);
+            fit.optima = optima;
+            fit.notes.extend(warning);
+        }
+        Ok(fit)
+    }
+
+    /// The model that was fitted.
+    pub(crate) fn model(&self) -> &Arc<Model> {
+        &self.problems.model
+    }
+
+    /// Unless the file sets the basis of the discrepancies, doubles it until the estimates settle.
+    fn choose_basis(&mut self, work: &mut Workspace<'_>) -> Result<(), Error> {
+        let (model, plan) = (&self.problems.model, &self.problems.model.spline);
+        let Solution::Collocated(solution) = &mut self.solution else {
+            return Ok(());
+        };
+        if !Kind::Smooth.occurs_in(model)
+            || plan.basis.is_some()
+            || plan.knots.is_some()
+            || plan.points.is_some()
+        {
+            return Ok(());
+        }
+        for _ in 0..OPTIONS.max_doublings {
+            if !solution.converged() {
+                return Ok(());
+            }
+            let (before, errors) = (
+                solution.estimates(),
+                collocate::standard_errors(solution, &mut work.collocation),
+            );
+            work.monitor().solving("with twice the basis");
+            solution.double_basis()?;
+            solution.resolve(&mut work.collocation);
+            let has_settled =
+                |((after, before), error): ((f64, f64), Option<f64>)| match (plan.tolerance, error)
+                {
+                    (_, None) => true,
+                    (Some(tolerance), Some(error)) => {
+                        (after - before).abs() <= tolerance * after.abs().max(error)
+                    }
+                    (None, Some(error)) => {
+                        (after - before).abs() <= (1e-4 * after.abs()).max(0.1 * error)
+                    }
+                };
+            if solution
+                .estimates()
+                .into_iter()
+                .zip(before)
+                .zip(errors)
+                .all(has_settled)
+            {
+                return Ok(());
+            }
+        }
+        self.notes.push("the estimates were still moving when the basis stopped growing; set `spline: (basis: ...)` or sweep it".to_owned());
+        Ok(())
+    }
+
+    fn choose_sds<'a>(&mut self, muted: &'a dyn Monitor, work: &mut Workspace<'a>) {
+        if !self.solution.converged() {
+            return;
+        }
+        match &mut self.solution {
+            Solution::Collocated(solution)
+                if solution
+                    .problem
+                    .model
+                    .pools
+                    .iter()
+                    .any(|pool| pool.rule == Rule::Auto) =>
+            {
+                let monitor = work.monitor();
+                monitor.solving("choosing the discrepancy");
+                work.watch(muted);
+                auto::choose(solution, &mut work.collocation);
+                work.watch(monitor);
+                self.rounds = vec![round(&self.solution, 0)];
+            }
+            solution => self.rounds = reweight(solution, &mut self.notes, work),
+        }
+        if self.rounds.len() > 1 {
+            self.check = None;
+        }
+    }
+
+    /// Checks the answer, and finds its standard errors; or goes on to the cascade, which has none.
+    fn conclude(&mut self, work: &mut Workspace<'_>) -> Result<(), Error> {
+        if !self.solution.converged() {
+            return Ok(());
+        }
+        let earlier: usize = self
+            .rounds
+            .iter()
+            .rev()
+            .skip(1)
+            .map(|round| round.iterations)
+            .sum();
+        if let (Solution::Collocated(joint), Method::Cascade { .. }) =
+            (&self.solution, self.problems.model.fit.method)
+        {
+            self.solution = Solution::Collocated(cascade::solve(joint, work.monitor())?);
+            self.rounds = vec![round(&self.solution, 0)];
+            return Ok(());
+        }
+        if self.check.is_none() {
+            self.check = verify(&self.problems, &mut self.solution, work);
+            if let Some(last) = self.rounds.last_mut().filter(|_| self.solution.converged()) {
+                *last = round(&self.solution, earlier.min(self.solution.iterations()));
+            }
+        }
+        if self.solution.converged() {
+            self.standard_errors = self.solution.standard_errors(work);
+        }
+        Ok(())
+    }
+
+    /// The fit at the optimum near a point that a profile found to be better than this one, if that holds up.
+    pub(crate) fn moved_to(&self, better: &Solution, monitor: &dyn Monitor) -> Option<Self> {
+        let mut work = Workspace::new(monitor);
+        let mut moved = Self {
+            solution: better.clone(),
+            check: None,
+            optima: Vec::new(),
+            ..self.clone()
+        };
+        moved.solution.unpin();
+        super::rounds::refit(&mut moved.solution, Refit::Answer, &mut work);
+        super::rounds::settle(&mut moved.solution, &mut work);
+        moved.conclude(&mut work).ok()?;
+        // Far out along a flat ridge a point can look better by rounding alone, and its refit then gains nothing.
+        let gain = self.solution.deviance() - moved.solution.deviance();
+        if !moved.solution.converged() || gain <= 5.0 * self.solution.margin() {
+            return None;
+        }
+        moved.notes.push(format!("a profile found an optimum better by {gain:.3} in deviance; the fit was moved there and the intervals restarted"));
+        Some(moved)
+    }
+
+    /// The log-likelihood and the log-prior of a converged fit, with what the reader should know of it.
+    pub(crate) fn assess(&self) -> (f64, f64, Vec<String>) {
+        let (model, solution) = (self.model(), &self.solution);
+        let fitted = solution.fitted();
+        let mut warnings = self.notes.clone();
+        if let Solution::Collocated(solution) = solution
+            && let Some(error) = solution.ending.unresolved
+        {
+            warnings.push(format!(
+                "mesh refinement stopped with a relative error of {error:.1e} in the exact states"
+            ));
+        }
+        warnings.extend(diagnose::of_residuals(solution, &fitted));
+        if model.fit.method == Method::Joint {
+            warnings.extend(diagnose::of_estimates(
+                &self.problems,
+                solution,
+                &self.standard_errors,
+            ));
+        }
+        (
+            fitted.log_likelihood(model, solution.data(), solution.sds()),
+            log_prior(model, &solution.values().parameters),
+            warnings,
+        )
+    }
+
+    /// Why a fit has no answer, and what to try.
+    pub(crate) fn failure(&self) -> String {
+        let is_late = self
+            .deadline
+            .is_some_and(|deadline| Instant::now() >= deadline);
+        if is_late && self.solution.status() == Status::Interrupted {
+            return "the time limit passed before any start had converged; raise `--time-limit`"
+                .to_owned();
+        }
+        diagnose::failure(&self.problems, &self.solution, self.check.as_ref())
+    }
+}

@@ -1,0 +1,18 @@
+//! A fit: the strategies and starts that find it, the rounds that set its sds, and the check of its answer.
+
+mod check;
+mod diagnose;
+mod fit;
+mod optima;
+mod options;
+mod problems;
+mod rounds;
+mod search;
+mod solution;
+mod strategy;
+
+pub use fit::Fit;
+pub(crate) use options::normal_reach;
+pub(crate) use problems::Problems;
+pub(crate) use rounds::{profiles_out_sds, refit};
+pub(crate) use solution::{Reader, Refit, Solution, Workspace};

@@ -1,0 +1,367 @@
+//! The search: each strategy from the first start, then one from each random start, ranked by deviance.
+//!
+//! What a start does depends only on its number and on the first start, so more starts never give a worse fit, and no
+//! result depends on threads.
+
+use knotwork_solver::Status;
+use rayon::prelude::*;
+
+use super::check::verify;
+use super::diagnose::is_doubtful;
+use super::optima::Optima;
+use super::options::{OPTIONS, normal_reach};
+use super::problems::Problems;
+use super::solution::{Solution, Workspace};
+use super::strategy::{STRATEGIES, Strategy, Turn};
+use crate::error::Error;
+use crate::monitor::{Monitor, Muted};
+use crate::random::{Purpose, stream};
+use crate::results::{Attempt, Check};
+use crate::start::Guess;
+
+/// An attempt's end.
+pub(super) struct Candidate {
+    pub(super) solution: Solution,
+    pub(super) check: Option<Check>,
+    strategy: &'static Strategy,
+}
+
+/// What a search found.
+pub(super) struct Found {
+    pub(super) best: Candidate,
+    pub(super) attempts: Vec<Attempt>,
+    pub(super) optima: Optima,
+    pub(super) warnings: Vec<String>,
+}
+
+struct Search<'a> {
+    problems: &'a Problems,
+    /// It knows no time limit, so that whatever converged in time is still checked.
+    monitor: &'a dyn Monitor,
+    /// The best that has converged, and the best of the others.
+    best: Option<Candidate>,
+    failed: Option<Candidate>,
+    attempts: Vec<Attempt>,
+    optima: Optima,
+}
+
+/// Searches under the workspace's monitor, which may also keep a time limit.
+pub(super) fn search(
+    problems: &Problems,
+    monitor: &dyn Monitor,
+    work: &mut Workspace<'_>,
+) -> Result<Found, Error> {
+    let rows = if problems.is_reduced() {
+        problems.data.values.iter().map(Vec::len).sum()
+    } else {
+        problems.collocated()?.first.system.rows()
+    };
+    let starts = problems
+        .model
+        .fit
+        .starts
+        .unwrap_or(if rows <= OPTIONS.small_model {
+            OPTIONS.default_starts
+        } else {
+            1
+        });
+    let mut search = Search {
+        problems,
+        monitor,
+        best: None,
+        failed: None,
+        attempts: Vec::new(),
+        optima: Optima::default(),
+    };
+    let allowance = search.first_start(work);
+    let tried = 1 + search.random_starts(starts, allowance, work.monitor());
+    let mut warnings = Vec::new();
+    if tried < starts && !monitor.is_interrupted() {
+        warnings.push(format!(
+            "the time limit ended the search after {tried} of {starts} starts"
+        ));
+    }
+    search.finish(warnings)
+}
+
+impl Search<'_> {
+    fn guess(&self, start: usize) -> Guess {
+        let Problems {
+            model,
+            sizes,
+            guess,
+            ..
+        } = self.problems;
+        if start == 0 && !model.fit.random_starts {
+            return guess.clone();
+        }
+        let is_wide = model.fit.random_starts || start % 8 >= 4;
+        guess.scattered(
+            model,
+            sizes,
+            is_wide,
+            &mut stream(model.uncertainty.seed, Purpose::Start, start),
+        )
+    }
+
+    fn strategies(&self) -> impl Iterator<Item = &'static Strategy> + use<'_> {
+        STRATEGIES
+            .iter()
+            .filter(|strategy| (strategy.applies)(self.problems))
+    }
+
+    /// Gives the work that each random start may take.
+    fn first_start(&mut self, work: &mut Workspace<'_>) -> (usize, usize) {
+        let guess = self.guess(0);
+        let unknowns = || {
+            self.problems
+                .collocated()
+                .map_or(0, |problem| problem.first.layout.unknowns)
+        };
+        let collocates = self
+            .strategies()
+            .any(|strategy| strategy.name != "integration");
+        let most = (
+            OPTIONS.integration_steps,
+            if collocates {
+                OPTIONS.collocation_steps * (unknowns() + 300)
+            } else {
+                0
+            },
+        );
+        let mut spent = (0, 0);
+        let mut ends = Vec::new();
+        for strategy in self.strategies().collect::<Vec<_>>() {
+            let best = self.best.as_ref().map(|best| &best.solution);
+            let is_due = match strategy.turn {
+                Turn::Always => true,
+                Turn::IfDoubtful => best.is_none_or(is_doubtful),
+                Turn::IfFailed => best.is_none(),
+            };
+            if is_due && (self.attempts.is_empty() || !work.monitor().is_interrupted()) {
+                work.monitor()
+                    .solving(&format!("by {}, from start 0", strategy.name));
+                work.allow(most.0, most.1);
+                let solution = (strategy.run)(self.problems, &guess, work);
+                spent = (
+                    spent.0.max(work.integration.steps),
+                    spent.1.max(work.collocation.spent),
+                );
+                ends.extend(self.consider(0, strategy, solution));
+            }
+        }
+        // Strategies that agree are still one start.
+        ends.dedup_by(|later, earlier| {
+            (later.deviance() - earlier.deviance()).abs() <= earlier.margin()
+        });
+        for end in &ends {
+            self.optima.record(end);
+        }
+        match &self.best {
+            Some(best) => (
+                (OPTIONS.patience * (spent.0 + 10_000)).min(most.0),
+                OPTIONS.patience
+                    * (spent.1
+                        + 30 * best
+                            .solution
+                            .unknowns()
+                            .max(most.1 / OPTIONS.collocation_steps)),
+            ),
+            None => most,
+        }
+    }
+
+    /// Takes turns among the strategies that are always tried, unless the first start needed another. Gives the
+    /// number of starts that ended.
+    fn random_starts(
+        &mut self,
+        starts: usize,
+        allowance: (usize, usize),
+        monitor: &dyn Monitor,
+    ) -> usize {
+        let mut strategies: Vec<&Strategy> = self
+            .strategies()
+            .filter(|strategy| strategy.turn == Turn::Always)
+            .collect();
+        if strategies.is_empty() {
+            strategies.extend(self.strategies().next());
+        } else if let Some(best) = self
+            .best
+            .as_ref()
+            .filter(|best| best.strategy.turn != Turn::Always)
+        {
+            strategies.push(best.strategy);
+        }
+        let mut ended = 0;
+        for first in (1..starts).step_by(OPTIONS.batch) {
+            let run = |start: usize| {
+                let (strategy, muted) = (strategies[start % strategies.len()], Muted(monitor));
+                let mut work = Workspace::new(&muted);
+                work.allow(allowance.0, allowance.1);
+                let solution = if monitor.is_interrupted() {
+                    None
+                } else {
+                    (strategy.run)(self.problems, &self.guess(start), &mut work)
+                };
+                let is_cut_short =
+                    monitor.is_interrupted() && !solution.as_ref().is_some_and(Solution::converged);
+                (!is_cut_short).then_some((start, strategy, solution))
+            };
+            let batch: Vec<_> = (first..starts.min(first + OPTIONS.batch))
+                .into_par_iter()
+                .with_max_len(1)
+                .filter_map(run)
+                .collect();
+            ended += batch.len();
+            for (start, strategy, solution) in batch {
+                if let Some(end) = self.consider(start, strategy, solution) {
+                    self.optima.record(&end);
+                }
+            }
+            if monitor.is_interrupted() {
+                break;
+            }
+        }
+        ended
+    }
+
+    /// Records an attempt, and keeps it if it is the best. Gives its solution back if that has converged.
+    fn consider(
+        &mut self,
+        start: usize,
+        strategy: &'static Strategy,
+        solution: Option<Solution>,
+    ) -> Option<Solution> {
+        let mut attempt = Attempt {
+            start,
+            strategy: strategy.name.to_owned(),
+            status: Status::Stalled,
+            iterations: 0,
+            deviance: f64::NAN,
+        };
+        let mut converged = None;
+        if let Some(solution) = solution {
+            let mut candidate = Candidate {
+                solution,
+                check: None,
+                strategy,
+            };
+            // An unchecked answer may be better only because it does not follow the equations.
+            if self.problems.model.is_exact() && self.improves(&candidate.solution) {
+                candidate.check = verify(
+                    self.problems,
+                    &mut candidate.solution,
+                    &mut Workspace::new(&Muted(self.monitor)),
+                );
+            }
+            let solution = &candidate.solution;
+            (attempt.status, attempt.iterations, attempt.deviance) =
+                (solution.status(), solution.iterations(), standing(solution));
+            converged = solution.converged().then(|| solution.clone());
+            if self.improves(solution) {
+                self.best = Some(candidate);
+            } else if !solution.converged()
+                && self
+                    .failed
+                    .as_ref()
+                    .is_none_or(|failed| is_nearer(&candidate, failed))
+            {
+                self.failed = Some(candidate);
+            }
+        }
+        let least = self
+            .best
+            .as_ref()
+            .map_or(attempt.deviance, |best| best.solution.deviance());
+        self.monitor.attempt(&Attempt {
+            deviance: attempt.deviance - least,
+            ..attempt.clone()
+        });
+        self.attempts.push(attempt);
+        converged
+    }
+
+    fn improves(&self, solution: &Solution) -> bool {
+        let is_better = |best: &Candidate| {
+            solution.deviance()
+                < best.solution.deviance() - best.solution.margin().max(solution.margin())
+        };
+        solution.converged() && self.best.as_ref().is_none_or(is_better)
+    }
+
+    /// The deviance at the file's own start, if that is defined and feasible.
+    fn deviance_at_start(&self) -> Option<f64> {
+        let Problems {
+            model,
+            data,
+            sds,
+            guess,
+            ..
+        } = self.problems;
+        if !self.problems.is_reduced() || model.fit.random_starts {
+            return None;
+        }
+        let mut start = crate::reduce::Solution::new(
+            self.problems.reduced().clone(),
+            data.clone(),
+            sds.clone(),
+            &guess.values(model),
+        );
+        start.evaluate();
+        (start.ending.infeasibility == 0.0).then_some(start.ending.deviance)
+    }
+
+    fn finish(mut self, mut warnings: Vec<String>) -> Result<Found, Error> {
+        if let (Some(best), Some(failed)) = (&self.best, &self.failed) {
+            let gain = best.solution.deviance() - standing(&failed.solution);
+            if gain > best.solution.margin()
+                && self
+                    .deviance_at_start()
+                    .is_some_and(|start| start < best.solution.deviance() - best.solution.margin())
+            {
+                // An optimum that is worse than the start is no answer.
+                self.best = None;
+            } else if gain > 0.1 * normal_reach(self.problems.model.uncertainty.level).powi(2) {
+                warnings.push(format!(
+                    "a start that did not converge came {gain:.2} lower in deviance, so this optimum is not the best; try more starts, or bounds on the parameters"
+                ));
+            }
+        }
+        let Some(best) = self.best.or(self.failed) else {
+            return Err(self.problems.collocated().err().unwrap_or_else(|| {
+                knotwork_model::InputError::new("no strategy can fit this model").into()
+            }));
+        };
+        for attempt in &mut self.attempts {
+            attempt.deviance -= standing(&best.solution);
+        }
+        Ok(Found {
+            best,
+            attempts: self.attempts,
+            optima: self.optima,
+            warnings,
+        })
+    }
+}
+
+/// A solution's deviance, if it can be compared: a failed collocation may be far from following the equations.
+fn standing(solution: &Solution) -> f64 {
+    let is_sound = match solution {
+        Solution::Integrated(integrated) => integrated.ending.infeasibility == 0.0,
+        Solution::Collocated(_) => false,
+    };
+    if solution.converged() || is_sound {
+        solution.deviance()
+    } else {
+        f64::NAN
+    }
+}
+
+/// Whether one failure says more than another: it failed only its check, or it came lower, or the other never began.
+fn is_nearer(candidate: &Candidate, other: &Candidate) -> bool {
+    let (own, known) = (standing(&candidate.solution), standing(&other.solution));
+    if candidate.check.is_some() != other.check.is_some() {
+        return candidate.check.is_some();
+    }
+    own < known || (own.is_finite() && other.solution.deviance().is_nan())
+}

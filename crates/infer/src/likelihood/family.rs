@@ -1,0 +1,225 @@
+//! What each family of noise means: its density, its draws and its residuals.
+
+use std::f64::consts::{PI, TAU};
+
+use knotwork_model::Family;
+use knotwork_solver::Loss;
+use rand::RngExt;
+use rand::rngs::ChaCha8Rng;
+use rand_distr::{Exp1, Gamma, Poisson, StudentT};
+use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
+use statrs::function::gamma::{digamma, ln_gamma};
+
+use crate::random::normal;
+
+/// The loss, and the weight that goes with it. `Laplace` has its corner rounded off within `corner` of its scale.
+pub(crate) fn loss(family: Family, scale: f64, corner: f64) -> (Loss, f64) {
+    match family {
+        Family::Normal => (Loss::Square, scale.recip()),
+        Family::LogNormal => (Loss::LogSquare, scale.recip()),
+        Family::Poisson => (Loss::Poisson, 1.0),
+        Family::NegativeBinomial => (Loss::NegativeBinomial { size: scale }, 1.0),
+        Family::StudentT(df) => (Loss::Student { df }, scale.recip()),
+        Family::Laplace => (Loss::Absolute { corner }, scale.recip()),
+    }
+}
+
+/// The loss of one cell.
+pub(crate) fn misfit(family: Family, scale: f64, mean: f64, value: f64) -> f64 {
+    let (loss, weight) = loss(family, scale, 0.0);
+    loss.value(mean, value, weight)
+}
+
+/// The part of a cell's term that depends on its scale and not on its mean.
+pub(crate) fn scale_part(family: Family, scale: f64, value: f64) -> f64 {
+    match family {
+        Family::Poisson => 0.0,
+        Family::NegativeBinomial if value == 0.0 => 0.0,
+        Family::NegativeBinomial => {
+            let gammas = ln_gamma(value + scale) - ln_gamma(scale);
+            2.0 * (scale * (value / scale).ln_1p() + value * (value + scale).ln() - gammas)
+        }
+        _ => 2.0 * scale.ln(),
+    }
+}
+
+/// The rest of it.
+fn constant_part(family: Family, value: f64) -> f64 {
+    match family {
+        Family::Normal => TAU.ln(),
+        Family::LogNormal => TAU.ln() + 2.0 * value.ln(),
+        Family::Poisson | Family::NegativeBinomial if value == 0.0 => 0.0,
+        Family::Poisson => 2.0 * (ln_gamma(value + 1.0) - value * value.ln() + value),
+        Family::NegativeBinomial => 2.0 * (ln_gamma(value + 1.0) - value * value.ln()),
+        Family::StudentT(df) => {
+            (df * PI).ln() + 2.0 * (ln_gamma(0.5 * df) - ln_gamma(0.5 * (df + 1.0)))
+        }
+        Family::Laplace => 4f64.ln(),
+    }
+}
+
+/// The logarithm of a value's density or probability.
+pub(crate) fn log_density(family: Family, scale: f64, mean: f64, value: f64) -> f64 {
+    -0.5 * (misfit(family, scale, mean, value)
+        + scale_part(family, scale, value)
+        + constant_part(family, value))
+}
+
+/// The derivative of a cell's whole term by the logarithm of its scale.
+pub(crate) fn scale_slope(family: Family, scale: f64, mean: f64, value: f64) -> f64 {
+    match family {
+        Family::Poisson => 0.0,
+        Family::Normal | Family::LogNormal => 2.0 - 2.0 * misfit(family, scale, mean, value),
+        Family::Laplace => 2.0 - misfit(family, scale, mean, value),
+        Family::StudentT(df) => {
+            let square = ((mean - value) / scale).powi(2);
+            2.0 - 2.0 * (df + 1.0) * square / (df + square)
+        }
+        Family::NegativeBinomial => {
+            let gammas = if value == 0.0 {
+                0.0
+            } else {
+                digamma(value + scale) - digamma(scale)
+            };
+            2.0 * scale * ((mean / scale).ln_1p() + (value - mean) / (mean + scale) - gammas)
+        }
+    }
+}
+
+/// About the sd of a value near `level`.
+pub(crate) fn rough_sd(family: Family, scale: f64, level: f64) -> f64 {
+    match family {
+        Family::Normal | Family::StudentT(_) | Family::Laplace => scale,
+        Family::LogNormal => scale * level,
+        Family::Poisson => (level + 1.0).sqrt(),
+        Family::NegativeBinomial => (level + 1.0 + level * level / scale).sqrt(),
+    }
+}
+
+/// Whether the noise is added to the mean, which may then have either sign.
+pub(crate) fn is_additive(family: Family) -> bool {
+    matches!(
+        family,
+        Family::Normal | Family::StudentT(_) | Family::Laplace
+    )
+}
+
+/// An observation with this mean (for `LogNormal`, this median).
+pub(crate) fn draw(family: Family, scale: f64, mean: f64, rng: &mut ChaCha8Rng) -> f64 {
+    let count = |rate: f64, rng: &mut ChaCha8Rng| match Poisson::new(rate) {
+        Ok(poisson) => rng.sample(poisson),
+        Err(_) if rate <= 0.0 => 0.0,
+        Err(_) => rate,
+    };
+    match family {
+        Family::Normal => mean + scale * normal(rng),
+        Family::LogNormal => mean * (scale * normal(rng)).exp(),
+        Family::Poisson => count(mean, rng),
+        Family::NegativeBinomial => count(
+            mean * Gamma::new(scale, scale.recip()).map_or(1.0, |gamma| rng.sample(gamma)),
+            rng,
+        ),
+        Family::StudentT(df) => {
+            mean + scale * StudentT::new(df).map_or(f64::NAN, |student| rng.sample(student))
+        }
+        Family::Laplace => mean + scale * (rng.sample::<f64, _>(Exp1) - rng.sample::<f64, _>(Exp1)),
+    }
+}
+
+/// A residual that is about standard normal if the model is right: for counts the signed root of the loss, and for
+/// heavy tails the normal score.
+pub(crate) fn residual(family: Family, scale: f64, mean: f64, value: f64) -> f64 {
+    let distance = (value - mean).abs() / scale;
+    let score = |tail: f64| {
+        if tail.is_nan() {
+            tail
+        } else {
+            -Normal::standard().inverse_cdf(tail.clamp(1e-300, 0.5))
+        }
+    };
+    let size = match family {
+        _ if distance.is_nan() => distance,
+        Family::StudentT(df) => {
+            score(StudentsT::new(0.0, 1.0, df).map_or(f64::NAN, |student| student.cdf(-distance)))
+        }
+        Family::Laplace => score(0.5 * (-distance).exp()),
+        _ => misfit(family, scale, mean, value).abs().sqrt(),
+    };
+    size.copysign(value - mean)
+}
+
+/// What [`residual`] is called.
+pub(crate) fn residual_kind(family: Family) -> &'static str {
+    match family {
+        Family::Normal => "residual / sd",
+        Family::LogNormal => "log residual / sd",
+        Family::Poisson | Family::NegativeBinomial => "deviance residual",
+        Family::StudentT(_) | Family::Laplace => "normal score",
+    }
+}
+
+#[cfg(test)]
+pub(super) const ALL: [Family; 6] = [
+    Family::Normal,
+    Family::LogNormal,
+    Family::Poisson,
+    Family::NegativeBinomial,
+    Family::StudentT(5.0),
+    Family::Laplace,
+];
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::{Purpose, stream};
+
+    /// Each value with its probability, on a grid for the continuous families.
+    fn distribution(family: Family) -> Vec<(f64, f64)> {
+        let step = if family.is_count() { 1.0 } else { 0.002 };
+        let first = if is_additive(family) {
+            -50_000
+        } else {
+            i32::from(family == Family::LogNormal)
+        };
+        (first..50_000)
+            .map(|k| step * f64::from(k))
+            .map(|y| (y, step * log_density(family, 0.6, 3.0, y).exp()))
+            .collect()
+    }
+
+    #[test]
+    fn each_density_sums_to_one_and_is_that_of_the_draws() {
+        for family in ALL {
+            let cells = distribution(family);
+            assert!(
+                (cells.iter().map(|(_, mass)| mass).sum::<f64>() - 1.0).abs() < 1e-5,
+                "{family:?}"
+            );
+            let below: f64 = cells
+                .iter()
+                .filter(|(y, _)| *y < 3.7)
+                .map(|(_, mass)| mass)
+                .sum();
+            let mut rng = stream(1, Purpose::Simulation, 0);
+            let drawn = (0..20_000)
+                .filter(|_| draw(family, 0.6, 3.0, &mut rng) < 3.7)
+                .count();
+            assert!(
+                (drawn as f64 / 20_000.0 - below).abs() < 0.012,
+                "{family:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn the_scale_slope_is_that_of_the_density() {
+        for family in ALL {
+            let term = |log_scale: f64| -2.0 * log_density(family, log_scale.exp(), 3.3, 5.0);
+            let difference = (term(0.4 + 1e-5) - term(0.4 - 1e-5)) / 2e-5;
+            assert!(
+                (scale_slope(family, 0.4f64.exp(), 3.3, 5.0) - difference).abs() < 1e-7,
+                "{family:?}"
+            );
+        }
+    }
+}

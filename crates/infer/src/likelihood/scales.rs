@@ -1,0 +1,113 @@
+//! The scale that makes given residuals most likely.
+
+use knotwork_model::{Family, Model};
+
+use super::family::{is_additive, misfit, scale_slope};
+use crate::numbers::largest;
+
+/// A negative binomial with a larger dispersion than this is Poisson for all purposes.
+const MAX_DISPERSION: f64 = 1e6;
+const MIN_DISPERSION: f64 = 1e-4;
+
+/// The largest fitted value of a column.
+pub(crate) fn column_size(model: &Model, column: usize) -> f64 {
+    largest(
+        model
+            .experiments
+            .iter()
+            .flat_map(|experiment| experiment.series[column].fitted_values())
+            .copied(),
+    )
+}
+
+/// The least that a column's estimated scale may be, given the relative error of its means. A perfect fit would have
+/// a scale of zero, and a likelihood that measures nothing but that error.
+pub(crate) fn least_scale(model: &Model, column: usize, accuracy: f64) -> f64 {
+    let size = if is_additive(model.observations[column].family) {
+        column_size(model, column)
+    } else {
+        1.0
+    };
+    accuracy * if size > 0.0 { size } else { 1.0 }
+}
+
+/// The best scale for cells, each given as its family, its mean and its value. All are of one kind of family.
+pub(crate) fn best_scale(cells: impl Iterator<Item = (Family, f64, f64)> + Clone) -> Option<f64> {
+    let (kind, ..) = cells.clone().next()?;
+    let count = cells.clone().count() as f64;
+    let mean_loss = |family: Family| {
+        cells
+            .clone()
+            .map(|(_, mean, value)| misfit(family, 1.0, mean, value))
+            .sum::<f64>()
+            / count
+    };
+    let slope = |log_scale: f64| {
+        cells
+            .clone()
+            .map(|(family, mean, value)| scale_slope(family, log_scale.exp(), mean, value))
+            .sum()
+    };
+    Some(match kind {
+        Family::NegativeBinomial => {
+            rising_root(slope, MIN_DISPERSION.ln(), MAX_DISPERSION.ln()).exp()
+        }
+        Family::StudentT(_) => {
+            let plain = mean_loss(Family::Normal).sqrt();
+            if plain > 0.0 {
+                rising_root(slope, (1e-9 * plain).ln(), (10.0 * plain).ln()).exp()
+            } else {
+                plain
+            }
+        }
+        Family::Laplace => 0.5 * mean_loss(kind),
+        _ => mean_loss(kind).sqrt(),
+    })
+}
+
+/// Where a function rises through zero, by Ridders's method (1979); or the end that is nearest to that.
+fn rising_root(function: impl Fn(f64) -> f64, from: f64, to: f64) -> f64 {
+    let (mut low, mut high) = ((from, function(from)), (to, function(to)));
+    if low.1 >= 0.0 {
+        return from;
+    }
+    let mut root = to;
+    while high.1 > 0.0 && low.1 < 0.0 {
+        let middle = low.0.midpoint(high.0);
+        let value = function(middle);
+        let next = middle - (middle - low.0) * value / (value * value - low.1 * high.1).sqrt();
+        if (next - std::mem::replace(&mut root, next)).abs() < 1e-9 || next.is_nan() {
+            break;
+        }
+        for point in [(middle, value), (next, function(next))] {
+            if low.0 < point.0 && point.0 < high.0 {
+                *if point.1 < 0.0 { &mut low } else { &mut high } = point;
+            }
+        }
+    }
+    root
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::family::{ALL, log_density};
+    use super::*;
+
+    #[test]
+    fn no_scale_nearby_is_more_likely() {
+        let values = [1.0, 9.0, 4.0, 2.0, 14.0, 5.0];
+        for family in ALL.into_iter().filter(|family| *family != Family::Poisson) {
+            let best = best_scale(values.iter().map(|&value| (family, 5.5, value))).unwrap();
+            let likelihood = |scale: f64| {
+                values
+                    .iter()
+                    .map(|&value| log_density(family, scale, 5.5, value))
+                    .sum::<f64>()
+            };
+            assert!(
+                likelihood(best) > likelihood(1.0001 * best).max(likelihood(0.9999 * best)),
+                "{family:?}"
+            );
+        }
+    }
+}

@@ -1,0 +1,204 @@
+//! One cell's term with its derivatives, as a Gauss-Newton method wants them; and the terms of the priors.
+
+use knotwork_model::{Family, Model, Prior, Rule};
+
+use super::family::{self, is_additive, log_density, scale_slope};
+
+/// A count of zero costs twice its mean, which must not go negative. A parabola this narrow stops it at zero.
+const NEGATIVE_COUNT: f64 = 1e-9;
+
+/// A loss as a function of its *link*: the mean itself, or its logarithm where that makes the loss nearer a parabola.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Row {
+    pub(crate) loss: f64,
+    pub(crate) link: f64,
+    /// The link's derivative by the mean.
+    pub(crate) link_slope: f64,
+    /// The loss's derivatives by the link.
+    pub(crate) slope: f64,
+    pub(crate) curvature: f64,
+    /// A positive curvature for steps.
+    pub(crate) weight: f64,
+}
+
+impl Row {
+    pub(crate) fn new(family: Family, scale: f64, corner: f64, mean: f64, value: f64) -> Self {
+        let (loss, weight) = family::loss(family, scale, corner);
+        let shape = loss.shape(mean, value, weight);
+        let mut row = Self {
+            loss: loss.value(mean, value, weight),
+            link: mean,
+            link_slope: 1.0,
+            slope: shape.slope,
+            curvature: shape.curvature,
+            weight: shape.safe_curvature,
+        };
+        if family == Family::Laplace {
+            // Steps need the corner's own curvature, and intervals the expected one, as the loss has none elsewhere.
+            row.weight = shape.curvature.max(1e-3 * shape.safe_curvature);
+            row.curvature = 2.0 * weight * weight;
+        } else if family.is_count() && value == 0.0 {
+            row.weight = row.slope / mean.max(1e-3);
+            if mean < 0.0 {
+                row.loss += mean * mean / NEGATIVE_COUNT;
+                row.slope += 2.0 * mean / NEGATIVE_COUNT;
+                row.weight = 2.0 / NEGATIVE_COUNT;
+            }
+        } else if !is_additive(family) {
+            row = Self::on_logs(family, scale, mean, value, row.loss);
+        }
+        row
+    }
+
+    fn on_logs(family: Family, scale: f64, mean: f64, value: f64, loss: f64) -> Self {
+        let distance = (mean / value).ln();
+        let (slope, curvature) = match family {
+            Family::Poisson => (2.0 * (mean - value), 2.0 * mean),
+            Family::NegativeBinomial => {
+                let share = scale / (scale + mean);
+                (
+                    2.0 * share * (mean - value),
+                    2.0 * share * mean * (scale + value) / (scale + mean),
+                )
+            }
+            _ => (2.0 * distance / (scale * scale), 2.0 / (scale * scale)),
+        };
+        // With the secant's curvature, a step for this cell alone lands on its value from any distance.
+        let weight = if distance.abs() > 1e-3 {
+            slope / distance
+        } else {
+            curvature
+        };
+        Self {
+            loss,
+            link: distance,
+            link_slope: mean.recip(),
+            slope,
+            curvature,
+            weight,
+        }
+    }
+}
+
+/// The rows of a cell whose scale is a formula: that of its mean, that of its scale, and their mixed derivative.
+pub(crate) fn rows(
+    family: Family,
+    scale: f64,
+    corner: f64,
+    mean: f64,
+    value: f64,
+) -> (Row, Row, f64) {
+    const STEP: f64 = 1e-4;
+    let slope = scale_slope(family, scale, mean, value);
+    let by_scale = |of: &dyn Fn(f64) -> f64| {
+        (of(scale * STEP.exp()) - of(scale * (-STEP).exp())) / (2.0 * STEP)
+    };
+    let expected = match family {
+        Family::NegativeBinomial => (0.5 * slope * slope).min(4.0 * slope.abs()),
+        Family::StudentT(df) => 4.0 * df / (df + 3.0),
+        Family::Laplace => 2.0,
+        _ => 4.0,
+    };
+    let scale_row = Row {
+        loss: 0.0,
+        link: scale.ln(),
+        link_slope: scale.recip(),
+        slope,
+        curvature: by_scale(&|scale| scale_slope(family, scale, mean, value)),
+        weight: if family.is_count() {
+            expected
+        } else {
+            expected.max(slope.abs())
+        },
+    };
+    let mixed = by_scale(&|scale| Row::new(family, scale, corner, mean, value).slope);
+    (
+        Row::new(family, scale, corner, mean, value),
+        scale_row,
+        mixed,
+    )
+}
+
+/// Whether a column's scale is estimated, so that its part of the term counts in the deviance.
+pub(crate) fn scale_varies(model: &Model, column: usize) -> bool {
+    let observation = &model.observations[column];
+    observation.sd_formula.is_some()
+        || observation
+            .pool
+            .is_some_and(|pool| model.pools[pool].rule != Rule::Fixed)
+}
+
+/// A prior counts as one more observation, of this family.
+pub(crate) fn prior_family(prior: Prior) -> Family {
+    if prior.on_logs {
+        Family::LogNormal
+    } else {
+        Family::Normal
+    }
+}
+
+/// Each parameter that has a prior, in each experiment where it has a value of its own: its index, that experiment,
+/// and the prior.
+pub(crate) fn prior_rows(model: &Model) -> impl Iterator<Item = (usize, usize, Prior)> {
+    model
+        .parameters
+        .iter()
+        .enumerate()
+        .flat_map(|(index, parameter)| {
+            let experiments = if parameter.each {
+                model.experiments.len()
+            } else {
+                1
+            };
+            parameter.prior.into_iter().flat_map(move |prior| {
+                (0..experiments).map(move |experiment| (index, experiment, prior))
+            })
+        })
+}
+
+/// The logarithm of the priors' density, given the parameters of each experiment.
+pub(crate) fn log_prior(model: &Model, parameters: &[Vec<f64>]) -> f64 {
+    let density = |(index, experiment, prior): (usize, usize, Prior)| {
+        log_density(
+            prior_family(prior),
+            prior.sd,
+            prior.centre,
+            parameters[experiment][index],
+        )
+    };
+    prior_rows(model)
+        .map(density)
+        .fold(0.0, |sum, term| sum + term)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::family::{ALL, misfit};
+    use super::*;
+
+    #[test]
+    fn a_row_has_the_derivatives_of_its_loss_by_its_link() {
+        for family in ALL {
+            for value in [0.0, 2.0, 7.0]
+                .into_iter()
+                .filter(|value| family != Family::LogNormal || *value > 0.0)
+            {
+                let [below, row, above] =
+                    [3.299, 3.3, 3.301].map(|mean| Row::new(family, 0.8, 0.0, mean, value));
+                let step = above.link - below.link;
+                assert_eq!(row.loss, misfit(family, 0.8, 3.3, value));
+                assert!((step / 0.002 - row.link_slope).abs() < 1e-6);
+                assert!(
+                    ((above.loss - below.loss) / step - row.slope).abs() < 1e-5,
+                    "{family:?}"
+                );
+                let curvature = (above.slope - below.slope) / step;
+                assert!(
+                    family == Family::Laplace || (curvature - row.curvature).abs() < 1e-5,
+                    "{family:?}"
+                );
+                assert!(row.weight > 0.0);
+            }
+        }
+    }
+}

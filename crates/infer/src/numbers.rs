@@ -1,0 +1,28 @@
+//! Small helpers on lists of numbers and names.
+
+/// The largest size among the values, or zero.
+pub(crate) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values
+        .into_iter()
+        .fold(0.0, |largest, value| value.abs().max(largest))
+}
+
+/// The values that are numbers, in increasing order.
+pub(crate) fn sorted(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
+    let mut sorted = Vec::from_iter(values);
+    sorted.retain(|value| !value.is_nan());
+    sorted.sort_unstable_by(f64::total_cmp);
+    sorted
+}
+
+/// The same, each once.
+pub(crate) fn distinct(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
+    let mut distinct = sorted(values);
+    distinct.dedup();
+    distinct
+}
+
+/// A few names for a sentence.
+pub(crate) fn listed(names: &[&str]) -> String {
+    knotwork_model::list_first(names, 10)
+}

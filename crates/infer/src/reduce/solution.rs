@@ -1,0 +1,521 @@
+//! A point of the reduced space, and the solves that move it.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use knotwork_integrate::Request;
+use knotwork_model::Family;
+use knotwork_solver::Status;
+use knotwork_solver::trust_region::{self, Covariance, Linearisation, Options, Variable, minimise};
+
+use super::objective::{Evaluation, Noise, Objective, Undefined};
+use super::options::{OPTIONS, Precision};
+use super::problem::Problem;
+use super::simulator::{Readings, Times};
+use crate::likelihood::Data;
+use crate::monitor::{Iteration, Monitor};
+use crate::start::Values;
+
+/// What a series of solves may still spend, and who watches.
+pub(crate) struct Workspace<'a> {
+    pub(crate) monitor: &'a dyn Monitor,
+    /// The integrator's steps so far, with one more for each evaluation, and the most that there may be.
+    pub(crate) steps: usize,
+    pub(crate) max_steps: usize,
+}
+
+#[derive(Clone)]
+pub(crate) struct Solution {
+    pub(crate) problem: Arc<Problem>,
+    pub(crate) data: Arc<Data>,
+    /// The value of each pool, and whether a solve moves the estimated ones.
+    pub(crate) sds: Vec<f64>,
+    pub(crate) estimates_sds: bool,
+    /// The estimands that are held, each with its value.
+    pub(crate) pins: Vec<(usize, f64)>,
+    pub(crate) precision: Precision,
+    pub(crate) x: Vec<f64>,
+    pub(crate) multipliers: Vec<f64>,
+    pub(crate) ending: Ending,
+}
+
+/// How the last solve ended.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Ending {
+    pub(crate) status: Status,
+    pub(crate) objective: f64,
+    pub(crate) deviance: f64,
+    /// The deviance's error.
+    pub(crate) noise: f64,
+    pub(crate) infeasibility: f64,
+    /// The deviance's derivative by the value of the last pin.
+    pub(crate) pin_slope: f64,
+    /// The steps of all solves so far.
+    pub(crate) iterations: usize,
+    /// The integrator's steps in one evaluation.
+    pub(crate) steps: usize,
+    /// The last reason for which a point had no likelihood, if the solve ended on or beside that.
+    pub(crate) undefined: Option<Undefined>,
+}
+
+/// The objective as the trust-region method sees it, with a record of what it asked for.
+struct Counted<'a, 'b> {
+    objective: Objective<'a>,
+    work: &'a mut Workspace<'b>,
+    iterations: usize,
+    /// The steps of the last evaluation that succeeded.
+    last_steps: Option<usize>,
+    undefined: Option<Undefined>,
+    /// The last point that had a likelihood, with its summary.
+    last: Option<(Vec<f64>, Summary)>,
+}
+
+/// What a solution keeps of an evaluation.
+struct Summary {
+    misfit: f64,
+    noise: f64,
+    sds: Vec<f64>,
+    pin_constraints: Vec<(usize, usize)>,
+}
+
+impl<'a, 'b> Counted<'a, 'b> {
+    fn new(objective: Objective<'a>, work: &'a mut Workspace<'b>, iterations: usize) -> Self {
+        Self {
+            objective,
+            work,
+            iterations,
+            last_steps: None,
+            undefined: None,
+            last: None,
+        }
+    }
+
+    fn evaluate(&mut self, x: &[f64]) -> Option<Evaluation> {
+        let (factor, extra) = OPTIONS.trial_steps;
+        let left = self
+            .work
+            .max_steps
+            .saturating_sub(self.work.steps)
+            .max(extra);
+        let max_steps = self
+            .last_steps
+            .map_or(left.min(OPTIONS.max_steps), |steps| factor * steps + extra);
+        let mut steps = 1;
+        let evaluation = self.objective.evaluate(x, max_steps, &mut steps);
+        self.work.steps += steps;
+        self.undefined = evaluation.as_ref().err().copied();
+        let evaluation = evaluation.ok()?;
+        self.last_steps = Some(steps);
+        let Evaluation {
+            at,
+            sds,
+            pin_constraints,
+            ..
+        } = &evaluation;
+        let summary = Summary {
+            misfit: at.misfit,
+            noise: at.noise,
+            sds: sds.clone(),
+            pin_constraints: pin_constraints.clone(),
+        };
+        self.last = Some((x.to_vec(), summary));
+        Some(evaluation)
+    }
+
+    /// The summary at a point, which is mostly the last one that was evaluated.
+    fn summary(&mut self, x: &[f64]) -> Option<Summary> {
+        if self.last.as_ref().is_none_or(|(last, _)| last != x) {
+            self.evaluate(x)?;
+        }
+        self.last.take().map(|(_, summary)| summary)
+    }
+}
+
+impl trust_region::Objective for Counted<'_, '_> {
+    fn linearise(&mut self, x: &[f64]) -> Option<Linearisation> {
+        self.evaluate(x).map(|evaluation| evaluation.at)
+    }
+
+    fn observe(&mut self, step: &trust_region::Iteration) -> ControlFlow<Status> {
+        self.iterations += 1;
+        self.work
+            .monitor
+            .iteration(&Iteration::of_trust_region(self.iterations, step));
+        if self.work.monitor.is_interrupted() {
+            ControlFlow::Break(Status::Interrupted)
+        } else if self.work.steps > self.work.max_steps {
+            ControlFlow::Break(Status::IterationLimit)
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+}
+
+/// The sum of squares of a solution's whitened residuals less some noise, with no constraints.
+struct Shifted<'a> {
+    solution: &'a Solution,
+    noise: &'a [f64],
+    monitor: &'a dyn Monitor,
+}
+
+impl trust_region::Objective for Shifted<'_> {
+    fn linearise(&mut self, x: &[f64]) -> Option<Linearisation> {
+        let mut at = self
+            .solution
+            .linearise(x)
+            .filter(|_| !self.monitor.is_interrupted())?;
+        at.constraints.clear();
+        at.misfit = 0.0;
+        for ((slope, weight), noise) in at
+            .slopes
+            .iter_mut()
+            .zip(&at.weights)
+            .zip(self.noise)
+            .filter(|((_, weight), _)| **weight > 0.0)
+        {
+            *slope -= noise * (2.0 * weight).sqrt();
+            at.misfit += *slope * *slope / (2.0 * weight);
+        }
+        Some(Linearisation {
+            cost: at.misfit,
+            ..at
+        })
+    }
+}
+
+impl Solution {
+    /// At these values, and not yet solved.
+    pub(crate) fn new(
+        problem: Arc<Problem>,
+        data: Arc<Data>,
+        sds: Vec<f64>,
+        values: &Values,
+    ) -> Self {
+        let ending = Ending {
+            status: Status::Stalled,
+            objective: f64::NAN,
+            deviance: f64::NAN,
+            noise: 0.0,
+            infeasibility: f64::NAN,
+            pin_slope: 0.0,
+            iterations: 0,
+            steps: 0,
+            undefined: None,
+        };
+        Self {
+            x: problem.unknowns_from(values),
+            estimates_sds: problem.model.fit.rounds.is_none(),
+            problem,
+            data,
+            sds,
+            pins: Vec::new(),
+            precision: Precision::FINE,
+            multipliers: Vec::new(),
+            ending,
+        }
+    }
+
+    pub(crate) fn values(&self) -> Values {
+        self.problem.values(&self.x)
+    }
+
+    pub(crate) fn read(&self, times: &Times) -> Readings {
+        self.problem.simulator.read(
+            &self.problem.model,
+            &self.values(),
+            times,
+            self.precision,
+            None,
+        )
+    }
+
+    fn objective(&self, precision: Precision, noise: Noise) -> Objective<'_> {
+        Objective {
+            problem: &self.problem,
+            data: &self.data,
+            sds: &self.sds,
+            estimates_sds: self.estimates_sds,
+            pins: &self.pins,
+            precision,
+            noise,
+        }
+    }
+
+    fn variables(&self) -> Vec<Variable> {
+        let mut variables = self.problem.variables.clone();
+        for &(estimand, value) in &self.pins {
+            if let Some(unknown) = self.problem.unknown_of(estimand) {
+                (variables[unknown].lower, variables[unknown].upper) = (value, value);
+            }
+        }
+        variables
+    }
+
+    /// The roundings of the noise's corners to go through.
+    fn corners(&self) -> &'static [f64] {
+        let has_corners = self
+            .problem
+            .model
+            .observations
+            .iter()
+            .any(|observation| observation.family == Family::Laplace);
+        if has_corners {
+            &OPTIONS.corners
+        } else {
+            &[0.0]
+        }
+    }
+
+    /// Finds the deviance at the present point, without moving.
+    pub(crate) fn evaluate(&mut self) {
+        let options = Options {
+            max_iterations: 0,
+            probes_flat_directions: false,
+            max_penalty: 0.0,
+            ..Options::default()
+        };
+        let mut work = Workspace {
+            monitor: &(),
+            steps: 0,
+            max_steps: usize::MAX,
+        };
+        self.minimise(
+            self.precision,
+            Noise::Own {
+                corner: self.corners()[self.corners().len() - 1],
+            },
+            &options,
+            &mut work,
+        );
+    }
+
+    /// The value of each pool that best fits the present residuals.
+    pub(crate) fn best_sds(&self) -> Vec<f64> {
+        let model = &self.problem.model;
+        self.read(&Times::fitted(model)).columns.best_sds(
+            model,
+            &self.data,
+            &self.sds,
+            OPTIONS.least_scale(model),
+        )
+    }
+
+    /// Moves to a prediction, but for the unknowns that it takes to a bound or beyond: a polynomial knows of none.
+    pub(crate) fn predict(&mut self, x: Vec<f64>, multipliers: Vec<f64>) {
+        for ((own, predicted), variable) in self.x.iter_mut().zip(x).zip(&self.problem.variables) {
+            if variable.lower < predicted && predicted < variable.upper {
+                *own = predicted;
+            }
+        }
+        self.multipliers = multipliers;
+    }
+
+    /// Solves from a guess: first roughly, and then to the full precision.
+    pub(crate) fn search(&mut self, work: &mut Workspace<'_>) {
+        let rough = Options {
+            tolerance: 1e-5,
+            ..Options::default()
+        };
+        let first = Noise::Own {
+            corner: self.corners()[0],
+        };
+        if !self.problem.model.states.is_empty() {
+            work.monitor.solving("by integration, roughly");
+            self.minimise(Precision::ROUGH, first, &rough, work);
+        } else {
+            self.evaluate();
+        }
+        if self.ending.deviance.is_nan()
+            && matches!(self.ending.undefined, Some(Undefined::Cell(..)))
+        {
+            work.monitor.solving("with Gaussian noise standing in");
+            self.minimise(Precision::ROUGH, Noise::StandIn, &rough, work);
+        }
+        if self.ending.status != Status::Interrupted {
+            work.monitor.solving("by the trust-region method");
+            self.solve(&Options::default(), work);
+        }
+    }
+
+    /// Solves from near an optimum.
+    pub(crate) fn solve(&mut self, options: &Options, work: &mut Workspace<'_>) {
+        for &corner in self.corners() {
+            self.minimise(self.precision, Noise::Own { corner }, options, work);
+            if self.ending.status != Status::Converged {
+                break;
+            }
+        }
+    }
+
+    fn minimise(
+        &mut self,
+        precision: Precision,
+        noise: Noise,
+        options: &Options,
+        work: &mut Workspace<'_>,
+    ) {
+        let mut counted = Counted::new(
+            self.objective(precision, noise),
+            work,
+            self.ending.iterations,
+        );
+        let found = minimise(
+            &mut counted,
+            &self.variables(),
+            &self.x,
+            &self.multipliers,
+            options,
+        );
+        let undefined = counted.undefined;
+        let summary = if found.cost.is_nan() {
+            None
+        } else {
+            counted.summary(&found.x)
+        };
+        let pin_slope =
+            self.pins
+                .last()
+                .and_then(|&(estimand, _)| match self.problem.unknown_of(estimand) {
+                    Some(unknown) => Some(found.gradient[unknown]),
+                    None => {
+                        let (_, constraint) = summary
+                            .as_ref()?
+                            .pin_constraints
+                            .iter()
+                            .find(|(own, _)| *own == estimand)?;
+                        Some(-found.multipliers[*constraint])
+                    }
+                });
+        self.ending = Ending {
+            status: found.status,
+            objective: summary.as_ref().map_or(f64::NAN, |summary| summary.misfit),
+            deviance: found.cost,
+            noise: summary.as_ref().map_or(0.0, |summary| summary.noise),
+            infeasibility: found.infeasibility,
+            pin_slope: pin_slope.unwrap_or(0.0),
+            iterations: counted.iterations,
+            steps: counted.last_steps.unwrap_or(0),
+            undefined,
+        };
+        (self.x, self.multipliers) = (found.x, found.multipliers);
+        if let Some(summary) = summary {
+            self.sds = summary.sds;
+        }
+    }
+
+    /// The rows at any point, with the sds held.
+    pub(crate) fn linearise(&self, x: &[f64]) -> Option<Linearisation> {
+        let objective = Objective {
+            estimates_sds: false,
+            ..self.objective(self.precision, Noise::Own { corner: 0.0 })
+        };
+        objective
+            .evaluate(x, OPTIONS.max_steps, &mut 0)
+            .ok()
+            .map(|evaluation| evaluation.at)
+    }
+
+    /// The unbounded point that brings the rows' whitened residuals nearest to `noise`, if all noise is Gaussian; or
+    /// the present one, if that is not found.
+    pub(crate) fn least_squares(&self, noise: &[f64], monitor: &dyn Monitor) -> Vec<f64> {
+        let mut shifted = Shifted {
+            solution: self,
+            noise,
+            monitor,
+        };
+        let free = |variable: &Variable| Variable {
+            lower: f64::NEG_INFINITY,
+            upper: f64::INFINITY,
+            geometry: trust_region::Geometry::Linear,
+            ..*variable
+        };
+        let variables: Vec<Variable> = self.problem.variables.iter().map(free).collect();
+        let options = Options {
+            tolerance: 1e-4,
+            max_iterations: 100,
+            probes_flat_directions: false,
+            ..Options::default()
+        };
+        let found = minimise(&mut shifted, &variables, &self.x, &[], &options);
+        if found.status == Status::Converged {
+            found.x
+        } else {
+            self.x.clone()
+        }
+    }
+
+    /// The standard error of each estimand with the sds held, or `None` where the data do not determine it.
+    pub(crate) fn standard_errors(&self) -> Vec<Option<f64>> {
+        // The curvature of `Laplace` noise is the expected one, which goes with well-rounded corners.
+        let objective = Objective {
+            estimates_sds: false,
+            ..self.objective(
+                self.precision,
+                Noise::Own {
+                    corner: self.corners()[0],
+                },
+            )
+        };
+        let mut work = Workspace {
+            monitor: &(),
+            steps: 0,
+            max_steps: usize::MAX,
+        };
+        let mut counted = Counted::new(objective, &mut work, 0);
+        let Some(Evaluation { at, curvatures, .. }) = counted.evaluate(&self.x) else {
+            return vec![None; self.problem.simulator.estimands.len()];
+        };
+        let accuracy = if self.problem.model.states.is_empty() {
+            OPTIONS.derivative_error.1
+        } else {
+            OPTIONS.derivative_error.0
+        };
+        let covariance = Covariance::new(
+            &mut counted,
+            &self.variables(),
+            &self.x,
+            &self.multipliers,
+            at,
+            curvatures,
+            accuracy,
+        );
+        // The deviance has no factor one half, so the covariance is twice its inverse Hessian.
+        self.gradients(&objective)
+            .iter()
+            .map(|gradient| Some((2.0 * covariance.form(gradient)?).sqrt()))
+            .collect()
+    }
+
+    /// The derivatives of each estimand by the unknowns.
+    fn gradients(&self, objective: &Objective<'_>) -> Vec<Vec<f64>> {
+        let (problem, values) = (&*self.problem, self.values());
+        let estimands = 0..problem.simulator.estimands.len();
+        let mut gradients = vec![vec![0.0; self.x.len()]; estimands.len()];
+        for estimand in estimands.clone() {
+            if let Some(unknown) = problem.unknown_of(estimand) {
+                gradients[estimand][unknown] = 1.0;
+            }
+        }
+        let start = [problem.model.span.0];
+        for (experiment, own) in problem
+            .simulator
+            .quantities_by_experiment(values.parameters.len(), estimands)
+            .iter()
+            .enumerate()
+        {
+            let requests: Vec<Request<'_>> = own
+                .iter()
+                .map(|&(_, readout)| (readout, &start[..]))
+                .collect();
+            let observed = objective.with_run(&self.x, &values, experiment, |run| {
+                problem.simulator.dynamics.observe(run, &requests)
+            });
+            for (&(estimand, _), table) in own.iter().zip(&observed.tables) {
+                for (unknown, slope) in problem.entries(experiment, table.gradient(0, 0)) {
+                    gradients[estimand][unknown] = slope;
+                }
+            }
+        }
+        gradients
+    }
+}

@@ -1,0 +1,414 @@
+//! Typical sizes of parameters and states, by dimensional analysis of the equations.
+//!
+//! Terms that are added have like sizes, the argument of `exp` or `sin` is about one, a rate is about its state over
+//! the data's time scale, and an observation is about its data. On logarithms these are linear, so one small least
+//! squares problem gives every size that the file leaves out.
+
+use faer::linalg::solvers::Solve;
+use faer::sparse::{SparseColMat, Triplet};
+use indexmap::IndexSet;
+use knotwork_graph::{Binary, Id, IdMap, Node, Unary};
+use knotwork_model::{Equations, Family, Model, Parameter, Symbol, Trigger};
+
+use crate::likelihood::column_size;
+
+use crate::numbers::largest;
+
+/// The weights of a fact, a rule of thumb, a hint, and the pull towards one that settles whatever is left.
+const FACT: f64 = 100.0;
+const RULE: f64 = 1.0;
+const HINT: f64 = 0.2;
+const DEFAULT: f64 = 1e-3;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Sizes {
+    pub(crate) parameters: Vec<f64>,
+    pub(crate) states: Vec<f64>,
+    /// Of the bases of rounded roots.
+    pub(crate) bases: Vec<f64>,
+    /// The time in which the data change by about their size.
+    pub(crate) time: f64,
+}
+
+impl Sizes {
+    pub(crate) fn typical(&self) -> knotwork_integrate::Sizes<'_> {
+        knotwork_integrate::Sizes {
+            parameters: &self.parameters,
+            states: &self.states,
+        }
+    }
+}
+
+/// What a column measures, less any logarithm taken last; and what turns the column's values into that.
+pub(super) fn without_logarithm(model: &Model, equals: Id) -> (Id, fn(f64) -> f64) {
+    match model.equations.graph.node(equals) {
+        Node::Unary(Unary::Log, inner) => (inner, f64::exp),
+        Node::Unary(Unary::Log10, inner) => (inner, |value| 10f64.powf(value)),
+        _ => (equals, |value| value),
+    }
+}
+
+/// The span of the data over the number of their swings.
+fn time_scale(model: &Model) -> f64 {
+    let series = model
+        .experiments
+        .iter()
+        .flat_map(|experiment| &experiment.series)
+        .filter(|series| series.fitted.len() > 1);
+    let (mut span, mut swings) = (0.0f64, 1);
+    for series in series {
+        let (times, values) = (series.fitted_times(), series.fitted_values());
+        let (low, high) = values
+            .iter()
+            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| {
+                (low.min(value), high.max(value))
+            });
+        let sides = values
+            .iter()
+            .map(|value| (value - low) / (high - low))
+            .filter(|share| (share - 0.5).abs() > 0.2)
+            .map(|share| share > 0.5);
+        swings = swings.max(
+            sides
+                .clone()
+                .zip(sides.skip(1))
+                .filter(|(a, b)| a != b)
+                .count(),
+        );
+        span = span.max(
+            times[times.len() - 1]
+                - if model.states.is_empty() {
+                    times[0]
+                } else {
+                    model.span.0
+                },
+        );
+    }
+    let span = [span, model.span.1 - model.span.0, 1.0]
+        .into_iter()
+        .find(|span| *span > 0.0)
+        .unwrap_or(1.0);
+    span / (2.0 * (swings as f64 + 1.0))
+}
+
+/// The normal equations, over the logarithm of each parameter, state and node.
+struct Analysis<'a> {
+    model: &'a Model,
+    entries: Vec<Triplet<usize, usize, f64>>,
+    right: Vec<f64>,
+    unknowns: IdMap<usize>,
+}
+
+pub(crate) fn sizes(model: &Model, equations: &Equations, bases: &[Id]) -> Sizes {
+    let (parameters, states, time) = (
+        model.parameters.len(),
+        model.states.len(),
+        time_scale(model),
+    );
+    let mut analysis = Analysis {
+        model,
+        entries: Vec::new(),
+        right: Vec::new(),
+        unknowns: IdMap::default(),
+    };
+    for _ in 0..parameters + states {
+        analysis.unknown();
+    }
+    let mut roots: Vec<Id> = model
+        .states
+        .iter()
+        .flat_map(|state| state.initial.into_iter().chain([state.rate]))
+        .collect();
+    roots.extend(
+        model
+            .observations
+            .iter()
+            .map(|observation| observation.equals)
+            .chain(bases.iter().copied()),
+    );
+    let implied = implied_sizes(model, equations, time);
+    roots.extend(implied.iter().map(|(root, _)| *root));
+    equations
+        .graph
+        .reachable(&roots)
+        .into_iter()
+        .for_each(|id| analysis.add_node(equations, id, time));
+    model
+        .parameters
+        .iter()
+        .enumerate()
+        .for_each(|(index, parameter)| analysis.add_parameter(index, parameter));
+    for (state, own) in model.states.iter().zip(parameters..) {
+        analysis.relate(
+            RULE,
+            &[(analysis.of(state.rate), 1.0), (Some(own), -1.0)],
+            time.recip(),
+        );
+        analysis.relate(
+            HINT,
+            &[
+                (state.initial.and_then(|initial| analysis.of(initial)), 1.0),
+                (Some(own), -1.0),
+            ],
+            1.0,
+        );
+        analysis.relate(
+            3.0 * RULE,
+            &[(Some(own), 1.0)],
+            state.start.map_or(0.0, f64::abs),
+        );
+        analysis.relate(
+            HINT,
+            &[(Some(own), 1.0)],
+            0.1 * largest([state.min, state.max]),
+        );
+    }
+    for (column, observation) in model.observations.iter().enumerate() {
+        let (equals, restore) = without_logarithm(model, observation.equals);
+        let values = model
+            .experiments
+            .iter()
+            .flat_map(|experiment| experiment.series[column].fitted_values());
+        analysis.relate(
+            10.0 * RULE,
+            &[(analysis.of(equals), 1.0)],
+            largest(values.map(|&value| restore(value))),
+        );
+    }
+    for (root, size) in implied {
+        analysis.relate(RULE, &[(analysis.of(root), 1.0)], size);
+    }
+    let solved = analysis.solve();
+    let mut sizes = Sizes {
+        parameters: solved[..parameters].to_vec(),
+        states: solved[parameters..parameters + states].to_vec(),
+        bases: bases
+            .iter()
+            .map(|&base| analysis.of(base).map_or(1.0, |unknown| solved[unknown]))
+            .collect(),
+        time,
+    };
+    for (size, state) in sizes.states.iter_mut().zip(&model.states) {
+        *size = size.max(
+            state
+                .initial
+                .and_then(|initial| equations.graph.as_constant(initial))
+                .map_or(0.0, f64::abs),
+        );
+    }
+    sizes
+}
+
+/// Expressions outside the equations, each with the size that its place implies, or zero if that implies none.
+fn implied_sizes(model: &Model, equations: &Equations, time: f64) -> Vec<(Id, f64)> {
+    let moment = time.max(model.span.0.abs());
+    let mut implied = Vec::new();
+    for (column, observation) in model.observations.iter().enumerate() {
+        implied.extend(
+            observation
+                .sd_formula
+                .map(|formula| (formula, typical_scale(model, column))),
+        );
+        let symbols = equations.used(&[observation.equals]).into_iter();
+        implied.extend(
+            symbols
+                .filter_map(Symbol::computed_time)
+                .map(|time| (time, moment)),
+        );
+    }
+    for event in &model.moving_events {
+        implied.extend(event.set.iter().map(|&(_, value)| (value, 0.0)));
+        match event.trigger {
+            Trigger::At { first, every, .. } => implied.extend(
+                every
+                    .map(|every| (every, time))
+                    .into_iter()
+                    .chain([(first, moment)]),
+            ),
+            Trigger::When(condition) => implied.push((condition, 0.0)),
+        }
+    }
+    let sets: IndexSet<Id> = model
+        .events
+        .iter()
+        .flat_map(|event| &event.set)
+        .map(|(_, value)| *value)
+        .collect();
+    implied.extend(sets.into_iter().map(|value| (value, 0.0)));
+    implied
+}
+
+/// A first guess at a column's sd or dispersion.
+pub(crate) fn typical_scale(model: &Model, column: usize) -> f64 {
+    match model.observations[column].family {
+        Family::LogNormal => 0.2,
+        Family::NegativeBinomial => 10.0,
+        _ => 0.05 * column_size(model, column),
+    }
+}
+
+impl Analysis<'_> {
+    fn unknown(&mut self) -> usize {
+        let index = self.right.len();
+        self.right.push(0.0);
+        let is_named = index < self.model.parameters.len() + self.model.states.len();
+        self.entries.push(Triplet::new(
+            index,
+            index,
+            if is_named { DEFAULT * DEFAULT } else { 1e-9 },
+        ));
+        index
+    }
+
+    /// A node that is zero has no size.
+    fn of(&self, id: Id) -> Option<usize> {
+        self.unknowns.get(&id).copied()
+    }
+
+    /// The product of these sizes, each to its power, is about `size`. Nothing follows if any of them is absent.
+    fn relate(&mut self, weight: f64, powers: &[(Option<usize>, f64)], size: f64) {
+        let Some(powers) = powers
+            .iter()
+            .map(|&(unknown, power)| Some((unknown?, weight * power)))
+            .collect::<Option<Vec<_>>>()
+            .filter(|_| size.is_normal())
+        else {
+            return;
+        };
+        for &(row, left) in &powers {
+            self.right[row] += left * weight * size.ln();
+            self.entries.extend(
+                powers
+                    .iter()
+                    .filter(|(column, _)| row <= *column)
+                    .map(|&(column, right)| Triplet::new(row, column, left * right)),
+            );
+        }
+    }
+
+    fn add_parameter(&mut self, index: usize, parameter: &Parameter) {
+        let own = [(Some(index), 1.0)];
+        self.relate(3.0 * RULE, &own, parameter.start.map_or(0.0, f64::abs));
+        self.relate(
+            RULE,
+            &own,
+            parameter.prior.map_or(0.0, |prior| {
+                if prior.on_logs {
+                    prior.centre
+                } else {
+                    prior.centre.abs().max(prior.sd)
+                }
+            }),
+        );
+        self.relate(
+            HINT,
+            &own,
+            if parameter.min > 0.0 {
+                (parameter.min * parameter.max).sqrt()
+            } else {
+                0.3 * largest([parameter.min, parameter.max])
+            },
+        );
+    }
+
+    fn add_node(&mut self, equations: &Equations, id: Id, time: f64) {
+        let (graph, model) = (&equations.graph, self.model);
+        let own = match graph.as_symbol(id).map(|index| equations.meaning(index)) {
+            Some(Symbol::Parameter(index)) => index,
+            Some(Symbol::State(index, _) | Symbol::StateAt(index, _)) => {
+                model.parameters.len() + index
+            }
+            _ if graph.is_zero(id) => return,
+            _ => self.unknown(),
+        };
+        self.unknowns.insert(id, own);
+        let (this, parts) = (
+            (Some(own), -1.0),
+            graph
+                .node(id)
+                .children()
+                .map(|child| self.of(child))
+                .collect::<Vec<_>>(),
+        );
+        match graph.node(id) {
+            Node::Constant(bits) => self.relate(FACT, &[this], f64::from_bits(bits).abs().recip()),
+            Node::Symbol(index) => match equations.meaning(index) {
+                Symbol::Time => {
+                    self.relate(FACT, &[this], time.max(0.5 * model.span.0.abs()).recip())
+                }
+                Symbol::Input(input, _) | Symbol::InputAt(input, _) => self.relate(
+                    FACT,
+                    &[this],
+                    largest(
+                        model
+                            .experiments
+                            .iter()
+                            .flat_map(|experiment| &experiment.signals[input].values)
+                            .copied(),
+                    )
+                    .recip(),
+                ),
+                _ => {}
+            },
+            Node::Unary(Unary::Neg | Unary::Abs, _) => {
+                self.relate(FACT, &[this, (parts[0], 1.0)], 1.0)
+            }
+            Node::Unary(Unary::Sqrt, _) => self.relate(FACT, &[this, (parts[0], 0.5)], 1.0),
+            Node::Binary(Binary::Mul | Binary::Chain, ..) => {
+                self.relate(FACT, &[this, (parts[0], 1.0), (parts[1], 1.0)], 1.0)
+            }
+            Node::Binary(Binary::Div, ..) => {
+                self.relate(FACT, &[this, (parts[0], 1.0), (parts[1], -1.0)], 1.0)
+            }
+            Node::Binary(Binary::Pow, _, exponent) => {
+                self.relate(
+                    FACT,
+                    &[
+                        this,
+                        (
+                            parts[0],
+                            graph
+                                .as_constant(exponent)
+                                .unwrap_or(1.0)
+                                .clamp(-20.0, 20.0),
+                        ),
+                    ],
+                    1.0,
+                );
+                self.relate(3.0 * RULE, &[(parts[1], 1.0)], 1.0);
+            }
+            Node::Binary(Binary::Add | Binary::Sub | Binary::Min | Binary::Max, ..)
+            | Node::Select(..) => {
+                let [.., a, b] = parts[..] else { return };
+                self.relate(0.5 * RULE, &[(a, 1.0), (b, -1.0)], 1.0);
+                self.relate(FACT, &[this, (a.or(b), 0.5), (b.or(a), 0.5)], 1.0);
+            }
+            Node::Binary(Binary::Less | Binary::LessOrEqual, ..) => {
+                self.relate(FACT, &[this], 1.0);
+                self.relate(RULE, &[(parts[0], 1.0), (parts[1], -1.0)], 1.0);
+            }
+            Node::Unary(Unary::Log | Unary::Log10, _) | Node::Binary(..) => {
+                self.relate(FACT, &[this], 1.0)
+            }
+            Node::Unary(..) => {
+                self.relate(FACT, &[this], 1.0);
+                self.relate(RULE, &[(parts[0], 1.0)], 1.0);
+            }
+        }
+    }
+
+    fn solve(&self) -> Vec<f64> {
+        let size = self.right.len();
+        let factor = SparseColMat::try_new_from_triplets(size, size, &self.entries)
+            .ok()
+            .and_then(|matrix| matrix.sp_cholesky(faer::Side::Upper).ok());
+        let Some(factor) = factor else {
+            return vec![1.0; size];
+        };
+        factor
+            .solve(faer::ColRef::from_slice(&self.right))
+            .iter()
+            .map(|logarithm| logarithm.clamp(-200.0, 200.0).exp())
+            .collect()
+    }
+}
