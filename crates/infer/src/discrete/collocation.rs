@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use knotwork_diff::System;
 use knotwork_model::Model;
-use knotwork_solver::{Stairs, Structure};
+use knotwork_solver::Structure;
 
 use super::cursor::Site;
 use super::mesh::Part;
@@ -40,7 +40,6 @@ pub(crate) struct Collocation {
     pub(crate) readout: Probe,
     checks: OnceLock<Probe>,
     structure: OnceLock<Arc<Structure>>,
-    stairs: OnceLock<Option<Arc<Stairs>>>,
 }
 
 /// The points of one part of each mesh: its grid, or the given nodes of each piece.
@@ -182,7 +181,6 @@ impl Collocation {
             readout,
             checks: OnceLock::new(),
             structure: OnceLock::new(),
-            stairs: OnceLock::new(),
         })
     }
 
@@ -191,13 +189,6 @@ impl Collocation {
         self.structure.get_or_init(|| {
             Structure::analyse(Arc::clone(&self.system) as _, &self.layout.ordering())
         })
-    }
-
-    /// The form in which exact equations can be condensed, if they can.
-    pub(crate) fn stairs(&self, model: &Model) -> Option<&Arc<Stairs>> {
-        self.stairs
-            .get_or_init(|| Stairs::analyse(Arc::clone(&self.system), self.layout.free(model)))
-            .as_ref()
     }
 
     fn site<'a>(&'a self, model: &'a Model) -> Site<'a> {

@@ -3,13 +3,11 @@
 mod approach;
 mod auto;
 mod cascade;
-mod direct;
 mod forward;
 mod guess;
 mod magnitudes;
 mod objective;
 mod session;
-mod shooting;
 mod solvers;
 mod spreads;
 mod starts;

@@ -31,8 +31,6 @@ pub(crate) struct Session {
     pub(crate) terms: Arc<Terms>,
     pub(crate) grid: Arc<Collocation>,
     pub(crate) solvers: Solvers,
-    /// Whether the fit was found by condensed steps, which later solves then try first.
-    pub(crate) is_condensed: bool,
     pub(crate) goal: Nlp,
     /// What each term of the goal is about.
     pub(crate) owners: Vec<Owner>,
@@ -94,7 +92,6 @@ impl Session {
         };
         Ok(Self {
             solvers: Solvers::default(),
-            is_condensed: false,
             goal: Nlp::default(),
             owners: Vec::new(),
             point: Point::default(),

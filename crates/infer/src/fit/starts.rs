@@ -11,7 +11,6 @@ use crate::discrete::Kind;
 use crate::monitor::Muted;
 use crate::random::{Purpose, stream};
 use crate::results::Optimum;
-use crate::simulate::Truth;
 
 /// A model with up to this many rows is small, and gets this many starts by default.
 const SMALL: (usize, usize) = (12_000, 8);
@@ -28,21 +27,17 @@ pub(super) struct Attempt {
 /// A way to get from a guess to an optimum.
 #[derive(Clone, Copy)]
 enum Route {
-    /// By condensed steps if they serve, and else as `AlongData` from a cold start.
-    Direct,
     AlongData(Start),
     /// From the solution of the equations at the guess.
     AlongEquations,
-    Shooting,
 }
 
 /// The ways that suit a model, the most promising first.
 fn routes(model: &Model) -> &'static [Route] {
-    use Route::{AlongData, Direct, Shooting};
+    use Route::AlongData;
     match Kind::ALL.map(|kind| kind.occurs_in(model)) {
         [false, false] => &[AlongData(Start::Cautious), AlongData(Start::Cold)],
-        [false, true] => &[Direct, Shooting, AlongData(Start::Cautious)],
-        [true, _] => &[AlongData(Start::Cold), AlongData(Start::Cautious)],
+        _ => &[AlongData(Start::Cold), AlongData(Start::Cautious)],
     }
 }
 
@@ -66,29 +61,11 @@ pub(super) fn best_of(
     } else {
         first_allowance(&blank)
     };
-    let was_direct = best.session.is_condensed;
     let other = |index: usize| {
-        let routes = routes(&blank.model);
-        let route = if index % 2 == 1 && matches!(routes[1], Route::Shooting) {
-            routes[1]
-        } else {
-            routes[0]
-        };
-        // The file's own guess is first taken along the routes that it has not been.
-        let (guess, route) = match (index, route) {
-            (1, Route::Shooting) => (guess.clone(), route),
-            (2, _) if was_direct => (guess.clone(), Route::AlongData(Start::Cold)),
-            _ => {
-                let (decades, rng) = (
-                    if index % 8 < 4 { 1.0 } else { 3.0 },
-                    &mut stream(seed, Purpose::Start, index),
-                );
-                (
-                    guess.scattered(&blank.model, &blank.sizes, decades, rng),
-                    route,
-                )
-            }
-        };
+        let route = routes(&blank.model)[0];
+        let decades = if index % 8 < 4 { 1.0 } else { 3.0 };
+        let rng = &mut stream(seed, Purpose::Start, index);
+        let guess = guess.scattered(&blank.model, &blank.sizes, decades, rng);
         attempt(&blank, &guess, route, allowance, &Muted(monitor))
     };
     let mut optima = Optima::default();
@@ -126,16 +103,6 @@ fn attempt(
 ) -> Option<Attempt> {
     let x = guess.along_data(&blank.model, &blank.grid.layout);
     match route {
-        Route::Direct => within(blank, allowance, |session| {
-            session.approach_directly(x.clone(), monitor).or_else(|| {
-                *session = Session {
-                    iterations: session.iterations,
-                    allowance,
-                    ..blank.clone()
-                };
-                Some(session.approach(x, Start::Cold, monitor))
-            })
-        }),
         Route::AlongData(start) => within(blank, allowance, |session| {
             Some(session.approach(x, start, monitor))
         }),
@@ -145,12 +112,6 @@ fn attempt(
                 Some(session.approach(x, Start::Cautious, monitor))
             })
         }
-        Route::Shooting => within(blank, allowance, |session| {
-            session.shoot(
-                &Truth::of_unknowns(&blank.model, &blank.grid.layout, &x),
-                monitor,
-            )
-        }),
     }
 }
 
@@ -173,18 +134,6 @@ fn own_start(blank: &Session, guess: &Guess, monitor: &dyn Monitor) -> Attempt {
     let (routes, allowance) = (routes(&blank.model), first_allowance(blank));
     let mut best = attempt(blank, guess, routes[0], allowance, monitor)
         .expect("a first route follows the data, which always gives an attempt");
-    // An exact fit far worse than the loose one has probably lost its way on a mesh that missed a sharp front.
-    if let Some((values, loose)) = best
-        .session
-        .loose_fit
-        .take()
-        .filter(|_| matches!(routes[1], Route::Shooting))
-        && best.outcome.status != Status::Interrupted
-        && (!best.outcome.converged() || best.outcome.objective > 10.0 * loose + best.margin())
-        && let Some(next) = within(blank, allowance, |session| session.shoot(&values, monitor))
-    {
-        best = best.or_retry(next);
-    }
     // Hidden states that start out level can lead far astray. Known initial values allow a guess that obeys the equations.
     if Kind::Smooth.occurs_in(&blank.model)
         && blank

@@ -31,12 +31,6 @@ pub(crate) fn without_bounds(goal: &Nlp) -> Nlp {
 
 /// The standard error of each estimand, or `None` where the curvature is singular along it.
 pub(crate) fn standard_errors(session: &mut Session) -> Vec<Option<f64>> {
-    if let Some(variances) = session.condensed_variances() {
-        let estimands = 0..session.terms.estimands.len();
-        return estimands
-            .map(|estimand| error(variances[session.grid.readout_row(&session.terms, estimand)]))
-            .collect();
-    }
     let mut goal = std::mem::take(&mut session.goal);
     let bounded = (0..goal.lower.len()).filter(|&k| {
         goal.lower[k] < goal.upper[k] && (goal.lower[k].is_finite() || goal.upper[k].is_finite())
