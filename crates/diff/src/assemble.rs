@@ -233,7 +233,6 @@ impl Block {
         let (tape, plan) = (&self.kernel.products().matrix, self.plan());
         self.pass(
             tape,
-            0,
             storage,
             x,
             #[inline(always)]

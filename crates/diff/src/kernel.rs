@@ -46,7 +46,7 @@ pub struct Kernel {
     pub(crate) values: Tape,
     /// These are made on first use, as many kernels are only ever evaluated.
     derivatives: OnceLock<Derivatives>,
-    entries: OnceLock<Entries>,
+    jacobian: OnceLock<Tape>,
     products: OnceLock<Products>,
 }
 
@@ -58,13 +58,6 @@ pub(crate) struct Derivatives {
     pub(crate) first: Vec<Entry>,
     /// The upper triangle of `Σ y H`, given a multiplier for each output.
     pub(crate) second: Vec<Entry>,
-}
-
-/// Tapes that give the derivatives themselves.
-#[derive(Debug)]
-pub(crate) struct Entries {
-    pub(crate) first: Tape,
-    pub(crate) second: Tape,
 }
 
 /// Tapes for a Newton method that stores no Jacobian.
@@ -113,7 +106,7 @@ impl Kernel {
             simplify,
             values,
             derivatives: OnceLock::new(),
-            entries: OnceLock::new(),
+            jacobian: OnceLock::new(),
             products: OnceLock::new(),
         }
     }
@@ -133,9 +126,12 @@ impl Kernel {
         })
     }
 
-    pub(crate) fn entries(&self) -> &Entries {
-        self.entries
-            .get_or_init(|| self.compiler().entries(self.derivatives()))
+    /// The tape that gives the first derivatives themselves.
+    pub(crate) fn jacobian(&self) -> &Tape {
+        self.jacobian.get_or_init(|| {
+            let values = self.derivatives().first.iter().map(|entry| entry.value);
+            self.compiler().compile(values, 0)
+        })
     }
 
     pub(crate) fn products(&self) -> &Products {
@@ -163,16 +159,6 @@ struct Derivation<'a> {
 }
 
 impl Derivation<'_> {
-    fn entries(mut self, Derivatives { first, second, .. }: &Derivatives) -> Entries {
-        Entries {
-            first: self.compile(first.iter().map(|entry| entry.value), 0),
-            second: self.compile(
-                second.iter().map(|entry| entry.value),
-                self.kernel.outputs(),
-            ),
-        }
-    }
-
     fn products(mut self, Derivatives { first, second, .. }: &Derivatives) -> Products {
         let (outputs, inputs) = (self.kernel.outputs(), self.kernel.inputs);
         let sizes: Vec<Entry> = first

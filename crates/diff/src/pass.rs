@@ -15,13 +15,12 @@ pub(crate) struct Evaluated<'a> {
 }
 
 impl Block {
-    /// Runs `tape` at `x` on each tile, with `spares` registers beyond its own. `load` first supplies its run-time
-    /// values, and `take` then uses its outputs. Both must be marked `#[inline(always)]`.
+    /// Runs `tape` at `x` on each tile. `load` first supplies its run-time values, and `take`
+    /// then uses its outputs. Both must be marked `#[inline(always)]`.
     #[inline(always)]
     pub(crate) fn pass(
         &self,
         tape: &Tape,
-        spares: usize,
         storage: &mut Aligned,
         x: &[f64],
         load: impl Fn(&Tile<'_>, &Registers<'_>),
@@ -30,7 +29,7 @@ impl Block {
         vectorised(
             #[inline(always)]
             |simd| {
-                let mut registers = tape.prepare(simd, storage, self.max_depth, spares);
+                let mut registers = tape.prepare(simd, storage, self.max_depth, 0);
                 for tile in self.tiles() {
                     tile.load_point(x, &mut registers);
                     load(&tile, &registers);

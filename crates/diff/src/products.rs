@@ -9,7 +9,6 @@ impl Block {
     pub(crate) fn add_values(&self, storage: &mut Aligned, x: &[f64], values: &mut [f64]) {
         self.pass(
             &self.kernel.values,
-            0,
             storage,
             x,
             |_, _| {},
@@ -34,7 +33,6 @@ impl Block {
         };
         self.pass(
             tape,
-            0,
             storage,
             x,
             #[inline(always)]
@@ -60,7 +58,6 @@ impl Block {
     ) {
         self.pass(
             &self.kernel.products().reverse,
-            0,
             storage,
             x,
             #[inline(always)]

@@ -6,7 +6,7 @@ use sprs::{CsMat, TriMat};
 
 use crate::assemble::Sink;
 use crate::lanes::Aligned;
-use crate::{Block, Coupling, Directions};
+use crate::{Block, Coupling};
 
 /// Rows `v(x)`, each a kernel output at one point or a sum of such.
 #[derive(Debug)]
@@ -148,44 +148,16 @@ impl System {
             .for_each(|block| block.add_matrix(&mut work.0, x, multipliers, weights, &mut sink));
     }
 
-    /// Calls `emit(row, column, value)` for each share of an entry of `J(x)`, in an order that `x` does not change.
-    pub fn emit_jacobian(
-        &self,
-        work: &mut Workspace,
-        x: &[f64],
-        mut emit: impl FnMut(usize, usize, f64),
-    ) {
-        self.blocks
-            .iter()
-            .for_each(|block| block.emit_jacobian(&mut work.0, x, &mut emit));
-    }
-
-    /// How many shares that emits.
-    pub fn jacobian_shares(&self) -> usize {
-        self.blocks.iter().map(Block::jacobian_shares).sum()
-    }
-
-    /// Adds `D' (Σ multiplier H) D` to a square, the columns of `D` being the directions.
-    pub fn add_projected_hessian(
-        &self,
-        work: &mut Workspace,
-        x: &[f64],
-        multipliers: &[f64],
-        directions: Directions<'_>,
-        square: &mut [f64],
-    ) {
-        for block in &self.blocks {
-            block.add_projected_hessian(&mut work.0, x, multipliers, directions, square);
-        }
-    }
-
     /// `J(x)` by rows, with its structural zeros.
     pub fn jacobian(&self, x: &[f64]) -> CsMat<f64> {
         // A row has few entries but many shares of each, so sorting row by row is far cheaper than sorting all at once.
         let mut rows: Vec<Vec<(usize, f64)>> = vec![Vec::new(); self.rows()];
-        self.emit_jacobian(&mut Workspace::default(), x, |row, column, value| {
-            rows[row].push((column, value))
-        });
+        let mut work = Workspace::default();
+        for block in &self.blocks {
+            block.emit_jacobian(&mut work.0, x, &mut |row, column, value| {
+                rows[row].push((column, value))
+            });
+        }
         let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
         for mut row in rows {
             row.sort_by_key(|(column, _)| *column);

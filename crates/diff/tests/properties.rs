@@ -349,33 +349,6 @@ fn assembly_agrees_with_the_unrolled_graph() {
         1e-12,
         || "transposed product".into(),
     );
-    let (changes, mut square): (Vec<f64>, _) = (
-        u.iter()
-            .zip(&v)
-            .flat_map(|(u, v)| [*u, *v, f64::NAN])
-            .collect(),
-        [0.0; 4],
-    );
-    let directions = knotwork_diff::Directions {
-        changes: &changes,
-        width: 3,
-        count: 2,
-    };
-    system.add_projected_hessian(
-        &mut Workspace::default(),
-        &x,
-        &multipliers,
-        directions,
-        &mut square,
-    );
-    for entry in [square[1], square[2]] {
-        assert_close(
-            entry,
-            total(&|row, truth| multipliers[row] * truth.second),
-            1e-12,
-            || "projected Hessian".into(),
-        );
-    }
     let form = system
         .hessian(&x, &multipliers, &weights)
         .iter()

@@ -2,12 +2,10 @@
 //!
 //! [`Functions`] supplies rows `v(x)` and their derivatives. A [`Nlp`] says what to do with each row: charge a
 //! [`Loss`] on it, limit it, or ignore it. Goals are run-time values, so one [`Solver`], analysed once, serves every
-//! reweighting, profile point and bootstrap replicate. [`Condensed`] is a short cut that can be tried first, where
-//! equalities leave only a few unknowns free.
+//! reweighting, profile point and bootstrap replicate.
 //!
 //! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
 
-mod condensed;
 pub mod convex;
 mod functions;
 mod linear;
@@ -16,7 +14,6 @@ mod method;
 mod nlp;
 mod outcome;
 
-pub use condensed::{Condensed, GivenUp, Stairs};
 pub use functions::Functions;
 pub use linear::{Ordering, Structure};
 pub use loss::{Loss, Shape};

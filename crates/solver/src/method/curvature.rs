@@ -10,13 +10,11 @@ const BINDING: f64 = 1e-3;
 
 /// What to add to the diagonal before factoring.
 #[derive(Clone, Copy, Debug)]
-pub enum Ridge<'a> {
+pub enum Ridge {
     /// This share of each entry.
     Relative(f64),
     /// This much, over the square of each unknown's typical size.
     Absolute(f64),
-    /// The same, on only these unknowns, which are in increasing order.
-    On(&'a [usize], f64),
 }
 
 /// The factored Hessian of the Lagrangian at an optimum, with the constraints that bind there.
@@ -25,24 +23,6 @@ pub struct Curvature<'a> {
 }
 
 impl Solver {
-    /// The Gauss-Newton step from `x` that keeps the goal's equalities, damped by `ridge`. Inequalities are ignored.
-    pub fn damped_step(&mut self, goal: &Nlp, x: &[f64], ridge: Ridge<'_>) -> Option<&[f64]> {
-        let point = Point {
-            barrier: f64::MIN_POSITIVE,
-            ..Point::new(x.to_vec())
-        };
-        self.curvature(goal, &point, true, ridge)?;
-        let structure = Arc::clone(&self.matrix.structure);
-        Run {
-            goal,
-            settings: Settings::default(),
-            structure: &structure,
-            state: self,
-        }
-        .find_direction(0.0);
-        Some(&self.step.solution[..x.len()])
-    }
-
     /// Factors the curvature at `point`, an optimum of `goal`. Gives `None` where it is not positive in every
     /// feasible direction.
     pub fn curvature(
@@ -50,7 +30,7 @@ impl Solver {
         goal: &Nlp,
         point: &Point,
         gauss_newton: bool,
-        ridge: Ridge<'_>,
+        ridge: Ridge,
     ) -> Option<Curvature<'_>> {
         let structure = Arc::clone(&self.matrix.structure);
         let mut run = Run {
@@ -78,7 +58,7 @@ impl Solver {
 
 impl Curvature<'_> {
     /// The same curvature, factored again with another ridge.
-    pub fn with_ridge(self, goal: &Nlp, ridge: Ridge<'_>) -> Option<Self> {
+    pub fn with_ridge(self, goal: &Nlp, ridge: Ridge) -> Option<Self> {
         let Solver {
             frame,
             diagonal,
@@ -90,8 +70,7 @@ impl Curvature<'_> {
                 Ridge::Relative(share) => {
                     share * (diagonal.abs() + 1e-6 * frame.unit / goal.size(index).powi(2))
                 }
-                Ridge::On(unknowns, _) if unknowns.binary_search(&index).is_err() => 0.0,
-                Ridge::Absolute(amount) | Ridge::On(_, amount) => amount / goal.size(index).powi(2),
+                Ridge::Absolute(amount) => amount / goal.size(index).powi(2),
             };
         }
         let structure = Arc::clone(&self.solver.matrix.structure);

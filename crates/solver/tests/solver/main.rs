@@ -1,6 +1,5 @@
 //! The solver's tests, and what builds their problems.
 
-mod condensed;
 mod factors;
 mod method;
 
