@@ -7,7 +7,7 @@ pub trait Functions: Send + Sync {
     /// The length of `x`.
     fn unknowns(&self) -> usize;
 
-    /// How each row enters the Newton matrix. A row that a goal makes an equality must be kept.
+    /// How each row enters the KKT matrix. A row that a problem makes an equality must be kept.
     fn couplings(&self) -> &[Coupling];
 
     /// `v(x)`

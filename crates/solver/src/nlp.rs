@@ -1,8 +1,8 @@
-//! What is to be minimised, and within which limits.
+//! What is to be minimised, and under which constraints.
 
 use std::ops::Range;
 
-use crate::Loss;
+use crate::loss::{Loss, Shape};
 
 /// A loss on each of a run of rows.
 #[derive(Clone, Debug)]
@@ -34,17 +34,17 @@ impl Term {
     /// Calls `visit(loss, row, target, weight)` for each row.
     #[inline(always)]
     pub fn for_each(&self, mut visit: impl FnMut(Loss, usize, f64, f64)) {
-        // Nearly all rows are squares of one weight, and the compiler can only vectorise them if it sees that.
+        // Nearly all rows are squares of one weight, and the compiler can only vectorise them
+        // if it sees that.
         if self.loss == Loss::Square && self.factors.is_empty() {
             if self.targets.is_empty() {
-                self.rows
-                    .clone()
-                    .for_each(|row| visit(Loss::Square, row, 0.0, self.weight));
+                for row in self.rows.clone() {
+                    visit(Loss::Square, row, 0.0, self.weight);
+                }
             } else {
-                self.rows
-                    .clone()
-                    .zip(&self.targets)
-                    .for_each(|(row, &target)| visit(Loss::Square, row, target, self.weight));
+                for (row, &target) in self.rows.clone().zip(&self.targets) {
+                    visit(Loss::Square, row, target, self.weight);
+                }
             }
             return;
         }
@@ -59,7 +59,7 @@ impl Term {
         }
     }
 
-    /// Its share of the objective, given the values of all rows.
+    /// Its part of the objective, given the values of all rows.
     pub fn total(&self, values: &[f64]) -> f64 {
         let mut total = 0.0;
         self.for_each(
@@ -92,7 +92,8 @@ impl Constraint {
     }
 }
 
-/// An objective and its constraints. A row is in at most one term or limit; a row in none is ignored.
+/// An objective and its constraints. A row is in at most one term or constraint; a row in
+/// none is ignored.
 #[derive(Clone, Debug, Default)]
 pub struct Nlp {
     /// The lower bound of each unknown.
@@ -124,25 +125,45 @@ impl Nlp {
             .fold(0.0, |sum, term| sum + term.total(values))
     }
 
-    /// The largest violation of a bound or a limit, unscaled.
+    /// The largest violation of a bound or a constraint, unscaled.
     pub fn infeasibility(&self, x: &[f64], values: &[f64]) -> f64 {
-        let bounds = x
+        let mut largest: f64 = 0.0;
+        for (x, (lower, upper)) in x.iter().zip(self.lower.iter().zip(&self.upper)) {
+            largest = largest.max((lower - x).max(x - upper));
+        }
+        for constraint in &self.constraints {
+            for value in &values[constraint.rows.clone()] {
+                largest = largest.max((constraint.lower - value).max(value - constraint.upper));
+            }
+        }
+        largest
+    }
+
+    /// Whether some lower end is above its upper end.
+    pub(crate) fn has_empty_range(&self) -> bool {
+        let mut bounds = self.lower.iter().zip(&self.upper);
+        bounds.any(|(lower, upper)| lower > upper)
+            || self.constraints.iter().any(|rows| rows.lower > rows.upper)
+    }
+
+    pub(crate) fn constrained_rows(&self) -> impl Iterator<Item = usize> {
+        self.constraints
             .iter()
-            .zip(self.lower.iter().zip(&self.upper))
-            .map(|(x, (lower, upper))| (lower - x).max(x - upper));
-        let limits = self.constraints.iter().flat_map(|limit| {
-            values[limit.rows.clone()]
-                .iter()
-                .map(|v| (limit.lower - v).max(v - limit.upper))
-        });
-        bounds.chain(limits).fold(0.0, f64::max)
+            .flat_map(|constraint| constraint.rows.clone())
     }
 
-    /// Whether the objective is a misfit: never negative, and with a Gauss-Newton model.
-    pub(crate) fn is_misfit(&self) -> bool {
-        !self.terms.is_empty() && self.terms.iter().all(|term| term.loss != Loss::Linear)
+    /// Calls `visit(row, shape)` for each row with a loss, with the loss's derivatives at `values`.
+    #[inline(always)]
+    pub(crate) fn for_each_shape(&self, values: &[f64], mut visit: impl FnMut(usize, Shape)) {
+        for term in &self.terms {
+            term.for_each(
+                #[inline(always)]
+                |loss, row, target, weight| visit(row, loss.shape(values[row], target, weight)),
+            );
+        }
     }
 
+    /// The typical size of an unknown.
     #[inline(always)]
     pub(crate) fn size(&self, unknown: usize) -> f64 {
         self.scale.as_ref().map_or(1.0, |scale| scale[unknown])

@@ -1,6 +1,10 @@
 //! What a solve reports, while it runs and when it ends.
 
+use std::ops::ControlFlow;
+
 use serde::{Deserialize, Serialize};
+
+use crate::nlp::Nlp;
 
 /// How a solve ended. Only [`Status::Converged`] gives an answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,11 +43,11 @@ impl std::fmt::Display for Status {
 pub struct Point {
     /// The unknowns.
     pub x: Vec<f64>,
-    /// For each row, the slope of the Lagrangian by its value: positive against an upper limit.
+    /// For each row, the slope of the Lagrangian by its value: positive against an upper bound.
     pub row_multipliers: Vec<f64>,
     /// The same for each unknown's bounds.
     pub bound_multipliers: Vec<f64>,
-    /// The barrier weight at which the multipliers hold.
+    /// The barrier parameter at which the multipliers hold.
     pub barrier: f64,
 }
 
@@ -87,24 +91,27 @@ impl Outcome {
     }
 }
 
+/// Sees each iteration, and may stop the solve.
+pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Progress<'_>) -> ControlFlow<()>;
+
 /// One line of the iteration log.
 #[derive(Clone, Copy, Debug)]
 pub struct Progress<'a> {
     /// The steps taken so far.
     pub iteration: usize,
-    /// Whether this step only seeks feasibility.
+    /// Whether this step belongs to a feasibility restoration.
     pub restoring: bool,
     /// The objective.
     pub objective: f64,
     /// The Newton decrement: about twice the gain that the last step promised.
     pub decrement: f64,
-    /// The barrier weight.
+    /// The barrier parameter.
     pub barrier: f64,
-    /// What was added to the diagonal, relative to its scale.
+    /// The regularisation of the KKT matrix, relative to its metric.
     pub damping: f64,
-    /// The share of the Newton step that was taken.
+    /// The step length: the fraction of the Newton step that was taken.
     pub step: f64,
-    pub(crate) goal: &'a crate::Nlp,
+    pub(crate) nlp: &'a Nlp,
     pub(crate) x: &'a [f64],
     pub(crate) values: &'a [f64],
 }
@@ -112,6 +119,6 @@ pub struct Progress<'a> {
 impl Progress<'_> {
     /// The largest unscaled violation.
     pub fn infeasibility(&self) -> f64 {
-        self.goal.infeasibility(self.x, self.values)
+        self.nlp.infeasibility(self.x, self.values)
     }
 }

@@ -8,12 +8,13 @@ use faer::linalg::cholesky::lblt::{factor, solve};
 use faer::perm::PermRef;
 use faer::{Mat, MatMut, Par};
 
-use super::Factor;
+use super::factor::{Factor, PivotSigns};
 use super::pattern::Pattern;
 
+/// Each pass takes the root of the imbalance that is left, and pivoting copes with the rest.
 const EQUILIBRATION_PASSES: usize = 3;
 /// After equilibration, this much on a row's diagonal gives dependent rows a pivot of the right sign.
-const ROW_SOFTENING: f64 = 1e-13;
+const ROW_REGULARISATION: f64 = 1e-13;
 /// After equilibration, a smaller pivot is rounding error.
 const ZERO_PIVOT: f64 = 1e-15;
 
@@ -59,14 +60,17 @@ impl DenseFactor {
                 self.largest[row] = self.largest[row].max(size);
                 self.largest[column] = self.largest[column].max(size);
             }
-            for (scale, &largest) in self
-                .scale
-                .iter_mut()
-                .zip(&self.largest)
-                .filter(|(_, largest)| **largest > 0.0)
-            {
-                *scale /= largest.sqrt();
+            for (scale, &largest) in self.scale.iter_mut().zip(&self.largest) {
+                if largest > 0.0 {
+                    *scale /= largest.sqrt();
+                }
             }
+        }
+    }
+
+    fn apply_scale(&self, vector: &mut [f64]) {
+        for (value, scale) in vector.iter_mut().zip(&self.scale) {
+            *value *= scale;
         }
     }
 
@@ -81,9 +85,8 @@ impl DenseFactor {
             } else {
                 let c = self.factors[(k + 1, k + 1)];
                 let radius = (0.5 * (a - c)).hypot(b);
-                [radius, -radius]
-                    .into_iter()
-                    .for_each(|radius| visit(0.5 * (a + c) + radius));
+                visit(0.5 * (a + c) + radius);
+                visit(0.5 * (a + c) - radius);
                 k += 2;
             }
         }
@@ -91,7 +94,7 @@ impl DenseFactor {
 }
 
 impl Factor for DenseFactor {
-    fn compute(&mut self, values: &[f64], rows: usize) -> Option<(usize, usize)> {
+    fn compute(&mut self, values: &[f64], rows: usize) -> Option<PivotSigns> {
         if !values.iter().all(|value| value.is_finite()) {
             return None;
         }
@@ -102,8 +105,9 @@ impl Factor for DenseFactor {
         for ((row, column), value) in self.pattern.places().zip(values) {
             self.factors[(column, row)] = value * self.scale[row] * self.scale[column];
         }
-        (self.scale.len() - rows..self.scale.len())
-            .for_each(|k| self.factors[(k, k)] -= ROW_SOFTENING);
+        for k in self.scale.len() - rows..self.scale.len() {
+            self.factors[(k, k)] -= ROW_REGULARISATION;
+        }
         let (matrix, stack) = (self.factors.as_mut(), MemStack::new(&mut self.memory));
         factor::cholesky_in_place(
             matrix,
@@ -114,12 +118,12 @@ impl Factor for DenseFactor {
             stack,
             Default::default(),
         );
-        let (mut positive, mut negative) = (0, 0);
+        let mut signs = PivotSigns::default();
         self.for_eigenvalues(|value| {
-            positive += usize::from(value > ZERO_PIVOT);
-            negative += usize::from(value < -ZERO_PIVOT);
+            signs.positive += usize::from(value > ZERO_PIVOT);
+            signs.negative += usize::from(value < -ZERO_PIVOT);
         });
-        Some((positive, negative))
+        Some(signs)
     }
 
     fn log_determinant(&self) -> f64 {
@@ -130,10 +134,7 @@ impl Factor for DenseFactor {
 
     fn solve(&mut self, vector: &mut [f64]) {
         let size = vector.len();
-        vector
-            .iter_mut()
-            .zip(&self.scale)
-            .for_each(|(value, scale)| *value *= scale);
+        self.apply_scale(vector);
         solve::solve_in_place(
             self.factors.as_ref(),
             self.factors.diagonal(),
@@ -143,10 +144,7 @@ impl Factor for DenseFactor {
             Par::Seq,
             MemStack::new(&mut self.memory),
         );
-        vector
-            .iter_mut()
-            .zip(&self.scale)
-            .for_each(|(value, scale)| *value *= scale);
+        self.apply_scale(vector);
     }
 
     fn subtract_product(&self, values: &[f64], x: &[f64], result: &mut [f64]) {

@@ -11,7 +11,7 @@ pub(crate) struct Envelope {
     /// The matrix's rows, which need not fill the last tiles.
     pub(super) size: usize,
     /// A tile's rows: 4 or 8. Each tile is stored by columns.
-    pub(super) side: usize,
+    pub(super) width: usize,
     /// For each row of tiles, one past the index of its last tile.
     ends: Vec<u32>,
 }
@@ -24,19 +24,22 @@ impl Envelope {
             .enumerate()
             .map(|(row, &first)| row - first as usize)
             .sum();
-        let side = if entries <= NARROW * firsts.len() {
+        let width = if entries <= NARROW * firsts.len() {
             4
         } else {
             8
         };
-        let (mut ends, mut tiles) = (Vec::with_capacity(firsts.len().div_ceil(side)), 0);
-        for (row, firsts) in firsts.chunks(side).enumerate() {
-            tiles += row + 1 - *firsts.iter().min()? as usize / side;
+        let (mut ends, mut tiles) = (Vec::with_capacity(firsts.len().div_ceil(width)), 0);
+        for (row, firsts) in firsts.chunks(width).enumerate() {
+            tiles += row + 1 - *firsts.iter().min()? as usize / width;
             ends.push(tiles as u32);
         }
-        u32::try_from(tiles * side * side).is_ok().then_some(Self {
+        if u32::try_from(tiles * width * width).is_err() {
+            return None;
+        }
+        Some(Self {
             size: firsts.len(),
-            side,
+            width,
             ends,
         })
     }
@@ -48,20 +51,20 @@ impl Envelope {
     /// The indices of a row's tiles. The last is on the diagonal.
     #[inline(always)]
     pub(super) fn tiles(&self, row: usize) -> Range<usize> {
-        row.checked_sub(1)
-            .map_or(0, |above| self.ends[above] as usize)..self.ends[row] as usize
+        let first = if row == 0 { 0 } else { self.ends[row - 1] };
+        first as usize..self.ends[row] as usize
     }
 
     pub(super) fn slots(&self) -> usize {
         self.ends
             .last()
-            .map_or(0, |&tiles| tiles as usize * self.side * self.side)
+            .map_or(0, |&tiles| tiles as usize * self.width * self.width)
     }
 
     /// The slot of an entry on or below the diagonal.
     #[inline(always)]
     pub(super) fn slot(&self, row: u32, column: u32) -> u32 {
-        let (bits, mask) = (self.side.trailing_zeros(), self.side as u32 - 1);
+        let (bits, mask) = (self.width.trailing_zeros(), self.width as u32 - 1);
         let tile = self.ends[(row >> bits) as usize] - 1 - ((row >> bits) - (column >> bits));
         (((tile << bits) + (column & mask)) << bits) + (row & mask)
     }
@@ -69,7 +72,7 @@ impl Envelope {
     /// Visits the slot, row and column of each entry on or below the diagonal.
     pub(super) fn for_places(&self, mut visit: impl FnMut(usize, usize, usize)) {
         for row in 0..self.size {
-            let first = (row / self.side + 1 - self.tiles(row / self.side).len()) * self.side;
+            let first = (row / self.width + 1 - self.tiles(row / self.width).len()) * self.width;
             (first..=row).for_each(|column| {
                 visit(self.slot(row as u32, column as u32) as usize, row, column)
             });

@@ -8,7 +8,7 @@ use faer::sparse::linalg::cholesky::supernodal::SupernodalLdltRef;
 use faer::sparse::linalg::cholesky::{LdltRef, SymbolicCholesky, SymbolicCholeskyRaw};
 use faer::{Conj, MatMut, Par, Side};
 
-use super::Factor;
+use super::factor::{Factor, PivotSigns};
 use super::pattern::Pattern;
 
 pub(super) struct SparseFactor {
@@ -52,7 +52,7 @@ impl SparseFactor {
 }
 
 impl Factor for SparseFactor {
-    fn compute(&mut self, values: &[f64], _: usize) -> Option<(usize, usize)> {
+    fn compute(&mut self, values: &[f64], _: usize) -> Option<PivotSigns> {
         let side = match self.symbolic.raw() {
             SymbolicCholeskyRaw::Simplicial(_) => Side::Upper,
             SymbolicCholeskyRaw::Supernodal(_) => Side::Lower,
@@ -70,12 +70,12 @@ impl Factor for SparseFactor {
                 Default::default(),
             )
             .ok()?;
-        let (mut positive, mut negative) = (0, 0);
+        let mut signs = PivotSigns::default();
         self.for_pivots(|pivot| {
-            positive += usize::from(pivot > 0.0 && pivot.is_finite());
-            negative += usize::from(pivot < 0.0);
+            signs.positive += usize::from(pivot > 0.0 && pivot.is_finite());
+            signs.negative += usize::from(pivot < 0.0);
         });
-        Some((positive, negative))
+        Some(signs)
     }
 
     fn log_determinant(&self) -> f64 {

@@ -1,4 +1,4 @@
-//! From the entries of a Newton matrix to the slots in which they are stored.
+//! From the entries of a KKT matrix to the slots in which they are stored.
 
 use std::sync::Arc;
 
@@ -7,7 +7,7 @@ use faer::sparse::linalg::cholesky::{SymbolicCholesky, SymbolicCholeskyRaw};
 use super::envelope::Envelope;
 use super::pattern::Pattern;
 use super::symbolic;
-use crate::Functions;
+use crate::functions::Functions;
 
 /// How the matrix is stored, which decides how it is factored.
 #[derive(Clone)]
@@ -18,6 +18,11 @@ pub(crate) enum Storage {
 }
 
 impl Storage {
+    /// Whether its factorisation chooses pivots by their values.
+    pub(crate) fn is_pivoted(&self) -> bool {
+        matches!(self, Self::Dense(_))
+    }
+
     pub(crate) fn slots(&self) -> usize {
         match self {
             Self::Dense(pattern) | Self::Sparse(pattern, _) => pattern.rows().len(),
@@ -29,7 +34,7 @@ impl Storage {
     pub(crate) fn padded_size(&self) -> usize {
         match self {
             Self::Dense(pattern) | Self::Sparse(pattern, _) => pattern.size(),
-            Self::Tiled(envelope) => envelope.rows() * envelope.side,
+            Self::Tiled(envelope) => envelope.rows() * envelope.width,
         }
     }
 
@@ -47,11 +52,20 @@ impl Storage {
     }
 }
 
+/// An order of elimination, and the storage that goes with it.
+pub(super) struct Arrangement {
+    /// Where each index stands in the order.
+    pub(super) position: Vec<u32>,
+    pub(super) storage: Storage,
+    /// The slot of each entry, and then of each index's diagonal.
+    pub(super) slots: Vec<u32>,
+}
+
 pub(super) fn upper(a: u32, b: u32) -> (u32, u32) {
     (a.min(b), a.max(b))
 }
 
-/// The places of a Newton matrix's entries, in natural order.
+/// The places of a KKT matrix's entries, in natural order.
 pub(super) struct Entries<'a> {
     functions: &'a dyn Functions,
     /// The index of each kept row.
@@ -97,10 +111,16 @@ impl<'a> Entries<'a> {
         })
     }
 
-    pub(super) fn sparse(
-        &self,
-        order: impl FnOnce(&Pattern) -> Vec<u32>,
-    ) -> (Vec<u32>, (Storage, Vec<u32>)) {
+    pub(super) fn dense(&self) -> Arrangement {
+        let (pattern, slots) = self.upper_pattern();
+        Arrangement {
+            position: (0..self.size as u32).collect(),
+            storage: Storage::Dense(Arc::new(pattern)),
+            slots,
+        }
+    }
+
+    pub(super) fn sparse(&self, order: impl FnOnce(&Pattern) -> Vec<u32>) -> Arrangement {
         let (mut pattern, mut slots) = self.upper_pattern();
         let position = order(&pattern);
         if !position.is_sorted() {
@@ -113,13 +133,14 @@ impl<'a> Entries<'a> {
             // faer analyses the upper triangle, but its supernodal factorisation reads the lower.
             pattern = pattern.rearranged(&mut slots, |row, column| (column, row));
         }
-        (
+        Arrangement {
             position,
-            (Storage::Sparse(Arc::new(pattern), symbolic), slots),
-        )
+            storage: Storage::Sparse(Arc::new(pattern), symbolic),
+            slots,
+        }
     }
 
-    pub(super) fn tiled(&self, position: &[u32]) -> Option<(Storage, Vec<u32>)> {
+    pub(super) fn tiled(&self, position: &[u32]) -> Option<Arrangement> {
         let place = |a: u32, b: u32| upper(position[a as usize], position[b as usize]);
         let (mut firsts, mut visits) = (vec![u32::MAX; self.size], 0);
         self.walk(|a, b| {
@@ -127,12 +148,17 @@ impl<'a> Entries<'a> {
             firsts[row as usize] = firsts[row as usize].min(column);
             visits += 1;
         });
-        let (envelope, mut slots) = (Envelope::around(&firsts)?, Vec::with_capacity(visits));
+        let envelope = Envelope::around(&firsts)?;
+        let mut slots = Vec::with_capacity(visits);
         self.walk(|a, b| {
             let (column, row) = place(a, b);
             slots.push(envelope.slot(row, column));
         });
-        Some((Storage::Tiled(Arc::new(envelope)), slots))
+        Some(Arrangement {
+            position: position.to_vec(),
+            storage: Storage::Tiled(Arc::new(envelope)),
+            slots,
+        })
     }
 
     /// Puts each local row just after the last of its unknowns outside the border, and every other row at the end.

@@ -1,12 +1,12 @@
-//! The analysis of a Newton matrix, done once and shared between threads.
+//! The analysis of a KKT matrix, done once and shared between threads.
 
 use std::sync::Arc;
 
 use knotwork_diff::Coupling;
 
-use super::storage::{Entries, Storage, upper};
+use super::storage::{Arrangement, Entries, Storage, upper};
 use super::symbolic::{self, minimum_degree};
-use crate::Functions;
+use crate::functions::Functions;
 
 /// Up to this size, a constrained problem of unknown shape gets a dense factor with full pivoting.
 const MAX_DENSE_SIZE: usize = 700;
@@ -31,7 +31,7 @@ pub enum Ordering {
     },
 }
 
-/// Functions, with the pattern, order and symbolic factor of their Newton matrix.
+/// Functions, with the pattern, order and symbolic factor of their KKT matrix.
 pub struct Structure {
     pub(crate) functions: Arc<dyn Functions>,
     pub(crate) unknowns: usize,
@@ -49,7 +49,7 @@ pub struct Structure {
 }
 
 impl Structure {
-    /// Analyses the Newton matrix of `functions`.
+    /// Analyses the KKT matrix of `functions`.
     pub fn analyse(functions: Arc<dyn Functions>, ordering: &Ordering) -> Arc<Self> {
         let (unknowns, couplings) = (functions.unknowns(), functions.couplings());
         let kept: Vec<u32> = (0..couplings.len() as u32)
@@ -61,36 +61,14 @@ impl Structure {
             .iter()
             .map(|&row| couplings[row as usize] == Coupling::FoldedAndKept)
             .collect();
-        let natural = |count: usize| (0..count as u32).collect::<Vec<u32>>();
-        let (position, (storage, mut slots)) = match ordering {
-            Ordering::Automatic if entries.size <= MAX_DENSE_SIZE && !kept.is_empty() => {
-                let (pattern, slots) = entries.upper_pattern();
-                (
-                    natural(entries.size),
-                    (Storage::Dense(Arc::new(pattern)), slots),
-                )
-            }
-            Ordering::Automatic => entries.sparse(minimum_degree),
-            Ordering::Banded { border } => {
-                let position = entries.rows_after_unknowns(natural(unknowns), border, &is_local);
-                let is_narrow =
-                    is_local.iter().filter(|is_local| !**is_local).count() <= MAX_LAST_ROWS;
-                match is_narrow.then(|| entries.tiled(&position)).flatten() {
-                    Some(tiled) => (position, tiled),
-                    None => entries.sparse(|_| position),
-                }
-            }
-            Ordering::Wide { border } => entries.sparse(|pattern| {
-                entries.rows_after_unknowns(
-                    minimum_degree(pattern)[..unknowns].to_vec(),
-                    border,
-                    &is_local,
-                )
-            }),
-        };
+        let Arrangement {
+            position,
+            storage,
+            mut slots,
+        } = arrange(&entries, ordering, &is_local);
         let diagonal = slots.split_off(slots.len() - entries.size);
         let needs_refinement = is_local.contains(&true) || (is_automatic && !kept.is_empty());
-        let rows_may_lead = is_automatic && !matches!(storage, Storage::Dense(_));
+        let rows_may_lead = is_automatic && !storage.is_pivoted();
         Arc::new(Self {
             functions,
             unknowns,
@@ -104,18 +82,46 @@ impl Structure {
         })
     }
 
-    /// The number of rows of the Newton matrix.
+    /// The number of rows of the KKT matrix.
     pub fn size(&self) -> usize {
         self.position.len()
+    }
+
+    /// How many kept rows come before this row: its own place among them, if it is kept.
+    pub(crate) fn kept_before(&self, row: usize) -> usize {
+        self.kept.partition_point(|&kept| (kept as usize) < row)
     }
 
     /// The row and column of each entry of the triangular factor, in the order of elimination.
     pub fn factor_pattern(&self) -> Vec<(usize, usize)> {
         let place = |a: u32, b: u32| upper(self.position[a as usize], self.position[b as usize]);
-        let upper = Entries::new(&*self.functions, &self.kept)
-            .upper_pattern()
-            .0
-            .rearranged(&mut [], place);
-        symbolic::factor_pattern(&upper)
+        let (pattern, _) = Entries::new(&*self.functions, &self.kept).upper_pattern();
+        symbolic::factor_pattern(&pattern.rearranged(&mut [], place))
+    }
+}
+
+/// Chooses the order and the storage. `is_local` says which kept rows are folded as well.
+fn arrange(entries: &Entries<'_>, ordering: &Ordering, is_local: &[bool]) -> Arrangement {
+    let unknowns = entries.size - is_local.len();
+    match ordering {
+        Ordering::Automatic if entries.size <= MAX_DENSE_SIZE && !is_local.is_empty() => {
+            entries.dense()
+        }
+        Ordering::Automatic => entries.sparse(minimum_degree),
+        Ordering::Banded { border } => {
+            let natural = (0..unknowns as u32).collect();
+            let position = entries.rows_after_unknowns(natural, border, is_local);
+            let last_rows = is_local.iter().filter(|&&is_local| !is_local).count();
+            if last_rows <= MAX_LAST_ROWS
+                && let Some(tiled) = entries.tiled(&position)
+            {
+                return tiled;
+            }
+            entries.sparse(|_| position)
+        }
+        Ordering::Wide { border } => entries.sparse(|pattern| {
+            let rank = minimum_degree(pattern)[..unknowns].to_vec();
+            entries.rows_after_unknowns(rank, border, is_local)
+        }),
     }
 }

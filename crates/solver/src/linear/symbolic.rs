@@ -1,4 +1,4 @@
-//! faer's orderings and symbolic factors, with the settings that suit a Newton matrix.
+//! faer's orderings and symbolic factors, with the settings that suit a KKT matrix.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::{
@@ -12,7 +12,7 @@ use super::pattern::Pattern;
 /// Dense blocks pay from about 18 operations for each entry of the factor; faer's own choice is 40.
 const SUPERNODAL_THRESHOLD: SupernodalThreshold = SupernodalThreshold(0.45);
 
-/// Blocks of up to so many columns are merged if at most this share of the result is zeros.
+/// Blocks of up to so many columns are merged if at most this fraction of the result is zeros.
 const MERGING: [(usize, f64); 4] = [(4, 1.0), (24, 0.8), (48, 0.1), (usize::MAX, 0.05)];
 
 pub(super) fn minimum_degree(pattern: &Pattern) -> Vec<u32> {

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use knotwork_diff::{Aligned, Simd, vectorised};
 
-use super::Factor;
 use super::envelope::Envelope;
+use super::factor::{Factor, PivotSigns};
 
 type Column<const N: usize> = [f64; N];
 type Tile<const N: usize> = [Column<N>; N];
@@ -211,7 +211,7 @@ impl<const N: usize> TiledFactor<N> {
 }
 
 impl<const N: usize> Factor for TiledFactor<N> {
-    fn compute(&mut self, values: &[f64], rows: usize) -> Option<(usize, usize)> {
+    fn compute(&mut self, values: &[f64], rows: usize) -> Option<PivotSigns> {
         let matrix = values.as_chunks::<N>().0.as_chunks::<N>().0;
         vectorised(
             #[inline(always)]
@@ -225,7 +225,8 @@ impl<const N: usize> Factor for TiledFactor<N> {
                         return None;
                     }
                 }
-                Some((self.envelope.size - negative, negative))
+                let positive = self.envelope.size - negative;
+                Some(PivotSigns { positive, negative })
             },
         )
     }

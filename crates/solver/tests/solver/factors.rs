@@ -25,7 +25,7 @@ fn figures(size: usize, reach: usize, equalities: usize, ordering: &Ordering) ->
             .collect()
     });
     let targets = (0..size).map(|k| 0.5 * (k as f64).cos()).collect();
-    let mut goal = Nlp {
+    let mut nlp = Nlp {
         terms: vec![Term {
             targets,
             ..Term::new(0..size, Loss::Square, 1.0)
@@ -33,11 +33,11 @@ fn figures(size: usize, reach: usize, equalities: usize, ordering: &Ordering) ->
         constraints: vec![Constraint::equal(size..size + equalities, 0.2)],
         ..Nlp::free(size)
     };
-    (goal.lower[3], goal.upper[3]) = (0.1, 0.1);
+    (nlp.lower[3], nlp.upper[3]) = (0.1, 0.1);
     let mut point = Point::new(vec![0.0; size]);
-    assert!(solve(&mut solver, &goal, &mut point, Start::Cold).converged());
+    assert!(solve(&mut solver, &nlp, &mut point, Start::Cold).converged());
     let mut curvature = solver
-        .curvature(&goal, &point, false, Ridge::Relative(0.0))
+        .curvature(&nlp, &point, false, Ridge::Relative(0.0))
         .unwrap();
     let mut vector: Vec<f64> = (0..size).map(|k| (k as f64).sqrt()).collect();
     curvature.solve(&mut vector);

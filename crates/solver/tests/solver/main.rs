@@ -1,7 +1,8 @@
 //! The solver's tests, and what builds their problems.
 
 mod factors;
-mod method;
+mod general;
+mod least_squares;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -37,8 +38,8 @@ fn solver(
     Solver::new(Structure::analyse(system(unknowns, rows), ordering))
 }
 
-fn solve(solver: &mut Solver, goal: &Nlp, point: &mut Point, start: Start) -> Outcome {
-    solver.solve(goal, point, start, Settings::default(), &mut |_| {
+fn solve(solver: &mut Solver, nlp: &Nlp, point: &mut Point, start: Start) -> Outcome {
+    solver.solve(nlp, point, start, Settings::default(), &mut |_| {
         ControlFlow::Continue(())
     })
 }

@@ -1,4 +1,4 @@
-//! The method on small problems with closed forms, by each kind of start and factorisation.
+//! Least squares on small problems with closed forms, by each kind of start and factorisation.
 
 use std::ops::ControlFlow;
 
@@ -48,9 +48,10 @@ fn every_start_and_factorisation_finds_the_point_and_its_multipliers() {
         Ordering::Wide { border: vec![] },
     ] {
         for start in [Start::Cold, Start::Cautious] {
-            let ((mut solver, goal), mut point) = (circle(&ordering), Point::new(vec![3.0, 3.0]));
+            let (mut solver, nlp) = circle(&ordering);
+            let mut point = Point::new(vec![3.0, 3.0]);
             assert_eq!(
-                solve(&mut solver, &goal, &mut point, start).status,
+                solve(&mut solver, &nlp, &mut point, start).status,
                 Status::Converged
             );
             let found = [
@@ -72,11 +73,11 @@ fn every_start_and_factorisation_finds_the_point_and_its_multipliers() {
 
 #[test]
 fn a_warm_start_at_the_answer_takes_one_step_and_stays_on_its_bound() {
-    let ((mut solver, goal), mut point) =
-        (circle(&Ordering::Automatic), Point::new(vec![3.0, 3.0]));
-    solve(&mut solver, &goal, &mut point, Start::Cold);
+    let (mut solver, nlp) = circle(&Ordering::Automatic);
+    let mut point = Point::new(vec![3.0, 3.0]);
+    solve(&mut solver, &nlp, &mut point, Start::Cold);
     assert_eq!(
-        solve(&mut solver, &goal, &mut point, Start::Warm).iterations,
+        solve(&mut solver, &nlp, &mut point, Start::Warm).iterations,
         1
     );
     assert!((point.x[1] - 0.6).abs() < 1e-8);
@@ -110,20 +111,20 @@ fn iterations_allocate_nothing() {
         lower: vec![-0.6; SIZE],
         ..Nlp::free(SIZE)
     };
-    let (mut banded, goal) = circle(&Ordering::Banded { border: vec![] });
-    for (solver, goal) in [
+    let (mut banded, nlp) = circle(&Ordering::Banded { border: vec![] });
+    for (solver, nlp) in [
         (&mut tiled, &bounded),
         (&mut sparse, &bounded),
-        (&mut banded, &goal),
-        (&mut circle(&Ordering::Automatic).0, &goal),
+        (&mut banded, &nlp),
+        (&mut circle(&Ordering::Automatic).0, &nlp),
     ] {
-        let mut point = Point::new(vec![3.0; goal.lower.len()]);
-        solve(solver, goal, &mut point, Start::Cold);
+        let mut point = Point::new(vec![3.0; nlp.lower.len()]);
+        solve(solver, nlp, &mut point, Start::Cold);
         point.x.fill(3.0);
         let mut iterations = 0;
         assert_eq!(
             allocation_counter::measure(
-                || iterations = solve(solver, goal, &mut point, Start::Cold).iterations
+                || iterations = solve(solver, nlp, &mut point, Start::Cold).iterations
             )
             .count_total,
             0
@@ -147,7 +148,7 @@ fn each_loss_is_least_at_its_maximum_likelihood_estimate() {
         let mut solver = solver(1, &Ordering::Automatic, |x| {
             vec![(x[0].exp(), Coupling::Folded); 5]
         });
-        let (goal, mut point) = (
+        let (nlp, mut point) = (
             Nlp {
                 terms: vec![Term {
                     targets: targets.to_vec(),
@@ -157,20 +158,20 @@ fn each_loss_is_least_at_its_maximum_likelihood_estimate() {
             },
             Point::new(vec![0.0]),
         );
-        assert!(solve(&mut solver, &goal, &mut point, Start::Cautious).converged());
+        assert!(solve(&mut solver, &nlp, &mut point, Start::Cautious).converged());
         assert!((point.x[0].exp() - expected).abs() < 1e-7, "{loss:?}");
     }
 }
 
 #[test]
 fn the_tangent_follows_the_implicit_function_theorem() {
-    let ((mut solver, mut goal), mut point) =
-        (circle(&Ordering::Automatic), Point::new(vec![3.0, 3.0]));
-    goal.constraints.pop();
-    solve(&mut solver, &goal, &mut point, Start::Cold);
+    let (mut solver, mut nlp) = circle(&Ordering::Automatic);
+    let mut point = Point::new(vec![3.0, 3.0]);
+    nlp.constraints.pop();
+    solve(&mut solver, &nlp, &mut point, Start::Cold);
     // The optimum is sqrt(c / 5) times (2, 1), where c is the squared radius.
     let mut curvature = solver
-        .curvature(&goal, &point, false, Ridge::Relative(0.0))
+        .curvature(&nlp, &point, false, Ridge::Relative(0.0))
         .unwrap();
     assert!(
         curvature
@@ -183,10 +184,10 @@ fn the_tangent_follows_the_implicit_function_theorem() {
 
 #[test]
 fn the_observer_can_interrupt() {
-    let ((mut solver, goal), mut point) =
-        (circle(&Ordering::Automatic), Point::new(vec![3.0, 3.0]));
+    let (mut solver, nlp) = circle(&Ordering::Automatic);
+    let mut point = Point::new(vec![3.0, 3.0]);
     let outcome = solver.solve(
-        &goal,
+        &nlp,
         &mut point,
         Start::Cold,
         Settings::default(),

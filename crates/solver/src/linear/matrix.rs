@@ -1,0 +1,181 @@
+//! The KKT matrix, with its factor and iterative refinement.
+
+use std::sync::Arc;
+
+use super::dense::DenseFactor;
+use super::factor::Factor;
+use super::sparse::SparseFactor;
+use super::storage::Storage;
+use super::structure::Structure;
+use super::tiled::TiledFactor;
+
+/// Refinement ends at this relative residual, which no longer slows Newton's method.
+const GOOD_RESIDUAL: f64 = 1e-10;
+/// It ends after this many rounds, which together cost about as much as a factorisation.
+const MAX_REFINEMENTS: usize = 8;
+/// It also ends on a round that leaves more than this fraction of the residual.
+const SLOW_REFINEMENT: f64 = 0.5;
+/// A round that leaves more than this fraction has only stirred rounding errors, and is discarded.
+const FAILED_REFINEMENT: f64 = 0.9;
+
+/// The signs of the pivots, against those of a minimum: positive for each unknown and negative for each kept row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Inertia {
+    Correct,
+    /// Some feasible direction does not curve upward.
+    Indefinite,
+    /// The kept rows are not independent.
+    DependentRows,
+}
+
+pub(crate) struct KktMatrix {
+    structure: Arc<Structure>,
+    pub(crate) values: Vec<f64>,
+    /// For each kept row, `δ_c`: what is taken off its diagonal in the factor alone. Refinement undoes its effect.
+    pub(crate) constraint_regularisation: Vec<f64>,
+    /// For each index, the factor that makes its equation of order one. Only refinement needs it.
+    pub(crate) residual_scaling: Vec<f64>,
+    factor: Box<dyn Factor>,
+    ordered: Vec<f64>,
+    right_side: Vec<f64>,
+    residual: Vec<f64>,
+    candidate: Vec<f64>,
+}
+
+impl KktMatrix {
+    pub(crate) fn new(structure: Arc<Structure>) -> Self {
+        let factor: Box<dyn Factor> = match structure.storage.clone() {
+            Storage::Dense(pattern) => Box::new(DenseFactor::new(pattern)),
+            Storage::Sparse(pattern, symbolic) => Box::new(SparseFactor::new(pattern, symbolic)),
+            Storage::Tiled(envelope) if envelope.width == 4 => {
+                Box::new(TiledFactor::<4>::new(envelope))
+            }
+            Storage::Tiled(envelope) => Box::new(TiledFactor::<8>::new(envelope)),
+        };
+        let padded = structure.storage.padded_size();
+        let refined_size = if structure.needs_refinement {
+            padded
+        } else {
+            0
+        };
+        let refined = vec![0.0; refined_size];
+        Self {
+            values: vec![0.0; structure.storage.slots()],
+            constraint_regularisation: vec![0.0; structure.kept.len()],
+            factor,
+            ordered: vec![0.0; padded],
+            residual_scaling: refined.clone(),
+            right_side: refined.clone(),
+            residual: refined.clone(),
+            candidate: refined,
+            structure,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn diagonal(&mut self, index: usize) -> &mut f64 {
+        &mut self.values[self.structure.diagonal[index] as usize]
+    }
+
+    /// Sets the diagonal entry of the `k`th kept row, its `δ_c` and the scale of its residual.
+    #[inline(always)]
+    pub(crate) fn set_kept_row(
+        &mut self,
+        k: usize,
+        diagonal: f64,
+        regularisation: f64,
+        scale: f64,
+    ) {
+        let index = self.structure.unknowns + k;
+        *self.diagonal(index) = diagonal;
+        self.constraint_regularisation[k] = regularisation;
+        if self.structure.needs_refinement {
+            self.residual_scaling[index] = scale;
+        }
+    }
+
+    pub(crate) fn factor(&mut self) -> Inertia {
+        let kept = self.structure.kept.len();
+        self.add_constraint_regularisation(-1.0);
+        let signs = self.factor.compute(&self.values, kept);
+        self.add_constraint_regularisation(1.0);
+        match signs {
+            Some(signs) if signs.negative < kept => Inertia::DependentRows,
+            Some(signs) if signs.positive >= self.structure.unknowns => Inertia::Correct,
+            _ => Inertia::Indefinite,
+        }
+    }
+
+    fn add_constraint_regularisation(&mut self, sign: f64) {
+        let slots = &self.structure.diagonal[self.structure.unknowns..];
+        for (&slot, amount) in slots.iter().zip(&self.constraint_regularisation) {
+            self.values[slot as usize] += sign * amount;
+        }
+    }
+
+    /// The logarithm of the size of the factored matrix's determinant.
+    pub(crate) fn log_determinant(&self) -> f64 {
+        self.factor.log_determinant()
+    }
+
+    /// Solves in place, and gives the relative residual where that is measured.
+    pub(crate) fn solve(&mut self, vector: &mut [f64]) -> f64 {
+        let position = &self.structure.position;
+        self.ordered[position.len()..].fill(0.0);
+        for (&at, &value) in position.iter().zip(&*vector) {
+            self.ordered[at as usize] = value;
+        }
+        let error = if self.structure.needs_refinement {
+            self.solve_and_refine()
+        } else {
+            self.factor.solve(&mut self.ordered);
+            0.0
+        };
+        for (&at, value) in self.structure.position.iter().zip(vector) {
+            *value = self.ordered[at as usize];
+        }
+        error
+    }
+
+    fn solve_and_refine(&mut self) -> f64 {
+        self.right_side.copy_from_slice(&self.ordered);
+        let size = self.norm(&self.right_side).max(f64::MIN_POSITIVE);
+        self.factor.solve(&mut self.ordered);
+        self.candidate.copy_from_slice(&self.ordered);
+        let mut error = self.measure_candidate() / size;
+        for _ in 0..MAX_REFINEMENTS {
+            if error <= GOOD_RESIDUAL {
+                break;
+            }
+            self.factor.solve(&mut self.residual);
+            for (value, correction) in self.candidate.iter_mut().zip(&self.residual) {
+                *value += correction;
+            }
+            let next = self.measure_candidate() / size;
+            if next < FAILED_REFINEMENT * error {
+                self.ordered.copy_from_slice(&self.candidate);
+            }
+            let is_worth_repeating = next < SLOW_REFINEMENT * error;
+            error = error.min(next);
+            if !is_worth_repeating {
+                break;
+            }
+        }
+        error
+    }
+
+    fn measure_candidate(&mut self) -> f64 {
+        self.residual.copy_from_slice(&self.right_side);
+        self.factor
+            .subtract_product(&self.values, &self.candidate, &mut self.residual);
+        self.norm(&self.residual)
+    }
+
+    fn norm(&self, ordered: &[f64]) -> f64 {
+        let mut sum = 0.0;
+        for (&at, scale) in self.structure.position.iter().zip(&self.residual_scaling) {
+            sum += (ordered[at as usize] * scale).abs();
+        }
+        sum
+    }
+}
