@@ -1,11 +1,17 @@
-//! Linear and convex quadratic programs, by Clarabel, whose verdicts of infeasibility come with certificates.
+//! Linear and convex quadratic programs, by Clarabel, whose verdicts of infeasibility come with
+//! certificates.
 
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 use faer::sparse::{SparseColMat, Triplet};
 use sprs::{CsMat, TriMat};
 
-use crate::{Point, Status};
+use crate::outcome::{Point, Status};
+
+/// A Hessian with a unit diagonal counts as semidefinite if this much more makes it definite.
+const ROUNDING: f64 = 1e-13;
+/// Clarabel's own default. A convex program that needs more steps is too badly scaled for it.
+const MAX_ITERATIONS: usize = 200;
 
 /// Minimise `x' hessian x / 2 + gradient' x`, with bounds on `x` and on `rows x`.
 #[derive(Clone, Debug)]
@@ -17,146 +23,164 @@ pub struct Quadratic {
     /// The constraints' coefficients, by rows.
     pub rows: CsMat<f64>,
     /// The lower and upper end for each row.
-    pub limits: Vec<(f64, f64)>,
+    pub row_bounds: Vec<(f64, f64)>,
     /// The lower and upper end for each unknown.
     pub bounds: Vec<(f64, f64)>,
 }
 
-/// One row of Clarabel's `A x + s = b`: a side of the limit or bound of this index, limits first.
-struct Side {
+/// Where Clarabel ended.
+#[derive(Clone, Debug)]
+pub struct Solution {
+    /// How it ended.
+    pub status: Status,
+    /// The last point, within the bounds of the unknowns.
+    pub point: Point,
+    /// How many steps it took.
+    pub iterations: usize,
+}
+
+/// One row of Clarabel's `A x + s = b`: `sign * value <= sign * bound`.
+struct ConicRow {
+    /// Of a row, or of an unknown counted after the rows.
     index: usize,
     sign: f64,
-    end: f64,
+    bound: f64,
+}
+
+/// The rows of the zero cone, then those of the nonnegative cone.
+struct ConicForm {
+    rows: Vec<ConicRow>,
+    equalities: usize,
 }
 
 impl Quadratic {
     /// Whether the Hessian is positive semidefinite, up to rounding.
     pub fn is_convex(&self) -> bool {
-        const ROUNDING: f64 = 1e-13;
         let size = self.gradient.len();
-        let diagonal: Vec<f64> = (0..size)
-            .map(|k| self.hessian.get(k, k).copied().unwrap_or(0.0))
-            .collect();
-        let mut entries: Vec<_> = (0..size)
-            .map(|k| Triplet::new(k, k, 1.0 + ROUNDING))
-            .collect();
+        let mut diagonal = Vec::with_capacity(size);
+        let mut entries = Vec::new();
+        for k in 0..size {
+            diagonal.push(self.hessian.get(k, k).copied().unwrap_or(0.0));
+            entries.push(Triplet::new(k, k, 1.0 + ROUNDING));
+        }
         for (&value, (row, column)) in self.hessian.iter().filter(|(value, _)| **value != 0.0) {
             if !(diagonal[row] > 0.0 && diagonal[column] > 0.0) {
                 return false;
             }
-            entries.extend((row != column).then(|| {
-                Triplet::new(
-                    row,
-                    column,
-                    value / (diagonal[row] * diagonal[column]).sqrt(),
-                )
-            }));
+            if row != column {
+                let scaled = value / (diagonal[row] * diagonal[column]).sqrt();
+                entries.push(Triplet::new(row, column, scaled));
+            }
         }
         SparseColMat::try_new_from_triplets(size, size, &entries)
             .is_ok_and(|matrix| matrix.sp_cholesky(faer::Side::Upper).is_ok())
     }
 
-    /// Solves to a relative `tolerance`. Gives the status, the point and the number of iterations.
-    pub fn solve(&self, tolerance: f64, max_iterations: usize) -> (Status, Point, usize) {
-        let (sides, equalities) = self.sides();
+    /// Solves to a relative `tolerance`.
+    pub fn solve(&self, tolerance: f64, max_iterations: usize) -> Solution {
+        let form = self.conic_form();
         let settings = DefaultSettings {
             verbose: false,
-            max_iter: max_iterations.min(200) as u32,
+            max_iter: max_iterations.min(MAX_ITERATIONS) as u32,
             tol_gap_abs: tolerance,
             tol_gap_rel: tolerance,
             tol_feas: tolerance,
             ..DefaultSettings::default()
         };
         let cones = [
-            SupportedConeT::ZeroConeT(equalities),
-            SupportedConeT::NonnegativeConeT(sides.len() - equalities),
+            SupportedConeT::ZeroConeT(form.equalities),
+            SupportedConeT::NonnegativeConeT(form.rows.len() - form.equalities),
         ];
-        let ends: Vec<f64> = sides.iter().map(|side| side.sign * side.end).collect();
-        let Ok(mut solver) = DefaultSolver::new(
-            &convert(&self.hessian),
+        let hessian = convert(&self.hessian);
+        let matrix = convert(&self.matrix(&form));
+        let right_side: Vec<f64> = form.rows.iter().map(|row| row.sign * row.bound).collect();
+        let solver = DefaultSolver::new(
+            &hessian,
             &self.gradient,
-            &convert(&self.matrix(&sides)),
-            &ends,
+            &matrix,
+            &right_side,
             &cones,
             settings,
-        ) else {
-            return (Status::Stalled, Point::new(vec![0.0; self.bounds.len()]), 0);
+        );
+        let Ok(mut solver) = solver else {
+            return Solution {
+                status: Status::Stalled,
+                point: Point::new(vec![0.0; self.bounds.len()]),
+                iterations: 0,
+            };
         };
         solver.solve();
         let solution = solver.solution;
-        let mut row_multipliers = vec![0.0; self.limits.len() + self.bounds.len()];
-        sides
-            .iter()
-            .zip(&solution.z)
-            .for_each(|(side, z)| row_multipliers[side.index] += side.sign * z);
-        let bound_multipliers = row_multipliers.split_off(self.limits.len());
-        let status = match solution.status {
-            SolverStatus::Solved => Status::Converged,
-            SolverStatus::PrimalInfeasible => Status::Infeasible,
-            SolverStatus::DualInfeasible => Status::Unbounded,
-            SolverStatus::MaxIterations => Status::IterationLimit,
-            _ => Status::Stalled,
-        };
-        let x = solution
-            .x
-            .iter()
-            .zip(&self.bounds)
-            .map(|(x, &(lower, upper))| x.max(lower).min(upper))
-            .collect();
-        (
-            status,
-            Point {
-                x,
-                row_multipliers,
-                bound_multipliers,
-                barrier: tolerance,
-            },
-            solution.iterations as usize,
-        )
+        Solution {
+            status: translate(solution.status),
+            point: self.point(&form, solution.x, &solution.z, tolerance),
+            iterations: solution.iterations as usize,
+        }
     }
 
-    /// All sides with the equalities first, and the number of those.
-    fn sides(&self) -> (Vec<Side>, usize) {
-        let (mut sides, mut inequalities) = (Vec::new(), Vec::new());
-        for (index, &(lower, upper)) in self.limits.iter().chain(&self.bounds).enumerate() {
+    fn conic_form(&self) -> ConicForm {
+        let mut rows = Vec::new();
+        let mut inequalities = Vec::new();
+        for (index, &(lower, upper)) in self.row_bounds.iter().chain(&self.bounds).enumerate() {
             if lower == upper {
-                sides.push(Side {
+                rows.push(ConicRow {
                     index,
                     sign: 1.0,
-                    end: upper,
+                    bound: upper,
                 });
-            } else {
-                let both = [
-                    Side {
-                        index,
-                        sign: -1.0,
-                        end: lower,
-                    },
-                    Side {
-                        index,
-                        sign: 1.0,
-                        end: upper,
-                    },
-                ];
-                inequalities.extend(both.into_iter().filter(|side| side.end.is_finite()));
+                continue;
+            }
+            for (sign, bound) in [(-1.0, lower), (1.0, upper)] {
+                if bound.is_finite() {
+                    inequalities.push(ConicRow { index, sign, bound });
+                }
             }
         }
-        let equalities = sides.len();
-        sides.append(&mut inequalities);
-        (sides, equalities)
+        let equalities = rows.len();
+        rows.append(&mut inequalities);
+        ConicForm { rows, equalities }
     }
 
-    fn matrix(&self, sides: &[Side]) -> CsMat<f64> {
-        let mut matrix = TriMat::new((sides.len(), self.bounds.len()));
-        for (row, side) in sides.iter().enumerate() {
-            match self.rows.outer_view(side.index) {
-                Some(entries) => entries
-                    .iter()
-                    .for_each(|(column, value)| matrix.add_triplet(row, column, side.sign * value)),
-                None => matrix.add_triplet(row, side.index - self.limits.len(), side.sign),
+    fn matrix(&self, form: &ConicForm) -> CsMat<f64> {
+        let mut matrix = TriMat::new((form.rows.len(), self.bounds.len()));
+        for (k, row) in form.rows.iter().enumerate() {
+            if let Some(entries) = self.rows.outer_view(row.index) {
+                for (column, value) in entries.iter() {
+                    matrix.add_triplet(k, column, row.sign * value);
+                }
+            } else {
+                matrix.add_triplet(k, row.index - self.row_bounds.len(), row.sign);
             }
         }
         matrix.to_csc()
+    }
+
+    /// Clarabel's primal and dual variables as a point.
+    fn point(&self, form: &ConicForm, mut x: Vec<f64>, duals: &[f64], barrier: f64) -> Point {
+        for (x, &(lower, upper)) in x.iter_mut().zip(&self.bounds) {
+            *x = x.max(lower).min(upper);
+        }
+        let mut row_multipliers = vec![0.0; self.row_bounds.len() + self.bounds.len()];
+        for (row, dual) in form.rows.iter().zip(duals) {
+            row_multipliers[row.index] += row.sign * dual;
+        }
+        let bound_multipliers = row_multipliers.split_off(self.row_bounds.len());
+        Point {
+            x,
+            row_multipliers,
+            bound_multipliers,
+            barrier,
+        }
+    }
+}
+
+fn translate(status: SolverStatus) -> Status {
+    match status {
+        SolverStatus::Solved => Status::Converged,
+        SolverStatus::PrimalInfeasible => Status::Infeasible,
+        SolverStatus::DualInfeasible => Status::Unbounded,
+        SolverStatus::MaxIterations => Status::IterationLimit,
+        _ => Status::Stalled,
     }
 }
 

@@ -2,15 +2,12 @@
 
 use std::sync::Arc;
 
-use knotwork_diff::{BlockBuilder, Coupling, Kernel, Layout, System};
-use knotwork_graph::{Binary, Graph, Id, Member, Node, Unary, group_by_shape, split_sum};
+use knotwork_diff::{Block, BlockBuilder, Coupling, Kernel, Layout, System};
+use knotwork_graph::{Binary, Graph, Id, Member, Unary, group_by_shape, split_sum};
 use knotwork_model::Program;
 use knotwork_solver::{Constraint, Loss, Nlp, Term};
 
-use crate::discrete::POINTS_WORTH_REWRITING;
-
-/// Terms that share subexpressions repeat them when split. Past this factor, they stay together.
-const MAX_REPETITION: usize = 20;
+use super::options::CompileOptions;
 
 /// The constraints are its first rows, and the objective, to be minimised, is its last.
 pub(crate) struct Compiled {
@@ -21,212 +18,144 @@ pub(crate) struct Compiled {
 
 impl Compiled {
     pub(crate) fn new(program: &Program) -> Self {
-        let (mut graph, mut system) = (program.graph.clone(), System::new(program.variables.len()));
-        let bodies: Vec<Id> = program
-            .constraints
-            .iter()
-            .map(|constraint| constraint.body)
-            .collect();
-        add_sums(&mut system, &mut graph, &bodies, Coupling::Kept);
-        let objective = if program.maximise {
-            graph.unary(Unary::Neg, program.objective)
-        } else {
-            program.objective
+        let mut compiler = Compiler {
+            graph: program.graph.clone(),
+            system: System::new(program.variables.len()),
+            options: CompileOptions::default(),
         };
-        add_sums(&mut system, &mut graph, &[objective], Coupling::Cost);
-        let (lower, upper) = program
-            .variables
-            .iter()
-            .map(|variable| (variable.min, variable.max))
-            .unzip();
-        let limits = program
-            .constraints
-            .iter()
-            .enumerate()
-            .filter(|(_, constraint)| constraint.lower.is_finite() || constraint.upper.is_finite());
-        let goal = Nlp {
-            lower,
-            upper,
-            scale: None,
-            terms: vec![Term::new(bodies.len()..bodies.len() + 1, Loss::Linear, 1.0)],
-            constraints: limits
-                .map(|(row, constraint)| Constraint {
-                    rows: row..row + 1,
-                    lower: constraint.lower,
-                    upper: constraint.upper,
-                })
-                .collect(),
-        };
-        let start = program
-            .variables
-            .iter()
-            .map(|variable| {
-                variable
-                    .start
-                    .unwrap_or(0.0)
-                    .max(variable.min)
-                    .min(variable.max)
-            })
-            .collect();
+        compiler.add_rows(&bodies(program), Coupling::Kept);
+        let mut objective = program.objective;
+        if program.maximise {
+            objective = compiler.graph.unary(Unary::Neg, objective);
+        }
+        compiler.add_rows(&[objective], Coupling::Cost);
+        let mut start = Vec::with_capacity(program.variables.len());
+        for variable in &program.variables {
+            let guess = variable.start.unwrap_or(0.0);
+            start.push(guess.max(variable.min).min(variable.max));
+        }
         Self {
-            system: Arc::new(system),
-            goal,
+            system: Arc::new(compiler.system),
+            goal: to_nlp(program),
             start,
         }
     }
 
-    /// The goal with its bounds a hair wider, so that it has an inside even where constraints pin a variable to one.
-    /// A variable that any root, logarithm or divisor depends on keeps its bounds, which may be what protects those.
-    pub(crate) fn relaxed_goal(&self, program: &Program) -> Nlp {
-        const RELAXATION: f64 = 1e-9;
-        let graph = &program.graph;
-        let roots: Vec<Id> = program
-            .constraints
-            .iter()
-            .map(|constraint| constraint.body)
-            .chain([program.objective])
-            .collect();
-        let delicate = |id: Id| match graph.node(id) {
-            Node::Unary(
-                Unary::Sqrt
-                | Unary::Log
-                | Unary::Log10
-                | Unary::Log1p
-                | Unary::Asin
-                | Unary::Acos
-                | Unary::Acosh
-                | Unary::Atanh,
-                a,
-            )
-            | Node::Binary(Binary::Div, _, a) => Some(a),
-            Node::Binary(Binary::Pow, a, n)
-                if graph
-                    .as_constant(n)
-                    .is_none_or(|n| n < 0.0 || n.fract() != 0.0) =>
-            {
-                Some(a)
-            }
-            _ => None,
-        };
-        let mut is_relaxed: Vec<bool> = program
-            .variables
-            .iter()
-            .map(|variable| variable.min < variable.max)
-            .collect();
-        graph
-            .symbols(
-                &graph
-                    .reachable(&roots)
-                    .into_iter()
-                    .filter_map(delicate)
-                    .collect::<Vec<Id>>(),
-            )
-            .into_iter()
-            .for_each(|variable| is_relaxed[variable] = false);
-        let mut goal = self.goal.clone();
-        for ((lower, upper), _) in goal
-            .lower
-            .iter_mut()
-            .zip(&mut goal.upper)
-            .zip(is_relaxed)
-            .filter(|(_, is_relaxed)| *is_relaxed)
-        {
-            let margin = |bound: f64| {
-                RELAXATION
-                    * if bound == 0.0 {
-                        (*upper - *lower).min(1.0)
-                    } else {
-                        bound.abs().min(100.0)
-                    }
-            };
-            (*lower, *upper) = (*lower - margin(*lower), *upper + margin(*upper));
+    /// The largest violation of the program's bounds and constraints.
+    pub(super) fn infeasibility(&self, x: &[f64]) -> f64 {
+        self.goal.infeasibility(x, &self.system.evaluate(x))
+    }
+}
+
+/// The expression of each constraint.
+pub(super) fn bodies(program: &Program) -> Vec<Id> {
+    program.constraints.iter().map(|row| row.body).collect()
+}
+
+fn to_nlp(program: &Program) -> Nlp {
+    let mut nlp = Nlp::default();
+    for variable in &program.variables {
+        nlp.lower.push(variable.min);
+        nlp.upper.push(variable.max);
+    }
+    for (row, constraint) in program.constraints.iter().enumerate() {
+        if constraint.lower.is_finite() || constraint.upper.is_finite() {
+            nlp.constraints.push(Constraint {
+                rows: row..row + 1,
+                lower: constraint.lower,
+                upper: constraint.upper,
+            });
         }
-        goal
     }
+    let last = program.constraints.len();
+    nlp.terms.push(Term::new(last..last + 1, Loss::Linear, 1.0));
+    nlp
 }
 
-/// The parts that `root` is the sum of.
-fn parts(graph: &mut Graph, root: Id) -> Vec<Id> {
-    let sum = split_sum(graph, root);
-    let mut budget = MAX_REPETITION * graph.reachable(&[root]).len();
-    if !sum.terms.iter().all(|&(_, term)| {
-        budget
-            .checked_sub(graph.reachable(&[term]).len())
-            .map(|left| budget = left)
-            .is_some()
-    }) {
-        return vec![root];
-    }
-    let mut parts: Vec<Id> = sum
-        .terms
-        .into_iter()
-        .map(|(coefficient, term)| (graph.constant(coefficient), term))
-        .collect::<Vec<_>>()
-        .into_iter()
-        .map(|(coefficient, term)| graph.binary(Binary::Mul, coefficient, term))
-        .collect();
-    parts.extend((sum.constant != 0.0).then(|| graph.constant(sum.constant)));
-    parts
+struct Compiler {
+    graph: Graph,
+    system: System,
+    options: CompileOptions,
 }
 
-fn add_sums(system: &mut System, graph: &mut Graph, roots: &[Id], coupling: Coupling) {
-    let rows = system.add_rows(roots.len(), coupling);
-    let (rows, lists): (Vec<u32>, Vec<Vec<Id>>) = rows
-        .zip(roots)
-        .flat_map(|(row, &root)| {
-            parts(graph, root)
-                .into_iter()
-                .map(move |part| (row as u32, vec![part]))
-        })
-        .unzip();
-    for members in group_by_shape(graph, &lists, |_| ()) {
-        let first = &members[0];
-        let (inputs, constants): (Vec<usize>, Vec<usize>) = (0..first.leaves.len())
-            .partition(|&place| graph.as_symbol(first.leaves[place]).is_some());
-        let data: Vec<usize> = constants
-            .into_iter()
-            .filter(|&place| {
-                members
-                    .iter()
-                    .any(|member| member.leaves[place] != first.leaves[place])
-            })
+impl Compiler {
+    /// Adds a row for each root.
+    fn add_rows(&mut self, roots: &[Id], coupling: Coupling) {
+        let mut terms = Vec::new();
+        let mut term_rows = Vec::new();
+        for (row, &root) in self.system.add_rows(roots.len(), coupling).zip(roots) {
+            for term in self.split(root) {
+                terms.push(vec![term]);
+                term_rows.push(row as u32);
+            }
+        }
+        for members in group_by_shape(&self.graph, &terms, |_| ()) {
+            let block = self.block(terms[members[0].index][0], &members, coupling);
+            let rows = members.iter().map(|member| term_rows[member.index]);
+            self.system.add_to_rows(block, rows.collect());
+        }
+    }
+
+    /// The terms that `root` is the sum of.
+    fn split(&mut self, root: Id) -> Vec<Id> {
+        let graph = &mut self.graph;
+        let sum = split_sum(graph, root);
+        let budget = self.options.max_repetition * graph.reachable(&[root]).len();
+        let mut nodes = 0;
+        for &(_, term) in &sum.terms {
+            nodes += graph.reachable(&[term]).len();
+            if nodes > budget {
+                return vec![root];
+            }
+        }
+        let coefficients: Vec<Id> = sum
+            .terms
+            .iter()
+            .map(|&(coefficient, _)| graph.constant(coefficient))
             .collect();
-        let pick = |member: &Member, places: &[usize]| {
-            places
-                .iter()
-                .map(|&place| member.leaves[place])
-                .collect::<Vec<Id>>()
-        };
+        let mut terms = Vec::with_capacity(sum.terms.len() + 1);
+        for (coefficient, &(_, term)) in coefficients.into_iter().zip(&sum.terms) {
+            terms.push(graph.binary(Binary::Mul, coefficient, term));
+        }
+        if sum.constant != 0.0 {
+            terms.push(graph.constant(sum.constant));
+        }
+        terms
+    }
+
+    /// One kernel over terms of one shape, made from `root`, the first of them. The variables are
+    /// its inputs, and the constants in which the terms differ are its data.
+    fn block(&self, root: Id, members: &[Member], coupling: Coupling) -> Block {
+        let graph = &self.graph;
+        let first = &members[0];
+        let mut inputs = Vec::new();
+        let mut data = Vec::new();
+        for (place, &leaf) in first.leaves.iter().enumerate() {
+            if graph.as_symbol(leaf).is_some() {
+                inputs.push(place);
+            } else if members.iter().any(|member| member.leaves[place] != leaf) {
+                data.push(place);
+            }
+        }
         let kernel = Kernel::new(
             graph,
-            &[(lists[first.index][0], coupling)],
-            &pick(first, &inputs),
-            &pick(first, &data),
-            members.len() >= POINTS_WORTH_REWRITING,
+            &[(root, coupling)],
+            &leaves(first, &inputs).collect::<Vec<Id>>(),
+            &leaves(first, &data).collect::<Vec<Id>>(),
+            members.len() >= self.options.terms_worth_rewriting,
         );
-        let mut builder = BlockBuilder::new(
-            Arc::new(kernel),
-            Layout::direct(inputs.len()),
-            members.len(),
-        );
-        for member in &members {
-            let columns: Vec<u32> = pick(member, &inputs)
-                .into_iter()
-                .filter_map(|leaf| graph.as_symbol(leaf))
-                .map(|variable| variable as u32)
-                .collect();
-            builder.push(
-                &columns,
-                &[],
-                &pick(member, &data)
-                    .into_iter()
-                    .filter_map(|leaf| graph.as_constant(leaf))
-                    .collect::<Vec<f64>>(),
-            );
+        let layout = Layout::direct(inputs.len());
+        let mut builder = BlockBuilder::new(Arc::new(kernel), layout, members.len());
+        for member in members {
+            let variables = leaves(member, &inputs).filter_map(|leaf| graph.as_symbol(leaf));
+            let columns: Vec<u32> = variables.map(|variable| variable as u32).collect();
+            let constants = leaves(member, &data).filter_map(|leaf| graph.as_constant(leaf));
+            builder.push(&columns, &[], &constants.collect::<Vec<f64>>());
         }
-        system.add_to_rows(
-            builder.finish(),
-            members.iter().map(|member| rows[member.index]).collect(),
-        );
+        builder.finish()
     }
+}
+
+fn leaves(member: &Member, places: &[usize]) -> impl Iterator<Item = Id> {
+    places.iter().map(|&place| member.leaves[place])
 }

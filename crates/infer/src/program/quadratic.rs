@@ -2,11 +2,12 @@
 
 use knotwork_graph::{Binary, Graph, Id, IdMap, Node, Unary};
 use knotwork_model::Program;
-use knotwork_solver::convex::Quadratic;
+use knotwork_solver::convex::{Quadratic, Solution};
 use knotwork_solver::{Point, Settings, Status};
 use sprs::CsMat;
 
-use super::Compiled;
+use super::compile::{Compiled, bodies};
+use super::options::SearchOptions;
 
 /// The degree of anything that is not a polynomial of degree two or less.
 const HIGHER: u32 = 3;
@@ -29,139 +30,149 @@ fn degrees(graph: &Graph, roots: &[Id]) -> Vec<u32> {
     roots.iter().map(|root| degrees[root]).collect()
 }
 
-fn is_linear(program: &Program) -> Vec<bool> {
-    degrees(
-        &program.graph,
-        &program
-            .constraints
-            .iter()
-            .map(|constraint| constraint.body)
-            .collect::<Vec<_>>(),
-    )
-    .into_iter()
-    .map(|degree| degree <= 1)
-    .collect()
+/// Whether each constraint is linear.
+fn linearity(program: &Program) -> Vec<bool> {
+    let degrees = degrees(&program.graph, &bodies(program));
+    degrees.into_iter().map(|degree| degree <= 1).collect()
 }
 
-/// The bounds and linear constraints, with no objective; and the objective's gradient at zero.
-fn linear_part(
-    program: &Program,
-    compiled: &Compiled,
-    is_linear: &[bool],
-) -> Option<(Quadratic, Vec<f64>)> {
-    let (size, rows) = (program.variables.len(), program.constraints.len());
+fn are_finite(values: &[f64]) -> bool {
+    values.iter().all(|value| value.is_finite())
+}
+
+/// What a program's values and first derivatives at zero say of it.
+struct LinearPart {
+    /// The bounds and the linear constraints, with no objective.
+    constraints: Quadratic,
+    /// The objective's gradient.
+    gradient: Vec<f64>,
+}
+
+/// Gives `None` if a coefficient of a linear constraint is not a number.
+fn linear_part(program: &Program, compiled: &Compiled, is_linear: &[bool]) -> Option<LinearPart> {
+    let size = program.variables.len();
+    let rows = program.constraints.len();
     let zero = vec![0.0; size];
-    let (offsets, jacobian) = (
-        compiled.system.evaluate(&zero),
-        compiled.system.jacobian(&zero),
-    );
-    let is_sound = |row: usize| {
-        offsets[row].is_finite()
-            && jacobian
-                .outer_view(row)
-                .is_some_and(|entries| entries.data().iter().all(|value| value.is_finite()))
-    };
-    (0..rows)
-        .all(|row| !is_linear[row] || is_sound(row))
-        .then_some(())?;
-    let limit = |(row, constraint): (usize, &knotwork_model::Constraint)| {
-        if is_linear[row] {
-            (
-                constraint.lower - offsets[row],
-                constraint.upper - offsets[row],
-            )
-        } else {
-            (f64::NEG_INFINITY, f64::INFINITY)
+    let offsets = compiled.system.evaluate(&zero);
+    let jacobian = compiled.system.jacobian(&zero);
+    let mut row_bounds = vec![(f64::NEG_INFINITY, f64::INFINITY); rows];
+    for (row, constraint) in program.constraints.iter().enumerate() {
+        if !is_linear[row] {
+            continue;
         }
-    };
-    let quadratic = Quadratic {
+        let offset = offsets[row];
+        if !offset.is_finite() || !are_finite(jacobian.outer_view(row)?.data()) {
+            return None;
+        }
+        row_bounds[row] = (constraint.lower - offset, constraint.upper - offset);
+    }
+    let bounds = program.variables.iter().map(|x| (x.min, x.max));
+    let constraints = Quadratic {
         hessian: CsMat::zero((size, size)).into_csc(),
         gradient: zero,
         rows: jacobian.slice_outer(..rows).to_owned(),
-        limits: program.constraints.iter().enumerate().map(limit).collect(),
-        bounds: program
-            .variables
-            .iter()
-            .map(|variable| (variable.min, variable.max))
-            .collect(),
+        row_bounds,
+        bounds: bounds.collect(),
     };
-    Some((quadratic, jacobian.outer_view(rows)?.to_dense().to_vec()))
+    let gradient = jacobian.outer_view(rows)?.to_dense().to_vec();
+    Some(LinearPart {
+        constraints,
+        gradient,
+    })
+}
+
+fn objective_hessian(compiled: &Compiled) -> CsMat<f64> {
+    let system = &compiled.system;
+    let weights = vec![0.0; system.rows()];
+    let mut multipliers = weights.clone();
+    multipliers[system.rows() - 1] = 1.0;
+    system.hessian(&vec![0.0; system.unknowns()], &multipliers, &weights)
 }
 
 /// Clarabel's verdict, if the program is linear or convex and quadratic.
 pub(super) fn solve(
     program: &Program,
     compiled: &Compiled,
-    settings: Settings,
-) -> Option<(Status, Point, usize)> {
-    let is_linear = is_linear(program);
-    (degrees(&program.graph, &[program.objective])[0] <= 2 && !is_linear.contains(&false))
-        .then_some(())?;
-    let (feasibility, gradient) = linear_part(program, compiled, &is_linear)?;
-    let mut objective = vec![0.0; compiled.system.rows()];
-    objective[program.constraints.len()] = 1.0;
-    let hessian = compiled.system.hessian(
-        &feasibility.gradient,
-        &objective,
-        &vec![0.0; objective.len()],
-    );
-    hessian
-        .data()
-        .iter()
-        .chain(&gradient)
-        .all(|value| value.is_finite())
-        .then_some(())?;
-    let size = Some(crate::largest(
-        hessian.data().iter().chain(&gradient).copied(),
-    ))
-    .filter(|size| *size > 0.0)
-    .unwrap_or(1.0);
-    let quadratic = Quadratic {
-        hessian: hessian.map(|value| value / size),
-        gradient: gradient.iter().map(|slope| slope / size).collect(),
-        ..feasibility.clone()
-    };
-    quadratic.is_convex().then_some(())?;
-    let (mut status, mut point, iterations) =
-        quadratic.solve(settings.tolerance, settings.max_iterations);
-    if matches!(status, Status::Unbounded | Status::Infeasible) {
-        // A ray of descent proves nothing unless some point is feasible, and with a Hessian it may be rounding error.
-        status = match feasibility.solve(1e-8, settings.max_iterations).0 {
-            Status::Converged if status == Status::Unbounded && quadratic.hessian.nnz() == 0 => {
-                Status::Unbounded
-            }
-            Status::Infeasible => Status::Infeasible,
-            _ => Status::Stalled,
-        };
-        point.x.clone_from(&compiled.start);
+    settings: &Settings,
+    options: &SearchOptions,
+) -> Option<Solution> {
+    let is_linear = linearity(program);
+    if is_linear.contains(&false) || degrees(&program.graph, &[program.objective])[0] > 2 {
+        return None;
     }
-    point
+    let LinearPart {
+        constraints,
+        gradient,
+    } = linear_part(program, compiled, &is_linear)?;
+    let hessian = objective_hessian(compiled);
+    if !are_finite(hessian.data()) || !are_finite(&gradient) {
+        return None;
+    }
+    let largest = crate::largest(hessian.data().iter().chain(&gradient).copied());
+    let scale = if largest > 0.0 { largest } else { 1.0 };
+    let quadratic = Quadratic {
+        hessian: hessian.map(|value| value / scale),
+        gradient: gradient.iter().map(|slope| slope / scale).collect(),
+        ..constraints.clone()
+    };
+    if !quadratic.is_convex() {
+        return None;
+    }
+    let mut solution = quadratic.solve(settings.tolerance, settings.max_iterations);
+    if matches!(solution.status, Status::Unbounded | Status::Infeasible) {
+        let feasibility = constraints.solve(options.feasibility_tolerance, settings.max_iterations);
+        solution.status = confirm(solution.status, feasibility.status, &quadratic);
+        solution.point.x.clone_from(&compiled.start);
+    }
+    scale_multipliers(&mut solution.point, scale);
+    Some(solution)
+}
+
+/// Checks a verdict against that on the constraints alone. A ray of descent proves nothing unless
+/// some point is feasible, and with a Hessian it may be rounding error.
+fn confirm(verdict: Status, feasibility: Status, quadratic: &Quadratic) -> Status {
+    match (verdict, feasibility) {
+        (_, Status::Infeasible) => Status::Infeasible,
+        (Status::Unbounded, Status::Converged) if quadratic.hessian.nnz() == 0 => Status::Unbounded,
+        _ => Status::Stalled,
+    }
+}
+
+fn scale_multipliers(point: &mut Point, scale: f64) {
+    for multiplier in point
         .row_multipliers
         .iter_mut()
         .chain(&mut point.bound_multipliers)
-        .chain([&mut point.barrier])
-        .for_each(|value| *value *= size);
-    Some((status, point, iterations))
+    {
+        *multiplier *= scale;
+    }
+    point.barrier *= scale;
 }
 
-/// The point nearest to `start` that satisfies the bounds and linear constraints; `None` if provably none does.
-pub(super) fn project(program: &Program, compiled: &Compiled, start: Vec<f64>) -> Option<Vec<f64>> {
-    let is_linear = is_linear(program);
-    let Some((linear, _)) = is_linear
-        .contains(&true)
-        .then(|| linear_part(program, compiled, &is_linear))
-        .flatten()
-    else {
+/// The point nearest to `start` that satisfies the bounds and the linear constraints, or `start`
+/// itself if that cannot be found. Gives `None` if provably no point does.
+pub(super) fn project(
+    program: &Program,
+    compiled: &Compiled,
+    start: Vec<f64>,
+    options: &SearchOptions,
+) -> Option<Vec<f64>> {
+    let is_linear = linearity(program);
+    if !is_linear.contains(&true) {
+        return Some(start);
+    }
+    let Some(linear) = linear_part(program, compiled, &is_linear) else {
         return Some(start);
     };
-    let nearest = Quadratic {
+    let distance = Quadratic {
         hessian: CsMat::eye_csc(start.len()),
         gradient: start.iter().map(|value| -value).collect(),
-        ..linear
+        ..linear.constraints
     };
-    match nearest.solve(1e-8, 200) {
-        (Status::Converged, point, _) => Some(point.x),
-        (Status::Infeasible, ..) => None,
+    let nearest = distance.solve(options.feasibility_tolerance, usize::MAX);
+    match nearest.status {
+        Status::Converged => Some(nearest.point.x),
+        Status::Infeasible => None,
         _ => Some(start),
     }
 }
