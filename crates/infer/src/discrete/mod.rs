@@ -21,4 +21,4 @@ pub(crate) use refine::{MeshErrors, mesh_errors};
 pub(crate) use roots::round_off;
 pub(crate) use stencil::Rows;
 pub(crate) use switches::breaks;
-pub(crate) use terms::{Guard, POINTS_WORTH_REWRITING, Terms};
+pub(crate) use terms::{Guard, Terms};

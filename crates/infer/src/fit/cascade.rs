@@ -248,6 +248,7 @@ pub(super) fn solve(session: &mut Session, monitor: &dyn Monitor) -> Result<Outc
         Settings {
             tolerance: OUTER_TOLERANCE,
             max_iterations: 200,
+            ..Settings::default()
         },
         &mut |progress| relay(monitor, progress),
     );

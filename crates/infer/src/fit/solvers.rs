@@ -64,6 +64,7 @@ impl Session {
         Settings {
             tolerance,
             max_iterations: self.max_iterations.min(self.allowance / self.point.x.len()),
+            ..Settings::default()
         }
     }
 
