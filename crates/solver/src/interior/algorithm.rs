@@ -8,9 +8,7 @@ use super::policy::Policy;
 use super::problem::{Problem, Start};
 use super::restoration::Restoration;
 use super::state::State;
-use super::{
-    barrier, direction, inertia, line_search, recovery, saddle, screening, start, termination,
-};
+use super::{barrier, line_search, recovery, saddle, screening, start, termination};
 use crate::outcome::{Observer, Outcome, Point, Progress, Status};
 
 /// One iteration. It breaks with the status on which the solve ends, good or bad.
@@ -24,7 +22,7 @@ fn iterate(
     if !compute_direction(problem, state, policy) {
         return recovery::recover(problem, state, policy, solve_subproblem, observer);
     }
-    if termination::is_stationary(problem, state, policy) {
+    if termination::is_stationary(problem, state) {
         if saddle::escape(problem, state, policy) {
             return report(problem, state, observer);
         }
@@ -51,12 +49,6 @@ fn compute_direction(problem: &Problem, state: &mut State, policy: &dyn Policy) 
     }
     while policy.factor(problem, state) {
         barrier::update_with_direction(problem, state, policy);
-        if state.direction.residual > problem.settings.regularisation.poor_residual
-            && inertia::regularise_constraints(problem, state)
-            && inertia::factor(problem, state, state.kkt.regularisation)
-        {
-            direction::compute(problem, state);
-        }
         if !screening::readmit(problem, state) {
             return true;
         }

@@ -36,8 +36,7 @@ fn decrease_monotonically(problem: &Problem, state: &mut State, policy: &dyn Pol
         set(problem, state, barrier);
     }
     direction::compute(problem, state);
-    let least = problem.settings.barrier.floor_margin * state.tolerance;
-    while state.barrier > least && is_centred(problem, state, policy) {
+    while state.barrier > state.tolerance && is_centred(problem, state, policy) {
         let before = state.barrier;
         set(problem, state, before * policy.barrier_reduction(state));
         if state.barrier == before {

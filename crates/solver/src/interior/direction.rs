@@ -17,7 +17,7 @@ pub(super) fn compute_for(problem: &Problem, state: &mut State, barrier: f64) {
     fill_gradient(problem, state, barrier);
     let direction = &mut state.direction;
     direction.solution.copy_from_slice(&state.kkt_scratch);
-    direction.residual = state.kkt.matrix.solve(&mut direction.solution);
+    state.kkt.matrix.solve(&mut direction.solution);
     let dx = &direction.solution[..problem.unknowns()];
     problem
         .functions()

@@ -47,7 +47,7 @@ pub(super) fn correct(problem: &Problem, state: &mut State, first: f64) -> bool 
 }
 
 /// Raises `δ_c` so that dependent equalities can be solved, and says whether it had been lower.
-pub(super) fn regularise_constraints(problem: &Problem, state: &mut State) -> bool {
+fn regularise_constraints(problem: &Problem, state: &mut State) -> bool {
     let wanted = problem.settings.regularisation.dependent_constraints;
     let entries = &mut state.kkt.matrix.constraint_regularisation;
     let mut has_risen = false;

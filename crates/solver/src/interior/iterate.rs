@@ -43,8 +43,6 @@ pub(super) struct Direction {
     pub(super) corrector: Vec<f64>,
     /// The Newton decrement: about twice the gain that the direction promises.
     pub(super) decrement: f64,
-    /// The relative residual of the linear solve.
-    pub(super) residual: f64,
 }
 
 /// The fraction-to-the-boundary rule: the longest step, up to one, that leaves `margin` of each of

@@ -199,10 +199,6 @@ impl Policy for LeastSquares<'_> {
         }
     }
 
-    fn is_barrier_problem_solved(&self, _: &Problem, state: &State) -> bool {
-        state.largest_violation() <= self.options.centred_violation || state.is_feasible()
-    }
-
     fn barrier_reduction(&self, _: &State) -> f64 {
         self.options.barrier_reduction
     }
@@ -237,12 +233,7 @@ impl Policy for LeastSquares<'_> {
                 options.damping_growth * state.kkt.regularisation / step.backtracking.sqrt();
             return raised.max(options.first_damping);
         }
-        let is_poor = step.to.objective > before + options.poor_agreement * step.predicted_change;
-        if is_poor && self.is_monotone(state) {
-            state.damping
-        } else {
-            relaxed
-        }
+        relaxed
     }
 
     /// Stops lifting, and returns to Gauss-Newton steps.

@@ -39,7 +39,6 @@ pub(super) fn search(problem: &Problem, state: &mut State, policy: &mut dyn Poli
             let step = AcceptedStep {
                 from: acceptor.origin,
                 to: pair,
-                predicted_change: acceptor.predicted_change(length),
                 backtracking: length / longest,
             };
             update_damping(problem, state, policy, &step);
@@ -110,10 +109,11 @@ fn update_damping(
     policy: &mut dyn Policy,
     step: &AcceptedStep,
 ) {
+    let options = &problem.settings.line_search;
     let relaxed = if step.backtracking < 1.0 {
         state.damping
-    } else if state.damping > policy.limits().min_damping {
-        problem.settings.line_search.damping_decay * state.damping
+    } else if state.damping > options.min_damping {
+        options.damping_decay * state.damping
     } else {
         0.0
     };

@@ -12,8 +12,6 @@ use crate::settings::StepLimits;
 pub(super) struct AcceptedStep {
     pub(super) from: FilterPair,
     pub(super) to: FilterPair,
-    /// The change in the barrier objective that the quadratic model predicted.
-    pub(super) predicted_change: f64,
     /// Its length, over the longest that the bounds allowed.
     pub(super) backtracking: f64,
 }
@@ -76,7 +74,9 @@ pub(super) trait Policy {
     }
 
     /// Whether a barrier problem whose decrement and complementarity are small is solved.
-    fn is_barrier_problem_solved(&self, problem: &Problem, state: &State) -> bool;
+    fn is_barrier_problem_solved(&self, _problem: &Problem, _state: &State) -> bool {
+        true
+    }
 
     /// The factor on the barrier parameter once it is.
     fn barrier_reduction(&self, state: &State) -> f64;

@@ -23,7 +23,7 @@ pub(super) fn recover(
     if drop_shortcut(state, policy) {
         return ControlFlow::Continue(());
     }
-    if termination::is_acceptable(problem, state, policy) {
+    if termination::is_acceptable(problem, state) {
         line_search::settle_multipliers(problem, state, policy);
         return ControlFlow::Break(Status::Converged);
     }

@@ -170,8 +170,7 @@ fn least_violation(nlp: &Nlp, state: &State) -> Nlp {
 /// Gives a restored point fresh slacks and multipliers.
 fn restart(problem: &Problem, state: &mut State, policy: &dyn Policy) {
     let options = &problem.settings.recovery;
-    let unit = state.scales.objective;
-    let least_slack = (state.barrier / unit).min(options.max_restart_slack);
+    let least_slack = (state.barrier / state.scales.objective).min(options.max_restart_slack);
     for (k, inequality) in state.constraints.inequalities.iter().enumerate() {
         let slack = if k < state.constraints.bound_count {
             inequality.distance(&state.current.x).max(f64::MIN_POSITIVE)
@@ -179,9 +178,8 @@ fn restart(problem: &Problem, state: &mut State, policy: &dyn Policy) {
             let distance = inequality.distance(&state.current.values);
             distance.abs().max(least_slack / inequality.scale)
         };
-        let max_dual = options.max_restart_dual * unit * inequality.scale;
         state.current.slacks[k] = slack;
-        state.duals[k] = (state.barrier / slack).min(max_dual);
+        state.duals[k] = state.barrier / slack;
     }
     state.damping = 0.0;
     multipliers::clear_equalities(state);

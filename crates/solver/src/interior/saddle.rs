@@ -102,11 +102,7 @@ fn reverse_direction(state: &mut State) {
 fn descend(problem: &Problem, state: &mut State, policy: &dyn Policy) -> bool {
     let options = &problem.settings.saddle;
     let origin = trial::measure(problem, state, policy, &state.current);
-    let max_violation = origin.violation
-        + state
-            .filter
-            .small_violation
-            .max(options.violation_allowance);
+    let max_violation = origin.violation + state.filter.small_violation;
     let wanted = state.current.objective - options.gain_factor * state.tolerance;
     let margin = problem.settings.line_search.max_boundary_margin;
     let mut length = step_to_boundary(&state.current.slacks, &state.direction.slacks, margin);

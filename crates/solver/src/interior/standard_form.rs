@@ -87,8 +87,7 @@ fn scale_row(problem: &Problem, magnitude: f64) -> (f64, Tolerance) {
         tolerance.requested = options.sized_feasibility_tolerance * magnitude;
         return (1.0 / magnitude, tolerance);
     }
-    tolerance.requested =
-        options.feasibility_tolerance * magnitude.clamp(options.min_magnitude, 1.0);
+    tolerance.requested = options.feasibility_tolerance * magnitude.min(1.0);
     let scale = (options.max_gradient / magnitude).clamp(1.0 / options.max_scaling, 1.0);
     (scale, tolerance)
 }

@@ -35,34 +35,29 @@ pub(super) fn update_tolerance(problem: &Problem, state: &mut State, policy: &mu
 }
 
 /// Whether the current point meets the first-order conditions.
-pub(super) fn is_stationary(problem: &Problem, state: &State, policy: &dyn Policy) -> bool {
+pub(super) fn is_stationary(problem: &Problem, state: &State) -> bool {
     // Near a point of infinite slope the decrement is tiny too, but it grows from step to step.
-    let negligible = problem.settings.termination.negligible_decrement * state.noise;
-    let is_falling = state.history.iterations > 0
-        && state.direction.decrement <= state.history.last_decrement.max(negligible);
-    (state.is_warm || is_falling) && is_within(problem, state, policy, state.tolerance)
+    let is_falling =
+        state.history.iterations > 0 && state.direction.decrement <= state.history.last_decrement;
+    (state.is_warm || is_falling) && is_within(problem, state, state.tolerance)
 }
 
 /// Whether a point from which no step can be found is optimal up to the error of the linear algebra.
-pub(super) fn is_acceptable(problem: &Problem, state: &State, policy: &dyn Policy) -> bool {
+pub(super) fn is_acceptable(problem: &Problem, state: &State) -> bool {
     let tolerance = problem.settings.termination.acceptable_factor * state.tolerance;
     state.history.iterations > 0
         && state.direction.decrement.is_finite()
-        && is_within(problem, state, policy, tolerance)
+        && is_within(problem, state, tolerance)
 }
 
-fn is_within(problem: &Problem, state: &State, policy: &dyn Policy, tolerance: f64) -> bool {
+fn is_within(problem: &Problem, state: &State, tolerance: f64) -> bool {
     let options = &problem.settings.termination;
     let count = state.constraints.inequalities.len();
-    let is_undamped = || {
-        state.kkt.regularisation <= policy.limits().negligible_regularisation
-            || inertia::withholds_at_most(problem, state, options.withheld_gain_factor * tolerance)
-    };
     state.direction.decrement <= tolerance * (1.0 + count as f64).sqrt()
         && (count == 0 || state.barrier <= options.barrier_factor * tolerance)
         && is_complementary(state, options.complementarity_factor * tolerance)
         && state.is_feasible()
-        && is_undamped()
+        && inertia::withholds_at_most(problem, state, options.withheld_gain_factor * tolerance)
 }
 
 /// The duals after the step certify the bounds only if they stay positive and complementary.

@@ -118,26 +118,24 @@ impl KktMatrix {
         self.factor.log_determinant()
     }
 
-    /// Solves in place, and gives the relative residual where that is measured.
-    pub(crate) fn solve(&mut self, vector: &mut [f64]) -> f64 {
+    /// Solves in place.
+    pub(crate) fn solve(&mut self, vector: &mut [f64]) {
         let position = &self.structure.position;
         self.ordered[position.len()..].fill(0.0);
         for (&at, &value) in position.iter().zip(&*vector) {
             self.ordered[at as usize] = value;
         }
-        let error = if self.structure.needs_refinement {
-            self.solve_and_refine()
+        if self.structure.needs_refinement {
+            self.solve_and_refine();
         } else {
             self.factor.solve(&mut self.ordered);
-            0.0
-        };
+        }
         for (&at, value) in self.structure.position.iter().zip(vector) {
             *value = self.ordered[at as usize];
         }
-        error
     }
 
-    fn solve_and_refine(&mut self) -> f64 {
+    fn solve_and_refine(&mut self) {
         self.right_side.copy_from_slice(&self.ordered);
         let size = self.norm(&self.right_side).max(f64::MIN_POSITIVE);
         self.factor.solve(&mut self.ordered);
@@ -155,13 +153,11 @@ impl KktMatrix {
             if next < FAILED_REFINEMENT * error {
                 self.ordered.copy_from_slice(&self.candidate);
             }
-            let is_worth_repeating = next < SLOW_REFINEMENT * error;
-            error = error.min(next);
-            if !is_worth_repeating {
+            if next.is_nan() || next >= SLOW_REFINEMENT * error {
                 break;
             }
+            error = next;
         }
-        error
     }
 
     fn measure_candidate(&mut self) -> f64 {

@@ -5,12 +5,8 @@
 pub struct StepLimits {
     /// `δ_w^0`: where the first inertia correction starts.
     pub first_regularisation: f64,
-    /// Regularisation up to this is taken to hold back no gain.
-    pub negligible_regularisation: f64,
     /// Backtracking ends here at the latest.
     pub min_step_length: f64,
-    /// Damping that has decayed to this is dropped.
-    pub min_damping: f64,
     /// At an infeasible point, damping is raised this far before restoration is tried.
     pub max_infeasible_damping: f64,
 }
@@ -31,8 +27,6 @@ pub struct LeastSquaresOptions {
     /// It is multiplied by this when its problem is solved. Few bounds are active, so it can fall
     /// fast.
     pub barrier_reduction: f64,
-    /// The scaled violation at which a barrier problem counts as solved.
-    pub centred_violation: f64,
     /// Second derivatives are used once a step gains less than this fraction. Before that they
     /// mostly mislead.
     pub exact_hessian_gain: f64,
@@ -45,8 +39,6 @@ pub struct LeastSquaresOptions {
     pub damping_growth: f64,
     /// It is raised to at least this, since no factor raises zero.
     pub first_damping: f64,
-    /// A step that gains less than this fraction of what the model predicts does not lower it.
-    pub poor_agreement: f64,
     /// Marquardt's metric keeps this fraction of its last value, so that an unknown whose curvature
     /// collapses is still damped.
     pub metric_memory: f64,
@@ -77,22 +69,18 @@ impl Default for LeastSquaresOptions {
         Self {
             limits: StepLimits {
                 first_regularisation: 1e-12,
-                negligible_regularisation: 1e-12,
                 min_step_length: 1e-4,
-                min_damping: 1e-16,
                 max_infeasible_damping: 1e-4,
             },
             barrier_fraction: 0.1,
             min_barrier_count: 1000,
             barrier_lag: 0.2,
             barrier_reduction: 0.02,
-            centred_violation: 1e-3,
             exact_hessian_gain: 0.01,
             cautious_damping: 1e-3,
             short_step: 0.3,
             damping_growth: 4.0,
             first_damping: 1e-10,
-            poor_agreement: 0.25,
             metric_memory: 0.5,
             metric_floor: 1e-12,
             reuse_decrement: 1e-3,
@@ -136,9 +124,7 @@ impl Default for GeneralOptions {
         Self {
             limits: StepLimits {
                 first_regularisation: 1e-4,
-                negligible_regularisation: 0.0,
                 min_step_length: 1e-16,
-                min_damping: 1e-8,
                 max_infeasible_damping: 0.0,
             },
             first_barrier: 0.1,

@@ -9,8 +9,6 @@ pub struct ScalingOptions {
     /// The same where the caller gives typical sizes. It is then relative to the whole magnitude,
     /// which sums many terms, and so is tighter.
     pub sized_feasibility_tolerance: f64,
-    /// A flatter row is held to the tolerance of this one, which can still be met.
-    pub min_magnitude: f64,
     /// Inequalities are widened by this fraction of their tolerance, so that even `v >= 0` with `v`
     /// always zero has an interior.
     pub constraint_relaxation: f64,
@@ -32,7 +30,6 @@ impl Default for ScalingOptions {
         Self {
             feasibility_tolerance: 1e-8,
             sized_feasibility_tolerance: 1e-10,
-            min_magnitude: 1e-12,
             constraint_relaxation: 0.1,
             max_gradient: 100.0,
             max_scaling: 1e8,

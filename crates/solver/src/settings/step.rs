@@ -8,9 +8,6 @@ pub struct BarrierOptions {
     pub small_decrease: f64,
     /// The same for a rise.
     pub small_increase: f64,
-    /// Within this factor of its least value, `μ` is no longer lowered. It must exceed the inverse
-    /// of `small_decrease`.
-    pub floor_margin: f64,
     /// A barrier problem is not solved while a slack times its dual exceeds this multiple of `μ`.
     pub max_complementarity: f64,
     /// A predictor step that gets this far before it meets a bound needs no centring.
@@ -22,7 +19,6 @@ impl Default for BarrierOptions {
         Self {
             small_decrease: 0.7,
             small_increase: 1.4,
-            floor_margin: 1.5,
             max_complementarity: 11.0,
             unblocked_step: 0.9,
         }
@@ -33,7 +29,7 @@ impl Default for BarrierOptions {
 /// metric, and `δ_c` for the equalities, relative to their scales.
 #[derive(Clone, Copy, Debug)]
 pub struct RegularisationOptions {
-    /// `δ_w^min`: the search for `δ_w` starts no lower, so that it has not far to climb.
+    /// `δ_w^min`: the search for `δ_w` starts no lower, since no factor could raise it from zero.
     pub min: f64,
     /// `δ_w^max`: a matrix that needs more is taken to be beyond repair.
     pub max: f64,
@@ -50,8 +46,6 @@ pub struct RegularisationOptions {
     pub dependent_constraints: f64,
     /// `δ_c` wherever else the factor does not pivot, so that no pivot is zero.
     pub unpivoted_constraints: f64,
-    /// A linear solve with a larger relative residual points to dependent equalities.
-    pub poor_residual: f64,
 }
 
 impl Default for RegularisationOptions {
@@ -65,7 +59,6 @@ impl Default for RegularisationOptions {
             rounding: 1e-15,
             dependent_constraints: 1e-8,
             unpivoted_constraints: 1e-14,
-            poor_residual: 1e-6,
         }
     }
 }
@@ -106,6 +99,8 @@ pub struct LineSearchOptions {
     pub max_dual_deviation: f64,
     /// Each good full step leaves this fraction of the damping, so that Newton's method takes over.
     pub damping_decay: f64,
+    /// Damping that has decayed to this is below rounding error, and is dropped.
+    pub min_damping: f64,
 }
 
 impl Default for LineSearchOptions {
@@ -126,6 +121,7 @@ impl Default for LineSearchOptions {
             min_boundary_margin: 1e-12,
             max_dual_deviation: 1e10,
             damping_decay: 0.2,
+            min_damping: 1e-16,
         }
     }
 }

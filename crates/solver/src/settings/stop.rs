@@ -12,8 +12,6 @@ pub struct TerminationOptions {
     /// The test is eased by this much where no step can be found, for the error of the linear
     /// algebra.
     pub acceptable_factor: f64,
-    /// A decrement under this fraction of the objective's rounding error need not be falling.
-    pub negligible_decrement: f64,
     /// Rounding in the constraints excuses at most this fraction of the objective, since degenerate
     /// constraints can have multipliers of any size.
     pub max_constraint_noise: f64,
@@ -28,7 +26,6 @@ impl Default for TerminationOptions {
             complementarity_factor: 100.0,
             withheld_gain_factor: 1e3,
             acceptable_factor: 1e3,
-            negligible_decrement: 1e-3,
             max_constraint_noise: 1e-9,
             max_constraint_noise_factor: 1e3,
         }
@@ -40,15 +37,13 @@ impl Default for TerminationOptions {
 pub struct SaddleOptions {
     /// Negative curvature that a smaller regularisation removes is put down to rounding.
     pub negligible_curvature: f64,
-    /// The steps of inverse iteration. The shift is within a factor of two of the lowest
-    /// eigenvalue, so that each at least halves the error.
+    /// The steps of inverse iteration. The regularisation is within twice the least that works, so
+    /// that each at least halves the part that curves upward.
     pub inverse_iterations: usize,
     /// How many step lengths are tried in each sense, each a quarter of the last.
     pub trials: usize,
     /// The Lagrangian must fall by this multiple of the tolerance, so that rounding moves nothing.
     pub gain_factor: f64,
-    /// The violation may rise by this much, since a straight step leaves a curved constraint.
-    pub violation_allowance: f64,
 }
 
 impl Default for SaddleOptions {
@@ -58,7 +53,6 @@ impl Default for SaddleOptions {
             inverse_iterations: 12,
             trials: 8,
             gain_factor: 100.0,
-            violation_allowance: 0.01,
         }
     }
 }
@@ -85,8 +79,6 @@ pub struct RecoveryOptions {
     pub restoration_failure: f64,
     /// Afterwards a slack is raised to at most this fraction of its scale, to keep what was gained.
     pub max_restart_slack: f64,
-    /// And a dual is at most this, in scaled terms, however near its bound the point has come.
-    pub max_restart_dual: f64,
     /// The most steps spent to learn whether a jammed problem is infeasible, as a jam may clear.
     pub probe_iterations: usize,
 }
@@ -103,7 +95,6 @@ impl Default for RecoveryOptions {
             restoration_target: 0.01,
             restoration_failure: 0.9,
             max_restart_slack: 1e-2,
-            max_restart_dual: 1e3,
             probe_iterations: 50,
         }
     }
