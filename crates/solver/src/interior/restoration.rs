@@ -66,13 +66,14 @@ impl Restoration {
         }
         policy.estimate_noise(problem, state);
         let failure = problem.settings.recovery.restoration_failure * self.first_violation;
-        if outcome.objective > failure && !state.is_feasible() {
-            let status = if outcome.converged() {
-                Status::Infeasible
-            } else {
-                Status::Stalled
-            };
-            return ControlFlow::Break(status);
+        if !state.is_feasible() {
+            // A restoration stops at its target, so one that has converged is at a local minimum above it.
+            if outcome.converged() {
+                return ControlFlow::Break(Status::Infeasible);
+            }
+            if outcome.objective > failure {
+                return ControlFlow::Break(Status::Stalled);
+            }
         }
         restart(problem, state, policy);
         ControlFlow::Continue(())
