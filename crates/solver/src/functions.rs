@@ -31,7 +31,8 @@ pub trait Functions: Send + Sync {
     /// Visits the place of each entry of [`Self::matrix`]. Row `r` has the index `unknowns + r`.
     fn visit_entries(&self, visit: &mut dyn FnMut(usize, usize));
 
-    /// `Σ multiplier H + Σ weight J'J`, and the kept rows of `J`. The `k`th entry is added to `values[slots[k]]`.
+    /// `Σ multiplier H + Σ weight J'J`, and the kept rows of `J`. The `k`th entry is added to
+    /// `values[slots[k]]`.
     fn matrix(
         &self,
         work: &mut Workspace,

@@ -4,7 +4,8 @@
 //! row: charge a [`Loss`] on it, constrain it, or ignore it. That is a run-time value, so one
 //! [`Solver`], analysed once, serves every reweighting, profile point and bootstrap replicate.
 //!
-//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
+//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one
+//! changes with it.
 
 pub mod convex;
 mod functions;

@@ -80,7 +80,8 @@ pub struct Outcome {
     pub infeasibility: f64,
     /// How many Newton steps it took.
     pub iterations: usize,
-    /// Whether the last matrix curved upward in every feasible direction, so that an optimum is an isolated one.
+    /// Whether the last matrix curved upward in every feasible direction, so that an optimum is an
+    /// isolated one.
     pub is_strict: bool,
 }
 

@@ -153,9 +153,9 @@ impl Search<'_> {
         best
     }
 
-    /// The first two rescues start from the program's own point and the others at random, each moved
-    /// onto the linear constraints. Every other one is rescaled by where the best attempt ended.
-    /// Gives `None` if the linear constraints cannot be met.
+    /// The first two rescues start from the program's own point and the others at random, each
+    /// moved onto the linear constraints. Every other one is rescaled by where the best attempt
+    /// ended. Gives `None` if the linear constraints cannot be met.
     fn try_rescue(&mut self, index: usize, ended: &[f64]) -> Option<Attempt> {
         let guess = if index < 2 {
             self.compiled.start.clone()

@@ -133,7 +133,8 @@ impl Corrector<'_> {
         }
     }
 
-    /// The slack of a bound has to follow its unknown. That of a row follows while it stays positive.
+    /// The slack of a bound has to follow its unknown. That of a row follows while it stays
+    /// positive.
     fn correct_slacks(&self, state: &mut State) {
         for (k, inequality) in state.constraints.inequalities.iter().enumerate() {
             let slack = &mut state.trial.slacks[k];

@@ -26,7 +26,8 @@ pub enum Ridge {
     Absolute(f64),
 }
 
-/// The factored Hessian of the Lagrangian at an optimum, with the constraints that are active there.
+/// The factored Hessian of the Lagrangian at an optimum, with the constraints that are active
+/// there.
 pub struct Curvature<'a> {
     structure: &'a Arc<Structure>,
     state: &'a mut State,

@@ -40,7 +40,8 @@ fn barrier_slope(state: &State, k: usize, values: &[f64], barrier: f64) -> f64 {
     inequality.sign() * (barrier * inequality.linear_damping - central_dual + penalty)
 }
 
-/// A row's multiplier after the step is `slope + weight * J dx`. Puts the slopes in the row scratch.
+/// A row's multiplier after the step is `slope + weight * J dx`. Puts the slopes in the row
+/// scratch.
 fn collect_row_slopes(problem: &Problem, state: &mut State, barrier: f64) {
     let current = &state.current;
     let weights = &state.kkt.row_weights[..];

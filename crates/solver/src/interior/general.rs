@@ -4,7 +4,7 @@
 //! from how much it is seen to vary. The algorithm takes exact Newton steps with inertia
 //! correction, from least-squares multipliers, and watches for divergence.
 
-use super::constraints::{Inequality, RowKind};
+use super::constraints::Inequality;
 use super::kkt::{self, Metric};
 use super::policy::Policy;
 use super::problem::{Problem, Start};
@@ -26,27 +26,6 @@ impl<'a> General<'a> {
             options,
             start,
             variation: 0.0,
-        }
-    }
-
-    /// Takes the multipliers from the solution in the KKT scratch, unless any is implausibly large.
-    fn adopt_multipliers(&self, problem: &Problem, state: &mut State) {
-        let most = self.options.max_first_multiplier * state.scales.objective;
-        let constraints = &state.constraints;
-        for (kind, value) in constraints
-            .row_kinds
-            .iter()
-            .zip(&state.kkt_scratch[problem.unknowns()..])
-        {
-            let RowKind::Equality(index) = *kind else {
-                continue;
-            };
-            let equality = &constraints.equalities[index];
-            if value.is_nan() || value.abs() > most * equality.scale {
-                multipliers::clear_equalities(state);
-                return;
-            }
-            state.multipliers[equality.row] = -value;
         }
     }
 }
@@ -138,7 +117,15 @@ impl Policy for General<'_> {
         multipliers::add_duals(state.constraints.bounds(), &state.duals, gradient);
         kept.fill(0.0);
         state.kkt.matrix.solve(&mut state.kkt_scratch);
-        self.adopt_multipliers(problem, state);
+        let changes = &state.kkt_scratch[problem.unknowns()..];
+        if changes.iter().all(|change| change.is_finite()) {
+            multipliers::add_to_equalities(
+                &state.constraints,
+                changes,
+                -1.0,
+                &mut state.multipliers,
+            );
+        }
     }
 
     fn has_diverged(&self, state: &State) -> bool {

@@ -101,7 +101,8 @@ impl Policy for LeastSquares<'_> {
         self.residuals
     }
 
-    /// The violation is measured in the units of a weighted residual, since lifting adds those to it.
+    /// The violation is measured in the units of a weighted residual, since lifting adds those to
+    /// it.
     fn measure_scales(&mut self, problem: &Problem, state: &mut State) {
         let curvature = mean_curvature(problem.nlp, &state.current.values, &state.row_scratch);
         let objective = state.current.objective.abs();
@@ -124,11 +125,10 @@ impl Policy for LeastSquares<'_> {
     }
 
     fn is_noise_due(&self, state: &State) -> bool {
-        let history = &state.history;
-        history
+        state
+            .history
             .iterations
             .is_multiple_of(self.options.noise_interval)
-            || state.current.objective < self.options.near_perfect_fit * history.first_objective
     }
 
     fn tolerance_scale(&mut self, state: &State) -> f64 {

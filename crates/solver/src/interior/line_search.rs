@@ -77,7 +77,7 @@ fn boundary_margin(problem: &Problem, state: &State, policy: &dyn Policy) -> f64
     let options = &problem.settings.line_search;
     policy
         .relative_barrier(state)
-        .clamp(options.min_boundary_margin, options.max_boundary_margin)
+        .min(options.max_boundary_margin)
 }
 
 fn max_step_length(problem: &Problem, state: &State, policy: &dyn Policy) -> f64 {
@@ -98,7 +98,8 @@ fn advance_multipliers(problem: &Problem, state: &mut State, policy: &dyn Policy
     policy
         .residuals()
         .advance_multipliers(problem.nlp, state, length);
-    multipliers::advance_equalities(problem, state, length);
+    let changes = &state.direction.solution[problem.unknowns()..];
+    multipliers::add_to_equalities(&state.constraints, changes, length, &mut state.multipliers);
     multipliers::advance_duals(problem, state, dual_length);
 }
 

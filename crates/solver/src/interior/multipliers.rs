@@ -1,6 +1,6 @@
 //! The multipliers of the rows, and the duals of the inequalities.
 
-use super::constraints::{Inequality, RowKind};
+use super::constraints::{Constraints, Inequality, RowKind};
 use super::problem::Problem;
 use super::state::State;
 use crate::nlp::Nlp;
@@ -37,11 +37,16 @@ pub(super) fn clear_equalities(state: &mut State) {
     }
 }
 
-pub(super) fn advance_equalities(problem: &Problem, state: &mut State, length: f64) {
-    let changes = &state.direction.solution[problem.unknowns()..];
-    for (kind, change) in state.constraints.row_kinds.iter().zip(changes) {
+/// Adds a multiple of `changes`, one for each kept row, to the multipliers of the equalities.
+pub(super) fn add_to_equalities(
+    constraints: &Constraints,
+    changes: &[f64],
+    factor: f64,
+    multipliers: &mut [f64],
+) {
+    for (kind, change) in constraints.row_kinds.iter().zip(changes) {
         if let RowKind::Equality(index) = *kind {
-            state.multipliers[state.constraints.equalities[index].row] += length * change;
+            multipliers[constraints.equalities[index].row] += factor * change;
         }
     }
 }

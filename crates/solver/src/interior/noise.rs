@@ -5,7 +5,8 @@ use super::state::State;
 
 /// The relative error of a row: a few roundings of each of its terms.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
-/// A Newton step inherits the error of the rows, so it meets a constraint only within a few of them.
+/// A Newton step inherits the error of the rows, so it meets a constraint only within a few of
+/// them.
 const CONSTRAINT_ERRORS: f64 = 4.0;
 
 /// Estimates the errors at the current point, where the objective has about this size.
@@ -52,8 +53,7 @@ pub(super) fn estimate_from_magnitudes(problem: &Problem, state: &mut State, obj
         inequality.tolerance.rounding = CONSTRAINT_ERRORS * error(inequality.index());
     }
     let options = &problem.settings.termination;
-    let most =
-        options.max_constraint_noise_factor * bias + options.max_constraint_noise * objective_size;
+    let most = options.max_constraint_noise * objective_size;
     let deviation = variance.sqrt().min(most).max(loss_variance.sqrt());
     state.noise = bias + deviation + ROUNDING * state.current.objective.abs();
 }

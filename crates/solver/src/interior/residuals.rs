@@ -78,7 +78,8 @@ impl Residuals {
         }
     }
 
-    /// Moves the multipliers of the losses to the trial point, which is `length` along the direction.
+    /// Moves the multipliers of the losses to the trial point, which is `length` along the
+    /// direction.
     pub(super) fn advance_multipliers(self, nlp: &Nlp, state: &mut State, length: f64) {
         if self == Self::Actual {
             multipliers::set_to_slopes(nlp, &state.trial.values, &mut state.multipliers);

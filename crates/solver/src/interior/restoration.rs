@@ -67,7 +67,8 @@ impl Restoration {
         policy.estimate_noise(problem, state);
         let failure = problem.settings.recovery.restoration_failure * self.first_violation;
         if !state.is_feasible() {
-            // A restoration stops at its target, so one that has converged is at a local minimum above it.
+            // A restoration stops at its target, so one that has converged is at a local minimum
+            // above it.
             if outcome.converged() {
                 return ControlFlow::Break(Status::Infeasible);
             }

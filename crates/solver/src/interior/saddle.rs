@@ -120,8 +120,8 @@ fn descend(problem: &Problem, state: &mut State, policy: &dyn Policy) -> bool {
     false
 }
 
-/// The objective, plus the constraints' change from the current point at their multipliers. It falls
-/// along a tangent as the objective would along the feasible path.
+/// The objective, plus the constraints' change from the current point at their multipliers. It
+/// falls along a tangent as the objective would along the feasible path.
 fn lagrangian(problem: &Problem, state: &State, point: &Primal) -> f64 {
     let mut change = 0.0;
     for row in problem.nlp.constrained_rows() {

@@ -42,7 +42,8 @@ pub(super) fn is_stationary(problem: &Problem, state: &State) -> bool {
     (state.is_warm || is_falling) && is_within(problem, state, state.tolerance)
 }
 
-/// Whether a point from which no step can be found is optimal up to the error of the linear algebra.
+/// Whether a point from which no step can be found is optimal up to the error of the linear
+/// algebra.
 pub(super) fn is_acceptable(problem: &Problem, state: &State) -> bool {
     let tolerance = problem.settings.termination.acceptable_factor * state.tolerance;
     state.history.iterations > 0

@@ -1,4 +1,5 @@
-//! Bunch-Kaufman factors of a small, equilibrated matrix, by faer. Pivoting makes them safe for any shape.
+//! Bunch-Kaufman factors of a small, equilibrated matrix, by faer. Pivoting makes them safe for any
+//! shape.
 
 use std::sync::Arc;
 
@@ -13,7 +14,8 @@ use super::pattern::Pattern;
 
 /// Each pass takes the root of the imbalance that is left, and pivoting copes with the rest.
 const EQUILIBRATION_PASSES: usize = 3;
-/// After equilibration, this much on a row's diagonal gives dependent rows a pivot of the right sign.
+/// After equilibration, this much on a row's diagonal gives dependent rows a pivot of the right
+/// sign.
 const ROW_REGULARISATION: f64 = 1e-13;
 /// After equilibration, a smaller pivot is rounding error.
 const ZERO_PIVOT: f64 = 1e-15;
@@ -100,7 +102,8 @@ impl Factor for DenseFactor {
         }
         self.equilibrate(values);
         self.factors.fill(0.0);
-        // faer writes only the entries of the blocks that it makes, so those of an earlier factor must go.
+        // faer writes only the entries of the blocks that it makes, so those of an earlier factor
+        // must go.
         self.subdiagonal.as_mut().column_vector_mut().fill(0.0);
         for ((row, column), value) in self.pattern.places().zip(values) {
             self.factors[(column, row)] = value * self.scale[row] * self.scale[column];

@@ -1,6 +1,8 @@
-//! The lower triangle of a band with a border, as rows of square tiles that each run unbroken to the diagonal.
+//! The lower triangle of a band with a border, as rows of square tiles that each run unbroken to
+//! the diagonal.
 //!
-//! Elimination fills in nothing outside such an envelope, so a matrix and its factor share one layout.
+//! Elimination fills in nothing outside such an envelope, so a matrix and its factor share one
+//! layout.
 
 use std::ops::Range;
 

@@ -7,10 +7,11 @@ pub(super) struct PivotSigns {
     pub(super) negative: usize,
 }
 
-/// One way to factor a matrix, given the values of its slots. Vectors are in the order of elimination.
+/// One way to factor a matrix, given the values of its slots. Vectors are in the order of
+/// elimination.
 pub(super) trait Factor: Send + Sync {
-    /// Factors the matrix, and counts its positive and negative pivots. It may give up on one that is not a number, or
-    /// once more than `rows` are negative.
+    /// Factors the matrix, and counts its positive and negative pivots. It may give up on one that
+    /// is not a number, or once more than `rows` are negative.
     fn compute(&mut self, values: &[f64], rows: usize) -> Option<PivotSigns>;
 
     fn log_determinant(&self) -> f64;

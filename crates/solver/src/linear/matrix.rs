@@ -18,7 +18,8 @@ const SLOW_REFINEMENT: f64 = 0.5;
 /// A round that leaves more than this fraction has only stirred rounding errors, and is discarded.
 const FAILED_REFINEMENT: f64 = 0.9;
 
-/// The signs of the pivots, against those of a minimum: positive for each unknown and negative for each kept row.
+/// The signs of the pivots, against those of a minimum: positive for each unknown and negative for
+/// each kept row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Inertia {
     Correct,
@@ -31,7 +32,8 @@ pub(crate) enum Inertia {
 pub(crate) struct KktMatrix {
     structure: Arc<Structure>,
     pub(crate) values: Vec<f64>,
-    /// For each kept row, `δ_c`: what is taken off its diagonal in the factor alone. Refinement undoes its effect.
+    /// For each kept row, `δ_c`: what is taken off its diagonal in the factor alone. Refinement
+    /// undoes its effect.
     pub(crate) constraint_regularisation: Vec<f64>,
     /// For each index, the factor that makes its equation of order one. Only refinement needs it.
     pub(crate) residual_scaling: Vec<f64>,

@@ -1,7 +1,7 @@
 //! The KKT matrix: its pattern, its factors, and accurate solves with them.
 //!
-//! Vectors here list the unknowns and then the kept rows. The matrix is stored in elimination order, so that no
-//! factorisation has to permute a copy of it.
+//! Vectors here list the unknowns and then the kept rows. The matrix is stored in elimination
+//! order, so that no factorisation has to permute a copy of it.
 
 mod dense;
 mod envelope;

@@ -86,7 +86,8 @@ impl<'a> Entries<'a> {
         }
     }
 
-    /// Visits the two indices of each entry, with repeats, and last those of the diagonal. A row's index comes second.
+    /// Visits the two indices of each entry, with repeats, and last those of the diagonal. A row's
+    /// index comes second.
     fn walk(&self, mut visit: impl FnMut(u32, u32)) {
         let unknowns = self.functions.unknowns();
         self.functions.visit_entries(&mut |a, b| {
@@ -161,10 +162,11 @@ impl<'a> Entries<'a> {
         })
     }
 
-    /// Puts each local row just after the last of its unknowns outside the border, and every other row at the end.
+    /// Puts each local row just after the last of its unknowns outside the border, and every other
+    /// row at the end.
     ///
-    /// A local row's `J'J` is in the matrix, so its unknowns have positive pivots; once they are gone, the row has a
-    /// negative one. No pivoting is then needed.
+    /// A local row's `J'J` is in the matrix, so its unknowns have positive pivots; once they are
+    /// gone, the row has a negative one. No pivoting is then needed.
     pub(super) fn rows_after_unknowns(
         &self,
         rank: Vec<u32>,

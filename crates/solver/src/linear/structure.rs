@@ -11,7 +11,8 @@ use crate::functions::Functions;
 /// Up to this size, a constrained problem of unknown shape gets a dense factor with full pivoting.
 const MAX_DENSE_SIZE: usize = 700;
 
-/// Rows that are kept to the end each span the whole envelope, so more than these call for a sparse factor.
+/// Rows that are kept to the end each span the whole envelope, so more than these call for a sparse
+/// factor.
 const MAX_LAST_ROWS: usize = 32;
 
 /// In what order to eliminate the unknowns.
@@ -44,7 +45,8 @@ pub struct Structure {
     /// The slot of each index's diagonal entry.
     pub(crate) diagonal: Vec<u32>,
     pub(crate) needs_refinement: bool,
-    /// Whether a row may be eliminated before its unknowns, and so needs a diagonal that is safely nonzero.
+    /// Whether a row may be eliminated before its unknowns, and so needs a diagonal that is safely
+    /// nonzero.
     pub(crate) rows_may_lead: bool,
 }
 

@@ -1,7 +1,8 @@
 //! `L D L'` of an [`Envelope`], without pivoting.
 //!
-//! A band of a few dozen columns is too narrow for a general sparse factorisation, which then spends its time on
-//! indices and on calls to multiply tiny blocks. Here every operation is on whole tiles, in registers.
+//! A band of a few dozen columns is too narrow for a general sparse factorisation, which then
+//! spends its time on indices and on calls to multiply tiny blocks. Here every operation is on
+//! whole tiles, in registers.
 
 use std::sync::Arc;
 
@@ -35,7 +36,8 @@ fn less<const N: usize>(simd: Simd, from: Column<N>, factor: f64, column: Column
     simd.plus_product(from, [-factor; N], column)
 }
 
-/// `tile' * x`. Each round sums neighbouring terms of two columns into one, until one column is left.
+/// `tile' * x`. Each round sums neighbouring terms of two columns into one, until one column is
+/// left.
 #[inline(always)]
 fn transposed_product<const N: usize>(simd: Simd, tile: &Tile<N>, x: Column<N>) -> Column<N> {
     let mut terms = *tile;
@@ -83,7 +85,8 @@ fn divide<const N: usize>(simd: Simd, tile: &mut Tile<N>, diagonal: &Tile<N>) {
     }
 }
 
-/// Turns a diagonal tile into its `L`, and gives the inverse pivots. Rows from `real` on are padding.
+/// Turns a diagonal tile into its `L`, and gives the inverse pivots. Rows from `real` on are
+/// padding.
 #[inline(always)]
 fn factor<const N: usize>(simd: Simd, tile: &mut Tile<N>, real: usize) -> Column<N> {
     let mut inverses = [1.0; N];

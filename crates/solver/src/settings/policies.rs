@@ -55,9 +55,6 @@ pub struct LeastSquaresOptions {
     /// Rounding errors are estimated once in this many iterations, as that costs a pass over the
     /// rows.
     pub noise_interval: usize,
-    /// They are estimated every time below this fraction of the first objective, where they decide
-    /// when to stop.
-    pub near_perfect_fit: f64,
     /// A jam is looked for once in this many iterations, as confirming one takes a solve.
     pub jam_interval: usize,
     /// It shows as a decrement of this many times the first objective.
@@ -88,7 +85,6 @@ impl Default for LeastSquaresOptions {
             reuse_negligible_weight: 1e-12,
             reuse_contraction: 0.02,
             noise_interval: 6,
-            near_perfect_fit: 1e-6,
             jam_interval: 10,
             jam_decrement: 1e9,
         }
@@ -113,8 +109,6 @@ pub struct GeneralOptions {
     pub min_barrier_reduction: f64,
     /// A barrier problem is solved when its errors are within this multiple of the parameter.
     pub centred_error: f64,
-    /// Larger least-squares multipliers, in scaled terms, are more likely noise than information.
-    pub max_first_multiplier: f64,
     /// An objective or an unknown beyond this has run off to infinity.
     pub divergence: f64,
 }
@@ -132,7 +126,6 @@ impl Default for GeneralOptions {
             barrier_reduction: 0.2,
             min_barrier_reduction: 1e-3,
             centred_error: 10.0,
-            max_first_multiplier: 1e3,
             divergence: 1e20,
         }
     }

@@ -93,8 +93,6 @@ pub struct LineSearchOptions {
     /// A step may have to leave up to this fraction of each slack and dual. The fraction falls with
     /// `μ`, so that full steps are taken near the optimum.
     pub max_boundary_margin: f64,
-    /// It falls no lower, so that rounding cannot carry a slack to zero.
-    pub min_boundary_margin: f64,
     /// `κ_Σ` (equation 16): the factor by which a dual may stray from `μ` over its slack.
     pub max_dual_deviation: f64,
     /// Each good full step leaves this fraction of the damping, so that Newton's method takes over.
@@ -118,7 +116,6 @@ impl Default for LineSearchOptions {
             correction_progress: 0.99,
             good_agreement: 0.75,
             max_boundary_margin: 0.01,
-            min_boundary_margin: 1e-12,
             max_dual_deviation: 1e10,
             damping_decay: 0.2,
             min_damping: 1e-16,

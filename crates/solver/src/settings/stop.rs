@@ -15,8 +15,6 @@ pub struct TerminationOptions {
     /// Rounding in the constraints excuses at most this fraction of the objective, since degenerate
     /// constraints can have multipliers of any size.
     pub max_constraint_noise: f64,
-    /// It may also excuse this multiple of what rounding leaves of a perfect fit.
-    pub max_constraint_noise_factor: f64,
 }
 
 impl Default for TerminationOptions {
@@ -27,7 +25,6 @@ impl Default for TerminationOptions {
             withheld_gain_factor: 1e3,
             acceptable_factor: 1e3,
             max_constraint_noise: 1e-9,
-            max_constraint_noise_factor: 1e3,
         }
     }
 }

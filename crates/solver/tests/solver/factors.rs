@@ -5,7 +5,8 @@ use knotwork_solver::{Constraint, Loss, Nlp, Ordering, Point, Ridge, Start, Term
 
 use crate::{solve, solver};
 
-/// The optimum, the log-determinant and one solve of a band with a border, a fixed unknown and some equalities.
+/// The optimum, the log-determinant and one solve of a band with a border, a fixed unknown and some
+/// equalities.
 fn figures(size: usize, reach: usize, equalities: usize, ordering: &Ordering) -> Vec<f64> {
     let mut solver = solver(size, ordering, |x| {
         let wobble = |k: usize| 0.3 * (k as f64).sin();
