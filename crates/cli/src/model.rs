@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use knotwork_infer::results::Analysis;
 use knotwork_infer::{Context, Finding, Request};
-use knotwork_model::{DataSource, Declared, InputError, Overrides, Source, Uncertainty, limits};
+use knotwork_model::{DataSource, Declared, InputError, Overrides, Source, limits};
 
 use crate::error::{input, require_converged};
 use crate::{End, Error, ModelBuilder};
@@ -99,15 +99,15 @@ fn analyse(
     profile: Vec<String>,
     bootstrap: usize,
 ) -> Result<Analysis, Error> {
-    let wanted = &mut state.model_mut().uncertainty;
-    *wanted = Uncertainty {
-        profile,
-        joint: Vec::new(),
-        bootstrap,
-        ..*wanted
-    };
     let Finding::Analysis(analysis) = state
-        .analyse(Request::default(), Context::whole(&()))
+        .analyse(
+            &Request {
+                profile,
+                bootstrap,
+                ..Request::default()
+            },
+            Context::whole(&()),
+        )
         .map_err(input)?
         .finish()
     else {

@@ -116,7 +116,7 @@ impl Tape {
     /// The outputs at one point.
     pub fn evaluate(&self, symbols: &[f64]) -> Vec<f64> {
         let mut storage = Aligned::default();
-        let registers = self.prepare(Simd::PORTABLE, &mut storage, 1, 0);
+        let registers = self.prepare(Simd::PORTABLE, &mut storage, 1);
         symbols
             .iter()
             .zip(registers.cells)
@@ -133,11 +133,6 @@ impl Tape {
         registers.get(self.outputs[index] as usize)
     }
 
-    /// The first register that the tape leaves alone.
-    pub(crate) fn first_spare(&self) -> usize {
-        self.registers
-    }
-
     /// Lays the registers out in `storage`, which grows only the first time, and loads the constants.
     #[inline(always)]
     pub(crate) fn prepare<'a>(
@@ -145,9 +140,8 @@ impl Tape {
         simd: Simd,
         storage: &'a mut Aligned,
         stride: usize,
-        spares: usize,
     ) -> Registers<'a> {
-        storage.reserve((self.registers + spares) * stride * LANES);
+        storage.reserve(self.registers * stride * LANES);
         let storage = storage.lanes();
         for &(register, value) in &self.constants {
             storage[register as usize * stride..][..stride].fill(Lanes::splat(value));
@@ -208,7 +202,7 @@ impl<'a> Machine<'a> {
     /// With every symbol at zero.
     pub fn new(tape: &'a Tape) -> Self {
         let mut storage = Aligned::default();
-        tape.prepare(Simd::PORTABLE, &mut storage, 1, 0);
+        tape.prepare(Simd::PORTABLE, &mut storage, 1);
         Self { tape, storage }
     }
 

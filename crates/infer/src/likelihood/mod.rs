@@ -10,5 +10,5 @@ mod scales;
 mod terms;
 
 pub(crate) use cells::{Cell, Data, Fitted, pairs};
-pub(crate) use scales::{best_scale, column_size, least_scale};
-pub(crate) use terms::{Row, log_prior, prior_family, prior_rows, rows, scale_varies};
+pub(crate) use scales::{column_size, least_scale};
+pub(crate) use terms::{Row, log_prior, prior_family, prior_rows, rows};

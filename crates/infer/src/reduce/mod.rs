@@ -10,5 +10,5 @@ mod solution;
 pub(crate) use objective::Undefined;
 pub(crate) use options::{OPTIONS, Precision};
 pub(crate) use problem::Problem;
-pub(crate) use simulator::{Drivers, Readings, Simulator, Times};
+pub(crate) use simulator::{Readings, Simulator, Times};
 pub(crate) use solution::{Solution, Workspace};

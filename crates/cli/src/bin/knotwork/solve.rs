@@ -61,8 +61,9 @@ pub(crate) fn run(file: &Path, stage: Stage, common: &Common) -> Result<Verdict,
             let request = Request {
                 proposals: choose(&mut model, stage)?,
                 curves: common.wants_files(),
+                ..Request::of(&model)
             };
-            common.watch(|context| knotwork_infer::analyse(model.into(), request, context))?
+            common.watch(|context| knotwork_infer::analyse(model.into(), &request, context))?
         }
         Declared::Program(program) if matches!(stage, Stage::All | Stage::Fit) => {
             common.forbid("a nonlinear program", &["shard"])?;

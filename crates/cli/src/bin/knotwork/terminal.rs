@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
+use knotwork_infer::Iteration as Progress;
 use knotwork_infer::Monitor;
-use knotwork_solver::Progress;
 use signal_hook::consts::SIGINT;
 use signal_hook::flag;
 
@@ -94,7 +94,7 @@ impl Monitor for Terminal {
         self.restyle("{spinner} {prefix}: {wide_msg}", purpose);
     }
 
-    fn iteration(&self, progress: &Progress<'_>) {
+    fn iteration(&self, progress: &Progress) {
         let Progress {
             iteration,
             objective,
@@ -107,7 +107,7 @@ impl Monitor for Terminal {
         if self.is_verbose {
             let (mark, infeasibility) = (
                 if progress.restoring { 'r' } else { ' ' },
-                progress.infeasibility(),
+                progress.infeasibility,
             );
             note(&format!(
                 "{iteration:5}{mark} {objective:16.9e} {infeasibility:11.2e} {decrement:10.2e} {barrier:9.1e} \
