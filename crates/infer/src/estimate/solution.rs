@@ -267,7 +267,7 @@ impl Solution {
         };
         // A barrier stops a little short of a bound, and a trust region lands on it.
         let reach = match self {
-            Self::Integrated(_) => 1e-6 * error.unwrap_or(0.0).min(size),
+            Self::Integrated(_) => 1e-6 * error.unwrap_or(value.abs()).min(size),
             Self::Collocated(_) => 1e-3 * error.unwrap_or(1e-2 * size).min(size),
         };
         parameter.min < parameter.max && (value - parameter.min).min(parameter.max - value) <= reach
@@ -283,7 +283,7 @@ impl Solution {
         let tolerance = OPTIONS.refit_tolerance;
         match (self, purpose) {
             (Self::Integrated(solution), Refit::Answer) => {
-                solution.solve(&Options::default(), &mut work.integration)
+                solution.solve(&solution.options(), &mut work.integration)
             }
             (Self::Integrated(solution), Refit::Retry) => solution.search(&mut work.integration),
             (Self::Integrated(solution), _) => {

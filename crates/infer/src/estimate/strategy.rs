@@ -189,7 +189,7 @@ fn collocation(
     }
     let mut solution = integrated(problems, &collocated.values());
     solution.ending.iterations = collocated.iterations();
-    solution.solve(&Default::default(), &mut work.integration);
+    solution.solve(&solution.options(), &mut work.integration);
     let integrated = Solution::Integrated(solution);
     let is_as_good = integrated.converged()
         && integrated.deviance() <= collocated.deviance() + 0.01 + collocated.margin();

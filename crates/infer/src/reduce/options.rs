@@ -11,6 +11,10 @@ pub(crate) struct Options {
     /// For finding a way to an optimum; for the answer; and then for checking it, or for refining one that fails its
     /// check. Each has more digits and follows troughs further down.
     accuracies: [Accuracy; 5],
+    /// The gain that a rough solve may leave.
+    pub(super) rough_tolerance: f64,
+    /// The steps of one solve, with and without states. A regression's are cheap, and its valleys may be long.
+    pub(super) max_iterations: (usize, usize),
     /// The means' error is about this fraction of the tolerance, which bounds the worst point of a step.
     pub(super) typical_error: f64,
     /// The relative error of a regression's means, from rounding alone.
@@ -49,6 +53,8 @@ pub(crate) const OPTIONS: Options = Options {
         accuracy(1e-11, 1e-200, 1e-12),
         accuracy(1e-12, 1e-280, 1e-15),
     ],
+    rough_tolerance: 1e-5,
+    max_iterations: (200, 2000),
     typical_error: 0.1,
     rounding: 4.0 * f64::EPSILON,
     least_scale: (1e-8, 1e-14),

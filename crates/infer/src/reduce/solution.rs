@@ -310,11 +310,25 @@ impl Solution {
         self.multipliers = multipliers;
     }
 
+    /// Of a solve that gives an answer.
+    pub(crate) fn options(&self) -> Options {
+        let (with_states, without) = OPTIONS.max_iterations;
+        Options {
+            max_iterations: if self.problem.model.states.is_empty() {
+                without
+            } else {
+                with_states
+            },
+            ..Options::default()
+        }
+    }
+
     /// Solves from a guess: first roughly, and then to the full precision.
     pub(crate) fn search(&mut self, work: &mut Workspace<'_>) {
+        let fine = self.options();
         let rough = Options {
-            tolerance: 1e-5,
-            ..Options::default()
+            tolerance: OPTIONS.rough_tolerance,
+            ..fine
         };
         let first = Noise::Own {
             corner: self.corners()[0],
@@ -333,7 +347,7 @@ impl Solution {
         }
         if self.ending.status != Status::Interrupted {
             work.monitor.solving("by the trust-region method");
-            self.solve(&Options::default(), work);
+            self.solve(&fine, work);
         }
     }
 

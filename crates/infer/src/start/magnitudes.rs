@@ -7,8 +7,8 @@
 use faer::linalg::solvers::Solve;
 use faer::sparse::{SparseColMat, Triplet};
 use indexmap::IndexSet;
-use knotwork_graph::{Binary, Id, IdMap, Node, Unary};
-use knotwork_model::{Equations, Family, Model, Parameter, Symbol, Trigger};
+use knotwork_graph::{Binary, Id, IdMap, Node, Unary, split_sum};
+use knotwork_model::{Equations, Family, Model, Parameter, State, Symbol, Trigger};
 
 use crate::likelihood::column_size;
 
@@ -99,7 +99,34 @@ struct Analysis<'a> {
     unknowns: IdMap<usize>,
 }
 
+/// `bases` are further expressions whose sizes are wanted.
 pub(crate) fn sizes(model: &Model, equations: &Equations, bases: &[Id]) -> Sizes {
+    let first = analyse(model, equations, bases, &vec![false; model.states.len()]);
+    let given = |state: &State| {
+        state
+            .initial
+            .and_then(|initial| equations.graph.as_constant(initial))
+            .map_or(0.0, f64::abs)
+    };
+    // A state that starts far above what its flows imply is a reservoir, such as the susceptibles of a small outbreak.
+    let is_reservoir: Vec<bool> = model
+        .states
+        .iter()
+        .zip(&first.states)
+        .map(|(state, size)| given(state) > 10.0 * size)
+        .collect();
+    let mut sizes = if is_reservoir.contains(&true) {
+        analyse(model, equations, bases, &is_reservoir)
+    } else {
+        first
+    };
+    for (size, state) in sizes.states.iter_mut().zip(&model.states) {
+        *size = size.max(given(state));
+    }
+    sizes
+}
+
+fn analyse(model: &Model, equations: &Equations, bases: &[Id], is_reservoir: &[bool]) -> Sizes {
     let (parameters, states, time) = (
         model.parameters.len(),
         model.states.len(),
@@ -114,6 +141,7 @@ pub(crate) fn sizes(model: &Model, equations: &Equations, bases: &[Id]) -> Sizes
     for _ in 0..parameters + states {
         analysis.unknown();
     }
+    let implied = implied_sizes(model, equations, time);
     let mut roots: Vec<Id> = model
         .states
         .iter()
@@ -123,45 +151,17 @@ pub(crate) fn sizes(model: &Model, equations: &Equations, bases: &[Id]) -> Sizes
         model
             .observations
             .iter()
-            .map(|observation| observation.equals)
-            .chain(bases.iter().copied()),
+            .map(|observation| observation.equals),
     );
-    let implied = implied_sizes(model, equations, time);
-    roots.extend(implied.iter().map(|(root, _)| *root));
-    equations
-        .graph
-        .reachable(&roots)
-        .into_iter()
-        .for_each(|id| analysis.add_node(equations, id, time));
-    model
-        .parameters
-        .iter()
-        .enumerate()
-        .for_each(|(index, parameter)| analysis.add_parameter(index, parameter));
-    for (state, own) in model.states.iter().zip(parameters..) {
-        analysis.relate(
-            RULE,
-            &[(analysis.of(state.rate), 1.0), (Some(own), -1.0)],
-            time.recip(),
-        );
-        analysis.relate(
-            HINT,
-            &[
-                (state.initial.and_then(|initial| analysis.of(initial)), 1.0),
-                (Some(own), -1.0),
-            ],
-            1.0,
-        );
-        analysis.relate(
-            3.0 * RULE,
-            &[(Some(own), 1.0)],
-            state.start.map_or(0.0, f64::abs),
-        );
-        analysis.relate(
-            HINT,
-            &[(Some(own), 1.0)],
-            0.1 * largest([state.min, state.max]),
-        );
+    roots.extend(bases.iter().chain(implied.iter().map(|(root, _)| root)));
+    for id in equations.graph.reachable(&roots) {
+        analysis.add_node(equations, id, time);
+    }
+    for (index, parameter) in model.parameters.iter().enumerate() {
+        analysis.add_parameter(index, parameter);
+    }
+    for (index, &is_reservoir) in is_reservoir.iter().enumerate() {
+        analysis.add_state(equations, index, time, is_reservoir);
     }
     for (column, observation) in model.observations.iter().enumerate() {
         let (equals, restore) = without_logarithm(model, observation.equals);
@@ -179,7 +179,7 @@ pub(crate) fn sizes(model: &Model, equations: &Equations, bases: &[Id]) -> Sizes
         analysis.relate(RULE, &[(analysis.of(root), 1.0)], size);
     }
     let solved = analysis.solve();
-    let mut sizes = Sizes {
+    Sizes {
         parameters: solved[..parameters].to_vec(),
         states: solved[parameters..parameters + states].to_vec(),
         bases: bases
@@ -187,16 +187,24 @@ pub(crate) fn sizes(model: &Model, equations: &Equations, bases: &[Id]) -> Sizes
             .map(|&base| analysis.of(base).map_or(1.0, |unknown| solved[unknown]))
             .collect(),
         time,
-    };
-    for (size, state) in sizes.states.iter_mut().zip(&model.states) {
-        *size = size.max(
-            state
-                .initial
-                .and_then(|initial| equations.graph.as_constant(initial))
-                .map_or(0.0, f64::abs),
-        );
     }
-    sizes
+}
+
+/// How fast a state turns over by the terms of its rate that are known multiples of it.
+fn known_turnover(equations: &Equations, state: usize, rate: Id) -> f64 {
+    let is_own = |term: Id| {
+        equations
+            .graph
+            .as_symbol(term)
+            .is_some_and(|index| equations.meaning(index).state() == Some(state))
+    };
+    let terms = split_sum(&equations.graph, rate).terms;
+    largest(
+        terms
+            .into_iter()
+            .filter(|&(_, term)| is_own(term))
+            .map(|(coefficient, _)| coefficient),
+    )
 }
 
 /// Expressions outside the equations, each with the size that its place implies, or zero if that implies none.
@@ -284,6 +292,34 @@ impl Analysis<'_> {
                     .map(|&(column, right)| Triplet::new(row, column, left * right)),
             );
         }
+    }
+
+    fn add_state(&mut self, equations: &Equations, index: usize, time: f64, is_reservoir: bool) {
+        let (state, own) = (
+            &self.model.states[index],
+            Some(self.model.parameters.len() + index),
+        );
+        let (of_rate, of_initial) = if is_reservoir {
+            (0.1 * HINT, 10.0 * RULE)
+        } else {
+            (RULE, HINT)
+        };
+        let turnover = known_turnover(equations, index, state.rate).max(time.recip());
+        self.relate(
+            of_rate,
+            &[(self.of(state.rate), 1.0), (own, -1.0)],
+            turnover,
+        );
+        self.relate(
+            of_initial,
+            &[
+                (state.initial.and_then(|initial| self.of(initial)), 1.0),
+                (own, -1.0),
+            ],
+            1.0,
+        );
+        self.relate(3.0 * RULE, &[(own, 1.0)], state.start.map_or(0.0, f64::abs));
+        self.relate(HINT, &[(own, 1.0)], 0.1 * largest([state.min, state.max]));
     }
 
     fn add_parameter(&mut self, index: usize, parameter: &Parameter) {

@@ -210,9 +210,23 @@ impl<'a> Minimiser<'a> {
         } else if ratio > self.options.good_ratio {
             self.radius = self.radius.max(3.0 * length).min(self.options.max_radius);
         }
-        if ratio > 1e-4 {
+        if ratio > self.options.undershoot_ratio {
+            let trial = self.extended(trial);
+            self.accept(trial);
+        } else if ratio > 1e-4 {
             self.accept(trial);
         }
+    }
+
+    /// A step that gained as if there were no curvature, made longer for as long as that pays within the region.
+    fn extended(&mut self, mut best: Trial) -> Trial {
+        while 4.0 * norm(&best.change) <= self.radius {
+            match self.evaluate(best.change.iter().map(|change| 4.0 * change).collect()) {
+                Some(longer) if longer.at.cost < best.at.cost - self.at.noise => best = longer,
+                _ => break,
+            }
+        }
+        best
     }
 
     /// The trial, or its second-order correction if that is better.

@@ -23,6 +23,8 @@ pub struct Options {
     pub poor_ratio: f64,
     /// One that gains over this fraction widens it.
     pub good_ratio: f64,
+    /// One that gains over this multiple has met far less curvature than the model has, and is tried longer.
+    pub undershoot_ratio: f64,
     /// A step that promises under this fraction of the misfit is among large residuals, whose curvature Gauss-Newton
     /// leaves out (the test of Fletcher and Xu, 1987). Its failure adds to the model what was missing.
     pub large_residual: f64,
@@ -45,6 +47,7 @@ impl Default for Options {
             min_radius: 1e-12,
             poor_ratio: 0.25,
             good_ratio: 0.75,
+            undershoot_ratio: 1.7,
             large_residual: 0.05,
             first_penalty: 1e3,
             max_penalty: 1e14,
