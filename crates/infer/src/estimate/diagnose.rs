@@ -140,8 +140,18 @@ fn is_no_better_than_a_constant(solution: &Solution, fitted: &Fitted, column: us
     is_meant_to_vary && has_variation && cells.map(Cell::misfit).sum::<f64>() >= 0.999 * constant
 }
 
-/// The parameters that have gone far from their starts with no bound ahead, each as a phrase, with its estimand.
-fn runaways(problems: &Problems, solution: &Solution) -> Vec<(usize, String)> {
+/// A parameter that has gone far from its start, with no bound ahead on its scale.
+pub(super) struct Runaway {
+    pub(super) estimand: usize,
+    /// A value of the same sign and of its typical size.
+    pub(super) ordinary: f64,
+    /// Zero is a value that a model can have, and infinity is not.
+    pub(super) is_to_zero: bool,
+    phrase: String,
+}
+
+/// The first few.
+pub(super) fn runaways(problems: &Problems, solution: &Solution) -> Vec<Runaway> {
     let values = solution.values();
     let mut found = Vec::new();
     for (k, estimand) in solution.estimands().iter().enumerate() {
@@ -161,19 +171,13 @@ fn runaways(problems: &Problems, solution: &Solution) -> Vec<(usize, String)> {
             parameter.min
         }
         .is_infinite();
-        if is_unbounded && value.abs() > OPTIONS.runaway * size {
-            found.push((k, format!("`{}` ran away to {value:.1e}", estimand.name)));
-        } else if parameter.scale == Scale::Log
-            && parameter.min == 0.0
-            && value * OPTIONS.runaway < size
-        {
-            found.push((
-                k,
-                format!("`{}` ran away towards zero, to {value:.1e}", estimand.name),
-            ));
-        }
-    }
-    found.truncate(10);
+        let is_to_zero = parameter.scale == Scale::Log && parameter.min == 0.0 && value * OPTIONS.runaway < size;
+if is_to_zero || (is_unbounded && value.abs() > OPTIONS.runaway * size) {
+    let phrase = format!("`{}` ran away {}to {value:.1e}", estimand.name, if is_to_zero { "towards zero, " } else { "" });
+    found.push(Runaway { estimand: k, ordinary: size.copysign(value).clamp(parameter.min, parameter.max), is_to_zero, phrase });
+}
+}
+found.truncate(10);
     found
 }
 
@@ -217,13 +221,10 @@ pub(super) fn of_estimates(
             .filter(|(names, _)| !names.is_empty())
             .map(|(names, what)| format!("{}: {what}", listed(&names))),
     );
-    for (_, phrase) in runaways(problems, solution)
-        .into_iter()
-        .filter(|(k, _)| errors[*k].is_none())
-    {
-        warnings.push(format!("{phrase}, where the likelihood is level, so that value is no estimate; profile it for a one-sided limit, or give it a bound or a prior"));
-    }
-    if let Solution::Integrated(integrated) = solution
+    for Runaway { phrase, .. } in runaways(problems, solution).into_iter().filter(|found| found.is_to_zero && errors[found.estimand].is_none()) {
+    warnings.push(format!("{phrase}, where the likelihood is level; profile it for an upper limit"));
+}
+if let Solution::Integrated(integrated) = solution
         && !problems.model.states.is_empty()
         && let Some(failure) = integrated
             .read(&Times {
@@ -284,7 +285,7 @@ pub(super) fn failure(problems: &Problems, solution: &Solution, check: Option<&C
     let starts = "try other `start` values or more starts (`--starts 30`)";
     let runaways: Vec<String> = runaways(problems, solution)
         .into_iter()
-        .map(|(_, phrase)| phrase)
+        .map(|found| found.phrase)
         .collect();
     match solution.status() {
         Status::Interrupted => "interrupted before any start had converged".to_owned(),
@@ -302,7 +303,7 @@ pub(super) fn failure(problems: &Problems, solution: &Solution, check: Option<&C
             }
         ),
         _ if !runaways.is_empty() => format!(
-            "the fit did not settle, as {}; the data may set no limit that way, so give a bound or a prior",
+            "the fit found no optimum, as {}; the data may set no limit that way, so give a bound or a prior, or try other `start` values",
             runaways.join(" and ")
         ),
         _ if let Some(reason) = undefined(solution) => format!("{reason}; {starts}"),

@@ -10,7 +10,7 @@ use super::check::verify;
 use super::diagnose;
 use super::options::OPTIONS;
 use super::problems::Problems;
-use super::rounds::{reweight, round};
+use super::rounds::{refit, reweight, round, settle};
 use super::search::search;
 use super::solution::{Refit, Solution, Workspace};
 use crate::collocate::{self, Kind, auto, cascade};
@@ -211,9 +211,26 @@ impl Fit {
         }
         if self.solution.converged() {
             self.standard_errors = self.solution.standard_errors(work);
+if self.has_run_away(work.monitor())? {
+    self.solution.set_status(Status::Unbounded);
+} } Ok(()) }
+
+/// Whether the likelihood has only levelled off as a parameter went towards infinity. On a ridge that is level too,
+/// but there the parameter can be brought back at no cost.
+fn has_run_away(&self, monitor: &dyn Monitor) -> Result<bool, Error> {
+    for runaway in diagnose::runaways(&self.problems, &self.solution) {
+        if runaway.is_to_zero || self.standard_errors[runaway.estimand].is_some() {
+            continue;
         }
-        Ok(())
+        let mut pinned = self.solution.with_pins(&[runaway.estimand])?;
+        pinned.pin(&[(runaway.estimand, Some(runaway.ordinary))]);
+        refit(&mut pinned, Refit::Retry, &mut Workspace::new(&Muted(monitor)));
+        if !pinned.converged() || pinned.deviance() > self.solution.deviance() + self.solution.margin() {
+            return Ok(true);
+        }
     }
+    Ok(false)
+}
 
     /// The fit at the optimum near a point that a profile found to be better than this one, if that holds up.
     pub(crate) fn moved_to(&self, better: &Solution, monitor: &dyn Monitor) -> Option<Self> {
@@ -225,8 +242,8 @@ impl Fit {
             ..self.clone()
         };
         moved.solution.unpin();
-        super::rounds::refit(&mut moved.solution, Refit::Answer, &mut work);
-        super::rounds::settle(&mut moved.solution, &mut work);
+        refit(&mut moved.solution, Refit::Answer, &mut work);
+        settle(&mut moved.solution, &mut work);
         moved.conclude(&mut work).ok()?;
         // Far out along a flat ridge a point can look better by rounding alone, and its refit then gains nothing.
         let gain = self.solution.deviance() - moved.solution.deviance();

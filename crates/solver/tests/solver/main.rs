@@ -1,6 +1,7 @@
 //! The solver's tests, and what builds their problems.
 
 mod factors;
+mod trust_region;
 mod general;
 mod least_squares;
 
