@@ -15,6 +15,9 @@ pub trait Monitor: Sync {
     /// That solve has taken a step.
     fn iteration(&self, _progress: &Progress<'_>) {}
 
+    /// One strategy has ended, from one start.
+    fn attempt(&self, _attempt: &crate::results::Attempt) {}
+
     /// A batch of this many tasks is about to start.
     fn batch(&self, _name: &str, _tasks: usize) {}
 

@@ -10,6 +10,14 @@ const SECONDS_PER_DAY: f64 = 86_400.0;
 pub struct Calendar(pub(crate) DateTime);
 
 impl Calendar {
+    /// The calendar that starts with 1970.
+    pub const UNIX: Self = Self(DateTime::constant(1970, 1, 1, 0, 0, 0, 0));
+
+    /// The calendar that starts at a date.
+    pub const fn new(origin: DateTime) -> Self {
+        Self(origin)
+    }
+
     /// The calendar that starts at an ISO date.
     pub fn starting(date: &str) -> Option<Self> {
         date.trim().parse().ok().map(Self)

@@ -3,9 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use miette::{
-    Diagnostic, LabeledSpan, MietteError, MietteSpanContents, SourceCode, SourceSpan, SpanContents,
-};
+pub(crate) type Result<T> = std::result::Result<T, InputError>;
 
 /// An excerpt shows at most this many characters on either side of the fault.
 const CONTEXT: usize = 100;
@@ -20,17 +18,22 @@ pub struct InputError {
 
 /// The part of one line that shows a fault.
 #[derive(Clone, Debug)]
-struct Excerpt {
-    file: String,
-    line: usize,
-    column: usize,
-    text: String,
-    span: Range<usize>,
+#[non_exhaustive]
+pub struct Excerpt {
+    /// The file's path.
+    pub file: String,
+    /// The line of the fault, counted from one.
+    pub line: usize,
+    /// Its column in characters, counted from one.
+    pub column: usize,
+    /// The line, or the part of it around the fault.
+    pub text: String,
+    /// The bytes of that text that are at fault.
+    pub span: Range<usize>,
 }
 
 impl InputError {
     /// An error with no place in a file.
-    #[doc(hidden)]
     pub fn new(message: impl Into<String>) -> Self {
         Self {
             message: printable(&message.into()),
@@ -40,14 +43,15 @@ impl InputError {
     }
 
     /// Adds advice.
-    #[doc(hidden)]
     #[must_use]
     pub fn help(mut self, help: impl Into<String>) -> Self {
         self.help = Some(printable(&help.into())).filter(|help| !help.is_empty());
         self
     }
 
-    pub(crate) fn located(mut self, file: &str, text: &str, span: Range<usize>) -> Self {
+    /// Points it at these bytes of a file's text.
+    #[must_use]
+    pub fn located(mut self, file: &str, text: &str, span: Range<usize>) -> Self {
         let start = text.floor_char_boundary(span.start);
         let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
         let line_end = text[start..].find('\n').map_or(text.len(), |at| start + at);
@@ -57,18 +61,37 @@ impl InputError {
         let [before, within, after] =
             [from..start, start..end, end..to].map(|part| printable(&text[part]));
         self.excerpt = Some(Box::new(Excerpt {
-            file: file.to_owned(),
-            line: text[..start].matches('\n').count(),
-            column: text[line_start..start].chars().count(),
+            file: printable(file),
+            line: text[..start].matches('\n').count() + 1,
+            column: text[line_start..start].chars().count() + 1,
             span: before.len()..before.len() + within.len(),
             text: [before, within, after].concat(),
         }));
         self
     }
 
+    /// Names the text at fault, for an error that has no file to point into.
+    pub(crate) fn quoting(mut self, text: &str) -> Self {
+        if !self.message.contains(&format!("`{text}`")) {
+            let quoted = &text[..text.floor_char_boundary(CONTEXT)];
+            self.message = printable(&format!("in `{quoted}`: {}", self.message));
+        }
+        self
+    }
+
+    /// What is wrong, without its place.
+    pub fn problem(&self) -> &str {
+        &self.message
+    }
+
+    /// Where it is, if that is in a text file.
+    pub fn excerpt(&self) -> Option<&Excerpt> {
+        self.excerpt.as_deref()
+    }
+
     /// The line of the fault, counted from one, where it lies in a text file.
     pub fn line(&self) -> Option<usize> {
-        self.excerpt.as_ref().map(|excerpt| excerpt.line + 1)
+        self.excerpt.as_ref().map(|excerpt| excerpt.line)
     }
 
     /// What to do about it.
@@ -92,50 +115,13 @@ fn printable(text: &str) -> String {
 impl fmt::Display for InputError {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(excerpt) = &self.excerpt {
-            write!(out, "{}, line {}: ", excerpt.file, excerpt.line + 1)?;
+            write!(out, "{}, line {}: ", excerpt.file, excerpt.line)?;
         }
         out.write_str(&self.message)
     }
 }
 
 impl std::error::Error for InputError {}
-
-impl Diagnostic for InputError {
-    fn help<'a>(&'a self) -> Option<Box<dyn fmt::Display + 'a>> {
-        self.help.as_ref().map(|help| Box::new(help) as _)
-    }
-
-    fn source_code(&self) -> Option<&dyn SourceCode> {
-        self.excerpt.as_deref().map(|excerpt| excerpt as _)
-    }
-
-    fn labels(&self) -> Option<Box<dyn Iterator<Item = LabeledSpan> + '_>> {
-        self.excerpt.as_ref().map(|excerpt| {
-            Box::new(std::iter::once(LabeledSpan::underline(
-                excerpt.span.clone(),
-            ))) as _
-        })
-    }
-}
-
-impl SourceCode for Excerpt {
-    fn read_span<'a>(
-        &'a self,
-        _: &SourceSpan,
-        _: usize,
-        _: usize,
-    ) -> Result<Box<dyn SpanContents<'a> + 'a>, MietteError> {
-        let whole = (0..self.text.len()).into();
-        Ok(Box::new(MietteSpanContents::new_named(
-            self.file.clone(),
-            self.text.as_bytes(),
-            whole,
-            self.line,
-            self.column,
-            1,
-        )))
-    }
-}
 
 /// Advice for a name that is not among `known`: the nearest of them, if one is near, and else the first few.
 pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
@@ -147,7 +133,8 @@ pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Stri
     }
 }
 
-pub(crate) fn nearest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
+/// The known name that `name` may be a slip for.
+pub fn nearest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
     const LONGEST: usize = 100;
     let lower = name.to_lowercase();
     let allowed = (name.chars().count() + 1) / 3;
@@ -162,7 +149,8 @@ pub(crate) fn nearest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
         .map(|(_, other)| other)
 }
 
-pub(crate) fn list(names: &[impl AsRef<str>]) -> String {
+/// Names for a sentence.
+pub fn list(names: &[impl AsRef<str>]) -> String {
     list_first(names, 30)
 }
 

@@ -1,11 +1,11 @@
 //! The sizes past which input is refused.
 
 /// The size of a model file.
-pub(crate) const MODEL_FILE_BYTES: u64 = 64 << 20;
+pub const MODEL_FILE_BYTES: u64 = 64 << 20;
 /// The size of a table or an `.nl` file.
-pub(crate) const DATA_FILE_BYTES: u64 = 1 << 30;
+pub const DATA_FILE_BYTES: u64 = 1 << 30;
 /// The cells of one sheet of a workbook.
-pub(crate) const SHEET_CELLS: u64 = 50_000_000;
+pub const SHEET_CELLS: u64 = 50_000_000;
 /// The names that one file may declare, families counted in full; also the length of an index range.
 pub const NAMES: usize = 1_000_000;
 /// The steps that expanding all families, sums and timed definitions may take.
@@ -20,3 +20,5 @@ pub const REPLICATES: usize = 1_000_000;
 pub const EVENTS: usize = 100_000;
 /// Starts, and rounds of reweighting.
 pub const REPEATS: usize = 10_000;
+/// The seconds of a time limit: about thirty years.
+pub const SECONDS: u64 = 1_000_000_000;

@@ -4,8 +4,8 @@ use knotwork_graph::Id;
 use knotwork_graph::print::number;
 
 use crate::{
-    Calendar, Constraint, Equations, Experiment, Fingerprint, InputError, Quantity, Symbol, When,
-    suggest,
+    Calendar, Constraint, Equations, Experiment, Fingerprint, InputError, Parameter, Quantity,
+    Scale, Symbol, When, suggest,
 };
 
 /// Equations, data, and what to do with them.
@@ -73,64 +73,6 @@ pub enum Subject {
     Parameter(usize),
     /// A quantity.
     Quantity(usize),
-}
-
-/// A number to estimate.
-#[derive(Clone, Debug)]
-pub struct Parameter {
-    /// Its name.
-    pub name: String,
-    /// A first guess.
-    pub start: Option<f64>,
-    /// Its lower bound, or minus infinity.
-    pub min: f64,
-    /// Its upper bound, or infinity.
-    pub max: f64,
-    /// What was known of it before the data.
-    pub prior: Option<Prior>,
-    /// Whether each experiment has its own.
-    pub each: bool,
-    /// The scale on which it is searched and given Wald intervals.
-    pub scale: Scale,
-}
-
-/// The scale on which a parameter or a state varies. Its values are always given in its own units.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
-pub enum Scale {
-    /// Its own.
-    #[default]
-    Linear,
-    /// Its logarithm; it is positive.
-    Log,
-}
-
-impl Scale {
-    /// A value on this scale.
-    pub fn apply(self, value: f64) -> f64 {
-        match self {
-            Self::Linear => value,
-            Self::Log => value.ln(),
-        }
-    }
-
-    /// The value that a point on this scale stands for.
-    pub fn invert(self, scaled: f64) -> f64 {
-        match self {
-            Self::Linear => scaled,
-            Self::Log => scaled.exp(),
-        }
-    }
-}
-
-/// A penalty on a parameter.
-#[derive(Clone, Copy, Debug)]
-pub struct Prior {
-    /// The mean, or on logs the median.
-    pub centre: f64,
-    /// The sd, on logs where `on_logs`.
-    pub sd: f64,
-    /// Whether it is log-normal.
-    pub on_logs: bool,
 }
 
 /// A function of time with a differential equation.
@@ -289,6 +231,7 @@ pub struct FitPlan {
 
 /// What an `Auto` discrepancy is chosen to be best at.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[non_exhaustive]
 pub enum Criterion {
     /// The marginal likelihood of the fitted rows.
     #[default]

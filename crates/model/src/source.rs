@@ -1,11 +1,9 @@
-//! Files as text, however they were saved.
+//! Where a declaration or a table came from, for results and for errors.
 
-use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -13,6 +11,7 @@ use crate::InputError;
 
 /// Identifies one input of a run.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Fingerprint {
     /// The file's name, without its folder.
     pub file: String,
@@ -24,140 +23,83 @@ pub struct Fingerprint {
 }
 
 impl Fingerprint {
-    pub(crate) fn of(path: &Path, bytes: &[u8]) -> Self {
+    /// Of these bytes, as the file at `path`.
+    #[doc(hidden)]
+    pub fn of(path: &Path, bytes: &[u8]) -> Self {
+        let file = path.file_name().unwrap_or_default();
         Self {
-            file: path
-                .file_name()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .into_owned(),
-            sha256: Sha256::digest(bytes)
-                .iter()
-                .map(|byte| format!("{byte:02x}"))
-                .collect(),
+            file: file.to_string_lossy().into_owned(),
+            sha256: format!("{:x}", Sha256::digest(bytes)),
             path: path.to_owned(),
         }
     }
 }
 
-/// The decoded text of a file, with `\n` for every line ending.
+/// The text that something was read from, with `\n` for every line ending. Its copies share that text.
 #[derive(Clone, Debug)]
 pub struct Source {
-    pub(crate) text: String,
-    pub(crate) encoding: &'static Encoding,
-    pub(crate) fingerprint: Fingerprint,
+    text: Arc<String>,
+    fingerprint: Fingerprint,
 }
 
 impl Source {
-    /// Decodes `bytes` as if they were the file at `path`.
-    pub fn new(path: &Path, bytes: &[u8]) -> Self {
-        Self::decode(path, bytes, None)
-    }
-
-    pub(crate) fn open(path: &Path, limit: u64) -> Result<Self, InputError> {
-        Ok(Self::new(path, &read_bytes(path, limit)?))
-    }
-
-    pub(crate) fn decode(path: &Path, bytes: &[u8], declared: Option<&'static Encoding>) -> Self {
-        let (text, encoding, _) = match (
-            declared.unwrap_or_else(|| guess_encoding(bytes)),
-            std::str::from_utf8(bytes),
-        ) {
-            // The decoder would first probe the processor, which under a hypervisor takes longer than reading a model.
-            (encoding, Ok(text)) if encoding == UTF_8 => (text.into(), encoding, false),
-            (encoding, _) => encoding.decode(bytes),
-        };
-        let text = text
-            .trim_start_matches('\u{feff}')
-            .trim_end_matches(['\u{1a}', '\0']);
-        let text = if text.contains('\r') {
-            text.replace("\r\n", "\n").replace('\r', "\n")
-        } else {
-            text.to_owned()
-        };
+    /// The text of the input with this fingerprint. What was declared in code has an empty text.
+    pub fn new(text: String, fingerprint: Fingerprint) -> Self {
         Self {
-            text,
-            encoding,
-            fingerprint: Fingerprint::of(path, bytes),
+            text: Arc::new(text),
+            fingerprint,
         }
     }
 
-    pub(crate) fn path(&self) -> &Path {
+    /// The text.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// What identifies it.
+    pub fn fingerprint(&self) -> &Fingerprint {
+        &self.fingerprint
+    }
+
+    /// Where it was read from.
+    pub fn path(&self) -> &Path {
         &self.fingerprint.path
     }
 
-    /// A path that is written in this file. Either slash separates folders, so that files travel between systems.
-    pub(crate) fn resolve(&self, relative: &str) -> PathBuf {
-        self.path()
-            .parent()
-            .unwrap_or(Path::new(""))
-            .join(relative.replace('\\', "/"))
-    }
-
-    pub(crate) fn locate(&self, error: InputError, span: Range<usize>) -> InputError {
+    /// Points `error` at these bytes of the text.
+    pub fn locate(&self, error: InputError, span: Range<usize>) -> InputError {
         error.located(&self.path().display().to_string(), &self.text, span)
     }
 
+    /// Points `error` at a field, found by its name since numbers have no position of their own.
+    pub(crate) fn blame_field(&self, field: &str, error: InputError) -> InputError {
+        let text = self.text();
+        if text.is_empty() {
+            return error;
+        }
+        for (start, _) in text.match_indices(field) {
+            let end = start + field.len();
+            let before = text[..start].rsplit('\n').next().unwrap_or("");
+            let is_in_comment = before.contains("//");
+            let is_in_word = before.ends_with(|c: char| c.is_alphanumeric() || c == '_');
+            if text[end..].trim_start().starts_with(':') && !is_in_comment && !is_in_word {
+                return self.locate(error, start..end);
+            }
+        }
+        match text.find("Model(") {
+            Some(start) => self.locate(error, start..start + "Model".len()),
+            None => self.locate(error, 0..0),
+        }
+    }
+
     /// The byte at a line and a column of characters, both counted from one.
-    pub(crate) fn offset(&self, line: usize, column: usize) -> usize {
-        let start: usize = self
-            .text
-            .split_inclusive('\n')
-            .take(line.saturating_sub(1))
-            .map(str::len)
-            .sum();
-        self.text[start..]
-            .char_indices()
-            .nth(column.saturating_sub(1))
-            .map_or(self.text.len(), |(at, _)| start + at)
-    }
-}
-
-pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, InputError> {
-    let unreadable =
-        |error: std::io::Error| InputError::new(format!("cannot read {}: {error}", path.display()));
-    let too_large = || {
-        InputError::new(format!(
-            "{} is over the limit of {} MB for a file of its kind",
-            path.display(),
-            limit >> 20
-        ))
-    };
-    let file = std::fs::File::open(path).map_err(unreadable)?;
-    let size = file.metadata().map_err(unreadable)?.len();
-    if size > limit {
-        return Err(too_large());
-    }
-    let mut bytes = Vec::with_capacity(size as usize + 1);
-    file.take(limit + 1)
-        .read_to_end(&mut bytes)
-        .map_err(unreadable)?;
-    if bytes.len() as u64 > limit {
-        Err(too_large())
-    } else {
-        Ok(bytes)
-    }
-}
-
-/// For text without a byte-order mark; `Encoding::decode` honours one by itself.
-fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
-    let head = &bytes[..bytes.len().min(400)];
-    let zeros = |parity: usize| {
-        head.iter()
-            .skip(parity)
-            .step_by(2)
-            .filter(|byte| **byte == 0)
-            .count()
-    };
-    if 4 * zeros(1) > head.len() {
-        UTF_16LE
-    } else if 4 * zeros(0) > head.len() {
-        UTF_16BE
-    } else if std::str::from_utf8(bytes).is_ok() {
-        UTF_8
-    } else {
-        let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-        detector.feed(&bytes[..bytes.len().min(1 << 20)], false);
-        detector.guess(None, Utf8Detection::Deny)
+    pub fn offset(&self, line: usize, column: usize) -> usize {
+        let earlier = self.text.split_inclusive('\n').take(line.saturating_sub(1));
+        let start: usize = earlier.map(str::len).sum();
+        let mut characters = self.text[start..].char_indices();
+        match characters.nth(column.saturating_sub(1)) {
+            Some((at, _)) => start + at,
+            None => self.text.len(),
+        }
     }
 }

@@ -4,9 +4,8 @@ use knotwork_infer::Outline;
 use knotwork_model::{Family, Model, Program};
 use serde_json::{Value, json};
 
-use crate::Block;
+use crate::block::{Block, table, text};
 use crate::format::significant;
-use crate::summary::{table, text};
 
 /// A summary of the model and of how its table was read, and the same as JSON.
 pub fn describe_model(

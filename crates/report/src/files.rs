@@ -1,13 +1,10 @@
-//! The files of a result, written so that a failure never leaves one half done.
+//! Writing files so that a failure never leaves one half done.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use knotwork_infer::Finding;
 use rayon::prelude::*;
 use tempfile::TempPath;
-
-use crate::{figures, html, svg, tables, to_json};
 
 /// Lists the files of the last result in a folder, so that the next can remove those that it does not replace.
 const MANIFEST: &str = ".knotwork-files";
@@ -45,46 +42,6 @@ pub enum WriteError {
     /// It would have replaced an input.
     #[error("{} is an input of this run, and will not be overwritten", .0.display())]
     IsInput(PathBuf),
-}
-
-/// Every file of a result: its JSON, its tables, its figures with their numbers, and its report.
-pub fn bundle(finding: &Finding) -> Vec<File> {
-    let ((mut files, json), illustrated) = rayon::join(
-        || (tables::of_finding(finding), to_json(finding)),
-        || illustrate(finding),
-    );
-    files.extend(illustrated);
-    files.push(File::new("result.json", json));
-    files
-}
-
-/// The figures with their numbers, and the report.
-fn illustrate(finding: &Finding) -> Vec<File> {
-    let sections = figures::of_finding(finding);
-    let plots: Vec<_> = sections.iter().flat_map(|section| &section.plots).collect();
-    let (drawn, files): (Vec<String>, Vec<[File; 2]>) = plots
-        .par_iter()
-        .enumerate()
-        .map(|(index, plot)| {
-            let (stem, drawing) = (
-                format!("figures/{:02}-{}", index + 1, plot.slug()),
-                svg::draw(plot),
-            );
-            let files = [
-                File::new(format!("{stem}.svg"), drawing.as_str()),
-                plot.numbers().finish(format!("{stem}.csv")),
-            ];
-            (drawing, files)
-        })
-        .unzip();
-    files
-        .into_iter()
-        .flatten()
-        .chain([File::new(
-            "report.html",
-            html::page(finding, &sections, drawn),
-        )])
-        .collect()
 }
 
 fn failure(path: &Path) -> impl FnOnce(std::io::Error) -> WriteError {

@@ -19,7 +19,10 @@ pub(crate) fn significant(value: f64, digits: i32) -> String {
 }
 
 /// Both ends, with enough digits to tell them apart.
-pub(crate) fn interval(Interval { lower, upper }: Interval) -> String {
+pub(crate) fn interval(Interval { lower, upper, .. }: Interval) -> String {
+    if lower.is_nan() && upper.is_nan() {
+        return "undetermined".to_owned();
+    }
     let digits = digits_for(lower.abs().max(upper.abs()), upper - lower, 4);
     format!(
         "{} to {}",

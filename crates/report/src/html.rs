@@ -4,8 +4,9 @@ use knotwork_infer::Finding;
 use minijinja::{Environment, Value};
 use serde::Serialize;
 
+use crate::block::Block;
 use crate::figures::Section;
-use crate::{Block, summarise};
+use crate::summary::{attempts_by_strategy, summarise};
 
 /// A longer model file is cut; its hash still identifies it.
 const MAX_MODEL_TEXT: usize = 100_000;
@@ -56,6 +57,9 @@ pub(crate) fn page(finding: &Finding, sections: &[Section], drawn: Vec<String>) 
         .collect();
     let place = blocks.len().min(2);
     blocks.splice(place..place, warnings);
+    if let Finding::Analysis(analysis) = finding {
+        blocks.extend(attempts_by_strategy(&analysis.attempts));
+    }
     let page = Page {
         heading: finding.heading(),
         blocks,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use knotwork_infer::results::FORMAT;
+use knotwork_infer::results::{FORMAT, Heading};
 use knotwork_infer::{Finding, Share, Work};
 use knotwork_model::InputError;
 use serde::{Deserialize, Serialize};
@@ -46,19 +46,24 @@ fn damaged(name: &str, error: &serde_json::Error) -> InputError {
 pub fn read_result(name: &str, bytes: &[u8]) -> Result<Finding, InputError> {
     let value = parse(name, bytes)?;
     let has = |key: &str| value.get(key).is_some();
-    let finding = match () {
-        () if has("shard") => Shard::deserialize(&value).map(|shard| shard.work.finish()),
-        () if has("points") => Deserialize::deserialize(&value).map(Finding::Sweep),
-        () if has("cutoffs") => Deserialize::deserialize(&value).map(Finding::Backtest),
-        () if has("coverage") => Deserialize::deserialize(&value).map(Finding::Coverage),
-        () if has("truth") => Deserialize::deserialize(&value).map(Finding::Simulated),
-        () => Deserialize::deserialize(&value).map(Finding::Analysis),
+    let finding = if has("shard") {
+        Shard::deserialize(&value).map(|shard| shard.work.finish())
+    } else if has("points") {
+        Deserialize::deserialize(&value).map(Finding::Sweep)
+    } else if has("cutoffs") {
+        Deserialize::deserialize(&value).map(Finding::Backtest)
+    } else if has("coverage") {
+        Deserialize::deserialize(&value).map(Finding::Coverage)
+    } else if has("truth") {
+        Deserialize::deserialize(&value).map(Finding::Simulated)
+    } else {
+        Deserialize::deserialize(&value).map(Finding::Analysis)
     };
     finding.map_err(|error| damaged(name, &error))
 }
 
 /// One machine's part of a run.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Shard {
     format: u32,
     shard: Share,
@@ -93,6 +98,21 @@ impl Shard {
                 shard.shard.index, shard.shard.count
             )))
         }
+    }
+
+    /// The status and provenance of the work that all shards share.
+    pub fn heading(&self) -> &Heading {
+        self.work.draft.heading()
+    }
+
+    /// The same, to change.
+    pub fn heading_mut(&mut self) -> &mut Heading {
+        self.work.draft.heading_mut()
+    }
+
+    /// Whether it holds all the tasks that fall to it.
+    pub fn is_complete(&self) -> bool {
+        self.work.done().eq(self.shard.tasks(self.work.tasks))
     }
 
     /// Its file's name and text.
@@ -156,7 +176,7 @@ pub fn merge(shards: Vec<(String, Shard)>) -> Result<Finding, InputError> {
             ))
             .help("merge only the shards of one run"));
         }
-        if !shard.work.done().eq(shard.shard.tasks(shard.work.tasks)) {
+        if !shard.is_complete() {
             return Err(InputError::new(format!(
                 "shard {index} of {count}, in {name}, is incomplete"
             ))

@@ -2,6 +2,8 @@
 //!
 //! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
 
+mod block;
+mod bundle;
 mod check;
 mod figures;
 mod files;
@@ -16,10 +18,12 @@ mod svg;
 mod tables;
 mod text;
 
+pub use block::Block;
+pub use bundle::bundle;
 pub use check::{describe_model, describe_program};
-pub use files::{File, WriteError, bundle, write_file, write_folder};
+pub use files::{File, WriteError, write_file, write_folder};
 pub use json::{Shard, merge, read_result, to_json};
 pub use sol::sol_file;
-pub use summary::{Block, summarise};
+pub use summary::summarise;
 pub use tables::data_table;
 pub use text::render_text;

@@ -3,11 +3,13 @@
 use std::fmt::Write;
 
 use knotwork_infer::results::{Analysis, Status};
-use knotwork_model::nl::NlFile;
+use knotwork_model::Program;
 
 /// The text of the `.sol` file, in the layout of Gay, "Hooking Your Solver to AMPL" (1997).
-pub fn sol_file(file: &NlFile, analysis: &Analysis) -> String {
-    let (program, heading) = (&file.program, &analysis.heading);
+///
+/// `options` are those of the `.nl` file's first line.
+pub fn sol_file(program: &Program, options: &[i64], analysis: &Analysis) -> String {
+    let heading = &analysis.heading;
     let values = analysis
         .estimates
         .values()
@@ -27,23 +29,20 @@ pub fn sol_file(file: &NlFile, analysis: &Analysis) -> String {
             .unwrap_or("optimal solution found")
     );
     let (constraints, variables) = (program.constraints.len(), program.variables.len());
-    let _ = writeln!(text, "\nOptions\n{}", file.options.len());
+    let _ = writeln!(text, "\nOptions\n{}", options.len());
     // A second option of 3 would promise a further number, the tolerance of a basis, which there is none of.
-    file.options
-        .iter()
-        .enumerate()
-        .for_each(|(place, &option)| {
-            text += &format!("{}\n", if (place, option) == (1, 3) { 1 } else { option })
-        });
+    for (place, &option) in options.iter().enumerate() {
+        let option = if place == 1 && option == 3 { 1 } else { option };
+        let _ = writeln!(text, "{option}");
+    }
     let _ = writeln!(
         text,
         "{constraints}\n{}\n{variables}\n{variables}",
         duals.len()
     );
-    duals
-        .iter()
-        .chain(values)
-        .for_each(|value| text += &format!("{value:e}\n"));
+    for value in duals.iter().chain(values) {
+        let _ = writeln!(text, "{value:e}");
+    }
     let code = match heading.status {
         Status::Converged => 0,
         Status::Infeasible => 200,

@@ -6,6 +6,7 @@ use super::real;
 
 /// All that a report shows of a fit besides its numbers.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Curves {
     /// The date at which `t` is zero, if times are dates.
     pub origin: Option<String>,
@@ -18,17 +19,34 @@ pub struct Curves {
     /// `x' - rate`, for each state with a discrepancy.
     pub discrepancies: Vec<Curve>,
     /// The times of the excursions.
+    #[doc(hidden)]
     pub excursion_times: Vec<f64>,
     /// Curves at points along the profiles.
+    #[doc(hidden)]
     pub excursions: Vec<Excursion>,
     /// How many of the estimates are parameters.
+    #[doc(hidden)]
     pub parameters: usize,
     /// The model file.
+    #[doc(hidden)]
     pub model_text: String,
+}
+
+impl Curves {
+    /// A state's trajectory. With several experiments, its name is like `x[label]`.
+    pub fn state(&self, name: &str) -> Option<&Curve> {
+        self.states.iter().find(|curve| curve.name == name)
+    }
+
+    /// What a column measures, with its data and residuals.
+    pub fn column(&self, name: &str) -> Option<&Curve> {
+        self.columns.iter().find(|curve| curve.name == name)
+    }
 }
 
 /// One function of time.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Curve {
     /// The state or column, with its experiment.
     pub name: String,
@@ -45,6 +63,7 @@ pub struct Curve {
 
 /// One observed value.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Cell {
     /// Its time.
     pub time: f64,
@@ -62,6 +81,7 @@ pub struct Cell {
 
 /// The first few curves, with a profiled name held at a value.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Excursion {
     /// The profiled name.
     pub name: String,

@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::real;
 
-/// Two ends.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+/// Two ends, at the result's confidence level. A bootstrap gives NaN for a name that the data do not determine.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Interval {
     /// The lower.
     #[serde(with = "real")]
@@ -56,6 +57,7 @@ fn quantile(sorted: &[f64], share: f64) -> f64 {
 
 /// An interval from the curvature. It is absent where the curvature is singular.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Wald {
     /// The standard error.
     pub se: Option<f64>,
@@ -94,6 +96,7 @@ pub enum End {
 
 /// The profile likelihood of one name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Profile {
     /// The lower end, unless it is open or failed.
     pub lower: Option<f64>,
@@ -125,6 +128,7 @@ impl Profile {
 
 /// One point of a profile.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct ProfilePoint {
     /// The value at which the name was held.
     #[serde(with = "real")]
@@ -135,6 +139,7 @@ pub struct ProfilePoint {
 
 /// The profile likelihood of two names.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Joint {
     /// The names along `x` and along `y`.
     pub names: [String; 2],
@@ -153,6 +158,7 @@ pub struct Joint {
 
 /// The bootstrap's replicates and percentiles.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Bootstrap {
     /// How many replicates were asked for.
     pub requested: usize,
@@ -179,6 +185,7 @@ pub struct Bootstrap {
 
 /// An interval at each of a list of times.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Band {
     /// The lower ends.
     #[serde(with = "real")]
@@ -190,6 +197,7 @@ pub struct Band {
 
 /// A Metropolis chain on randomise-then-optimise proposals.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Sampling {
     /// How many proposals were asked for.
     pub requested: usize,

@@ -27,6 +27,7 @@ pub type Numbers = IndexMap<String, f64>;
 
 /// What every result starts with: how the run ended, and what is needed to repeat it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Heading {
     /// The file's format.
     pub format: u32,
@@ -81,6 +82,7 @@ impl Heading {
 
 /// A fit with its intervals, or a program's solution.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Analysis {
     /// The status and provenance.
     #[serde(flatten)]
@@ -191,7 +193,10 @@ impl Analysis {
     /// The best interval at hand for a name: the profile's, else the bootstrap's, else Wald's.
     pub fn interval(&self, name: &str) -> Option<Interval> {
         let profile = self.profiles.get(name).and_then(Profile::interval);
-        let bootstrap = || self.bootstrap.as_ref()?.intervals.get(name).copied();
+        let bootstrap = || {
+            let ends = self.bootstrap.as_ref()?.intervals.get(name).copied();
+            ends.filter(|ends| !ends.lower.is_nan() && !ends.upper.is_nan())
+        };
         profile
             .or_else(bootstrap)
             .or_else(|| self.wald.get(name)?.interval())
@@ -200,6 +205,7 @@ impl Analysis {
 
 /// Sds by column, and discrepancies by state.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Sds {
     /// By column; for a negative binomial, its dispersion.
     pub observe: Numbers,
@@ -209,6 +215,7 @@ pub struct Sds {
 
 /// One solve with the sds held.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Round {
     /// Its objective.
     pub objective: f64,
@@ -223,6 +230,7 @@ pub struct Round {
 
 /// How well one column's unseen rows are predicted.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Unseen {
     /// How many there are.
     pub rows: usize,
@@ -234,6 +242,7 @@ pub struct Unseen {
 
 /// How fast the optimal objective changes with each limit.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Multipliers {
     /// For each constraint.
     pub constraints: Vec<Multiplier>,
@@ -243,6 +252,7 @@ pub struct Multipliers {
 
 /// A constraint at the solution.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Multiplier {
     /// Its text or name.
     pub constraint: String,

@@ -7,6 +7,7 @@ use super::{Heading, Interval, Numbers, Profile, Sds, Status, Unseen, Wald, real
 
 /// Fits along a range of one number of the model file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Sweep {
     /// The status and provenance.
     #[serde(flatten)]
@@ -19,6 +20,7 @@ pub struct Sweep {
 
 /// One fit of a sweep.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct SweepPoint {
     /// The value of the number.
     pub value: f64,
@@ -47,6 +49,7 @@ pub struct SweepPoint {
 
 /// Forecasts from a series of cut-offs, scored against what came later.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Backtest {
     /// The status and provenance.
     #[serde(flatten)]
@@ -61,6 +64,7 @@ pub struct Backtest {
 
 /// The fit up to one cut-off, and its forecasts.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Origin {
     /// The last time that was fitted.
     pub time: f64,
@@ -85,6 +89,7 @@ pub struct Origin {
 
 /// The forecast of one cell.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Forecast {
     /// Its column.
     pub column: String,
@@ -104,6 +109,7 @@ pub struct Forecast {
 
 /// Means over forecasts.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Score {
     /// How many.
     pub forecasts: usize,
@@ -118,6 +124,7 @@ pub struct Score {
 
 /// How often intervals hold the truth.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Coverage {
     /// The status and provenance.
     #[serde(flatten)]
@@ -134,6 +141,7 @@ pub struct Coverage {
 
 /// The coverage of one name. An interval that is absent counts as a miss; a method that was not run is `None`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Covered {
     /// The true value; its mean, where a discrepancy makes it vary.
     #[serde(with = "real")]
@@ -169,6 +177,7 @@ impl Covered {
 
 /// One simulated data set.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Simulated {
     /// The status and provenance.
     #[serde(flatten)]
@@ -184,6 +193,7 @@ pub struct Simulated {
 
 /// The cells of one simulated column.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct SimulatedColumn {
     /// Their times.
     pub times: Vec<f64>,

@@ -2,7 +2,7 @@
 
 use knotwork_infer::results::{Analysis, Band, Cell, Curve, Curves, Numbers, Round};
 
-use super::{Section, along, section, time_axis};
+use super::section::{Section, along, section, time_axis};
 use crate::format::percent;
 use crate::plot::{Axis, BLACK, BLUE, GREY, Mark, ORANGE, PALETTE, Plot, Scale};
 

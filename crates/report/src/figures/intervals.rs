@@ -3,7 +3,8 @@
 use contour::ContourBuilder;
 use knotwork_infer::results::{Analysis, Curves, Excursion, Joint, Profile};
 
-use super::{Section, along, fit, section};
+use super::fit;
+use super::section::{Section, along, section};
 use crate::format::{percent, significant};
 use crate::plot::{Axis, BLACK, BLUE, GREEN, GREY, Mark, ORANGE, Plot};
 

@@ -5,7 +5,7 @@ use knotwork_infer::results::{
     Backtest, Coverage, Interval, Origin, Score, Simulated, Sweep, SweepPoint,
 };
 
-use super::{Section, along, section, time_axis};
+use super::section::{Section, along, section, time_axis};
 use crate::format::{percent, significant};
 use crate::plot::{Axis, BLACK, BLUE, GREY, Mark, ORANGE, PALETTE, Plot, Scale};
 

@@ -12,7 +12,7 @@ use layout::std_shapes::render::get_shape_size;
 use layout::std_shapes::shapes::{Arrow, Element, ShapeKind};
 use layout::topo::layout::VisualGraph;
 
-use super::{Labelled, label};
+use super::listing::{Labelled, label};
 use crate::format::shortened;
 
 /// Beyond this many nodes a drawing shows only those nearest the results.

@@ -1,29 +1,37 @@
 //! The summary of one fit or one program.
 
-use knotwork_infer::results::{Analysis, End, Interval, Numbers, Status};
+use knotwork_infer::results::{Analysis, End, Interval, Status};
 
-use super::{Block, by_estimate, optional, profile_ends, table, text};
+use super::cells::{optional, profile_ends};
+use super::search;
+use crate::block::{Block, table, text};
 use crate::format::{digits_for, interval, percent, significant};
 
 pub(super) fn of_analysis(analysis: &Analysis) -> Vec<Option<Block>> {
+    let attempts = search::attempts(&analysis.attempts);
+    let check = analysis.check.as_ref().map(search::check);
     if analysis.estimates.is_empty() && analysis.heading.status != Status::Converged {
-        return vec![Some(text(format!(
+        let status = format!(
             "No solution after {} iterations, so there are no estimates.",
             analysis.iterations
-        )))];
+        );
+        return vec![Some(text(status)), attempts, check];
     }
     let rounds = if analysis.rounds.len() > 1 {
         format!(" over {} rounds", analysis.rounds.len())
     } else {
         String::new()
     };
-    let status = format!(
+    let mut status = format!(
         "Converged in {} iterations{rounds} ({}, {} unknowns). Objective {}.",
         analysis.iterations,
         analysis.solver,
         analysis.unknowns,
         significant(analysis.objective, 8)
     );
+    if let Some(log_likelihood) = analysis.log_likelihood {
+        status += &format!(" Log-likelihood {}.", significant(log_likelihood, 8));
+    }
     let sds = [
         ("column", &analysis.sd.observe),
         ("discrepancy", &analysis.sd.discrepancy),
@@ -82,43 +90,10 @@ pub(super) fn of_analysis(analysis: &Analysis) -> Vec<Option<Block>> {
             &["unseen column", "rows", "mean abs. error", "rms error"],
             unseen,
         ),
-        optima(analysis),
+        search::optima(analysis),
+        attempts,
+        check,
     ]
-}
-
-/// The rival optima, by the estimates in which the best two differ most.
-fn optima(analysis: &Analysis) -> Option<Block> {
-    let [best, next, ..] = &analysis.optima[..] else {
-        return None;
-    };
-    let gap = |name: &String| {
-        let (a, b) = (
-            best.estimates[name],
-            next.estimates.get(name).copied().unwrap_or(f64::NAN),
-        );
-        ((a - b).abs() / (a.abs() + b.abs())).max(0.0)
-    };
-    let mut names: Vec<&String> = best.estimates.keys().collect();
-    names.sort_by(|a, b| gap(a).total_cmp(&gap(b)));
-    let reordered = |estimates: &Numbers| {
-        names
-            .iter()
-            .filter_map(|&name| Some((name.clone(), *estimates.get(name)?)))
-            .collect()
-    };
-    let rows: Vec<Numbers> = analysis
-        .optima
-        .iter()
-        .map(|optimum| reordered(&optimum.estimates))
-        .collect();
-    let labels = analysis.optima.iter().map(|optimum| {
-        format!(
-            "{} from {} of the starts",
-            significant(optimum.objective, 7),
-            optimum.starts
-        )
-    });
-    by_estimate("objective at the first sds", labels.zip(&rows))
 }
 
 fn estimates(analysis: &Analysis) -> Option<Block> {
@@ -172,9 +147,19 @@ fn estimates(analysis: &Analysis) -> Option<Block> {
 
 /// What the profiles' ends say, in plain words.
 fn identifiability(analysis: &Analysis) -> Option<Block> {
+    // Where the likelihood jumps past the threshold, the data limit the name all the same.
+    let side = |end: End| {
+        if end == End::Jump {
+            End::Threshold
+        } else {
+            end
+        }
+    };
     let mut verdicts = indexmap::IndexMap::<&str, Vec<&str>>::new();
     for (name, profile) in &analysis.profiles {
-        let verdict = match (profile.lower_end, profile.upper_end) {
+        let is_limited = profile.lower_limited_by.is_some() || profile.upper_limited_by.is_some();
+        let verdict = match (side(profile.lower_end), side(profile.upper_end)) {
+            _ if is_limited => "Limited by another name's bound, and not by the data alone",
             (End::Threshold, End::Threshold) => {
                 "Identifiable, as the data limit them on both sides"
             }

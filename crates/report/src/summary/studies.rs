@@ -2,7 +2,8 @@
 
 use knotwork_infer::results::{Backtest, Coverage, Simulated, Status, Sweep};
 
-use super::{Block, by_estimate, optional, profile_ends, table, text};
+use super::cells::{by_estimate, optional, profile_ends};
+use crate::block::{Block, table, text};
 use crate::format::{percent, significant};
 
 pub(super) fn of_sweep(sweep: &Sweep) -> Vec<Option<Block>> {

@@ -1,0 +1,28 @@
+//! The commands that read saved results: `merge` and `show`.
+
+use std::path::{Path, PathBuf};
+
+use knotwork::Report;
+
+use crate::arguments::Common;
+use crate::failure::Failure;
+use crate::input::FILE_OPTIONS;
+use crate::output::result_name;
+use crate::verdict::Verdict;
+
+pub(crate) fn merge(paths: &[PathBuf], common: &Common) -> Result<Verdict, Failure> {
+    common.forbid("`merge`", FILE_OPTIONS)?;
+    let report = Report::merge(paths)?;
+    let heading = report.heading();
+    let model = heading.inputs.first().map_or("merged", |input| &input.file);
+    let mut words = heading.command.split(' ');
+    let study = words.find(|word| ["sweep", "backtest", "coverage"].contains(word));
+    common.publish(&report, &result_name(Path::new(model), study))
+}
+
+pub(crate) fn show(path: &Path, common: &Common) -> Result<Verdict, Failure> {
+    common.forbid("`show`", &[FILE_OPTIONS, &["out"]].concat())?;
+    let report = Report::load(path)?;
+    common.show(|style| report.summary(style), || report.to_json())?;
+    Ok(Verdict::Success)
+}

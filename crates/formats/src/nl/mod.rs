@@ -1,0 +1,9 @@
+//! AMPL's `.nl` files, text and binary, as described in Gay, "Writing .nl Files" (2005).
+
+mod cursor;
+mod expression;
+mod load;
+mod segments;
+
+pub use load::{load, parse};
+pub use segments::NlFile;

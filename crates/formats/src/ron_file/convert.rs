@@ -1,0 +1,171 @@
+//! From a file's fields to a declaration.
+
+use std::sync::Arc;
+
+use knotwork_model::declaration::{
+    ArrayEntry, DataEntry, Entries, ModelDeclaration, NoiseEntry, ObserveEntry, ProblemDeclaration,
+    StateDefaults, StateEntry, Text,
+};
+use knotwork_model::table::TableSource;
+use knotwork_model::{InputError, Source};
+
+use super::schema::{
+    AllStatesFields, ArrayFields, DataFields, ModelFields, NoiseFields, ObserveFields,
+    ProblemFields, StateFields,
+};
+use crate::document::{ModelFile, ProblemFile};
+use crate::table::{Layout, TableFile};
+
+pub(super) fn model(source: Source, fields: ModelFields) -> Result<ModelFile, InputError> {
+    let layout = match &fields.data {
+        Some(data) => data_layout(&source, data)?,
+        None => Layout::default(),
+    };
+    let declaration = ModelDeclaration {
+        title: fields.title,
+        time: fields.time,
+        indices: fields.indices,
+        arrays: arrays(&source, fields.arrays)?,
+        constants: fields.constants,
+        parameters: fields.parameters,
+        define: fields.define,
+        states: fields.states.map(state),
+        all_states: all_states(fields.all_states),
+        inputs: fields.inputs,
+        events: fields.events,
+        data: fields.data.map(|fields| data(&source, fields, &layout)),
+        observe: fields.observe.map(observe),
+        spline: fields.spline,
+        fit: fields.fit,
+        quantities: fields.quantities,
+        constraints: fields.constraints,
+        uncertainty: fields.uncertainty,
+    };
+    Ok(ModelFile {
+        source,
+        declaration,
+        layout,
+    })
+}
+
+pub(super) fn problem(source: Source, fields: ProblemFields) -> Result<ProblemFile, InputError> {
+    let declaration = ProblemDeclaration {
+        title: fields.title,
+        indices: fields.indices,
+        arrays: arrays(&source, fields.arrays)?,
+        constants: fields.constants,
+        variables: fields.variables,
+        define: fields.define,
+        minimise: fields.minimise,
+        maximise: fields.maximise,
+        constraints: fields.constraints,
+        quantities: fields.quantities,
+    };
+    Ok(ProblemFile {
+        source,
+        declaration,
+    })
+}
+
+/// Applies a setting of a layout, if it is written, and points at it if it is refused.
+fn apply(
+    source: &Source,
+    written: Option<&Text>,
+    set: impl FnOnce(&str) -> Result<(), InputError>,
+) -> Result<(), InputError> {
+    match written {
+        Some(text) => set(text).map_err(|error| text.blame(source, error)),
+        None => Ok(()),
+    }
+}
+
+fn data_layout(source: &Source, fields: &DataFields) -> Result<Layout, InputError> {
+    let mut layout = Layout::default();
+    layout.sheet.clone_from(&fields.sheet);
+    apply(source, fields.encoding.as_ref(), |label| {
+        layout.set_encoding(label)
+    })?;
+    apply(source, fields.decimal.as_ref(), |mark| {
+        layout.set_decimal(mark)
+    })?;
+    apply(source, fields.date_format.as_ref(), |name| {
+        layout.set_date_format(name)
+    })?;
+    Ok(layout)
+}
+
+fn table(source: &Source, path: &Text, layout: Layout) -> Arc<dyn TableSource> {
+    Arc::new(TableFile::named_in(source, path, layout))
+}
+
+fn data(source: &Source, fields: DataFields, layout: &Layout) -> DataEntry {
+    DataEntry {
+        table: fields.file.map(|path| table(source, &path, layout.clone())),
+        design: None,
+        time: fields.time,
+        from: fields.from,
+        until: fields.until,
+        by: fields.by,
+    }
+}
+
+fn arrays(
+    source: &Source,
+    written: Entries<ArrayFields>,
+) -> Result<Entries<ArrayEntry>, InputError> {
+    let mut arrays = Vec::new();
+    for (name, fields) in written.0 {
+        let mut layout = Layout::default();
+        layout.sheet = fields.sheet;
+        apply(source, fields.decimal.as_ref(), |mark| {
+            layout.set_decimal(mark)
+        })?;
+        let entry = ArrayEntry {
+            table: table(source, &fields.file, layout),
+            label: fields.file,
+            index: fields.index,
+            value: fields.value,
+        };
+        arrays.push((name, entry));
+    }
+    Ok(Entries(arrays))
+}
+
+fn state(fields: StateFields) -> StateEntry {
+    StateEntry {
+        rate: fields.rate,
+        initial: fields.initial,
+        own: StateDefaults {
+            scale: fields.scale,
+            discrepancy: fields.discrepancy.map(|written| written.0),
+            min: fields.min,
+            max: fields.max,
+            start: fields.start,
+        },
+    }
+}
+
+fn all_states(fields: AllStatesFields) -> StateDefaults {
+    StateDefaults {
+        scale: fields.scale,
+        discrepancy: fields.discrepancy.map(|written| written.0),
+        min: fields.min,
+        max: fields.max,
+        start: fields.start,
+    }
+}
+
+fn observe(fields: ObserveFields) -> ObserveEntry {
+    let noise = match fields.noise {
+        NoiseFields::Normal { sd } => NoiseEntry::Normal(sd.0),
+        NoiseFields::LogNormal { sd } => NoiseEntry::LogNormal(sd.0),
+        NoiseFields::Laplace { sd } => NoiseEntry::Laplace(sd.0),
+        NoiseFields::Poisson => NoiseEntry::Poisson,
+        NoiseFields::NegativeBinomial { dispersion } => NoiseEntry::NegativeBinomial(dispersion.0),
+        NoiseFields::StudentT { sd, df } => NoiseEntry::StudentT { sd: sd.0, df },
+    };
+    ObserveEntry {
+        equals: fields.equals,
+        noise,
+    }
+}

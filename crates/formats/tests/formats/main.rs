@@ -1,0 +1,6 @@
+//! Files, read and then validated.
+
+mod files;
+mod fuzz;
+mod support;
+mod tables;

@@ -1,0 +1,11 @@
+//! Building a model in code. It makes the same declaration as a model file does.
+
+mod model;
+mod noise;
+mod parts;
+mod time;
+
+pub use model::ModelBuilder;
+pub use noise::{Noise, Spread};
+pub use parts::{Event, Input, Parameter, State, StateDefaults};
+pub use time::Time;

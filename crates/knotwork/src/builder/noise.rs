@@ -1,0 +1,87 @@
+//! Noise, and how its size is found.
+
+use knotwork_model::declaration::{self, NoiseEntry};
+
+/// How an sd, a dispersion or a discrepancy is found. An `f64` converts into a fixed one.
+#[derive(Clone, Debug)]
+pub struct Spread(pub(super) declaration::Spread);
+
+impl Spread {
+    /// It is estimated.
+    pub fn estimate() -> Self {
+        Self(declaration::Spread::default())
+    }
+
+    /// It is estimated, from a first value and within bounds, as far as those are given.
+    pub fn estimate_within(start: Option<f64>, min: Option<f64>, max: Option<f64>) -> Self {
+        Self(declaration::Spread::Estimate { start, min, max })
+    }
+
+    /// It is that of another column, or for a discrepancy, of another state.
+    pub fn same_as(name: &str) -> Self {
+        Self(declaration::Spread::SameAs(name.into()))
+    }
+
+    /// An sd that a column gives for each row.
+    pub fn column(name: &str) -> Self {
+        Self(declaration::Spread::Column(name.into()))
+    }
+
+    /// An sd or a dispersion that is an expression of parameters, states and inputs.
+    pub fn formula(expression: &str) -> Self {
+        Self(declaration::Spread::Formula(expression.into()))
+    }
+
+    /// A discrepancy that is chosen by the model's [`Criterion`](crate::Criterion).
+    pub fn auto() -> Self {
+        Self(declaration::Spread::Auto)
+    }
+
+    /// No discrepancy, whatever is said for all states.
+    pub fn exact() -> Self {
+        Self(declaration::Spread::Exact)
+    }
+}
+
+impl From<f64> for Spread {
+    fn from(value: f64) -> Self {
+        Self(declaration::Spread::Fixed(value))
+    }
+}
+
+/// The noise of an observed column.
+#[derive(Clone, Debug)]
+pub struct Noise(pub(super) NoiseEntry);
+
+impl Noise {
+    /// Additive and Gaussian.
+    pub fn normal(sd: impl Into<Spread>) -> Self {
+        Self(NoiseEntry::Normal(sd.into().0))
+    }
+
+    /// Gaussian on logs.
+    pub fn log_normal(sd: impl Into<Spread>) -> Self {
+        Self(NoiseEntry::LogNormal(sd.into().0))
+    }
+
+    /// Additive, with density `exp(-|error| / sd) / (2 sd)`.
+    pub fn laplace(sd: impl Into<Spread>) -> Self {
+        Self(NoiseEntry::Laplace(sd.into().0))
+    }
+
+    /// Additive, with heavy tails and `df` degrees of freedom.
+    pub fn student_t(sd: impl Into<Spread>, df: f64) -> Self {
+        let sd = sd.into().0;
+        Self(NoiseEntry::StudentT { sd, df })
+    }
+
+    /// Counts whose variance is their mean.
+    pub fn poisson() -> Self {
+        Self(NoiseEntry::Poisson)
+    }
+
+    /// Counts with variance `mean + mean^2 / dispersion`.
+    pub fn negative_binomial(dispersion: impl Into<Spread>) -> Self {
+        Self(NoiseEntry::NegativeBinomial(dispersion.into().0))
+    }
+}

@@ -1,0 +1,124 @@
+//! A validated model.
+
+use std::sync::Arc;
+
+use knotwork_formats::ModelFile;
+use knotwork_infer::results::Analysis;
+use knotwork_model::validate;
+
+use crate::engine;
+use crate::error::{Error, input, refusal};
+use crate::fit::Fit;
+use crate::inspect::Inspection;
+use crate::intervals::{Intervals, resolve_names};
+use crate::job::{Job, job};
+use crate::monitor::Monitor;
+use crate::outline::Outline;
+use crate::overrides::Overrides;
+
+/// Validated equations and data. It never changes, and is cheap to clone.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub(crate) valid: Arc<knotwork_model::Model>,
+    /// What was declared, from which variations are made.
+    pub(crate) declared: Arc<ModelFile>,
+}
+
+impl Model {
+    pub(crate) fn new(mut declared: ModelFile, overrides: &Overrides) -> Result<Self, Error> {
+        overrides.apply(&mut declared)?;
+        let valid = validate::model(&declared.source, &declared.declaration).map_err(input)?;
+        Ok(Self {
+            valid: Arc::new(valid),
+            declared: Arc::new(declared),
+        })
+    }
+
+    /// The same model with other data, numbers or settings, checked again.
+    pub fn with(&self, overrides: &Overrides) -> Result<Self, Error> {
+        Self::new(ModelFile::clone(&self.declared), overrides)
+    }
+
+    /// Its title.
+    pub fn title(&self) -> &str {
+        &self.valid.title
+    }
+
+    /// The first and last value of `t`.
+    pub fn span(&self) -> (f64, f64) {
+        self.valid.span
+    }
+
+    /// The value of `t` that a number or an ISO date stands for.
+    pub fn time(&self, text: &str) -> Result<f64, Error> {
+        let time = match text.trim().parse::<f64>() {
+            Ok(number) => Some(number),
+            Err(_) => self
+                .valid
+                .calendar
+                .and_then(|calendar| calendar.parse(text)),
+        };
+        time.filter(|time| time.is_finite()).ok_or_else(|| {
+            refusal(
+                format!("`{text}` is not a time of this model"),
+                "write a number, or where the data have dates, one like 2019-11-25",
+            )
+        })
+    }
+
+    /// The names that a fit estimates: the parameters, then the quantities.
+    pub fn names(&self) -> Vec<String> {
+        let estimands = self.valid.estimands().into_iter();
+        estimands.map(|estimand| estimand.name).collect()
+    }
+
+    /// The estimates that these names mean, each once. A family's name stands for all its members.
+    pub fn resolve(&self, names: &[String]) -> Result<Vec<String>, Error> {
+        resolve_names(&self.valid, names)
+    }
+
+    /// What is allowed, but may not be what was meant.
+    pub fn warnings(&self) -> &[String] {
+        &self.valid.warnings
+    }
+
+    /// The intervals that the model itself asks for.
+    pub fn intervals(&self) -> Intervals {
+        let wanted = &self.valid.uncertainty;
+        Intervals {
+            profile: wanted.profile.clone(),
+            joint: wanted.joint.clone(),
+            bootstrap: wanted.bootstrap,
+            ..Intervals::default()
+        }
+    }
+
+    /// How its table was read and where a fit would start, without fitting.
+    pub fn check(&self) -> Result<Outline, Error> {
+        Outline::of_model(&self.valid)
+    }
+
+    /// Its expressions, their derivatives and their sparsity, on the first mesh.
+    pub fn inspect(&self) -> Result<Inspection, Error> {
+        Inspection::of_model(&self.valid)
+    }
+
+    /// Fits the model. Its file's profiles and bootstrap are not run; ask the [`Fit`] for those.
+    pub fn fit(&self) -> Result<Fit, Error> {
+        self.fit_with(&())
+    }
+
+    /// The same, with progress and cancellation.
+    pub fn fit_with(&self, monitor: &dyn Monitor) -> Result<Fit, Error> {
+        Fit::new(&self.valid, monitor)
+    }
+
+    /// Fits the model and finds these intervals. With [`Self::intervals`], that is what `knotwork run` does.
+    pub fn analyse(&self, intervals: &Intervals) -> Job<'_, Analysis> {
+        let intervals = intervals.clone();
+        job(move |context| {
+            let resolved = intervals.resolved(&self.valid)?;
+            engine::fit_and_analyse(&self.valid, &resolved, context)
+        })
+    }
+}

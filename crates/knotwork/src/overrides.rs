@@ -1,0 +1,68 @@
+//! Changes to a model or a program that are asked for from outside it.
+
+use std::time::Duration;
+
+use knotwork_formats::ModelFile;
+use knotwork_model::limits;
+
+use crate::error::{Error, input, refusal, require_count};
+use crate::table::Table;
+
+/// Changes to a model or a program: the command's common flags. The default changes nothing.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Overrides {
+    /// A table to read in place of a model's own.
+    pub data: Option<Table>,
+    /// New values, each named by a constant, a parameter (for its start), or a path such as `fit.rounds`.
+    pub numbers: Vec<(String, f64)>,
+    /// How many starts to try.
+    pub starts: Option<usize>,
+    /// The seed of everything random.
+    pub seed: Option<u64>,
+    /// Whether every start of a model's fit is random, so that none is the model's own.
+    pub random_starts: bool,
+    /// When to stop a model's search over starts, and keep the best that has converged.
+    pub time_limit: Option<Duration>,
+}
+
+impl Overrides {
+    fn check_starts(&self) -> Result<(), Error> {
+        require_count("starts", self.starts.unwrap_or(1), 1, limits::REPEATS)
+    }
+
+    pub(crate) fn apply(&self, file: &mut ModelFile) -> Result<(), Error> {
+        self.check_starts()?;
+        let declared = &mut file.declaration;
+        for (name, value) in &self.numbers {
+            declared.set(name, *value).map_err(input)?;
+        }
+        if let (Some(table), Some(data)) = (&self.data, &mut declared.data) {
+            data.table = Some(table.source(&file.layout));
+            data.design = None;
+        }
+        declared.fit.starts = self.starts.or(declared.fit.starts);
+        declared.fit.random_starts |= self.random_starts;
+        declared.fit.time_limit = self.time_limit.or(declared.fit.time_limit);
+        declared.uncertainty.seed = self.seed.or(declared.uncertainty.seed);
+        Ok(())
+    }
+
+    /// Refuses what a nonlinear program would ignore.
+    pub(crate) fn check_for_program(&self) -> Result<(), Error> {
+        let ignored = |flag: &str| {
+            let problem = format!("`{flag}` does not apply to a nonlinear program");
+            Err(refusal(problem, "leave it out"))
+        };
+        if self.data.is_some() {
+            return Err(refusal("a `Problem` reads no data", ""));
+        }
+        if self.random_starts {
+            return ignored("--random-starts");
+        }
+        if self.time_limit.is_some() {
+            return ignored("--time-limit");
+        }
+        self.check_starts()
+    }
+}

@@ -1,0 +1,321 @@
+//! The parts of a declaration. `None` leaves a value to its default, or to be chosen from the data.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::Deserialize;
+
+use super::text::Text;
+use super::values::{Entries, EventTime, Moment, Spread};
+use crate::table::TableSource;
+use crate::{Criterion, Scale};
+
+/// Equations to fit to data.
+#[derive(Clone, Debug, Default)]
+pub struct ModelDeclaration {
+    /// For reports.
+    pub title: Option<String>,
+    /// The span.
+    pub time: TimeEntry,
+    /// The ranges of families and sums.
+    pub indices: Entries<IndexEntry>,
+    /// Constants with indices.
+    pub arrays: Entries<ArrayEntry>,
+    /// Named numbers.
+    pub constants: Entries<f64>,
+    /// Numbers to estimate.
+    pub parameters: Entries<ParameterEntry>,
+    /// Named expressions.
+    pub define: Entries<Text>,
+    /// Functions of time.
+    pub states: Entries<StateEntry>,
+    /// What holds for each state that does not say otherwise.
+    pub all_states: StateDefaults,
+    /// Measured functions of time.
+    pub inputs: Entries<InputEntry>,
+    /// Jumps.
+    pub events: Vec<EventEntry>,
+    /// The table, and the rows to fit.
+    pub data: Option<DataEntry>,
+    /// What each column measures.
+    pub observe: Entries<ObserveEntry>,
+    /// The basis.
+    pub spline: SplineEntry,
+    /// How to fit.
+    pub fit: FitEntry,
+    /// Expressions to report.
+    pub quantities: Entries<Text>,
+    /// Equations and inequalities that must hold.
+    pub constraints: Vec<Text>,
+    /// The intervals to find.
+    pub uncertainty: UncertaintyEntry,
+}
+
+/// A nonlinear program.
+#[derive(Clone, Debug, Default)]
+pub struct ProblemDeclaration {
+    /// For reports.
+    pub title: Option<String>,
+    /// The ranges of families and sums.
+    pub indices: Entries<IndexEntry>,
+    /// Constants with indices.
+    pub arrays: Entries<ArrayEntry>,
+    /// Named numbers.
+    pub constants: Entries<f64>,
+    /// The unknowns.
+    pub variables: Entries<ParameterEntry>,
+    /// Named expressions.
+    pub define: Entries<Text>,
+    /// What to make least.
+    pub minimise: Option<Text>,
+    /// What to make greatest.
+    pub maximise: Option<Text>,
+    /// Equations and inequalities that must hold.
+    pub constraints: Vec<Text>,
+    /// Expressions to report.
+    pub quantities: Entries<Text>,
+}
+
+/// The span.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct TimeEntry {
+    /// Its start.
+    pub from: Option<Moment>,
+    /// Its end.
+    pub to: Option<Moment>,
+}
+
+/// A range of whole numbers.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct IndexEntry {
+    /// The first.
+    pub from: i32,
+    /// The last.
+    pub to: i32,
+}
+
+/// A constant with indices. Without `index` and `value`, its table is a grid.
+#[derive(Clone, Debug)]
+pub struct ArrayEntry {
+    /// The table.
+    pub table: Arc<dyn TableSource>,
+    /// What an error about the whole array points at.
+    pub label: Text,
+    /// The columns of the indices.
+    pub index: Vec<Text>,
+    /// The column of the values.
+    pub value: Option<Text>,
+}
+
+/// A parameter, or a program's variable.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ParameterEntry {
+    /// A first guess.
+    pub start: Option<f64>,
+    /// Its least value.
+    pub min: Option<f64>,
+    /// Its greatest value.
+    pub max: Option<f64>,
+    /// What was known before the data.
+    pub prior: Option<PriorEntry>,
+    /// Whether each experiment has its own.
+    pub each: bool,
+    /// The scale on which it is searched.
+    pub scale: Scale,
+}
+
+/// A prior.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub enum PriorEntry {
+    /// Gaussian.
+    Normal {
+        /// Its mean.
+        mean: f64,
+        /// Its sd.
+        sd: f64,
+    },
+    /// Gaussian on logs.
+    LogNormal {
+        /// Its median.
+        median: f64,
+        /// Its sd on logs.
+        sd: f64,
+    },
+}
+
+/// A state.
+#[derive(Clone, Debug, Default)]
+pub struct StateEntry {
+    /// Its derivative.
+    pub rate: Text,
+    /// Its value at the start of the span, unless that is estimated.
+    pub initial: Option<Text>,
+    /// What it says in place of `all_states`.
+    pub own: StateDefaults,
+}
+
+/// What may be said of one state or of all.
+#[derive(Clone, Debug, Default)]
+pub struct StateDefaults {
+    /// The scale on which it is held.
+    pub scale: Option<Scale>,
+    /// How far it may stray from its equation.
+    pub discrepancy: Option<Spread>,
+    /// Its least value.
+    pub min: Option<f64>,
+    /// Its greatest value.
+    pub max: Option<f64>,
+    /// A constant first guess.
+    pub start: Option<f64>,
+}
+
+/// An input, with the column that it reads.
+#[derive(Clone, Debug, Deserialize)]
+pub enum InputEntry {
+    /// One value for each experiment.
+    Constant(Text),
+    /// Held from row to row.
+    Steps(Text),
+    /// In straight lines from row to row.
+    Linear(Text),
+}
+
+impl InputEntry {
+    pub(crate) fn column(&self) -> &Text {
+        let (Self::Constant(column) | Self::Steps(column) | Self::Linear(column)) = self;
+        column
+    }
+}
+
+/// A jump.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct EventEntry {
+    /// Its time.
+    pub at: Option<EventTime>,
+    /// The time between repeats.
+    pub every: Option<Text>,
+    /// The last time at which it may repeat.
+    pub until: Option<Moment>,
+    /// The condition that sets it off.
+    pub when: Option<Text>,
+    /// States, each with its new value.
+    pub set: Entries<Text>,
+}
+
+/// The table, and the rows to fit.
+#[derive(Clone, Debug, Default)]
+pub struct DataEntry {
+    /// The table.
+    pub table: Option<Arc<dyn TableSource>>,
+    /// In place of the table's rows: times at which each column is observed, with values yet to be simulated.
+    pub design: Option<Vec<f64>>,
+    /// The column of times.
+    pub time: Text,
+    /// The first time to fit.
+    pub from: Option<Moment>,
+    /// The last time to fit.
+    pub until: Option<Moment>,
+    /// The column that separates experiments.
+    pub by: Option<Text>,
+}
+
+/// An observed column.
+#[derive(Clone, Debug)]
+pub struct ObserveEntry {
+    /// What it measures.
+    pub equals: Text,
+    /// Its noise.
+    pub noise: NoiseEntry,
+}
+
+/// A kind of noise, with its sd or dispersion.
+#[derive(Clone, Debug)]
+pub enum NoiseEntry {
+    /// Additive and Gaussian.
+    Normal(Spread),
+    /// Gaussian on logs.
+    LogNormal(Spread),
+    /// Additive, with exponential tails.
+    Laplace(Spread),
+    /// Counts whose variance is their mean.
+    Poisson,
+    /// Counts that vary more.
+    NegativeBinomial(Spread),
+    /// Additive, with heavy tails.
+    StudentT {
+        /// Its scale.
+        sd: Spread,
+        /// Its degrees of freedom.
+        df: f64,
+    },
+}
+
+/// The basis.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SplineEntry {
+    /// The polynomial degree.
+    pub degree: Option<usize>,
+    /// The number of B-splines.
+    pub basis: Option<usize>,
+    /// The size of the grid.
+    pub points: Option<usize>,
+    /// The knots.
+    pub knots: Option<Vec<Moment>>,
+    /// What refinement aims at.
+    pub tolerance: Option<f64>,
+}
+
+/// How to fit.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FitEntry {
+    /// The number of solves.
+    pub rounds: Option<usize>,
+    /// The number of starts.
+    pub starts: Option<usize>,
+    /// The estimator.
+    pub method: Option<MethodEntry>,
+    /// How an `Auto` discrepancy is chosen.
+    pub auto: Option<Criterion>,
+    /// Whether the declared start is left out. It belongs to a run, so no file says it.
+    #[serde(skip)]
+    pub random_starts: bool,
+    /// How long the search over starts may take. It too belongs to a run.
+    #[serde(skip)]
+    pub time_limit: Option<Duration>,
+}
+
+/// An estimator.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub enum MethodEntry {
+    /// One likelihood over parameters and states together.
+    Joint,
+    /// Ramsay's parameter cascade.
+    Cascade {
+        /// The weight of the equations in the inner smoothing.
+        lambda: f64,
+    },
+}
+
+/// The intervals to find.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct UncertaintyEntry {
+    /// The names to profile.
+    pub profile: Vec<Text>,
+    /// The pairs to profile together.
+    pub joint: Vec<(Text, Text)>,
+    /// The number of bootstrap replicates.
+    pub bootstrap: usize,
+    /// The seed of everything random.
+    pub seed: Option<u64>,
+    /// The confidence level.
+    pub level: Option<f64>,
+}

@@ -1,0 +1,16 @@
+//! All that a model or a problem can say, before any name is resolved. `docs/model-file.md` gives the meanings.
+//!
+//! Every reader and the builder produce these types. The simple ones can be filled through serde.
+
+mod entries;
+mod set;
+mod text;
+mod values;
+
+pub use entries::{
+    ArrayEntry, DataEntry, EventEntry, FitEntry, IndexEntry, InputEntry, MethodEntry,
+    ModelDeclaration, NoiseEntry, ObserveEntry, ParameterEntry, PriorEntry, ProblemDeclaration,
+    SplineEntry, StateDefaults, StateEntry, TimeEntry, UncertaintyEntry,
+};
+pub use text::Text;
+pub use values::{Entries, EventTime, Moment, Spread};

@@ -1,0 +1,162 @@
+//! Changing one number of a declaration, for `--set` and for sweeps.
+//!
+//! Each function here gives `None` if its path names no number that can take the value.
+
+use super::entries::{
+    MethodEntry, ModelDeclaration, NoiseEntry, ParameterEntry, PriorEntry, ProblemDeclaration,
+    StateDefaults,
+};
+use super::values::{Entries, EventTime, Moment, Spread};
+use crate::InputError;
+
+impl ModelDeclaration {
+    /// Sets a constant, a parameter's start, or the number at a dotted path such as `parameters.beta.prior.sd`.
+    pub fn set(&mut self, name: &str, value: f64) -> Result<(), InputError> {
+        let path: Vec<&str> = name.split('.').collect();
+        set_named(&mut self.constants, &mut self.parameters, &path, value)
+            .or_else(|| set_in_model(self, &path, value))
+            .ok_or_else(|| refusal(name, value))
+    }
+}
+
+impl ProblemDeclaration {
+    /// Sets a constant, a variable's start, or the number at a dotted path such as `variables.x.min`.
+    pub fn set(&mut self, name: &str, value: f64) -> Result<(), InputError> {
+        let path: Vec<&str> = name.split('.').collect();
+        set_named(&mut self.constants, &mut self.variables, &path, value)
+            .ok_or_else(|| refusal(name, value))
+    }
+}
+
+fn refusal(name: &str, value: f64) -> InputError {
+    InputError::new(format!("cannot set `{name}` to {value}")).help(
+        "name a constant, a parameter, or a number by its path, such as `parameters.beta.prior.sd`, \
+         `states.S.discrepancy`, `all_states.discrepancy`, `observe.cases.noise.sd`, `spline.basis`, `fit.rounds` \
+         or `fit.lambda`; a count takes a whole number",
+    )
+}
+
+fn set_named(
+    constants: &mut Entries<f64>,
+    parameters: &mut Entries<ParameterEntry>,
+    path: &[&str],
+    value: f64,
+) -> Option<()> {
+    match *path {
+        [name] | ["constants", name] if let Some(constant) = constants.get_mut(name) => {
+            *constant = value
+        }
+        [name] => parameters.get_mut(name)?.start = Some(value),
+        ["parameters" | "variables", name, ref field @ ..] => {
+            set_in_parameter(parameters.get_mut(name)?, field, value)?
+        }
+        _ => return None,
+    }
+    Some(())
+}
+
+fn set_in_parameter(parameter: &mut ParameterEntry, path: &[&str], value: f64) -> Option<()> {
+    match (path, &mut parameter.prior) {
+        (["prior", "mean"], Some(PriorEntry::Normal { mean: number, .. }))
+        | (["prior", "median"], Some(PriorEntry::LogNormal { median: number, .. }))
+        | (
+            ["prior", "sd"],
+            Some(PriorEntry::Normal { sd: number, .. } | PriorEntry::LogNormal { sd: number, .. }),
+        ) => *number = value,
+        // The paper's regularisation strength, which unlike an sd can be zero.
+        (
+            ["prior", "weight"],
+            Some(PriorEntry::Normal { sd, .. } | PriorEntry::LogNormal { sd, .. }),
+        ) => *sd = value.recip(),
+        _ => set_bound(
+            [&mut parameter.start, &mut parameter.min, &mut parameter.max],
+            path,
+            value,
+        )?,
+    }
+    Some(())
+}
+
+fn set_bound([start, min, max]: [&mut Option<f64>; 3], path: &[&str], value: f64) -> Option<()> {
+    match path {
+        ["start"] => *start = Some(value),
+        ["min"] => *min = Some(value),
+        ["max"] => *max = Some(value),
+        _ => return None,
+    }
+    Some(())
+}
+
+fn set_spread(spread: &mut Spread, path: &[&str], value: f64) -> Option<()> {
+    match (path, &mut *spread) {
+        ([], _) => *spread = Spread::Fixed(value),
+        (_, Spread::Estimate { start, min, max }) => set_bound([start, min, max], path, value)?,
+        _ => return None,
+    }
+    Some(())
+}
+
+fn set_in_state(state: &mut StateDefaults, path: &[&str], value: f64) -> Option<()> {
+    match path {
+        ["discrepancy", rest @ ..] => {
+            set_spread(state.discrepancy.get_or_insert(Spread::Exact), rest, value)
+        }
+        _ => set_bound(
+            [&mut state.start, &mut state.min, &mut state.max],
+            path,
+            value,
+        ),
+    }
+}
+
+fn set_in_noise(noise: &mut NoiseEntry, path: &[&str], value: f64) -> Option<()> {
+    match (path, noise) {
+        (["df"], NoiseEntry::StudentT { df, .. }) => *df = value,
+        (["dispersion", rest @ ..], NoiseEntry::NegativeBinomial(spread))
+        | (
+            ["sd", rest @ ..],
+            NoiseEntry::Normal(spread)
+            | NoiseEntry::LogNormal(spread)
+            | NoiseEntry::Laplace(spread)
+            | NoiseEntry::StudentT { sd: spread, .. },
+        ) => set_spread(spread, rest, value)?,
+        _ => return None,
+    }
+    Some(())
+}
+
+fn set_in_model(model: &mut ModelDeclaration, path: &[&str], value: f64) -> Option<()> {
+    let count = (value >= 0.0 && value.fract() == 0.0).then_some(value as usize);
+    let moment = value.is_finite().then_some(Moment::Number(value));
+    match *path {
+        ["states", name, ref rest @ ..] => {
+            set_in_state(&mut model.states.get_mut(name)?.own, rest, value)?
+        }
+        ["all_states", ref rest @ ..] => set_in_state(&mut model.all_states, rest, value)?,
+        ["observe", name, "noise", ref rest @ ..] => {
+            set_in_noise(&mut model.observe.get_mut(name)?.noise, rest, value)?
+        }
+        ["events", index, "at"] => {
+            model.events.get_mut(index.parse::<usize>().ok()?)?.at = Some(EventTime::Known(moment?))
+        }
+        ["indices", name, "to"] => model.indices.get_mut(name)?.to = count?.try_into().ok()?,
+        ["time", "from"] => model.time.from = Some(moment?),
+        ["time", "to"] => model.time.to = Some(moment?),
+        ["data", "from"] => model.data.as_mut()?.from = Some(moment?),
+        ["data", "until"] => model.data.as_mut()?.until = Some(moment?),
+        ["spline", "degree"] => model.spline.degree = Some(count?),
+        ["spline", "basis"] => model.spline.basis = Some(count?),
+        ["spline", "points"] => model.spline.points = Some(count?),
+        ["spline", "tolerance"] => model.spline.tolerance = Some(value),
+        ["fit", "rounds"] => model.fit.rounds = Some(count?),
+        ["fit", "starts"] => model.fit.starts = Some(count?),
+        ["fit", "lambda"] | ["fit", "method", "lambda"] => {
+            model.fit.method = Some(MethodEntry::Cascade { lambda: value })
+        }
+        ["uncertainty", "bootstrap"] => model.uncertainty.bootstrap = count?,
+        ["uncertainty", "seed"] => model.uncertainty.seed = Some(count? as u64),
+        ["uncertainty", "level"] => model.uncertainty.level = Some(value),
+        _ => return None,
+    }
+    Some(())
+}

@@ -1,0 +1,168 @@
+//! Times, spreads and ordered maps.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use rustc_hash::FxHashSet;
+use serde::de::{Error, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer};
+
+use super::text::Text;
+use crate::InputError;
+
+/// A time.
+#[derive(Clone, Debug)]
+pub enum Moment {
+    /// A value of `t`.
+    Number(f64),
+    /// A date.
+    Date(jiff::civil::DateTime),
+}
+
+impl Moment {
+    /// Reads a number that was written as one, or an ISO date.
+    pub fn parse(text: &Text) -> Result<Self, InputError> {
+        if text.is_number() {
+            if let Ok(time) = text.parse::<f64>()
+                && time.is_finite()
+            {
+                return Ok(Self::Number(time));
+            }
+        } else if let Ok(date) = text.trim().parse() {
+            return Ok(Self::Date(date));
+        }
+        Err(InputError::new(format!(
+            "`{text}` is not a time: write a number without quotes, or a date like \"2019-09-30\""
+        )))
+    }
+}
+
+impl<'de> Deserialize<'de> for Moment {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::parse(&Text::deserialize(deserializer)?).map_err(D::Error::custom)
+    }
+}
+
+/// The time of an event.
+#[derive(Clone, Debug)]
+pub enum EventTime {
+    /// A number or a date.
+    Known(Moment),
+    /// An expression of constants, parameters and constant inputs.
+    Formula(Text),
+}
+
+impl EventTime {
+    /// Reads a number, an ISO date or an expression.
+    pub fn parse(text: Text) -> Result<Self, InputError> {
+        // A mistyped date, such as "2020-13-01" or "1/2/2020", must not pass for arithmetic.
+        let parts = text.trim().split(['-', '/', 'T', ' ']).take(3);
+        let is_date = parts.filter(|part| part.parse::<u32>().is_ok()).count() == 3;
+        if text.is_number() || is_date {
+            Moment::parse(&text).map(Self::Known)
+        } else {
+            Ok(Self::Formula(text))
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for EventTime {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::parse(Text::deserialize(deserializer)?).map_err(D::Error::custom)
+    }
+}
+
+/// How an sd, a dispersion or a discrepancy is found.
+#[derive(Clone, Debug)]
+pub enum Spread {
+    /// It is given.
+    Fixed(f64),
+    /// It is estimated.
+    Estimate {
+        /// Its first value.
+        start: Option<f64>,
+        /// Its least value.
+        min: Option<f64>,
+        /// Its greatest value.
+        max: Option<f64>,
+    },
+    /// It is that of another column or state.
+    SameAs(Text),
+    /// It is read from a column.
+    Column(Text),
+    /// It is an expression.
+    Formula(Text),
+    /// A discrepancy that is chosen by the fit's criterion.
+    Auto,
+    /// No discrepancy.
+    Exact,
+}
+
+impl Default for Spread {
+    fn default() -> Self {
+        Self::Estimate {
+            start: None,
+            min: None,
+            max: None,
+        }
+    }
+}
+
+/// A map that keeps its order. A repeated key is refused when it is read or validated.
+#[derive(Clone, Debug)]
+pub struct Entries<T>(pub Vec<(Text, T)>);
+
+impl<T> Default for Entries<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<T> Entries<T> {
+    /// Adds an entry.
+    pub fn push(&mut self, key: &str, value: T) {
+        self.0.push((key.into(), value));
+    }
+
+    /// The same keys, with each value converted.
+    pub fn map<U>(self, mut convert: impl FnMut(T) -> U) -> Entries<U> {
+        let entries = self.0.into_iter();
+        Entries(entries.map(|(key, value)| (key, convert(value))).collect())
+    }
+
+    pub(crate) fn get_mut(&mut self, key: &str) -> Option<&mut T> {
+        self.0
+            .iter_mut()
+            .find(|(name, _)| **name == *key)
+            .map(|(_, value)| value)
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Entries<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(EntriesVisitor(PhantomData))
+    }
+}
+
+struct EntriesVisitor<T>(PhantomData<T>);
+
+impl<'de, T: Deserialize<'de>> Visitor<'de> for EntriesVisitor<T> {
+    type Value = Entries<T>;
+
+    fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("a map from names")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Entries<T>, A::Error> {
+        let (mut entries, mut seen) = (Vec::new(), FxHashSet::default());
+        while let Some(key) = map.next_key::<Text>()? {
+            if !seen.insert(key.to_string()) {
+                return Err(A::Error::custom(format!(
+                    "`{key}` is given twice; remove or rename one"
+                )));
+            }
+            entries.push((key, map.next_value()?));
+        }
+        Ok(Entries(entries))
+    }
+}

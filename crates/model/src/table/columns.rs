@@ -1,0 +1,71 @@
+//! What validation asks of a table.
+
+use std::fmt::Debug;
+use std::panic::RefUnwindSafe;
+
+use jiff::civil::DateTime;
+
+use crate::{Fingerprint, InputError, list, nearest};
+
+/// A table that has yet to be matched to a model.
+///
+/// In a file, which line is the header and whether a cell is a number or a date depend on what the model looks for.
+pub trait TableSource: Debug + Send + Sync + RefUnwindSafe {
+    /// The table, in which the `wanted` columns should be. For a model's data, the first is the time.
+    fn open(&self, wanted: &[&str]) -> Result<Box<dyn Columns + '_>, InputError>;
+
+    /// Whether a table that is written in its place must have decimal commas.
+    fn demands_commas(&self) -> bool {
+        false
+    }
+}
+
+/// A time for each row that has one.
+#[derive(Clone, Debug)]
+pub enum Times {
+    /// With NaN for a missing cell.
+    Numbers(Vec<f64>),
+    /// With a word for how they were written, such as `day-first`.
+    Dates(Vec<Option<DateTime>>, String),
+}
+
+/// Named columns of equal length. Rows and columns are counted from zero.
+pub trait Columns {
+    /// The columns' names.
+    fn header(&self) -> &[String];
+
+    /// The number of rows.
+    fn rows(&self) -> usize;
+
+    /// The column that this name means.
+    fn column(&self, name: &str) -> Result<usize, InputError>;
+
+    /// A column's finite numbers, with NaN for each missing cell.
+    fn numbers(&self, column: usize) -> Result<Vec<f64>, InputError>;
+
+    /// A column's times. `expected` is a date that the model mentions, if there is one.
+    fn times(&self, column: usize, expected: Option<DateTime>) -> Result<Times, InputError>;
+
+    /// A cell as a label, or to quote in a message.
+    fn label(&self, row: usize, column: usize) -> String;
+
+    /// An error that points at a cell.
+    fn cell_error(&self, row: usize, column: usize, message: &str) -> InputError;
+
+    /// What identifies the table.
+    fn fingerprint(&self) -> Fingerprint;
+
+    /// What was detected or decided in reading it and its `observed` columns, each with a heading.
+    fn facts(&self, observed: &[usize]) -> Vec<(&'static str, String)>;
+}
+
+/// The error for a name that is not in a table's header.
+pub fn missing_column(table: &str, header: &[String], name: &str) -> InputError {
+    let names: Vec<&str> = header.iter().map(String::as_str).collect();
+    let guess = match nearest(name, &names) {
+        Some(nearest) => format!("did you mean `{nearest}`? "),
+        None => String::new(),
+    };
+    InputError::new(format!("{table} has no column `{name}`"))
+        .help(format!("{guess}its columns are {}", list(&names)))
+}

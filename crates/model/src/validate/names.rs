@@ -1,0 +1,409 @@
+//! What each name means, and expressions built with those meanings.
+
+use std::ops::RangeInclusive;
+use std::rc::Rc;
+
+use indexmap::IndexMap;
+use knotwork_graph::{
+    Binary, Graph, Id, Relation, Scope, Syntax, SyntaxError, builtin_names, indexed_name, lower,
+    parse,
+};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::arrays::Array;
+use super::families::{Families, Member, given_twice};
+use crate::declaration::{ArrayEntry, Entries, Text};
+use crate::error::Result;
+use crate::{
+    Constraint, Equations, Fingerprint, InputError, Quantity, Source, Symbol, limits, suggest,
+};
+
+#[derive(Clone, Copy)]
+enum Meaning {
+    Value(Id),
+    Definition(usize),
+}
+
+struct Definition<'a> {
+    member: Member<'a, Text>,
+    value: Option<Id>,
+    is_open: bool,
+}
+
+pub(super) struct Names<'a> {
+    pub(super) source: &'a Source,
+    pub(super) families: &'a Families<'a>,
+    pub(super) equations: Equations,
+    has_time: bool,
+    meanings: IndexMap<String, Meaning, FxBuildHasher>,
+    arrays: FxHashMap<&'a str, Array>,
+    definitions: Vec<Definition<'a>>,
+    /// Definitions that the last expression asked for before they were built.
+    missing: Vec<usize>,
+    /// A family's text is parsed once, not once for each member.
+    parsed: FxHashMap<&'a str, Rc<Syntax>>,
+    steps: usize,
+}
+
+impl<'a> Names<'a> {
+    pub(super) fn new(source: &'a Source, families: &'a Families<'a>, has_time: bool) -> Self {
+        Self {
+            source,
+            families,
+            equations: Equations::default(),
+            has_time,
+            meanings: IndexMap::default(),
+            arrays: FxHashMap::default(),
+            definitions: Vec::new(),
+            missing: Vec::new(),
+            parsed: FxHashMap::default(),
+            steps: 0,
+        }
+    }
+
+    fn declare(&mut self, name: &str, key: &Text, meaning: Meaning) -> Result<()> {
+        match self.meanings.insert(name.to_owned(), meaning) {
+            None => Ok(()),
+            Some(_) => Err(key.blame(
+                self.source,
+                InputError::new(format!("`{name}` already names something else"))
+                    .help("rename one of the two"),
+            )),
+        }
+    }
+
+    pub(super) fn declare_symbols<T>(
+        &mut self,
+        members: &[Member<'a, T>],
+        symbol: impl Fn(usize) -> Symbol,
+    ) -> Result<()> {
+        members.iter().enumerate().try_for_each(|(index, member)| {
+            let id = self.equations.symbol(symbol(index));
+            self.declare(&member.name, member.key, Meaning::Value(id))
+        })
+    }
+
+    /// Declares everything that stands for a value, builds the definitions, and gives the quantities.
+    pub(super) fn declare_values(
+        &mut self,
+        constants: &'a Entries<f64>,
+        arrays: &'a Entries<ArrayEntry>,
+        define: &'a Entries<Text>,
+        quantities: &'a Entries<Text>,
+        sources: &mut Vec<Fingerprint>,
+    ) -> Result<Vec<(Quantity, &'a Text)>> {
+        for member in self.families.expand(constants)? {
+            if !member.entry.is_finite() {
+                return Err(member.key.blame(
+                    self.source,
+                    InputError::new(format!("`{}` is not a finite number", member.name)),
+                ));
+            }
+            let id = self.equations.graph.constant(*member.entry);
+            self.declare(&member.name, member.key, Meaning::Value(id))?;
+        }
+        for (name, entry) in &arrays.0 {
+            let array = Array::read(self.source, entry, sources)?;
+            if self.arrays.insert(name, array).is_some() {
+                return Err(given_twice(self.source, name, name));
+            }
+        }
+        for member in self.families.expand(define)? {
+            self.declare(
+                &member.name,
+                member.key,
+                Meaning::Definition(self.definitions.len()),
+            )?;
+            self.definitions.push(Definition {
+                member,
+                value: None,
+                is_open: false,
+            });
+        }
+        let first_quantity = self.definitions.len();
+        for member in self.families.expand(quantities)? {
+            // A quantity may report a definition under that definition's own name.
+            if !matches!(
+                self.meanings.get(&member.name),
+                Some(Meaning::Definition(_))
+            ) {
+                self.declare(
+                    &member.name,
+                    member.key,
+                    Meaning::Definition(self.definitions.len()),
+                )?;
+            }
+            self.definitions.push(Definition {
+                member,
+                value: None,
+                is_open: false,
+            });
+        }
+        (0..self.definitions.len()).try_for_each(|index| self.build_definition(index))?;
+        let built = self.definitions[first_quantity..]
+            .iter()
+            .filter_map(|definition| Some((definition.value?, &definition.member)));
+        Ok(built
+            .map(|(value, member)| {
+                (
+                    Quantity {
+                        name: member.name.clone(),
+                        value,
+                    },
+                    member.entry,
+                )
+            })
+            .collect())
+    }
+
+    /// Builds a definition after those that it needs, on an explicit stack since chains may be long.
+    fn build_definition(&mut self, first: usize) -> Result<()> {
+        let mut stack = vec![first];
+        while let Some(&index) = stack.last() {
+            let Definition { member, value, .. } = &self.definitions[index];
+            if value.is_some() {
+                stack.pop();
+                continue;
+            }
+            let (text, bound) = (member.entry, member.bound.clone());
+            let built = self.formula(text, &bound);
+            let missing = std::mem::take(&mut self.missing);
+            self.definitions[index].is_open = !missing.is_empty();
+            if let Some(&again) = missing
+                .iter()
+                .find(|&&needed| self.definitions[needed].is_open)
+            {
+                return Err(self.cycle(&stack, again));
+            }
+            // With stand-ins for what was missing, the value and any error are provisional.
+            if missing.is_empty() {
+                self.definitions[index].value = Some(built?);
+            }
+            stack.extend(missing);
+        }
+        Ok(())
+    }
+
+    fn cycle(&self, stack: &[usize], again: usize) -> InputError {
+        let from = stack.iter().rposition(|&index| index == again).unwrap_or(0);
+        let open = stack[from..]
+            .iter()
+            .filter(|&&index| self.definitions[index].is_open)
+            .chain([&again]);
+        let names: Vec<&str> = open
+            .map(|&index| self.definitions[index].member.name.as_str())
+            .collect();
+        let error = InputError::new(format!(
+            "these definitions depend on each other: {}",
+            names.join(" -> ")
+        ));
+        self.definitions[again].member.key.blame(
+            self.source,
+            error.help("write one of them without the others"),
+        )
+    }
+
+    fn syntax(&mut self, text: &'a Text) -> Result<Rc<Syntax>> {
+        if let Some(syntax) = self.parsed.get(&**text) {
+            return Ok(Rc::clone(syntax));
+        }
+        let syntax = Rc::new(parse(text).map_err(|error| self.explain(text, error))?);
+        self.parsed.insert(text, Rc::clone(&syntax));
+        Ok(syntax)
+    }
+
+    /// Builds an expression.
+    pub(super) fn formula(&mut self, text: &'a Text, bound: &[(String, i64)]) -> Result<Id> {
+        let syntax = self.syntax(text)?;
+        self.lower(text, &syntax, bound)
+    }
+
+    fn lower(&mut self, text: &Text, syntax: &Syntax, bound: &[(String, i64)]) -> Result<Id> {
+        let id = lower(syntax, bound, self).map_err(|error| self.explain(text, error))?;
+        if self
+            .equations
+            .graph
+            .as_constant(id)
+            .is_some_and(|value| !value.is_finite())
+        {
+            return Err(text.blame(
+                self.source,
+                InputError::new("this expression is not a finite number").help(
+                    "look for a division by zero, or a root or logarithm of a negative number",
+                ),
+            ));
+        }
+        Ok(id)
+    }
+
+    /// Builds constraints. One that leaves a declared index free stands for one for each of its values.
+    pub(super) fn constraints(&mut self, texts: &'a [Text]) -> Result<Vec<(Constraint, &'a Text)>> {
+        let mut constraints = Vec::new();
+        for text in texts {
+            let syntax = self.syntax(text)?;
+            let free: Vec<&str> = syntax
+                .free_names()
+                .into_iter()
+                .filter(|name| !self.meanings.contains_key(*name))
+                .collect();
+            for bound in self.families.combinations(text, &free, constraints.len())? {
+                let label = bound
+                    .iter()
+                    .fold(text.to_string(), |label, (index, value)| {
+                        format!("{label}, {index} = {value}")
+                    });
+                for (left, relation, right) in syntax
+                    .relations()
+                    .map_err(|error| self.explain(text, error))?
+                {
+                    let (left, right) = (
+                        self.lower(text, left, &bound)?,
+                        self.lower(text, right, &bound)?,
+                    );
+                    constraints.push((
+                        constraint(
+                            &mut self.equations.graph,
+                            label.clone(),
+                            left,
+                            relation,
+                            right,
+                        ),
+                        text,
+                    ));
+                }
+            }
+        }
+        Ok(constraints)
+    }
+
+    fn explain(&self, text: &Text, error: SyntaxError) -> InputError {
+        let help = error.unknown.as_deref().map_or(String::new(), |name| {
+            let declared: Vec<&str> = self.meanings.keys().map(String::as_str).collect();
+            let builtin: Vec<&str> = builtin_names().collect();
+            match crate::error::nearest(name, &[&declared[..], &builtin].concat()) {
+                _ if name == "ln" => "did you mean `log`?".to_owned(),
+                Some(nearest) => format!("did you mean `{nearest}`?"),
+                None => format!("declare it, or correct it; {}", suggest(name, declared)),
+            }
+        });
+        text.blame_part(
+            self.source,
+            InputError::new(error.message).help(help),
+            error.span,
+        )
+    }
+
+    fn spend(&mut self, steps: usize) -> std::result::Result<(), String> {
+        self.steps += steps;
+        if self.steps > limits::EXPANSION_STEPS || self.equations.graph.size() > limits::GRAPH_NODES
+        {
+            return Err(format!(
+                "written out, the expressions pass the limit of {} terms or {} nodes",
+                limits::EXPANSION_STEPS,
+                limits::GRAPH_NODES
+            ));
+        }
+        Ok(())
+    }
+}
+
+fn constraint(
+    graph: &mut Graph,
+    label: String,
+    left: Id,
+    relation: Relation,
+    right: Id,
+) -> Constraint {
+    let (body, end, is_flipped) = match (graph.as_constant(left), graph.as_constant(right)) {
+        (_, Some(end)) => (left, end, false),
+        (Some(end), _) => (right, end, true),
+        _ => (graph.binary(Binary::Sub, left, right), 0.0, false),
+    };
+    let (lower, upper) = match (relation, is_flipped) {
+        (Relation::Equal, _) => (end, end),
+        (Relation::AtMost, false) | (Relation::AtLeast, true) => (f64::NEG_INFINITY, end),
+        _ => (end, f64::INFINITY),
+    };
+    Constraint {
+        label,
+        body,
+        lower,
+        upper,
+    }
+}
+
+impl Scope for Names<'_> {
+    fn graph(&mut self) -> &mut Graph {
+        &mut self.equations.graph
+    }
+
+    fn value(&mut self, name: &str, indices: &[i64]) -> std::result::Result<Option<Id>, String> {
+        self.spend(1)?;
+        if let Some(array) = self.arrays.get(name).filter(|_| !indices.is_empty()) {
+            return Ok(Some(
+                self.equations.graph.constant(array.get(name, indices)?),
+            ));
+        }
+        Ok(match self.meanings.get(&indexed_name(name, indices)) {
+            Some(Meaning::Value(id)) => Some(*id),
+            Some(&Meaning::Definition(index)) => self.definitions[index].value.or_else(|| {
+                self.missing.push(index);
+                Some(self.equations.graph.constant(1.0))
+            }),
+            None => (self.has_time && name == "t" && indices.is_empty())
+                .then(|| self.equations.symbol(Symbol::Time)),
+        })
+    }
+
+    fn value_at(
+        &mut self,
+        name: &str,
+        indices: &[i64],
+        time: Id,
+    ) -> std::result::Result<Option<Id>, String> {
+        let is_timed = match self.meanings.get(&indexed_name(name, indices)) {
+            Some(Meaning::Value(id)) => self
+                .equations
+                .used(&[*id])
+                .iter()
+                .any(|symbol| matches!(symbol, Symbol::State(..) | Symbol::Input(..))),
+            meaning => meaning.is_some() && self.has_time,
+        };
+        let Some(value) = (if is_timed {
+            self.value(name, indices)?
+        } else {
+            None
+        }) else {
+            return Ok(None);
+        };
+        self.spend(self.equations.graph.reachable(&[value]).len())?;
+        let is_of_states = self
+            .equations
+            .used(&[time])
+            .iter()
+            .any(|symbol| symbol.state().is_some());
+        if is_of_states
+            || self
+                .equations
+                .graph
+                .as_constant(time)
+                .is_some_and(|time| !time.is_finite())
+        {
+            return Err(format!(
+                "`{name}` can be read at a time made of `t`, numbers, parameters and inputs; to multiply, write `{name} * (...)`"
+            ));
+        }
+        Ok(Some(self.equations.read_at(value, time)))
+    }
+
+    fn range(&mut self, index: &str) -> std::result::Result<RangeInclusive<i64>, String> {
+        let range = self
+            .families
+            .ranges
+            .get(index)
+            .ok_or_else(|| format!("`{index}` is not declared under `indices`"))?
+            .clone();
+        self.spend((range.end() - range.start() + 1) as usize)?;
+        Ok(range)
+    }
+}

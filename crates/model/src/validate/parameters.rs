@@ -1,0 +1,270 @@
+//! Parameters, their bounds and priors.
+
+use knotwork_graph::{Id, Node, Unary};
+use rustc_hash::FxHashSet;
+
+use super::names::Names;
+use crate::declaration::{Entries, ModelDeclaration, ParameterEntry, PriorEntry};
+use crate::error::Result;
+use crate::{InputError, Model, Parameter, Prior, Scale, Source, Symbol, Trigger};
+
+pub(super) fn declare<'a>(
+    names: &mut Names<'a>,
+    entries: &'a Entries<ParameterEntry>,
+) -> Result<Vec<Parameter>> {
+    let members = names.families.expand(entries)?;
+    names.declare_symbols(&members, Symbol::Parameter)?;
+    members
+        .iter()
+        .map(|member| {
+            parameter(&member.name, member.entry)
+                .map_err(|error| member.key.blame(names.source, error))
+        })
+        .collect()
+}
+
+fn parameter(name: &str, entry: &ParameterEntry) -> Result<Parameter> {
+    let (min, max) = bounds(name, entry.start, entry.min, entry.max)?;
+    let min = lower_bound(name, entry.scale, entry.start, (min, max))?;
+    let prior = entry.prior.as_ref().map(|prior| match *prior {
+        PriorEntry::Normal { mean, sd } => Prior {
+            centre: mean,
+            sd,
+            on_logs: false,
+        },
+        PriorEntry::LogNormal { median, sd } => Prior {
+            centre: median,
+            sd,
+            on_logs: true,
+        },
+    });
+    let is_sound = |prior: &Prior| {
+        prior.sd > 0.0
+            && prior.centre.is_finite()
+            && (!prior.on_logs || (prior.centre > 0.0 && max > 0.0))
+    };
+    if prior.is_some_and(|prior| !is_sound(&prior)) {
+        return Err(
+            InputError::new(format!("the prior of `{name}` is impossible"))
+                .help("an sd must be above zero, and so must a log-normal's median and values"),
+        );
+    }
+    let min = if prior.is_some_and(|prior| prior.on_logs) {
+        min.max(0.0)
+    } else {
+        min
+    };
+    Ok(Parameter {
+        name: name.to_owned(),
+        start: entry.start,
+        min,
+        max,
+        prior: prior.filter(|prior| prior.sd.is_finite()),
+        each: entry.each,
+        scale: entry.scale,
+    })
+}
+
+/// Checks a start and its bounds. A start outside them is allowed, and is moved inside.
+pub(super) fn bounds(
+    name: &str,
+    start: Option<f64>,
+    min: Option<f64>,
+    max: Option<f64>,
+) -> Result<(f64, f64)> {
+    let (min, max) = (
+        min.unwrap_or(f64::NEG_INFINITY),
+        max.unwrap_or(f64::INFINITY),
+    );
+    if start.is_some_and(|start| !start.is_finite()) {
+        return Err(InputError::new(format!(
+            "the start of `{name}` is not a finite number"
+        )));
+    }
+    if min <= max && min < f64::INFINITY && max > f64::NEG_INFINITY {
+        Ok((min, max))
+    } else {
+        Err(InputError::new(format!(
+            "no value of `{name}` lies between its min, {min}, and its max, {max}"
+        ))
+        .help("swap or correct them"))
+    }
+}
+
+/// The lower bound that a scale leaves.
+pub(super) fn lower_bound(
+    name: &str,
+    scale: Scale,
+    start: Option<f64>,
+    (min, max): (f64, f64),
+) -> Result<f64> {
+    if scale == Scale::Linear {
+        return Ok(min);
+    }
+    if max <= 0.0 || start.is_some_and(|start| start <= 0.0) {
+        return Err(InputError::new(format!(
+            "`{name}` has `scale: Log`, so its `start` and `max` must be above zero"
+        ))
+        .help("give them in its own units, not as logarithms"));
+    }
+    Ok(min.max(0.0))
+}
+
+/// A parameter that no derivative can reach would keep its start and be shown as an estimate.
+pub(super) fn check_use(
+    source: &Source,
+    declared: &ModelDeclaration,
+    model: &mut Model,
+) -> Result<()> {
+    let rates: Vec<Id> = model.states.iter().map(|state| state.rate).collect();
+    let mut roots = rates.clone();
+    roots.extend(model.states.iter().filter_map(|state| state.initial));
+    roots.extend(
+        model
+            .observations
+            .iter()
+            .map(|observation| observation.equals),
+    );
+    roots.extend(
+        model
+            .events
+            .iter()
+            .flat_map(|event| event.set.iter().map(|(_, value)| *value)),
+    );
+    roots.extend(model.constraints.iter().map(|constraint| constraint.body));
+    roots.extend(
+        model
+            .observations
+            .iter()
+            .filter_map(|observation| observation.sd_formula),
+    );
+    // The time of a switch in the dynamics has a derivative, where the equations are integrated.
+    let mut timing = rates.clone();
+    for event in &model.moving_events {
+        roots.extend(event.set.iter().map(|(_, value)| *value));
+        match event.trigger {
+            Trigger::At { first, every, .. } => timing.extend(every.into_iter().chain([first])),
+            Trigger::When(condition) => timing.push(condition),
+        }
+    }
+    let mut used: FxHashSet<Symbol> = model.equations.used(&roots).into_iter().collect();
+    used.extend(model.equations.used(&timing));
+    let mut smooth = smoothly_used(model, &roots);
+    if model.is_exact() {
+        smooth.extend(model.equations.used(&timing));
+    } else {
+        refuse_moving_times(source, model, &used)?;
+    }
+    for (index, parameter) in model
+        .parameters
+        .iter()
+        .enumerate()
+        .filter(|(_, parameter)| parameter.min < parameter.max)
+    {
+        let (name, symbol) = (&parameter.name, Symbol::Parameter(index));
+        let error = if parameter.each && model.reading.by_column.is_none() {
+            InputError::new(format!(
+                "`{name}` has `each: true`, but the data are one experiment"
+            ))
+            .help("name the column that separates experiments with `by` under `data`")
+        } else if used.contains(&symbol) && !smooth.contains(&symbol) {
+            InputError::new(format!("`{name}` only decides when a switch happens, which derivatives cannot see")).help(
+                format!(
+                    "make it a constant and sweep it, or smooth the switch, as in `1 / (1 + exp(-(t - {name}) / \
+                     width))`"
+                ),
+            )
+        } else {
+            if !used.contains(&symbol) && parameter.prior.is_none() {
+                model.warnings.push(format!(
+                    "`{name}` is in no equation, so the data say nothing about it"
+                ));
+            }
+            continue;
+        };
+        let key = declared
+            .parameters
+            .0
+            .iter()
+            .map(|(key, _)| key)
+            .find(|key| key.split('[').next() == name.split('[').next());
+        return Err(key.map_or(error.clone(), |key| key.blame(source, error)));
+    }
+    let graph = &model.equations.graph;
+    let conditions: Vec<Id> = graph
+        .reachable(&rates)
+        .into_iter()
+        .filter(|&id| is_step(graph.node(id)))
+        .collect();
+    if !model.is_exact()
+        && model
+            .equations
+            .used(&conditions)
+            .iter()
+            .any(|symbol| matches!(symbol, Symbol::Parameter(_) | Symbol::State(..)))
+    {
+        model.warnings.push(
+            "a rate switches on a state or a parameter; if it jumps there, derivatives miss the jump and the fit may \
+             stop short of the optimum"
+                .to_owned(),
+        );
+    }
+    Ok(())
+}
+
+/// A spline's breaks and the times at which it is read are fixed before the fit.
+fn refuse_moving_times(source: &Source, model: &Model, used: &FxHashSet<Symbol>) -> Result<()> {
+    let help = "make that time a constant and sweep it, or remove each `discrepancy` and `method`";
+    if !model.moving_events.is_empty() {
+        let error = InputError::new(
+            "an event with `when`, or at a time that is not a constant, needs exact equations",
+        );
+        return Err(source.blame_field("events", error.help(help)));
+    }
+    let quantities: Vec<Id> = model
+        .quantities
+        .iter()
+        .map(|quantity| quantity.value)
+        .collect();
+    let reported = model.equations.used(&quantities);
+    let moving = used
+        .iter()
+        .chain(&reported)
+        .filter(|symbol| symbol.computed_time().is_some());
+    match moving.map(|&symbol| model.symbol_name(symbol)).min() {
+        Some(name) => {
+            let error = InputError::new(format!(
+                "`{name}` is read at a time that is not fixed, which needs exact equations"
+            ));
+            Err(source.blame_field("discrepancy", error.help(help)))
+        }
+        None => Ok(()),
+    }
+}
+
+fn is_step(node: Node) -> bool {
+    matches!(node, Node::Binary(op, ..) if op.is_comparison())
+        || matches!(
+            node,
+            Node::Unary(Unary::Floor | Unary::Ceil | Unary::Sign, _)
+        )
+}
+
+fn smoothly_used(model: &Model, roots: &[Id]) -> FxHashSet<Symbol> {
+    let graph = &model.equations.graph;
+    let mut reached: FxHashSet<Id> = roots.iter().copied().collect();
+    for id in graph.reachable(roots).into_iter().rev() {
+        let node = graph.node(id);
+        if reached.contains(&id) && !is_step(node) {
+            reached.extend(
+                node.children()
+                    .skip(usize::from(matches!(node, Node::Select(..)))),
+            );
+        }
+    }
+    let leaves: Vec<Id> = reached
+        .into_iter()
+        .filter(|&id| graph.as_symbol(id).is_some())
+        .collect();
+    model.equations.used(&leaves).into_iter().collect()
+}

@@ -1,0 +1,47 @@
+//! The files that make up a result.
+
+use knotwork_infer::Finding;
+use rayon::prelude::*;
+
+use crate::files::File;
+use crate::{figures, html, svg, tables, to_json};
+
+/// Every file of a result: its JSON, its tables, its figures with their numbers, and its report.
+pub fn bundle(finding: &Finding) -> Vec<File> {
+    let ((mut files, json), illustrated) = rayon::join(
+        || (tables::of_finding(finding), to_json(finding)),
+        || illustrate(finding),
+    );
+    files.extend(illustrated);
+    files.push(File::new("result.json", json));
+    files
+}
+
+/// The figures with their numbers, and the report.
+fn illustrate(finding: &Finding) -> Vec<File> {
+    let sections = figures::of_finding(finding);
+    let plots: Vec<_> = sections.iter().flat_map(|section| &section.plots).collect();
+    let (drawn, files): (Vec<String>, Vec<[File; 2]>) = plots
+        .par_iter()
+        .enumerate()
+        .map(|(index, plot)| {
+            let (stem, drawing) = (
+                format!("figures/{:02}-{}", index + 1, plot.slug()),
+                svg::draw(plot),
+            );
+            let files = [
+                File::new(format!("{stem}.svg"), drawing.as_str()),
+                plot.numbers().finish(format!("{stem}.csv")),
+            ];
+            (drawing, files)
+        })
+        .unzip();
+    files
+        .into_iter()
+        .flatten()
+        .chain([File::new(
+            "report.html",
+            html::page(finding, &sections, drawn),
+        )])
+        .collect()
+}

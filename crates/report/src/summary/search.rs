@@ -1,0 +1,130 @@
+//! How a fit was found and checked: its attempts, its rival optima, and the second integration.
+
+use indexmap::IndexMap;
+use knotwork_infer::results::{Analysis, Attempt, Check, Numbers, Status};
+
+use super::cells::{by_estimate, optional};
+use crate::block::{Block, table, text};
+use crate::format::significant;
+
+/// An attempt within this deviance of the best has reached it, for all that the data can tell.
+const SAME_DEVIANCE: f64 = 0.01;
+
+fn has_converged(attempt: &Attempt) -> bool {
+    attempt.status == Status::Converged
+}
+
+fn reached_best(attempt: &Attempt) -> bool {
+    has_converged(attempt) && attempt.deviance <= SAME_DEVIANCE
+}
+
+/// One sentence on the attempts, if there were several.
+pub(super) fn attempts(attempts: &[Attempt]) -> Option<Block> {
+    if attempts.len() < 2 {
+        return None;
+    }
+    let converged = attempts.iter().filter(|one| has_converged(one)).count();
+    let best = attempts.iter().filter(|one| reached_best(one)).count();
+    Some(text(format!(
+        "Search: {converged} of {} attempts converged, and {best} reached the best fit.",
+        attempts.len()
+    )))
+}
+
+/// One row for each strategy, however many attempts there were.
+pub(crate) fn attempts_by_strategy(attempts: &[Attempt]) -> Option<Block> {
+    let mut strategies = IndexMap::<&str, Vec<&Attempt>>::new();
+    for attempt in attempts {
+        strategies
+            .entry(&attempt.strategy)
+            .or_default()
+            .push(attempt);
+    }
+    let mut rows = Vec::new();
+    for (strategy, own) in strategies {
+        let converged: Vec<&Attempt> = own
+            .iter()
+            .copied()
+            .filter(|one| has_converged(one))
+            .collect();
+        let best = own.iter().filter(|one| reached_best(one)).count();
+        let least = converged.iter().map(|one| one.deviance).reduce(f64::min);
+        let iterations: usize = own.iter().map(|one| one.iterations).sum();
+        rows.push(vec![
+            strategy.to_owned(),
+            own.len().to_string(),
+            converged.len().to_string(),
+            best.to_string(),
+            optional(least, 4),
+            iterations.to_string(),
+        ]);
+    }
+    table(
+        &[
+            "strategy",
+            "attempts",
+            "converged",
+            "at the best",
+            "least deviance",
+            "iterations",
+        ],
+        rows,
+    )
+}
+
+/// One sentence on the independent check.
+pub(super) fn check(check: &Check) -> Block {
+    let verdict = if check.passed { "passed" } else { "FAILED" };
+    let manner = if check.piecewise {
+        " piece by piece"
+    } else {
+        ""
+    };
+    text(format!(
+        "Check {verdict}: integrating again{manner} moves the deviance by {}, and the quantities by {} of their size.",
+        significant(check.deviance_error, 2),
+        significant(check.quantity_error, 2),
+    ))
+}
+
+/// The rival optima, by the estimates in which the best two differ most.
+pub(super) fn optima(analysis: &Analysis) -> Option<Block> {
+    let [best, next, ..] = &analysis.optima[..] else {
+        return None;
+    };
+    let gap = |name: &String| {
+        let (a, b) = (
+            best.estimates[name],
+            next.estimates.get(name).copied().unwrap_or(f64::NAN),
+        );
+        ((a - b).abs() / (a.abs() + b.abs())).max(0.0)
+    };
+    let mut names: Vec<&String> = best.estimates.keys().collect();
+    names.sort_by(|a, b| gap(a).total_cmp(&gap(b)));
+    let reordered = |estimates: &Numbers| {
+        names
+            .iter()
+            .filter_map(|&name| Some((name.clone(), *estimates.get(name)?)))
+            .collect()
+    };
+    let rows: Vec<Numbers> = analysis
+        .optima
+        .iter()
+        .map(|optimum| reordered(&optimum.estimates))
+        .collect();
+    // Results that were saved without deviances still open.
+    let has_deviances = best.deviance.is_some();
+    let labels = analysis.optima.iter().map(|optimum| {
+        let value = match optimum.deviance {
+            Some(deviance) => significant(deviance, 4),
+            None => significant(optimum.objective, 7),
+        };
+        format!("{value} from {} of the starts", optimum.starts)
+    });
+    let heading = if has_deviances {
+        "optimum, by deviance"
+    } else {
+        "objective at the first sds"
+    };
+    by_estimate(heading, labels.zip(&rows))
+}
