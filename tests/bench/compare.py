@@ -13,10 +13,18 @@ from pathlib import Path
 from typing import Any
 
 Json = dict[str, Any]
-ROOT = Path(__file__).resolve().parent.parent
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
 KNOTWORK = os.environ.get("KNOTWORK", str(ROOT / "target" / "installed" / "bin" / "knotwork"))
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-TABLES = {"fit": "samoa_authors", "study": "samoa_authors", "flu": "flu_1978", "gasoil": "gasoil", "pinene": "pinene"}
+# The model and the table of each workload on published data, by their names among the acceptance cases.
+PUBLISHED = {
+    "fit": ("fit/samoa_fixed.ron", "samoa_authors.csv"),
+    "study": ("uncertainty/samoa_study.ron", "samoa_authors.csv"),
+    "flu": ("fit/flu.ron", "flu_1978.csv"),
+    "gasoil": ("fit/gasoil.ron", "gasoil.csv"),
+    "pinene": ("fit/pinene.ron", "pinene.csv"),
+}
 WORKLOADS = ["fit", "study", "series", "scale", "patches", "flu", "gasoil", "pinene"]
 
 
@@ -30,26 +38,15 @@ class Run:
 
 
 def measure(command: list[str], given: str = "") -> Run:
-    with tempfile.TemporaryFile("w+") as stdin, tempfile.TemporaryFile("w+") as stdout:
-        stdin.write(given)
-        stdin.seek(0)
-        # `subprocess` would add its own preparations to the time.
-        streams = [(os.POSIX_SPAWN_DUP2, stdin.fileno(), 0), (os.POSIX_SPAWN_DUP2, stdout.fileno(), 1)]
-        environment = os.environ | ONE_THREAD
-        began = time.perf_counter()
-        _, status, usage = os.wait4(os.posix_spawnp(command[0], command, environment, file_actions=streams), 0)
-        seconds = time.perf_counter() - began
-        if status != 0:
-            sys.exit(f"failed: {' '.join(command)}")
-        stdout.seek(0)
-        return Run(seconds, usage.ru_maxrss / 1024, json.load(stdout))
-
-
-def peak_megabytes(command: list[str]) -> float:
-    """A process inherits its parent's peak, and Python's is above a small run's. So GNU time is the parent."""
+    began = time.perf_counter()
     with tempfile.NamedTemporaryFile("w+") as report:
-        subprocess.run(["time", "-f", "%M", "-o", report.name, *command], stdout=subprocess.DEVNULL, check=True)
-        return int(report.read()) / 1024
+        # A process inherits its parent's peak memory, and Python's is above a small run's. So GNU time is the parent.
+        timed = ["time", "-f", "%M", "-o", report.name, *command]
+        done = subprocess.run(timed, input=given, stdout=subprocess.PIPE, text=True, env=os.environ | ONE_THREAD)
+        seconds = time.perf_counter() - began
+        if done.returncode != 0:
+            sys.exit(f"failed: {' '.join(command)}")
+        return Run(seconds, int(report.read()) / 1024, json.loads(done.stdout))
 
 
 def ours(arguments: list[str], threads: int = 1) -> Run:
@@ -57,12 +54,12 @@ def ours(arguments: list[str], threads: int = 1) -> Run:
     command = [KNOTWORK, *arguments, "--json", "--starts", "1", "--threads", str(threads)]
     runs = [measure(command)]
     runs += [measure(command) for _ in range(min(100, max(2, int(5 / runs[0].seconds))))]
-    return Run(statistics.median(run.seconds for run in runs), peak_megabytes(command), runs[0].output)
+    return Run(statistics.median(run.seconds for run in runs), runs[0].megabytes, runs[0].output)
 
 
 def peer(workload: str, table: Path, arguments: list[str], result: Json) -> Run:
     starts = measure([KNOTWORK, "check", *arguments, "--json"]).output["starts"]
-    command = [sys.executable, str(ROOT / "bench" / "peer.py"), workload, str(table)]
+    command = [sys.executable, str(HERE / "peer.py"), workload, str(table)]
     return measure(command, json.dumps({"starts": starts, "result": result}))
 
 
@@ -145,14 +142,25 @@ def scale(table: Path) -> None:
     show("scale", "Knotwork, 1,000,000", large.seconds, large, large.output["iterations"], remark)
 
 
+def inputs(workload: str, cases: Path) -> tuple[str, Path]:
+    """The model and the published table if they are at hand, and else the repository's stand-ins."""
+    model, table = PUBLISHED[workload]
+    if (cases / model).exists():
+        return str(cases / model), cases.parent / "data" / table
+    print(f"{workload:9}on the repository's own table, as there is no {cases / model}")
+    if workload in ("fit", "study"):
+        return str(HERE / "cases" / "samoa.ron"), ROOT / "models" / "samoa.csv"
+    return str(HERE / "cases" / f"{workload}.ron"), HERE / "cases" / f"{workload}.csv"
+
+
 def run(workload: str, cases: Path, scratch: Path) -> None:
-    made, given = scratch / "table.csv", cases.parent / "data" / f"{TABLES.get(workload)}.csv"
-    if workload in TABLES and not given.exists():
-        print(f"{workload:9}skipped: it needs {given}")
-    elif workload == "fit":
-        against_smoother(workload, given, [str(cases / "fit" / "samoa_fixed.ron")], ["fit"])
+    made = scratch / "table.csv"
+    if workload == "fit":
+        model, given = inputs(workload, cases)
+        against_smoother(workload, given, [model], ["fit"])
     elif workload == "study":
-        model, command = str(cases / "uncertainty" / "samoa_study.ron"), ["run", "--out", str(scratch / "report")]
+        model, given = inputs(workload, cases)
+        command = ["run", "--out", str(scratch / "report")]
         # The machine's speed drifts, so the two are timed back to back, before the peer's long run.
         two, one = ours([*command, model], threads=2), against_smoother(workload, given, [model], command)
         show(
@@ -170,7 +178,8 @@ def run(workload: str, cases: Path, scratch: Path) -> None:
     elif workload == "patches":
         against_smoother(workload, made, simulate("patches.ron", made, "0:120:3", ["beta=0.45", "rho=0.3"]), ["fit"])
     else:
-        against_exact(workload, given, str(cases / "fit" / f"{workload}.ron"))
+        model, given = inputs(workload, cases)
+        against_exact(workload, given, model)
 
 
 def main() -> None:

@@ -31,6 +31,8 @@ def numbers(rows: list[dict[str, str]], name: str) -> Vector:
 
 def samoa(table: Path, starts: Json) -> Model:
     def day(row: dict[str, str]) -> int:
+        if "date" in row:
+            return (date.fromisoformat(row["date"]) - date(2019, 9, 30)).days
         day, month, year = map(int, row["Date"].split("/"))
         return (date(year, month, day) - date(2019, 9, 30)).days
 
@@ -48,8 +50,13 @@ def samoa(table: Path, starts: Json) -> Model:
     def quantities(first: Symbolic, last: Symbolic, theta: Symbolic) -> list[Symbolic]:
         return [theta[0] / (theta[2] + theta[3]) * first[0] / casadi.sum2(first[:6]), last[7], last[6]]
 
-    columns = [("CumulativeReports", 7, 10), ("CurrentAdmissions", 4, 10), ("CumulativeAdmissions", 8, 10)]
-    columns += [("CumulativeDischarges", 5, 10)]
+    # The shipped table and the authors' name their columns differently.
+    if "date" in read(table)[0]:
+        names = ["cases", "in_hospital", "admitted", "discharged", "deaths"]
+    else:
+        names = ["CumulativeReports", "CurrentAdmissions", "CumulativeAdmissions"]
+        names += ["CumulativeDischarges", "CumulativeDeaths"]
+    columns = zip(names, [7, 4, 8, 5, 6], [10, 10, 10, 10, 0.947], strict=True)
     values = list(starts.values())
     return Model(
         (0, 140),
@@ -57,7 +64,7 @@ def samoa(table: Path, starts: Json) -> Model:
         200,
         rates,
         [0.333, 1.68, 1.68, 0.333, 1.73, 0.333, 0.333, 0.333, 1.4],
-        [*(column(*entry) for entry in columns), column("CumulativeDeaths", 6, 0.947)],
+        [column(*entry) for entry in columns],
         values[:6],
         [0] * 6,
         values[6:],
@@ -81,7 +88,7 @@ def long_series(table: Path, starts: Json) -> Model:
 
 
 def patches(table: Path, starts: Json) -> Model:
-    links = read(Path(__file__).parent.parent / "models" / "patches_coupling.csv")
+    links = read(Path(__file__).resolve().parents[2] / "models" / "patches_coupling.csv")
     sizes = [20000 + 10000 * np.sin(patch + 1) for patch in range(PATCHES)]
 
     def rates(x: list[Symbolic], theta: Symbolic) -> list[Symbolic]:
