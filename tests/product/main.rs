@@ -3,6 +3,7 @@
 mod documents;
 mod dynamics;
 mod files;
+mod flags;
 mod inspect;
 mod intervals;
 mod limits;

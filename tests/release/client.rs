@@ -108,12 +108,13 @@ fn errors() {
 
     let symbols = Symbols::new();
     let x = symbols.symbol("x");
-    let impossible = symbols.minimise(x).subject_to(x * x, ..=-1.0).solve();
+    let negative = symbols.minimise(x).subject_to(x, ..=-1.0);
+    let impossible = negative.bound(x, 1.0..).solve();
     let Err(Error::NoSolution {
         status, message, ..
     }) = impossible
     else {
-        panic!("no square is negative");
+        panic!("the constraint and the bound disagree");
     };
     assert_eq!(status, Status::Infeasible);
     assert!(!message.is_empty());

@@ -45,7 +45,11 @@ impl Failure {
                 advice,
                 excerpt,
             } => {
-                note(&format!("  {} {problem}", paint(RED, "×")));
+                let place = match excerpt {
+                    Some(excerpt) => format!("{}, line {}: ", excerpt.file, excerpt.line),
+                    None => String::new(),
+                };
+                note(&format!("  {} {place}{problem}", paint(RED, "×")));
                 if let Some(excerpt) = excerpt {
                     note(&draw(excerpt));
                 }

@@ -147,7 +147,7 @@ impl Terminal {
         let tasks = self.tasks.load(Ordering::Relaxed);
         if self.is_verbose
             && !self.is_interrupted()
-            && (done == 1 || done % tasks.div_ceil(10) == 0)
+            && (done == 1 || done.is_multiple_of(tasks.div_ceil(10)))
         {
             note(&format!("finished: {done} of {tasks} tasks"));
         }

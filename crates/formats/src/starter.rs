@@ -50,15 +50,25 @@ pub fn starter_model(path: &Path, written_path: &str) -> Result<String, InputErr
             "        {column:?}: (equals: \"{name}\", noise: Normal(sd: Estimate())),"
         );
     }
+    let time = &table.header[time];
     Ok(format!(
-        "// A starter model: each column grows or decays at a rate of its own. Put your equations in its place.\n// \
-         `knotwork check` shows how the table is read, and `knotwork run` fits it.\nModel(\n    // Each parameter may \
-         have `start`, `min`, `max` and `prior`.\n    parameters: {{\n{parameters}    }},\n    // Without `initial`, \
-         a state's first value is estimated. Add `discrepancy: Auto` if its equation is rough.\n    states: \
-         {{\n{states}    }},\n{dates}    data: (file: {written_path:?}, time: {:?}),\n    // Drop the columns that \
-         you do not fit. For counts, use `noise: Poisson`.\n    observe: {{\n{observe}    }},\n    uncertainty: \
-         (profile: [], bootstrap: 0),\n)\n",
-        table.header[time],
+        "\
+// A starter model: each column grows or decays at a rate of its own. Put your equations in its place.
+// `knotwork check` shows how the table is read, and `knotwork run` fits it.
+Model(
+    // Each parameter may have `start`, `min`, `max` and `prior`.
+    parameters: {{
+{parameters}    }},
+    // Without `initial`, a state's first value is estimated. Add `discrepancy: Auto` if its equation is rough.
+    states: {{
+{states}    }},
+{dates}    data: (file: {written_path:?}, time: {time:?}),
+    // Drop the columns that you do not fit. For counts, use `noise: Poisson`.
+    observe: {{
+{observe}    }},
+    uncertainty: (profile: [], bootstrap: 0),
+)
+"
     ))
 }
 

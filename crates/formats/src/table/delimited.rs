@@ -32,7 +32,7 @@ pub(super) fn read(
                 .help("save it as CSV or xlsx"),
         );
     }
-    let (grid, unclosed) = split(&source.text(), delimiter, usize::MAX);
+    let (grid, unclosed) = split(source.text(), delimiter, usize::MAX);
     if let Some(line) = unclosed {
         let at = source.offset(line, 1);
         return Err(source.locate(

@@ -87,10 +87,9 @@ fn read_sheet(workbook: &mut Workbook<'_>, name: &str) -> Result<Grid, String> {
         .map_err(|error| error.to_string())?;
     let first_line = range.start().map_or(0, |(row, _)| row as usize) + 1;
     let mut grid = Grid::default();
-    range
-        .rows()
-        .zip(first_line..)
-        .for_each(|(cells, line)| grid.push(line, cells.iter().map(text)));
+    for (cells, line) in range.rows().zip(first_line..) {
+        grid.push(line, cells.iter().map(text));
+    }
     Ok(grid)
 }
 

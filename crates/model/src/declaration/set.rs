@@ -126,8 +126,13 @@ fn set_in_noise(noise: &mut NoiseEntry, path: &[&str], value: f64) -> Option<()>
 }
 
 fn set_in_model(model: &mut ModelDeclaration, path: &[&str], value: f64) -> Option<()> {
-    let count = (value >= 0.0 && value.fract() == 0.0).then_some(value as usize);
-    let moment = value.is_finite().then_some(Moment::Number(value));
+    let is_count = value >= 0.0 && value.fract() == 0.0;
+    let count = if is_count { Some(value as usize) } else { None };
+    let moment = if value.is_finite() {
+        Some(Moment::Number(value))
+    } else {
+        None
+    };
     match *path {
         ["states", name, ref rest @ ..] => {
             set_in_state(&mut model.states.get_mut(name)?.own, rest, value)?
