@@ -36,7 +36,12 @@ fn each_fault_has_its_line_and_its_advice() {
         ("k * x", "kk * x", 4, "did you mean `k`"),
         ("k * x", "k * (x", 4, "`)`"),
         ("k * x", "k * flow", 4, "flow -> flow"),
-        ("k * x", "x * (t > k)", 3, "derivatives cannot see"),
+        (
+            "k * x\"},",
+            "x * (t > k)\"}, all_states: (discrepancy: 1),",
+            3,
+            "derivatives cannot see",
+        ),
         ("-flow", "-x(t - 1)", 5, "present time"),
         ("initial", "intial", 5, "did you mean `initial`"),
         ("(min: 0)", "(min: 2, max: 1)", 3, "between its min"),
