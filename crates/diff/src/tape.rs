@@ -116,7 +116,7 @@ impl Tape {
     /// The outputs at one point.
     pub fn evaluate(&self, symbols: &[f64]) -> Vec<f64> {
         let mut storage = Aligned::default();
-        let registers = self.prepare(Simd::PORTABLE, &mut storage, 1, 0);
+        let registers = self.prepare(Simd::PORTABLE, &mut storage, 1);
         symbols
             .iter()
             .zip(registers.cells)
@@ -133,11 +133,6 @@ impl Tape {
         registers.get(self.outputs[index] as usize)
     }
 
-    /// The first register that the tape leaves alone.
-    pub(crate) fn first_spare(&self) -> usize {
-        self.registers
-    }
-
     /// Lays the registers out in `storage`, which grows only the first time, and loads the constants.
     #[inline(always)]
     pub(crate) fn prepare<'a>(
@@ -145,9 +140,8 @@ impl Tape {
         simd: Simd,
         storage: &'a mut Aligned,
         stride: usize,
-        spares: usize,
     ) -> Registers<'a> {
-        storage.reserve((self.registers + spares) * stride * LANES);
+        storage.reserve(self.registers * stride * LANES);
         let storage = storage.lanes();
         for &(register, value) in &self.constants {
             storage[register as usize * stride..][..stride].fill(Lanes::splat(value));
@@ -195,6 +189,55 @@ impl Tape {
                 }
             }
         }
+    }
+}
+
+/// A tape with registers of its own, which keep their values from one run to the next.
+pub struct Machine<'a> {
+    tape: &'a Tape,
+    storage: Aligned,
+}
+
+impl<'a> Machine<'a> {
+    /// With every symbol at zero.
+    pub fn new(tape: &'a Tape) -> Self {
+        let mut storage = Aligned::default();
+        tape.prepare(Simd::PORTABLE, &mut storage, 1);
+        Self { tape, storage }
+    }
+
+    /// Gives a symbol a value in each lane.
+    #[inline]
+    pub fn set(&mut self, symbol: usize, values: Lanes) {
+        self.storage.lanes()[symbol] = values;
+    }
+
+    /// Computes the outputs in the first `live` lanes.
+    pub fn run(&mut self, live: usize) {
+        let (tape, cells) = (
+            self.tape,
+            Cell::from_mut(self.storage.lanes()).as_slice_of_cells(),
+        );
+        crate::vectorised(
+            #[inline(always)]
+            |simd| {
+                tape.run(
+                    &Registers {
+                        simd,
+                        cells,
+                        stride: 1,
+                        depth: 1,
+                    },
+                    live,
+                )
+            },
+        );
+    }
+
+    /// An output of the last run.
+    #[inline]
+    pub fn output(&self, index: usize) -> &Lanes {
+        self.storage.get(self.tape.outputs[index] as usize)
     }
 }
 

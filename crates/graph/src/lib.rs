@@ -5,9 +5,11 @@
 
 mod expr;
 mod graph;
+mod interval;
 mod lexer;
 mod lower;
 mod operator;
+mod overflow;
 mod parser;
 pub mod print;
 mod rewrite;
@@ -16,9 +18,11 @@ mod terms;
 
 pub use expr::{Expr, Operand, Sketch};
 pub use graph::{Graph, Id, IdMap, Node};
+pub use interval::{Interval, IntervalExtension};
 pub use lower::{Scope, builtin_names, indexed_name, lower};
 pub use operator::{Binary, Unary};
+pub use overflow::without_overflow;
 pub use parser::{MAX_DEPTH, Relation, Syntax, SyntaxError, is_name, parse};
 pub use rewrite::{Rewritten, rewrite};
 pub use shape::{Member, group_by_shape};
-pub use terms::{Sum, split_sum};
+pub use terms::{Sum, divide_terms, split_sum};

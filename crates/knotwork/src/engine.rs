@@ -23,12 +23,12 @@ impl knotwork_infer::Monitor for Relay<'_> {
         self.0.progress(&Progress::Solving { purpose });
     }
 
-    fn iteration(&self, step: &knotwork_solver::Progress<'_>) {
+    fn iteration(&self, step: &knotwork_infer::Iteration) {
         self.0.progress(&Progress::Iteration(Iteration {
             number: step.iteration,
             restoring: step.restoring,
             objective: step.objective,
-            infeasibility: step.infeasibility(),
+            infeasibility: step.infeasibility,
             decrement: step.decrement,
             barrier: step.barrier,
             damping: step.damping,
@@ -59,9 +59,7 @@ pub(crate) fn analyse(
     intervals: &Intervals,
     context: Context<'_>,
 ) -> Result<Work, Error> {
-    let mut fit = fit.clone();
-    let request = request(fit.model_mut(), intervals);
-    fit.analyse(request, context).map_err(input)
+    fit.analyse(&request(intervals), context).map_err(input)
 }
 
 /// Fits and then analyses, but refuses an impossible request before it spends time on the fit.
@@ -70,16 +68,14 @@ pub(crate) fn fit_and_analyse(
     intervals: &Intervals,
     context: Context<'_>,
 ) -> Result<Work, Error> {
-    let mut model = Model::clone(model);
-    let request = request(&mut model, intervals);
-    knotwork_infer::analyse(Arc::new(model), request, context).map_err(input)
+    knotwork_infer::analyse(Arc::clone(model), &request(intervals), context).map_err(input)
 }
 
-fn request(model: &mut Model, intervals: &Intervals) -> Request {
-    model.uncertainty.profile.clone_from(&intervals.profile);
-    model.uncertainty.joint.clone_from(&intervals.joint);
-    model.uncertainty.bootstrap = intervals.bootstrap;
+fn request(intervals: &Intervals) -> Request {
     Request {
+        profile: intervals.profile.clone(),
+        joint: intervals.joint.clone(),
+        bootstrap: intervals.bootstrap,
         proposals: intervals.proposals,
         curves: intervals.curves,
     }

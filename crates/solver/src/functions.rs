@@ -7,7 +7,7 @@ pub trait Functions: Send + Sync {
     /// The length of `x`.
     fn unknowns(&self) -> usize;
 
-    /// How each row enters the Newton matrix. A row that a goal makes an equality must be kept.
+    /// How each row enters the KKT matrix. A row that a problem makes an equality must be kept.
     fn couplings(&self) -> &[Coupling];
 
     /// `v(x)`
@@ -31,7 +31,8 @@ pub trait Functions: Send + Sync {
     /// Visits the place of each entry of [`Self::matrix`]. Row `r` has the index `unknowns + r`.
     fn visit_entries(&self, visit: &mut dyn FnMut(usize, usize));
 
-    /// `Σ multiplier H + Σ weight J'J`, and the kept rows of `J`. The `k`th entry is added to `values[slots[k]]`.
+    /// `Σ multiplier H + Σ weight J'J`, and the kept rows of `J`. The `k`th entry is added to
+    /// `values[slots[k]]`.
     fn matrix(
         &self,
         work: &mut Workspace,

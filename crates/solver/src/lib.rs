@@ -1,25 +1,26 @@
-//! One primal-dual interior-point Newton method for smooth problems, with least-squares structure.
+//! A primal-dual interior-point method for smooth problems, with least-squares structure.
 //!
-//! [`Functions`] supplies rows `v(x)` and their derivatives. A [`Nlp`] says what to do with each row: charge a
-//! [`Loss`] on it, limit it, or ignore it. Goals are run-time values, so one [`Solver`], analysed once, serves every
-//! reweighting, profile point and bootstrap replicate. [`Condensed`] is a short cut that can be tried first, where
-//! equalities leave only a few unknowns free.
+//! [`Functions`] supplies rows `v(x)` and their derivatives. An [`Nlp`] says what to do with each
+//! row: charge a [`Loss`] on it, constrain it, or ignore it. That is a run-time value, so one
+//! [`Solver`], analysed once, serves every reweighting, profile point and bootstrap replicate.
 //!
-//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
+//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one
+//! changes with it.
 
-mod condensed;
 pub mod convex;
 mod functions;
+mod interior;
 mod linear;
 mod loss;
-mod method;
 mod nlp;
 mod outcome;
+pub mod settings;
+pub mod trust_region;
 
-pub use condensed::{Condensed, GivenUp, Stairs};
 pub use functions::Functions;
+pub use interior::{Curvature, Ridge, Solver, Start};
 pub use linear::{Ordering, Structure};
 pub use loss::{Loss, Shape};
-pub use method::{Curvature, Ridge, Settings, Solver, Start};
 pub use nlp::{Constraint, Nlp, Term};
 pub use outcome::{Outcome, Point, Progress, Status};
+pub use settings::Settings;

@@ -5,7 +5,8 @@ use knotwork_solver::{Constraint, Loss, Nlp, Ordering, Point, Ridge, Start, Term
 
 use crate::{solve, solver};
 
-/// The optimum, the log-determinant and one solve of a band with a border, a fixed unknown and some equalities.
+/// The optimum, the log-determinant and one solve of a band with a border, a fixed unknown and some
+/// equalities.
 fn figures(size: usize, reach: usize, equalities: usize, ordering: &Ordering) -> Vec<f64> {
     let mut solver = solver(size, ordering, |x| {
         let wobble = |k: usize| 0.3 * (k as f64).sin();
@@ -25,7 +26,7 @@ fn figures(size: usize, reach: usize, equalities: usize, ordering: &Ordering) ->
             .collect()
     });
     let targets = (0..size).map(|k| 0.5 * (k as f64).cos()).collect();
-    let mut goal = Nlp {
+    let mut nlp = Nlp {
         terms: vec![Term {
             targets,
             ..Term::new(0..size, Loss::Square, 1.0)
@@ -33,11 +34,11 @@ fn figures(size: usize, reach: usize, equalities: usize, ordering: &Ordering) ->
         constraints: vec![Constraint::equal(size..size + equalities, 0.2)],
         ..Nlp::free(size)
     };
-    (goal.lower[3], goal.upper[3]) = (0.1, 0.1);
+    (nlp.lower[3], nlp.upper[3]) = (0.1, 0.1);
     let mut point = Point::new(vec![0.0; size]);
-    assert!(solve(&mut solver, &goal, &mut point, Start::Cold).converged());
+    assert!(solve(&mut solver, &nlp, &mut point, Start::Cold).converged());
     let mut curvature = solver
-        .curvature(&goal, &point, false, Ridge::Relative(0.0))
+        .curvature(&nlp, &point, false, Ridge::Relative(0.0))
         .unwrap();
     let mut vector: Vec<f64> = (0..size).map(|k| (k as f64).sqrt()).collect();
     curvature.solve(&mut vector);
