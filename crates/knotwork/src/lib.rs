@@ -101,7 +101,7 @@ pub use knotwork_model::{Criterion, Excerpt};
 pub use model::Model;
 pub use monitor::{Iteration, Monitor, Progress};
 pub use outline::Outline;
-pub use overrides::Overrides;
+pub use overrides::{ForecastOptions, Overrides};
 pub use problem::{Problem, Solution};
 pub use program::{Program, SolveOptions};
 pub use report::{Report, Style};

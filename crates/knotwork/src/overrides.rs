@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use knotwork_formats::ModelFile;
+use knotwork_model::declaration::{Entries, ForecastEntry};
 use knotwork_model::limits;
 
 use crate::error::{Error, input, refusal, require_count};
@@ -24,6 +25,42 @@ pub struct Overrides {
     pub random_starts: bool,
     /// When to stop a model's search over starts, and keep the best that has converged.
     pub time_limit: Option<Duration>,
+    /// A forecast to make, whether or not the model asks for one.
+    pub forecast: Option<ForecastOptions>,
+}
+
+/// What to forecast. What is left out is the model's own choice, or else is chosen from the data.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ForecastOptions {
+    /// How far to go past the last fitted row. The default is four times `every`.
+    pub horizon: Option<f64>,
+    /// The gap between the forecast's times. The default is the median gap between fitted rows.
+    pub every: Option<f64>,
+    /// The number of futures to draw. The default is 1000.
+    pub draws: Option<usize>,
+    /// The probabilities of the quantiles. The default is the 23 that forecast hubs take.
+    pub levels: Option<Vec<f64>>,
+    /// Named futures, each with the constants that change at the last fitted row.
+    /// One replaces the model's own of that name.
+    pub scenarios: Vec<(String, Vec<(String, f64)>)>,
+}
+
+impl ForecastOptions {
+    pub(crate) fn apply(&self, entry: &mut ForecastEntry) {
+        entry.horizon = self.horizon.or(entry.horizon);
+        entry.every = self.every.or(entry.every);
+        entry.draws = self.draws.or(entry.draws);
+        entry.levels = self.levels.clone().or(entry.levels.take());
+        for (name, changes) in &self.scenarios {
+            let mut constants = Entries::default();
+            for (constant, value) in changes {
+                constants.push(constant, *value);
+            }
+            entry.scenarios.0.retain(|(own, _)| **own != **name);
+            entry.scenarios.push(name, constants);
+        }
+    }
 }
 
 impl Overrides {
@@ -45,6 +82,9 @@ impl Overrides {
         declared.fit.random_starts |= self.random_starts;
         declared.fit.time_limit = self.time_limit.or(declared.fit.time_limit);
         declared.uncertainty.seed = self.seed.or(declared.uncertainty.seed);
+        if let Some(options) = &self.forecast {
+            options.apply(declared.forecast.get_or_insert_default());
+        }
         Ok(())
     }
 
@@ -56,6 +96,9 @@ impl Overrides {
         };
         if self.data.is_some() {
             return Err(refusal("a `Problem` reads no data", ""));
+        }
+        if self.forecast.is_some() {
+            return Err(refusal("a `Problem` has nothing to forecast", ""));
         }
         if self.random_starts {
             return ignored("--random-starts");

@@ -27,8 +27,12 @@ impl Experiment {
 pub struct Series {
     /// Their times.
     pub times: Vec<f64>,
-    /// Their values.
+    /// Their values. Those of a running total are its increments.
     pub values: Vec<f64>,
+    /// The running total at each time, if the column is one; otherwise empty.
+    pub totals: Vec<f64>,
+    /// The time and the value of the total from which the first increment is counted.
+    pub base: Option<(f64, f64)>,
     /// Their sds, where a column gives those; otherwise empty.
     pub sds: Vec<f64>,
     /// The cells that are fitted. The others are unseen.

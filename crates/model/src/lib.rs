@@ -6,10 +6,12 @@
 //! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
 
 mod calendar;
+mod cutoff;
 pub mod declaration;
 mod equations;
 mod error;
 mod experiment;
+mod forecast;
 pub mod limits;
 mod model;
 mod parameter;
@@ -22,6 +24,7 @@ pub use calendar::Calendar;
 pub use equations::{Equations, Symbol, When, time_resolution};
 pub use error::{Excerpt, InputError, list, list_first, nearest, suggest};
 pub use experiment::{Experiment, Interpolation, Series, Signal};
+pub use forecast::{ForecastPlan, Scenario};
 pub use model::{
     Criterion, Estimand, Event, Family, FitPlan, Method, Model, MovingEvent, Observation, Pool,
     Reading, Rule, SplinePlan, State, Subject, Trigger, Uncertainty,

@@ -4,8 +4,8 @@ use knotwork_graph::Id;
 use knotwork_graph::print::number;
 
 use crate::{
-    Calendar, Constraint, Equations, Experiment, Fingerprint, InputError, Parameter, Quantity,
-    Scale, Symbol, When, suggest,
+    Calendar, Constraint, Equations, Experiment, Fingerprint, ForecastPlan, InputError, Parameter,
+    Prior, Quantity, Scale, Scenario, Symbol, When, suggest,
 };
 
 /// Equations, data, and what to do with them.
@@ -41,6 +41,12 @@ pub struct Model {
     pub fit: FitPlan,
     /// What to report besides the parameters.
     pub quantities: Vec<Quantity>,
+    /// The definitions that vary over time.
+    pub definitions: Vec<Quantity>,
+    /// The forecast that was asked for.
+    pub forecast: Option<ForecastPlan>,
+    /// The other futures to forecast.
+    pub scenarios: Vec<Scenario>,
     /// Limits on parameters and on states at given times.
     pub constraints: Vec<Constraint>,
     /// The intervals that were asked for.
@@ -137,8 +143,10 @@ pub enum Trigger {
 pub struct Observation {
     /// Its name.
     pub column: String,
-    /// What it measures.
+    /// What it measures. Of a running total, that is the increment since the last filled row.
     pub equals: Id,
+    /// The running total, if the column is one.
+    pub cumulative: Option<Id>,
     /// The kind of its noise.
     pub family: Family,
     /// The pool of its sd or dispersion, if it has one.
@@ -184,6 +192,8 @@ pub struct Pool {
     pub min: f64,
     /// The most.
     pub max: f64,
+    /// What was known of it before the data.
+    pub prior: Option<Prior>,
 }
 
 /// How a pool's value is found.
@@ -245,6 +255,8 @@ pub enum Criterion {
 pub enum Method {
     /// One likelihood over parameters and states together.
     Joint,
+    /// The likelihood of the parameters, with the states integrated out.
+    Marginal,
     /// Ramsay's parameter cascade.
     Cascade {
         /// The weight of the equations in the inner smoothing.
@@ -283,7 +295,7 @@ pub struct Reading {
 impl Model {
     /// Whether every equation holds exactly, so that the states can be found by integration.
     pub fn is_exact(&self) -> bool {
-        self.fit.method == Method::Joint
+        !matches!(self.fit.method, Method::Cascade { .. })
             && self.states.iter().all(|state| state.discrepancy.is_none())
     }
 

@@ -17,6 +17,8 @@ pub struct Parameter {
     pub each: bool,
     /// The scale on which it is searched and given Wald intervals.
     pub scale: Scale,
+    /// Whether it is the first value of a parameter that wanders.
+    pub is_first_value: bool,
 }
 
 /// The scale on which a parameter or a state varies. Its values are always given in its own units.
@@ -69,6 +71,7 @@ impl Parameter {
             prior: None,
             each: false,
             scale: Scale::Linear,
+            is_first_value: false,
         }
     }
 }

@@ -40,6 +40,7 @@ pub(super) fn model(source: Source, fields: ModelFields) -> Result<ModelFile, In
         quantities: fields.quantities,
         constraints: fields.constraints,
         uncertainty: fields.uncertainty,
+        forecast: fields.forecast,
     };
     Ok(ModelFile {
         source,

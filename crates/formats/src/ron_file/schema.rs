@@ -2,8 +2,8 @@
 
 use knotwork_model::Scale;
 use knotwork_model::declaration::{
-    Entries, EventEntry, FitEntry, IndexEntry, InputEntry, Moment, ParameterEntry, SplineEntry,
-    Spread, Text, TimeEntry, UncertaintyEntry,
+    Entries, EventEntry, FitEntry, ForecastEntry, IndexEntry, InputEntry, Moment, ParameterEntry,
+    SplineEntry, Spread, Text, TimeEntry, UncertaintyEntry,
 };
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
@@ -38,6 +38,7 @@ pub(super) struct ModelFields {
     pub(super) quantities: Entries<Text>,
     pub(super) constraints: Vec<Text>,
     pub(super) uncertainty: UncertaintyEntry,
+    pub(super) forecast: Option<ForecastEntry>,
 }
 
 #[derive(Debug, Default, Deserialize)]

@@ -35,6 +35,7 @@ pub(crate) fn smoothed(model: &Model, lambda: f64, rounds: usize) -> Model {
         pool.rule = Rule::Fixed;
     }
     model.pools.push(Pool {
+        prior: None,
         rule: Rule::Fixed,
         start: Some(lambda.sqrt().recip()),
         min: 0.0,

@@ -49,6 +49,8 @@ pub struct ModelDeclaration {
     pub constraints: Vec<Text>,
     /// The intervals to find.
     pub uncertainty: UncertaintyEntry,
+    /// The forecast to make.
+    pub forecast: Option<ForecastEntry>,
 }
 
 /// A nonlinear program.
@@ -297,6 +299,8 @@ pub struct FitEntry {
 pub enum MethodEntry {
     /// One likelihood over parameters and states together.
     Joint,
+    /// The likelihood of the parameters, with the states integrated out.
+    Marginal,
     /// Ramsay's parameter cascade.
     Cascade {
         /// The weight of the equations in the inner smoothing.
@@ -318,4 +322,20 @@ pub struct UncertaintyEntry {
     pub seed: Option<u64>,
     /// The confidence level.
     pub level: Option<f64>,
+}
+
+/// The forecast to make.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ForecastEntry {
+    /// How far it runs past the last fitted row.
+    pub horizon: Option<f64>,
+    /// The gap between its times.
+    pub every: Option<f64>,
+    /// The number of futures to draw.
+    pub draws: Option<usize>,
+    /// The probabilities of its quantiles.
+    pub levels: Option<Vec<f64>>,
+    /// Other futures, each with the constants that change at the last fitted row.
+    pub scenarios: Entries<Entries<f64>>,
 }

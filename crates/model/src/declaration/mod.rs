@@ -8,9 +8,9 @@ mod text;
 mod values;
 
 pub use entries::{
-    ArrayEntry, DataEntry, EventEntry, FitEntry, IndexEntry, InputEntry, MethodEntry,
-    ModelDeclaration, NoiseEntry, ObserveEntry, ParameterEntry, PriorEntry, ProblemDeclaration,
-    SplineEntry, StateDefaults, StateEntry, TimeEntry, UncertaintyEntry,
+    ArrayEntry, DataEntry, EventEntry, FitEntry, ForecastEntry, IndexEntry, InputEntry,
+    MethodEntry, ModelDeclaration, NoiseEntry, ObserveEntry, ParameterEntry, PriorEntry,
+    ProblemDeclaration, SplineEntry, StateDefaults, StateEntry, TimeEntry, UncertaintyEntry,
 };
 pub use text::Text;
 pub use values::{Entries, EventTime, Moment, Spread};

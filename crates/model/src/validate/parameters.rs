@@ -62,6 +62,7 @@ fn parameter(name: &str, entry: &ParameterEntry) -> Result<Parameter> {
         prior: prior.filter(|prior| prior.sd.is_finite()),
         each: entry.each,
         scale: entry.scale,
+        is_first_value: false,
     })
 }
 

@@ -118,6 +118,7 @@ pub(super) fn fit(source: &Source, declared: &ModelDeclaration) -> Result<FitPla
         Some(MethodEntry::Cascade { lambda }) => Method::Cascade {
             lambda: within(source, "lambda", Some(lambda), 1e-100..=1e100)?.unwrap_or(lambda),
         },
+        Some(MethodEntry::Marginal) => Method::Marginal,
         _ => Method::Joint,
     };
     Ok(FitPlan {

@@ -67,6 +67,7 @@ pub(super) fn observations<'a>(
         observations.push(Observation {
             column: member.name.clone(),
             equals,
+            cumulative: None,
             family,
             pool: indices[index],
             sd_column,
@@ -220,6 +221,7 @@ fn pool(spread: &Spread) -> Option<Pool> {
         start: None,
         min: 0.0,
         max: f64::INFINITY,
+        prior: None,
     };
     match *spread {
         Spread::Fixed(value) => Some(Pool {

@@ -95,7 +95,7 @@ impl Sheet<'_> {
             times: pick(self.times),
             values: pick(values),
             sds: sds.map_or(Vec::new(), |(_, sds)| pick(sds)),
-            fitted: 0..0,
+            ..Series::default()
         };
         series.fitted = series.between(self.timeline.window.0, self.timeline.window.1);
         Ok(series)
