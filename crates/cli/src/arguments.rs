@@ -37,7 +37,7 @@ pub(crate) struct Common {
     /// Read this table in place of the model file's
     #[arg(long, global = true, value_name = "FILE")]
     pub(crate) data: Option<PathBuf>,
-    /// Change a constant, a parameter's start, or a number named by its path, such as fit.rounds
+    /// Change a constant, a parameter's start, sd.COLUMN, or a number named by its path, such as fit.rounds
     #[arg(long, global = true, value_name = "NAME=VALUE", value_parser = assignment)]
     pub(crate) set: Vec<(String, f64)>,
     /// How many threads to use [default: all]
@@ -77,6 +77,14 @@ pub(crate) enum Command {
     /// Fit a model, with Wald intervals only
     #[command(after_help = "Example:\n  knotwork fit samoa.ron --starts 1 --json")]
     Fit {
+        /// The model file
+        file: PathBuf,
+    },
+    /// Give the likelihood at the `start` values, or at those of --set, with no fit
+    #[command(
+        after_help = "Example:\n  knotwork evaluate logistic.ron --set r=0.6 --set K=100 --set x0=2 --set sd.size=3"
+    )]
+    Evaluate {
         /// The model file
         file: PathBuf,
     },

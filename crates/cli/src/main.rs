@@ -49,6 +49,7 @@ fn run(Arguments { command, common }: Arguments) -> Result<Verdict, Failure> {
     match command {
         Command::Run { file } => solve::run(&file, solve::Stage::All, &common),
         Command::Fit { file } => solve::run(&file, solve::Stage::Fit, &common),
+        Command::Evaluate { file } => solve::evaluate(&file, &common),
         Command::Profile { file, names, joint } => {
             solve::run(&file, solve::Stage::Profile { names, joint }, &common)
         }

@@ -1,4 +1,4 @@
-//! The commands that read one file and solve it: `run`, its single stages, and `check`.
+//! The commands that read one file and solve it: `run`, its single stages, `evaluate` and `check`.
 
 use std::path::Path;
 
@@ -6,7 +6,7 @@ use knotwork::{Document, Intervals, Model, SolveOptions};
 
 use crate::arguments::Common;
 use crate::failure::Failure;
-use crate::input::{SEARCH_OPTIONS, needs_model};
+use crate::input::{SEARCH_OPTIONS, load_model, needs_model};
 use crate::output::result_name;
 use crate::verdict::Verdict;
 
@@ -75,6 +75,13 @@ fn pair(names: &[String]) -> Result<(String, String), Failure> {
             "as in `knotwork profile FILE Rc total_cases --joint`",
         )),
     }
+}
+
+pub(crate) fn evaluate(file: &Path, common: &Common) -> Result<Verdict, Failure> {
+    let unused = [SEARCH_OPTIONS, &["starts", "seed", "shard"]].concat();
+    common.forbid("`evaluate`", &unused)?;
+    let evaluation = load_model(file, &common.overrides())?.evaluate();
+    common.deliver(evaluation.into(), &result_name(file, Some("evaluate")))
 }
 
 pub(crate) fn check(file: &Path, common: &Common) -> Result<Verdict, Failure> {

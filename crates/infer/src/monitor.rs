@@ -100,6 +100,10 @@ impl Monitor for Timed<'_> {
         self.monitor.iteration(iteration);
     }
 
+    fn attempt(&self, attempt: &Attempt) {
+        self.monitor.attempt(attempt);
+    }
+
     fn batch(&self, name: &str, tasks: usize) {
         self.monitor.batch(name, tasks);
     }

@@ -118,9 +118,9 @@ pub use table::{Column, Table};
 pub mod results {
     pub use knotwork_infer::results::{
         Analysis, Attempt, Backtest, Band, Bootstrap, Cell, Check, Coverage, Covered, Curve,
-        Curves, Forecast, Heading, Joint, Multiplier, Multipliers, Numbers, Optimum, Origin,
-        Profile, ProfilePoint, Round, Sampling, Score, Sds, Simulated, SimulatedColumn, Sweep,
-        SweepPoint, Unseen, Wald,
+        Curves, Evaluation, Forecast, Heading, Joint, Multiplier, Multipliers, Numbers, Optimum,
+        Origin, Profile, ProfilePoint, Round, Sampling, Score, Sds, Simulated, SimulatedColumn,
+        Sweep, SweepPoint, Unseen, Wald,
     };
     pub use knotwork_model::Fingerprint;
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use knotwork_formats::ModelFile;
-use knotwork_infer::results::Analysis;
+use knotwork_infer::results::{Analysis, Evaluation};
 use knotwork_model::validate;
 
 use crate::engine;
@@ -101,6 +101,14 @@ impl Model {
     /// Its expressions, their derivatives and their sparsity, on the first mesh.
     pub fn inspect(&self) -> Result<Inspection, Error> {
         Inspection::of_model(&self.valid)
+    }
+
+    /// The likelihood at the `start` values, with no fit. [`Self::with`] gives other values.
+    ///
+    /// An estimated sd without a `start` takes its best value. Where the likelihood is not
+    /// defined, the `heading` of the result says why.
+    pub fn evaluate(&self) -> Evaluation {
+        knotwork_infer::evaluate(&self.valid)
     }
 
     /// Fits the model. Its file's profiles and bootstrap are not run; ask the [`Fit`] for those.

@@ -3,7 +3,9 @@
 use std::path::Path;
 
 use knotwork_infer::Finding;
-use knotwork_infer::results::{Analysis, Backtest, Coverage, Heading, Simulated, Sweep};
+use knotwork_infer::results::{
+    Analysis, Backtest, Coverage, Evaluation, Heading, Simulated, Sweep,
+};
 use knotwork_report::File;
 
 use crate::error::{Error, input};
@@ -78,6 +80,14 @@ impl Report {
         }
     }
 
+    /// The result, if it is a likelihood at given values.
+    pub fn evaluation(&self) -> Option<&Evaluation> {
+        match &self.finding {
+            Finding::Evaluation(result) => Some(result),
+            _ => None,
+        }
+    }
+
     /// The result, if it is a sweep.
     pub fn sweep(&self) -> Option<&Sweep> {
         match &self.finding {
@@ -142,6 +152,12 @@ impl Report {
 impl From<Analysis> for Report {
     fn from(result: Analysis) -> Self {
         Self::new(Finding::Analysis(Box::new(result)), None)
+    }
+}
+
+impl From<Evaluation> for Report {
+    fn from(result: Evaluation) -> Self {
+        Self::new(Finding::Evaluation(result), None)
     }
 }
 

@@ -51,7 +51,7 @@ pub struct CoverageOptions {
     pub truth: Vec<(String, f64)>,
     /// Whether states with a discrepancy wander by it.
     pub discrepancy: bool,
-    /// How many starts each refit tries. The default is one.
+    /// How many starts each refit tries. The default is as many as a fit of the model tries.
     pub starts: Option<usize>,
 }
 
@@ -117,10 +117,9 @@ impl Model {
     pub fn coverage(&self, options: &CoverageOptions) -> Job<'_, Coverage> {
         let options = options.clone();
         job(move |context| {
-            let starts = options.starts.unwrap_or(1);
             require_count("data sets", options.replicates, 1, limits::REPLICATES)?;
             require_count("replicates", options.bootstrap, 0, limits::REPLICATES)?;
-            require_count("starts", starts, 1, limits::REPEATS)?;
+            require_count("starts", options.starts.unwrap_or(1), 1, limits::REPEATS)?;
             let plan = CoveragePlan {
                 truth: truth(self, options.fitted, &options.truth, context.monitor)?,
                 discrepancy: options.discrepancy,
@@ -132,7 +131,7 @@ impl Model {
                 model.uncertainty.profile = names;
             }
             model.uncertainty.bootstrap = options.bootstrap;
-            model.fit.starts = Some(starts);
+            model.fit.starts = options.starts.or(model.fit.starts);
             studies::coverage(&model, &plan, context).map_err(input)
         })
     }

@@ -12,6 +12,7 @@ use serde_json::Value;
 pub fn to_json(finding: &Finding) -> String {
     let json = match finding {
         Finding::Analysis(result) => serde_json::to_string_pretty(result),
+        Finding::Evaluation(result) => serde_json::to_string_pretty(result),
         Finding::Sweep(result) => serde_json::to_string_pretty(result),
         Finding::Backtest(result) => serde_json::to_string_pretty(result),
         Finding::Coverage(result) => serde_json::to_string_pretty(result),
@@ -48,6 +49,8 @@ pub fn read_result(name: &str, bytes: &[u8]) -> Result<Finding, InputError> {
     let has = |key: &str| value.get(key).is_some();
     let finding = if has("shard") {
         Shard::deserialize(&value).map(|shard| shard.work.finish())
+    } else if has("chi2") {
+        Deserialize::deserialize(&value).map(Finding::Evaluation)
     } else if has("points") {
         Deserialize::deserialize(&value).map(Finding::Sweep)
     } else if has("cutoffs") {

@@ -88,7 +88,7 @@ pub(crate) fn of_finding(finding: &Finding) -> Vec<File> {
         Finding::Sweep(sweep) => vec![of_sweep(sweep)],
         Finding::Backtest(backtest) => vec![of_backtest(backtest)],
         Finding::Coverage(coverage) => vec![of_coverage(coverage)],
-        Finding::Simulated(_) => Vec::new(),
+        Finding::Evaluation(_) | Finding::Simulated(_) => Vec::new(),
     }
 }
 

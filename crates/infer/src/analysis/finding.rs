@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::results::{Analysis, Backtest, Coverage, Heading, Simulated, Sweep};
+use crate::results::{Analysis, Backtest, Coverage, Evaluation, Heading, Simulated, Sweep};
 
 /// A result of any kind.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -10,6 +10,8 @@ use crate::results::{Analysis, Backtest, Coverage, Heading, Simulated, Sweep};
 pub enum Finding {
     /// A fit, or a program's solution.
     Analysis(Box<Analysis>),
+    /// The likelihood at given values.
+    Evaluation(Evaluation),
     /// A sweep.
     Sweep(Sweep),
     /// A backtest.
@@ -24,6 +26,7 @@ macro_rules! heading_of {
     ($finding:expr, $($borrow:tt)+) => {
         match $finding {
             Finding::Analysis(result) => $($borrow)+ result.heading,
+            Finding::Evaluation(result) => $($borrow)+ result.heading,
             Finding::Sweep(result) => $($borrow)+ result.heading,
             Finding::Backtest(result) => $($borrow)+ result.heading,
             Finding::Coverage(result) => $($borrow)+ result.heading,

@@ -59,7 +59,7 @@ impl Work {
             Finding::Sweep(sweep) => studies::gather_sweep(sweep, pieces),
             Finding::Backtest(backtest) => studies::gather_backtest(backtest, pieces),
             Finding::Coverage(coverage) => studies::gather_coverage(coverage, pieces),
-            Finding::Simulated(_) => {}
+            Finding::Evaluation(_) | Finding::Simulated(_) => {}
         }
         if done < self.tasks {
             let heading = self.draft.heading_mut();

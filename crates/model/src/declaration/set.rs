@@ -137,6 +137,18 @@ fn set_in_model(model: &mut ModelDeclaration, path: &[&str], value: f64) -> Opti
         ["states", name, ref rest @ ..] => {
             set_in_state(&mut model.states.get_mut(name)?.own, rest, value)?
         }
+        [name] => {
+            let state = model.states.get_mut(name)?;
+            if state.initial.is_some() {
+                return None;
+            }
+            state.own.start = Some(value)
+        }
+        ["sd", name] => {
+            let noise = &mut model.observe.get_mut(name)?.noise;
+            set_in_noise(noise, &["sd"], value)
+                .or_else(|| set_in_noise(noise, &["dispersion"], value))?
+        }
         ["all_states", ref rest @ ..] => set_in_state(&mut model.all_states, rest, value)?,
         ["observe", name, "noise", ref rest @ ..] => {
             set_in_noise(&mut model.observe.get_mut(name)?.noise, rest, value)?

@@ -19,6 +19,7 @@ pub(crate) fn of_finding(finding: &Finding) -> Vec<Section> {
         .into_iter()
         .flatten()
         .collect(),
+        Finding::Evaluation(_) => Vec::new(),
         Finding::Sweep(sweep) => studies::sweep(sweep),
         Finding::Backtest(backtest) => studies::backtest(backtest),
         Finding::Coverage(coverage) => studies::coverage(coverage),

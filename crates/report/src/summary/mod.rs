@@ -1,6 +1,7 @@
 //! The answers of a result, as paragraphs and tables that both the terminal and the page show.
 
 mod cells;
+mod evaluation;
 mod fit;
 mod search;
 mod studies;
@@ -8,6 +9,7 @@ mod studies;
 use knotwork_infer::Finding;
 
 use crate::block::Block;
+use evaluation::of_evaluation;
 use fit::of_analysis;
 pub(crate) use search::attempts_by_strategy;
 use studies::{of_backtest, of_coverage, of_simulation, of_sweep};
@@ -16,6 +18,7 @@ use studies::{of_backtest, of_coverage, of_simulation, of_sweep};
 pub fn summarise(finding: &Finding) -> Vec<Block> {
     let blocks = match finding {
         Finding::Analysis(analysis) => of_analysis(analysis),
+        Finding::Evaluation(evaluation) => of_evaluation(evaluation),
         Finding::Sweep(sweep) => of_sweep(sweep),
         Finding::Backtest(backtest) => of_backtest(backtest),
         Finding::Coverage(coverage) => of_coverage(coverage),
