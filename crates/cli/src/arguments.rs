@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use knotwork::limits;
 
+use crate::forecast::Forecast;
 use crate::values::{
     Part, Times, assignment, count, example_names, finite, part, positive, seconds, times,
 };
@@ -117,6 +118,9 @@ pub(crate) enum Command {
         #[arg(long, value_name = "N", default_value_t = 1000, value_parser = count(1, limits::REPLICATES))]
         proposals: usize,
     },
+    /// Fit a model and forecast each column, with quantiles, peaks and scenarios
+    #[command(after_help = "Example:\n  knotwork forecast sir.ron --horizon 14 --every 1")]
+    Forecast(Forecast),
     /// Validate a file and show how its table is read, without solving
     #[command(after_help = "Example:\n  knotwork check samoa.ron")]
     Check {

@@ -3,6 +3,7 @@
 mod ampl;
 mod arguments;
 mod failure;
+mod forecast;
 mod input;
 mod inspect;
 mod invocation;
@@ -59,6 +60,7 @@ fn run(Arguments { command, common }: Arguments) -> Result<Verdict, Failure> {
         Command::Sample { file, proposals } => {
             solve::run(&file, solve::Stage::Sample(proposals), &common)
         }
+        Command::Forecast(forecast) => forecast.run(&common),
         Command::Check { file } => solve::check(&file, &common),
         Command::Inspect(inspect) => inspect::run(&inspect, &common),
         Command::Simulate(simulate) => studies::simulate(&simulate, &common),

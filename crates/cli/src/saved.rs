@@ -16,7 +16,7 @@ pub(crate) fn merge(paths: &[PathBuf], common: &Common) -> Result<Verdict, Failu
     let heading = report.heading();
     let model = heading.inputs.first().map_or("merged", |input| &input.file);
     let mut words = heading.command.split(' ');
-    let study = words.find(|word| ["sweep", "backtest", "coverage"].contains(word));
+    let study = words.find(|word| ["forecast", "sweep", "backtest", "coverage"].contains(word));
     common.publish(&report, &result_name(Path::new(model), study))
 }
 

@@ -26,6 +26,17 @@ pub enum Error {
     },
 }
 
+impl Error {
+    /// What is wrong and what to do about it, in one sentence.
+    pub(crate) fn explained(self) -> String {
+        let error = InputError::from(self);
+        match error.advice() {
+            Some(advice) => format!("{error}; {advice}"),
+            None => error.to_string(),
+        }
+    }
+}
+
 impl From<Error> for InputError {
     fn from(error: Error) -> Self {
         match error {

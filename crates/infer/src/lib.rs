@@ -1,6 +1,7 @@
 //! Generalised profiling: likelihoods, fits, intervals and studies.
 //!
-//! Each room knows only those before it: `likelihood`, `start`, `reduce`, `collocate`, `estimate`, `analysis`.
+//! Each room knows only those before it: `likelihood`, `start`, `reduce`, `collocate`, `estimate`,
+//! `forecast`, `analysis`.
 //! `docs/architecture.md` follows a run through them.
 //!
 //! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
@@ -9,6 +10,7 @@ mod analysis;
 mod collocate;
 mod error;
 mod estimate;
+mod forecast;
 pub mod inspect;
 mod likelihood;
 mod monitor;
@@ -20,7 +22,8 @@ pub mod results;
 mod start;
 
 pub use analysis::{
-    Context, Finding, Outline, Request, Share, Work, analyse, evaluate, outline, simulate, studies,
+    Context, Finding, HubLabels, Outline, Request, Share, Work, analyse, evaluate, outline,
+    simulate, studies,
 };
 pub use error::Error;
 pub use estimate::Fit;

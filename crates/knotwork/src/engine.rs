@@ -77,6 +77,8 @@ fn request(intervals: &Intervals) -> Request {
         joint: intervals.joint.clone(),
         bootstrap: intervals.bootstrap,
         proposals: intervals.proposals,
+        forecast: intervals.forecast,
+        hub: intervals.hub.clone(),
         curves: intervals.curves,
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use knotwork_infer::HubLabels;
 use knotwork_model::{Model, limits};
 
 use crate::error::{Error, input, refusal, require_count};
@@ -20,6 +21,11 @@ pub struct Intervals {
     pub bootstrap: usize,
     /// The number of randomise-then-optimise proposals.
     pub proposals: usize,
+    /// Whether to make the forecast that the model asks for, in its file or by
+    /// [`Overrides::forecast`](crate::Overrides::forecast).
+    pub forecast: bool,
+    /// How to label that forecast in the file for a forecast hub.
+    pub hub: HubLabels,
     /// Whether to keep the trajectories, which the figures of a report are drawn from.
     pub curves: bool,
 }
@@ -31,6 +37,8 @@ impl Default for Intervals {
             joint: Vec::new(),
             bootstrap: 0,
             proposals: 0,
+            forecast: false,
+            hub: HubLabels::default(),
             curves: true,
         }
     }

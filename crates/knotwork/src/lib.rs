@@ -96,6 +96,7 @@ pub use fit::{Fit, Profile};
 pub use intervals::Intervals;
 pub use job::{Job, set_threads};
 pub use knotwork_graph::{Expr, Operand};
+pub use knotwork_infer::HubLabels;
 pub use knotwork_infer::results::{End, Interval, Status};
 pub use knotwork_model::{Criterion, Excerpt};
 pub use model::Model;
@@ -118,8 +119,9 @@ pub use table::{Column, Table};
 pub mod results {
     pub use knotwork_infer::results::{
         Analysis, Attempt, Backtest, Band, Bootstrap, Cell, Check, Coverage, Covered, Curve,
-        Curves, Evaluation, Forecast, Heading, Joint, Multiplier, Multipliers, Numbers, Optimum,
-        Origin, Profile, ProfilePoint, Round, Sampling, Score, Sds, Simulated, SimulatedColumn,
+        Curves, Difference, Evaluation, Fan, Forecast, Heading, Hub, Joint, Multiplier,
+        Multipliers, Numbers, Optimum, Origin, Outlook, Paths, Peak, Profile, ProfilePoint, Round,
+        Rows, Sampling, Scenario, Score, SdSummaries, Sds, Simulated, SimulatedColumn, Summary,
         Sweep, SweepPoint, Unseen, Wald,
     };
     pub use knotwork_model::Fingerprint;

@@ -14,7 +14,7 @@ use crate::intervals::{Intervals, resolve_names};
 use crate::job::{Job, job};
 use crate::monitor::Monitor;
 use crate::outline::Outline;
-use crate::overrides::Overrides;
+use crate::overrides::{ForecastOptions, Overrides};
 
 /// Validated equations and data. It never changes, and is cheap to clone.
 #[derive(Clone, Debug)]
@@ -82,13 +82,14 @@ impl Model {
         &self.valid.warnings
     }
 
-    /// The intervals that the model itself asks for.
+    /// The intervals and the forecast that the model itself asks for.
     pub fn intervals(&self) -> Intervals {
         let wanted = &self.valid.uncertainty;
         Intervals {
             profile: wanted.profile.clone(),
             joint: wanted.joint.clone(),
             bootstrap: wanted.bootstrap,
+            forecast: self.valid.forecast.is_some(),
             ..Intervals::default()
         }
     }
@@ -119,6 +120,41 @@ impl Model {
     /// The same, with progress and cancellation.
     pub fn fit_with(&self, monitor: &dyn Monitor) -> Result<Fit, Error> {
         Fit::new(&self.valid, monitor)
+    }
+
+    /// Fits the model and forecasts, as `knotwork forecast` does.
+    ///
+    /// The result's `forecast` has the quantiles of each column, and its `outlook` has the rest.
+    ///
+    /// ```
+    /// use knotwork::{ForecastOptions, Model, Parameter, State};
+    ///
+    /// let model = Model::builder()
+    ///     .parameter("k", Parameter::new().min(0.0))
+    ///     .state("x", State::new("-k * x").initial("10"))
+    ///     .observe("y", "x")
+    ///     .table("t", "t,y\n0,10.1\n1,6.1\n2,3.6\n3,2.3\n4,1.3\n")
+    ///     .build()?;
+    /// let mut options = ForecastOptions::default();
+    /// options.horizon = Some(2.0);
+    /// let analysis = model.forecast(&options).run(&())?;
+    /// let fan = &analysis.forecast["y"];
+    /// assert_eq!(fan.times, [5.0, 6.0]);
+    /// assert!((fan.summaries[1].median - 0.5).abs() < 0.1);
+    /// # Ok::<(), knotwork::Error>(())
+    /// ```
+    pub fn forecast(&self, options: &ForecastOptions) -> Job<'_, Analysis> {
+        let overrides = Overrides {
+            forecast: Some(options.clone()),
+            ..Overrides::default()
+        };
+        let intervals = Intervals {
+            forecast: true,
+            ..Intervals::default()
+        };
+        job(move |context| {
+            engine::fit_and_analyse(&self.with(&overrides)?.valid, &intervals, context)
+        })
     }
 
     /// Fits the model and finds these intervals. With [`Self::intervals`], that is what `knotwork run` does.

@@ -4,6 +4,7 @@ use knotwork_model::Model;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::outlook::HubLabels;
 use crate::monitor::Monitor;
 
 /// What to find besides a fit and its Wald intervals.
@@ -17,6 +18,10 @@ pub struct Request {
     pub bootstrap: usize,
     /// How many randomise-then-optimise proposals to make.
     pub proposals: usize,
+    /// Whether to make the forecast that the model plans.
+    pub forecast: bool,
+    /// How to label that for a forecast hub.
+    pub hub: HubLabels,
     /// Whether to keep what figures and trajectories are drawn from.
     pub curves: bool,
 }

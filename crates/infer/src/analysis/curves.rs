@@ -10,7 +10,7 @@ use crate::numbers::distinct;
 use crate::reduce::{Readings, Times};
 use crate::results::{Cell, Curve, Curves, Unseen};
 
-const EVEN_TIMES: usize = 200;
+pub(super) const EVEN_TIMES: usize = 200;
 
 /// Times at which to show curves: whole days or even steps, both sides of each event, and up to `most` data times.
 pub(super) fn display_times(model: &Model, most: usize) -> Vec<f64> {
@@ -268,6 +268,8 @@ pub(super) fn of_fit(solution: &Solution) -> Curves {
         columns,
         excursion_times: display_times(model, EVEN_TIMES),
         excursions: Vec::new(),
+        forecast: None,
+        scenarios: IndexMap::new(),
         parameters: (0..solution.estimands().len())
             .filter_map(|estimand| solution.parameter(estimand))
             .count(),

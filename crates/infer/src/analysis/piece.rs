@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::intervals::{JointLine, Proposal, Replicate, Side};
+use super::outlook::Forecasted;
 use super::studies::Trial;
 use crate::results::{Origin, SweepPoint};
 
@@ -14,6 +15,7 @@ pub(crate) enum Piece {
     JointLine(JointLine),
     Replicate(Option<Replicate>),
     Proposal(Proposal),
+    Forecast(Forecasted),
     SweepPoint(Box<SweepPoint>),
     Origin(Box<Origin>),
     Trial(Option<Trial>),

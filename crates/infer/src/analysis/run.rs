@@ -10,6 +10,7 @@ use super::curves;
 use super::describe::describe;
 use super::finding::Finding;
 use super::intervals::{self, Plan};
+use super::outlook;
 use super::piece::Piece;
 use super::work::Work;
 use crate::error::Error;
@@ -43,6 +44,9 @@ fn check_request(model: &Model, request: &Request) -> Result<(), InputError> {
             InputError::new("the cascade has no likelihood to profile or sample")
                 .help("use `knotwork fit`, or remove `method` under `fit`"),
         );
+    }
+    if request.forecast {
+        outlook::check(model, request)?;
     }
     if request.proposals > 0 {
         intervals::check_sampling(model)
@@ -79,10 +83,16 @@ impl Fit {
             });
             let Some(moved) = better.and_then(|better| fit.moved_to(better, &muted)) else {
                 let curves = request.curves.then(|| curves::of_fit(&fit.solution));
-                return Ok(Work {
+                let mut work = Work {
                     curves,
                     ..Work::new(Finding::Analysis(Box::new(draft)), plan.tasks(), pieces)
-                });
+                };
+                if request.forecast {
+                    work.add_task(context.share, || {
+                        outlook::run(&fit, request, context.monitor).map(Piece::Forecast)
+                    });
+                }
+                return Ok(work);
             };
             fit = Cow::Owned(moved);
             restarts -= 1;

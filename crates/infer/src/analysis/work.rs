@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::context::Share;
 use super::finding::Finding;
 use super::piece::Piece;
 use super::{intervals, studies};
@@ -33,6 +34,15 @@ impl Work {
             curves: None,
             tasks,
             pieces,
+        }
+    }
+
+    /// Adds a last task, and does it if it falls to this shard. An interrupted one yields nothing.
+    pub(super) fn add_task(&mut self, share: Share, task: impl FnOnce() -> Option<Piece>) {
+        let index = self.tasks;
+        self.tasks += 1;
+        if share.tasks(self.tasks).any(|own| own == index) {
+            self.pieces.extend(task().map(|piece| (index, piece)));
         }
     }
 

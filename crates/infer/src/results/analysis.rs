@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::common::{Heading, Numbers, Sds};
 use super::curves::Curves;
+use super::forecast::{Fan, Outlook};
 use super::intervals::{Bootstrap, Interval, Joint, Profile, Sampling, Wald};
 use super::real;
 use super::search::{Attempt, Check, Optimum};
@@ -65,6 +66,12 @@ pub struct Analysis {
     /// Randomise-then-optimise samples.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rto: Option<Sampling>,
+    /// For each column, the quantiles of its forecast; empty unless one was made.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub forecast: IndexMap<String, Fan>,
+    /// The rest of that forecast: its quantities, peaks and scenarios.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub outlook: Option<Outlook>,
     /// For each column, the error on the rows that were not fitted.
     #[serde(default)]
     pub unseen: IndexMap<String, Unseen>,
@@ -113,6 +120,8 @@ impl Analysis {
             joint: Vec::new(),
             bootstrap: None,
             rto: None,
+            forecast: IndexMap::new(),
+            outlook: None,
             unseen: IndexMap::new(),
             multipliers: None,
             curves: None,

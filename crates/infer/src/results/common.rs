@@ -55,6 +55,15 @@ impl Heading {
         }
     }
 
+    /// Adds those that it does not have yet.
+    pub(crate) fn add_warnings(&mut self, warnings: Vec<String>) {
+        for warning in warnings {
+            if !self.warnings.contains(&warning) {
+                self.warnings.push(warning);
+            }
+        }
+    }
+
     pub(crate) fn of_model(model: &knotwork_model::Model) -> Self {
         let knotwork_model::Uncertainty { seed, level, .. } = model.uncertainty;
         Self {

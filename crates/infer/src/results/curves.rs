@@ -1,7 +1,9 @@
 //! The fit as functions of time, beside the data.
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::forecast::Paths;
 use super::real;
 
 /// All that a report shows of a fit besides its numbers.
@@ -18,6 +20,12 @@ pub struct Curves {
     pub columns: Vec<Curve>,
     /// `x' - rate`, for each state with a discrepancy.
     pub discrepancies: Vec<Curve>,
+    /// The bands of the forecast, if one was made.
+    #[serde(default)]
+    pub forecast: Option<Paths>,
+    /// The same of each of its scenarios.
+    #[serde(default)]
+    pub scenarios: IndexMap<String, Paths>,
     /// The times of the excursions.
     #[doc(hidden)]
     pub excursion_times: Vec<f64>,

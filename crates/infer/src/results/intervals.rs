@@ -36,7 +36,7 @@ impl Interval {
 }
 
 /// The `k`th of `n` values stands for `k / (n + 1)`, the rule under which a percentile interval covers exactly.
-fn quantile(sorted: &[f64], share: f64) -> f64 {
+pub(crate) fn quantile(sorted: &[f64], share: f64) -> f64 {
     let Some(last) = sorted.len().checked_sub(1) else {
         return f64::NAN;
     };

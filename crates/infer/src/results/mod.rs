@@ -4,6 +4,7 @@ mod analysis;
 mod common;
 mod curves;
 mod evaluation;
+mod forecast;
 mod intervals;
 pub(crate) mod real;
 mod search;
@@ -13,6 +14,10 @@ pub use analysis::{Analysis, Multiplier, Multipliers, Round, Unseen};
 pub use common::{FORMAT, Heading, Numbers, Sds};
 pub use curves::{Cell, Curve, Curves, Excursion};
 pub use evaluation::Evaluation;
+pub use forecast::{
+    Difference, Fan, Hub, Outlook, Paths, Peak, Rows, Scenario, SdSummaries, Summary,
+};
+pub(crate) use intervals::quantile;
 pub use intervals::{Band, Bootstrap, End, Interval, Joint, Profile, ProfilePoint, Sampling, Wald};
 pub use knotwork_solver::Status;
 pub use search::{Attempt, Check, Optimum};

@@ -14,6 +14,7 @@ pub(crate) fn gather(analysis: &mut Analysis, pieces: impl Iterator<Item = Piece
             Piece::JointLine(line) => line.add_to(analysis),
             Piece::Replicate(replicate) => replicates.push(replicate),
             Piece::Proposal(proposal) => proposals.push(proposal),
+            Piece::Forecast(forecast) => forecast.add_to(analysis),
             _ => {}
         }
     }

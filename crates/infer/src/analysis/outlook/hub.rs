@@ -1,0 +1,84 @@
+//! The labels of the file for a forecast hub.
+
+use knotwork_model::{ForecastPlan, InputError, Model, suggest};
+
+use crate::analysis::curves::names;
+use crate::likelihood::pairs;
+use crate::results::Hub;
+
+/// How to label the quantiles in the file for a forecast hub.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct HubLabels {
+    /// The time from which horizons are counted. The default is that of the last fitted row.
+    pub reference: Option<f64>,
+    /// Columns, each with its target. The default is the column's own name.
+    pub targets: Vec<(String, String)>,
+    /// The location. The default is the model's title; experiments always have their own labels.
+    pub location: Option<String>,
+}
+
+impl HubLabels {
+    pub(super) fn resolve(&self, model: &Model, plan: &ForecastPlan) -> Result<Hub, InputError> {
+        let mut hub = Hub {
+            reference: self.reference(model, plan)?,
+            targets: Default::default(),
+            locations: Default::default(),
+        };
+        let targets = self.targets(model)?;
+        let series = pairs(model, model.observations.len());
+        for (name, (column, experiment)) in names(model).0.into_iter().zip(series) {
+            let location = self.location(model, experiment)?;
+            hub.targets.insert(name.clone(), targets[column].to_owned());
+            hub.locations.insert(name, location.to_owned());
+        }
+        Ok(hub)
+    }
+
+    /// Hubs count horizons in whole steps.
+    fn reference(&self, model: &Model, plan: &ForecastPlan) -> Result<f64, InputError> {
+        let start = model.last_fitted_time();
+        let reference = self.reference.unwrap_or(start);
+        let steps = (reference - start) / plan.every;
+        if (steps - steps.round()).abs() < 1e-6 {
+            return Ok(reference);
+        }
+        let problem = format!(
+            "the reference date is not a whole number of steps of {} from the last fitted row, {}",
+            plan.every,
+            model.format_time(start)
+        );
+        Err(InputError::new(problem).help("change the reference date, or `every`"))
+    }
+
+    fn targets<'a>(&'a self, model: &'a Model) -> Result<Vec<&'a str>, InputError> {
+        let columns = || model.observations.iter().map(|each| each.column.as_str());
+        let mut targets: Vec<&str> = columns().collect();
+        for (column, target) in &self.targets {
+            let place = columns().position(|own| own == column).ok_or_else(|| {
+                InputError::new(format!("`{column}` is not an observed column"))
+                    .help(suggest(column, columns()))
+            })?;
+            targets[place] = target;
+        }
+        match (0..targets.len()).find(|&k| targets[..k].contains(&targets[k])) {
+            Some(k) => Err(InputError::new(format!(
+                "two columns have the target `{}`",
+                targets[k]
+            ))
+            .help("give each a target of its own")),
+            None => Ok(targets),
+        }
+    }
+
+    fn location<'a>(&'a self, model: &'a Model, experiment: usize) -> Result<&'a str, InputError> {
+        if self.location.is_some() && model.experiments.len() > 1 {
+            return Err(
+                InputError::new("one location cannot stand for several experiments")
+                    .help("leave it out, and each has its label for its location"),
+            );
+        }
+        let label = model.experiments[experiment].label.as_ref();
+        Ok(self.location.as_ref().or(label).unwrap_or(&model.title))
+    }
+}

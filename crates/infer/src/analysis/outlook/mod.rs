@@ -1,0 +1,11 @@
+//! A forecast as users see it: the sampler's draws, reduced to quantiles, peaks and differences.
+
+mod bands;
+mod hub;
+mod peak;
+mod summarise;
+mod task;
+
+pub use hub::HubLabels;
+pub(crate) use task::Forecasted;
+pub(super) use task::{check, run};
