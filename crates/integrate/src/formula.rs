@@ -17,30 +17,34 @@ fn is_steady(symbol: Symbol) -> bool {
 
 /// A derivative that is not always zero.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Partial {
+pub struct Partial {
     /// Of which root.
-    pub(crate) root: usize,
-    pub(crate) by: Symbol,
+    pub root: usize,
+    /// By which symbol.
+    pub by: Symbol,
     /// Its place among the outputs.
-    pub(crate) output: usize,
+    pub output: usize,
 }
 
 /// The outputs are the roots, then any partial derivatives.
 ///
 /// What depends only on steady symbols is computed by a tape of its own, once for many runs of the other.
 #[derive(Debug)]
-pub(crate) struct Formula {
+pub struct Formula {
     steady: Vec<Symbol>,
     setup: Tape,
     /// How many outputs `setup` has. They follow the varying symbols in the registers of `body`.
     hoisted: usize,
-    pub(crate) varying: Vec<Symbol>,
+    /// The symbols that each run is given.
+    pub varying: Vec<Symbol>,
     body: Tape,
-    pub(crate) partials: Vec<Partial>,
+    /// The derivatives among the outputs.
+    pub partials: Vec<Partial>,
 }
 
 impl Formula {
-    pub(crate) fn new(equations: &Equations, roots: &[Id]) -> Self {
+    /// With no derivatives.
+    pub fn new(equations: &Equations, roots: &[Id]) -> Self {
         let graph = &equations.graph;
         let varies = depending_on(equations, roots, |symbol| !is_steady(symbol));
         let nodes = graph.reachable(roots);
@@ -76,7 +80,7 @@ impl Formula {
     }
 
     /// With the derivatives of the first `count` roots by the symbols that are wanted.
-    pub(crate) fn with_partials(
+    pub fn with_partials(
         equations: &mut Equations,
         roots: &[Id],
         count: usize,
@@ -102,7 +106,7 @@ impl Formula {
     }
 
     /// With the derivatives by everything that can move.
-    pub(crate) fn linearised(equations: &mut Equations, roots: &[Id]) -> Self {
+    pub fn linearised(equations: &mut Equations, roots: &[Id]) -> Self {
         Self::with_partials(equations, roots, roots.len(), |symbol| {
             !matches!(
                 symbol,
@@ -112,7 +116,7 @@ impl Formula {
     }
 
     /// Storage to evaluate it in, given the steady symbols.
-    pub(crate) fn evaluator(&self, value: impl Fn(Symbol) -> f64) -> Evaluator<'_> {
+    pub fn evaluator(&self, value: impl Fn(Symbol) -> f64) -> Evaluator<'_> {
         let mut evaluator = Evaluator {
             formula: self,
             setup: Machine::new(&self.setup),
@@ -123,7 +127,7 @@ impl Formula {
     }
 
     /// The outputs at one point.
-    pub(crate) fn at(&self, value: impl Fn(Symbol) -> f64) -> Evaluator<'_> {
+    pub fn at(&self, value: impl Fn(Symbol) -> f64) -> Evaluator<'_> {
         let mut evaluator = self.evaluator(&value);
         evaluator.run(1, |_, symbol| [value(symbol); LANES]);
         evaluator
@@ -151,7 +155,8 @@ fn compile(source: &Graph, roots: &[Id], inputs: &[Id]) -> Tape {
     Tape::compile(&mut graph, &copies, inputs.len())
 }
 
-pub(crate) struct Evaluator<'a> {
+/// A formula with storage of its own.
+pub struct Evaluator<'a> {
     formula: &'a Formula,
     setup: Machine<'a>,
     body: Machine<'a>,
@@ -159,7 +164,7 @@ pub(crate) struct Evaluator<'a> {
 
 impl Evaluator<'_> {
     /// Takes new values of the steady symbols.
-    pub(crate) fn bind(&mut self, value: impl Fn(Symbol) -> f64) {
+    pub fn bind(&mut self, value: impl Fn(Symbol) -> f64) {
         for (k, &symbol) in self.formula.steady.iter().enumerate() {
             self.setup.set(k, Lanes::splat(value(symbol)));
         }
@@ -174,7 +179,7 @@ impl Evaluator<'_> {
 
     /// Computes the outputs at `points` points, given each varying symbol with its place.
     #[inline]
-    pub(crate) fn run(&mut self, points: usize, values: impl Fn(usize, Symbol) -> [f64; LANES]) {
+    pub fn run(&mut self, points: usize, values: impl Fn(usize, Symbol) -> [f64; LANES]) {
         for (k, &symbol) in self.formula.varying.iter().enumerate() {
             self.body.set(k, Lanes(values(k, symbol)));
         }
@@ -183,12 +188,12 @@ impl Evaluator<'_> {
 
     /// An output at each point.
     #[inline]
-    pub(crate) fn output(&self, index: usize) -> &[f64; LANES] {
+    pub fn output(&self, index: usize) -> &[f64; LANES] {
         &self.body.output(index).0
     }
 
     /// An output at the first point.
-    pub(crate) fn value(&self, index: usize) -> f64 {
+    pub fn value(&self, index: usize) -> f64 {
         self.output(index)[0]
     }
 }

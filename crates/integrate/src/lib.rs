@@ -27,6 +27,7 @@ mod walk;
 pub use breaks::{Break, Schedule};
 pub use dynamics::{Direction, Dynamics, Sizes};
 pub use failure::{Cause, Failure};
+pub use formula::{Evaluator, Formula, Partial};
 pub use observe::{Observed, Request};
 pub use readout::{Readout, Table};
 pub use settings::{Accuracy, Driver, Run};

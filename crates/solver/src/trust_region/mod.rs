@@ -17,3 +17,4 @@ pub use covariance::Covariance;
 pub use lagrangian::{Solution, minimise};
 pub use objective::{Geometry, Iteration, Linearisation, Objective, RowLimits, Variable};
 pub use options::Options;
+pub use triangle::{Triangle, dot};

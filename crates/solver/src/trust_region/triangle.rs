@@ -2,12 +2,13 @@
 
 /// An upper triangular matrix, by rows.
 #[derive(Clone, Debug)]
-pub(super) struct Triangle {
+pub struct Triangle {
     size: usize,
     entries: Vec<f64>,
 }
 
-pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+/// The inner product.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
@@ -16,7 +17,8 @@ pub(super) fn norm(vector: &[f64]) -> f64 {
 }
 
 impl Triangle {
-    pub(super) fn diagonal(diagonal: &[f64]) -> Self {
+    /// With this diagonal, and zeros above it.
+    pub fn diagonal(diagonal: &[f64]) -> Self {
         let size = diagonal.len();
         let mut entries = vec![0.0; size * size];
         for (k, &value) in diagonal.iter().enumerate() {
@@ -25,16 +27,18 @@ impl Triangle {
         Self { size, entries }
     }
 
-    pub(super) fn row(&self, row: usize) -> &[f64] {
+    /// A whole row, with its leading zeros.
+    pub fn row(&self, row: usize) -> &[f64] {
         &self.entries[row * self.size..][..self.size]
     }
 
-    pub(super) fn pivot(&self, k: usize) -> f64 {
+    /// An entry of the diagonal.
+    pub fn pivot(&self, k: usize) -> f64 {
         self.row(k)[k]
     }
 
     /// Adds `row' row` to `R' R`, and leaves `row` zero.
-    pub(super) fn add_row(&mut self, row: &mut [f64]) {
+    pub fn add_row(&mut self, row: &mut [f64]) {
         for k in 0..self.size {
             if row[k] == 0.0 {
                 continue;
@@ -52,7 +56,7 @@ impl Triangle {
     }
 
     /// The factor of `R' R + diag(roots)^2`, in which the unknowns that are not free are cut loose from the others.
-    pub(super) fn damped(&self, roots: impl Fn(usize) -> f64, is_free: &[bool]) -> Self {
+    pub fn damped(&self, roots: impl Fn(usize) -> f64, is_free: &[bool]) -> Self {
         let diagonal: Vec<f64> = (0..self.size)
             .map(|k| if is_free[k] { roots(k) } else { 1.0 })
             .collect();
@@ -76,7 +80,7 @@ impl Triangle {
     }
 
     /// `R vector`
-    pub(super) fn times(&self, vector: &[f64]) -> Vec<f64> {
+    pub fn times(&self, vector: &[f64]) -> Vec<f64> {
         (0..self.size)
             .map(|k| dot(&self.row(k)[k..], &vector[k..]))
             .collect()
@@ -94,7 +98,7 @@ impl Triangle {
     }
 
     /// `R^-1 vector`
-    pub(super) fn solve(&self, mut vector: Vec<f64>) -> Vec<f64> {
+    pub fn solve(&self, mut vector: Vec<f64>) -> Vec<f64> {
         for k in (0..self.size).rev() {
             vector[k] = (vector[k] - dot(&self.row(k)[k + 1..], &vector[k + 1..])) / self.pivot(k);
         }
@@ -102,7 +106,7 @@ impl Triangle {
     }
 
     /// `R'^-1 vector`
-    pub(super) fn solve_transposed(&self, mut vector: Vec<f64>) -> Vec<f64> {
+    pub fn solve_transposed(&self, mut vector: Vec<f64>) -> Vec<f64> {
         for k in 0..self.size {
             let value = vector[k] / self.pivot(k);
             vector[k] = value;
@@ -114,12 +118,12 @@ impl Triangle {
     }
 
     /// The `k`th column of the inverse.
-    pub(super) fn inverse_column(&self, k: usize) -> Vec<f64> {
+    pub fn inverse_column(&self, k: usize) -> Vec<f64> {
         self.solve((0..self.size).map(|index| f64::from(index == k)).collect())
     }
 
     /// The factor of a symmetric matrix by Cholesky's method, unless a pivot's square falls to `least`.
-    pub(super) fn cholesky(matrix: &[Vec<f64>], least: f64) -> Option<Self> {
+    pub fn cholesky(matrix: &[Vec<f64>], least: f64) -> Option<Self> {
         let size = matrix.len();
         let mut factor = Self::diagonal(&vec![0.0; size]);
         for (row, given) in matrix.iter().enumerate() {
