@@ -1,16 +1,16 @@
 //! Drawing the futures of a fit.
+//!
+//! A future carries all that is in doubt: the levels and the parameters, which come from their posterior; the present
+//! state, given those; the discrepancies to come; and the noise of the rows to come. It needs no refit.
 
+mod collect;
 mod ensemble;
-
-use knotwork_model::InputError;
+mod exact;
+mod posterior;
+mod refits;
+mod route;
+mod tempering;
+mod wandering;
 
 pub(crate) use ensemble::{Design, Draws, Ensemble};
-
-use crate::error::Error;
-use crate::estimate::Fit;
-use crate::monitor::Monitor;
-
-/// Draws futures, or says why this model has none.
-pub(crate) fn draw(_: &Fit, _: &Design, _: &dyn Monitor) -> Result<Ensemble, Error> {
-    Err(InputError::new("there is no sampler").into())
-}
+pub(crate) use route::draw;

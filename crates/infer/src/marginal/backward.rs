@@ -6,7 +6,7 @@
 use knotwork_model::Family;
 
 use super::flow::add_multiple;
-use super::mesh::{Target, Term};
+use super::mesh::{Mesh, Target, Term};
 use super::path::{CORNER, Path, Setting, has_scale_formula};
 use crate::likelihood::{Cell, Row, rows};
 
@@ -97,7 +97,7 @@ pub(super) fn smooth(path: &mut Path, setting: Setting<'_>, curvature: Curvature
         let Some(interval) = node.checked_sub(1) else {
             break;
         };
-        pass.go_back(interval);
+        go_back(pass.path, setting.mesh(), interval, &mut pass.rows, &mut pass.scratch);
         let own = &mut gains[interval * shape.noise * width..][..shape.noise * width];
         for (k, pivot) in own.chunks_exact_mut(width).enumerate() {
             (pivot[k], pivot[width - 1]) = (1.0, -path.noise_on(interval)[k]);
@@ -152,21 +152,21 @@ impl Pass<'_> {
         self.rows.truncate(shape.deviation() * width);
     }
 
-    /// Writes the rows in terms of an interval's noise, and the deviation at its start.
-    fn go_back(&mut self, interval: usize) {
-        let (shape, transition) = (self.path.shape, self.path.transition(interval));
-        let states = shape.noise..shape.noise + shape.states;
-        for row in self.rows.chunks_exact_mut(shape.row()) {
-            let factors = &mut self.scratch[..shape.states];
-            factors.copy_from_slice(&row[states.clone()]);
-            row[states.clone()].fill(0.0);
-            for (state, &factor) in factors.iter().enumerate() {
-                let slopes = &transition[state * shape.transition()..][..shape.transition()];
-                add_multiple(row, factor, slopes);
-            }
-            for &(slot, state) in &self.setting.mesh().nodes[interval].copies {
-                row[shape.noise + state] += std::mem::take(&mut row[shape.transition() + slot]);
-            }
+    }
+
+/// Writes rows in terms of an interval's noise, and the deviation at its start.
+pub(super) fn go_back(path: &Path, mesh: &Mesh, interval: usize, rows: &mut [f64], scratch: &mut [f64]) {
+    let (shape, transition) = (path.shape, path.transition(interval));
+    let states = shape.noise..shape.noise + shape.states;
+    for row in rows.chunks_exact_mut(shape.row()) {
+        let factors = &mut scratch[..shape.states];
+        factors.copy_from_slice(&row[states.clone()]);
+        row[..states.end].fill(0.0);
+        for (state, &factor) in factors.iter().enumerate() {
+            add_multiple(row, factor, &transition[state * shape.transition()..][..shape.transition()]);
+        }
+        for &(slot, state) in &mesh.nodes[interval].copies {
+            row[shape.noise + state] += std::mem::take(&mut row[shape.transition() + slot]);
         }
     }
 }

@@ -19,7 +19,7 @@ pub(super) struct Compiled {
     /// Each distinct jump gives every state. `events` has the place of each event's.
     pub(super) jumps: Vec<Formula>,
     pub(super) events: Vec<usize>,
-    /// Each column's mean and any formula of its scale; then each parameter, quantity and definition.
+    /// Each column's mean and any formula of its scale; then each parameter, quantity, definition and running total.
     pub(super) readouts: Vec<Formula>,
     /// Whether each parameter acts on the states or the columns after the start.
     pub(super) acts_later: Vec<bool>,
@@ -69,6 +69,16 @@ pub(super) fn estimand_readout(model: &Model, estimand: &Estimand) -> usize {
 /// That of a definition.
 pub(super) fn definition_readout(model: &Model, definition: usize) -> usize {
     model.observations.len() + model.parameters.len() + model.quantities.len() + definition
+}
+
+/// That of a column's running total, or of its mean if it is not cumulative.
+pub(super) fn total_readout(model: &Model, column: usize) -> usize {
+    let is_cumulative = |column: &usize| model.observations[*column].cumulative.is_some();
+    if is_cumulative(&column) {
+        definition_readout(model, model.definitions.len()) + (0..column).filter(is_cumulative).count()
+    } else {
+        column
+    }
 }
 
 struct Compiler<'a> {
@@ -184,6 +194,9 @@ impl Compiler<'_> {
         }
         let named = model.quantities.iter().chain(&model.definitions);
         lists.extend(named.map(|each| vec![each.value]));
+        for column in &model.observations {
+            lists.extend(column.cumulative.map(|total| std::iter::once(total).chain(column.sd_formula).collect()));
+        }
         lists.iter().map(|roots| self.rescaled(roots)).collect()
     }
 }

@@ -62,8 +62,8 @@ struct Stretch<'a> {
 ///
 /// Each state has a row: its value, and then any derivatives by the noise, the states and the carried parameters.
 pub(super) struct Flow<'a> {
-    problem: &'a Problem,
-    mesh: &'a Mesh,
+    pub(super) problem: &'a Problem,
+    pub(super) mesh: &'a Mesh,
     signals: &'a [Signal],
     pub(super) parameters: Vec<f64>,
     /// The level of each noisy state.

@@ -141,6 +141,11 @@ impl Mesh {
         &self.terms[..self.terms.partition_point(|term| self.times[term.node] <= time)]
     }
 
+    /// Whether a time is that of a node, or before the first.
+    pub(super) fn is_at(&self, node: usize, time: f64) -> bool {
+        time - self.times[node] <= 100.0 * time_resolution(time, self.times[0])
+    }
+
     /// The interval that holds a time, or the last node from there on.
     pub(super) fn interval_at(&self, time: f64) -> usize {
         let rounding = 100.0 * time_resolution(time, self.times[0]);

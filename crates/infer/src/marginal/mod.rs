@@ -25,9 +25,10 @@ mod solution;
 mod unknowns;
 
 pub(crate) use mode::{Effort, Mode};
-pub(crate) use newton::{Coordinate, Minimum, Newton};
-pub(crate) use problem::{Problem, Unsupported};
+pub(crate) use compiled::Unsupported;
+pub(crate) use newton::{Minimum, Newton};
+pub(crate) use problem::Problem;
 pub(crate) use reading::Reader;
 pub(crate) use sampling::Sampler;
 pub(crate) use solution::Solution;
-pub(crate) use unknowns::{Role, Unknowns};
+pub(crate) use unknowns::{Unknown, Unknowns};

@@ -202,7 +202,7 @@ impl Mode {
     pub(super) fn recast(&self, problem: Arc<Problem>, integrated: Vec<usize>, effort: Effort) -> Option<Self> {
         let mut guide = Self::new(problem, self.x.clone(), integrated);
         guide.paths = (0..self.paths.len())
-            .map(|experiment| super::reading::remeshed(self.setting(experiment, &self.x), &self.paths[experiment], &guide.problem.meshes[experiment]))
+            .map(|experiment| self.paths[experiment].remeshed(self.setting(experiment, &self.x), &guide.problem.meshes[experiment]))
             .collect();
         let how = Following {
             step: 0.0,

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use knotwork_integrate::Schedule;
-use knotwork_model::{Estimand, Model, Symbol};
+use knotwork_model::{Estimand, Model, Parameter, Subject, Symbol};
 
 use super::compiled::{Compiled, estimand_readout};
-pub(crate) use super::compiled::Unsupported;
+use super::compiled::Unsupported;
 use super::mesh::{Mesh, Target, subdivided};
 use super::options::OPTIONS;
 use super::probe::Probe;
@@ -149,6 +149,14 @@ impl Problem {
         let estimand = &self.estimands[estimand];
         let readout = estimand_readout(&self.model, estimand);
         self.probe(estimand.experiment, readout, self.model.span.0)
+    }
+
+    /// The parameter that an estimand is.
+    pub(super) fn parameter(&self, estimand: usize) -> Option<&Parameter> {
+        match self.estimands[estimand].subject {
+            Subject::Parameter(index) => Some(&self.model.parameters[index]),
+            Subject::Quantity(_) => None,
+        }
     }
 
     /// The coefficients of the noise on one interval.

@@ -2,12 +2,18 @@
 
 use knotwork_model::{Family, Model, Prior, Rule, Scale};
 
+use super::newton::Coordinate;
 use crate::likelihood::{MAX_DISPERSION, MIN_DISPERSION, Row, least_scale, prior_family};
 use crate::numbers::{distinct, sorted};
 use crate::start::{Sizes, Values};
 
 /// A level below this fraction of its largest sensible value would measure only our own errors.
 const LEAST_LEVEL: f64 = 1e-8;
+
+/// A typical discrepancy moves its state by this share of its size from one row to the next.
+const TYPICAL_SHARE: f64 = 0.1;
+/// One step of Newton's method moves an unknown by at most this many times its size.
+const REACH: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -85,7 +91,9 @@ pub(crate) struct Unknowns {
     pub(super) first_values: Vec<Vec<Option<usize>>>,
     pub(crate) first_level: usize,
     /// For each pool of discrepancies: the level at which a state changes by its size from one row to the next.
-    pub(crate) ceilings: Vec<Option<f64>>,
+    pub(super) ceilings: Vec<Option<f64>>,
+    /// For each pool, a value that owes nothing to any fit and changes with the units as the pool does.
+    pub(crate) typical_levels: Vec<f64>,
 }
 
 /// The usual time from one fitted row to the next.
@@ -129,6 +137,33 @@ fn level_bounds(model: &Model, pool: usize, ceiling: Option<f64>, first: f64) ->
     (least.clamp(own.min, own.max), most.clamp(own.min, own.max))
 }
 
+/// The sd that the second differences of some columns' rows would have if they were all noise.
+fn roughness(model: &Model, pool: usize) -> Option<f64> {
+    let mut squares = Vec::new();
+    for (column, own) in model.observations.iter().enumerate().filter(|(_, own)| own.pool == Some(pool)) {
+        let scale = if own.family == Family::LogNormal { Scale::Log } else { Scale::Linear };
+        for experiment in &model.experiments {
+            for rows in experiment.series[column].fitted_values().windows(3) {
+                squares.push((scale.apply(rows[0]) - 2.0 * scale.apply(rows[1]) + scale.apply(rows[2])).powi(2));
+            }
+        }
+    }
+    Some((squares.iter().sum::<f64>() / (6 * squares.len()) as f64).sqrt()).filter(|sd| *sd > 0.0)
+}
+
+fn typical_level(model: &Model, pool: usize, ceiling: Option<f64>, first: f64) -> f64 {
+    let own = &model.pools[pool];
+    let mut columns = model.observations.iter();
+    let is_dispersion = columns.any(|each| each.pool == Some(pool) && each.family == Family::NegativeBinomial);
+    let found = match (own.prior, ceiling) {
+        _ if own.rule == Rule::Fixed || is_dispersion => None,
+        (Some(prior), _) if prior.centre > 0.0 => Some(prior.centre),
+        (_, Some(ceiling)) => Some(TYPICAL_SHARE * ceiling),
+        (_, None) => roughness(model, pool),
+    };
+    found.unwrap_or(first)
+}
+
 impl Unknowns {
     /// `sds` has the values of the fixed pools.
     pub(crate) fn new(model: &Model, sizes: &Sizes, sds: &[f64]) -> Self {
@@ -167,6 +202,7 @@ impl Unknowns {
             parameters,
             first_values,
             first_level,
+            typical_levels: (0..sds.len()).map(|pool| typical_level(model, pool, ceilings[pool], sds[pool])).collect(),
             ceilings,
         }
     }
@@ -224,6 +260,16 @@ impl Unknowns {
     pub(crate) fn prior_cost(&self, x: &[f64]) -> f64 {
         let terms = self.list.iter().zip(x);
         terms.filter_map(|(unknown, &x)| Some(unknown.prior_row(x)?.loss)).sum()
+    }
+
+    /// Some of the unknowns as Newton's method sees them.
+    pub(crate) fn coordinates(&self, places: &[usize], x: &[f64]) -> Vec<Coordinate> {
+        let coordinate = |&place: &usize| Coordinate {
+            lower: self.list[place].lower,
+            upper: self.list[place].upper,
+            reach: REACH * self.list[place].size(x[place]),
+        };
+        places.iter().map(coordinate).collect()
     }
 
     /// The places of the free unknowns of some kind.

@@ -1,0 +1,155 @@
+//! What is read of each future, and how those readings become draws of the rows to come.
+
+use std::sync::Arc;
+
+use knotwork_model::{InputError, Model};
+use rand::rngs::ChaCha8Rng;
+
+use super::ensemble::{Design, Draws, Ensemble};
+use crate::error::Error;
+use crate::likelihood::{family, pairs};
+use crate::random::{Purpose, stream};
+use crate::reduce::{Readings, Times};
+
+/// Under this effective size, the outer quantiles rest on a point or two.
+const FEW_POINTS: f64 = 25.0;
+/// Each cell has this many words of its draw's generator, so that a scenario's noise keeps step with the base case's.
+const WORDS_A_CELL: u128 = 64;
+
+/// One value of the unknowns with one path, read at [`reading_times`] with cumulative columns as totals.
+pub(super) struct Future {
+    pub(super) sds: Vec<f64>,
+    /// The base case, and then each scenario.
+    pub(super) cases: Vec<Readings>,
+    /// How many draws share it.
+    pub(super) draws: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Futures {
+    pub(super) futures: Vec<Future>,
+    pub(super) effective_size: f64,
+    pub(super) warnings: Vec<String>,
+}
+
+pub(super) fn scenario_models(model: &Model, design: &Design) -> Vec<Arc<Model>> {
+    let wanted = model.scenarios.iter().filter(|_| design.with_scenarios);
+    wanted.map(|scenario| Arc::clone(&scenario.model)).collect()
+}
+
+/// The time and the value from which a running total goes on. Any other column has the start of the span.
+fn anchor(model: &Model, column: usize, experiment: usize) -> (f64, f64) {
+    let series = &model.experiments[experiment].series[column];
+    let last = series.fitted.end.checked_sub(1).filter(|&row| row < series.totals.len());
+    let known = last.map(|row| (series.times[row], series.totals[row]));
+    known.or(series.base).unwrap_or((model.span.0, 0.0))
+}
+
+/// For each series: its anchor, its cells and the curves' times.
+pub(super) fn reading_times(model: &Model, design: &Design) -> Times {
+    let own = |((column, experiment), cells): ((usize, usize), &Vec<f64>)| {
+        [&[anchor(model, column, experiment).0], &cells[..], &design.curves].concat()
+    };
+    Times {
+        columns: pairs(model, model.observations.len()).zip(&design.cells).map(own).collect(),
+        states: design.curves.clone(),
+    }
+}
+
+/// Appends one draw to lists that go by time and then draw.
+fn push_draw(lists: &mut Vec<Vec<f64>>, values: &[f64]) {
+    lists.resize(values.len(), Vec::new());
+    for (list, &value) in lists.iter_mut().zip(values) {
+        list.push(value);
+    }
+}
+
+/// The rows to come of one series.
+fn noisy_cells(
+    model: &Model,
+    (series, times): (usize, &[f64]),
+    (readings, sds): (&Readings, &[f64]),
+    mut next_generator: impl FnMut() -> ChaCha8Rng,
+) -> Vec<f64> {
+    let (column, experiment) = (series / model.experiments.len(), series % model.experiments.len());
+    let (observation, own) = (&model.observations[column], &model.experiments[experiment].series[column]);
+    let (means, mut total) = (&readings.columns.means[series], anchor(model, column, experiment).1);
+    let mut cell = |k: usize| {
+        // A column of sds holds its last value.
+        let row = own.times.partition_point(|&time| time <= times[k]).saturating_sub(1);
+        let scale = readings.columns.scale(model, sds, series, k + 1, row);
+        let mean = means[k + 1] - observation.cumulative.map_or(0.0, |_| means[k]);
+        let value = family::draw(observation.family, scale, mean, &mut next_generator());
+        total = value + observation.cumulative.map_or(0.0, |_| total);
+        total
+    };
+    (0..times.len()).map(&mut cell).collect()
+}
+
+fn draws_of(model: &Model, design: &Design, futures: &[&Future], case: usize) -> Draws {
+    let lists = |count: usize| vec![Vec::new(); count * model.experiments.len()];
+    let mut draws = Draws {
+        cells: lists(model.observations.len()),
+        columns: lists(model.observations.len()),
+        states: lists(model.states.len()),
+        definitions: lists(model.definitions.len()),
+        estimates: Vec::new(),
+    };
+    for (draw, future) in futures.iter().enumerate() {
+        let (readings, mut cells) = (&future.cases[case], 0);
+        let rng = stream(model.uncertainty.seed, Purpose::Rows, draw);
+        let mut next_generator = || {
+            let mut own = rng.clone();
+            own.set_word_pos(WORDS_A_CELL * cells);
+            cells += 1;
+            own
+        };
+        for (series, times) in design.cells.iter().enumerate() {
+            let noisy = noisy_cells(model, (series, times), (readings, &future.sds), &mut next_generator);
+            push_draw(&mut draws.cells[series], &noisy);
+            push_draw(&mut draws.columns[series], &readings.columns.means[series][1 + times.len()..]);
+        }
+        let states = draws.states.iter_mut().zip(&readings.states);
+        for (lists, values) in states.chain(draws.definitions.iter_mut().zip(&readings.definitions)) {
+            push_draw(lists, values);
+        }
+        push_draw(&mut draws.estimates, &readings.estimates);
+    }
+    draws
+}
+
+pub(super) fn collect(model: &Model, design: &Design, found: Futures) -> Result<Ensemble, Error> {
+    let futures: Vec<&Future> = found.futures.iter().flat_map(|own| std::iter::repeat_n(own, own.draws)).collect();
+    let base = draws_of(model, design, &futures, 0);
+    let is_whole = |draw: &usize| base.cells.iter().flatten().all(|cell| cell[*draw].is_finite());
+    let lost = design.draws - (0..futures.len()).filter(is_whole).count();
+    if 2 * lost > design.draws {
+        let error = InputError::new(format!("{lost} of {} futures could not be followed to the horizon", design.draws));
+        return Err(error.help("shorten the horizon, or give `scale: Log` to states that must stay positive").into());
+    }
+    let mut warnings = found.warnings;
+    if lost as f64 > 0.005 * design.draws as f64 {
+        warnings.push(format!(
+            "{lost} of {} futures could not be followed to the horizon and are left out, so the intervals may be too narrow",
+            design.draws
+        ));
+    }
+    if found.effective_size < FEW_POINTS.min(0.5 * design.draws as f64) {
+        warnings.push(format!(
+            "the draws of the levels and parameters are worth only {:.0} independent ones; raise `--draws`, or give priors to what the data leave open",
+            found.effective_size
+        ));
+    }
+    let mut sds = Vec::new();
+    for future in &futures {
+        push_draw(&mut sds, &future.sds);
+    }
+    let scenarios = 1..=scenario_models(model, design).len();
+    Ok(Ensemble {
+        base,
+        scenarios: scenarios.map(|case| draws_of(model, design, &futures, case)).collect(),
+        sds,
+        effective_size: found.effective_size,
+        warnings,
+    })
+}
