@@ -88,7 +88,7 @@ mod symbols;
 mod table;
 
 pub use builder::{
-    Event, Input, ModelBuilder, Noise, Parameter, Spread, State, StateDefaults, Time,
+    Amount, Event, Input, ModelBuilder, Noise, Parameter, Spread, State, StateDefaults, Time,
 };
 pub use document::Document;
 pub use error::{Diagnostic, Error};

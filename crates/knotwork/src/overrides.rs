@@ -48,8 +48,8 @@ pub struct ForecastOptions {
 
 impl ForecastOptions {
     pub(crate) fn apply(&self, entry: &mut ForecastEntry) {
-        entry.horizon = self.horizon.or(entry.horizon);
-        entry.every = self.every.or(entry.every);
+        entry.horizon = self.horizon.map(Into::into).or(entry.horizon.take());
+        entry.every = self.every.map(Into::into).or(entry.every.take());
         entry.draws = self.draws.or(entry.draws);
         entry.levels = self.levels.clone().or(entry.levels.take());
         for (name, changes) in &self.scenarios {

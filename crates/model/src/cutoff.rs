@@ -1,6 +1,6 @@
-//! Where the fitted rows end.
+//! Where the fitted rows end, and what was known by then.
 
-use crate::Model;
+use crate::{Model, Observation, Series, Version};
 
 impl Model {
     /// The time of the last row that is fitted, in any column or experiment.
@@ -11,15 +11,55 @@ impl Model {
     }
 
     /// The same model, fitted to what was known at `cutoff`. It has no scenarios.
+    ///
+    /// Where rows have report dates, those that are fitted have the values that were reported by
+    /// then. Later rows keep their final values.
     pub fn known_at(&self, cutoff: f64) -> Model {
         let mut known = self.clone();
         known.scenarios.clear();
         for experiment in &mut known.experiments {
-            for series in &mut experiment.series {
-                let end = series.between(f64::NEG_INFINITY, cutoff).end;
-                series.fitted.end = end.max(series.fitted.start);
+            let mut input = self.measured_inputs().len();
+            for (series, observation) in experiment.series.iter_mut().zip(&self.observations) {
+                if series.versions.is_empty() {
+                    let end = series.between(f64::NEG_INFINITY, cutoff).end;
+                    series.fitted.end = end.max(series.fitted.start);
+                } else {
+                    *series = as_reported(series, observation, cutoff);
+                }
+                if observation.cumulative.is_some() {
+                    experiment.signals[input] = series.previous_times(self.span.0);
+                    input += 1;
+                }
             }
         }
         known
     }
+}
+
+/// A row that was yet to be reported is unseen, or is left out if a later row was reported first.
+fn as_reported(series: &Series, observation: &Observation, cutoff: f64) -> Series {
+    let rows = || series.versions.chunk_by(|a, b| a.time == b.time);
+    let is_known = |cell: &&Version| cell.time <= cutoff && cell.reported <= cutoff;
+    let known = rows().filter_map(|versions| versions.iter().rfind(is_known));
+    let mut cells: Vec<Version> = known.copied().collect();
+    let is_total = observation.cumulative.is_some();
+    if is_total {
+        drop_corrected(&mut cells, observation);
+    }
+    let last = cells.last().map_or(f64::NEG_INFINITY, |cell| cell.time);
+    let finals = rows().filter_map(<[Version]>::last);
+    cells.extend(finals.filter(|cell| cell.time > last));
+    let mut known = Series::of_cells(&cells, is_total);
+    let first = series.times.get(series.fitted.start);
+    known.fitted = known.between(first.copied().unwrap_or(f64::INFINITY), last);
+    known.versions.clone_from(&series.versions);
+    known
+}
+
+/// Leaves out each total that a later one shows to have been too high.
+fn drop_corrected(cells: &mut Vec<Version>, observation: &Observation) {
+    let family = observation.family;
+    cells.reverse();
+    cells.dedup_by(|earlier, later| !family.allows_increment(later.value - earlier.value));
+    cells.reverse();
 }

@@ -3,6 +3,8 @@
 use indexmap::IndexSet;
 use knotwork_graph::{Binary, Graph, Id, Node, split_sum};
 
+use crate::Signal;
+
 /// Times closer than this to `time` differ from it only by rounding, in a span that begins at `from`.
 ///
 /// Summing ten thousand steps of 0.1 misses by about a tenth of it.
@@ -164,6 +166,28 @@ impl Equations {
         }
         let now = self.symbol(Symbol::Time);
         Some(self.graph.binary(Binary::Add, now, offset))
+    }
+
+    /// Whether a symbol is read at a time that depends on parameters.
+    pub fn is_read_at_unknown_time(&self, symbol: Symbol) -> bool {
+        let is_parameter = |symbol: &Symbol| matches!(symbol, Symbol::Parameter(_));
+        let time = symbol.computed_time();
+        time.is_some_and(|time| self.used(&[time]).iter().any(is_parameter))
+    }
+
+    /// When a state or an input is read if `t` is `now`, unless that depends on parameters.
+    pub fn time_read(&self, symbol: Symbol, signals: &[Signal], now: f64) -> Option<f64> {
+        if let Symbol::State(_, when) | Symbol::Input(_, when) = symbol {
+            return Some(when.time(now));
+        }
+        let time = self.evaluate(symbol.computed_time()?, |inner| match inner {
+            Symbol::Time => now,
+            Symbol::Input(input, _) | Symbol::InputAt(input, _) => self
+                .time_read(inner, signals, now)
+                .map_or(f64::NAN, |time| signals[input].at(time)),
+            _ => f64::NAN,
+        });
+        (!time.is_nan() && !self.is_read_at_unknown_time(symbol)).then_some(time)
     }
 
     /// `root` with `time` in place of `t`.

@@ -70,6 +70,12 @@ impl InputError {
         self
     }
 
+    /// Says what the fault prevents.
+    pub(crate) fn prefixed(mut self, context: &str) -> Self {
+        self.message = printable(&format!("{context}: {}", self.message));
+        self
+    }
+
     /// Names the text at fault, for an error that has no file to point into.
     pub(crate) fn quoting(mut self, text: &str) -> Self {
         if !self.message.contains(&format!("`{text}`")) {

@@ -37,9 +37,58 @@ pub struct Series {
     pub sds: Vec<f64>,
     /// The cells that are fitted. The others are unseen.
     pub fitted: Range<usize>,
+    /// Every version of every cell, by time and then by report date, where rows have those.
+    pub versions: Vec<Version>,
+}
+
+/// A cell as it was once reported.
+#[derive(Clone, Copy, Debug)]
+pub struct Version {
+    pub(crate) time: f64,
+    pub(crate) reported: f64,
+    pub(crate) value: f64,
+    pub(crate) sd: Option<f64>,
 }
 
 impl Series {
+    /// With no cell fitted. The first cell of a running total is only its base.
+    pub(crate) fn of_cells(cells: &[Version], is_total: bool) -> Self {
+        let base = cells.first().filter(|_| is_total);
+        let own = &cells[usize::from(base.is_some())..];
+        let mut series = Self {
+            times: own.iter().map(|cell| cell.time).collect(),
+            values: own.iter().map(|cell| cell.value).collect(),
+            sds: own.iter().filter_map(|cell| cell.sd).collect(),
+            base: base.map(|cell| (cell.time, cell.value)),
+            ..Self::default()
+        };
+        if is_total {
+            let increments = cells.windows(2).map(|pair| pair[1].value - pair[0].value);
+            series.totals = std::mem::replace(&mut series.values, increments.collect());
+        }
+        series
+    }
+
+    /// For a running total: an input that gives, at each row, the time of the filled row before.
+    pub(crate) fn previous_times(&self, from: f64) -> Signal {
+        let base = self.base.map_or(from, |(time, _)| time);
+        let times: Vec<f64> = [base].iter().chain(&self.times).copied().collect();
+        let previous = [&[base], &times[..self.times.len()]].concat();
+        Signal {
+            interpolation: Interpolation::Steps,
+            times,
+            values: previous,
+        }
+    }
+
+    /// The values as the table has them: a running total's own, and not its increments.
+    pub fn written(&self) -> &[f64] {
+        match self.base {
+            Some(_) => &self.totals,
+            None => &self.values,
+        }
+    }
+
     /// The times that are fitted.
     pub fn fitted_times(&self) -> &[f64] {
         &self.times[self.fitted.clone()]

@@ -23,7 +23,7 @@ pub mod validate;
 pub use calendar::Calendar;
 pub use equations::{Equations, Symbol, When, time_resolution};
 pub use error::{Excerpt, InputError, list, list_first, nearest, suggest};
-pub use experiment::{Experiment, Interpolation, Series, Signal};
+pub use experiment::{Experiment, Interpolation, Series, Signal, Version};
 pub use forecast::{ForecastPlan, Scenario};
 pub use model::{
     Criterion, Estimand, Event, Family, FitPlan, Method, Model, MovingEvent, Observation, Pool,

@@ -22,3 +22,11 @@ pub const EVENTS: usize = 100_000;
 pub const REPEATS: usize = 10_000;
 /// The seconds of a time limit: about thirty years.
 pub const SECONDS: u64 = 1_000_000_000;
+/// The times of one forecast.
+pub(crate) const FORECAST_TIMES: usize = 10_000;
+/// Its quantiles at each time.
+pub(crate) const FORECAST_LEVELS: usize = 1000;
+/// The values that it draws, over all its times and columns.
+pub(crate) const FORECAST_VALUES: usize = 100_000_000;
+/// Its scenarios.
+pub(crate) const SCENARIOS: usize = 100;

@@ -23,7 +23,8 @@ pub struct Model {
     pub parameters: Vec<Parameter>,
     /// The states.
     pub states: Vec<State>,
-    /// The name of each input, and the column that it reads.
+    /// The name of each input, and the column that it reads. After the file's own comes one for each
+    /// running total, with no column, which gives the time of the previous filled row.
     pub inputs: Vec<(String, String)>,
     /// The jumps strictly inside the span, at distinct times, in order.
     pub events: Vec<Event>,
@@ -179,6 +180,14 @@ impl Family {
     pub fn is_count(self) -> bool {
         matches!(self, Self::Poisson | Self::NegativeBinomial)
     }
+
+    /// Whether a running total with this noise can change by so much.
+    pub(crate) fn allows_increment(self, increment: f64) -> bool {
+        match self {
+            Self::LogNormal => increment > 0.0,
+            _ => increment >= 0.0 || !self.is_count(),
+        }
+    }
 }
 
 /// One sd, dispersion or discrepancy.
@@ -299,6 +308,12 @@ impl Model {
             && self.states.iter().all(|state| state.discrepancy.is_none())
     }
 
+    /// The inputs that the file declares.
+    pub fn measured_inputs(&self) -> &[(String, String)] {
+        let totals = self.observations.iter().filter_map(|each| each.cumulative);
+        &self.inputs[..self.inputs.len() - totals.count()]
+    }
+
     /// Whether an input has one value throughout each experiment.
     pub fn is_constant_input(&self, input: usize) -> bool {
         self.experiments
@@ -371,7 +386,7 @@ impl Model {
         let is_meant = |other: &&String| {
             other
                 .strip_prefix(name)
-                .is_some_and(|rest| rest.is_empty() || rest.starts_with('['))
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with(['[', '(']))
         };
         let found: Vec<String> = all.iter().filter(is_meant).cloned().collect();
         if found.is_empty() {

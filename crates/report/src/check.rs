@@ -50,7 +50,7 @@ pub fn describe_model(
         .iter()
         .map(|(heading, fact)| text(format!("Table {heading}: {fact}.")));
     let inputs = model
-        .inputs
+        .measured_inputs()
         .iter()
         .map(|(name, column)| vec![name.clone(), column.clone()]);
     let tables = [

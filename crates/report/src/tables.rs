@@ -294,7 +294,7 @@ pub fn data_table(model: &Model) -> File {
     );
     columns.extend(
         model
-            .inputs
+            .measured_inputs()
             .iter()
             .map(|(_, column)| column.as_str())
             .filter(|column| *column != model.reading.time_column),
@@ -345,7 +345,7 @@ pub fn data_table(model: &Model) -> File {
             fill(observation.sd_column.as_deref(), &series.times, &series.sds);
         }
         model
-            .inputs
+            .measured_inputs()
             .iter()
             .zip(&experiment.signals)
             .for_each(|((_, column), signal)| fill(Some(column), &signal.times, &signal.values));

@@ -3,15 +3,15 @@
 use std::sync::Arc;
 
 use knotwork_model::declaration::{
-    ArrayEntry, DataEntry, Entries, ModelDeclaration, NoiseEntry, ObserveEntry, ProblemDeclaration,
-    StateDefaults, StateEntry, Text,
+    ArrayEntry, DataEntry, Entries, ModelDeclaration, NoiseEntry, ObserveEntry, ParameterEntry,
+    ProblemDeclaration, Spread, StateDefaults, StateEntry, Text, WanderEntry,
 };
 use knotwork_model::table::TableSource;
 use knotwork_model::{InputError, Source};
 
 use super::schema::{
     AllStatesFields, ArrayFields, DataFields, ModelFields, NoiseFields, ObserveFields,
-    ProblemFields, StateFields,
+    ParameterFields, ProblemFields, StateFields,
 };
 use crate::document::{ModelFile, ProblemFile};
 use crate::table::{Layout, TableFile};
@@ -27,7 +27,7 @@ pub(super) fn model(source: Source, fields: ModelFields) -> Result<ModelFile, In
         indices: fields.indices,
         arrays: arrays(&source, fields.arrays)?,
         constants: fields.constants,
-        parameters: fields.parameters,
+        parameters: fields.parameters.map(parameter),
         define: fields.define,
         states: fields.states.map(state),
         all_states: all_states(fields.all_states),
@@ -55,7 +55,7 @@ pub(super) fn problem(source: Source, fields: ProblemFields) -> Result<ProblemFi
         indices: fields.indices,
         arrays: arrays(&source, fields.arrays)?,
         constants: fields.constants,
-        variables: fields.variables,
+        variables: fields.variables.map(parameter),
         define: fields.define,
         minimise: fields.minimise,
         maximise: fields.maximise,
@@ -107,6 +107,7 @@ fn data(source: &Source, fields: DataFields, layout: &Layout) -> DataEntry {
         from: fields.from,
         until: fields.until,
         by: fields.by,
+        reported: fields.reported,
     }
 }
 
@@ -130,6 +131,22 @@ fn arrays(
         arrays.push((name, entry));
     }
     Ok(Entries(arrays))
+}
+
+fn parameter(fields: ParameterFields) -> ParameterEntry {
+    ParameterEntry {
+        start: fields.start,
+        min: fields.min,
+        max: fields.max,
+        prior: fields.prior,
+        each: fields.each,
+        scale: fields.scale,
+        wander: fields.wander.map(|wander| WanderEntry {
+            sd: wander.sd.map_or_else(Spread::auto, |written| written.0),
+            towards: wander.towards,
+            time: wander.time,
+        }),
+    }
 }
 
 fn state(fields: StateFields) -> StateEntry {
@@ -168,5 +185,6 @@ fn observe(fields: ObserveFields) -> ObserveEntry {
     ObserveEntry {
         equals: fields.equals,
         noise,
+        cumulative: fields.cumulative,
     }
 }

@@ -2,8 +2,8 @@
 
 use knotwork_model::Scale;
 use knotwork_model::declaration::{
-    Entries, EventEntry, FitEntry, ForecastEntry, IndexEntry, InputEntry, Moment, ParameterEntry,
-    SplineEntry, Spread, Text, TimeEntry, UncertaintyEntry,
+    Amount, Bounded, Entries, EventEntry, FitEntry, ForecastEntry, IndexEntry, InputEntry, Moment,
+    PriorEntry, SplineEntry, Spread, Text, TimeEntry, UncertaintyEntry,
 };
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
@@ -25,7 +25,7 @@ pub(super) struct ModelFields {
     pub(super) indices: Entries<IndexEntry>,
     pub(super) arrays: Entries<ArrayFields>,
     pub(super) constants: Entries<f64>,
-    pub(super) parameters: Entries<ParameterEntry>,
+    pub(super) parameters: Entries<ParameterFields>,
     pub(super) define: Entries<Text>,
     pub(super) states: Entries<StateFields>,
     pub(super) all_states: AllStatesFields,
@@ -49,7 +49,7 @@ pub(super) struct ProblemFields {
     pub(super) indices: Entries<IndexEntry>,
     pub(super) arrays: Entries<ArrayFields>,
     pub(super) constants: Entries<f64>,
-    pub(super) variables: Entries<ParameterEntry>,
+    pub(super) variables: Entries<ParameterFields>,
     pub(super) define: Entries<Text>,
     #[serde(alias = "minimize")]
     pub(super) minimise: Option<Text>,
@@ -70,6 +70,26 @@ pub(super) struct ArrayFields {
     pub(super) decimal: Option<Text>,
 }
 
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct ParameterFields {
+    pub(super) start: Option<Amount>,
+    pub(super) min: Option<Amount>,
+    pub(super) max: Option<Amount>,
+    pub(super) prior: Option<PriorEntry>,
+    pub(super) each: bool,
+    pub(super) scale: Scale,
+    pub(super) wander: Option<WanderFields>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct WanderFields {
+    pub(super) sd: Option<WrittenSpread>,
+    pub(super) towards: Option<Text>,
+    pub(super) time: Option<Text>,
+}
+
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct StateFields {
@@ -77,9 +97,9 @@ pub(super) struct StateFields {
     pub(super) initial: Option<Text>,
     pub(super) scale: Option<Scale>,
     pub(super) discrepancy: Option<WrittenSpread>,
-    pub(super) min: Option<f64>,
-    pub(super) max: Option<f64>,
-    pub(super) start: Option<f64>,
+    pub(super) min: Option<Amount>,
+    pub(super) max: Option<Amount>,
+    pub(super) start: Option<Amount>,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -87,9 +107,9 @@ pub(super) struct StateFields {
 pub(super) struct AllStatesFields {
     pub(super) scale: Option<Scale>,
     pub(super) discrepancy: Option<WrittenSpread>,
-    pub(super) min: Option<f64>,
-    pub(super) max: Option<f64>,
-    pub(super) start: Option<f64>,
+    pub(super) min: Option<Amount>,
+    pub(super) max: Option<Amount>,
+    pub(super) start: Option<Amount>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -100,6 +120,7 @@ pub(super) struct DataFields {
     pub(super) from: Option<Moment>,
     pub(super) until: Option<Moment>,
     pub(super) by: Option<Text>,
+    pub(super) reported: Option<Text>,
     pub(super) sheet: Option<String>,
     pub(super) date_format: Option<Text>,
     pub(super) decimal: Option<Text>,
@@ -112,6 +133,8 @@ pub(super) struct ObserveFields {
     pub(super) equals: Text,
     #[serde(default)]
     pub(super) noise: NoiseFields,
+    #[serde(default)]
+    pub(super) cumulative: bool,
 }
 
 #[derive(Debug, Deserialize)]
@@ -155,18 +178,44 @@ pub(super) struct WrittenSpread(pub(super) Spread);
 
 /// The spreads that are written by name.
 #[derive(Deserialize)]
-#[serde(remote = "Spread", rename = "Spread", deny_unknown_fields)]
+#[serde(rename = "Spread", deny_unknown_fields)]
 enum NamedSpread {
-    Fixed(f64),
+    Fixed(Amount),
     Estimate {
-        start: Option<f64>,
-        min: Option<f64>,
-        max: Option<f64>,
+        start: Option<Amount>,
+        min: Option<Amount>,
+        max: Option<Amount>,
     },
     SameAs(Text),
     Column(Text),
-    Auto,
+    Auto {
+        prior: Option<PriorEntry>,
+        start: Option<Amount>,
+        min: Option<Amount>,
+        max: Option<Amount>,
+    },
     Exact,
+}
+
+impl From<NamedSpread> for Spread {
+    fn from(named: NamedSpread) -> Self {
+        match named {
+            NamedSpread::Fixed(Amount::Number(value)) => Self::Fixed(value),
+            NamedSpread::Fixed(Amount::Formula(text)) => Self::Formula(text),
+            NamedSpread::Estimate { start, min, max } => {
+                Self::Estimate(Bounded { start, min, max })
+            }
+            NamedSpread::SameAs(name) => Self::SameAs(name),
+            NamedSpread::Column(name) => Self::Column(name),
+            NamedSpread::Auto {
+                prior,
+                start,
+                min,
+                max,
+            } => Self::Auto(Bounded { start, min, max }, prior),
+            NamedSpread::Exact => Self::Exact,
+        }
+    }
 }
 
 impl<'de> Deserialize<'de> for WrittenSpread {
@@ -180,13 +229,18 @@ impl<'de> Deserialize<'de> for WrittenSpread {
             let formula = ron::from_str(text).map_err(D::Error::custom)?;
             return Ok(Self(Spread::Formula(formula)));
         }
+        if text == "Auto" {
+            return Ok(Self(Spread::auto()));
+        }
         let mut inner =
             ron::Deserializer::from_str_with_options(text, &options()).map_err(D::Error::custom)?;
         NamedSpread::deserialize(&mut inner)
-            .map(Self)
+            .map(|named| Self(named.into()))
             .map_err(|error| {
                 let error = explain(&error);
-                let advice = error.advice().unwrap_or("write `Fixed(1)` or `Estimate()`");
+                let advice = error
+                    .advice()
+                    .unwrap_or("write `Auto`, `Fixed(1)` or `Estimate()`");
                 D::Error::custom(format!("{error} in `{text}`: {advice}"))
             })
     }

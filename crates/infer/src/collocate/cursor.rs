@@ -2,7 +2,7 @@
 
 use indexmap::{IndexMap, IndexSet};
 use knotwork_diff::Input;
-use knotwork_model::{Model, Symbol, When};
+use knotwork_model::{Model, Symbol};
 
 use super::basis::Sample;
 use super::layout::Layout;
@@ -12,7 +12,8 @@ use super::mesh::Kind;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Reading {
     pub(super) kind: Kind,
-    pub(super) when: When,
+    /// That at which state 0 would be read, so that states which are read together share it.
+    pub(super) when: Symbol,
     pub(super) from_left: bool,
 }
 
@@ -125,9 +126,16 @@ impl<'a> Cursor<'a> {
             widths,
             observed,
         } = self.site;
+        let signals = &model.experiments[experiment].signals;
+        let time_read = |symbol| {
+            model
+                .equations
+                .time_read(symbol, signals, time)
+                .unwrap_or(time)
+        };
         for (reading, sample) in &mut self.samples {
             *sample = layout.meshes[experiment].basis(reading.kind).sample(
-                reading.when.time(time).clamp(model.span.0, model.span.1),
+                time_read(reading.when).clamp(model.span.0, model.span.1),
                 reading.from_left,
             );
         }
@@ -158,8 +166,8 @@ impl<'a> Cursor<'a> {
         self.data
             .extend(instance.data.iter().map(|datum| match *datum {
                 Datum::Constant(value) => value,
-                Datum::Symbol(Symbol::Input(input, when)) => {
-                    model.experiments[experiment].signals[input].at(when.time(time))
+                Datum::Symbol(symbol @ (Symbol::Input(input, _) | Symbol::InputAt(input, _))) => {
+                    signals[input].at(time_read(symbol))
                 }
                 Datum::Symbol(Symbol::Width(index)) => widths[index],
                 Datum::Symbol(Symbol::Observed) => {

@@ -27,13 +27,13 @@ pub(crate) struct Problem {
 }
 
 impl Problem {
-    /// Whether splines on fixed knots can stand for the model's states, and be read at fixed times.
+    /// Whether splines on fixed knots can stand for the model's states, and be read at known times.
     pub(crate) fn can_represent(model: &Model) -> bool {
         model.moving_events.is_empty()
             && model
                 .equations
                 .meanings()
-                .all(|symbol| symbol.computed_time().is_none())
+                .all(|symbol| !model.equations.is_read_at_unknown_time(symbol))
     }
 
     /// Refuses noise that is no sum of losses on single rows.

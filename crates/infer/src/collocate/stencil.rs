@@ -66,9 +66,10 @@ fn field(model: &Model, symbol: Symbol) -> Option<Field> {
         ))
     };
     match symbol {
-        Symbol::State(index, when) => state(index, when, false),
-        Symbol::Slope(index) => state(index, When::NOW, false),
-        Symbol::Before(index) => state(index, When::NOW, true),
+        Symbol::State(index, when) => state(index, Symbol::State(0, when), false),
+        Symbol::StateAt(index, time) => state(index, Symbol::StateAt(0, time), false),
+        Symbol::Slope(index) => state(index, Symbol::State(0, When::NOW), false),
+        Symbol::Before(index) => state(index, Symbol::State(0, When::NOW), true),
         Symbol::Parameter(index) => Some(Field::Parameter(index)),
         _ => None,
     }

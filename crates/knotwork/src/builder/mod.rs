@@ -1,10 +1,12 @@
 //! Building a model in code. It makes the same declaration as a model file does.
 
+mod amount;
 mod model;
 mod noise;
 mod parts;
 mod time;
 
+pub use amount::Amount;
 pub use model::ModelBuilder;
 pub use noise::{Noise, Spread};
 pub use parts::{Event, Input, Parameter, State, StateDefaults};

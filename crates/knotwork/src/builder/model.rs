@@ -13,7 +13,7 @@ use super::parts::{Event, Input, Parameter, State, StateDefaults};
 use super::time::Time;
 use crate::error::{Error, input};
 use crate::model::Model;
-use crate::overrides::Overrides;
+use crate::overrides::{ForecastOptions, Overrides};
 use crate::table::Table;
 
 /// All that a model file can say, with names and expressions written as there. [`Self::build`] reports any fault.
@@ -48,13 +48,13 @@ impl ModelBuilder {
 
     /// The start of the span. The default is the first fitted row.
     pub fn span_from(mut self, time: impl Into<Time>) -> Self {
-        self.declaration.time.from = self.moment(time.into());
+        self.declaration.time.from = self.keep_fault(time.into().event_time());
         self
     }
 
     /// The end of the span. The default is the last fitted row.
     pub fn span_to(mut self, time: impl Into<Time>) -> Self {
-        self.declaration.time.to = self.moment(time.into());
+        self.declaration.time.to = self.keep_fault(time.into().event_time());
         self
     }
 
@@ -173,19 +173,25 @@ impl ModelBuilder {
         self
     }
 
+    /// The column of the times at which rows were reported. Rows may then revise earlier ones.
+    pub fn reported(mut self, column: &str) -> Self {
+        self.data_entry().reported = Some(column.into());
+        self
+    }
+
     /// A column that measures an expression, with normal noise of an estimated sd.
     pub fn observe(self, column: &str, equals: &str) -> Self {
         self.observe_with(column, equals, Noise::normal(Spread::estimate()))
     }
 
     /// A column that measures an expression, with this noise.
-    pub fn observe_with(mut self, column: &str, equals: &str, noise: Noise) -> Self {
-        let entry = ObserveEntry {
-            equals: equals.into(),
-            noise: noise.0,
-        };
-        self.declaration.observe.push(column, entry);
-        self
+    pub fn observe_with(self, column: &str, equals: &str, noise: Noise) -> Self {
+        self.add_column(column, equals, noise, false)
+    }
+
+    /// A column that is a running total, with this noise on its increments between filled rows.
+    pub fn observe_cumulative(self, column: &str, equals: &str, noise: Noise) -> Self {
+        self.add_column(column, equals, noise, true)
     }
 }
 
@@ -237,6 +243,18 @@ impl ModelBuilder {
     /// Estimates by Ramsay's parameter cascade, with this weight on the equations.
     pub fn cascade(mut self, lambda: f64) -> Self {
         self.declaration.fit.method = Some(MethodEntry::Cascade { lambda });
+        self
+    }
+
+    /// Estimates by the marginal likelihood, with the states integrated out.
+    pub fn marginal(mut self) -> Self {
+        self.declaration.fit.method = Some(MethodEntry::Marginal);
+        self
+    }
+
+    /// The forecast that goes with a fit, and its scenarios.
+    pub fn forecast(mut self, options: &ForecastOptions) -> Self {
+        options.apply(self.declaration.forecast.get_or_insert_default());
         self
     }
 
@@ -307,6 +325,16 @@ impl ModelBuilder {
 
     fn moment(&mut self, time: Time) -> Option<Moment> {
         self.keep_fault(time.moment())
+    }
+
+    fn add_column(mut self, column: &str, equals: &str, noise: Noise, cumulative: bool) -> Self {
+        let entry = ObserveEntry {
+            equals: equals.into(),
+            noise: noise.0,
+            cumulative,
+        };
+        self.declaration.observe.push(column, entry);
+        self
     }
 
     fn data_entry(&mut self) -> &mut DataEntry {

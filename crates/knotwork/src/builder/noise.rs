@@ -1,6 +1,8 @@
 //! Noise, and how its size is found.
 
-use knotwork_model::declaration::{self, NoiseEntry};
+use knotwork_model::declaration::{self, Bounded, NoiseEntry, PriorEntry};
+
+use super::amount::Amount;
 
 /// How an sd, a dispersion or a discrepancy is found. An `f64` converts into a fixed one.
 #[derive(Clone, Debug)]
@@ -14,7 +16,8 @@ impl Spread {
 
     /// It is estimated, from a first value and within bounds, as far as those are given.
     pub fn estimate_within(start: Option<f64>, min: Option<f64>, max: Option<f64>) -> Self {
-        Self(declaration::Spread::Estimate { start, min, max })
+        let [start, min, max] = [start, min, max].map(|value| value.map(Into::into));
+        Self(declaration::Spread::Estimate(Bounded { start, min, max }))
     }
 
     /// It is that of another column, or for a discrepancy, of another state.
@@ -27,14 +30,44 @@ impl Spread {
         Self(declaration::Spread::Column(name.into()))
     }
 
-    /// An sd or a dispersion that is an expression of parameters, states and inputs.
+    /// An sd or a dispersion that is an expression of parameters, states and inputs; or a
+    /// discrepancy that is one of constants.
     pub fn formula(expression: &str) -> Self {
         Self(declaration::Spread::Formula(expression.into()))
     }
 
-    /// A discrepancy that is chosen by the model's [`Criterion`](crate::Criterion).
+    /// It is chosen by the model's [`Criterion`](crate::Criterion).
     pub fn auto() -> Self {
-        Self(declaration::Spread::Auto)
+        Self(declaration::Spread::auto())
+    }
+
+    /// Makes it [`Self::auto`] with a log-normal prior, whose sd is on logs.
+    #[must_use]
+    pub fn log_normal_prior(self, median: impl Into<Amount>, sd: impl Into<Amount>) -> Self {
+        let (median, sd) = (median.into().0, sd.into().0);
+        self.with_prior(PriorEntry::LogNormal { median, sd })
+    }
+
+    /// Makes it [`Self::auto`] with a normal prior.
+    #[must_use]
+    pub fn normal_prior(self, mean: impl Into<Amount>, sd: impl Into<Amount>) -> Self {
+        let (mean, sd) = (mean.into().0, sd.into().0);
+        self.with_prior(PriorEntry::Normal { mean, sd })
+    }
+
+    /// It is [`Self::auto`], from a first value and within bounds, as far as those are given.
+    pub fn auto_within(start: Option<Amount>, min: Option<Amount>, max: Option<Amount>) -> Self {
+        let [start, min, max] = [start, min, max].map(|amount| amount.map(|amount| amount.0));
+        Self(declaration::Spread::Auto(Bounded { start, min, max }, None))
+    }
+
+    fn with_prior(self, prior: PriorEntry) -> Self {
+        use declaration::Spread::{Auto, Estimate};
+        let bounded = match self.0 {
+            Auto(bounded, _) | Estimate(bounded) => bounded,
+            _ => Bounded::default(),
+        };
+        Self(Auto(bounded, Some(prior)))
     }
 
     /// No discrepancy, whatever is said for all states.

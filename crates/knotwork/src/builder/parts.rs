@@ -1,10 +1,11 @@
 //! Parameters, states, inputs and events.
 
 use knotwork_model::declaration::{
-    self, EventEntry, InputEntry, ParameterEntry, PriorEntry, StateEntry,
+    self, EventEntry, InputEntry, ParameterEntry, PriorEntry, StateEntry, WanderEntry,
 };
 use knotwork_model::{InputError, Scale};
 
+use super::amount::Amount;
 use super::noise::Spread;
 use super::time::Time;
 
@@ -12,20 +13,20 @@ use super::time::Time;
 macro_rules! bounds_and_start {
     ($($field:tt).+) => {
         /// Its least value.
-        pub fn min(mut self, min: f64) -> Self {
-            self.$($field).+.min = Some(min);
+        pub fn min(mut self, min: impl Into<Amount>) -> Self {
+            self.$($field).+.min = Some(min.into().0);
             self
         }
 
         /// Its greatest value.
-        pub fn max(mut self, max: f64) -> Self {
-            self.$($field).+.max = Some(max);
+        pub fn max(mut self, max: impl Into<Amount>) -> Self {
+            self.$($field).+.max = Some(max.into().0);
             self
         }
 
         /// A first guess.
-        pub fn start(mut self, start: f64) -> Self {
-            self.$($field).+.start = Some(start);
+        pub fn start(mut self, start: impl Into<Amount>) -> Self {
+            self.$($field).+.start = Some(start.into().0);
             self
         }
     };
@@ -45,13 +46,15 @@ impl Parameter {
     bounds_and_start!(0);
 
     /// A normal prior.
-    pub fn normal_prior(mut self, mean: f64, sd: f64) -> Self {
+    pub fn normal_prior(mut self, mean: impl Into<Amount>, sd: impl Into<Amount>) -> Self {
+        let (mean, sd) = (mean.into().0, sd.into().0);
         self.0.prior = Some(PriorEntry::Normal { mean, sd });
         self
     }
 
     /// A log-normal prior, with its sd on logs.
-    pub fn log_normal_prior(mut self, median: f64, sd: f64) -> Self {
+    pub fn log_normal_prior(mut self, median: impl Into<Amount>, sd: impl Into<Amount>) -> Self {
+        let (median, sd) = (median.into().0, sd.into().0);
         self.0.prior = Some(PriorEntry::LogNormal { median, sd });
         self
     }
@@ -65,6 +68,27 @@ impl Parameter {
     /// Makes it positive, and searched on its logarithm. Its bounds, start and results stay in its own units.
     pub fn log_scale(mut self) -> Self {
         self.0.scale = Scale::Log;
+        self
+    }
+
+    /// Makes it a random walk on its scale, with this sd for each root unit of time.
+    /// Its start and its prior are then those of its first value.
+    pub fn wander(mut self, sd: impl Into<Spread>) -> Self {
+        self.0.wander = Some(WanderEntry {
+            sd: sd.into().0,
+            towards: None,
+            time: None,
+        });
+        self
+    }
+
+    /// Makes it wander, and revert to the expression `towards` on the time scale `time`.
+    pub fn wander_towards(mut self, sd: impl Into<Spread>, towards: &str, time: &str) -> Self {
+        self.0.wander = Some(WanderEntry {
+            sd: sd.into().0,
+            towards: Some(towards.into()),
+            time: Some(time.into()),
+        });
         self
     }
 }

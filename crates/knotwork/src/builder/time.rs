@@ -3,7 +3,9 @@
 use knotwork_model::InputError;
 use knotwork_model::declaration::{EventTime, Moment};
 
-/// A value of `t` from an `f64`, or an ISO date from a `&str`. The time of an event may also be an expression.
+/// A value of `t` from an `f64`, or an ISO date from a `&str`.
+///
+/// The time of an event, or of an end of the span, may also be an expression.
 #[derive(Clone, Debug)]
 pub struct Time(Written);
 

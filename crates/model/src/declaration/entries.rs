@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::Deserialize;
 
 use super::text::Text;
-use super::values::{Entries, EventTime, Moment, Spread};
+use super::values::{Amount, Entries, EventTime, Moment, Spread};
 use crate::table::TableSource;
 use crate::{Criterion, Scale};
 
@@ -83,9 +83,9 @@ pub struct ProblemDeclaration {
 #[serde(deny_unknown_fields)]
 pub struct TimeEntry {
     /// Its start.
-    pub from: Option<Moment>,
+    pub from: Option<EventTime>,
     /// Its end.
-    pub to: Option<Moment>,
+    pub to: Option<EventTime>,
 }
 
 /// A range of whole numbers.
@@ -112,21 +112,33 @@ pub struct ArrayEntry {
 }
 
 /// A parameter, or a program's variable.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Clone, Debug, Default)]
 pub struct ParameterEntry {
     /// A first guess.
-    pub start: Option<f64>,
+    pub start: Option<Amount>,
     /// Its least value.
-    pub min: Option<f64>,
+    pub min: Option<Amount>,
     /// Its greatest value.
-    pub max: Option<f64>,
+    pub max: Option<Amount>,
     /// What was known before the data.
     pub prior: Option<PriorEntry>,
     /// Whether each experiment has its own.
     pub each: bool,
     /// The scale on which it is searched.
     pub scale: Scale,
+    /// How it varies over time, if it does. Its start and prior are then those of its first value.
+    pub wander: Option<WanderEntry>,
+}
+
+/// A random walk on a parameter's scale, which may revert.
+#[derive(Clone, Debug)]
+pub struct WanderEntry {
+    /// Its sd for each root unit of time.
+    pub sd: Spread,
+    /// The value that it reverts to.
+    pub towards: Option<Text>,
+    /// The time in which it goes all but `1 / e` of the way there.
+    pub time: Option<Text>,
 }
 
 /// A prior.
@@ -136,16 +148,16 @@ pub enum PriorEntry {
     /// Gaussian.
     Normal {
         /// Its mean.
-        mean: f64,
+        mean: Amount,
         /// Its sd.
-        sd: f64,
+        sd: Amount,
     },
     /// Gaussian on logs.
     LogNormal {
         /// Its median.
-        median: f64,
+        median: Amount,
         /// Its sd on logs.
-        sd: f64,
+        sd: Amount,
     },
 }
 
@@ -168,11 +180,11 @@ pub struct StateDefaults {
     /// How far it may stray from its equation.
     pub discrepancy: Option<Spread>,
     /// Its least value.
-    pub min: Option<f64>,
+    pub min: Option<Amount>,
     /// Its greatest value.
-    pub max: Option<f64>,
+    pub max: Option<Amount>,
     /// A constant first guess.
-    pub start: Option<f64>,
+    pub start: Option<Amount>,
 }
 
 /// An input, with the column that it reads.
@@ -224,6 +236,8 @@ pub struct DataEntry {
     pub until: Option<Moment>,
     /// The column that separates experiments.
     pub by: Option<Text>,
+    /// The column of the times at which rows were reported.
+    pub reported: Option<Text>,
 }
 
 /// An observed column.
@@ -233,6 +247,8 @@ pub struct ObserveEntry {
     pub equals: Text,
     /// Its noise.
     pub noise: NoiseEntry,
+    /// Whether it is a running total, whose noise is on its increments.
+    pub cumulative: bool,
 }
 
 /// A kind of noise, with its sd or dispersion.
@@ -329,9 +345,9 @@ pub struct UncertaintyEntry {
 #[serde(default, deny_unknown_fields)]
 pub struct ForecastEntry {
     /// How far it runs past the last fitted row.
-    pub horizon: Option<f64>,
+    pub horizon: Option<Amount>,
     /// The gap between its times.
-    pub every: Option<f64>,
+    pub every: Option<Amount>,
     /// The number of futures to draw.
     pub draws: Option<usize>,
     /// The probabilities of its quantiles.

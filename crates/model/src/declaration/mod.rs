@@ -11,6 +11,7 @@ pub use entries::{
     ArrayEntry, DataEntry, EventEntry, FitEntry, ForecastEntry, IndexEntry, InputEntry,
     MethodEntry, ModelDeclaration, NoiseEntry, ObserveEntry, ParameterEntry, PriorEntry,
     ProblemDeclaration, SplineEntry, StateDefaults, StateEntry, TimeEntry, UncertaintyEntry,
+    WanderEntry,
 };
 pub use text::Text;
-pub use values::{Entries, EventTime, Moment, Spread};
+pub use values::{Amount, Bounded, Entries, EventTime, Moment, Spread};

@@ -6,7 +6,7 @@ use super::entries::{
     MethodEntry, ModelDeclaration, NoiseEntry, ParameterEntry, PriorEntry, ProblemDeclaration,
     StateDefaults,
 };
-use super::values::{Entries, EventTime, Moment, Spread};
+use super::values::{Amount, Bounded, Entries, EventTime, Moment, Spread};
 use crate::InputError;
 
 impl ModelDeclaration {
@@ -46,7 +46,7 @@ fn set_named(
         [name] | ["constants", name] if let Some(constant) = constants.get_mut(name) => {
             *constant = value
         }
-        [name] => parameters.get_mut(name)?.start = Some(value),
+        [name] => parameters.get_mut(name)?.start = Some(value.into()),
         ["parameters" | "variables", name, ref field @ ..] => {
             set_in_parameter(parameters.get_mut(name)?, field, value)?
         }
@@ -56,41 +56,60 @@ fn set_named(
 }
 
 fn set_in_parameter(parameter: &mut ParameterEntry, path: &[&str], value: f64) -> Option<()> {
-    match (path, &mut parameter.prior) {
-        (["prior", "mean"], Some(PriorEntry::Normal { mean: number, .. }))
-        | (["prior", "median"], Some(PriorEntry::LogNormal { median: number, .. }))
+    let bounds = [&mut parameter.start, &mut parameter.min, &mut parameter.max];
+    match path {
+        ["prior", field] => set_in_prior(parameter.prior.as_mut()?, field, value),
+        ["wander", "sd", rest @ ..] => set_spread(&mut parameter.wander.as_mut()?.sd, rest, value),
+        ["wander", field] => {
+            let wander = parameter.wander.as_mut()?;
+            let text = match *field {
+                "towards" => &mut wander.towards,
+                "time" => &mut wander.time,
+                _ => return None,
+            };
+            *text = Some(value.to_string().as_str().into());
+            value.is_finite().then_some(())
+        }
+        _ => set_bound(bounds, path, value),
+    }
+}
+
+fn set_in_prior(prior: &mut PriorEntry, field: &str, value: f64) -> Option<()> {
+    match (field, prior) {
+        ("mean", PriorEntry::Normal { mean: number, .. })
+        | ("median", PriorEntry::LogNormal { median: number, .. })
         | (
-            ["prior", "sd"],
-            Some(PriorEntry::Normal { sd: number, .. } | PriorEntry::LogNormal { sd: number, .. }),
-        ) => *number = value,
+            "sd",
+            PriorEntry::Normal { sd: number, .. } | PriorEntry::LogNormal { sd: number, .. },
+        ) => *number = value.into(),
         // The paper's regularisation strength, which unlike an sd can be zero.
-        (
-            ["prior", "weight"],
-            Some(PriorEntry::Normal { sd, .. } | PriorEntry::LogNormal { sd, .. }),
-        ) => *sd = value.recip(),
-        _ => set_bound(
-            [&mut parameter.start, &mut parameter.min, &mut parameter.max],
-            path,
-            value,
-        )?,
+        ("weight", PriorEntry::Normal { sd, .. } | PriorEntry::LogNormal { sd, .. }) => {
+            *sd = value.recip().into()
+        }
+        _ => return None,
     }
     Some(())
 }
 
-fn set_bound([start, min, max]: [&mut Option<f64>; 3], path: &[&str], value: f64) -> Option<()> {
-    match path {
-        ["start"] => *start = Some(value),
-        ["min"] => *min = Some(value),
-        ["max"] => *max = Some(value),
+fn set_bound([start, min, max]: [&mut Option<Amount>; 3], path: &[&str], value: f64) -> Option<()> {
+    let number = match path {
+        ["start"] => start,
+        ["min"] => min,
+        ["max"] => max,
         _ => return None,
-    }
+    };
+    *number = Some(value.into());
     Some(())
 }
 
 fn set_spread(spread: &mut Spread, path: &[&str], value: f64) -> Option<()> {
     match (path, &mut *spread) {
         ([], _) => *spread = Spread::Fixed(value),
-        (_, Spread::Estimate { start, min, max }) => set_bound([start, min, max], path, value)?,
+        (["prior", field], Spread::Auto(_, prior)) => set_in_prior(prior.as_mut()?, field, value)?,
+        (_, Spread::Estimate(bounded) | Spread::Auto(bounded, _)) => {
+            let Bounded { start, min, max } = bounded;
+            set_bound([start, min, max], path, value)?
+        }
         _ => return None,
     }
     Some(())
@@ -142,7 +161,7 @@ fn set_in_model(model: &mut ModelDeclaration, path: &[&str], value: f64) -> Opti
             if state.initial.is_some() {
                 return None;
             }
-            state.own.start = Some(value)
+            state.own.start = Some(value.into())
         }
         ["sd", name] => {
             let noise = &mut model.observe.get_mut(name)?.noise;
@@ -157,8 +176,8 @@ fn set_in_model(model: &mut ModelDeclaration, path: &[&str], value: f64) -> Opti
             model.events.get_mut(index.parse::<usize>().ok()?)?.at = Some(EventTime::Known(moment?))
         }
         ["indices", name, "to"] => model.indices.get_mut(name)?.to = count?.try_into().ok()?,
-        ["time", "from"] => model.time.from = Some(moment?),
-        ["time", "to"] => model.time.to = Some(moment?),
+        ["time", "from"] => model.time.from = Some(EventTime::Known(moment?)),
+        ["time", "to"] => model.time.to = Some(EventTime::Known(moment?)),
         ["data", "from"] => model.data.as_mut()?.from = Some(moment?),
         ["data", "until"] => model.data.as_mut()?.until = Some(moment?),
         ["spline", "degree"] => model.spline.degree = Some(count?),
@@ -170,6 +189,9 @@ fn set_in_model(model: &mut ModelDeclaration, path: &[&str], value: f64) -> Opti
         ["fit", "lambda"] | ["fit", "method", "lambda"] => {
             model.fit.method = Some(MethodEntry::Cascade { lambda: value })
         }
+        ["forecast", "horizon"] => model.forecast.as_mut()?.horizon = Some(value.into()),
+        ["forecast", "every"] => model.forecast.as_mut()?.every = Some(value.into()),
+        ["forecast", "draws"] => model.forecast.as_mut()?.draws = Some(count?),
         ["uncertainty", "bootstrap"] => model.uncertainty.bootstrap = count?,
         ["uncertainty", "seed"] => model.uncertainty.seed = Some(count? as u64),
         ["uncertainty", "level"] => model.uncertainty.level = Some(value),

@@ -7,8 +7,40 @@ use rustc_hash::FxHashSet;
 use serde::de::{Error, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
+use super::entries::PriorEntry;
 use super::text::Text;
 use crate::InputError;
+
+/// A number, or an expression of constants.
+#[derive(Clone, Debug)]
+pub enum Amount {
+    /// Written without quotes.
+    Number(f64),
+    /// Written in quotes.
+    Formula(Text),
+}
+
+impl From<f64> for Amount {
+    fn from(value: f64) -> Self {
+        Self::Number(value)
+    }
+}
+
+impl From<&str> for Amount {
+    fn from(expression: &str) -> Self {
+        Self::Formula(expression.into())
+    }
+}
+
+impl<'de> Deserialize<'de> for Amount {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = Text::deserialize(deserializer)?;
+        Ok(match text.parse() {
+            Ok(value) if text.is_number() => Self::Number(value),
+            _ => Self::Formula(text),
+        })
+    }
+}
 
 /// A time.
 #[derive(Clone, Debug)]
@@ -43,12 +75,12 @@ impl<'de> Deserialize<'de> for Moment {
     }
 }
 
-/// The time of an event.
+/// The time of an event, or of an end of the span.
 #[derive(Clone, Debug)]
 pub enum EventTime {
     /// A number or a date.
     Known(Moment),
-    /// An expression of constants, parameters and constant inputs.
+    /// An expression of constants. That of an event may also hold parameters and constant inputs.
     Formula(Text),
 }
 
@@ -78,34 +110,41 @@ pub enum Spread {
     /// It is given.
     Fixed(f64),
     /// It is estimated.
-    Estimate {
-        /// Its first value.
-        start: Option<f64>,
-        /// Its least value.
-        min: Option<f64>,
-        /// Its greatest value.
-        max: Option<f64>,
-    },
+    Estimate(Bounded),
     /// It is that of another column or state.
     SameAs(Text),
     /// It is read from a column.
     Column(Text),
     /// It is an expression.
     Formula(Text),
-    /// A discrepancy that is chosen by the fit's criterion.
-    Auto,
+    /// It is chosen by the fit's criterion, with this prior.
+    Auto(Bounded, Option<PriorEntry>),
     /// No discrepancy.
     Exact,
 }
 
+impl Spread {
+    /// `Auto`, with nothing more said.
+    pub fn auto() -> Self {
+        Self::Auto(Bounded::default(), None)
+    }
+}
+
 impl Default for Spread {
     fn default() -> Self {
-        Self::Estimate {
-            start: None,
-            min: None,
-            max: None,
-        }
+        Self::Estimate(Bounded::default())
     }
+}
+
+/// Where the search for a spread begins, and where it may go.
+#[derive(Clone, Debug, Default)]
+pub struct Bounded {
+    /// Its first value.
+    pub start: Option<Amount>,
+    /// Its least value.
+    pub min: Option<Amount>,
+    /// Its greatest value.
+    pub max: Option<Amount>,
 }
 
 /// A map that keeps its order. A repeated key is refused when it is read or validated.

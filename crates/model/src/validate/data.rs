@@ -1,24 +1,25 @@
 //! Opening a model's table, and finding in it the columns that the model names.
 
+use super::cells::Cells;
 use super::families::Member;
 use super::sheet::{Column, Sheet};
-use super::timeline::{Timeline, some_date};
+use super::timeline::{Ends, Timeline, some_date};
 use crate::declaration::{DataEntry, InputEntry, ModelDeclaration, ObserveEntry, Text};
 use crate::error::Result;
 use crate::table::{Columns, Table, Times};
-use crate::{Experiment, Fingerprint, InputError, Observation, Reading, Signal, Source};
+use crate::{Experiment, Fingerprint, InputError, Observation, Reading, Source};
 
 pub(super) struct Data {
     pub(super) timeline: Timeline,
     pub(super) experiments: Vec<Experiment>,
     pub(super) reading: Reading,
-    pub(super) warnings: Vec<String>,
     pub(super) fingerprint: Fingerprint,
 }
 
 pub(super) fn read(
     source: &Source,
     declared: &ModelDeclaration,
+    ends: &Ends,
     observed: &[Member<'_, ObserveEntry>],
     observations: &[Observation],
     inputs: &[Member<'_, InputEntry>],
@@ -89,12 +90,12 @@ pub(super) fn read(
     let has_data: Vec<bool> = (0..table.rows())
         .map(|row| values.iter().any(|(_, values)| !values[row].is_nan()))
         .collect();
-    let times = table.times(time_column, some_date(declared, entry))?;
+    let times = table.times(time_column, some_date(ends, entry))?;
     let time_kind = match &times {
         Times::Dates(_, format) => format!("{format} dates"),
         Times::Numbers(_) => "numbers".to_owned(),
     };
-    let (timeline, times) = Timeline::new(source, declared, entry, times, &has_data)?;
+    let (timeline, times) = Timeline::new(source, ends, entry, times, &has_data)?;
     let is_used =
         |row: usize| has_data[row] || signals.iter().any(|(_, values)| !values[row].is_nan());
     let rows: Vec<usize> = (0..table.rows()).filter(|&row| is_used(row)).collect();
@@ -103,7 +104,12 @@ pub(super) fn read(
             .cell_error(row, time_column, "this row has values but no time")
             .help("fill in the time, or remove the row"));
     }
+    let reported = entry.reported.as_ref().filter(|_| entry.design.is_none());
+    let reported = reported
+        .map(|name| report_times(&*table, find(name, name)?, &timeline, &rows))
+        .transpose()?;
     let sheet = Sheet {
+        reported: reported.as_deref(),
         table: &*table,
         times: &times,
         timeline: &timeline,
@@ -117,7 +123,14 @@ pub(super) fn read(
                 .zip(&values)
                 .zip(&sds)
                 .map(|((observation, values), sds)| {
-                    sheet.series(&rows, observation.family, values, sds.as_ref())
+                    let (sheet, sds) = (&sheet, sds.as_ref());
+                    Cells {
+                        sheet,
+                        observation,
+                        values,
+                        sds,
+                    }
+                    .series(&rows)
                 });
         let signals = inputs
             .iter()
@@ -135,6 +148,10 @@ pub(super) fn read(
         "time",
         format!("`{}`, as {time_kind}", table.header()[time_column]),
     ));
+    if let Some(name) = &entry.reported {
+        let fact = format!("dated by `{name}`; the latest of each cell is used");
+        facts.push(("versions", fact));
+    }
     let reading = Reading {
         time_column: entry.time.to_string(),
         by_column: entry.by.as_ref().map(Text::to_string),
@@ -144,13 +161,10 @@ pub(super) fn read(
             .is_some_and(|table| table.demands_commas()),
         facts,
     };
-    let mut warnings = unused_cells(observations, &experiments, &timeline);
-    warnings.extend(held_inputs(inputs, &experiments, timeline.span));
     Ok(Data {
         timeline,
         experiments,
         reading,
-        warnings,
         fingerprint: table.fingerprint(),
     })
 }
@@ -174,58 +188,28 @@ fn check_design(
     )
 }
 
-fn unused_cells(
-    observations: &[Observation],
-    experiments: &[Experiment],
+/// When each row was reported. Each of `rows` must say.
+fn report_times(
+    table: &dyn Columns,
+    column: usize,
     timeline: &Timeline,
-) -> Vec<String> {
-    let mut warnings = Vec::new();
-    for (index, observation) in observations.iter().enumerate() {
-        if experiments
-            .iter()
-            .all(|experiment| experiment.series[index].fitted.is_empty())
-        {
-            warnings.push(format!(
-                "the column `{}` has no value to fit",
-                observation.column
-            ));
-        }
-    }
-    let all = experiments.iter().flat_map(|experiment| &experiment.series);
-    let outside: usize = all
-        .map(|series| series.times.len() - series.between(timeline.span.0, timeline.span.1).len())
-        .sum();
-    if outside > 0 {
-        warnings.push(format!(
-            "{outside} unseen values lie outside the span and are not scored; widen `time` to forecast them"
-        ));
-    }
-    warnings
-}
-
-/// A warning for each input that has to be guessed for a part of the span.
-fn held_inputs(
-    inputs: &[Member<'_, InputEntry>],
-    experiments: &[Experiment],
-    (from, to): (f64, f64),
-) -> Vec<String> {
-    let falls_short = |entry: &InputEntry, signal: &Signal| match entry {
-        InputEntry::Constant(_) => false,
-        InputEntry::Steps(_) => signal.times[0] > from,
-        InputEntry::Linear(_) => {
-            signal.times[0] > from || signal.times[signal.times.len() - 1] < to
-        }
-    };
-    let short = inputs.iter().enumerate().filter(|(index, input)| {
-        experiments
-            .iter()
-            .any(|experiment| falls_short(input.entry, &experiment.signals[*index]))
-    });
-    let warning = |name: &str| {
-        format!(
-            "the input `{name}` is not measured over the whole span, so its nearest value is held, and no interval \
-             allows for that; add rows that give it there"
+    rows: &[usize],
+) -> Result<Vec<f64>> {
+    let times = table.times(column, timeline.calendar.map(|calendar| calendar.0))?;
+    let (problem, help) = if matches!(times, Times::Dates(..)) && timeline.calendar.is_none() {
+        (
+            "this row was reported on a date, but the table's times are numbers",
+            "write both alike, or give the date of t = 0 with `time: (from: \"...\")`",
+        )
+    } else {
+        (
+            "this row has values but no report date",
+            "fill in the cell, or remove the row",
         )
     };
-    short.map(|(_, input)| warning(&input.name)).collect()
+    let times = timeline.place(times);
+    match rows.iter().find(|&&row| times[row].is_nan()) {
+        Some(&row) => Err(table.cell_error(row, column, problem).help(help)),
+        None => Ok(times),
+    }
 }

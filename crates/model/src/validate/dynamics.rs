@@ -5,14 +5,14 @@ use knotwork_graph::print::number;
 
 use super::families::Member;
 use super::names::Names;
-use super::parameters::{bounds, lower_bound};
+use super::parameters::Bounds;
 use crate::declaration::{ModelDeclaration, StateEntry, Text};
 use crate::error::Result;
 use crate::{InputError, Model, Scale, State, Symbol, When};
 
 pub(super) fn states<'a>(
     names: &mut Names<'a>,
-    declared: &ModelDeclaration,
+    declared: &'a ModelDeclaration,
     members: &[Member<'a, StateEntry>],
     discrepancies: &[Option<usize>],
 ) -> Result<Vec<State>> {
@@ -20,28 +20,22 @@ pub(super) fn states<'a>(
     let mut states = Vec::new();
     for (member, &discrepancy) in members.iter().zip(discrepancies) {
         let entry = member.entry;
-        let start = entry.own.start.or(all.start);
-        let blame = |error| member.key.blame(names.source, error);
-        let (min, max) = bounds(
-            &member.name,
-            start,
-            entry.own.min.or(all.min),
-            entry.own.max.or(all.max),
-        )
-        .map_err(blame)?;
-        let scale = entry.own.scale.or(all.scale).unwrap_or_default();
-        let min = lower_bound(&member.name, scale, start, (min, max)).map_err(blame)?;
-        if min == max {
-            return Err(blame(
-                InputError::new(format!("the bounds of `{}` leave it no room", member.name))
-                    .help("make it a constant"),
-            ));
-        }
+        let own = &entry.own;
+        let written = [
+            (&own.start, &all.start),
+            (&own.min, &all.min),
+            (&own.max, &all.max),
+        ];
+        let written = written.map(|(own, all)| own.as_ref().or(all.as_ref()));
+        let scale = own.scale.or(all.scale).unwrap_or_default();
+        let Bounds { start, min, max } = Bounds::new(names, member, written, scale)?;
+        require_room(&member.name, min, max)
+            .map_err(|error| member.key.blame(names.source, error))?;
         let rate = present_formula(names, &entry.rate, &member.bound)?;
         let initial = entry
             .initial
             .as_ref()
-            .map(|text| names.formula(text, &member.bound))
+            .map(|text| names.past_formula(text, &member.bound))
             .transpose()?;
         if let Some(value) = initial
             .and_then(|id| names.equations.graph.as_constant(id))
@@ -77,6 +71,14 @@ pub(super) fn states<'a>(
     Ok(states)
 }
 
+pub(super) fn require_room(name: &str, min: f64, max: f64) -> Result<()> {
+    if min < max {
+        return Ok(());
+    }
+    let error = InputError::new(format!("the bounds of `{name}` leave it no room"));
+    Err(error.help("make it a constant"))
+}
+
 /// An expression that may read states only at the present time.
 pub(super) fn present_formula<'a>(
     names: &mut Names<'a>,
@@ -109,19 +111,6 @@ pub(super) enum Place {
 /// Checks that every state is read inside the span.
 pub(super) fn check_times(model: &Model, root: Id, place: Place) -> Result<()> {
     let (from, to) = model.span;
-    let nows: Vec<f64> = match place {
-        Place::Observation(column) => {
-            let times = model
-                .experiments
-                .iter()
-                .map(|experiment| experiment.series[column].fitted_times());
-            times
-                .flat_map(|times| times.first().into_iter().chain(times.last()))
-                .copied()
-                .collect()
-        }
-        Place::Initial | Place::Quantity => vec![from],
-    };
     for symbol in model.equations.used(&[root]) {
         let name = model.symbol_name(symbol);
         let needs_time = match symbol {
@@ -142,13 +131,9 @@ pub(super) fn check_times(model: &Model, root: Id, place: Place) -> Result<()> {
             ))
             .help(help));
         }
-        let Symbol::State(_, when) = symbol else {
-            continue;
-        };
         let slack = 1e-12 * (to - from);
-        if let Some(time) = nows
-            .iter()
-            .map(|&now| when.time(now))
+        if let Some(time) = times_read(model, symbol, place)
+            .into_iter()
             .find(|time| !(from - slack..=to + slack).contains(time))
         {
             let message = format!(
@@ -162,4 +147,26 @@ pub(super) fn check_times(model: &Model, root: Id, place: Place) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// The times at which a symbol reads a state, as far as those are known before the fit.
+fn times_read(model: &Model, symbol: Symbol, place: Place) -> Vec<f64> {
+    let mut times = Vec::new();
+    for experiment in model
+        .experiments
+        .iter()
+        .filter(|_| symbol.state().is_some())
+    {
+        let nows = match place {
+            Place::Observation(column) => experiment.series[column].fitted_times(),
+            Place::Initial | Place::Quantity => &[model.span.0],
+        };
+        let read = |&now: &f64| model.equations.time_read(symbol, &experiment.signals, now);
+        if symbol.computed_time().is_some() {
+            times.extend(nows.iter().filter_map(read));
+        } else {
+            times.extend(nows.first().into_iter().chain(nows.last()).filter_map(read));
+        }
+    }
+    times
 }

@@ -88,7 +88,7 @@ fn trigger<'a>(
                     let time = timeline.time(names.source, "at", moment)?;
                     names.equations.graph.constant(time)
                 }
-                EventTime::Formula(text) => time_formula(names, text, model)?,
+                EventTime::Formula(text) => first_time(names, text, model)?,
             };
             let every = entry
                 .every
@@ -128,9 +128,31 @@ fn trigger<'a>(
     }
 }
 
+/// A scenario may move an event from one time in the future to another.
+fn first_time<'a>(names: &mut Names<'a>, text: &'a Text, model: &Model) -> Result<Id> {
+    let root = names.formula(text, &[])?;
+    if !names.is_changed(root) {
+        return time_formula(names, text, model);
+    }
+    let (old, new) = (names.before_change(root), names.after_change(root));
+    let is_to_come = |time: Id| {
+        let time = names.equations.graph.as_constant(time);
+        time.is_some_and(|time| time > model.last_fitted_time())
+    };
+    if is_to_come(old) && is_to_come(new) {
+        return Ok(new);
+    }
+    let error = InputError::new("an event can move only between times after the last fitted row");
+    Err(text.blame(names.source, error))
+}
+
 /// An expression for a time or a period, which must be one number for a whole experiment.
 fn time_formula<'a>(names: &mut Names<'a>, text: &'a Text, model: &Model) -> Result<Id> {
     let root = names.formula(text, &[])?;
+    if names.is_changed(root) {
+        let error = InputError::new("the time between an event's repeats cannot change");
+        return Err(text.blame(names.source, error));
+    }
     let is_steady = |symbol: &Symbol| match *symbol {
         Symbol::Parameter(_) => true,
         Symbol::Input(input, _) => model.is_constant_input(input),

@@ -19,7 +19,18 @@ pub(super) struct Member<'a, T> {
     pub(super) bound: Vec<(String, i64)>,
 }
 
-impl<T> Member<'_, T> {
+impl<'a, T> Member<'a, T> {
+    /// The same member of a family, with another entry.
+    pub(super) fn with<U>(&self, entry: &'a U) -> Member<'a, U> {
+        Member {
+            name: self.name.clone(),
+            key: self.key,
+            entry,
+            indices: self.indices.clone(),
+            bound: self.bound.clone(),
+        }
+    }
+
     /// Another name, such as `S[i]`, with this member's indices filled in.
     pub(super) fn substitute(&self, name: &str) -> String {
         let Some((stem, parts)) = split_key(name) else {

@@ -1,18 +1,27 @@
 //! From a declaration to a validated model or program. Errors point into the declaration's source.
 
 mod arrays;
+mod cells;
+mod changes;
 mod data;
+mod definitions;
 mod dynamics;
 mod events;
 mod families;
+mod forecast;
+mod gaps;
 mod model;
 mod names;
 mod parameters;
 mod plans;
 mod pools;
 mod program;
+mod scenarios;
 mod sheet;
+mod span;
 mod timeline;
+mod totals;
+mod wander;
 
 pub use model::model;
 pub use program::program;

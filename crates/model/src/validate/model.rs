@@ -2,24 +2,48 @@
 
 use knotwork_graph::Id;
 
+use super::changes::Change;
 use super::dynamics::{self, Place};
 use super::families::{Families, Member};
 use super::names::Names;
-use super::{data, events, parameters, plans, pools};
-use crate::declaration::{ModelDeclaration, ObserveEntry, StateEntry, Text};
+use super::timeline::{Ends, Timeline};
+use super::{
+    data, definitions, events, forecast, gaps, parameters, plans, pools, scenarios, span, totals,
+    wander,
+};
+use crate::declaration::{
+    InputEntry, ModelDeclaration, ObserveEntry, ParameterEntry, StateEntry, Text,
+};
 use crate::error::Result;
-use crate::{Equations, Model, Source, Symbol, When};
+use crate::{Equations, Fingerprint, Model, Quantity, Source, Symbol, When};
+
+/// The entries of a declaration, with each family written out.
+struct Members<'a> {
+    parameters: Vec<Member<'a, ParameterEntry>>,
+    states: Vec<Member<'a, StateEntry>>,
+    inputs: Vec<Member<'a, InputEntry>>,
+    observed: Vec<Member<'a, ObserveEntry>>,
+}
 
 /// Resolves a model's names, reads its columns, and checks that it can be fitted.
 pub fn model(source: &Source, declared: &ModelDeclaration) -> Result<Model> {
     let families = Families::new(source, &declared.indices)?;
-    let mut names = Names::new(source, &families, true);
-    let parameters = parameters::declare(&mut names, &declared.parameters)?;
-    let states = families.expand(&declared.states)?;
-    let inputs = families.expand(&declared.inputs)?;
-    let observed = families.expand_columns(&declared.observe)?;
-    names.declare_symbols(&states, |index| Symbol::State(index, When::NOW))?;
-    names.declare_symbols(&inputs, |index| Symbol::Input(index, When::NOW))?;
+    let mut model = build(&mut Names::new(source, &families, true), declared)?;
+    parameters::check_use(source, declared, &mut model)?;
+    plans::check_against_model(source, declared, &mut model)?;
+    let changed = |change: Change| {
+        let mut names = Names::new(source, &families, true);
+        names.change = Some(change);
+        let model = build(&mut names, declared)?;
+        Ok((model, names.change.unwrap_or_default()))
+    };
+    scenarios::add(source, &families, declared, &mut model, changed)?;
+    Ok(model)
+}
+
+fn build<'a>(names: &mut Names<'a>, declared: &'a ModelDeclaration) -> Result<Model> {
+    let source = names.source;
+    let members = declare(names, declared)?;
     let mut sources = vec![source.fingerprint().clone()];
     let quantities = names.declare_values(
         &declared.constants,
@@ -28,19 +52,70 @@ pub fn model(source: &Source, declared: &ModelDeclaration) -> Result<Model> {
         &declared.quantities,
         &mut sources,
     )?;
+    let (mut model, mut timeline) = read(names, declared, &members, sources)?;
+    model.forecast = forecast::plan(names, declared, &model)?;
+    span::widen(&names.equations, declared, &mut model);
+    timeline.span = model.span;
+    if !model.states.is_empty() {
+        let length = timeline.check_length();
+        length.map_err(|error| source.blame_field("time", error))?;
+    }
+    gaps::warn(declared, &members.inputs, &mut model);
+    wander::name_first_values(&mut model);
+    model.spline = plans::spline(source, declared, &timeline)?;
+    events::add_events(names, declared, &timeline, &mut model)?;
+    totals::observe_increments(names, &mut model);
+    model.definitions = definitions::over_time(names, &model);
+    add_numbers(names, declared, quantities, &mut model)?;
+    check_observed_and_initial_times(source, &model, &members)?;
+    Ok(model)
+}
+
+/// Names the parameters, states and inputs. Parameters that wander follow the states.
+fn declare<'a>(names: &mut Names<'a>, declared: &'a ModelDeclaration) -> Result<Members<'a>> {
+    let families = names.families;
+    let members = Members {
+        parameters: families.expand(&declared.parameters)?,
+        states: families.expand(&declared.states)?,
+        inputs: families.expand(&declared.inputs)?,
+        observed: families.expand_columns(&declared.observe)?,
+    };
+    let meanings = wander::meanings(&members.parameters, members.states.len());
+    names.declare_symbols(&members.parameters, |index| meanings[index])?;
+    names.declare_symbols(&members.states, |index| Symbol::State(index, When::NOW))?;
+    names.declare_symbols(&members.inputs, |index| Symbol::Input(index, When::NOW))?;
+    Ok(members)
+}
+
+/// The model as far as it is known before its span is final.
+fn read<'a>(
+    names: &mut Names<'a>,
+    declared: &'a ModelDeclaration,
+    members: &Members<'a>,
+    mut sources: Vec<Fingerprint>,
+) -> Result<(Model, Timeline)> {
+    let source = names.source;
+    let parameters = parameters::build(names, &members.parameters)?;
+    let wanderers = wander::find(&members.parameters);
     let mut pools = Vec::new();
-    let observations = pools::observations(&mut names, &observed, &mut pools)?;
-    let discrepancies = pools::discrepancies(source, declared, &states, &mut pools)?;
-    let built_states = dynamics::states(&mut names, declared, &states, &discrepancies)?;
-    let data = data::read(source, declared, &observed, &observations, &inputs)?;
+    let observations = pools::observations(names, &members.observed, &mut pools)?;
+    let levels = pools::discrepancies(names, declared, &members.states, &wanderers, &mut pools)?;
+    let (of_states, of_wanderers) = levels.split_at(members.states.len());
+    let mut states = dynamics::states(names, declared, &members.states, of_states)?;
+    for (wanderer, &pool) in wanderers.iter().zip(of_wanderers) {
+        states.push(wanderer.state(names, states.len(), pool)?);
+    }
+    let ends = Ends::new(names, &declared.time)?;
+    let (observed, inputs) = (&members.observed, &members.inputs);
+    let data = data::read(source, declared, &ends, observed, &observations, inputs)?;
     sources.push(data.fingerprint);
-    let mut model = Model {
+    let model = Model {
         title: plans::title(source, declared.title.as_deref()),
         equations: Equations::default(),
         span: data.timeline.span,
         calendar: data.timeline.calendar,
         parameters,
-        states: built_states,
+        states,
         inputs: inputs
             .iter()
             .map(|input| (input.name.clone(), input.substitute(input.entry.column())))
@@ -50,7 +125,7 @@ pub fn model(source: &Source, declared: &ModelDeclaration) -> Result<Model> {
         observations,
         pools,
         experiments: data.experiments,
-        spline: plans::spline(source, declared, &data.timeline)?,
+        spline: Default::default(),
         fit: plans::fit(source, declared)?,
         quantities: Vec::new(),
         definitions: Vec::new(),
@@ -59,37 +134,38 @@ pub fn model(source: &Source, declared: &ModelDeclaration) -> Result<Model> {
         constraints: Vec::new(),
         uncertainty: plans::uncertainty(source, declared)?,
         reading: data.reading,
-        warnings: data.warnings,
+        warnings: Vec::new(),
         text: source.text().to_owned(),
         sources,
     };
-    warn_of_late_start(declared, &mut model);
-    events::add_events(&mut names, declared, &data.timeline, &mut model)?;
-    let constraints = names.constraints(&declared.constraints)?;
-    model.equations = names.equations;
+    Ok((model, data.timeline))
+}
+
+/// Adds the quantities and the constraints, after which the equations are complete.
+fn add_numbers<'a>(
+    names: &mut Names<'a>,
+    declared: &'a ModelDeclaration,
+    mut quantities: Vec<(Quantity, &Text)>,
+    model: &mut Model,
+) -> Result<()> {
+    let source = names.source;
+    let mut constraints = names.constraints(&declared.constraints)?;
+    for (quantity, _) in &mut quantities {
+        quantity.value = names.after_change(quantity.value);
+    }
+    for (constraint, _) in &mut constraints {
+        constraint.body = names.before_change(constraint.body);
+    }
+    model.equations = std::mem::take(&mut names.equations);
     for (quantity, text) in quantities {
-        check_times(source, &model, quantity.value, text, Place::Quantity)?;
+        check_times(source, model, quantity.value, text, Place::Quantity)?;
         model.quantities.push(quantity);
     }
     for (constraint, text) in constraints {
-        check_times(source, &model, constraint.body, text, Place::Quantity)?;
+        check_times(source, model, constraint.body, text, Place::Quantity)?;
         model.constraints.push(constraint);
     }
-    check_observed_and_initial_times(source, &model, &observed, &states)?;
-    parameters::check_use(source, declared, &mut model)?;
-    plans::check_against_model(source, declared, &mut model)?;
-    Ok(model)
-}
-
-fn warn_of_late_start(declared: &ModelDeclaration, model: &mut Model) {
-    let from = model.span.0;
-    let has_initial = model.states.iter().any(|state| state.initial.is_some());
-    if declared.time.from.is_none() && from != 0.0 && has_initial {
-        model.warnings.push(format!(
-            "`initial` holds at t = {from}, the first row, and not at time zero; say which you mean with \
-             `time: (from: ...)`"
-        ));
-    }
+    Ok(())
 }
 
 fn check_times(source: &Source, model: &Model, root: Id, text: &Text, place: Place) -> Result<()> {
@@ -99,17 +175,16 @@ fn check_times(source: &Source, model: &Model, root: Id, text: &Text, place: Pla
 fn check_observed_and_initial_times(
     source: &Source,
     model: &Model,
-    observed: &[Member<'_, ObserveEntry>],
-    states: &[Member<'_, StateEntry>],
+    members: &Members<'_>,
 ) -> Result<()> {
-    for (column, (built, member)) in model.observations.iter().zip(observed).enumerate() {
-        let place = Place::Observation(column);
+    for (column, member) in members.observed.iter().enumerate() {
+        let (built, place) = (&model.observations[column], Place::Observation(column));
         check_times(source, model, built.equals, &member.entry.equals, place)?;
         if let Some(formula) = built.sd_formula {
             check_times(source, model, formula, member.key, place)?;
         }
     }
-    for (built, member) in model.states.iter().zip(states) {
+    for (built, member) in model.states.iter().zip(&members.states) {
         if let (Some(root), Some(text)) = (built.initial, &member.entry.initial) {
             check_times(source, model, root, text, Place::Initial)?;
         }

@@ -11,8 +11,9 @@ use knotwork_graph::{
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::arrays::Array;
+use super::changes::Change;
 use super::families::{Families, Member, given_twice};
-use crate::declaration::{ArrayEntry, Entries, Text};
+use crate::declaration::{Amount, ArrayEntry, Entries, Text};
 use crate::error::Result;
 use crate::{
     Constraint, Equations, Fingerprint, InputError, Quantity, Source, Symbol, limits, suggest,
@@ -34,10 +35,16 @@ pub(super) struct Names<'a> {
     pub(super) source: &'a Source,
     pub(super) families: &'a Families<'a>,
     pub(super) equations: Equations,
+    /// The constants that a scenario changes.
+    pub(super) change: Option<Change>,
+    /// Whether what is being built is settled before any such change.
+    pub(super) is_in_past: bool,
     has_time: bool,
     meanings: IndexMap<String, Meaning, FxBuildHasher>,
     arrays: FxHashMap<&'a str, Array>,
     definitions: Vec<Definition<'a>>,
+    /// The definitions from here on are quantities.
+    first_quantity: usize,
     /// Definitions that the last expression asked for before they were built.
     missing: Vec<usize>,
     /// A family's text is parsed once, not once for each member.
@@ -51,10 +58,13 @@ impl<'a> Names<'a> {
             source,
             families,
             equations: Equations::default(),
+            change: None,
+            is_in_past: false,
             has_time,
             meanings: IndexMap::default(),
             arrays: FxHashMap::default(),
             definitions: Vec::new(),
+            first_quantity: 0,
             missing: Vec::new(),
             parsed: FxHashMap::default(),
             steps: 0,
@@ -99,7 +109,7 @@ impl<'a> Names<'a> {
                     InputError::new(format!("`{}` is not a finite number", member.name)),
                 ));
             }
-            let id = self.equations.graph.constant(*member.entry);
+            let id = self.constant(&member.name, *member.entry);
             self.declare(&member.name, member.key, Meaning::Value(id))?;
         }
         for (name, entry) in &arrays.0 {
@@ -120,7 +130,7 @@ impl<'a> Names<'a> {
                 is_open: false,
             });
         }
-        let first_quantity = self.definitions.len();
+        self.first_quantity = self.definitions.len();
         for member in self.families.expand(quantities)? {
             // A quantity may report a definition under that definition's own name.
             if !matches!(
@@ -140,7 +150,7 @@ impl<'a> Names<'a> {
             });
         }
         (0..self.definitions.len()).try_for_each(|index| self.build_definition(index))?;
-        let built = self.definitions[first_quantity..]
+        let built = self.definitions[self.first_quantity..]
             .iter()
             .filter_map(|definition| Some((definition.value?, &definition.member)));
         Ok(built
@@ -154,6 +164,22 @@ impl<'a> Names<'a> {
                 )
             })
             .collect())
+    }
+
+    /// The entries of `define`, without the families that have more members than `largest`.
+    pub(super) fn defined(&self, largest: usize) -> Vec<Quantity> {
+        let quantity = |definition: &Definition<'_>| {
+            Some(Quantity {
+                name: definition.member.name.clone(),
+                value: definition.value?,
+            })
+        };
+        self.definitions[..self.first_quantity]
+            .chunk_by(|a, b| a.member.key.split('[').next() == b.member.key.split('[').next())
+            .filter(|family| family.len() <= largest)
+            .flatten()
+            .filter_map(quantity)
+            .collect()
     }
 
     /// Builds a definition after those that it needs, on an explicit stack since chains may be long.
@@ -216,6 +242,39 @@ impl<'a> Names<'a> {
     pub(super) fn formula(&mut self, text: &'a Text, bound: &[(String, i64)]) -> Result<Id> {
         let syntax = self.syntax(text)?;
         self.lower(text, &syntax, bound)
+    }
+
+    /// Builds an expression that no scenario changes, since it holds before the data.
+    pub(super) fn past_formula(&mut self, text: &'a Text, bound: &[(String, i64)]) -> Result<Id> {
+        self.is_in_past = true;
+        let root = self.formula(text, bound);
+        self.is_in_past = false;
+        Ok(self.before_change(root?))
+    }
+
+    /// The value of an expression of constants.
+    pub(super) fn evaluate(&mut self, text: &'a Text, bound: &[(String, i64)]) -> Result<f64> {
+        let root = self.past_formula(text, bound)?;
+        self.equations.graph.as_constant(root).ok_or_else(|| {
+            let error = InputError::new("this must be a number that is known before the fit")
+                .help("it may hold constants and arrays, but no parameter, state, input or `t`");
+            text.blame(self.source, error)
+        })
+    }
+
+    pub(super) fn number(&mut self, amount: &'a Amount, bound: &[(String, i64)]) -> Result<f64> {
+        match amount {
+            Amount::Number(value) => Ok(*value),
+            Amount::Formula(text) => self.evaluate(text, bound),
+        }
+    }
+
+    pub(super) fn optional_number(
+        &mut self,
+        amount: Option<&'a Amount>,
+        bound: &[(String, i64)],
+    ) -> Result<Option<f64>> {
+        amount.map(|amount| self.number(amount, bound)).transpose()
     }
 
     fn lower(&mut self, text: &Text, syntax: &Syntax, bound: &[(String, i64)]) -> Result<Id> {
@@ -344,7 +403,9 @@ impl Scope for Names<'_> {
                 self.equations.graph.constant(array.get(name, indices)?),
             ));
         }
-        Ok(match self.meanings.get(&indexed_name(name, indices)) {
+        let full_name = indexed_name(name, indices);
+        self.note_read(&full_name);
+        Ok(match self.meanings.get(&full_name) {
             Some(Meaning::Value(id)) => Some(*id),
             Some(&Meaning::Definition(index)) => self.definitions[index].value.or_else(|| {
                 self.missing.push(index);
@@ -377,6 +438,9 @@ impl Scope for Names<'_> {
             return Ok(None);
         };
         self.spend(self.equations.graph.reachable(&[value]).len())?;
+        if self.is_changed(time) {
+            return Err(format!("the time at which `{name}` is read cannot change"));
+        }
         let is_of_states = self
             .equations
             .used(&[time])

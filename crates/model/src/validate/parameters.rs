@@ -3,71 +3,90 @@
 use knotwork_graph::{Id, Node, Unary};
 use rustc_hash::FxHashSet;
 
+use super::families::Member;
 use super::names::Names;
-use crate::declaration::{Entries, ModelDeclaration, ParameterEntry, PriorEntry};
+use crate::declaration::{Amount, ModelDeclaration, ParameterEntry, PriorEntry};
 use crate::error::Result;
 use crate::{InputError, Model, Parameter, Prior, Scale, Source, Symbol, Trigger};
 
-pub(super) fn declare<'a>(
+pub(super) fn build<'a>(
     names: &mut Names<'a>,
-    entries: &'a Entries<ParameterEntry>,
+    members: &[Member<'a, ParameterEntry>],
 ) -> Result<Vec<Parameter>> {
-    let members = names.families.expand(entries)?;
-    names.declare_symbols(&members, Symbol::Parameter)?;
-    members
-        .iter()
-        .map(|member| {
-            parameter(&member.name, member.entry)
-                .map_err(|error| member.key.blame(names.source, error))
-        })
-        .collect()
+    let built = members.iter().map(|member| parameter(names, member));
+    built.collect()
 }
 
-fn parameter(name: &str, entry: &ParameterEntry) -> Result<Parameter> {
-    let (min, max) = bounds(name, entry.start, entry.min, entry.max)?;
-    let min = lower_bound(name, entry.scale, entry.start, (min, max))?;
-    let prior = entry.prior.as_ref().map(|prior| match *prior {
-        PriorEntry::Normal { mean, sd } => Prior {
-            centre: mean,
-            sd,
-            on_logs: false,
-        },
-        PriorEntry::LogNormal { median, sd } => Prior {
-            centre: median,
-            sd,
-            on_logs: true,
-        },
-    });
-    let is_sound = |prior: &Prior| {
-        prior.sd > 0.0
-            && prior.centre.is_finite()
-            && (!prior.on_logs || (prior.centre > 0.0 && max > 0.0))
-    };
-    if prior.is_some_and(|prior| !is_sound(&prior)) {
-        return Err(
-            InputError::new(format!("the prior of `{name}` is impossible"))
-                .help("an sd must be above zero, and so must a log-normal's median and values"),
-        );
-    }
-    let min = if prior.is_some_and(|prior| prior.on_logs) {
-        min.max(0.0)
-    } else {
-        min
-    };
+fn parameter<'a>(names: &mut Names<'a>, member: &Member<'a, ParameterEntry>) -> Result<Parameter> {
+    let entry = member.entry;
+    let written = [&entry.start, &entry.min, &entry.max].map(Option::as_ref);
+    let Bounds { start, min, max } = Bounds::new(names, member, written, entry.scale)?;
+    let prior = prior(names, member, entry.prior.as_ref(), max)?;
+    let is_positive = prior.is_some_and(|prior| prior.on_logs);
     Ok(Parameter {
-        name: name.to_owned(),
-        start: entry.start,
-        min,
+        name: member.name.clone(),
+        start,
+        min: if is_positive { min.max(0.0) } else { min },
         max,
         prior: prior.filter(|prior| prior.sd.is_finite()),
         each: entry.each,
         scale: entry.scale,
-        is_first_value: false,
+        is_first_value: entry.wander.is_some(),
     })
 }
 
+/// The prior of something that is at most `max`. Its sd may be infinite.
+pub(super) fn prior<'a, T>(
+    names: &mut Names<'a>,
+    member: &Member<'a, T>,
+    entry: Option<&'a PriorEntry>,
+    max: f64,
+) -> Result<Option<Prior>> {
+    let (centre, sd, on_logs) = match entry {
+        Some(PriorEntry::Normal { mean, sd }) => (mean, sd, false),
+        Some(PriorEntry::LogNormal { median, sd }) => (median, sd, true),
+        None => return Ok(None),
+    };
+    let centre = names.number(centre, &member.bound)?;
+    let sd = names.number(sd, &member.bound)?;
+    if sd > 0.0 && centre.is_finite() && (!on_logs || (centre > 0.0 && max > 0.0)) {
+        return Ok(Some(Prior {
+            centre,
+            sd,
+            on_logs,
+        }));
+    }
+    let error = InputError::new(format!("the prior of `{}` is impossible", member.name))
+        .help("an sd must be above zero, and so must a log-normal's median and values");
+    Err(member.key.blame(names.source, error))
+}
+
+/// The start and the bounds of a parameter or a state.
+pub(super) struct Bounds {
+    pub(super) start: Option<f64>,
+    pub(super) min: f64,
+    pub(super) max: f64,
+}
+
+impl Bounds {
+    /// From the start, min and max that are written.
+    pub(super) fn new<'a, T>(
+        names: &mut Names<'a>,
+        member: &Member<'a, T>,
+        written: [Option<&'a Amount>; 3],
+        scale: Scale,
+    ) -> Result<Self> {
+        let [start, min, max] = written.map(|amount| names.optional_number(amount, &member.bound));
+        let start = start?;
+        let blame = |error| member.key.blame(names.source, error);
+        let (min, max) = bounds(&member.name, start, min?, max?).map_err(blame)?;
+        let min = lower_bound(&member.name, scale, start, (min, max)).map_err(blame)?;
+        Ok(Self { start, min, max })
+    }
+}
+
 /// Checks a start and its bounds. A start outside them is allowed, and is moved inside.
-pub(super) fn bounds(
+fn bounds(
     name: &str,
     start: Option<f64>,
     min: Option<f64>,
@@ -93,7 +112,7 @@ pub(super) fn bounds(
 }
 
 /// The lower bound that a scale leaves.
-pub(super) fn lower_bound(
+fn lower_bound(
     name: &str,
     scale: Scale,
     start: Option<f64>,
@@ -188,7 +207,7 @@ pub(super) fn check_use(
             .0
             .iter()
             .map(|(key, _)| key)
-            .find(|key| key.split('[').next() == name.split('[').next());
+            .find(|key| key.split('[').next() == name.split(['[', '(']).next());
         return Err(key.map_or(error.clone(), |key| key.blame(source, error)));
     }
     let graph = &model.equations.graph;
@@ -231,11 +250,11 @@ fn refuse_moving_times(source: &Source, model: &Model, used: &FxHashSet<Symbol>)
     let moving = used
         .iter()
         .chain(&reported)
-        .filter(|symbol| symbol.computed_time().is_some());
+        .filter(|&&symbol| model.equations.is_read_at_unknown_time(symbol));
     match moving.map(|&symbol| model.symbol_name(symbol)).min() {
         Some(name) => {
             let error = InputError::new(format!(
-                "`{name}` is read at a time that is not fixed, which needs exact equations"
+                "`{name}` is read at a time that depends on a parameter, which needs exact equations"
             ));
             Err(source.blame_field("discrepancy", error.help(help)))
         }

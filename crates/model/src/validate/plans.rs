@@ -16,7 +16,7 @@ pub(super) fn title(source: &Source, declared: Option<&str>) -> String {
     declared.map_or_else(|| stem.to_string_lossy().into_owned(), str::to_owned)
 }
 
-fn within<T: PartialOrd + std::fmt::Debug + Copy>(
+pub(super) fn within<T: PartialOrd + std::fmt::Debug + Copy>(
     source: &Source,
     field: &str,
     value: Option<T>,

@@ -4,7 +4,11 @@ use rustc_hash::FxHashMap;
 
 use super::families::Member;
 use super::names::Names;
-use crate::declaration::{ModelDeclaration, NoiseEntry, ObserveEntry, Spread, StateEntry};
+use super::parameters::prior;
+use super::wander::Wanderer;
+use crate::declaration::{
+    Bounded, ModelDeclaration, NoiseEntry, ObserveEntry, Spread, StateEntry, Text,
+};
 use crate::error::Result;
 use crate::{Family, InputError, Observation, Pool, Rule, Source, suggest};
 
@@ -14,12 +18,12 @@ pub(super) fn observations<'a>(
     pools: &mut Vec<Pool>,
 ) -> Result<Vec<Observation>> {
     let source = names.source;
-    let (families, spreads): (Vec<Family>, Vec<Option<&Spread>>) = members
+    let (families, spreads): (Vec<Family>, Vec<Option<&'a Spread>>) = members
         .iter()
         .map(|member| family(&member.entry.noise))
         .unzip();
     let owners = owners(source, members, &spreads)?;
-    let indices = make_pools(source, members, &spreads, &owners, pools)?;
+    let indices = make_pools(names, members, &spreads, &owners, pools)?;
     let mut observations = Vec::new();
     for (index, member) in members.iter().enumerate() {
         let (family, owner) = (families[index], owners[index]);
@@ -27,8 +31,8 @@ pub(super) fn observations<'a>(
             (Family::StudentT(df), _) if !(df > 0.0 && df.is_finite()) => {
                 Some("`df` must be a finite number above zero")
             }
-            (_, Some(Spread::Auto | Spread::Exact)) => {
-                Some("`Auto` and `Exact` are for a discrepancy; write `Estimate()` or `Fixed(x)`")
+            (_, Some(Spread::Exact)) => {
+                Some("`Exact` is for a discrepancy; write `Auto`, `Estimate()` or `Fixed(x)`")
             }
             (Family::NegativeBinomial, Some(Spread::Column(_))) => {
                 Some("a dispersion cannot come from a column")
@@ -50,24 +54,16 @@ pub(super) fn observations<'a>(
             _ => None,
         };
         let sd_formula = match spreads[owner] {
-            Some(Spread::Formula(text)) => Some(names.formula(text, &members[owner].bound)?),
+            Some(Spread::Formula(text)) if indices[index].is_none() => {
+                Some(names.formula(text, &members[owner].bound)?)
+            }
             _ => None,
         };
-        if sd_formula
-            .and_then(|id| names.equations.graph.as_constant(id))
-            .is_some_and(|value| value <= 0.0)
-        {
-            let error = InputError::new(format!(
-                "the sd or dispersion of `{}` is not above zero",
-                member.name
-            ));
-            return Err(member.key.blame(source, error));
-        }
         let equals = names.formula(&member.entry.equals, &member.bound)?;
         observations.push(Observation {
             column: member.name.clone(),
             equals,
-            cumulative: None,
+            cumulative: member.entry.cumulative.then_some(equals),
             family,
             pool: indices[index],
             sd_column,
@@ -88,42 +84,37 @@ fn family(noise: &NoiseEntry) -> (Family, Option<&Spread>) {
     }
 }
 
-/// The pool of each state's discrepancy.
-pub(super) fn discrepancies(
-    source: &Source,
-    declared: &ModelDeclaration,
-    members: &[Member<'_, StateEntry>],
+/// The pool of each state's discrepancy, then that of each parameter that wanders.
+pub(super) fn discrepancies<'a>(
+    names: &mut Names<'a>,
+    declared: &'a ModelDeclaration,
+    states: &[Member<'a, StateEntry>],
+    wanderers: &[Wanderer<'_, 'a>],
     pools: &mut Vec<Pool>,
 ) -> Result<Vec<Option<usize>>> {
-    let written = members.iter().map(|member| {
-        member
-            .entry
-            .own
-            .discrepancy
-            .as_ref()
-            .or(declared.all_states.discrepancy.as_ref())
+    let default = declared.all_states.discrepancy.as_ref();
+    let of_states = states.iter().map(|member| {
+        let own = member.entry.own.discrepancy.as_ref();
+        member.with(own.or(default).unwrap_or(&Spread::Exact))
     });
-    let spreads: Vec<Option<&Spread>> = written
-        .map(|spread| spread.filter(|spread| !matches!(spread, Spread::Exact)))
-        .collect();
-    if let Some(Spread::Column(column) | Spread::Formula(column)) = spreads
+    let of_wanderers = wanderers
         .iter()
-        .flatten()
-        .find(|spread| matches!(spread, Spread::Column(_) | Spread::Formula(_)))
-    {
-        return Err(column.blame(
-            source,
-            InputError::new("a discrepancy cannot come from a column or a formula")
-                .help("write `Fixed(x)`, `Estimate()` or `Auto`"),
-        ));
+        .map(|each| each.member.with(&each.entry.sd));
+    let members: Vec<Member<'a, Spread>> = of_states.chain(of_wanderers).collect();
+    let spreads: Vec<Option<&Spread>> = members
+        .iter()
+        .map(|member| Some(member.entry).filter(|spread| !matches!(spread, Spread::Exact)))
+        .collect();
+    let owners = owners(names.source, &members, &spreads)?;
+    let indices = make_pools(names, &members, &spreads, &owners, pools)?;
+    for (member, index) in members.iter().zip(&indices) {
+        if let (Spread::Column(text) | Spread::Formula(text), None) = (member.entry, index) {
+            let error = InputError::new("a discrepancy cannot come from a column or a formula")
+                .help("write `Auto`, `Estimate()`, a number, or an expression of constants alone");
+            return Err(text.blame(names.source, error));
+        }
     }
-    make_pools(
-        source,
-        members,
-        &spreads,
-        &owners(source, members, &spreads)?,
-        pools,
-    )
+    Ok(indices)
 }
 
 /// For each member, the one at the end of its chain of `SameAs`.
@@ -161,7 +152,7 @@ fn owners<T>(
         if (owner == index && !leads_family) || spreads[owner].is_none() {
             return Err(fault(
                 format!("`SameAs(\"{name}\")` leads to no value"),
-                "give one of those that share it `Fixed(x)` or `Estimate()`".to_owned(),
+                "give one of those that share it `Auto`, `Estimate()` or `Fixed(x)`".to_owned(),
             ));
         }
         owners[index] = owner;
@@ -174,10 +165,10 @@ fn owners<T>(
     Ok(owners)
 }
 
-fn make_pools<T>(
-    source: &Source,
-    members: &[Member<'_, T>],
-    spreads: &[Option<&Spread>],
+fn make_pools<'a, T>(
+    names: &mut Names<'a>,
+    members: &[Member<'a, T>],
+    spreads: &[Option<&'a Spread>],
     owners: &[usize],
     pools: &mut Vec<Pool>,
 ) -> Result<Vec<Option<usize>>> {
@@ -187,7 +178,7 @@ fn make_pools<T>(
         .enumerate()
         .filter(|(index, _)| owners[*index] == *index)
     {
-        let Some(pool) = spreads[index].and_then(pool) else {
+        let Some(pool) = pool(names, member, spreads[index])? else {
             continue;
         };
         let is_sound = pool
@@ -202,7 +193,7 @@ fn make_pools<T>(
                 member.name
             ));
             return Err(member.key.blame(
-                source,
+                names.source,
                 error.help(
                     "it must be a finite number above zero, with `min` at most `max`; a state with no `discrepancy` \
                      is exact",
@@ -215,31 +206,63 @@ fn make_pools<T>(
     Ok(owners.iter().map(|&owner| own[owner]).collect())
 }
 
-fn pool(spread: &Spread) -> Option<Pool> {
-    let free = Pool {
-        rule: Rule::Estimate,
-        start: None,
-        min: 0.0,
-        max: f64::INFINITY,
-        prior: None,
+const FREE: Pool = Pool {
+    rule: Rule::Estimate,
+    start: None,
+    min: 0.0,
+    max: f64::INFINITY,
+    prior: None,
+};
+
+fn pool<'a, T>(
+    names: &mut Names<'a>,
+    member: &Member<'a, T>,
+    spread: Option<&'a Spread>,
+) -> Result<Option<Pool>> {
+    let fixed = |value| Pool {
+        rule: Rule::Fixed,
+        start: Some(value),
+        ..FREE
     };
-    match *spread {
-        Spread::Fixed(value) => Some(Pool {
-            rule: Rule::Fixed,
-            start: Some(value),
-            ..free
-        }),
-        Spread::Estimate { start, min, max } => Some(Pool {
-            start,
-            min: min.unwrap_or(free.min),
-            max: max.unwrap_or(free.max),
-            ..free
-        }),
-        Spread::SameAs(_) => Some(free),
-        Spread::Auto => Some(Pool {
-            rule: Rule::Auto,
-            ..free
-        }),
-        Spread::Column(_) | Spread::Formula(_) | Spread::Exact => None,
-    }
+    Ok(match spread {
+        Some(Spread::Fixed(value)) => Some(fixed(*value)),
+        Some(Spread::Formula(text)) => constant(names, text, &member.bound)?.map(fixed),
+        Some(Spread::Estimate(bounded)) => Some(within(names, bounded, &member.bound)?),
+        Some(Spread::SameAs(_)) => Some(FREE),
+        Some(Spread::Auto(bounded, entry)) => {
+            let pool = within(names, bounded, &member.bound)?;
+            let prior = prior(names, member, entry.as_ref(), pool.max)?;
+            Some(Pool {
+                rule: Rule::Auto,
+                prior: prior.filter(|prior| prior.sd.is_finite()),
+                ..pool
+            })
+        }
+        Some(Spread::Column(_) | Spread::Exact) | None => None,
+    })
+}
+
+fn within<'a>(
+    names: &mut Names<'a>,
+    bounded: &'a Bounded,
+    bound: &[(String, i64)],
+) -> Result<Pool> {
+    let [start, min, max] = [&bounded.start, &bounded.min, &bounded.max]
+        .map(|amount| names.optional_number(amount.as_ref(), bound));
+    Ok(Pool {
+        start: start?,
+        min: min?.unwrap_or(FREE.min),
+        max: max?.unwrap_or(FREE.max),
+        ..FREE
+    })
+}
+
+/// The value of a formula that holds only constants. Every scenario shares it with the base case.
+fn constant<'a>(
+    names: &mut Names<'a>,
+    text: &'a Text,
+    bound: &[(String, i64)],
+) -> Result<Option<f64>> {
+    let root = names.past_formula(text, bound)?;
+    Ok(names.equations.graph.as_constant(root))
 }

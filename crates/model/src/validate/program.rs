@@ -7,21 +7,26 @@ use super::names::Names;
 use super::{parameters, plans};
 use crate::declaration::ProblemDeclaration;
 use crate::error::Result;
-use crate::{InputError, Program, Scale, Source};
+use crate::{InputError, Program, Scale, Source, Symbol};
 
 /// Resolves a program's names, and checks that there is something to solve.
 pub fn program(source: &Source, declared: &ProblemDeclaration) -> Result<Program> {
     let families = Families::new(source, &declared.indices)?;
     let mut names = Names::new(source, &families, false);
     for (name, entry) in &declared.variables.0 {
-        if entry.prior.is_some() || entry.each || entry.scale != Scale::Linear {
+        if entry.prior.is_some()
+            || entry.each
+            || entry.wander.is_some()
+            || entry.scale != Scale::Linear
+        {
             let error = InputError::new("a variable takes only `start`, `min` and `max`")
-                .help("`prior`, `each` and `scale` belong to a `Model`");
+                .help("`prior`, `each`, `scale` and `wander` belong to a `Model`");
             return Err(name.blame(source, error));
         }
     }
-    let variables = parameters::declare(&mut names, &declared.variables)?;
-    if variables.is_empty() {
+    let members = families.expand(&declared.variables)?;
+    names.declare_symbols(&members, Symbol::Parameter)?;
+    if members.is_empty() {
         let error =
             InputError::new("the problem has no variables").help("add `variables: {\"x\": ()}`");
         return Err(source.blame_field("variables", error));
@@ -34,6 +39,7 @@ pub fn program(source: &Source, declared: &ProblemDeclaration) -> Result<Program
         &declared.quantities,
         &mut sources,
     )?;
+    let variables = parameters::build(&mut names, &members)?;
     let objective = objective(&mut names, declared)?;
     let constraints = names.constraints(&declared.constraints)?;
     Ok(Program {

@@ -1,4 +1,6 @@
-//! A table's rows as experiments, checked against what the model can produce.
+//! A table's rows as experiments, and the inputs that they hold.
+
+use std::cmp::Ordering;
 
 use indexmap::IndexMap;
 
@@ -6,7 +8,7 @@ use super::timeline::Timeline;
 use crate::declaration::InputEntry;
 use crate::error::Result;
 use crate::table::Columns;
-use crate::{Family, Interpolation, Series, Signal};
+use crate::{Interpolation, Signal};
 
 /// A column's place in the table, and its numbers.
 pub(super) type Column = (usize, Vec<f64>);
@@ -15,6 +17,8 @@ pub(super) type Column = (usize, Vec<f64>);
 pub(super) struct Sheet<'a> {
     pub(super) table: &'a dyn Columns,
     pub(super) times: &'a [f64],
+    /// When each row was reported, where a column says.
+    pub(super) reported: Option<&'a [f64]>,
     pub(super) timeline: &'a Timeline,
 }
 
@@ -25,7 +29,7 @@ impl Sheet<'_> {
         mut rows: Vec<usize>,
         by: Option<usize>,
     ) -> Result<Vec<(Option<String>, Vec<usize>)>> {
-        rows.sort_by(|&a, &b| self.times[a].total_cmp(&self.times[b]));
+        rows.sort_by(|&a, &b| self.order(a, b));
         let Some(column) = by else {
             return Ok(vec![(None, rows)]);
         };
@@ -48,57 +52,27 @@ impl Sheet<'_> {
             .collect())
     }
 
-    pub(super) fn series(
-        &self,
-        rows: &[usize],
-        family: Family,
-        (column, values): &Column,
-        sds: Option<&Column>,
-    ) -> Result<Series> {
-        let mut rows: Vec<usize> = rows
-            .iter()
-            .copied()
-            .filter(|&row| !values[row].is_nan())
-            .collect();
-        rows.sort_by(|&a, &b| {
-            self.times[a]
-                .total_cmp(&self.times[b])
-                .then(values[a].total_cmp(&values[b]))
+    /// When a row was reported; without report dates, before any cut-off.
+    pub(super) fn report_time(&self, row: usize) -> f64 {
+        self.reported.map_or(f64::NEG_INFINITY, |times| times[row])
+    }
+
+    /// By time, and then by report date.
+    pub(super) fn order(&self, a: usize, b: usize) -> Ordering {
+        let by_report = self.report_time(a).total_cmp(&self.report_time(b));
+        self.times[a].total_cmp(&self.times[b]).then(by_report)
+    }
+
+    /// The rows that give a value, without those that a later report replaces.
+    fn current(&self, rows: &[usize], values: &[f64]) -> Vec<usize> {
+        let mut rows = rows.to_vec();
+        rows.retain(|&row| !values[row].is_nan());
+        rows.reverse();
+        rows.dedup_by(|&mut earlier, &mut later| {
+            self.times[earlier] == self.times[later] && self.order(earlier, later).is_lt()
         });
-        for &row in &rows {
-            let value = values[row];
-            let refuse = |fault: &str, help: &str| {
-                let message = format!("`{}` {fault}", self.table.label(row, *column));
-                self.table.cell_error(row, *column, &message).help(help)
-            };
-            if family.is_count() && (value < 0.0 || value.fract() != 0.0) {
-                return Err(refuse(
-                    "is not a count",
-                    "Poisson and NegativeBinomial noise give whole numbers from zero up",
-                ));
-            }
-            if family == Family::LogNormal && value <= 0.0 {
-                return Err(refuse(
-                    "is not above zero",
-                    "LogNormal noise gives only positive values; empty the cell or choose another noise",
-                ));
-            }
-            if let Some((column, _)) = sds.filter(|(_, sds)| sds[row].is_nan() || sds[row] <= 0.0) {
-                return Err(self
-                    .table
-                    .cell_error(row, *column, "an sd above zero is needed here")
-                    .help("each observed value needs its sd"));
-            }
-        }
-        let pick = |numbers: &[f64]| rows.iter().map(|&row| numbers[row]).collect::<Vec<f64>>();
-        let mut series = Series {
-            times: pick(self.times),
-            values: pick(values),
-            sds: sds.map_or(Vec::new(), |(_, sds)| pick(sds)),
-            ..Series::default()
-        };
-        series.fitted = series.between(self.timeline.window.0, self.timeline.window.1);
-        Ok(series)
+        rows.reverse();
+        rows
     }
 
     pub(super) fn signal(
@@ -118,7 +92,7 @@ impl Sheet<'_> {
             values: Vec::new(),
         };
         let is_constant = matches!(entry, InputEntry::Constant(_));
-        for &row in rows.iter().filter(|&&row| !values[row].is_nan()) {
+        for row in self.current(rows, values) {
             match signal.times.last().zip(signal.values.last()) {
                 Some((&time, &value)) if is_constant || time == self.times[row] => {
                     if value != values[row] {

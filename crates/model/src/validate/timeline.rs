@@ -3,7 +3,8 @@
 use jiff::civil::DateTime;
 use knotwork_graph::print::number;
 
-use crate::declaration::{DataEntry, ModelDeclaration, Moment};
+use super::names::Names;
+use crate::declaration::{DataEntry, EventTime, Moment, TimeEntry};
 use crate::error::Result;
 use crate::table::Times;
 use crate::{Calendar, InputError, Source};
@@ -15,6 +16,28 @@ pub(super) struct Timeline {
     pub(super) window: (f64, f64),
 }
 
+/// The ends of the span, as far as the file gives them.
+pub(super) struct Ends {
+    from: Option<Moment>,
+    to: Option<Moment>,
+}
+
+impl Ends {
+    pub(super) fn new<'a>(names: &mut Names<'a>, entry: &'a TimeEntry) -> Result<Self> {
+        let [from, to] = [&entry.from, &entry.to].map(|written| match written {
+            Some(EventTime::Formula(text)) => {
+                names.evaluate(text, &[]).map(Moment::Number).map(Some)
+            }
+            Some(EventTime::Known(moment)) => Ok(Some(moment.clone())),
+            None => Ok(None),
+        });
+        Ok(Self {
+            from: from?,
+            to: to?,
+        })
+    }
+}
+
 fn date(moment: &Option<Moment>) -> Option<DateTime> {
     match moment {
         Some(Moment::Date(date)) => Some(*date),
@@ -23,34 +46,29 @@ fn date(moment: &Option<Moment>) -> Option<DateTime> {
 }
 
 /// Any date that the file gives for its span or window.
-pub(super) fn some_date(declared: &ModelDeclaration, data: &DataEntry) -> Option<DateTime> {
-    [
-        &declared.time.from,
-        &declared.time.to,
-        &data.from,
-        &data.until,
-    ]
-    .into_iter()
-    .find_map(date)
+pub(super) fn some_date(ends: &Ends, data: &DataEntry) -> Option<DateTime> {
+    [&ends.from, &ends.to, &data.from, &data.until]
+        .into_iter()
+        .find_map(date)
 }
 
 impl Timeline {
     /// Lays out the axis, and gives each row's time on it. Rows without `has_data` do not set the span.
     pub(super) fn new(
         source: &Source,
-        declared: &ModelDeclaration,
+        ends: &Ends,
         data: &DataEntry,
         times: Times,
         has_data: &[bool],
     ) -> Result<(Self, Vec<f64>)> {
-        let calendar = date(&declared.time.from).or_else(|| match &times {
+        let calendar = date(&ends.from).or_else(|| match &times {
             Times::Dates(dates, _) => {
                 let fitted = dates
                     .iter()
                     .zip(has_data)
                     .filter_map(|(date, &has_data)| date.filter(|_| has_data));
                 let is_early = |row: &DateTime| {
-                    declared.time.from.is_none() && date(&data.from).is_some_and(|from| *row < from)
+                    ends.from.is_none() && date(&data.from).is_some_and(|from| *row < from)
                 };
                 fitted
                     .filter(|row| !is_early(row))
@@ -64,18 +82,7 @@ impl Timeline {
             span: (0.0, 0.0),
             window: (0.0, 0.0),
         };
-        let times: Vec<f64> = match times {
-            Times::Numbers(numbers) => numbers,
-            Times::Dates(dates, _) => dates
-                .into_iter()
-                .map(|date| {
-                    timeline
-                        .calendar
-                        .zip(date)
-                        .map_or(f64::NAN, |(calendar, date)| calendar.time(date))
-                })
-                .collect(),
-        };
+        let times = timeline.place(times);
         let given = |field: &str, moment: &Option<Moment>| {
             moment
                 .as_ref()
@@ -107,17 +114,29 @@ impl Timeline {
             ));
         }
         let span = (
-            given("from", &declared.time.from)?.unwrap_or(first),
-            given("to", &declared.time.to)?.unwrap_or(last),
+            given("from", &ends.from)?.unwrap_or(first),
+            given("to", &ends.to)?.unwrap_or(last),
         );
         (timeline.span, timeline.window) = (span, window);
         timeline
-            .check_span(first, last, !declared.states.0.is_empty())
+            .check_span(first, last)
             .map_err(|error| source.blame_field("time", error))?;
         Ok((timeline, times))
     }
 
-    fn check_span(&self, first: f64, last: f64, has_states: bool) -> Result<()> {
+    /// A column's times on this axis. Dates are NaN where there is no calendar.
+    pub(super) fn place(&self, times: Times) -> Vec<f64> {
+        let time = |date: Option<DateTime>| Some(self.calendar?.time(date?));
+        match times {
+            Times::Numbers(numbers) => numbers,
+            Times::Dates(dates, _) => {
+                let times = dates.into_iter().map(time);
+                times.map(|time| time.unwrap_or(f64::NAN)).collect()
+            }
+        }
+    }
+
+    fn check_span(&self, first: f64, last: f64) -> Result<()> {
         let (from, to) = self.span;
         if first < from || last > to {
             let message = format!(
@@ -130,9 +149,13 @@ impl Timeline {
             return Err(InputError::new(message)
                 .help("widen `time`, or leave rows out with `from` and `until` under `data`"));
         }
-        if has_states
-            && !(to - from > 1e-9 * from.abs().max(to.abs())
-                && (1e-100..1e100).contains(&(to - from)))
+        Ok(())
+    }
+
+    /// States need a span that has a length.
+    pub(super) fn check_length(&self) -> Result<()> {
+        let (from, to) = self.span;
+        if !(to - from > 1e-9 * from.abs().max(to.abs()) && (1e-100..1e100).contains(&(to - from)))
         {
             return Err(InputError::new(format!(
                 "the span from {} to {} has no usable length",

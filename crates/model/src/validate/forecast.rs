@@ -1,0 +1,116 @@
+//! The times, draws and levels of a forecast.
+
+use knotwork_graph::print::number;
+
+use super::names::Names;
+use super::plans::within;
+use crate::declaration::{Amount, ForecastEntry, ModelDeclaration};
+use crate::error::Result;
+use crate::{ForecastPlan, InputError, Model, Source, limits};
+
+const DEFAULT_DRAWS: usize = 1000;
+/// The default horizon, in gaps between the forecast's times.
+const DEFAULT_STEPS: f64 = 4.0;
+
+pub(super) fn plan<'a>(
+    names: &mut Names<'a>,
+    declared: &'a ModelDeclaration,
+    model: &Model,
+) -> Result<Option<ForecastPlan>> {
+    let Some(entry) = &declared.forecast else {
+        return Ok(None);
+    };
+    let source = names.source;
+    let horizon = length(names, "horizon", entry.horizon.as_ref())?;
+    let every = length(names, "every", entry.every.as_ref())?
+        .unwrap_or_else(|| median_gap(model).min(horizon.unwrap_or(f64::INFINITY)));
+    let draws = within(source, "draws", entry.draws, 2..=limits::REPLICATES)?;
+    let plan = ForecastPlan {
+        horizon: horizon.unwrap_or(DEFAULT_STEPS * every),
+        every,
+        draws: draws.unwrap_or(DEFAULT_DRAWS),
+        levels: levels(source, entry)?,
+    };
+    check_size(&plan, model).map_err(|error| source.blame_field("forecast", error))?;
+    Ok(Some(plan))
+}
+
+fn length<'a>(
+    names: &mut Names<'a>,
+    field: &str,
+    written: Option<&'a Amount>,
+) -> Result<Option<f64>> {
+    match names.optional_number(written, &[])? {
+        Some(value) if !(1e-100..1e100).contains(&value) => {
+            let error = InputError::new(format!("the forecast's `{field}` is {value}"))
+                .help("it is a length of time above zero; with dates, a number of days");
+            Err(names.source.blame_field("forecast", error))
+        }
+        value => Ok(value),
+    }
+}
+
+/// Of an even number of gaps it is the lower middle one, so that it is a gap that the data have.
+fn median_gap(model: &Model) -> f64 {
+    let mut gaps = Vec::new();
+    for series in model.experiments.iter().flat_map(|each| &each.series) {
+        let base = series.base.map(|(time, _)| time);
+        let times = || base.iter().chain(series.fitted_times());
+        gaps.extend(times().zip(times().skip(1)).map(|(from, to)| to - from));
+    }
+    gaps.retain(|&gap| gap > 0.0);
+    gaps.sort_by(f64::total_cmp);
+    let middle = gaps.len().saturating_sub(1) / 2;
+    gaps.get(middle).copied().unwrap_or(1.0)
+}
+
+fn levels(source: &Source, entry: &ForecastEntry) -> Result<Vec<f64>> {
+    let Some(mut levels) = entry.levels.clone() else {
+        let twentieths = (1..20).map(|k| f64::from(k) / 20.0);
+        let lower = [0.01, 0.025].into_iter().chain(twentieths);
+        return Ok(lower.chain([0.975, 0.99]).collect());
+    };
+    let are_inside = levels.iter().all(|&level| 0.0 < level && level < 1.0);
+    if !are_inside || !(1..=limits::FORECAST_LEVELS).contains(&levels.len()) {
+        let error = InputError::new("the forecast's `levels` are not possible").help(format!(
+            "give from 1 to {} probabilities between 0 and 1, as in `[0.025, 0.5, 0.975]`",
+            limits::FORECAST_LEVELS
+        ));
+        return Err(source.blame_field("levels", error));
+    }
+    levels.sort_by(f64::total_cmp);
+    levels.dedup();
+    Ok(levels)
+}
+
+fn check_size(plan: &ForecastPlan, model: &Model) -> Result<()> {
+    let (horizon, every) = (number(plan.horizon), number(plan.every));
+    let times = plan.horizon / plan.every;
+    let series = model.observations.len() * model.experiments.len();
+    let (problem, help) = if times < 1.0 - 1e-9 {
+        (
+            format!("the forecast's `every`, {every}, is longer than its `horizon`, {horizon}"),
+            "shorten the one or lengthen the other",
+        )
+    } else if times > limits::FORECAST_TIMES as f64 {
+        let most = limits::FORECAST_TIMES;
+        (
+            format!("a forecast every {every} for {horizon} passes the limit of {most} times"),
+            "lengthen `every`, or shorten `horizon`",
+        )
+    } else if times * (plan.draws * series) as f64 > limits::FORECAST_VALUES as f64 {
+        let most = limits::FORECAST_VALUES;
+        (
+            format!("the forecast would draw more than the limit of {most} values"),
+            "ask for fewer `draws`, or lengthen `every`",
+        )
+    } else if plan.every <= 1e-9 * model.last_fitted_time().abs() {
+        (
+            format!("times {every} apart cannot be told from the last fitted one"),
+            "lengthen `every`",
+        )
+    } else {
+        return Ok(());
+    };
+    Err(InputError::new(problem).help(help))
+}

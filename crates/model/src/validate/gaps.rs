@@ -1,0 +1,85 @@
+//! Warnings about where the data and the span do not meet.
+
+use super::families::Member;
+use crate::declaration::{InputEntry, ModelDeclaration};
+use crate::{Experiment, Model, Observation, Signal};
+
+pub(super) fn warn(
+    declared: &ModelDeclaration,
+    inputs: &[Member<'_, InputEntry>],
+    model: &mut Model,
+) {
+    let mut warnings = unused_cells(&model.observations, &model.experiments, model.span);
+    warnings.extend(held_inputs(inputs, &model.experiments, model.span));
+    warnings.extend(late_start(declared, model));
+    model.warnings.extend(warnings);
+}
+
+fn late_start(declared: &ModelDeclaration, model: &Model) -> Option<String> {
+    let from = model.span.0;
+    let mut states = declared.states.0.iter();
+    let has_initial = states.any(|(_, state)| state.initial.is_some());
+    let is_unsaid = declared.time.from.is_none() && model.calendar.is_none();
+    (is_unsaid && from != 0.0 && has_initial).then(|| {
+        format!(
+            "`initial` holds at t = {from}, where the rows begin, and not at time zero; say which \
+             you mean with `time: (from: ...)`"
+        )
+    })
+}
+
+fn unused_cells(
+    observations: &[Observation],
+    experiments: &[Experiment],
+    (from, to): (f64, f64),
+) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for (index, observation) in observations.iter().enumerate() {
+        if experiments
+            .iter()
+            .all(|experiment| experiment.series[index].fitted.is_empty())
+        {
+            warnings.push(format!(
+                "the column `{}` has no value to fit",
+                observation.column
+            ));
+        }
+    }
+    let all = experiments.iter().flat_map(|experiment| &experiment.series);
+    let outside: usize = all
+        .map(|series| series.times.len() - series.between(from, to).len())
+        .sum();
+    if outside > 0 {
+        warnings.push(format!(
+            "{outside} unseen values lie outside the span and are not scored; widen `time` to forecast them"
+        ));
+    }
+    warnings
+}
+
+/// A warning for each input that has to be guessed for a part of the span.
+fn held_inputs(
+    inputs: &[Member<'_, InputEntry>],
+    experiments: &[Experiment],
+    (from, to): (f64, f64),
+) -> Vec<String> {
+    let falls_short = |entry: &InputEntry, signal: &Signal| match entry {
+        InputEntry::Constant(_) => false,
+        InputEntry::Steps(_) => signal.times[0] > from,
+        InputEntry::Linear(_) => {
+            signal.times[0] > from || signal.times[signal.times.len() - 1] < to
+        }
+    };
+    let short = inputs.iter().enumerate().filter(|(index, input)| {
+        experiments
+            .iter()
+            .any(|experiment| falls_short(input.entry, &experiment.signals[*index]))
+    });
+    let warning = |name: &str| {
+        format!(
+            "the input `{name}` is not measured over the whole span, so its nearest value is held, and no interval \
+             allows for that; add rows that give it there"
+        )
+    };
+    short.map(|(_, input)| warning(&input.name)).collect()
+}
