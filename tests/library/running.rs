@@ -82,7 +82,7 @@ fn studies_have_typed_results() {
 
     let mut options = BacktestOptions::default();
     options.cutoffs = vec![3.0];
-    options.replicates = 20;
+    options.draws = 20;
     let backtest = model.backtest(&options).run(&()).unwrap();
     // The first four rows have mean 5.075 at t = 2, and slope 2.05.
     assert_near(backtest.cutoffs[0].forecasts[0].predicted, 9.175, 1e-5);

@@ -4,6 +4,7 @@ mod documents;
 mod dynamics;
 mod files;
 mod flags;
+mod forecasts;
 mod inspect;
 mod intervals;
 mod limits;

@@ -326,9 +326,15 @@ pub(crate) struct Backtest {
     /// Score only this far past each cut-off [default: to the end of the span]
     #[arg(long, value_parser = positive)]
     pub(crate) horizon: Option<f64>,
-    /// The bootstrap replicates behind each forecast's intervals
-    #[arg(long, value_name = "N", default_value_t = 200, value_parser = count(2, limits::REPLICATES))]
-    pub(crate) replicates: usize,
+    /// How many futures to draw for each forecast
+    #[arg(
+        long,
+        visible_alias = "replicates",
+        value_name = "N",
+        default_value_t = 1000
+    )]
+    #[arg(value_parser = count(2, limits::REPLICATES))]
+    pub(crate) draws: usize,
 }
 
 #[derive(Args)]

@@ -81,7 +81,7 @@ pub(crate) fn backtest(arguments: &Backtest, common: &Common) -> Result<Verdict,
     let model = load_model(&arguments.file, &common.overrides())?;
     let mut options = BacktestOptions::default();
     options.horizon = arguments.horizon;
-    options.replicates = arguments.replicates;
+    options.draws = arguments.draws;
     if let (Some(from), Some(to)) = (&arguments.from, &arguments.to) {
         let (from, to) = (model.time(from)?, model.time(to)?);
         options.cutoffs = steps(from, to, arguments.every, limits::REPEATS)

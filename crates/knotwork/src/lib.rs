@@ -118,11 +118,11 @@ pub use table::{Column, Table};
 /// What a run finds, with the names of its JSON. Maps keep the model's order.
 pub mod results {
     pub use knotwork_infer::results::{
-        Analysis, Attempt, Backtest, Band, Bootstrap, Cell, Check, Coverage, Covered, Curve,
-        Curves, Difference, Evaluation, Fan, Forecast, Heading, Hub, Joint, Multiplier,
-        Multipliers, Numbers, Optimum, Origin, Outlook, Paths, Peak, Profile, ProfilePoint, Round,
-        Rows, Sampling, Scenario, Score, SdSummaries, Sds, Simulated, SimulatedColumn, Summary,
-        Sweep, SweepPoint, Unseen, Wald,
+        Analysis, Attempt, Backtest, Band, Bootstrap, Calibration, Cell, Check, Coverage, Covered,
+        Curve, Curves, Difference, Evaluation, Fan, Forecast, Heading, HorizonScores, Hub, Joint,
+        Multiplier, Multipliers, Numbers, Optimum, Origin, Outlook, Paths, Peak, Profile,
+        ProfilePoint, Round, Rows, Sampling, Scenario, Score, SdSummaries, Sds, Simulated,
+        SimulatedColumn, Summary, Sweep, SweepPoint, Unseen, Wald,
     };
     pub use knotwork_model::Fingerprint;
 }

@@ -23,8 +23,8 @@ pub struct BacktestOptions {
     pub cutoffs: Vec<f64>,
     /// How far past its cut-off each forecast is scored. The default is to the end of the span.
     pub horizon: Option<f64>,
-    /// The bootstrap replicates behind each forecast's intervals. The default is 200.
-    pub replicates: usize,
+    /// The number of futures behind each forecast. The default is 1000.
+    pub draws: usize,
 }
 
 impl Default for BacktestOptions {
@@ -32,7 +32,7 @@ impl Default for BacktestOptions {
         Self {
             cutoffs: Vec::new(),
             horizon: None,
-            replicates: 200,
+            draws: 1000,
         }
     }
 }
@@ -96,13 +96,13 @@ impl Model {
         let mut plan = BacktestPlan {
             cutoffs: options.cutoffs.clone(),
             horizon: options.horizon.unwrap_or(f64::INFINITY),
-            replicates: options.replicates,
+            draws: options.draws,
         };
         if plan.cutoffs.is_empty() {
             plan.cutoffs = default_cutoffs(&self.valid);
         }
         job(move |context| {
-            require_count("replicates", plan.replicates, 2, limits::REPLICATES)?;
+            require_count("draws", plan.draws, 2, limits::REPLICATES)?;
             if plan.horizon.is_nan() || plan.horizon <= 0.0 {
                 return Err(refusal("the horizon must be above zero", ""));
             }

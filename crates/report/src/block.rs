@@ -19,6 +19,11 @@ pub enum Block {
         /// The words.
         text: String,
     },
+    /// A chart in characters, which the page leaves out for its figures.
+    Sketch {
+        /// From the top down.
+        lines: Vec<String>,
+    },
     /// A table whose first row is its header.
     Table {
         /// The cells.

@@ -1,6 +1,77 @@
 //! Numbers and names for people to read.
 
-use knotwork_infer::results::Interval;
+use knotwork_graph::print::number;
+use knotwork_infer::results::{HorizonScores, Interval};
+use knotwork_model::Calendar;
+
+/// Writes times as dates where there are any.
+#[derive(Clone, Copy)]
+pub(crate) struct Clock(Option<Calendar>);
+
+impl Clock {
+    /// From the date at which `t` is zero.
+    pub(crate) fn new(origin: Option<&str>) -> Self {
+        Self(origin.and_then(Calendar::starting))
+    }
+
+    pub(crate) fn exact(self, time: f64) -> String {
+        self.0
+            .map_or_else(|| rounded(time, 14), |calendar| calendar.format(time))
+    }
+
+    pub(crate) fn short(self, time: f64) -> String {
+        match self.0 {
+            Some(calendar) if time.is_finite() => calendar.format(time),
+            _ => rounded(time, 8),
+        }
+    }
+
+    /// For a sentence.
+    pub(crate) fn named(self, time: f64) -> String {
+        let name = if self.0.is_some() { "" } else { "t = " };
+        format!("{name}{}", self.short(time))
+    }
+}
+
+/// A number to at most so many significant digits.
+fn rounded(value: f64, digits: usize) -> String {
+    match format!("{value:.*e}", digits - 1).parse::<f64>() {
+        Ok(rounded) if rounded.is_finite() => number(rounded),
+        _ => "undefined".to_owned(),
+    }
+}
+
+/// A number that may be a count, which then has no decimals.
+pub(crate) fn amount(value: f64) -> String {
+    if is_count(value) {
+        number(value)
+    } else {
+        significant(value, 4)
+    }
+}
+
+/// The same for both ends of an interval.
+pub(crate) fn amounts(ends: Interval) -> String {
+    if is_count(ends.lower) && is_count(ends.upper) {
+        format!("{} to {}", number(ends.lower), number(ends.upper))
+    } else {
+        interval(ends)
+    }
+}
+
+fn is_count(value: f64) -> bool {
+    value.fract() == 0.0 && value.abs() < 1e9
+}
+
+/// The horizon of a group of scores, or its range.
+pub(crate) fn horizons(group: &HorizonScores) -> String {
+    let [from, to] = [group.from, group.to].map(|horizon| rounded(horizon, 4));
+    if from == to {
+        from
+    } else {
+        format!("{from}–{to}")
+    }
+}
 
 /// A number to so many significant digits, in plain notation where that is short.
 pub(crate) fn significant(value: f64, digits: i32) -> String {

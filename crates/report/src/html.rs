@@ -24,6 +24,7 @@ struct Part<'a> {
     title: &'a str,
     note: &'a str,
     figures: Vec<(&'a str, String)>,
+    leads: bool,
 }
 
 /// `drawn` holds the SVG of each plot of the sections, in order.
@@ -41,6 +42,7 @@ pub(crate) fn page(finding: &Finding, sections: &[Section], drawn: Vec<String>) 
             title: section.title,
             note: &section.note,
             figures,
+            leads: section.leads,
         });
     }
     let model_text = match finding {
@@ -51,6 +53,7 @@ pub(crate) fn page(finding: &Finding, sections: &[Section], drawn: Vec<String>) 
         _ => "",
     };
     let mut blocks = summarise(finding);
+    blocks.retain(|block| !matches!(block, Block::Sketch { .. }));
     // Warnings go straight under the first table, where they cannot be missed.
     let warnings: Vec<Block> = blocks
         .extract_if(.., |block| matches!(block, Block::Warning { .. }))

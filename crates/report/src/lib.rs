@@ -2,6 +2,7 @@
 //!
 //! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
 
+mod bands;
 mod block;
 mod bundle;
 mod check;
@@ -9,9 +10,11 @@ mod figures;
 mod files;
 mod format;
 mod html;
+mod hubverse;
 pub mod inspect;
 mod json;
 mod plot;
+mod sketch;
 mod sol;
 mod summary;
 mod svg;

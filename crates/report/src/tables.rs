@@ -7,7 +7,8 @@ use knotwork_infer::Finding;
 use knotwork_infer::results::{Analysis, Backtest, Coverage, Curves, Interval, Sweep};
 use knotwork_model::{Calendar, Model};
 
-use crate::File;
+use crate::bands::Bands;
+use crate::{File, hubverse};
 
 /// A table in which no text can act as a spreadsheet formula.
 pub(crate) struct Sheet(csv::Writer<Vec<u8>>);
@@ -84,6 +85,7 @@ pub(crate) fn of_finding(finding: &Finding) -> Vec<File> {
         ]
         .into_iter()
         .flatten()
+        .chain(hubverse::files(analysis))
         .collect(),
         Finding::Sweep(sweep) => vec![of_sweep(sweep)],
         Finding::Backtest(backtest) => vec![of_backtest(backtest)],
@@ -139,11 +141,14 @@ fn trajectory(curves: &Curves) -> File {
         .iter()
         .map(|curve| format!("fitted {}", curve.name))
         .collect();
+    let bands = Bands::new(curves);
+    let band_names = bands.header();
     let names = curves
         .states
         .iter()
         .map(|curve| &curve.name)
         .chain(&fitted)
+        .chain(&band_names)
         .map(String::as_str);
     let mut sheet = Sheet::new(
         &calendar
@@ -162,7 +167,8 @@ fn trajectory(curves: &Curves) -> File {
                     .states
                     .iter()
                     .chain(&curves.columns)
-                    .map(|curve| or_blank(curve.values.get(k).copied())),
+                    .map(|curve| or_blank(curve.values.get(k).copied()))
+                    .chain(bands.at(time)),
             ),
         );
     }
@@ -241,6 +247,11 @@ fn of_backtest(backtest: &Backtest) -> File {
         "lower",
         "upper",
         "wis",
+        "horizon",
+        "median",
+        "log_wis",
+        "baseline_wis",
+        "baseline_log_wis",
     ]);
     for origin in &backtest.cutoffs {
         for forecast in &origin.forecasts {
@@ -253,6 +264,11 @@ fn of_backtest(backtest: &Backtest) -> File {
                     forecast.interval.lower,
                     forecast.interval.upper,
                     forecast.wis,
+                    or_blank(forecast.horizon),
+                    or_blank(forecast.median),
+                    or_blank(forecast.log_wis),
+                    or_blank(forecast.baseline_wis),
+                    or_blank(forecast.baseline_log_wis),
                 ],
             );
         }

@@ -18,6 +18,7 @@ pub fn render_text(title: &str, blocks: &[Block], colour: bool) -> String {
     parts.extend(blocks.iter().map(|block| match block {
         Block::Text { text } => plain(text),
         Block::Warning { text } => format!("{} {}", paint("1;33", "warning:"), plain(text)),
+        Block::Sketch { lines } => Vec::from_iter(lines.iter().map(|line| plain(line))).join("\n"),
         Block::Table { rows } => table(rows),
     }));
     parts.join("\n\n") + "\n"

@@ -1,6 +1,7 @@
 //! What a run finds, in the shape of its JSON. `docs/results.md` describes each key.
 
 mod analysis;
+mod backtest;
 mod common;
 mod curves;
 mod evaluation;
@@ -11,6 +12,7 @@ mod search;
 mod studies;
 
 pub use analysis::{Analysis, Multiplier, Multipliers, Round, Unseen};
+pub use backtest::{Backtest, Calibration, Forecast, HorizonScores, Origin, Score};
 pub use common::{FORMAT, Heading, Numbers, Sds};
 pub use curves::{Cell, Curve, Curves, Excursion};
 pub use evaluation::Evaluation;
@@ -21,7 +23,4 @@ pub(crate) use intervals::quantile;
 pub use intervals::{Band, Bootstrap, End, Interval, Joint, Profile, ProfilePoint, Sampling, Wald};
 pub use knotwork_solver::Status;
 pub use search::{Attempt, Check, Optimum};
-pub use studies::{
-    Backtest, Coverage, Covered, Forecast, Origin, Score, Simulated, SimulatedColumn, Sweep,
-    SweepPoint,
-};
+pub use studies::{Coverage, Covered, Simulated, SimulatedColumn, Sweep, SweepPoint};

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::{Heading, Interval, Numbers, Profile, Sds, Status, Unseen, Wald, real};
+use super::{Heading, Numbers, Profile, Sds, Status, Unseen, Wald, real};
 
 /// Fits along a range of one number of the model file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -45,81 +45,6 @@ pub struct SweepPoint {
     pub misfit: Numbers,
     /// Its warnings.
     pub warnings: Vec<String>,
-}
-
-/// Forecasts from a series of cut-offs, scored against what came later.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Backtest {
-    /// The status and provenance.
-    #[serde(flatten)]
-    pub heading: Heading,
-    /// The date at which `t` is zero, if times are dates.
-    pub origin: Option<String>,
-    /// One fit for each cut-off.
-    pub cutoffs: Vec<Origin>,
-    /// For each column, over all cut-offs.
-    pub scores: IndexMap<String, Score>,
-}
-
-/// The fit up to one cut-off, and its forecasts.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Origin {
-    /// The last time that was fitted.
-    pub time: f64,
-    /// The same as users know it.
-    pub label: String,
-    /// How the fit ended.
-    pub status: Status,
-    /// Its estimates.
-    #[serde(with = "real")]
-    pub estimates: Numbers,
-    /// The bootstrap intervals of those.
-    pub intervals: IndexMap<String, Interval>,
-    /// How many bootstrap replicates gave an answer.
-    pub replicates: usize,
-    /// One for each later cell.
-    pub forecasts: Vec<Forecast>,
-    /// The fit's warnings.
-    pub warnings: Vec<String>,
-    /// For each column.
-    pub scores: IndexMap<String, Score>,
-}
-
-/// The forecast of one cell.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Forecast {
-    /// Its column.
-    pub column: String,
-    /// Its time.
-    pub time: f64,
-    /// What was observed.
-    pub observed: f64,
-    /// The fit's value.
-    pub predicted: f64,
-    /// The prediction interval.
-    #[serde(flatten)]
-    pub interval: Interval,
-    /// The weighted interval score.
-    #[serde(with = "real")]
-    pub wis: f64,
-}
-
-/// Means over forecasts.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Score {
-    /// How many.
-    pub forecasts: usize,
-    /// The mean absolute error.
-    pub mae: f64,
-    /// The share of prediction intervals that hold the observation.
-    pub coverage: f64,
-    /// The mean weighted interval score.
-    #[serde(with = "real")]
-    pub wis: f64,
 }
 
 /// How often intervals hold the truth.

@@ -1,6 +1,8 @@
 //! Which figures a result gets.
 
+mod calibration;
 mod fit;
+mod forecast;
 mod intervals;
 mod section;
 mod studies;
@@ -12,6 +14,7 @@ pub(crate) use section::Section;
 pub(crate) fn of_finding(finding: &Finding) -> Vec<Section> {
     let mut sections = match finding {
         Finding::Analysis(analysis) => [
+            forecast::sections(analysis),
             fit::curves(analysis),
             intervals::sections(analysis),
             fit::rounds(analysis),

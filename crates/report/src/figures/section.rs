@@ -11,6 +11,8 @@ pub(crate) struct Section {
     pub(crate) title: &'static str,
     pub(crate) note: String,
     pub(crate) plots: Vec<Plot>,
+    /// Whether it goes above the tables.
+    pub(crate) leads: bool,
 }
 
 /// A section with a plot of each of the first few items.
@@ -37,6 +39,7 @@ pub(super) fn section<T>(
         title,
         note: format!("{note}{more}"),
         plots,
+        leads: false,
     }
 }
 

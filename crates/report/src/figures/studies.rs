@@ -5,6 +5,7 @@ use knotwork_infer::results::{
     Backtest, Coverage, Interval, Origin, Score, Simulated, Sweep, SweepPoint,
 };
 
+use super::calibration;
 use super::section::{Section, along, section, time_axis};
 use crate::format::{percent, significant};
 use crate::plot::{Axis, BLACK, BLUE, GREY, Mark, ORANGE, PALETTE, Plot, Scale};
@@ -208,7 +209,7 @@ pub(super) fn backtest(backtest: &Backtest) -> Vec<Section> {
                 colour,
                 own(origin)
                     .iter()
-                    .map(|forecast| (forecast.time, forecast.predicted)),
+                    .map(|forecast| (forecast.time, forecast.median.unwrap_or(forecast.predicted))),
             );
         }
         let observed: IndexSet<[u64; 2]> = backtest
@@ -272,9 +273,10 @@ pub(super) fn backtest(backtest: &Backtest) -> Vec<Section> {
         )
     };
     vec![
+        calibration::section_of(backtest),
         section(
             "Forecasts",
-            "From each cut-off in the legend, with its prediction interval.",
+            "The median from each cut-off in the legend, with its prediction interval.",
             backtest.scores.keys(),
             forecasts,
         ),
@@ -286,7 +288,7 @@ pub(super) fn backtest(backtest: &Backtest) -> Vec<Section> {
         ),
         section(
             "Estimates by cut-off",
-            "With bootstrap intervals.",
+            "With the intervals of the draws behind each forecast.",
             backtest
                 .cutoffs
                 .iter()

@@ -1,23 +1,27 @@
 //! The answers of a result, as paragraphs and tables that both the terminal and the page show.
 
+mod backtest;
 mod cells;
 mod evaluation;
 mod fit;
+mod forecast;
 mod search;
 mod studies;
 
 use knotwork_infer::Finding;
 
 use crate::block::Block;
+use backtest::of_backtest;
 use evaluation::of_evaluation;
 use fit::of_analysis;
+use forecast::of_forecast;
 pub(crate) use search::attempts_by_strategy;
-use studies::{of_backtest, of_coverage, of_simulation, of_sweep};
+use studies::{of_coverage, of_simulation, of_sweep};
 
 /// What a reader wants first: the status, the answers, and the warnings.
 pub fn summarise(finding: &Finding) -> Vec<Block> {
     let blocks = match finding {
-        Finding::Analysis(analysis) => of_analysis(analysis),
+        Finding::Analysis(analysis) => [of_forecast(analysis), of_analysis(analysis)].concat(),
         Finding::Evaluation(evaluation) => of_evaluation(evaluation),
         Finding::Sweep(sweep) => of_sweep(sweep),
         Finding::Backtest(backtest) => of_backtest(backtest),

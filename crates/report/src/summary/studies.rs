@@ -1,6 +1,6 @@
 //! The summaries of studies.
 
-use knotwork_infer::results::{Backtest, Coverage, Simulated, Status, Sweep};
+use knotwork_infer::results::{Coverage, Simulated, Status, Sweep};
 
 use super::cells::{by_estimate, optional, profile_ends};
 use crate::block::{Block, table, text};
@@ -43,41 +43,6 @@ pub(super) fn of_sweep(sweep: &Sweep) -> Vec<Option<Block>> {
                 .iter()
                 .filter(|point| point.status == Status::Converged)
                 .map(detail),
-        ),
-    ]
-}
-
-pub(super) fn of_backtest(backtest: &Backtest) -> Vec<Option<Block>> {
-    let scores = backtest.scores.iter().map(|(name, score)| {
-        vec![
-            name.clone(),
-            score.forecasts.to_string(),
-            significant(score.mae, 4),
-            format!("{:.1}%", 100.0 * score.coverage),
-            significant(score.wis, 4),
-        ]
-    });
-    vec![
-        Some(text(format!(
-            "Forecasts from {} cut-offs, scored against the rows that came later.",
-            backtest.cutoffs.len()
-        ))),
-        table(
-            &[
-                "column",
-                "forecasts",
-                "mean abs. error",
-                &format!("in {} interval", percent(backtest.heading.level)),
-                "weighted interval score",
-            ],
-            scores,
-        ),
-        by_estimate(
-            "cut-off",
-            backtest
-                .cutoffs
-                .iter()
-                .map(|origin| (origin.label.clone(), &origin.estimates)),
         ),
     ]
 }

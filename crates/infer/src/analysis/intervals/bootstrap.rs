@@ -17,18 +17,18 @@ use crate::results::{Analysis, Band, Bootstrap, Interval, real};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Replicate {
     #[serde(with = "real")]
-    pub(crate) estimates: Vec<f64>,
+    estimates: Vec<f64>,
     was_retried: bool,
     /// The columns and states, at the sampler's times.
     #[serde(with = "real")]
     curves: Vec<Vec<f64>>,
     /// The columns again, with observation noise.
     #[serde(with = "real")]
-    pub(crate) predictions: Vec<Vec<f64>>,
+    predictions: Vec<Vec<f64>>,
 }
 
 /// Solves one replicate from the warm start, or gives `None` if that fails twice.
-pub(crate) fn replicate(
+pub(super) fn replicate(
     start: &Solution,
     index: usize,
     sampler: Option<&Sampler>,

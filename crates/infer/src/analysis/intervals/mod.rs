@@ -10,7 +10,6 @@ mod rto;
 mod walk;
 
 pub(crate) use bootstrap::Replicate;
-pub(super) use bootstrap::replicate;
 pub(super) use gather::gather;
 pub(crate) use joint::JointLine;
 pub(super) use plan::Plan;

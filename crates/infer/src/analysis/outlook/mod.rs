@@ -8,4 +8,4 @@ mod task;
 
 pub use hub::HubLabels;
 pub(crate) use task::Forecasted;
-pub(super) use task::{check, run};
+pub(super) use task::{check, check_size, run};

@@ -72,14 +72,19 @@ pub(crate) fn check(model: &Model, request: &Request) -> Result<(), InputError> 
     }
     let series = model.observations.len() * model.experiments.len();
     let futures = plan.draws * (1 + model.scenarios.len());
-    let values = plan.horizon / plan.every * series as f64 * futures as f64;
+    check_size(plan.horizon / plan.every * series as f64 * futures as f64)?;
+    request.hub.resolve(model, plan).map(drop)
+}
+
+/// Refuses to hold too many values of the columns at once.
+pub(crate) fn check_size(values: f64) -> Result<(), InputError> {
     if values > MAX_CELL_VALUES {
         return Err(InputError::new(format!(
             "the forecast would draw {values:.1e} values, and the limit is {MAX_CELL_VALUES:.1e}"
         ))
-        .help("ask for fewer `draws`, a shorter `horizon` or a longer `every`"));
+        .help("ask for fewer `draws`, or for fewer times"));
     }
-    request.hub.resolve(model, plan).map(drop)
+    Ok(())
 }
 
 /// Forecasts from a converged fit. An interruption leaves nothing.

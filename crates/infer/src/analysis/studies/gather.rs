@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::scores::scores;
+use super::backtest::tally;
 use super::trial::Trial;
 use crate::analysis::piece::Piece;
 use crate::results::{Backtest, Coverage, Covered, Heading, Status, Sweep};
@@ -41,7 +41,7 @@ pub(crate) fn gather_backtest(backtest: &mut Backtest, pieces: impl Iterator<Ite
             None
         }
     }));
-    backtest.scores = scores(backtest.cutoffs.iter().flat_map(|origin| &origin.forecasts));
+    tally(backtest);
     note_warnings(
         &mut backtest.heading,
         backtest
@@ -51,13 +51,14 @@ pub(crate) fn gather_backtest(backtest: &mut Backtest, pieces: impl Iterator<Ite
     );
     note_failures(
         &mut backtest.heading,
-        backtest
-            .cutoffs
-            .iter()
-            .filter(|origin| origin.status != Status::Converged)
-            .count(),
+        backtest.failed,
         backtest.cutoffs.len(),
     );
+    if let (Some(message), Some(first)) = (&mut backtest.heading.message, backtest.cutoffs.first())
+        && let Some(reason) = &first.message
+    {
+        *message = format!("no cut-off gave a forecast; at {}: {reason}", first.label);
+    }
 }
 
 pub(crate) fn gather_coverage(study: &mut Coverage, pieces: impl Iterator<Item = Piece>) {

@@ -3,7 +3,6 @@
 mod backtest;
 mod coverage;
 mod gather;
-mod scores;
 mod sweep;
 mod trial;
 
