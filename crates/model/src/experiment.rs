@@ -31,7 +31,8 @@ pub struct Series {
     pub values: Vec<f64>,
     /// The running total at each time, if the column is one; otherwise empty.
     pub totals: Vec<f64>,
-    /// The time and the value of the total from which the first increment is counted.
+    /// The time and the value of the total from which the first increment is counted. Where the
+    /// rows are only times to simulate at, the value is NaN.
     pub base: Option<(f64, f64)>,
     /// Their sds, where a column gives those; otherwise empty.
     pub sds: Vec<f64>,
@@ -79,6 +80,16 @@ impl Series {
             times,
             values: previous,
         }
+    }
+
+    /// The times and the values of all cells as the table has them, with the base of a total.
+    pub fn as_written(&self) -> (Vec<f64>, Vec<f64>) {
+        let cells = self
+            .times
+            .iter()
+            .copied()
+            .zip(self.written().iter().copied());
+        self.base.into_iter().chain(cells).unzip()
     }
 
     /// The values as the table has them: a running total's own, and not its increments.

@@ -295,6 +295,8 @@ pub struct Reading {
     pub time_column: String,
     /// The name of the column that separates experiments.
     pub by_column: Option<String>,
+    /// The name of the column of report dates.
+    pub reported_column: Option<String>,
     /// Whether the model file insists on decimal commas.
     pub demands_commas: bool,
     /// Each thing that was detected or decided, with its heading.

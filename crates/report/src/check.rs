@@ -1,7 +1,7 @@
 //! What a file was understood to say, without solving it.
 
 use knotwork_infer::Outline;
-use knotwork_model::{Family, Model, Program};
+use knotwork_model::{Family, Model, Program, list};
 use serde_json::{Value, json};
 
 use crate::block::{Block, table, text};
@@ -71,6 +71,7 @@ pub fn describe_model(
     let blocks = [text(opening)]
         .into_iter()
         .chain(facts)
+        .chain(remarks(model).into_iter().map(text))
         .chain(tables.into_iter().flatten())
         .chain(model.warnings.iter().map(|warning| Block::Warning {
             text: warning.clone(),
@@ -98,9 +99,69 @@ pub fn describe_model(
         "table": table,
         "columns": columns,
         "starts": starts,
+        "wandering": wandering(model),
+        "definitions": Vec::from_iter(model.definitions.iter().map(|each| &each.name)),
+        "forecast": describe_forecast(model),
         "warnings": model.warnings,
     });
     (blocks.collect(), value)
+}
+
+/// The names of the parameters that wander, whose states come last.
+fn wandering(model: &Model) -> Vec<&str> {
+    let first_values = model.parameters.iter().filter(|each| each.is_first_value);
+    let states = &model.states[model.states.len() - first_values.count()..];
+    states.iter().map(|state| &*state.name).collect()
+}
+
+/// A sentence for each thing that the tables do not show.
+fn remarks(model: &Model) -> Vec<String> {
+    let totals = model
+        .observations
+        .iter()
+        .filter(|each| each.cumulative.is_some());
+    let lists: [(&str, Vec<&str>); 4] = [
+        (
+            "Parameters that wander, and so count as states too",
+            wandering(model),
+        ),
+        (
+            "Running totals, fitted by their increments",
+            totals.map(|each| &*each.column).collect(),
+        ),
+        (
+            "Definitions shown over time",
+            model.definitions.iter().map(|each| &*each.name).collect(),
+        ),
+        (
+            "Scenarios",
+            model.scenarios.iter().map(|each| &*each.name).collect(),
+        ),
+    ];
+    let forecast = model.forecast.as_ref().map(|plan| {
+        format!(
+            "Forecast: every {} for {} after {}, from {} draws.",
+            significant(plan.every, 6),
+            significant(plan.horizon, 6),
+            model.format_time(model.last_fitted_time()),
+            plan.draws
+        )
+    });
+    let filled = lists.iter().filter(|(_, names)| !names.is_empty());
+    let sentences = filled.map(|(heading, names)| format!("{heading}: {}.", list(names)));
+    sentences.chain(forecast).collect()
+}
+
+fn describe_forecast(model: &Model) -> Option<Value> {
+    let plan = model.forecast.as_ref()?;
+    Some(json!({
+        "from": model.format_time(model.last_fitted_time()),
+        "horizon": plan.horizon,
+        "every": plan.every,
+        "draws": plan.draws,
+        "levels": plan.levels,
+        "scenarios": Vec::from_iter(model.scenarios.iter().map(|each| &each.name)),
+    }))
 }
 
 fn describe_column(model: &Model, column: usize) -> Value {
@@ -116,22 +177,24 @@ fn describe_column(model: &Model, column: usize) -> Value {
     );
     let (times, values) = (
         || all().flat_map(|series| series.times.iter().copied()),
-        || all().flat_map(|series| series.values.iter().copied()),
+        || all().flat_map(|series| series.written().iter().copied()),
     );
     let noise = match model.observations[column].family {
         Family::StudentT(_) => "StudentT".to_owned(),
         family => format!("{family:?}"),
     };
+    let is_total = model.observations[column].cumulative.is_some();
     json!({
         "column": model.observations[column].column,
         "noise": noise,
+        "cumulative": is_total,
         "fitted": fitted,
         "unseen": cells - fitted,
         "first": times().reduce(f64::min).map(|time| model.format_time(time)),
         "last": times().reduce(f64::max).map(|time| model.format_time(time)),
         "min": values().reduce(f64::min),
         "max": values().reduce(f64::max),
-        "sum": values().sum::<f64>(),
+        "sum": all().flat_map(|series| &series.values).sum::<f64>(),
     })
 }
 

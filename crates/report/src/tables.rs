@@ -133,7 +133,7 @@ fn estimates(analysis: &Analysis) -> File {
     sheet.finish("estimates.csv")
 }
 
-/// One row for each time; one column for each state, and for what each observed column measures.
+/// One row for each time; one column for each state, fitted column and definition.
 fn trajectory(curves: &Curves) -> File {
     let calendar = curves.origin.as_deref().and_then(Calendar::starting);
     let fitted: Vec<String> = curves
@@ -148,6 +148,7 @@ fn trajectory(curves: &Curves) -> File {
         .iter()
         .map(|curve| &curve.name)
         .chain(&fitted)
+        .chain(curves.definitions.iter().map(|curve| &curve.name))
         .chain(&band_names)
         .map(String::as_str);
     let mut sheet = Sheet::new(
@@ -167,6 +168,7 @@ fn trajectory(curves: &Curves) -> File {
                     .states
                     .iter()
                     .chain(&curves.columns)
+                    .chain(&curves.definitions)
                     .map(|curve| or_blank(curve.values.get(k).copied()))
                     .chain(bands.at(time)),
             ),
@@ -320,9 +322,13 @@ pub fn data_table(model: &Model) -> File {
         .by_column
         .as_deref()
         .filter(|by| !columns.contains(by));
+    // Each row is written once, as if it had been reported at its own time.
+    let reported = model.reading.reported_column.as_deref();
+    let reported = reported.filter(|name| *name != model.reading.time_column);
     let mut sheet = Sheet::new(
         &[model.reading.time_column.as_str()]
             .into_iter()
+            .chain(reported)
             .chain(labels)
             .chain(columns.iter().copied())
             .collect::<Vec<_>>(),
@@ -357,7 +363,8 @@ pub fn data_table(model: &Model) -> File {
             }
         };
         for (observation, series) in model.observations.iter().zip(&experiment.series) {
-            fill(Some(&observation.column), &series.times, &series.values);
+            let (times, values) = series.as_written();
+            fill(Some(&observation.column), &times, &values);
             fill(observation.sd_column.as_deref(), &series.times, &series.sds);
         }
         model
@@ -371,8 +378,7 @@ pub fn data_table(model: &Model) -> File {
                 .map_or_else(|| cell(time), |calendar| calendar.format(time));
             let label = labels.and(experiment.label.as_deref()).map(as_text);
             sheet.write(
-                [time]
-                    .into_iter()
+                std::iter::repeat_n(time, 1 + usize::from(reported.is_some()))
                     .chain(label)
                     .chain(values.into_iter().map(cell)),
             );

@@ -1,8 +1,10 @@
 //! A fit's states and columns over time, beside its data.
 
 use indexmap::IndexMap;
+use knotwork_graph::Id;
 use knotwork_model::{Model, Series, Symbol, When};
 
+use super::totals;
 use crate::collocate;
 use crate::estimate::{Reader, Solution};
 use crate::likelihood::{family, pairs};
@@ -45,13 +47,17 @@ pub(super) fn display_times(model: &Model, most: usize) -> Vec<f64> {
 
 /// The times at which a column reads every state inside the span.
 pub(super) fn readable(model: &Model, column: usize) -> (f64, f64) {
+    times_inside(model, model.observations[column].equals)
+}
+
+fn times_inside(model: &Model, root: Id) -> (f64, f64) {
     let (from, to) = model.span;
     let (mut first, mut last) = if model.states.is_empty() {
         (f64::NEG_INFINITY, f64::INFINITY)
     } else {
         (from, to)
     };
-    for symbol in model.equations.used(&[model.observations[column].equals]) {
+    for symbol in model.equations.used(&[root]) {
         if let Symbol::State(_, when @ When::Shifted(_)) = symbol {
             first = first.max(from - when.time(0.0));
             last = last.min(to - when.time(0.0));
@@ -60,27 +66,35 @@ pub(super) fn readable(model: &Model, column: usize) -> (f64, f64) {
     (first, last)
 }
 
-/// Reads all columns and states at one list of times, for any solution of one model.
+/// Reads all columns, states and definitions at one list of times, for any solution of one model.
 pub(super) struct Sampler {
     reader: Reader,
+    /// For each column, and then each definition.
     readable: Vec<(f64, f64)>,
 }
 
 impl Sampler {
     pub(super) fn new(solution: &Solution, times: Vec<f64>) -> Self {
         let model = solution.model();
-        let columns = vec![times.clone(); model.observations.len() * model.experiments.len()];
+        let of_series = |(column, experiment): (usize, usize)| {
+            let series = &model.experiments[experiment].series[column];
+            let rows = series.between(f64::NEG_INFINITY, readable(model, column).1);
+            [
+                &times[..],
+                series.base.map_or(&[][..], |_| &series.times[rows]),
+            ]
+            .concat()
+        };
+        let columns = pairs(model, model.observations.len()).map(of_series);
+        let roots = model.observations.iter().map(|each| each.equals);
+        let roots = roots.chain(model.definitions.iter().map(|each| each.value));
+        let times = Times {
+            columns: columns.collect(),
+            states: times,
+        };
         Self {
-            reader: Reader::new(
-                solution,
-                Times {
-                    columns,
-                    states: times,
-                },
-            ),
-            readable: (0..model.observations.len())
-                .map(|column| readable(model, column))
-                .collect(),
+            reader: Reader::new(solution, times),
+            readable: roots.map(|root| times_inside(model, root)).collect(),
         }
     }
 
@@ -88,31 +102,53 @@ impl Sampler {
         &self.reader.times.states
     }
 
+    /// The mean of a running total is only what the model adds to it: see [`Self::add_totals`].
     pub(super) fn read(&self, solution: &Solution) -> Readings {
-        let mut readings = self.reader.read(solution);
-        for ((column, _), means) in
-            pairs(solution.model(), self.readable.len()).zip(&mut readings.columns.means)
-        {
-            let (first, last) = self.readable[column];
-            for (mean, _) in means
-                .iter_mut()
-                .zip(self.times())
-                .filter(|(_, time)| !(first..=last).contains(*time))
-            {
-                *mean = f64::NAN;
+        let (model, mut readings) = (solution.model(), self.reader.read(solution));
+        let means = &mut readings.columns.means;
+        for (series, means) in all_series(model).zip(means.iter_mut()) {
+            if series.base.is_some() {
+                let (at_times, at_rows) = means.split_at(self.times().len());
+                *means = totals::additions(series, self.times(), at_times, at_rows);
+            }
+        }
+        let curves = means.iter_mut().chain(&mut readings.definitions);
+        for ((index, _), values) in pairs(model, self.readable.len()).zip(curves) {
+            let (first, last) = self.readable[index];
+            for (value, time) in values.iter_mut().zip(self.times()) {
+                if !(first..=last).contains(time) {
+                    *value = f64::NAN;
+                }
             }
         }
         readings
     }
 
-    /// Each column in each experiment, then each state likewise.
+    /// Adds to the values of each running total what was known of it.
+    pub(super) fn add_totals(&self, model: &Model, columns: &mut [Vec<f64>]) {
+        for (series, values) in all_series(model).zip(columns) {
+            for (value, &time) in values.iter_mut().zip(self.times()) {
+                *value += totals::known_before(series, time);
+            }
+        }
+    }
+
+    /// Each column in each experiment, then each state and each definition likewise.
     pub(super) fn curves(&self, solution: &Solution) -> Vec<Curve> {
-        let ((columns, states), readings) = (names(solution.model()), self.read(solution));
-        let values = readings.columns.means.into_iter().chain(readings.states);
-        columns
+        let (model, mut readings) = (solution.model(), self.read(solution));
+        self.add_totals(model, &mut readings.columns.means);
+        let (columns, states) = names(model);
+        let values = [
+            readings.columns.means,
+            readings.states,
+            readings.definitions,
+        ];
+        let names = [columns, states, definition_names(model)];
+        let named = names
             .into_iter()
-            .chain(states)
-            .zip(values)
+            .flatten()
+            .zip(values.into_iter().flatten());
+        named
             .map(|(name, values)| Curve {
                 name,
                 values,
@@ -120,6 +156,18 @@ impl Sampler {
             })
             .collect()
     }
+}
+
+fn all_series(model: &Model) -> impl Iterator<Item = &Series> {
+    pairs(model, model.observations.len())
+        .map(|(column, experiment)| &model.experiments[experiment].series[column])
+}
+
+/// The name of each definition in each experiment.
+pub(super) fn definition_names(model: &Model) -> Vec<String> {
+    pairs(model, model.definitions.len())
+        .map(|(k, experiment)| model.experiments[experiment].qualify(&model.definitions[k].name))
+        .collect()
 }
 
 /// The names of the columns and of the states, in the order of [`Sampler::curves`].
@@ -137,17 +185,17 @@ pub(super) fn names(model: &Model) -> (Vec<String>, Vec<String>) {
 }
 
 /// For each series, the cells that `pick` chooses among those that can be predicted.
+///
+/// Those of a running total hold totals, with the residuals of the increments.
 pub(super) fn cells(solution: &Solution, pick: impl Fn(&Series, usize) -> bool) -> Vec<Vec<Cell>> {
     let model = solution.model();
     let (mut chosen, mut times) = (Vec::new(), Times::default());
     for (column, experiment) in pairs(model, model.observations.len()) {
-        let (series, (first, last)) = (
-            &model.experiments[experiment].series[column],
-            readable(model, column),
-        );
+        let series = &model.experiments[experiment].series[column];
+        let (first, last) = readable(model, column);
         let rows: Vec<usize> = series
             .between(first, last)
-            .filter(|&row| pick(series, row))
+            .filter(|&row| series.base.is_some() || pick(series, row))
             .collect();
         times
             .columns
@@ -157,22 +205,24 @@ pub(super) fn cells(solution: &Solution, pick: impl Fn(&Series, usize) -> bool) 
     let fitted = Reader::new(solution, times).read(solution).columns;
     let of_series = |(index, (column, experiment)): (usize, (usize, usize))| {
         let series = &model.experiments[experiment].series[column];
+        let (rows, means) = (&chosen[index], &fitted.means[index]);
+        let expected = totals::expected(series, rows, means);
         let cell = |(k, &row): (usize, &usize)| {
-            let (mean, value, scale) = (
-                fitted.means[index][k],
-                series.values[row],
-                fitted.scale(model, solution.sds(), index, k, row),
-            );
-            let residual = family::residual(model.observations[column].family, scale, mean, value);
+            let scale = fitted.scale(model, solution.sds(), index, k, row);
+            let family = model.observations[column].family;
             Cell {
                 time: series.times[row],
-                value,
-                fitted: mean,
-                residual,
+                value: series.written()[row],
+                fitted: expected[k],
+                residual: family::residual(family, scale, means[k], series.values[row]),
                 is_unseen: !series.fitted.contains(&row),
             }
         };
-        chosen[index].iter().enumerate().map(cell).collect()
+        let picked = rows
+            .iter()
+            .enumerate()
+            .filter(|&(_, &row)| pick(series, row));
+        picked.map(cell).collect()
     };
     pairs(model, model.observations.len())
         .enumerate()
@@ -232,6 +282,7 @@ pub(super) fn of_fit(solution: &Solution) -> Curves {
     );
     let mut columns = Sampler::new(solution, times.clone()).curves(solution);
     let mut states = columns.split_off(model.observations.len() * experiments);
+    let definitions = states.split_off(model.states.len() * experiments);
     for (index, (curve, cells)) in columns
         .iter_mut()
         .zip(cells(solution, |_, _| true))
@@ -265,6 +316,7 @@ pub(super) fn of_fit(solution: &Solution) -> Curves {
             .collect(),
         times,
         states,
+        definitions,
         columns,
         excursion_times: display_times(model, EVEN_TIMES),
         excursions: Vec::new(),

@@ -15,6 +15,7 @@ mod run;
 mod sample;
 pub mod simulate;
 pub mod studies;
+mod totals;
 mod work;
 
 pub use context::{Context, Request, Share};

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use knotwork_integrate::Driver;
-use knotwork_model::{Family, InputError, Model};
+use knotwork_model::{Family, InputError, Model, Quantity};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
-use super::curves;
 use super::finding::Finding;
 use super::random_paths::WhiteNoise;
+use super::{curves, totals};
 use crate::error::Error;
 use crate::estimate::Fit;
 use crate::likelihood::{family, pairs};
@@ -55,14 +55,10 @@ impl Simulation {
         let model = &self.model;
         let series = pairs(model, model.observations.len())
             .map(|(column, experiment)| &model.experiments[experiment].series[column]);
-        let columns =
-            curves::names(model)
-                .0
-                .into_iter()
-                .zip(series.map(|series| SimulatedColumn {
-                    times: series.times.clone(),
-                    values: series.values.clone(),
-                }));
+        let columns = curves::names(model).0.into_iter().zip(series.map(|series| {
+            let (times, values) = series.as_written();
+            SimulatedColumn { times, values }
+        }));
         Finding::Simulated(Simulated {
             heading: Heading::of_model(model),
             origin: model.calendar.map(|calendar| calendar.format(0.0)),
@@ -130,7 +126,9 @@ impl Truth {
                 .filter(|(state, _)| state.initial.is_none())
                 .map(|(state, slot)| (&state.name, slot));
             for (_, slot) in parameters.chain(states).filter(|(own, _)| {
-                *own == name || data.qualify(own) == name || own.split('[').next() == Some(name)
+                *own == name
+                    || data.qualify(own) == name
+                    || own.split(['[', '(']).next() == Some(name)
             }) {
                 (*slot, found) = (value, true);
             }
@@ -259,11 +257,41 @@ impl Truth {
                     mean
                 };
             }
+            series.versions.clear();
+            if let Some((time, total)) = &mut series.base
+                && total.is_nan()
+            {
+                *total = self.total_at(model, (column, experiment), *time)?;
+            }
+            totals::accumulate(series);
         }
         let names = model.estimands().into_iter().map(|estimand| estimand.name);
         Ok(Simulation {
             model: simulated,
             truth: names.zip(readings.estimates).collect(),
+        })
+    }
+
+    /// The base of a running total that has no data to take one from.
+    fn total_at(
+        &self,
+        model: &Model,
+        (column, experiment): (usize, usize),
+        time: f64,
+    ) -> Result<f64, InputError> {
+        let (observation, mut probe) = (&model.observations[column], model.clone());
+        let name = String::new();
+        probe.definitions =
+            Vec::from_iter(observation.cumulative.map(|value| Quantity { name, value }));
+        let times = Times {
+            columns: Vec::new(),
+            states: vec![time],
+        };
+        let total = self.integrate(&probe, &times, None)?.definitions[experiment][0];
+        Ok(if observation.family.is_count() {
+            total.round()
+        } else {
+            total
         })
     }
 

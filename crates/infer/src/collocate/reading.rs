@@ -58,11 +58,11 @@ impl Reader {
                     .map_or(Vec::new(), |_| output(1)),
             );
         }
-        for (state, experiment) in pairs(model, model.states.len()) {
-            readings
-                .states
-                .push(states[self.states.rows.get(state, experiment, 0)].to_vec());
-        }
+        readings.states = pairs(model, model.states.len() + model.definitions.len())
+            .map(|(list, experiment)| states[self.states.rows.get(list, experiment, 0)].to_vec())
+            .collect();
+        let count = model.states.len() * model.experiments.len();
+        readings.definitions = readings.states.split_off(count);
         readings
     }
 }

@@ -75,7 +75,7 @@ pub(crate) struct Terms {
     pub(crate) constraints: Stencils,
     /// For each group of exact states, and each of its states: the defect, the value and the rate's slope by it.
     pub(crate) checks: Stencils,
-    /// Each state, in its own units.
+    /// Each state in its own units, and then each definition.
     pub(crate) states: Stencils,
 }
 
@@ -114,7 +114,8 @@ impl Terms {
         let states: Vec<Id> = (0..model.states.len())
             .map(|state| builder.held(state))
             .collect();
-        let states = builder.unscaled(&states);
+        let definitions: Vec<Id> = model.definitions.iter().map(|each| each.value).collect();
+        let states = [builder.unscaled(&states), builder.safe(&definitions)].concat();
         let quantities = builder.safe(
             &model
                 .quantities

@@ -18,7 +18,7 @@ pub(crate) type Drivers<'a> = &'a dyn Fn(usize) -> Box<dyn Driver + 'a>;
 pub(crate) struct Times {
     /// For each series, or none at all.
     pub(crate) columns: Vec<Vec<f64>>,
-    /// For every state.
+    /// For every state and every definition.
     pub(crate) states: Vec<f64>,
 }
 
@@ -47,6 +47,8 @@ pub(crate) struct Readings {
     pub(crate) columns: Fitted,
     /// Each state in each experiment.
     pub(crate) states: Vec<Vec<f64>>,
+    /// Each definition in each experiment.
+    pub(crate) definitions: Vec<Vec<f64>>,
     /// Each estimand, and how far it moves if each state that it reads changes by its own size.
     pub(crate) estimates: Vec<f64>,
     pub(crate) magnitudes: Vec<f64>,
@@ -61,6 +63,7 @@ pub(crate) struct Simulator {
     pub(super) quantities: Vec<Readout>,
     /// The model's constraints, and then its boundary conditions.
     pub(super) constraints: Vec<Readout>,
+    /// The states, and then the definitions.
     states: Readout,
     pub(crate) estimands: Arc<[Estimand]>,
     /// The smallest ratio of two values in a column whose errors are relative.
@@ -73,6 +76,7 @@ impl Simulator {
         let mut equations = dynamics.equations().clone();
         let states: Vec<Id> = (0..model.states.len())
             .map(|state| equations.symbol(Symbol::State(state, When::NOW)))
+            .chain(model.definitions.iter().map(|definition| definition.value))
             .collect();
         let mut readout = |roots: &[Id]| Readout::new(model, &dynamics, &mut equations, roots);
         let column = |observation: &knotwork_model::Observation| -> Vec<Id> {
@@ -144,6 +148,7 @@ impl Simulator {
                 formulas: vec![Vec::new(); columns * experiments],
             },
             states: vec![Vec::new(); model.states.len() * experiments],
+            definitions: vec![Vec::new(); model.definitions.len() * experiments],
             estimates: self
                 .estimands
                 .iter()
@@ -181,6 +186,9 @@ impl Simulator {
             }
             for state in 0..model.states.len() {
                 readings.states[series(state)] = list(columns, state);
+            }
+            for k in 0..model.definitions.len() {
+                readings.definitions[series(k)] = list(columns, model.states.len() + k);
             }
             for (&(estimand, _), table) in quantities.iter().zip(&observed.tables[columns + 1..]) {
                 readings.estimates[estimand] = table.value(0, 0);

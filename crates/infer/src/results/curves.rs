@@ -16,6 +16,9 @@ pub struct Curves {
     pub times: Vec<f64>,
     /// Each state, in each experiment.
     pub states: Vec<Curve>,
+    /// Each definition that varies over time, in each experiment.
+    #[serde(default)]
+    pub definitions: Vec<Curve>,
     /// What each column measures, in each experiment.
     pub columns: Vec<Curve>,
     /// `x' - rate`, for each state with a discrepancy.
@@ -44,6 +47,11 @@ impl Curves {
     /// A state's trajectory. With several experiments, its name is like `x[label]`.
     pub fn state(&self, name: &str) -> Option<&Curve> {
         self.states.iter().find(|curve| curve.name == name)
+    }
+
+    /// A definition over time.
+    pub fn definition(&self, name: &str) -> Option<&Curve> {
+        self.definitions.iter().find(|curve| curve.name == name)
     }
 
     /// What a column measures, with its data and residuals.
@@ -95,6 +103,6 @@ pub struct Excursion {
     pub name: String,
     /// Its value.
     pub value: f64,
-    /// Columns, then states.
+    /// Columns, then states, then definitions.
     pub curves: Vec<Curve>,
 }

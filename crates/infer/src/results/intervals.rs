@@ -170,6 +170,9 @@ pub struct Bootstrap {
     pub times: Vec<f64>,
     /// For each state.
     pub states: IndexMap<String, Band>,
+    /// For each definition that varies over time.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub definitions: IndexMap<String, Band>,
     /// For what each column measures.
     pub means: IndexMap<String, Band>,
     /// For a new observation in each column.

@@ -1,11 +1,11 @@
 //! First values for all unknowns: from the file, the data and the typical sizes, then at random around those.
 
 use knotwork_graph::Id;
-use knotwork_model::{Equations, Model, Parameter, Scale, Symbol, When};
+use knotwork_model::{Equations, Model, Parameter, Scale, Series, Symbol, When};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
-use super::magnitudes::{Sizes, typical_scale, without_logarithm};
+use super::magnitudes::{Sizes, typical_scale, wanders, without_logarithm};
 use super::values::Values;
 
 /// A value for each parameter, and a level for each state that the data do not show.
@@ -186,7 +186,11 @@ impl Guess {
             };
             match state.initial.map(value).filter(|value| value.is_finite()) {
                 _ if state.start.is_some() => *curve = vec![(from, level)],
-                Some(value) if !curve.is_empty() || value.abs() > 0.1 * level.abs() => {
+                Some(value)
+                    if !curve.is_empty()
+                        || wanders(model, state)
+                        || value.abs() > 0.1 * level.abs() =>
+                {
                     curve.insert(0, (from, value))
                 }
                 _ if curve.is_empty() => curve.push((from, level)),
@@ -226,7 +230,8 @@ impl Guess {
             .iter()
             .zip(&model.experiments[experiment].series)
         {
-            let (equals, restore) = without_logarithm(model, observation.equals);
+            let measured = observation.cumulative.unwrap_or(observation.equals);
+            let (equals, restore) = without_logarithm(model, measured);
             let mut varying = model.equations.used(&[equals]);
             varying.retain(|symbol| *symbol == Symbol::Time || symbol.state().is_some());
             let [own @ Symbol::State(state, When::NOW)] = varying[..] else {
@@ -248,14 +253,33 @@ impl Guess {
                 && (at(3.0 * level) - offset - 3.0 * level * slope).abs()
                     <= 1e-9 * (level * slope).abs();
             if is_straight && series.fitted.len() > curves[state].len() {
-                let cells = series.fitted_times().iter().zip(series.fitted_values());
-                curves[state] = cells
-                    .map(|(&time, &value)| (time, (restore(value) - offset) / slope))
+                let initial = model.states[state].initial.map(|initial| {
+                    at(model
+                        .equations
+                        .evaluate(initial, |symbol| self.value(model, experiment, symbol)))
+                });
+                curves[state] = fitted_levels(series, model.span.0, initial)
+                    .into_iter()
+                    .map(|(time, value)| (time, (restore(value) - offset) / slope))
                     .collect();
             }
         }
         curves
     }
+}
+
+/// A column's fitted cells. Only the increments of a running total count, so it is moved to begin
+/// at the model's `initial` total, going back to `from` at the pace of its first increment.
+fn fitted_levels(series: &Series, from: f64, initial: Option<f64>) -> Vec<(f64, f64)> {
+    let values = series.written()[series.fitted.clone()].iter().copied();
+    let cells = series.fitted_times().iter().copied().zip(values);
+    let Some((time, total)) = series.base else {
+        return cells.collect();
+    };
+    let pace = series.values[0] / (series.times[0] - time);
+    let shift = initial.map_or(0.0, |initial| initial + pace * (time - from) - total);
+    let cells = series.base.into_iter().chain(cells);
+    cells.map(|(time, total)| (time, total + shift)).collect()
 }
 
 /// The value of each pool in the first round.

@@ -8,7 +8,7 @@ use faer::linalg::solvers::Solve;
 use faer::sparse::{SparseColMat, Triplet};
 use indexmap::IndexSet;
 use knotwork_graph::{Binary, Id, IdMap, Node, Unary, split_sum};
-use knotwork_model::{Equations, Family, Model, Parameter, State, Symbol, Trigger};
+use knotwork_model::{Equations, Experiment, Family, Model, Parameter, State, Symbol, Trigger};
 
 use crate::likelihood::column_size;
 
@@ -46,6 +46,16 @@ pub(super) fn without_logarithm(model: &Model, equals: Id) -> (Id, fn(f64) -> f6
         Node::Unary(Unary::Log10, inner) => (inner, |value| 10f64.powf(value)),
         _ => (equals, |value| value),
     }
+}
+
+/// Whether a state is a parameter that wanders.
+pub(super) fn wanders(model: &Model, state: &State) -> bool {
+    let equations = &model.equations;
+    let symbol = state.initial.and_then(|id| equations.graph.as_symbol(id));
+    matches!(
+        symbol.map(|index| equations.meaning(index)),
+        Some(Symbol::Parameter(index)) if model.parameters[index].is_first_value
+    )
 }
 
 /// The span of the data over the number of their swings.
@@ -164,6 +174,13 @@ fn analyse(model: &Model, equations: &Equations, bases: &[Id], is_reservoir: &[b
         analysis.add_state(equations, index, time, is_reservoir);
     }
     for (column, observation) in model.observations.iter().enumerate() {
+        if observation.cumulative.is_some() {
+            let growth = |each: &Experiment| each.series[column].fitted_values().iter().sum();
+            let size = largest(model.experiments.iter().map(growth));
+            let total = observation.cumulative.and_then(|total| analysis.of(total));
+            analysis.relate(10.0 * RULE, &[(total, 1.0)], size);
+            continue;
+        }
         let (equals, restore) = without_logarithm(model, observation.equals);
         let values = model
             .experiments
@@ -220,6 +237,7 @@ fn implied_sizes(model: &Model, equations: &Equations, time: f64) -> Vec<(Id, f6
         let symbols = equations.used(&[observation.equals]).into_iter();
         implied.extend(
             symbols
+                .filter(|&symbol| equations.is_read_at_unknown_time(symbol))
                 .filter_map(Symbol::computed_time)
                 .map(|time| (time, moment)),
         );
@@ -301,6 +319,8 @@ impl Analysis<'_> {
         );
         let (of_rate, of_initial) = if is_reservoir {
             (0.1 * HINT, 10.0 * RULE)
+        } else if wanders(self.model, state) {
+            (HINT, FACT)
         } else {
             (RULE, HINT)
         };

@@ -21,15 +21,26 @@ impl Cells<'_> {
             rows.retain(|&row| self.sheet.times[row] >= window.0);
         }
         rows.iter().try_for_each(|&row| self.check(row))?;
+        let base = rows
+            .first()
+            .filter(|_| is_total)
+            .map(|&row| self.sheet.times[row]);
+        let mut noisy = rows
+            .iter()
+            .filter(|&&row| Some(self.sheet.times[row]) != base);
+        noisy.try_for_each(|&row| self.check_sd(row))?;
         let versions = |rows: &[usize]| rows.iter().map(|&row| self.version(row)).collect();
         let latest = self.latest(&rows)?;
-        if is_total {
+        if is_total && !self.sheet.is_design {
             let mut pairs = latest.windows(2);
             pairs.try_for_each(|pair| self.check_increment(pair[0], pair[1]))?;
         }
         let cells: Vec<Version> = versions(&latest);
         let mut series = Series::of_cells(&cells, is_total);
         series.fitted = series.between(window.0, window.1);
+        if self.sheet.is_design {
+            series.base = series.base.map(|(time, _)| (time, f64::NAN));
+        }
         if self.sheet.reported.is_some() {
             series.versions = versions(&rows);
         }
@@ -98,6 +109,10 @@ impl Cells<'_> {
                         another noise";
             return Err(self.refuse(row, "is not above zero", help));
         }
+        Ok(())
+    }
+
+    fn check_sd(&self, row: usize) -> Result<()> {
         match self.sds {
             Some((column, sds)) if sds[row].is_nan() || sds[row] <= 0.0 => {
                 let problem = "an sd above zero is needed here";

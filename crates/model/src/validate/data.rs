@@ -110,6 +110,7 @@ pub(super) fn read(
         .transpose()?;
     let sheet = Sheet {
         reported: reported.as_deref(),
+        is_design: entry.design.is_some(),
         table: &*table,
         times: &times,
         timeline: &timeline,
@@ -154,6 +155,7 @@ pub(super) fn read(
     }
     let reading = Reading {
         time_column: entry.time.to_string(),
+        reported_column: entry.reported.as_ref().map(Text::to_string),
         by_column: entry.by.as_ref().map(Text::to_string),
         demands_commas: entry
             .table

@@ -16,6 +16,7 @@ pub(super) fn over_time(names: &mut Names<'_>, model: &Model) -> Vec<Quantity> {
             Symbol::State(_, when @ When::At(_)) => {
                 (model.span.0..=model.span.1).contains(&when.time(0.0))
             }
+            Symbol::State(_, ahead) => ahead.time(0.0) <= 0.0,
             _ => true,
         });
         if is_readable && symbols.iter().any(|&symbol| varies(model, symbol)) {

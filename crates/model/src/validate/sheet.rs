@@ -19,6 +19,8 @@ pub(super) struct Sheet<'a> {
     pub(super) times: &'a [f64],
     /// When each row was reported, where a column says.
     pub(super) reported: Option<&'a [f64]>,
+    /// Whether its values only mark the cells to simulate.
+    pub(super) is_design: bool,
     pub(super) timeline: &'a Timeline,
 }
 

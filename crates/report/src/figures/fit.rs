@@ -90,6 +90,13 @@ pub(super) fn curves(analysis: &Analysis) -> Vec<Section> {
         add_curve(&mut plot, curve);
         plot
     };
+    let definition = |curve: &Curve| {
+        let mut plot = Plot::new(&curve.name, time.clone(), Axis::linear(&curve.name));
+        let band = bootstrap.and_then(|bootstrap| bootstrap.definitions.get(&curve.name));
+        add_band(&mut plot, "of the fit", 0.3, band);
+        add_curve(&mut plot, curve);
+        plot
+    };
     let residuals = |curve: &Curve| {
         let mut plot = Plot::new(
             format!("Residuals of {}", curve.name),
@@ -123,6 +130,12 @@ pub(super) fn curves(analysis: &Analysis) -> Vec<Section> {
             "The states that no column shows directly.",
             curves.states.iter().filter(|curve| !curve.is_observed),
             state,
+        ),
+        section(
+            "Definitions",
+            "Those that vary over time.",
+            &curves.definitions,
+            definition,
         ),
         section(
             "Residuals",

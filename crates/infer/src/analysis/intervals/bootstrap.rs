@@ -6,7 +6,7 @@ use rand::rngs::ChaCha8Rng;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::analysis::curves::{Sampler, names};
+use crate::analysis::curves::{Sampler, definition_names, names};
 use crate::estimate::{Refit, Solution, Workspace, refit};
 use crate::likelihood::{Fitted, family, pairs};
 use crate::monitor::Monitor;
@@ -19,7 +19,7 @@ pub(crate) struct Replicate {
     #[serde(with = "real")]
     estimates: Vec<f64>,
     was_retried: bool,
-    /// The columns and states, at the sampler's times.
+    /// The columns, states and definitions, at the sampler's times.
     #[serde(with = "real")]
     curves: Vec<Vec<f64>>,
     /// The columns again, with observation noise.
@@ -46,7 +46,7 @@ pub(super) fn replicate(
     if !solution.converged() {
         return None;
     }
-    let Some(readings) = sampler.map(|sampler| sampler.read(&solution)) else {
+    let Some(sampler) = sampler else {
         return Some(Replicate {
             estimates: solution.estimates(),
             was_retried,
@@ -54,11 +54,20 @@ pub(super) fn replicate(
             predictions: Vec::new(),
         });
     };
+    let mut readings = sampler.read(&solution);
+    let mut predictions = predictions(&solution, &readings.columns, &mut rng);
+    sampler.add_totals(solution.model(), &mut predictions);
+    sampler.add_totals(solution.model(), &mut readings.columns.means);
     Some(Replicate {
-        predictions: predictions(&solution, &readings.columns, &mut rng),
+        predictions,
         estimates: readings.estimates,
         was_retried,
-        curves: [readings.columns.means, readings.states].concat(),
+        curves: [
+            readings.columns.means,
+            readings.states,
+            readings.definitions,
+        ]
+        .concat(),
     })
 }
 
@@ -109,8 +118,8 @@ fn forget_undetermined(analysis: &mut Analysis, bootstrap: &mut Bootstrap) {
 }
 
 pub(super) fn blank(model: &Model, requested: usize, sampler: Option<&Sampler>) -> Bootstrap {
-    let (columns, states) = if sampler.is_some() {
-        names(model)
+    let ((columns, states), definitions) = if sampler.is_some() {
+        (names(model), definition_names(model))
     } else {
         Default::default()
     };
@@ -129,6 +138,7 @@ pub(super) fn blank(model: &Model, requested: usize, sampler: Option<&Sampler>) 
         samples: IndexMap::new(),
         times: sampler.map_or(Vec::new(), |sampler| sampler.times().to_vec()),
         states: bands(&states),
+        definitions: bands(&definitions),
         means: bands(&columns),
         predictions: bands(&columns),
     }
@@ -178,6 +188,7 @@ pub(super) fn gather(analysis: &mut Analysis, attempts: Vec<Option<Replicate>>) 
         .means
         .values_mut()
         .chain(bootstrap.states.values_mut())
+        .chain(bootstrap.definitions.values_mut())
         .enumerate()
     {
         *slot = band(

@@ -81,7 +81,7 @@ impl Plan {
             let sampler = Sampler::new(solution, display_times(model, 200));
             let numbers = sampler.times().len()
                 * model.experiments.len()
-                * (2 * model.observations.len() + model.states.len());
+                * (2 * model.observations.len() + model.states.len() + model.definitions.len());
             plan.sampler = Some((sampler, (BAND_NUMBERS / numbers).clamp(100, 2000)));
         }
         if request.proposals > 0 {

@@ -4,10 +4,9 @@ use indexmap::IndexMap;
 use knotwork_model::Model;
 use rayon::prelude::*;
 
-use crate::analysis::curves::names;
+use crate::analysis::curves::{definition_names, names};
 use crate::analysis::sample::Sample;
 use crate::forecast::{Draws, Ensemble};
-use crate::likelihood::pairs;
 use crate::results::{Paths, Summary};
 
 /// The base case's, then each scenario's.
@@ -18,14 +17,12 @@ pub(super) fn bands(model: &Model, times: &[f64], ensemble: &Ensemble) -> Vec<Pa
 
 fn paths(model: &Model, times: &[f64], draws: &Draws) -> Paths {
     let (columns, states) = names(model);
-    let definitions = pairs(model, model.definitions.len())
-        .map(|(k, experiment)| model.experiments[experiment].qualify(&model.definitions[k].name));
     let level = model.uncertainty.level;
     Paths {
         times: times.to_vec(),
         columns: named(columns, &draws.columns, level),
         states: named(states, &draws.states, level),
-        definitions: named(definitions.collect(), &draws.definitions, level),
+        definitions: named(definition_names(model), &draws.definitions, level),
     }
 }
 

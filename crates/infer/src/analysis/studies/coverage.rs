@@ -28,7 +28,7 @@ pub struct CoveragePlan {
 
 /// Fits each simulated data set, with the profiles and bootstrap that the model's `uncertainty` asks for.
 pub fn coverage(model: &Model, plan: &CoveragePlan, context: Context<'_>) -> Result<Work, Error> {
-    if model.fit.method != Method::Joint {
+    if matches!(model.fit.method, Method::Cascade { .. }) {
         return Err(InputError::new("the cascade has no intervals to test")
             .help("remove `method` under `fit`")
             .into());
