@@ -7,7 +7,8 @@ use knotwork_infer::Finding;
 use knotwork_infer::results::{Analysis, Backtest, Coverage, Curves, Interval, Sweep};
 use knotwork_model::{Calendar, Model};
 
-use crate::File;
+use crate::bands::Bands;
+use crate::{File, hubverse};
 
 /// A table in which no text can act as a spreadsheet formula.
 pub(crate) struct Sheet(csv::Writer<Vec<u8>>);
@@ -84,6 +85,7 @@ pub(crate) fn of_finding(finding: &Finding) -> Vec<File> {
         ]
         .into_iter()
         .flatten()
+        .chain(hubverse::files(analysis))
         .collect(),
         Finding::Sweep(sweep) => vec![of_sweep(sweep)],
         Finding::Backtest(backtest) => vec![of_backtest(backtest)],
@@ -131,7 +133,7 @@ fn estimates(analysis: &Analysis) -> File {
     sheet.finish("estimates.csv")
 }
 
-/// One row for each time; one column for each state, and for what each observed column measures.
+/// One row for each time; one column for each state, fitted column and definition.
 fn trajectory(curves: &Curves) -> File {
     let calendar = curves.origin.as_deref().and_then(Calendar::starting);
     let fitted: Vec<String> = curves
@@ -139,11 +141,15 @@ fn trajectory(curves: &Curves) -> File {
         .iter()
         .map(|curve| format!("fitted {}", curve.name))
         .collect();
+    let bands = Bands::new(curves);
+    let band_names = bands.header();
     let names = curves
         .states
         .iter()
         .map(|curve| &curve.name)
         .chain(&fitted)
+        .chain(curves.definitions.iter().map(|curve| &curve.name))
+        .chain(&band_names)
         .map(String::as_str);
     let mut sheet = Sheet::new(
         &calendar
@@ -162,7 +168,9 @@ fn trajectory(curves: &Curves) -> File {
                     .states
                     .iter()
                     .chain(&curves.columns)
-                    .map(|curve| or_blank(curve.values.get(k).copied())),
+                    .chain(&curves.definitions)
+                    .map(|curve| or_blank(curve.values.get(k).copied()))
+                    .chain(bands.at(time)),
             ),
         );
     }
@@ -241,6 +249,11 @@ fn of_backtest(backtest: &Backtest) -> File {
         "lower",
         "upper",
         "wis",
+        "horizon",
+        "median",
+        "log_wis",
+        "baseline_wis",
+        "baseline_log_wis",
     ]);
     for origin in &backtest.cutoffs {
         for forecast in &origin.forecasts {
@@ -253,6 +266,11 @@ fn of_backtest(backtest: &Backtest) -> File {
                     forecast.interval.lower,
                     forecast.interval.upper,
                     forecast.wis,
+                    or_blank(forecast.horizon),
+                    or_blank(forecast.median),
+                    or_blank(forecast.log_wis),
+                    or_blank(forecast.baseline_wis),
+                    or_blank(forecast.baseline_log_wis),
                 ],
             );
         }
@@ -294,7 +312,7 @@ pub fn data_table(model: &Model) -> File {
     );
     columns.extend(
         model
-            .inputs
+            .measured_inputs()
             .iter()
             .map(|(_, column)| column.as_str())
             .filter(|column| *column != model.reading.time_column),
@@ -304,9 +322,13 @@ pub fn data_table(model: &Model) -> File {
         .by_column
         .as_deref()
         .filter(|by| !columns.contains(by));
+    // Each row is written once, as if it had been reported at its own time.
+    let reported = model.reading.reported_column.as_deref();
+    let reported = reported.filter(|name| *name != model.reading.time_column);
     let mut sheet = Sheet::new(
         &[model.reading.time_column.as_str()]
             .into_iter()
+            .chain(reported)
             .chain(labels)
             .chain(columns.iter().copied())
             .collect::<Vec<_>>(),
@@ -341,11 +363,12 @@ pub fn data_table(model: &Model) -> File {
             }
         };
         for (observation, series) in model.observations.iter().zip(&experiment.series) {
-            fill(Some(&observation.column), &series.times, &series.values);
+            let (times, values) = series.as_written();
+            fill(Some(&observation.column), &times, &values);
             fill(observation.sd_column.as_deref(), &series.times, &series.sds);
         }
         model
-            .inputs
+            .measured_inputs()
             .iter()
             .zip(&experiment.signals)
             .for_each(|((_, column), signal)| fill(Some(column), &signal.times, &signal.values));
@@ -355,8 +378,7 @@ pub fn data_table(model: &Model) -> File {
                 .map_or_else(|| cell(time), |calendar| calendar.format(time));
             let label = labels.and(experiment.label.as_deref()).map(as_text);
             sheet.write(
-                [time]
-                    .into_iter()
+                std::iter::repeat_n(time, 1 + usize::from(reported.is_some()))
                     .chain(label)
                     .chain(values.into_iter().map(cell)),
             );
