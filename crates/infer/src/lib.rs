@@ -1,6 +1,6 @@
 //! Generalised profiling: likelihoods, fits, intervals and studies.
 //!
-//! Each room knows only those before it: `likelihood`, `start`, `reduce`, `collocate`, `estimate`,
+//! Each room knows only those before it: `likelihood`, `start`, `reduce`, `collocate`, `marginal`, `estimate`,
 //! `forecast`, `analysis`.
 //! `docs/architecture.md` follows a run through them.
 //!
@@ -13,6 +13,7 @@ mod estimate;
 mod forecast;
 pub mod inspect;
 mod likelihood;
+mod marginal;
 mod monitor;
 mod numbers;
 mod program;

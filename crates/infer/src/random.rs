@@ -11,6 +11,9 @@ pub(crate) enum Purpose {
     Simulation = 3,
     Proposal = 4,
     Acceptance = 5,
+    Particle = 6,
+    Path = 7,
+    Rows = 8,
 }
 
 pub(crate) fn stream(seed: u64, purpose: Purpose, index: usize) -> ChaCha8Rng {

@@ -302,6 +302,7 @@ pub(super) fn of_fit(solution: &Solution) -> Curves {
     }
     let defects = match solution {
         Solution::Collocated(solution) => collocate::defects(solution, &times),
+        Solution::Marginal(solution) => solution.defects(&times),
         Solution::Integrated(_) => Vec::new(),
     };
     Curves {

@@ -81,6 +81,7 @@ pub(super) fn describe(fit: &Fit) -> Analysis {
     let solver = match (solution, model.fit.method) {
         (_, Method::Cascade { .. }) => "cascade",
         (Solution::Integrated(_), _) => "trust-region",
+        (Solution::Marginal(_), _) => "smoother",
         (Solution::Collocated(_), _) => "interior-point",
     };
     let outcome = Outcome {

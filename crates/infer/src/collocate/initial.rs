@@ -5,8 +5,8 @@ use knotwork_model::{Model, Scale};
 use super::layout::Layout;
 use crate::likelihood::pairs;
 use crate::numbers::distinct;
-use crate::reduce::{Precision, Simulator, Times};
-use crate::start::Guess;
+use crate::reduce::{Readings, Times};
+use crate::start::{Guess, Values};
 
 /// Straight between the points, and level beyond them.
 fn interpolate(curve: &[(f64, f64)], time: f64) -> f64 {
@@ -54,12 +54,13 @@ pub(crate) fn along_data(model: &Model, layout: &Layout, guess: &Guess) -> Vec<f
     })
 }
 
-/// Unknowns in which the states follow their equations from the guess, if those can be integrated.
-pub(crate) fn along_equations(
+/// Unknowns with these values of the parameters, in which the states follow what `read` gives, if that is defined.
+pub(crate) fn along_readings(
     model: &Model,
     layout: &Layout,
     guess: &Guess,
-    simulator: &Simulator,
+    values: &Values,
+    read: &dyn Fn(&Times) -> Readings,
 ) -> Option<Vec<f64>> {
     let bases = layout.meshes.iter().flat_map(|mesh| {
         super::mesh::Kind::ALL
@@ -74,7 +75,7 @@ pub(crate) fn along_equations(
         columns: Vec::new(),
         states,
     };
-    let readings = simulator.read(model, &guess.values(model), &times, Precision::ROUGH, None);
+    let readings = read(&times);
     let value = |experiment: usize, state: usize, time: f64| {
         let place = times
             .states
@@ -82,8 +83,14 @@ pub(crate) fn along_equations(
             .min(times.states.len() - 1);
         readings.states[state * model.experiments.len() + experiment][place]
     };
+    let mut x = along(model, layout, guess, value);
+    for (index, experiment) in pairs(model, model.parameters.len()) {
+        x[layout.parameter(experiment, index)] = values.parameters[experiment][index];
+    }
     readings
-        .failure
-        .is_none()
-        .then(|| along(model, layout, guess, value))
+        .states
+        .iter()
+        .flatten()
+        .all(|value| value.is_finite())
+        .then_some(x)
 }

@@ -30,7 +30,7 @@ mod terms;
 mod workspace;
 
 pub(crate) use covariance::standard_errors;
-pub(crate) use initial::{along_data, along_equations};
+pub(crate) use initial::{along_data, along_readings};
 pub(crate) use mesh::Kind;
 pub(crate) use options::OPTIONS;
 pub(crate) use posterior::Posterior;

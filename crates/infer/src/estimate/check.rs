@@ -28,6 +28,9 @@ pub(super) fn verify(
     solution: &mut Solution,
     work: &mut Workspace<'_>,
 ) -> Option<Check> {
+    if let Solution::Marginal(solution) = solution {
+        return solution.check(work.monitor());
+    }
     if !Kind::Exact.occurs_in(&problems.model) {
         return None;
     }
@@ -37,6 +40,7 @@ pub(super) fn verify(
             break;
         }
         let (check, curves_agree) = match &*solution {
+            Solution::Marginal(_) => break,
             Solution::Integrated(integrated) => check_integrated(solution, integrated),
             Solution::Collocated(collocated) => {
                 (check_collocated(problems, solution, collocated), true)
@@ -63,6 +67,7 @@ pub(super) fn verify(
 /// Says whether there is a tighter setting.
 fn refine(solution: &mut Solution) -> bool {
     match solution {
+        Solution::Marginal(_) => false,
         Solution::Integrated(solution) => {
             // The tightest of all is kept for checking.
             let tighter = solution

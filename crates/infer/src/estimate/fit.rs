@@ -8,6 +8,7 @@ use knotwork_solver::Status;
 
 use super::check::verify;
 use super::diagnose;
+use super::levels;
 use super::options::OPTIONS;
 use super::problems::Problems;
 use super::rounds::{refit, reweight, round, settle};
@@ -16,8 +17,10 @@ use super::solution::{Refit, Solution, Workspace};
 use crate::collocate::{self, Kind, auto, cascade};
 use crate::error::Error;
 use crate::likelihood::log_prior;
+use crate::marginal::{self, Unsupported};
 use crate::monitor::{Monitor, Muted, Timed};
 use crate::results::{Attempt, Check, Optimum, Round};
+use crate::start::Sizes;
 
 /// A model at its optimum, or wherever the search for that ended. Nothing changes it.
 #[derive(Clone)]
@@ -47,30 +50,77 @@ fn without_starts(model: &Model) -> Model {
     model
 }
 
+/// The model as its method wants it.
+fn prepared(mut model: Arc<Model>) -> Arc<Model> {
+    if model.fit.random_starts {
+        model = Arc::new(without_starts(&model));
+    }
+    if let Method::Cascade { lambda } = model.fit.method {
+        return Arc::new(cascade::smoothed(
+            &model,
+            lambda,
+            OPTIONS.discrepancy_rounds,
+        ));
+    }
+    levels::without_smoother(&model).map_or(model, Arc::new)
+}
+
+/// Its problems, with any `Auto` levels chosen. Refuses what its method cannot fit.
+fn problems(
+    model: Arc<Model>,
+    notes: &mut Vec<String>,
+    monitor: &dyn Monitor,
+    work: &mut Workspace<'_>,
+) -> Result<Problems, Error> {
+    let problems = Problems::new(Arc::clone(&model));
+    if model.fit.method == Method::Marginal {
+        problems.marginal()?;
+    } else if !model.is_exact() {
+        collocate::Problem::check_noise(&model)?;
+    }
+    if !levels::are_chosen_first(&model) {
+        return Ok(problems);
+    }
+    match levels::choose(&model, monitor, work) {
+        Ok(pilot) => {
+            notes.extend(levels::collapses(&pilot));
+            Ok(problems.following(pilot))
+        }
+        Err(Unsupported(reason)) => {
+            notes.push(format!("the model has {reason}, so `Auto` was judged on the splines' own basis, and is only as good as that"));
+            Ok(problems)
+        }
+    }
+}
+
 impl Fit {
     /// Fits a model.
-    pub fn new(mut model: Arc<Model>, monitor: &dyn Monitor) -> Result<Self, Error> {
+    pub fn new(model: Arc<Model>, monitor: &dyn Monitor) -> Result<Self, Error> {
         let deadline = model
             .fit
             .time_limit
             .and_then(|limit| Instant::now().checked_add(limit));
-        if model.fit.random_starts {
-            model = Arc::new(without_starts(&model));
+        let fit = Self::found(prepared(model), monitor, deadline)?;
+        if !levels::reweighting_has_collapsed(&fit.solution) {
+            return Ok(fit);
         }
-        if let Method::Cascade { lambda } = model.fit.method {
-            model = Arc::new(cascade::smoothed(
-                &model,
-                lambda,
-                OPTIONS.discrepancy_rounds,
-            ));
-        }
-        if !model.is_exact() {
-            collocate::Problem::check_noise(&model)?;
-        }
-        let problems = Arc::new(Problems::new(model));
+        let model = levels::with_rule(fit.model(), Rule::Estimate, Rule::Auto);
+        let mut fit = Self::found(Arc::new(model), monitor, deadline)?;
+        fit.notes.push("reweighting took an sd to zero, as it does when a discrepancy can explain every row; the sds were chosen as by `Auto` instead".to_owned());
+        Ok(fit)
+    }
+
+    fn found(
+        model: Arc<Model>,
+        monitor: &dyn Monitor,
+        deadline: Option<Instant>,
+    ) -> Result<Self, Error> {
         let (timed, muted) = (Timed { monitor, deadline }, Muted(monitor));
         let mut work = Workspace::new(&timed);
+        let mut notes = Vec::new();
+        let problems = Arc::new(problems(model, &mut notes, monitor, &mut work)?);
         let found = search(&problems, monitor, &mut work)?;
+        notes.extend(found.warnings);
         let mut fit = Self {
             problems,
             solution: found.best.solution,
@@ -79,7 +129,7 @@ impl Fit {
             rounds: Vec::new(),
             check: found.best.check,
             standard_errors: Vec::new(),
-            notes: found.warnings,
+            notes,
             deadline,
         };
         if monitor.is_interrupted() {
@@ -106,6 +156,36 @@ impl Fit {
     /// The model that was fitted.
     pub(crate) fn model(&self) -> &Arc<Model> {
         &self.problems.model
+    }
+
+    pub(crate) fn sizes(&self) -> &Sizes {
+        &self.problems.sizes
+    }
+
+    /// The smoother's answer: the fit's own, that which chose its levels, or one that is found from it.
+    pub(crate) fn smoothed(
+        &self,
+        monitor: &dyn Monitor,
+    ) -> Result<marginal::Solution, Unsupported> {
+        match (&self.solution, &self.problems.pilot) {
+            (Solution::Marginal(solution), _) => Ok(marginal::Solution::clone(solution)),
+            (_, Some(pilot)) => Ok(pilot.clone()),
+            (solution, None) => {
+                let found = marginal::Solution::of_levels(
+                    self.problems.smoothed()?,
+                    &solution.values(),
+                    true,
+                    monitor,
+                );
+                let mut found = found.ok_or(Unsupported::PATHS)?;
+                found.check(monitor);
+                if found.converged() {
+                    Ok(found)
+                } else {
+                    Err(Unsupported::PATHS)
+                }
+            }
+        }
     }
 
     /// Unless the file sets the basis of the discrepancies, doubles it until the estimates settle.
@@ -162,14 +242,12 @@ impl Fit {
             return;
         }
         match &mut self.solution {
-            Solution::Collocated(solution)
-                if solution
-                    .problem
-                    .model
-                    .pools
-                    .iter()
-                    .any(|pool| pool.rule == Rule::Auto) =>
+            solution
+                if self.problems.pilot.is_some() || matches!(solution, Solution::Marginal(_)) =>
             {
+                self.rounds = vec![round(solution, 0)];
+            }
+            Solution::Collocated(solution) if levels::has_auto(&self.problems.model) => {
                 let monitor = work.monitor();
                 monitor.solving("choosing the discrepancy");
                 work.watch(muted);
@@ -211,26 +289,35 @@ impl Fit {
         }
         if self.solution.converged() {
             self.standard_errors = self.solution.standard_errors(work);
-if self.has_run_away(work.monitor())? {
-    self.solution.set_status(Status::Unbounded);
-} } Ok(()) }
-
-/// Whether the likelihood has only levelled off as a parameter went towards infinity. On a ridge that is level too,
-/// but there the parameter can be brought back at no cost.
-fn has_run_away(&self, monitor: &dyn Monitor) -> Result<bool, Error> {
-    for runaway in diagnose::runaways(&self.problems, &self.solution) {
-        if runaway.is_to_zero || self.standard_errors[runaway.estimand].is_some() {
-            continue;
+            if self.has_run_away(work.monitor())? {
+                self.solution.set_status(Status::Unbounded);
+            }
         }
-        let mut pinned = self.solution.with_pins(&[runaway.estimand])?;
-        pinned.pin(&[(runaway.estimand, Some(runaway.ordinary))]);
-        refit(&mut pinned, Refit::Retry, &mut Workspace::new(&Muted(monitor)));
-        if !pinned.converged() || pinned.deviance() > self.solution.deviance() + self.solution.margin() {
-            return Ok(true);
-        }
+        Ok(())
     }
-    Ok(false)
-}
+
+    /// Whether the likelihood has only levelled off as a parameter went towards infinity. On a ridge that is level too,
+    /// but there the parameter can be brought back at no cost.
+    fn has_run_away(&self, monitor: &dyn Monitor) -> Result<bool, Error> {
+        for runaway in diagnose::runaways(&self.problems, &self.solution) {
+            if runaway.is_to_zero || self.standard_errors[runaway.estimand].is_some() {
+                continue;
+            }
+            let mut pinned = self.solution.with_pins(&[runaway.estimand])?;
+            pinned.pin(&[(runaway.estimand, Some(runaway.ordinary))]);
+            refit(
+                &mut pinned,
+                Refit::Retry,
+                &mut Workspace::new(&Muted(monitor)),
+            );
+            if !pinned.converged()
+                || pinned.deviance() > self.solution.deviance() + self.solution.margin()
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
 
     /// The fit at the optimum near a point that a profile found to be better than this one, if that holds up.
     pub(crate) fn moved_to(&self, better: &Solution, monitor: &dyn Monitor) -> Option<Self> {
@@ -267,15 +354,22 @@ fn has_run_away(&self, monitor: &dyn Monitor) -> Result<bool, Error> {
             ));
         }
         warnings.extend(diagnose::of_residuals(solution, &fitted));
-        if model.fit.method == Method::Joint {
+        if !matches!(model.fit.method, Method::Cascade { .. }) {
             warnings.extend(diagnose::of_estimates(
                 &self.problems,
                 solution,
                 &self.standard_errors,
             ));
         }
+        let log_likelihood = match solution {
+            Solution::Marginal(solution) => {
+                warnings.extend(levels::collapses(solution));
+                solution.log_likelihood()
+            }
+            _ => fitted.log_likelihood(model, solution.data(), solution.sds()),
+        };
         (
-            fitted.log_likelihood(model, solution.data(), solution.sds()),
+            log_likelihood,
             log_prior(model, &solution.values().parameters),
             warnings,
         )

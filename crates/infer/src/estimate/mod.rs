@@ -3,6 +3,7 @@
 mod check;
 mod diagnose;
 mod fit;
+mod levels;
 mod optima;
 mod options;
 mod problems;
@@ -14,5 +15,5 @@ mod strategy;
 pub use fit::Fit;
 pub(crate) use options::normal_reach;
 pub(crate) use problems::Problems;
-pub(crate) use rounds::{profiles_out_sds, refit};
+pub(crate) use rounds::{profiles_out_sds, refit, resample};
 pub(crate) use solution::{Reader, Refit, Solution, Workspace};

@@ -30,6 +30,8 @@ pub(super) struct Options {
     /// Otherwise rounds go on until no sd changes by this fraction, or for this many.
     pub(super) settled: f64,
     pub(super) max_rounds: usize,
+    /// Beside a discrepancy, an sd that reweighting takes below this fraction of its data is on its way to zero.
+    pub(super) collapsed: f64,
     /// The basis of a discrepancy doubles at most this often.
     pub(super) max_doublings: usize,
     /// The gain that a profile's point or a replicate may leave, and the steps that each may take. A point that needs
@@ -56,6 +58,7 @@ pub(super) const OPTIONS: Options = Options {
     discrepancy_rounds: 3,
     settled: 1e-6,
     max_rounds: 200,
+    collapsed: 1e-7,
     max_doublings: 4,
     refit_tolerance: 1e-8,
     profile_iterations: 80,

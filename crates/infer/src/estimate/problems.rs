@@ -4,16 +4,31 @@ use std::sync::{Arc, OnceLock};
 
 use knotwork_graph::{Binary, Id, Node, Unary};
 use knotwork_integrate::Dynamics;
-use knotwork_model::{Model, Symbol};
+use knotwork_model::{InputError, Method, Model, Symbol};
 
 use crate::error::Error;
 use crate::likelihood::Data;
+use crate::marginal::{self, Unsupported};
 use crate::reduce::Simulator;
 use crate::start::{self, Guess, Sizes};
 use crate::{collocate, reduce};
 
+/// What a search maximises.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Goal {
+    /// The likelihood of the parameters and the paths together.
+    Joint,
+    /// That of the parameters and the levels, with the paths integrated out.
+    Marginal,
+    /// That of the levels alone.
+    Levels,
+}
+
 pub(crate) struct Problems {
     pub(crate) model: Arc<Model>,
+    pub(super) goal: Goal,
+    /// The smoother's answer, where that has chosen the levels of a joint fit.
+    pub(super) pilot: Option<marginal::Solution>,
     pub(crate) data: Arc<Data>,
     pub(crate) sizes: Sizes,
     /// The file's own start.
@@ -22,6 +37,7 @@ pub(crate) struct Problems {
     pub(crate) sds: Vec<f64>,
     reduced: OnceLock<Arc<reduce::Problem>>,
     collocated: OnceLock<Result<Arc<collocate::Problem>, Error>>,
+    smoothed: OnceLock<Result<Arc<marginal::Problem>, Unsupported>>,
     driven: OnceLock<Simulator>,
 }
 
@@ -32,12 +48,67 @@ impl Problems {
             data: Arc::new(Data::of(&model)),
             guess: Guess::new(&model, &sizes),
             sds: start::first_sds(&model, &sizes),
+            goal: if model.fit.method == Method::Marginal {
+                Goal::Marginal
+            } else {
+                Goal::Joint
+            },
+            pilot: None,
             sizes,
             model,
+            smoothed: OnceLock::new(),
             reduced: OnceLock::new(),
             collocated: OnceLock::new(),
             driven: OnceLock::new(),
         }
+    }
+
+    pub(super) fn seeking(self, goal: Goal) -> Self {
+        Self { goal, ..self }
+    }
+
+    /// With the levels and the start that the smoother has found.
+    pub(super) fn following(self, pilot: marginal::Solution) -> Self {
+        Self {
+            sds: pilot.sds.clone(),
+            guess: Guess {
+                parameters: pilot.values().parameters.swap_remove(0),
+                ..self.guess
+            },
+            pilot: Some(pilot),
+            ..self
+        }
+    }
+
+    pub(crate) fn smoothed(&self) -> Result<&Arc<marginal::Problem>, Unsupported> {
+        let make = || {
+            if has_moving_jump(&self.model) {
+                return Err(Unsupported(
+                    "a rate that jumps at a time that is not known beforehand",
+                ));
+            }
+            marginal::Problem::new(
+                Arc::clone(&self.model),
+                &self.sizes,
+                &self.sds,
+                &self.guess.parameters,
+            )
+            .map(Arc::new)
+        };
+        self.smoothed
+            .get_or_init(make)
+            .as_ref()
+            .map_err(|reason| *reason)
+    }
+
+    /// The same, where the model's method leaves no other way.
+    pub(crate) fn marginal(&self) -> Result<&Arc<marginal::Problem>, InputError> {
+        self.smoothed().map_err(|Unsupported(reason)| {
+            InputError::new(format!(
+                "`method: Marginal` cannot fit a model that has {reason}"
+            ))
+            .help("remove `method` under `fit`")
+        })
     }
 
     pub(crate) fn reduced(&self) -> &Arc<reduce::Problem> {

@@ -1,9 +1,11 @@
 //! The paper's reweighting: solves with the sds held, and the sds re-estimated between them.
 
-use knotwork_model::{Model, Rule};
+use knotwork_model::{Method, Model, Rule};
+use rand::rngs::ChaCha8Rng;
 
 use super::options::OPTIONS;
 use super::solution::{Refit, Solution, Workspace};
+use crate::monitor::Monitor;
 use crate::results::Round;
 
 fn has_rule(model: &Model, rule: Rule) -> bool {
@@ -12,7 +14,8 @@ fn has_rule(model: &Model, rule: Rule) -> bool {
 
 /// Whether the sds can be left to settle at their best, which gives the true profile likelihood.
 pub(crate) fn profiles_out_sds(model: &Model) -> bool {
-    has_rule(model, Rule::Estimate)
+    model.fit.method != Method::Marginal
+        && has_rule(model, Rule::Estimate)
         && !has_rule(model, Rule::Auto)
         && !model.estimates_discrepancy()
 }
@@ -34,6 +37,23 @@ pub(crate) fn refit(solution: &mut Solution, purpose: Refit, work: &mut Workspac
     if is_profiled {
         settle_within(solution, purpose, OPTIONS.refit_tolerance, work);
     }
+}
+
+/// Solves one bootstrap replicate from a warm start, and says whether that took a second try.
+pub(crate) fn resample(
+    start: &Solution,
+    rng: &mut ChaCha8Rng,
+    monitor: &dyn Monitor,
+) -> Option<(Solution, bool)> {
+    let (unsolved, mut work) = (start.replicate(rng).ok()?, Workspace::new(monitor));
+    let mut solution = unsolved.clone();
+    refit(&mut solution, Refit::Replicate, &mut work);
+    let was_retried = !solution.converged();
+    if was_retried {
+        solution = unsolved;
+        refit(&mut solution, Refit::Retry, &mut work);
+    }
+    solution.converged().then_some((solution, was_retried))
 }
 
 /// Re-estimates the sds, where they can settle, until the deviance can be compared with another start's.

@@ -10,7 +10,7 @@ use super::check::verify;
 use super::diagnose::is_doubtful;
 use super::optima::Optima;
 use super::options::{OPTIONS, normal_reach};
-use super::problems::Problems;
+use super::problems::{Goal, Problems};
 use super::solution::{Solution, Workspace};
 use super::strategy::{STRATEGIES, Strategy, Turn};
 use crate::error::Error;
@@ -51,20 +51,22 @@ pub(super) fn search(
     monitor: &dyn Monitor,
     work: &mut Workspace<'_>,
 ) -> Result<Found, Error> {
-    let rows = if problems.is_reduced() {
+    let rows = if problems.is_reduced() || problems.goal != Goal::Joint {
         problems.data.values.iter().map(Vec::len).sum()
     } else {
         problems.collocated()?.first.system.rows()
     };
-    let starts = problems
-        .model
-        .fit
-        .starts
-        .unwrap_or(if rows <= OPTIONS.small_model {
-            OPTIONS.default_starts
-        } else {
-            1
-        });
+    let default = if rows <= OPTIONS.small_model {
+        OPTIONS.default_starts
+    } else {
+        1
+    };
+    // The starts have been spent on a pilot already.
+    let starts = if problems.pilot.is_some() {
+        1
+    } else {
+        problems.model.fit.starts.unwrap_or(default)
+    };
     let mut search = Search {
         problems,
         monitor,
@@ -118,9 +120,7 @@ impl Search<'_> {
                 .collocated()
                 .map_or(0, |problem| problem.first.layout.unknowns)
         };
-        let collocates = self
-            .strategies()
-            .any(|strategy| strategy.name != "integration");
+        let collocates = self.strategies().any(|strategy| strategy.collocates);
         let most = (
             OPTIONS.integration_steps,
             if collocates {
@@ -328,9 +328,9 @@ impl Search<'_> {
             }
         }
         let Some(best) = self.best.or(self.failed) else {
-            return Err(self.problems.collocated().err().unwrap_or_else(|| {
-                knotwork_model::InputError::new("no strategy can fit this model").into()
-            }));
+            let error = knotwork_model::InputError::new("the states could not be followed from any start")
+                .help("give `start` values, and `scale: Log` to states that must stay positive; a very stiff model needs the default `method`");
+            return Err(self.problems.collocated().err().unwrap_or(error.into()));
         };
         for attempt in &mut self.attempts {
             attempt.deviance -= standing(&best.solution);
@@ -348,6 +348,7 @@ impl Search<'_> {
 fn standing(solution: &Solution) -> f64 {
     let is_sound = match solution {
         Solution::Integrated(integrated) => integrated.ending.infeasibility == 0.0,
+        Solution::Marginal(_) => true,
         Solution::Collocated(_) => false,
     };
     if solution.converged() || is_sound {

@@ -1,9 +1,9 @@
-//! An answer by either way of imposing the equations, and all that intervals and reports need of it.
+//! An answer by integration, collocation or smoothing, and all that intervals and reports need of it.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use knotwork_model::{Estimand, Model, Parameter, Subject};
+use knotwork_model::{Estimand, InputError, Model, Parameter, Subject};
 use knotwork_solver::trust_region::Options;
 use knotwork_solver::{Settings, Start, Status};
 use rand::rngs::ChaCha8Rng;
@@ -15,12 +15,13 @@ use crate::monitor::Monitor;
 use crate::reduce::{Readings, Times};
 use crate::results::{Numbers, Sds};
 use crate::start::Values;
-use crate::{collocate, reduce};
+use crate::{collocate, marginal, reduce};
 
 #[derive(Clone)]
 pub(crate) enum Solution {
     Integrated(reduce::Solution),
     Collocated(collocate::Solution),
+    Marginal(Box<marginal::Solution>),
 }
 
 /// Scratch storage and allowances for solves of either kind.
@@ -76,7 +77,7 @@ pub(crate) struct Reader {
 impl Reader {
     pub(crate) fn new(solution: &Solution, times: Times) -> Self {
         let collocated = match solution {
-            Solution::Integrated(_) => None,
+            Solution::Integrated(_) | Solution::Marginal(_) => None,
             Solution::Collocated(solution) => Some(collocate::Reader::new(solution, &times)),
         };
         Self { times, collocated }
@@ -85,6 +86,7 @@ impl Reader {
     pub(crate) fn read(&self, solution: &Solution) -> Readings {
         match (solution, &self.collocated) {
             (Solution::Integrated(solution), _) => solution.read(&self.times),
+            (Solution::Marginal(solution), _) => solution.read(&self.times),
             (Solution::Collocated(solution), Some(reader)) => reader.read(solution, &self.times),
             (Solution::Collocated(solution), None) => {
                 collocate::Reader::new(solution, &self.times).read(solution, &self.times)
@@ -99,13 +101,18 @@ macro_rules! either {
         match $self {
             Solution::Integrated($solution) => $value,
             Solution::Collocated($solution) => $value,
+            Solution::Marginal($solution) => $value,
         }
     };
 }
 
 impl Solution {
     pub(crate) fn model(&self) -> &Arc<Model> {
-        either!(self, solution => &solution.problem.model)
+        match self {
+            Self::Integrated(solution) => &solution.problem.model,
+            Self::Collocated(solution) => &solution.problem.model,
+            Self::Marginal(solution) => &solution.mode.problem.model,
+        }
     }
 
     pub(crate) fn status(&self) -> Status {
@@ -144,6 +151,7 @@ impl Solution {
         match self {
             Self::Integrated(solution) => solution.ending.noise,
             Self::Collocated(solution) => solution.noise(),
+            Self::Marginal(_) => marginal::Solution::NOISE,
         }
     }
 
@@ -156,6 +164,7 @@ impl Solution {
         match self {
             Self::Integrated(solution) => &solution.problem.simulator.estimands,
             Self::Collocated(solution) => &solution.problem.terms.estimands,
+            Self::Marginal(solution) => &solution.mode.problem.estimands,
         }
     }
 
@@ -163,6 +172,7 @@ impl Solution {
         match self {
             Self::Integrated(solution) => &solution.data,
             Self::Collocated(solution) => &solution.targets.data,
+            Self::Marginal(solution) => &solution.mode.problem.data,
         }
     }
 
@@ -171,6 +181,7 @@ impl Solution {
         match self {
             Self::Integrated(solution) => &solution.sds,
             Self::Collocated(solution) => &solution.targets.sds,
+            Self::Marginal(solution) => &solution.sds,
         }
     }
 
@@ -178,6 +189,8 @@ impl Solution {
         match self {
             Self::Integrated(solution) => solution.sds = sds,
             Self::Collocated(solution) => solution.targets.sds = sds,
+            // Its levels are always at their best.
+            Self::Marginal(_) => {}
         }
     }
 
@@ -186,6 +199,7 @@ impl Solution {
         match self {
             Self::Integrated(solution) => solution.best_sds(),
             Self::Collocated(solution) => solution.best_sds(),
+            Self::Marginal(solution) => solution.sds.clone(),
         }
     }
 
@@ -193,6 +207,9 @@ impl Solution {
     pub(crate) fn fitted(&self) -> Cow<'_, Fitted> {
         match self {
             Self::Integrated(solution) => {
+                Cow::Owned(solution.read(&Times::fitted(self.model())).columns)
+            }
+            Self::Marginal(solution) => {
                 Cow::Owned(solution.read(&Times::fitted(self.model())).columns)
             }
             Self::Collocated(solution) => Cow::Borrowed(&solution.ending.fitted),
@@ -204,6 +221,7 @@ impl Solution {
         match self {
             Self::Integrated(solution) => solution.read(&Times::default()).estimates,
             Self::Collocated(solution) => solution.estimates(),
+            Self::Marginal(solution) => solution.read(&Times::default()).estimates,
         }
     }
 
@@ -225,6 +243,7 @@ impl Solution {
         match self {
             Self::Integrated(solution) => solution.ending.infeasibility,
             Self::Collocated(solution) => solution.infeasibility(),
+            Self::Marginal(_) => 0.0,
         }
     }
 
@@ -232,13 +251,18 @@ impl Solution {
         match self {
             Self::Integrated(solution) => solution.x.len(),
             Self::Collocated(solution) => solution.iterate.point.x.len(),
+            Self::Marginal(solution) => solution.mode.problem.size(),
         }
     }
 
     /// The standard error of each estimand, or `None` where the data do not determine it.
-    pub(super) fn standard_errors(&self, work: &mut Workspace<'_>) -> Vec<Option<f64>> {
+    pub(super) fn standard_errors(&mut self, work: &mut Workspace<'_>) -> Vec<Option<f64>> {
         match self {
             Self::Integrated(solution) => solution.standard_errors(),
+            Self::Marginal(solution) => {
+                solution.find_errors(work.monitor());
+                solution.errors.clone()
+            }
             Self::Collocated(solution) => {
                 collocate::standard_errors(solution, &mut work.collocation)
             }
@@ -256,6 +280,7 @@ impl Solution {
                 .unknown_of(estimand)
                 .map_or(0.0, |unknown| solution.problem.variables[unknown].size),
             Self::Collocated(solution) => solution.iterate.sizes.parameters[index],
+            Self::Marginal(solution) => solution.mode.problem.sizes.parameters[index],
         };
         Some((&self.model().parameters[index], size))
     }
@@ -267,7 +292,9 @@ impl Solution {
         };
         // A barrier stops a little short of a bound, and a trust region lands on it.
         let reach = match self {
-            Self::Integrated(_) => 1e-6 * error.unwrap_or(value.abs()).min(size),
+            Self::Integrated(_) | Self::Marginal(_) => {
+                1e-6 * error.unwrap_or(value.abs()).min(size)
+            }
             Self::Collocated(_) => 1e-3 * error.unwrap_or(1e-2 * size).min(size),
         };
         parameter.min < parameter.max && (value - parameter.min).min(parameter.max - value) <= reach
@@ -282,6 +309,7 @@ impl Solution {
         };
         let tolerance = OPTIONS.refit_tolerance;
         match (self, purpose) {
+            (Self::Marginal(solution), _) => solution.solve(work.monitor()),
             (Self::Integrated(solution), Refit::Answer) => {
                 solution.solve(&solution.options(), &mut work.integration)
             }
@@ -332,6 +360,18 @@ impl Solution {
     pub(crate) fn with_pins(&self, estimands: &[usize]) -> Result<Self, Error> {
         match self {
             Self::Integrated(_) => Ok(self.clone()),
+            Self::Marginal(solution) => {
+                let pinned = solution
+                    .with_pins(estimands)
+                    .map(Box::new)
+                    .map(Self::Marginal);
+                pinned.ok_or_else(|| {
+                    InputError::new(
+                        "the states cannot be followed as far as a profiled name reads them",
+                    )
+                    .into()
+                })
+            }
             Self::Collocated(solution) => solution.with_pins(estimands).map(Self::Collocated),
         }
     }
@@ -349,6 +389,9 @@ impl Solution {
                 }
                 solution.pins = held;
             }
+            Self::Marginal(solution) => {
+                solution.pins = pins.iter().map(|(_, value)| *value).collect()
+            }
             Self::Collocated(solution) => {
                 solution.targets.pins = pins.iter().map(|(_, value)| *value).collect()
             }
@@ -359,6 +402,7 @@ impl Solution {
     pub(super) fn unpin(&mut self) {
         match self {
             Self::Integrated(_) => self.pin(&[]),
+            Self::Marginal(solution) => solution.pins.fill(None),
             Self::Collocated(solution) => {
                 solution.targets.pins.fill(None);
                 solution.iterate.point.barrier = 0.0;
@@ -371,12 +415,14 @@ impl Solution {
         match self {
             Self::Integrated(solution) => solution.ending.pin_slope,
             Self::Collocated(solution) => solution.pin_slope(),
+            Self::Marginal(solution) => solution.ending.pin_slope,
         }
     }
 
     /// The unknowns and the multipliers.
-    fn vectors(&self) -> [&Vec<f64>; 2] {
+    fn vectors(&self) -> [&[f64]; 2] {
         match self {
+            Self::Marginal(solution) => [&solution.mode.x, &[]],
             Self::Integrated(solution) => [&solution.x, &solution.multipliers],
             Self::Collocated(solution) => [
                 &solution.iterate.point.x,
@@ -408,6 +454,8 @@ impl Solution {
         });
         match self {
             Self::Integrated(solution) => solution.predict(x, multipliers),
+            // Its paths are steered from where they are, and take no prediction.
+            Self::Marginal(_) => {}
             Self::Collocated(solution) => {
                 (
                     solution.iterate.point.x,
@@ -426,7 +474,7 @@ impl Solution {
             Self::Collocated(solution) if Data::is_gaussian(self.model()) => {
                 solution.relax_barrier(&mut collocate::Workspace::new(monitor))
             }
-            Self::Collocated(_) => {}
+            Self::Collocated(_) | Self::Marginal(_) => {}
         }
         start
     }
@@ -457,6 +505,7 @@ impl Solution {
             )
         };
         match self {
+            Self::Marginal(_) => Err(InputError::new("`method: Marginal` has no bootstrap").into()),
             Self::Integrated(solution) => Ok(Self::Integrated(reduce::Solution {
                 data: Arc::new(data),
                 ..solution.clone()

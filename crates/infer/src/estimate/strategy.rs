@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use knotwork_model::{Method, Model, State, Symbol};
 use knotwork_solver::Start;
 
-use super::problems::Problems;
+use super::problems::{Goal, Problems};
 use super::rounds::settle;
-use super::solution::{Solution, Workspace};
+use super::solution::{Reader, Solution, Workspace};
 use crate::collocate::{self, homotopy};
-use crate::reduce::{self, Simulator};
+use crate::marginal;
+use crate::reduce::{self, Precision, Readings, Simulator, Times};
 use crate::start::{Guess, Values};
 
 /// When a strategy is tried from the first start.
@@ -24,17 +26,44 @@ pub(super) struct Strategy {
     pub(super) name: &'static str,
     pub(super) applies: fn(&Problems) -> bool,
     pub(super) turn: Turn,
+    /// Whether it needs the splines' mesh.
+    pub(super) collocates: bool,
     /// It gives `None` if it cannot even begin.
     pub(super) run: fn(&Problems, &Guess, &mut Workspace<'_>) -> Option<Solution>,
 }
 
 /// In the order in which they are tried.
-pub(super) static STRATEGIES: [Strategy; 5] = [
+pub(super) static STRATEGIES: [Strategy; 8] = [
+    // Levels that fall from very large ones find their global optimum, and lead the parameters to theirs.
+    Strategy {
+        name: "smoothing",
+        applies: |problems| problems.goal != Goal::Joint,
+        turn: Turn::Always,
+        collocates: false,
+        run: |problems, guess, work| smoothing(problems, guess, true, work),
+    },
+    // Parameters that are free beside very large levels can stray too far to come back.
+    Strategy {
+        name: "smoothing at the start",
+        applies: |problems| problems.goal == Goal::Marginal,
+        turn: Turn::IfFailed,
+        collocates: false,
+        run: |problems, guess, work| smoothing(problems, guess, false, work),
+    },
+    // A hidden state that wanders has no data to follow, but the smoother finds its path.
+    Strategy {
+        name: "collocation from the smoother",
+        applies: has_smoothed_start,
+        turn: Turn::Always,
+        collocates: true,
+        run: collocation_from_smoother,
+    },
     // It never ends worse than it began, and follows any switch, front or stiffness.
     Strategy {
         name: "integration",
         applies: Problems::is_reduced,
         turn: Turn::Always,
+        collocates: false,
         run: integration,
     },
     // Curves that follow the data lead past the local minima of oscillations and poor starts.
@@ -42,6 +71,7 @@ pub(super) static STRATEGIES: [Strategy; 5] = [
         name: "homotopy",
         applies: has_homotopy,
         turn: Turn::Always,
+        collocates: true,
         run: homotopy_then_integration,
     },
     // The way for discrepancies, for chaos, and for very many unknowns.
@@ -49,6 +79,7 @@ pub(super) static STRATEGIES: [Strategy; 5] = [
         name: "collocation",
         applies: has_collocation,
         turn: Turn::IfDoubtful,
+        collocates: true,
         run: bold_collocation,
     },
     // Hidden states that start out level can lead far astray.
@@ -56,6 +87,7 @@ pub(super) static STRATEGIES: [Strategy; 5] = [
         name: "collocation from the equations",
         applies: has_initial_values,
         turn: Turn::IfDoubtful,
+        collocates: true,
         run: collocation_from_equations,
     },
     // No step raises the misfit, which is slower, and surer from a wild guess.
@@ -63,6 +95,7 @@ pub(super) static STRATEGIES: [Strategy; 5] = [
         name: "cautious collocation",
         applies: has_collocation,
         turn: Turn::IfFailed,
+        collocates: true,
         run: cautious_collocation,
     },
 ];
@@ -74,12 +107,43 @@ fn has_homotopy(problems: &Problems) -> bool {
 }
 
 fn has_collocation(problems: &Problems) -> bool {
-    !problems.is_reduced() || (!problems.model.states.is_empty() && problems.collocation_is_exact())
+    let is_exact = || !problems.model.states.is_empty() && problems.collocation_is_exact();
+    problems.goal == Goal::Joint && (!problems.is_reduced() || is_exact())
+}
+
+/// Whether the levels came from the smoother, or some state has no rate of its own to say where it goes.
+fn has_smoothed_start(problems: &Problems) -> bool {
+    let model = &problems.model;
+    let wanders = |(index, state): (usize, &State)| {
+        let mut read = model
+            .equations
+            .used(&[state.rate])
+            .into_iter()
+            .filter_map(Symbol::state);
+        state.discrepancy.is_some()
+            && read.all(|other| other == index)
+            && !is_observed(model, index)
+    };
+    let is_wanted = problems.pilot.is_some() || model.states.iter().enumerate().any(wanders);
+    is_wanted
+        && problems.goal == Goal::Joint
+        && model.fit.method == Method::Joint
+        && problems.smoothed().is_ok()
+}
+
+fn is_observed(model: &Model, state: usize) -> bool {
+    let columns: Vec<_> = model.observations.iter().map(|own| own.equals).collect();
+    model
+        .equations
+        .used(&columns)
+        .iter()
+        .any(|symbol| symbol.state() == Some(state))
 }
 
 fn has_initial_values(problems: &Problems) -> bool {
     let states = &problems.model.states;
-    !problems.is_reduced()
+    problems.goal == Goal::Joint
+        && !problems.is_reduced()
         && !states.is_empty()
         && states.iter().all(|state| state.initial.is_some())
 }
@@ -102,6 +166,34 @@ fn along_data(problems: &Problems, guess: &Guess) -> Option<collocate::Solution>
         problems.sds.clone(),
         x,
     ))
+}
+
+fn smoothing(
+    problems: &Problems,
+    guess: &Guess,
+    frees_parameters: bool,
+    work: &Workspace<'_>,
+) -> Option<Solution> {
+    let (problem, values) = (problems.smoothed().ok()?, guess.values(&problems.model));
+    let mut solution =
+        marginal::Solution::of_levels(problem, &values, frees_parameters, work.monitor())?;
+    if problems.goal == Goal::Marginal {
+        solution = solution.with_parameters_estimated(work.monitor())?;
+    }
+    Some(Solution::Marginal(Box::new(solution)))
+}
+
+fn collocation_from_smoother(
+    problems: &Problems,
+    guess: &Guess,
+    work: &mut Workspace<'_>,
+) -> Option<Solution> {
+    let smoothed = match &problems.pilot {
+        Some(pilot) => Solution::Marginal(Box::new(pilot.clone())),
+        None => smoothing(problems, guess, true, work)?,
+    };
+    let read = |times: &Times| Reader::new(&smoothed, times.clone()).read(&smoothed);
+    collocation_along(problems, guess, &smoothed.values(), &read, work)
 }
 
 fn integration(problems: &Problems, guess: &Guess, work: &mut Workspace<'_>) -> Option<Solution> {
@@ -156,13 +248,22 @@ fn collocation_from_equations(
     guess: &Guess,
     work: &mut Workspace<'_>,
 ) -> Option<Solution> {
-    let (model, problem) = (&problems.model, problems.collocated().ok()?);
-    let x = collocate::along_equations(
-        model,
-        &problem.first.layout,
-        guess,
-        &Simulator::exact(model, &problems.sizes),
-    )?;
+    let (model, values) = (&problems.model, guess.values(&problems.model));
+    let simulator = Simulator::exact(model, &problems.sizes);
+    let read = |times: &Times| simulator.read(model, &values, times, Precision::ROUGH, None);
+    collocation_along(problems, guess, &values, &read, work)
+}
+
+/// Collocates from these values, and from the states that `read` gives.
+fn collocation_along(
+    problems: &Problems,
+    guess: &Guess,
+    values: &Values,
+    read: &dyn Fn(&Times) -> Readings,
+    work: &mut Workspace<'_>,
+) -> Option<Solution> {
+    let problem = problems.collocated().ok()?;
+    let x = collocate::along_readings(&problems.model, &problem.first.layout, guess, values, read)?;
     let solution = collocate::Solution::new(
         Arc::clone(problem),
         Arc::clone(&problems.data),

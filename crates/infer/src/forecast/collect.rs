@@ -40,7 +40,11 @@ pub(super) fn scenario_models(model: &Model, design: &Design) -> Vec<Arc<Model>>
 /// The time and the value from which a running total goes on. Any other column has the start of the span.
 fn anchor(model: &Model, column: usize, experiment: usize) -> (f64, f64) {
     let series = &model.experiments[experiment].series[column];
-    let last = series.fitted.end.checked_sub(1).filter(|&row| row < series.totals.len());
+    let last = series
+        .fitted
+        .end
+        .checked_sub(1)
+        .filter(|&row| row < series.totals.len());
     let known = last.map(|row| (series.times[row], series.totals[row]));
     known.or(series.base).unwrap_or((model.span.0, 0.0))
 }
@@ -48,10 +52,18 @@ fn anchor(model: &Model, column: usize, experiment: usize) -> (f64, f64) {
 /// For each series: its anchor, its cells and the curves' times.
 pub(super) fn reading_times(model: &Model, design: &Design) -> Times {
     let own = |((column, experiment), cells): ((usize, usize), &Vec<f64>)| {
-        [&[anchor(model, column, experiment).0], &cells[..], &design.curves].concat()
+        [
+            &[anchor(model, column, experiment).0],
+            &cells[..],
+            &design.curves,
+        ]
+        .concat()
     };
     Times {
-        columns: pairs(model, model.observations.len()).zip(&design.cells).map(own).collect(),
+        columns: pairs(model, model.observations.len())
+            .zip(&design.cells)
+            .map(own)
+            .collect(),
         states: design.curves.clone(),
     }
 }
@@ -69,17 +81,30 @@ fn noisy_cells(
     model: &Model,
     (series, times): (usize, &[f64]),
     (readings, sds): (&Readings, &[f64]),
-    mut next_generator: impl FnMut() -> ChaCha8Rng,
+    rng: &mut ChaCha8Rng,
 ) -> Vec<f64> {
-    let (column, experiment) = (series / model.experiments.len(), series % model.experiments.len());
-    let (observation, own) = (&model.observations[column], &model.experiments[experiment].series[column]);
-    let (means, mut total) = (&readings.columns.means[series], anchor(model, column, experiment).1);
+    let (column, experiment) = (
+        series / model.experiments.len(),
+        series % model.experiments.len(),
+    );
+    let (observation, own) = (
+        &model.observations[column],
+        &model.experiments[experiment].series[column],
+    );
+    let (means, mut total) = (
+        &readings.columns.means[series],
+        anchor(model, column, experiment).1,
+    );
     let mut cell = |k: usize| {
         // A column of sds holds its last value.
-        let row = own.times.partition_point(|&time| time <= times[k]).saturating_sub(1);
+        let row = own
+            .times
+            .partition_point(|&time| time <= times[k])
+            .saturating_sub(1);
         let scale = readings.columns.scale(model, sds, series, k + 1, row);
         let mean = means[k + 1] - observation.cumulative.map_or(0.0, |_| means[k]);
-        let value = family::draw(observation.family, scale, mean, &mut next_generator());
+        rng.set_word_pos((rng.get_word_pos() + 1).next_multiple_of(WORDS_A_CELL));
+        let value = family::draw(observation.family, scale, mean, rng);
         total = value + observation.cumulative.map_or(0.0, |_| total);
         total
     };
@@ -96,21 +121,19 @@ fn draws_of(model: &Model, design: &Design, futures: &[&Future], case: usize) ->
         estimates: Vec::new(),
     };
     for (draw, future) in futures.iter().enumerate() {
-        let (readings, mut cells) = (&future.cases[case], 0);
-        let rng = stream(model.uncertainty.seed, Purpose::Rows, draw);
-        let mut next_generator = || {
-            let mut own = rng.clone();
-            own.set_word_pos(WORDS_A_CELL * cells);
-            cells += 1;
-            own
-        };
+        let readings = &future.cases[case];
+        let mut rng = stream(model.uncertainty.seed, Purpose::Rows, draw);
         for (series, times) in design.cells.iter().enumerate() {
-            let noisy = noisy_cells(model, (series, times), (readings, &future.sds), &mut next_generator);
+            let noisy = noisy_cells(model, (series, times), (readings, &future.sds), &mut rng);
             push_draw(&mut draws.cells[series], &noisy);
-            push_draw(&mut draws.columns[series], &readings.columns.means[series][1 + times.len()..]);
+            push_draw(
+                &mut draws.columns[series],
+                &readings.columns.means[series][1 + times.len()..],
+            );
         }
         let states = draws.states.iter_mut().zip(&readings.states);
-        for (lists, values) in states.chain(draws.definitions.iter_mut().zip(&readings.definitions)) {
+        for (lists, values) in states.chain(draws.definitions.iter_mut().zip(&readings.definitions))
+        {
             push_draw(lists, values);
         }
         push_draw(&mut draws.estimates, &readings.estimates);
@@ -119,13 +142,27 @@ fn draws_of(model: &Model, design: &Design, futures: &[&Future], case: usize) ->
 }
 
 pub(super) fn collect(model: &Model, design: &Design, found: Futures) -> Result<Ensemble, Error> {
-    let futures: Vec<&Future> = found.futures.iter().flat_map(|own| std::iter::repeat_n(own, own.draws)).collect();
+    let futures: Vec<&Future> = found
+        .futures
+        .iter()
+        .flat_map(|own| std::iter::repeat_n(own, own.draws))
+        .collect();
     let base = draws_of(model, design, &futures, 0);
-    let is_whole = |draw: &usize| base.cells.iter().flatten().all(|cell| cell[*draw].is_finite());
+    let is_whole = |draw: &usize| {
+        base.cells
+            .iter()
+            .flatten()
+            .all(|cell| cell[*draw].is_finite())
+    };
     let lost = design.draws - (0..futures.len()).filter(is_whole).count();
     if 2 * lost > design.draws {
-        let error = InputError::new(format!("{lost} of {} futures could not be followed to the horizon", design.draws));
-        return Err(error.help("shorten the horizon, or give `scale: Log` to states that must stay positive").into());
+        let error = InputError::new(format!(
+            "{lost} of {} futures could not be followed to the horizon",
+            design.draws
+        ));
+        return Err(error
+            .help("shorten the horizon, or give `scale: Log` to states that must stay positive")
+            .into());
     }
     let mut warnings = found.warnings;
     if lost as f64 > 0.005 * design.draws as f64 {
@@ -147,7 +184,9 @@ pub(super) fn collect(model: &Model, design: &Design, found: Futures) -> Result<
     let scenarios = 1..=scenario_models(model, design).len();
     Ok(Ensemble {
         base,
-        scenarios: scenarios.map(|case| draws_of(model, design, &futures, case)).collect(),
+        scenarios: scenarios
+            .map(|case| draws_of(model, design, &futures, case))
+            .collect(),
         sds,
         effective_size: found.effective_size,
         warnings,

@@ -31,8 +31,19 @@ impl Likelihood<'_> {
     }
 
     fn fitted(&self, x: &[f64]) -> Fitted {
-        let (values, simulator) = (self.unknowns.values(self.model(), x), &self.solution.problem.simulator);
-        simulator.read(self.model(), &values, &self.times, self.solution.precision, None).columns
+        let (values, simulator) = (
+            self.unknowns.values(self.model(), x),
+            &self.solution.problem.simulator,
+        );
+        simulator
+            .read(
+                self.model(),
+                &values,
+                &self.times,
+                self.solution.precision,
+                None,
+            )
+            .columns
     }
 
     fn cells(&self, x: &[f64]) -> Vec<Cell> {
@@ -44,16 +55,27 @@ impl Likelihood<'_> {
     fn is_feasible(&self, x: &[f64]) -> bool {
         let model = self.model();
         let holds = |parameters: &Vec<f64>| {
-            let value = |symbol: Symbol| if let Symbol::Parameter(index) = symbol { parameters[index] } else { f64::NAN };
+            let value = |symbol: Symbol| {
+                if let Symbol::Parameter(index) = symbol {
+                    parameters[index]
+                } else {
+                    f64::NAN
+                }
+            };
             let mut constraints = model.constraints.iter();
-            constraints.all(|own| (own.lower..=own.upper).contains(&model.equations.evaluate(own.body, value)))
+            constraints.all(|own| {
+                (own.lower..=own.upper).contains(&model.equations.evaluate(own.body, value))
+            })
         };
         self.unknowns.values(model, x).parameters.iter().all(holds)
     }
 
     fn deviance(&self, x: &[f64]) -> Option<f64> {
-        let log_likelihood = self.fitted(x).log_likelihood(self.model(), &self.solution.data, &self.unknowns.sds(x));
-        Some(self.unknowns.prior_cost(x) - 2.0 * log_likelihood).filter(|deviance| deviance.is_finite())
+        let log_likelihood =
+            self.fitted(x)
+                .log_likelihood(self.model(), &self.solution.data, &self.unknowns.sds(x));
+        Some(self.unknowns.prior_cost(x) - 2.0 * log_likelihood)
+            .filter(|deviance| deviance.is_finite())
     }
 
     /// Independent changes of about one standard error, from the expected information.
@@ -62,10 +84,17 @@ impl Likelihood<'_> {
         let whitened_slopes = |&place: &usize| -> Vec<f64> {
             let mut moved = x.to_vec();
             let step = DIFFERENCE * list[place].size(x[place]);
-            moved[place] += if x[place] + step <= list[place].upper { step } else { -step };
+            moved[place] += if x[place] + step <= list[place].upper {
+                step
+            } else {
+                -step
+            };
             let slope = |(there, here): (&Cell, &Cell)| {
-                let of_mean = (there.mean - here.mean) / family::rough_sd(here.family, here.scale, here.mean);
-                Some(of_mean / (moved[place] - x[place])).filter(|slope| slope.is_finite()).unwrap_or(0.0)
+                let of_mean =
+                    (there.mean - here.mean) / family::rough_sd(here.family, here.scale, here.mean);
+                Some(of_mean / (moved[place] - x[place]))
+                    .filter(|slope| slope.is_finite())
+                    .unwrap_or(0.0)
             };
             self.cells(&moved).iter().zip(&here).map(slope).collect()
         };
@@ -75,14 +104,25 @@ impl Likelihood<'_> {
             let of_prior = unknown.prior_row(x[place]).map_or(0.0, |row| {
                 (0.5 * row.curvature).sqrt() * row.link_slope * unknown.stretch(x[place])
             });
-            let of_rows = if unknown.is_level() { (here.len() as f64).sqrt() } else { 0.0 };
+            let of_rows = if unknown.is_level() {
+                (here.len() as f64).sqrt()
+            } else {
+                0.0
+            };
             of_prior + of_rows + (WIDEST * unknown.size(x[place])).recip()
         };
         let mut factor = Triangle::diagonal(&places.iter().map(root).collect::<Vec<f64>>());
         for cell in 0..here.len() {
-            factor.add_row(&mut columns.iter().map(|column| column[cell]).collect::<Vec<f64>>());
+            factor.add_row(
+                &mut columns
+                    .iter()
+                    .map(|column| column[cell])
+                    .collect::<Vec<f64>>(),
+            );
         }
-        (0..places.len()).map(|k| factor.inverse_column(k)).collect()
+        (0..places.len())
+            .map(|k| factor.inverse_column(k))
+            .collect()
     }
 }
 
@@ -92,7 +132,12 @@ fn check(solution: &reduce::Solution) -> Result<(), Unsupported> {
         let mut symbols = model.equations.used(&[own.body]).into_iter();
         own.lower < own.upper && symbols.all(|symbol| matches!(symbol, Symbol::Parameter(_)))
     };
-    let has_conditions = !solution.problem.simulator.dynamics.boundary_conditions().is_empty();
+    let has_conditions = !solution
+        .problem
+        .simulator
+        .dynamics
+        .boundary_conditions()
+        .is_empty();
     if has_conditions || !model.constraints.iter().all(is_plain) {
         return Err(Unsupported("an equality, or a constraint on its states"));
     }
@@ -108,7 +153,11 @@ fn with_totals(model: &Model) -> Model {
     model
 }
 
-pub(super) fn futures(fit: &Fit, design: &Design, monitor: &dyn Monitor) -> Result<Futures, Unsupported> {
+pub(super) fn futures(
+    fit: &Fit,
+    design: &Design,
+    monitor: &dyn Monitor,
+) -> Result<Futures, Unsupported> {
     const LOST: Unsupported = Unsupported("a likelihood that is undefined all about its optimum");
     let Solution::Integrated(solution) = &fit.solution else {
         return Err(Unsupported("too many unknowns to integrate, or chaos"));
@@ -116,7 +165,10 @@ pub(super) fn futures(fit: &Fit, design: &Design, monitor: &dyn Monitor) -> Resu
     check(solution)?;
     let (model, sizes) = (fit.model(), fit.sizes());
     let unknowns = Unknowns::new(model, sizes, &solution.sds);
-    let (x, places) = (unknowns.vector(&solution.values(), &solution.sds), unknowns.places(|_| true));
+    let (x, places) = (
+        unknowns.vector(&solution.values(), &solution.sds),
+        unknowns.places(|_| true),
+    );
     let likelihood = Likelihood {
         solution,
         unknowns: &unknowns,
@@ -134,15 +186,21 @@ pub(super) fn futures(fit: &Fit, design: &Design, monitor: &dyn Monitor) -> Resu
         deviance: &deviance,
         seed: model.uncertainty.seed,
     };
-    let centre = posterior.centre(&(), likelihood.basis(&x, &places), monitor).ok_or(LOST)?;
+    let centre = posterior
+        .centre(&(), likelihood.basis(&x, &places), monitor)
+        .ok_or(LOST)?;
     let drawn = posterior.draw(&centre, design.draws, monitor).ok_or(LOST)?;
     let models = std::iter::once(model.clone()).chain(scenario_models(model, design));
-    let cases: Vec<(Simulator, Model)> =
-        models.map(|own| with_totals(&own)).map(|own| (Simulator::exact(&own, sizes), own)).collect();
+    let cases: Vec<(Simulator, Model)> = models
+        .map(|own| with_totals(&own))
+        .map(|own| (Simulator::exact(&own, sizes), own))
+        .collect();
     let times = reading_times(model, design);
     let future = |(x, draws): &(Vec<f64>, std::ops::Range<usize>)| {
         let values = unknowns.values(model, x);
-        let read = |(simulator, own): &(Simulator, Model)| simulator.read(own, &values, &times, solution.precision, None);
+        let read = |(simulator, own): &(Simulator, Model)| {
+            simulator.read(own, &values, &times, solution.precision, None)
+        };
         (!monitor.is_interrupted()).then(|| Future {
             sds: unknowns.sds(x),
             cases: cases.iter().map(read).collect(),

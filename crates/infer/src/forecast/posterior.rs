@@ -69,9 +69,9 @@ impl<P: Clone + Sync> Posterior<'_, P> {
                     4.0 * (0.5 * (x[place] - typical.ln()) / LEVEL_SCALE).cosh().ln()
                 }
                 (None, Scale::Log) => ((x[place] - self.fit[place]) / VAGUE_LOG).powi(2),
-                (None, Scale::Linear) => {
-                    ((x[place] - self.fit[place]) / (VAGUE_SIZES * unknown.size(self.fit[place]))).powi(2)
-                }
+                (None, Scale::Linear) => ((x[place] - self.fit[place])
+                    / (VAGUE_SIZES * unknown.size(self.fit[place])))
+                .powi(2),
             }
         };
         self.places.iter().map(term).sum()
@@ -84,13 +84,31 @@ impl<P: Clone + Sync> Posterior<'_, P> {
     }
 
     /// The mode, from the fit and a guess at its basis. It need not be exact.
-    pub(super) fn centre(&self, point: &P, basis: Vec<Vec<f64>>, monitor: &dyn Monitor) -> Option<Minimum<P>> {
+    pub(super) fn centre(
+        &self,
+        point: &P,
+        basis: Vec<Vec<f64>>,
+        monitor: &dyn Monitor,
+    ) -> Option<Minimum<P>> {
         let x: Vec<f64> = self.places.iter().map(|&place| self.fit[place]).collect();
         let (deviance, point) = self.at(point, &x, Closeness::Step)?;
-        let mut centre = Minimum { x, deviance, point, basis };
+        let mut centre = Minimum {
+            x,
+            deviance,
+            point,
+            basis,
+        };
         let newton = Newton {
             deviance: &|near, values, is_difference| {
-                self.at(near, values, if is_difference { Closeness::Difference } else { Closeness::Step })
+                self.at(
+                    near,
+                    values,
+                    if is_difference {
+                        Closeness::Difference
+                    } else {
+                        Closeness::Step
+                    },
+                )
             },
             coordinates: &self.unknowns.coordinates(self.places, self.fit),
             monitor,
@@ -102,9 +120,21 @@ impl<P: Clone + Sync> Posterior<'_, P> {
         Some(centre)
     }
 
-    pub(super) fn draw(&self, centre: &Minimum<P>, draws: usize, monitor: &dyn Monitor) -> Option<Drawn> {
+    pub(super) fn draw(
+        &self,
+        centre: &Minimum<P>,
+        draws: usize,
+        monitor: &dyn Monitor,
+    ) -> Option<Drawn> {
         let values = |point: &[f64]| -> Vec<f64> {
-            let change = |k: usize| -> f64 { centre.basis.iter().zip(point).map(|(direction, weight)| weight * direction[k]).sum() };
+            let change = |k: usize| -> f64 {
+                centre
+                    .basis
+                    .iter()
+                    .zip(point)
+                    .map(|(direction, weight)| weight * direction[k])
+                    .sum()
+            };
             (0..point.len()).map(|k| centre.x[k] + change(k)).collect()
         };
         let is_within = |(&place, value): (&usize, f64)| {
@@ -112,15 +142,22 @@ impl<P: Clone + Sync> Posterior<'_, P> {
         };
         let target = Target {
             size: self.places.len(),
-            deviance: &|point| self.at(&centre.point, &values(point), Closeness::Draw).map_or(f64::NAN, |found| found.0),
+            deviance: &|point| {
+                self.at(&centre.point, &values(point), Closeness::Draw)
+                    .map_or(f64::NAN, |found| found.0)
+            },
             is_inside: &|point| self.places.iter().zip(values(point)).all(is_within),
             seed: self.seed,
         };
-        let count = (draws / DRAWS_A_POINT).max(POINTS_AN_UNKNOWN * target.size.clamp(2, MAX_CENTRED));
+        let count =
+            (draws / DRAWS_A_POINT).max(POINTS_AN_UNKNOWN * target.size.clamp(2, MAX_CENTRED));
         let sample = target.sample(count, monitor)?;
         let (mut points, mut first) = (Vec::new(), 0);
         for copies in systematic(&sample.weights, draws).chunk_by(|a, b| a == b) {
-            points.push((self.whole(&values(&sample.points[copies[0]])), first..first + copies.len()));
+            points.push((
+                self.whole(&values(&sample.points[copies[0]])),
+                first..first + copies.len(),
+            ));
             first += copies.len();
         }
         Some(Drawn {

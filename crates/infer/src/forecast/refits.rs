@@ -10,6 +10,7 @@ use super::ensemble::Design;
 use crate::estimate::{Fit, Reader, resample};
 use crate::marginal::Unsupported;
 use crate::monitor::Monitor;
+use crate::random::{Purpose, stream};
 
 /// More draws than this share their refits, and differ in the noise of their rows.
 const MAX_REFITS: usize = 200;
@@ -21,15 +22,26 @@ pub(super) fn futures(
     monitor: &dyn Monitor,
 ) -> Result<Futures, InputError> {
     let model = fit.model();
-    let has_totals = model.observations.iter().any(|own| own.cumulative.is_some());
-    if model.fit.method != Method::Joint || has_totals || !scenario_models(model, design).is_empty() {
+    let has_totals = model
+        .observations
+        .iter()
+        .any(|own| own.cumulative.is_some());
+    if model.fit.method != Method::Joint || has_totals || !scenario_models(model, design).is_empty()
+    {
         return Err(InputError::new(format!("this model cannot be forecast, as it has {reason}"))
             .help("with the default `method`, and with no scenario or cumulative column, it would be forecast by refits"));
     }
-    let (start, count) = (fit.solution.warm_start(monitor), design.draws.min(MAX_REFITS));
+    let (start, count) = (
+        fit.solution.warm_start(monitor),
+        design.draws.min(MAX_REFITS),
+    );
     let reader = Reader::new(&start, reading_times(model, design));
     let future = |index: usize| {
-        let (solution, _) = resample(&start, index, monitor)?;
+        let (solution, _) = resample(
+            &start,
+            &mut stream(model.uncertainty.seed, Purpose::Replicate, index),
+            monitor,
+        )?;
         Some(Future {
             sds: solution.sds().to_vec(),
             cases: vec![reader.read(&solution)],

@@ -14,7 +14,9 @@ use crate::monitor::Monitor;
 pub(crate) fn draw(fit: &Fit, design: &Design, monitor: &dyn Monitor) -> Result<Ensemble, Error> {
     let model = fit.model();
     let sampled = if model.estimates_discrepancy() {
-        Err(Unsupported("a discrepancy that is estimated in rounds, and not by `Auto`"))
+        Err(Unsupported(
+            "a discrepancy that is estimated in rounds, and not by `Auto`",
+        ))
     } else if model.is_exact() {
         exact::futures(fit, design, monitor)
     } else {

@@ -12,11 +12,15 @@ use crate::marginal::{Effort, Mode, Sampler, Unsupported};
 use crate::monitor::Monitor;
 use crate::random::{Purpose, stream};
 
-const LOST: Unsupported = Unsupported("paths that the smoother cannot follow, as a very stiff model does");
+const LOST: Unsupported = Unsupported::PATHS;
 
-pub(super) fn futures(fit: &Fit, design: &Design, monitor: &dyn Monitor) -> Result<Futures, Unsupported> {
+pub(super) fn futures(
+    fit: &Fit,
+    design: &Design,
+    monitor: &dyn Monitor,
+) -> Result<Futures, Unsupported> {
     let model = fit.model();
-    let solution = fit.smoothed(monitor)?.and_then(|found| found.for_sampling()).ok_or(LOST)?;
+    let solution = fit.smoothed(monitor)?.for_sampling().ok_or(LOST)?;
     let (places, seed) = (solution.mode.held(), model.uncertainty.seed);
     let deviance = |near: &Mode, x: &[f64], closeness: Closeness| {
         let effort = match closeness {
@@ -25,7 +29,8 @@ pub(super) fn futures(fit: &Fit, design: &Design, monitor: &dyn Monitor) -> Resu
             Closeness::Difference => Effort::Difference,
         };
         let values: Vec<f64> = places.iter().map(|&place| x[place]).collect();
-        near.moved(&places, &values, effort).map(|mode| (mode.deviance, mode))
+        near.moved(&places, &values, effort)
+            .map(|mode| (mode.deviance, mode))
     };
     let unknowns = Arc::clone(&solution.mode.problem.unknowns);
     let posterior = Posterior {
@@ -35,19 +40,28 @@ pub(super) fn futures(fit: &Fit, design: &Design, monitor: &dyn Monitor) -> Resu
         deviance: &deviance,
         seed,
     };
-    let centre = posterior.centre(&solution.mode, solution.basis.clone(), monitor).ok_or(LOST)?;
+    let centre = posterior
+        .centre(&solution.mode, solution.basis.clone(), monitor)
+        .ok_or(LOST)?;
     let drawn = posterior.draw(&centre, design.draws, monitor).ok_or(LOST)?;
     let (scenarios, times) = (scenario_models(model, design), reading_times(model, design));
     let sampler = Sampler::new(&centre.point, &scenarios, &design.cells, &times).ok_or(LOST)?;
     let of_point = |(x, draws): &(Vec<f64>, std::ops::Range<usize>)| {
         let generators = draws.clone().map(|draw| stream(seed, Purpose::Path, draw));
-        let all = if monitor.is_interrupted() { None } else { sampler.draws(x, generators) };
+        let all = if monitor.is_interrupted() {
+            None
+        } else {
+            sampler.draws(x, generators)
+        };
         let future = |cases| Future {
             sds: unknowns.sds(x),
             cases,
             draws: 1,
         };
-        all.into_iter().flatten().map(future).collect::<Vec<Future>>()
+        all.into_iter()
+            .flatten()
+            .map(future)
+            .collect::<Vec<Future>>()
     };
     Ok(Futures {
         futures: drawn.points.par_iter().flat_map_iter(of_point).collect(),

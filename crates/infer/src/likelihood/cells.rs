@@ -6,7 +6,7 @@ use knotwork_model::{Family, Model, Rule, Series};
 use rand::rngs::ChaCha8Rng;
 
 use super::family::{draw, log_density, misfit, scale_part};
-use super::scales::{best_scale, least_scale};
+use super::scales::{best_scale, best_scale_with_prior, least_scale};
 use super::terms::{prior_family, prior_rows, scale_varies};
 
 /// Each of `count` columns or states, with each experiment.
@@ -176,12 +176,17 @@ impl Fitted {
         })
     }
 
-    /// What the scales that vary add to the losses, to make the deviance.
+    /// What the scales that vary, and their priors, add to the losses to make the deviance.
     pub(crate) fn scale_parts(&self, model: &Model, data: &Data, sds: &[f64]) -> f64 {
         let varying = (0..model.observations.len()).filter(|&column| scale_varies(model, column));
         let cells = varying.flat_map(|column| self.column(model, data, sds, column));
+        let priors = model.pools.iter().zip(sds).filter_map(|(pool, &sd)| {
+            let prior = pool.prior?;
+            Some(misfit(prior_family(prior), prior.sd, sd, prior.centre))
+        });
         cells
             .map(|cell| scale_part(cell.family, cell.scale, cell.value))
+            .chain(priors)
             .sum()
     }
 
@@ -207,13 +212,16 @@ impl Fitted {
             let cells = columns
                 .iter()
                 .flat_map(|&column| self.column(model, data, sds, column));
-            if let Some(scale) = best_scale(cells.map(|cell| (cell.family, cell.mean, cell.value)))
-            {
+            let cells = cells.map(|cell| (cell.family, cell.mean, cell.value));
+            if let Some(scale) = best_scale(cells.clone()) {
                 let least = columns
                     .iter()
                     .map(|&column| least_scale(model, column, accuracy))
                     .fold(1e-150, f64::max);
-                best[pool] = scale
+                let with_prior = |prior| best_scale_with_prior(cells, scale.max(least), prior);
+                best[pool] = model.pools[pool]
+                    .prior
+                    .map_or(scale, with_prior)
                     .max(least)
                     .clamp(model.pools[pool].min, model.pools[pool].max);
             }

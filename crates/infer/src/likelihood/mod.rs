@@ -10,5 +10,5 @@ mod scales;
 mod terms;
 
 pub(crate) use cells::{Cell, Data, Fitted, pairs};
-pub(crate) use scales::{column_size, least_scale};
+pub(crate) use scales::{MAX_DISPERSION, MIN_DISPERSION, column_size, least_scale};
 pub(crate) use terms::{Row, log_prior, prior_family, prior_rows, rows};

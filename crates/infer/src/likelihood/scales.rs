@@ -1,13 +1,13 @@
 //! The scale that makes given residuals most likely.
 
-use knotwork_model::{Family, Model};
+use knotwork_model::{Family, Model, Prior};
 
 use super::family::{is_additive, misfit, scale_slope};
 use crate::numbers::largest;
 
 /// A negative binomial with a larger dispersion than this is Poisson for all purposes.
-const MAX_DISPERSION: f64 = 1e6;
-const MIN_DISPERSION: f64 = 1e-4;
+pub(crate) const MAX_DISPERSION: f64 = 1e6;
+pub(crate) const MIN_DISPERSION: f64 = 1e-4;
 
 /// The largest fitted value of a column.
 pub(crate) fn column_size(model: &Model, column: usize) -> f64 {
@@ -63,6 +63,28 @@ pub(crate) fn best_scale(cells: impl Iterator<Item = (Family, f64, f64)> + Clone
         Family::Laplace => 0.5 * mean_loss(kind),
         _ => mean_loss(kind).sqrt(),
     })
+}
+
+/// The best scale for such cells under a prior. It lies between `alone`, their own best, and the prior's centre.
+pub(crate) fn best_scale_with_prior(
+    cells: impl Iterator<Item = (Family, f64, f64)> + Clone,
+    alone: f64,
+    prior: Prior,
+) -> f64 {
+    let slope = |log_scale: f64| {
+        let scale = log_scale.exp();
+        let distance = if prior.on_logs {
+            log_scale - prior.centre.ln()
+        } else {
+            (scale - prior.centre) * scale
+        };
+        let of_cells = cells
+            .clone()
+            .map(|(family, mean, value)| scale_slope(family, scale, mean, value));
+        of_cells.sum::<f64>() + 2.0 * distance / prior.sd.powi(2)
+    };
+    let centre = prior.centre.max(1e-9 * alone);
+    rising_root(slope, alone.min(centre).ln(), alone.max(centre).ln()).exp()
 }
 
 /// Where a function rises through zero, by Ridders's method (1979); or the end that is nearest to that.

@@ -35,7 +35,12 @@ fn weight(cell: Cell, row: &Row, curvature: Curvature) -> f64 {
         Family::StudentT(df) if !is_for_steps => 2.0 * (df + 1.0) / (df + 3.0) / cell.scale.powi(2),
         // The curvature by the logarithm of the mean, as for other counts.
         Family::NegativeBinomial if cell.value == 0.0 && cell.mean > 0.0 => {
-            row.weight * if is_for_steps && cell.mean > 1.0 { 1.0 } else { cell.scale / (cell.scale + cell.mean) }
+            row.weight
+                * if is_for_steps && cell.mean > 1.0 {
+                    1.0
+                } else {
+                    cell.scale / (cell.scale + cell.mean)
+                }
         }
         Family::Poisson | Family::NegativeBinomial if cell.value == 0.0 => row.weight,
         Family::Poisson | Family::NegativeBinomial if row.link.abs() < 0.7 => row.curvature,
@@ -47,11 +52,16 @@ fn weight(cell: Cell, row: &Row, curvature: Curvature) -> f64 {
 /// Zeroes a column of `rows` by a Householder reflection with `pivot`. Earlier columns must be zero already.
 fn reflect(pivot: &mut [f64], rows: &mut [f64], column: usize, sums: &mut [f64]) {
     let width = pivot.len();
-    let below: f64 = rows.chunks_exact(width).map(|row| row[column] * row[column]).sum();
+    let below: f64 = rows
+        .chunks_exact(width)
+        .map(|row| row[column] * row[column])
+        .sum();
     if below == 0.0 {
         return;
     }
-    let length = (pivot[column] * pivot[column] + below).sqrt().copysign(pivot[column]);
+    let length = (pivot[column] * pivot[column] + below)
+        .sqrt()
+        .copysign(pivot[column]);
     let head = pivot[column] + length;
     let (sums, scale) = (&mut sums[column + 1..], -(length * head).recip());
     for (sum, value) in sums.iter_mut().zip(&pivot[column + 1..]) {
@@ -97,7 +107,13 @@ pub(super) fn smooth(path: &mut Path, setting: Setting<'_>, curvature: Curvature
         let Some(interval) = node.checked_sub(1) else {
             break;
         };
-        go_back(pass.path, setting.mesh(), interval, &mut pass.rows, &mut pass.scratch);
+        go_back(
+            pass.path,
+            setting.mesh(),
+            interval,
+            &mut pass.rows,
+            &mut pass.scratch,
+        );
         let own = &mut gains[interval * shape.noise * width..][..shape.noise * width];
         for (k, pivot) in own.chunks_exact_mut(width).enumerate() {
             (pivot[k], pivot[width - 1]) = (1.0, -path.noise_on(interval)[k]);
@@ -119,7 +135,12 @@ impl Pass<'_> {
             return;
         }
         let cell = self.path.cells[k];
-        let Cell { family, scale, mean, value } = cell;
+        let Cell {
+            family,
+            scale,
+            mean,
+            value,
+        } = cell;
         let row = Row::new(family, scale, CORNER, mean, value);
         self.add_row(2 * k, &row, weight(cell, &row, self.curvature));
         if has_scale_formula(self.setting.problem, term) {
@@ -133,8 +154,10 @@ impl Pass<'_> {
         let (size, root) = (self.path.shape.deviation(), (0.5 * weight).sqrt());
         if root > 0.0 {
             let slopes = &self.path.slopes[slopes * size..][..size];
-            self.rows.resize(self.rows.len() + self.path.shape.noise, 0.0);
-            self.rows.extend(slopes.iter().map(|slope| root * row.link_slope * slope));
+            self.rows
+                .resize(self.rows.len() + self.path.shape.noise, 0.0);
+            self.rows
+                .extend(slopes.iter().map(|slope| root * row.link_slope * slope));
             self.rows.push(-0.5 * row.slope / root);
         }
     }
@@ -151,11 +174,16 @@ impl Pass<'_> {
         }
         self.rows.truncate(shape.deviation() * width);
     }
-
-    }
+}
 
 /// Writes rows in terms of an interval's noise, and the deviation at its start.
-pub(super) fn go_back(path: &Path, mesh: &Mesh, interval: usize, rows: &mut [f64], scratch: &mut [f64]) {
+pub(super) fn go_back(
+    path: &Path,
+    mesh: &Mesh,
+    interval: usize,
+    rows: &mut [f64],
+    scratch: &mut [f64],
+) {
     let (shape, transition) = (path.shape, path.transition(interval));
     let states = shape.noise..shape.noise + shape.states;
     for row in rows.chunks_exact_mut(shape.row()) {
@@ -163,7 +191,11 @@ pub(super) fn go_back(path: &Path, mesh: &Mesh, interval: usize, rows: &mut [f64
         factors.copy_from_slice(&row[states.clone()]);
         row[..states.end].fill(0.0);
         for (state, &factor) in factors.iter().enumerate() {
-            add_multiple(row, factor, &transition[state * shape.transition()..][..shape.transition()]);
+            add_multiple(
+                row,
+                factor,
+                &transition[state * shape.transition()..][..shape.transition()],
+            );
         }
         for &(slot, state) in &mesh.nodes[interval].copies {
             row[shape.noise + state] += std::mem::take(&mut row[shape.transition() + slot]);

@@ -10,6 +10,11 @@ use knotwork_model::{Equations, Estimand, Model, Scale, Subject, Symbol, When};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Unsupported(pub(crate) &'static str);
 
+impl Unsupported {
+    pub(crate) const PATHS: Self =
+        Self("paths that the smoother cannot follow, as very stiff ones are");
+}
+
 pub(super) struct Compiled {
     pub(super) rates: Formula,
     /// The rates with their derivatives by the states; and with those by the parameters too.
@@ -34,11 +39,19 @@ impl Compiled {
         let rates = compiler.rates()?;
         let first_values = compiler.first_values()?;
         let mut sets = IndexSet::new();
-        let events = model.events.iter().map(|event| sets.insert_full(&event.set).0).collect();
-        let jumps: Vec<Vec<Id>> =
-            sets.iter().map(|set| compiler.jump(set)).collect::<Result<_, _>>()?;
+        let events = model
+            .events
+            .iter()
+            .map(|event| sets.insert_full(&event.set).0)
+            .collect();
+        let jumps: Vec<Vec<Id>> = sets
+            .iter()
+            .map(|set| compiler.jump(set))
+            .collect::<Result<_, _>>()?;
         let readouts = compiler.readouts();
-        let later = [&jumps, &readouts[..model.observations.len()]].concat().concat();
+        let later = [&jumps, &readouts[..model.observations.len()]]
+            .concat()
+            .concat();
         let used = compiler.equations.used(&[later, rates.clone()].concat());
         Ok(Self {
             rates: Formula::new(&compiler.equations, &rates),
@@ -47,9 +60,15 @@ impl Compiled {
             }),
             by_all: compiler.linearised(&rates),
             first_values: compiler.linearised(&first_values),
-            jumps: jumps.iter().map(|roots| compiler.linearised(roots)).collect(),
+            jumps: jumps
+                .iter()
+                .map(|roots| compiler.linearised(roots))
+                .collect(),
             events,
-            readouts: readouts.iter().map(|roots| compiler.linearised(roots)).collect(),
+            readouts: readouts
+                .iter()
+                .map(|roots| compiler.linearised(roots))
+                .collect(),
             acts_later: (0..model.parameters.len())
                 .map(|index| used.contains(&Symbol::Parameter(index)))
                 .collect(),
@@ -75,7 +94,8 @@ pub(super) fn definition_readout(model: &Model, definition: usize) -> usize {
 pub(super) fn total_readout(model: &Model, column: usize) -> usize {
     let is_cumulative = |column: &usize| model.observations[*column].cumulative.is_some();
     if is_cumulative(&column) {
-        definition_readout(model, model.definitions.len()) + (0..column).filter(is_cumulative).count()
+        definition_readout(model, model.definitions.len())
+            + (0..column).filter(is_cumulative).count()
     } else {
         column
     }
@@ -103,16 +123,20 @@ impl Compiler<'_> {
         let is_log = |state: usize| self.model.states[state].scale == Scale::Log;
         let mut logarithms = self.equations.graph.symbols(&roots);
         logarithms.retain(|&index| self.equations.meaning(index).state().is_some_and(is_log));
-        self.equations.graph.transform(&roots, |graph, node| match node {
-            Node::Symbol(index) if logarithms.contains(&index) => {
-                let logarithm = graph.add(node);
-                graph.unary(Unary::Exp, logarithm)
-            }
-            Node::Unary(Unary::Log, of) if let Node::Unary(Unary::Exp, inner) = graph.node(of) => {
-                inner
-            }
-            _ => graph.add(node),
-        })
+        self.equations
+            .graph
+            .transform(&roots, |graph, node| match node {
+                Node::Symbol(index) if logarithms.contains(&index) => {
+                    let logarithm = graph.add(node);
+                    graph.unary(Unary::Exp, logarithm)
+                }
+                Node::Unary(Unary::Log, of)
+                    if let Node::Unary(Unary::Exp, inner) = graph.node(of) =>
+                {
+                    inner
+                }
+                _ => graph.add(node),
+            })
     }
 
     /// A value for each state, put on that state's scale.
@@ -129,13 +153,18 @@ impl Compiler<'_> {
         let is_present = |symbol: &Symbol| {
             matches!(
                 symbol,
-                Symbol::Time | Symbol::Parameter(_) | Symbol::State(_, When::NOW) | Symbol::Input(..)
+                Symbol::Time
+                    | Symbol::Parameter(_)
+                    | Symbol::State(_, When::NOW)
+                    | Symbol::Input(..)
             )
         };
         if self.equations.used(roots).iter().all(is_present) {
             Ok(())
         } else {
-            Err(Unsupported("a rate, an event or an initial value that reads another time"))
+            Err(Unsupported(
+                "a rate, an event or an initial value that reads another time",
+            ))
         }
     }
 
@@ -162,12 +191,19 @@ impl Compiler<'_> {
         };
         let mut values: Vec<Id> = (0..states.len()).map(|index| self.state(index)).collect();
         for _ in 0..=states.len() {
-            if self.equations.used(&values).into_iter().all(|symbol| initial(symbol).is_none()) {
+            if self
+                .equations
+                .used(&values)
+                .into_iter()
+                .all(|symbol| initial(symbol).is_none())
+            {
                 self.require_present(&values)?;
                 return Ok(self.on_scales(values));
             }
             for value in &mut values {
-                *value = self.equations.substitute(*value, |_, symbol| initial(symbol));
+                *value = self
+                    .equations
+                    .substitute(*value, |_, symbol| initial(symbol));
             }
         }
         Err(Unsupported("initial values that depend on each other"))
@@ -187,7 +223,11 @@ impl Compiler<'_> {
         let model = self.model;
         let mut lists: Vec<Vec<Id>> = Vec::new();
         for column in &model.observations {
-            lists.push(std::iter::once(column.equals).chain(column.sd_formula).collect());
+            lists.push(
+                std::iter::once(column.equals)
+                    .chain(column.sd_formula)
+                    .collect(),
+            );
         }
         for index in 0..model.parameters.len() {
             lists.push(vec![self.equations.symbol(Symbol::Parameter(index))]);
@@ -195,7 +235,11 @@ impl Compiler<'_> {
         let named = model.quantities.iter().chain(&model.definitions);
         lists.extend(named.map(|each| vec![each.value]));
         for column in &model.observations {
-            lists.extend(column.cumulative.map(|total| std::iter::once(total).chain(column.sd_formula).collect()));
+            lists.extend(
+                column
+                    .cumulative
+                    .map(|total| std::iter::once(total).chain(column.sd_formula).collect()),
+            );
         }
         lists.iter().map(|roots| self.rescaled(roots)).collect()
     }

@@ -29,17 +29,28 @@ impl Mode {
             pins,
             ..self.problem.layout.clone()
         });
-        self.recast(Arc::new(problem), self.integrated.places.clone(), Effort::Fine)
+        self.recast(
+            Arc::new(problem),
+            self.integrated.places.clone(),
+            Effort::Fine,
+        )
     }
 
     /// Each pin's number, its experiment, and its place among that one's terms.
     fn pin_terms(&self) -> impl Iterator<Item = (usize, usize, usize)> {
-        self.problem.meshes.iter().enumerate().flat_map(|(experiment, mesh)| {
-            mesh.terms.iter().enumerate().filter_map(move |(k, term)| match term.target {
-                Target::Pin(pin) => Some((pin, experiment, k)),
-                Target::Cell(_) => None,
+        self.problem
+            .meshes
+            .iter()
+            .enumerate()
+            .flat_map(|(experiment, mesh)| {
+                mesh.terms
+                    .iter()
+                    .enumerate()
+                    .filter_map(move |(k, term)| match term.target {
+                        Target::Pin(pin) => Some((pin, experiment, k)),
+                        Target::Cell(_) => None,
+                    })
             })
-        })
     }
 
     /// The value of each estimand that has a pin.
@@ -60,7 +71,10 @@ impl Mode {
         let mut total = 0.0;
         for interval in (0..mesh.terms[k].node).rev() {
             go_back(path, mesh, interval, &mut row, &mut scratch);
-            let pivots = path.gain(interval).unwrap_or_default().chunks_exact(shape.row());
+            let pivots = path
+                .gain(interval)
+                .unwrap_or_default()
+                .chunks_exact(shape.row());
             for (column, pivot) in pivots.enumerate() {
                 let share = row[column] / pivot[column];
                 add_multiple(&mut row, -share, pivot);
@@ -71,10 +85,16 @@ impl Mode {
         self.add_first_slopes(experiment, path, &row[shape.noise..], &mut form);
         let whitened = self.factor.solve_transposed(form);
         total += dot(&whitened, &whitened);
-        let changes = self.factor.solve(whitened).into_iter().zip(&self.integrated.widths);
+        let changes = self
+            .factor
+            .solve(whitened)
+            .into_iter()
+            .zip(&self.integrated.widths);
         Variance {
             total,
-            vague: changes.map(|(change, width)| (change / width).powi(2)).sum(),
+            vague: changes
+                .map(|(change, width)| (change / width).powi(2))
+                .sum(),
         }
     }
 
@@ -95,7 +115,11 @@ impl Mode {
         let (from, behind) = side(-OPTIONS.difference).unwrap_or_else(here);
         let (to, ahead) = side(OPTIONS.difference).unwrap_or_else(here);
         let length = (to - from).max(OPTIONS.difference);
-        ahead.iter().zip(behind).map(|(ahead, behind)| (ahead - behind) / length).collect()
+        ahead
+            .iter()
+            .zip(behind)
+            .map(|(ahead, behind)| (ahead - behind) / length)
+            .collect()
     }
 }
 
@@ -108,13 +132,18 @@ pub(super) fn standard_errors(
     basis: &[Vec<f64>],
     coordinates: &[Coordinate],
 ) -> Vec<Option<f64>> {
-    let defined: Vec<usize> = (0..estimates.len()).filter(|&k| estimates[k].is_finite()).collect();
+    let defined: Vec<usize> = (0..estimates.len())
+        .filter(|&k| estimates[k].is_finite())
+        .collect();
     let mut errors = vec![None; estimates.len()];
     let Some(pinned) = mode.with_pins(defined.clone()) else {
         return errors;
     };
     let held = mode.held();
-    let slopes: Vec<Vec<f64>> = basis.iter().map(|direction| pinned.pinned_slopes(&held, direction)).collect();
+    let slopes: Vec<Vec<f64>> = basis
+        .iter()
+        .map(|direction| pinned.pinned_slopes(&held, direction))
+        .collect();
     for (pin, experiment, k) in pinned.pin_terms() {
         let mut variance = pinned.variance(experiment, k);
         let mut changes = vec![0.0; held.len()];
@@ -128,7 +157,8 @@ pub(super) fn standard_errors(
             }
         }
         let share = variance.vague / variance.total.max(f64::MIN_POSITIVE);
-        errors[defined[pin]] = (share < VAGUE_SHARE).then(|| (variance.total / (1.0 - share)).sqrt());
+        errors[defined[pin]] =
+            (share < VAGUE_SHARE).then(|| (variance.total / (1.0 - share)).sqrt());
     }
     errors
 }

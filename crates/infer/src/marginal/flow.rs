@@ -19,9 +19,27 @@ const WEIGHTS: [&[f64]; STAGES] = [
     &[0.2],
     &[3.0 / 40.0, 9.0 / 40.0],
     &[44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0],
-    &[19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0],
-    &[9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0],
-    &[35.0 / 384.0, 0.0, 500.0 / 1113.0, 125.0 / 192.0, -2187.0 / 6784.0, 11.0 / 84.0],
+    &[
+        19372.0 / 6561.0,
+        -25360.0 / 2187.0,
+        64448.0 / 6561.0,
+        -212.0 / 729.0,
+    ],
+    &[
+        9017.0 / 3168.0,
+        -355.0 / 33.0,
+        46732.0 / 5247.0,
+        49.0 / 176.0,
+        -5103.0 / 18656.0,
+    ],
+    &[
+        35.0 / 384.0,
+        0.0,
+        500.0 / 1113.0,
+        125.0 / 192.0,
+        -2187.0 / 6784.0,
+        11.0 / 84.0,
+    ],
 ];
 const ERRORS: [f64; STAGES] = [
     71.0 / 57600.0,
@@ -90,7 +108,10 @@ impl<'a> Flow<'a> {
         let (model, unknowns) = (&*problem.model, &problem.unknowns);
         let (formula, width) = match carried {
             None => (&problem.compiled.rates, 1),
-            Some([]) => (&problem.compiled.by_states, 1 + problem.noise_width() + model.states.len()),
+            Some([]) => (
+                &problem.compiled.by_states,
+                1 + problem.noise_width() + model.states.len(),
+            ),
             Some(list) => (
                 &problem.compiled.by_all,
                 1 + problem.noise_width() + model.states.len() + list.len(),
@@ -99,7 +120,8 @@ impl<'a> Flow<'a> {
         let mut columns = vec![None; model.parameters.len()];
         for (column, &parameter) in carried.into_iter().flatten().enumerate() {
             let place = unknowns.parameters[experiment][parameter];
-            columns[parameter] = place.map(|place| (column, unknowns.list[place].stretch(x[place])));
+            columns[parameter] =
+                place.map(|place| (column, unknowns.list[place].stretch(x[place])));
         }
         let parameters = unknowns.parameter_values(model, x, experiment);
         let length = width * model.states.len();
@@ -114,7 +136,7 @@ impl<'a> Flow<'a> {
             rates: evaluator(formula, &parameters),
             parameters,
             width,
-            tolerance: OPTIONS.step_error / 32f64.powi(problem.layout.refinements as i32),
+            tolerance: problem.step_error(),
             rows: vec![0.0; length],
             point: vec![0.0; length],
             stages: vec![0.0; STAGES * length],
@@ -134,7 +156,13 @@ impl<'a> Flow<'a> {
     }
 
     /// Crosses an interval in so many steps, and any jump at its end. Gives the error, in allowed errors.
-    pub(super) fn cross(&mut self, interval: usize, start: &[f64], noise: &[f64], steps: usize) -> f64 {
+    pub(super) fn cross(
+        &mut self,
+        interval: usize,
+        start: &[f64],
+        noise: &[f64],
+        steps: usize,
+    ) -> f64 {
         let end = self.mesh.times[interval + 1];
         let error = self.advance(interval, end, start, noise, steps);
         if let Some(jump) = self.mesh.nodes[interval + 1].jump {
@@ -142,9 +170,20 @@ impl<'a> Flow<'a> {
             let values = self.evaluate(formula, end, |state| self.rows[state * self.width]);
             self.point.copy_from_slice(&self.rows);
             let columns = self.columns();
-            chain(formula, &values, &self.point, &mut self.rows, columns, &self.carried);
+            chain(
+                formula,
+                &values,
+                &self.point,
+                &mut self.rows,
+                columns,
+                &self.carried,
+            );
         }
-        if self.rows.iter().all(|value| value.is_finite()) { error } else { f64::INFINITY }
+        if self.rows.iter().all(|value| value.is_finite()) {
+            error
+        } else {
+            f64::INFINITY
+        }
     }
 
     /// The same, doubling the steps until they are good. Gives the number to begin with next time.
@@ -160,7 +199,11 @@ impl<'a> Flow<'a> {
             let error = self.cross(interval, start, noise, *steps);
             if error <= 1.0 {
                 // Half the steps would have 32 times the error.
-                return Some(if error < 0.005 { steps.div_ceil(2) } else { *steps });
+                return Some(if error < 0.005 {
+                    steps.div_ceil(2)
+                } else {
+                    *steps
+                });
             }
             if 2 * *steps > most.min(OPTIONS.max_steps) {
                 return None;
@@ -219,7 +262,10 @@ impl<'a> Flow<'a> {
 
     /// The width of a row, and the column of the first carried parameter.
     fn columns(&self) -> (usize, usize) {
-        (self.width, 1 + self.problem.noise_width() + self.problem.model.states.len())
+        (
+            self.width,
+            1 + self.problem.noise_width() + self.problem.model.states.len(),
+        )
     }
 
     fn step(&mut self, stretch: Stretch<'_>, time: f64, length: f64) -> f64 {
@@ -227,14 +273,20 @@ impl<'a> Flow<'a> {
         for stage in 1..STAGES {
             self.point.copy_from_slice(&self.rows);
             for (earlier, weight) in WEIGHTS[stage].iter().enumerate() {
-                add_multiple(&mut self.point, length * weight, &self.stages[earlier * size..]);
+                add_multiple(
+                    &mut self.point,
+                    length * weight,
+                    &self.stages[earlier * size..],
+                );
             }
             self.find_rates(stage, stretch, time + NODES[stage] * length);
         }
         let mut total = 0.0;
         for (index, state) in self.problem.model.states.iter().enumerate() {
             let at = index * self.width;
-            let error: f64 = (0..STAGES).map(|k| ERRORS[k] * self.stages[k * size + at]).sum();
+            let error: f64 = (0..STAGES)
+                .map(|k| ERRORS[k] * self.stages[k * size + at])
+                .sum();
             let (before, after) = (self.rows[at], self.point[at]);
             let own_size = match state.scale {
                 Scale::Log => 1.0,
@@ -253,10 +305,19 @@ impl<'a> Flow<'a> {
         // A switch at either end must fall to the inside.
         let margin = 1e-10 * length + 10.0 * time_resolution(stretch.to, self.mesh.times[0]);
         let inside = time.max(stretch.from + margin).min(stretch.to - margin);
-        run(&mut self.rates, self.signals, inside, |state| self.point[state * width]);
+        run(&mut self.rates, self.signals, inside, |state| {
+            self.point[state * width]
+        });
         let columns = self.columns();
         let rates = &mut self.stages[stage * self.point.len()..][..self.point.len()];
-        chain(self.formula, &self.rates, &self.point, rates, columns, &self.carried);
+        chain(
+            self.formula,
+            &self.rates,
+            &self.point,
+            rates,
+            columns,
+            &self.carried,
+        );
         let shapes = noise_shapes(length, (time - stretch.from) / length);
         for (k, (&(state, _), sd)) in self.problem.noisy.iter().zip(&self.sds).enumerate() {
             let row = &mut rates[state * width..][..width];
@@ -301,7 +362,10 @@ fn chain(
 ) {
     rows.fill(0.0);
     for partial in &formula.partials {
-        let (row, slope) = (&mut rows[partial.root * width..][..width], values.value(partial.output));
+        let (row, slope) = (
+            &mut rows[partial.root * width..][..width],
+            values.value(partial.output),
+        );
         match partial.by {
             Symbol::State(state, _) => add_multiple(row, slope, &states[state * width..]),
             Symbol::Parameter(index) if let Some((column, stretch)) = carried[index] => {

@@ -26,7 +26,8 @@ fn is_discrepancy(problem: &Problem, unknown: &Unknown) -> bool {
 pub(super) fn noisier(problem: &Problem, place: usize) -> f64 {
     let pool = Some(place - problem.unknowns.first_level);
     let mut columns = problem.model.observations.iter();
-    let is_dispersion = columns.any(|each| each.pool == pool && each.family == Family::NegativeBinomial);
+    let is_dispersion =
+        columns.any(|each| each.pool == pool && each.family == Family::NegativeBinomial);
     if is_dispersion { -1.0 } else { 1.0 }
 }
 
@@ -40,10 +41,18 @@ fn top(problem: &Problem, mut x: Vec<f64>, rungs: f64) -> Vec<f64> {
         let unknown = &unknowns.list[place];
         let believed = unknown.prior.map_or(f64::INFINITY, |prior| {
             let reach = PRIOR_REACH * prior.sd;
-            if prior.on_logs { prior.centre * reach.exp() } else { prior.centre + reach }
+            if prior.on_logs {
+                prior.centre * reach.exp()
+            } else {
+                prior.centre + reach
+            }
         });
         let level = ceiling.min(believed).ln() - rungs * OPTIONS.rung.ln();
-        let most = if unknown.is_free() { unknown.upper } else { f64::INFINITY };
+        let most = if unknown.is_free() {
+            unknown.upper
+        } else {
+            f64::INFINITY
+        };
         x[place] = level.min(most).max(unknown.lower);
     }
     x
@@ -62,11 +71,20 @@ pub(super) fn shifted(mode: &Mode, places: &[usize], change: f64) -> Option<Mode
 
 /// The first mode, with the fixed discrepancies brought down to their values.
 fn first_rung(problem: &Arc<Problem>, x: &[f64], integrated: &[usize]) -> Option<Mode> {
-    let begin = |rungs: f64| Mode::new(Arc::clone(problem), top(problem, x.to_vec(), rungs), integrated.to_vec()).begun();
+    let begin = |rungs: f64| {
+        Mode::new(
+            Arc::clone(problem),
+            top(problem, x.to_vec(), rungs),
+            integrated.to_vec(),
+        )
+        .begun()
+    };
     let mut mode = begin(0.0).or_else(|| begin(3.0))?;
     let list = &problem.unknowns.list;
     loop {
-        let raised: Vec<usize> = (0..x.len()).filter(|&place| mode.x[place] > list[place].upper).collect();
+        let raised: Vec<usize> = (0..x.len())
+            .filter(|&place| mode.x[place] > list[place].upper)
+            .collect();
         if raised.is_empty() {
             return Some(mode);
         }
@@ -91,7 +109,12 @@ fn slide(mut mode: Mode, places: &[usize]) -> Mode {
 }
 
 /// The rungs that are better than their neighbours and not hopeless, best first.
-pub(super) fn descend(problem: &Arc<Problem>, x: &[f64], integrated: &[usize], monitor: &dyn Monitor) -> Vec<Mode> {
+pub(super) fn descend(
+    problem: &Arc<Problem>,
+    x: &[f64],
+    integrated: &[usize],
+    monitor: &dyn Monitor,
+) -> Vec<Mode> {
     let unknowns = &problem.unknowns;
     let discrepancies = unknowns.places(|unknown| is_discrepancy(problem, unknown));
     let noises = unknowns.places(|unknown| unknown.is_level() && !is_discrepancy(problem, unknown));
@@ -102,7 +125,10 @@ pub(super) fn descend(problem: &Arc<Problem>, x: &[f64], integrated: &[usize], m
     let (mut least, mut is_falling) = (last.deviance, true);
     for _ in 0..OPTIONS.max_rungs {
         let next = shifted(&last, &discrepancies, -OPTIONS.rung.ln());
-        let Some(next) = next.filter(|_| !monitor.is_interrupted()).map(|next| slide(next, &noises)) else {
+        let Some(next) = next
+            .filter(|_| !monitor.is_interrupted())
+            .map(|next| slide(next, &noises))
+        else {
             break;
         };
         let rise = next.deviance - last.deviance;
@@ -131,7 +157,11 @@ pub(super) fn is_level_below(mode: &Mode, places: &[usize]) -> bool {
 /// A better mode that one level reaches by itself. A level that has collapsed shows no slope to lead it back.
 pub(super) fn escape(mode: &Mode, monitor: &dyn Monitor) -> Option<Mode> {
     let mut best: Option<Mode> = None;
-    for place in mode.problem.unknowns.places(|unknown| unknown.is_level() && unknown.prior.is_none()) {
+    for place in mode
+        .problem
+        .unknowns
+        .places(|unknown| unknown.is_level() && unknown.prior.is_none())
+    {
         let mut last = mode.clone();
         for _ in (0..OPTIONS.max_rungs).take_while(|_| !monitor.is_interrupted()) {
             let Some(next) = shifted(&last, &[place], OPTIONS.rung.ln())

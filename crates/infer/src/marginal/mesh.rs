@@ -85,7 +85,11 @@ impl Mesh {
         let term = |(mut probe, target): (Probe, Target)| {
             probe.locate(&times);
             Term {
-                node: probe.times().map(|time| nearest(&times, time)).max().unwrap_or(0),
+                node: probe
+                    .times()
+                    .map(|time| nearest(&times, time))
+                    .max()
+                    .unwrap_or(0),
                 probe,
                 target,
                 holders: Vec::new(),
@@ -138,7 +142,9 @@ impl Mesh {
 
     /// The terms up to a time.
     pub(super) fn terms_until(&self, time: f64) -> &[Term] {
-        &self.terms[..self.terms.partition_point(|term| self.times[term.node] <= time)]
+        &self.terms[..self
+            .terms
+            .partition_point(|term| self.times[term.node] <= time)]
     }
 
     /// Whether a time is that of a node, or before the first.
@@ -149,6 +155,8 @@ impl Mesh {
     /// The interval that holds a time, or the last node from there on.
     pub(super) fn interval_at(&self, time: f64) -> usize {
         let rounding = 100.0 * time_resolution(time, self.times[0]);
-        self.times.partition_point(|&node| node <= time + rounding).saturating_sub(1)
+        self.times
+            .partition_point(|&node| node <= time + rounding)
+            .saturating_sub(1)
     }
 }

@@ -24,11 +24,10 @@ mod sampling;
 mod solution;
 mod unknowns;
 
-pub(crate) use mode::{Effort, Mode};
 pub(crate) use compiled::Unsupported;
+pub(crate) use mode::{Effort, Mode};
 pub(crate) use newton::{Minimum, Newton};
 pub(crate) use problem::Problem;
-pub(crate) use reading::Reader;
 pub(crate) use sampling::Sampler;
 pub(crate) use solution::Solution;
-pub(crate) use unknowns::{Unknown, Unknowns};
+pub(crate) use unknowns::Unknowns;

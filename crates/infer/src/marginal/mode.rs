@@ -137,8 +137,14 @@ impl Mode {
         let follow = |(experiment, path): (usize, &Path)| {
             path.followed(self.setting(experiment, &x), &self.x, how)
         };
-        let paths: Vec<Path> = self.paths.iter().enumerate().map(follow).collect::<Result<_, _>>()?;
-        let cost = self.problem.unknowns.prior_cost(&x) + paths.iter().map(|path| path.cost).sum::<f64>();
+        let paths: Vec<Path> = self
+            .paths
+            .iter()
+            .enumerate()
+            .map(follow)
+            .collect::<Result<_, _>>()?;
+        let cost =
+            self.problem.unknowns.prior_cost(&x) + paths.iter().map(|path| path.cost).sum::<f64>();
         if !cost.is_finite() {
             return Err(f64::NEG_INFINITY);
         }
@@ -199,10 +205,20 @@ impl Mode {
     }
 
     /// The mode of a problem on other meshes, or with other unknowns integrated out.
-    pub(super) fn recast(&self, problem: Arc<Problem>, integrated: Vec<usize>, effort: Effort) -> Option<Self> {
+    pub(super) fn recast(
+        &self,
+        problem: Arc<Problem>,
+        integrated: Vec<usize>,
+        effort: Effort,
+    ) -> Option<Self> {
         let mut guide = Self::new(problem, self.x.clone(), integrated);
         guide.paths = (0..self.paths.len())
-            .map(|experiment| self.paths[experiment].remeshed(self.setting(experiment, &self.x), &guide.problem.meshes[experiment]))
+            .map(|experiment| {
+                self.paths[experiment].remeshed(
+                    self.setting(experiment, &self.x),
+                    &guide.problem.meshes[experiment],
+                )
+            })
             .collect();
         let how = Following {
             step: 0.0,
@@ -215,7 +231,11 @@ impl Mode {
     }
 
     fn solved(mut self, effort: Effort) -> Option<Self> {
-        let tolerance = if effort == Effort::Rough { OPTIONS.rough_gain } else { OPTIONS.fine_gain };
+        let tolerance = if effort == Effort::Rough {
+            OPTIONS.rough_gain
+        } else {
+            OPTIONS.fine_gain
+        };
         let (mut length, mut gain) = (1.0, f64::INFINITY);
         for _ in 0..OPTIONS.path_iterations {
             let smoothed = self.smooth(Curvature::ForSteps);
@@ -231,13 +251,23 @@ impl Mode {
             (self, length) = (better, next);
         }
         // Rounding or a kink can hide a small gain. A rough mode is only a start, or one draw of many.
-        let acceptable = if effort == Effort::Rough { SETTLING } else { OPTIONS.rough_gain };
+        let acceptable = if effort == Effort::Rough {
+            SETTLING
+        } else {
+            OPTIONS.rough_gain
+        };
         self.conclude();
         (gain <= acceptable && self.deviance.is_finite()).then_some(self)
     }
 
     /// A better point along a step, and the length to try first next time.
-    fn line_search(&self, change: &[f64], gain: f64, first: f64, adapts: bool) -> Option<(Self, f64)> {
+    fn line_search(
+        &self,
+        change: &[f64],
+        gain: f64,
+        first: f64,
+        adapts: bool,
+    ) -> Option<(Self, f64)> {
         let mut step = first;
         for _ in 0..MAX_CUTS {
             let mut x = self.x.clone();
@@ -265,8 +295,15 @@ impl Mode {
     }
 
     fn smooth(&mut self, curvature: Curvature) -> Smoothed {
-        let (integrated, unknowns) = (Arc::clone(&self.integrated), Arc::clone(&self.problem.unknowns));
-        let roots: Vec<f64> = integrated.widths.iter().map(|width| width.recip()).collect();
+        let (integrated, unknowns) = (
+            Arc::clone(&self.integrated),
+            Arc::clone(&self.problem.unknowns),
+        );
+        let roots: Vec<f64> = integrated
+            .widths
+            .iter()
+            .map(|width| width.recip())
+            .collect();
         let mut smoothed = Smoothed {
             factor: Triangle::diagonal(&roots),
             pull: vec![0.0; roots.len()],
@@ -298,10 +335,21 @@ impl Mode {
     }
 
     /// Adds a linear form in a path's first deviation to one in the integrated unknowns.
-    pub(super) fn add_first_slopes(&self, experiment: usize, path: &Path, form: &[f64], target: &mut [f64]) {
+    pub(super) fn add_first_slopes(
+        &self,
+        experiment: usize,
+        path: &Path,
+        form: &[f64],
+        target: &mut [f64],
+    ) {
         let setting = self.setting(experiment, &self.x);
-        let of_states = path.first_slopes.iter().map(|&(state, place, slope)| (place, form[state] * slope));
-        let of_carried = setting.carried_places().zip(form[path.shape.states..].iter().copied());
+        let of_states = path
+            .first_slopes
+            .iter()
+            .map(|&(state, place, slope)| (place, form[state] * slope));
+        let of_carried = setting
+            .carried_places()
+            .zip(form[path.shape.states..].iter().copied());
         for (place, slope) in of_states.chain(of_carried) {
             if let Some(column) = self.integrated.columns[place] {
                 target[column] += slope;
@@ -315,8 +363,14 @@ impl Mode {
         let sizes: Vec<f64> = self.integrated.places.iter().map(size).collect();
         let mut change = self.bounded_step(&smoothed.factor, &smoothed.pull);
         let mut damping = 0.1;
-        while change.iter().zip(&sizes).any(|(change, size)| change.abs() > MAX_MOVE * size) {
-            let damped = smoothed.factor.damped(|k| damping / sizes[k], &vec![true; sizes.len()]);
+        while change
+            .iter()
+            .zip(&sizes)
+            .any(|(change, size)| change.abs() > MAX_MOVE * size)
+        {
+            let damped = smoothed
+                .factor
+                .damped(|k| damping / sizes[k], &vec![true; sizes.len()]);
             change = self.bounded_step(&damped, &smoothed.pull);
             damping *= 2.0;
         }
@@ -356,7 +410,8 @@ impl Mode {
             for (term, &cell) in terms.iter().zip(&path.cells) {
                 if matches!(term.target, Target::Cell(_)) {
                     let counted = cell_cost(cell, has_scale_formula(&self.problem, term));
-                    deviance -= 2.0 * log_density(cell.family, cell.scale, cell.mean, cell.value) + counted;
+                    deviance -=
+                        2.0 * log_density(cell.family, cell.scale, cell.mean, cell.value) + counted;
                 }
             }
         }

@@ -82,7 +82,14 @@ impl<P: Clone> Newton<'_, P> {
             let share = self.line_search(at, &step) / gain;
             if share <= 0.0 && is_measured {
                 let is_near = gain <= OPTIONS.acceptable_gain;
-                return (if is_near { Status::Converged } else { Status::Stalled }, iteration);
+                return (
+                    if is_near {
+                        Status::Converged
+                    } else {
+                        Status::Stalled
+                    },
+                    iteration,
+                );
             }
             is_stale = !(0.9..1.1).contains(&share);
         }
@@ -104,7 +111,9 @@ impl<P: Clone> Newton<'_, P> {
 
     fn relative_length(&self, change: &[f64]) -> f64 {
         let shares = change.iter().zip(self.coordinates);
-        shares.map(|(change, own)| change.abs() / own.reach).fold(0.0, f64::max)
+        shares
+            .map(|(change, own)| change.abs() / own.reach)
+            .fold(0.0, f64::max)
     }
 
     /// The bounds on a combination of the basis, drawn in by this many differences.
@@ -127,7 +136,12 @@ impl<P: Clone> Newton<'_, P> {
         step
     }
 
-    fn evaluate(&self, near: &Minimum<P>, mut x: Vec<f64>, is_difference: bool) -> Option<Minimum<P>> {
+    fn evaluate(
+        &self,
+        near: &Minimum<P>,
+        mut x: Vec<f64>,
+        is_difference: bool,
+    ) -> Option<Minimum<P>> {
         for (value, own) in x.iter_mut().zip(self.coordinates) {
             *value = value.clamp(own.lower, own.upper);
         }
@@ -147,11 +161,15 @@ impl<P: Clone> Newton<'_, P> {
         let (from, before) = (at.x.clone(), at.deviance);
         let mut take = |length: f64| {
             let x = along(&from, std::slice::from_ref(&change), &[length]);
-            let better = self.evaluate(at, x, false).filter(|trial| trial.deviance < at.deviance)?;
+            let better = self
+                .evaluate(at, x, false)
+                .filter(|trial| trial.deviance < at.deviance)?;
             (at.x, at.deviance, at.point) = (better.x, better.deviance, better.point);
             Some(before - at.deviance)
         };
-        let first = CUTS.iter().find_map(|cut| Some((cut, take(cut * longest.min(1.0))?)));
+        let first = CUTS
+            .iter()
+            .find_map(|cut| Some((cut, take(cut * longest.min(1.0))?)));
         // A step that gains more than a parabola would is on a slope that levels off, and can be longer.
         if first.is_some_and(|(&cut, gained)| cut == 1.0 && gained > 1.2 * dot(step, step)) {
             let mut length = 2.0;
@@ -182,23 +200,37 @@ impl<P: Clone> Newton<'_, P> {
             return Some((model.gradient, false));
         }
         self.cross_terms(&centre, &at.basis, &mut model)?;
-        for ((slope, row), ridge) in model.gradient.iter_mut().zip(&mut model.curvature).zip(&ridge) {
+        for ((slope, row), ridge) in model
+            .gradient
+            .iter_mut()
+            .zip(&mut model.curvature)
+            .zip(&ridge)
+        {
             *slope -= 2.0 * dot(row, &shift);
             add_multiple(row, 1.0, ridge);
         }
         let factor = positive_factor(model.curvature)?;
         let origin = vec![0.0; shift.len()];
-        at.basis = (0..shift.len()).map(|k| along(&origin, &at.basis, &factor.inverse_column(k))).collect();
+        at.basis = (0..shift.len())
+            .map(|k| along(&origin, &at.basis, &factor.inverse_column(k)))
+            .collect();
         Some((factor.solve_transposed(model.gradient), true))
     }
 
     /// The curvature that keeps standard errors within reach.
     fn ridge(&self, basis: &[Vec<f64>]) -> Vec<Vec<f64>> {
         let relative = |direction: &Vec<f64>| -> Vec<f64> {
-            direction.iter().zip(self.coordinates).map(|(entry, own)| entry / own.reach).collect()
+            direction
+                .iter()
+                .zip(self.coordinates)
+                .map(|(entry, own)| entry / own.reach)
+                .collect()
         };
         let directions: Vec<Vec<f64>> = basis.iter().map(relative).collect();
-        directions.iter().map(|a| directions.iter().map(|b| dot(a, b)).collect()).collect()
+        directions
+            .iter()
+            .map(|a| directions.iter().map(|b| dot(a, b)).collect())
+            .collect()
     }
 
     /// The slope and the curvature along a direction, by central differences.
@@ -210,11 +242,19 @@ impl<P: Clone> Newton<'_, P> {
             Some(self.evaluate(centre, x, true)?.deviance - centre.deviance)
         };
         let (ahead, behind) = (rise(length)?, rise(-length)?);
-        Some((0.5 * (ahead - behind) / length, 0.5 * (ahead + behind) / (length * length)))
+        Some((
+            0.5 * (ahead - behind) / length,
+            0.5 * (ahead + behind) / (length * length),
+        ))
     }
 
     /// The gradient and the diagonal. A direction that is too long is shortened, and its part of `shift` follows.
-    fn axes(&self, centre: &Minimum<P>, basis: &mut [Vec<f64>], shift: &mut [f64]) -> Option<Quadratic> {
+    fn axes(
+        &self,
+        centre: &Minimum<P>,
+        basis: &mut [Vec<f64>],
+        shift: &mut [f64],
+    ) -> Option<Quadratic> {
         let mut model = Quadratic {
             gradient: vec![0.0; basis.len()],
             curvature: vec![vec![0.0; basis.len()]; basis.len()],
@@ -236,7 +276,12 @@ impl<P: Clone> Newton<'_, P> {
         Some(model)
     }
 
-    fn cross_terms(&self, centre: &Minimum<P>, basis: &[Vec<f64>], model: &mut Quadratic) -> Option<()> {
+    fn cross_terms(
+        &self,
+        centre: &Minimum<P>,
+        basis: &[Vec<f64>],
+        model: &mut Quadratic,
+    ) -> Option<()> {
         for k in 0..basis.len() {
             for j in (0..k).take_while(|_| !self.monitor.is_interrupted()) {
                 let (_, both) = self.difference(centre, &along(&basis[k], &basis[j..], &[1.0]))?;
@@ -259,7 +304,9 @@ fn positive_factor(mut matrix: Vec<Vec<f64>>) -> Option<Triangle> {
     if let Some(factor) = add(0.0) {
         return Some(factor);
     }
-    let enough = (0..40).map(|k| 0.005 * 2f64.powi(k)).find(|&amount| add(amount).is_some())?;
+    let enough = (0..40)
+        .map(|k| 0.005 * 2f64.powi(k))
+        .find(|&amount| add(amount).is_some())?;
     add(2.0 * enough)
 }
 
@@ -292,16 +339,23 @@ mod tests {
 
     #[test]
     fn it_follows_a_curved_valley_to_its_floor_or_to_a_bound() {
-        let valley = |x: &[f64]| 1e3 * ((1.0 - x[0]).powi(2) + 100.0 * (x[1] - x[0] * x[0]).powi(2));
+        let valley =
+            |x: &[f64]| 1e3 * ((1.0 - x[0]).powi(2) + 100.0 * (x[1] - x[0] * x[0]).powi(2));
         for (upper, expected) in [(f64::INFINITY, [1.0, 1.0]), (0.5, [0.5, 0.25])] {
             let x = minimum(valley, upper).x;
-            assert!((x[0] - expected[0]).abs() + (x[1] - expected[1]).abs() < 5e-3, "{x:?}");
+            assert!(
+                (x[0] - expected[0]).abs() + (x[1] - expected[1]).abs() < 5e-3,
+                "{x:?}"
+            );
         }
     }
 
     #[test]
     fn the_basis_gives_the_covariance_of_nearly_collinear_unknowns() {
-        let at = minimum(|x| 1e6 * (x[0] - x[1]).powi(2) + (x[1] / 0.3).powi(2), f64::INFINITY);
+        let at = minimum(
+            |x| 1e6 * (x[0] - x[1]).powi(2) + (x[1] / 0.3).powi(2),
+            f64::INFINITY,
+        );
         let variance: f64 = at.basis.iter().map(|direction| direction[0].powi(2)).sum();
         assert!((variance / (0.09 + 1e-6) - 1.0).abs() < 1e-3, "{variance}");
     }

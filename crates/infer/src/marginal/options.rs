@@ -9,8 +9,10 @@ pub(super) struct Options {
     pub(super) max_steps: usize,
     /// A trial that needs this many times the steps of the last good path has gone wild.
     pub(super) step_growth: usize,
-    /// The mesh is halved until that gains less than this at the optimum, and at most this often.
+    /// The mesh is halved until that gains less than this at the optimum and changes a cell's term by less than this,
+    /// and at most this often.
     pub(super) mesh_gain: f64,
+    pub(super) mesh_error: f64,
     pub(super) max_refinements: u32,
     /// The gain that the most likely path may leave: for comparing levels, and for differences of the likelihood,
     /// whose determinant is wrong to first order in the path.
@@ -43,6 +45,7 @@ pub(super) const OPTIONS: Options = Options {
     max_steps: 4096,
     step_growth: 16,
     mesh_gain: 0.01,
+    mesh_error: 0.02,
     max_refinements: 5,
     rough_gain: 3e-3,
     fine_gain: 1e-7,

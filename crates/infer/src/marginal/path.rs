@@ -110,7 +110,9 @@ impl<'a> Setting<'a> {
     /// The unknown of each carried parameter.
     pub(super) fn carried_places(&self) -> impl Iterator<Item = usize> {
         let places = &self.problem.unknowns.parameters[self.experiment];
-        self.carried.iter().filter_map(|&parameter| places[parameter])
+        self.carried
+            .iter()
+            .filter_map(|&parameter| places[parameter])
     }
 }
 
@@ -140,7 +142,13 @@ impl Path {
 
     /// Solves an interval's rows for the change in its noise. `change` comes with what to add to their right sides,
     /// of which `step` counts.
-    pub(super) fn respond(&self, interval: usize, deviation: &[f64], step: f64, change: &mut [f64]) {
+    pub(super) fn respond(
+        &self,
+        interval: usize,
+        deviation: &[f64],
+        step: f64,
+        change: &mut [f64],
+    ) {
         let (count, width) = (self.shape.noise, self.shape.row());
         let rows = self.gain(interval).unwrap_or_default().chunks_exact(width);
         for (k, row) in rows.enumerate().rev() {
@@ -158,11 +166,24 @@ impl Path {
 
     /// The path at a new setting, steered towards this one, which was made at `old_x`. An error is the time at which
     /// it became undefined.
-    pub(super) fn followed(&self, setting: Setting<'_>, old_x: &[f64], how: Following) -> Result<Self, f64> {
-        let mut flow = Flow::new(setting.problem, setting.experiment, setting.x, Some(setting.carried));
+    pub(super) fn followed(
+        &self,
+        setting: Setting<'_>,
+        old_x: &[f64],
+        how: Following,
+    ) -> Result<Self, f64> {
+        let mut flow = Flow::new(
+            setting.problem,
+            setting.experiment,
+            setting.x,
+            Some(setting.carried),
+        );
         let mut path = Self::begun(setting, &flow, self);
         let mut deviation = vec![0.0; path.shape.deviation()];
-        for (change, place) in deviation[path.shape.states..].iter_mut().zip(setting.carried_places()) {
+        for (change, place) in deviation[path.shape.states..]
+            .iter_mut()
+            .zip(setting.carried_places())
+        {
             *change = setting.x[place] - old_x[place];
         }
         let mut noise = vec![0.0; path.shape.noise];
@@ -170,7 +191,10 @@ impl Path {
             noise.fill(0.0);
             let is_known = interval < self.intervals();
             if is_known {
-                let pairs = path.states_at(interval).iter().zip(self.states_at(interval));
+                let pairs = path
+                    .states_at(interval)
+                    .iter()
+                    .zip(self.states_at(interval));
                 for (change, (new, old)) in deviation.iter_mut().zip(pairs) {
                     *change = new - old;
                 }
@@ -196,7 +220,12 @@ impl Path {
 
     /// With its first values, and room for as much as `like` has.
     fn begun(setting: Setting<'_>, flow: &Flow<'_>, like: &Self) -> Self {
-        let Setting { problem, experiment, x, .. } = setting;
+        let Setting {
+            problem,
+            experiment,
+            x,
+            ..
+        } = setting;
         let (unknowns, formula) = (&problem.unknowns, &problem.compiled.first_values);
         let own = &unknowns.first_values[experiment];
         let values = flow.evaluate(formula, problem.model.span.0, |state| {
@@ -209,8 +238,14 @@ impl Path {
                 Symbol::State(state, _) if let Some(place) = own[state] => {
                     first_slopes.push((partial.root, place, slope));
                 }
-                Symbol::Parameter(index) if let Some(place) = unknowns.parameters[experiment][index] => {
-                    first_slopes.push((partial.root, place, slope * unknowns.list[place].stretch(x[place])));
+                Symbol::Parameter(index)
+                    if let Some(place) = unknowns.parameters[experiment][index] =>
+                {
+                    first_slopes.push((
+                        partial.root,
+                        place,
+                        slope * unknowns.list[place].stretch(x[place]),
+                    ));
                 }
                 _ => {}
             }
@@ -235,16 +270,24 @@ impl Path {
     }
 
     /// Crosses the next interval, and says whether that could be done.
-    fn extend(&mut self, flow: &mut Flow<'_>, noise: &[f64], old: Option<&Self>, how: Following) -> bool {
+    fn extend(
+        &mut self,
+        flow: &mut Flow<'_>,
+        noise: &[f64],
+        old: Option<&Self>,
+        how: Following,
+    ) -> bool {
         let interval = self.intervals();
         let start = self.states_at(interval);
         let steps = match old.map(|old| old.steps[interval]) {
-            Some(steps) if !how.adapts => {
-                flow.cross(interval, start, noise, steps.0).is_finite().then_some(steps)
-            }
+            Some(steps) if !how.adapts => flow
+                .cross(interval, start, noise, steps.0)
+                .is_finite()
+                .then_some(steps),
             known => {
-                let (mut taken, most) = known
-                    .map_or((1, usize::MAX), |(taken, next)| (next, taken * OPTIONS.step_growth));
+                let (mut taken, most) = known.map_or((1, usize::MAX), |(taken, next)| {
+                    (next, taken * OPTIONS.step_growth)
+                });
                 let next = flow.cross_closely(interval, start, noise, &mut taken, most);
                 next.map(|next| (taken, next))
             }
@@ -272,15 +315,21 @@ impl Path {
             term.probe.run(values, &self.states, self.shape.states);
             let slopes = &mut self.slopes[2 * size * k..][..2 * size];
             for partial in &formula.partials {
-                let source = formula.varying.iter().position(|symbol| *symbol == partial.by);
-                let (column, stretch) = match (source.map(|source| term.holders[source]), partial.by) {
-                    (Some(Holder::State(state)), _) => (state, 1.0),
-                    (Some(Holder::Slot(slot)), _) => (self.shape.first_slot() + slot, 1.0),
-                    (_, Symbol::Parameter(index)) if let Some((column, stretch)) = flow.carried[index] => {
-                        (self.shape.states + column, stretch)
-                    }
-                    _ => continue,
-                };
+                let source = formula
+                    .varying
+                    .iter()
+                    .position(|symbol| *symbol == partial.by);
+                let (column, stretch) =
+                    match (source.map(|source| term.holders[source]), partial.by) {
+                        (Some(Holder::State(state)), _) => (state, 1.0),
+                        (Some(Holder::Slot(slot)), _) => (self.shape.first_slot() + slot, 1.0),
+                        (_, Symbol::Parameter(index))
+                            if let Some((column, stretch)) = flow.carried[index] =>
+                        {
+                            (self.shape.states + column, stretch)
+                        }
+                        _ => continue,
+                    };
                 slopes[partial.root * size + column] += stretch * values.value(partial.output);
             }
             let cell = cell(setting, term, &sds, |root| values.value(root));
@@ -303,11 +352,18 @@ pub(super) fn has_scale_formula(problem: &Problem, term: &Term) -> bool {
 fn cell(setting: Setting<'_>, term: &Term, sds: &[f64], root: impl Fn(usize) -> f64) -> Cell {
     let (model, column) = (&setting.problem.model, term.probe.readout);
     let (family, scale, value) = match term.target {
-        Target::Pin(pin) => (Family::Normal, setting.pins[pin].sd, setting.pins[pin].target),
+        Target::Pin(pin) => (
+            Family::Normal,
+            setting.pins[pin].sd,
+            setting.pins[pin].target,
+        ),
         Target::Cell(row) => {
             let observation = &model.observations[column];
             let series = &model.experiments[setting.experiment].series[column];
-            let given = observation.sd_formula.map(|_| root(1)).or(series.sds.get(row).copied());
+            let given = observation
+                .sd_formula
+                .map(|_| root(1))
+                .or(series.sds.get(row).copied());
             let scale = given.or(observation.pool.map(|pool| sds[pool]));
             (observation.family, scale.unwrap_or(1.0), series.values[row])
         }
@@ -322,7 +378,8 @@ fn cell(setting: Setting<'_>, term: &Term, sds: &[f64], root: impl Fn(usize) -> 
 
 /// The part of a cell's term that depends on the path.
 pub(super) fn cell_cost(cell: Cell, has_scale_formula: bool) -> f64 {
-    let loss = crate::likelihood::Row::new(cell.family, cell.scale, CORNER, cell.mean, cell.value).loss;
+    let loss =
+        crate::likelihood::Row::new(cell.family, cell.scale, CORNER, cell.mean, cell.value).loss;
     if has_scale_formula {
         loss + family::scale_part(cell.family, cell.scale, cell.value)
     } else {

@@ -11,7 +11,11 @@ use super::compiled::Compiled;
 pub(super) enum Source {
     Known(f64),
     /// A state at a time, which has this place in some list of times.
-    State { state: usize, time: f64, place: usize },
+    State {
+        state: usize,
+        time: f64,
+        place: usize,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -37,18 +41,24 @@ fn known(model: &Model, experiment: usize, symbol: Symbol, now: f64) -> f64 {
 fn time_of(model: &Model, experiment: usize, symbol: Symbol, now: f64) -> f64 {
     match symbol {
         Symbol::State(_, when) | Symbol::Input(_, when) => when.time(now),
-        Symbol::StateAt(_, time) | Symbol::InputAt(_, time) => {
-            model.equations.evaluate(time, |inner| known(model, experiment, inner, now))
-        }
+        Symbol::StateAt(_, time) | Symbol::InputAt(_, time) => model
+            .equations
+            .evaluate(time, |inner| known(model, experiment, inner, now)),
         _ => now,
     }
 }
 
 /// The place of the entry of an increasing list that is nearest to `time`.
 pub(super) fn nearest(times: &[f64], time: f64) -> usize {
-    let next = times.partition_point(|&known| known < time).min(times.len() - 1);
+    let next = times
+        .partition_point(|&known| known < time)
+        .min(times.len() - 1);
     let last = next.saturating_sub(1);
-    if time - times[last] < times[next] - time { last } else { next }
+    if time - times[last] < times[next] - time {
+        last
+    } else {
+        next
+    }
 }
 
 impl Probe {
@@ -70,7 +80,11 @@ impl Probe {
         };
         Self {
             readout,
-            sources: compiled.readouts[readout].varying.iter().map(source).collect(),
+            sources: compiled.readouts[readout]
+                .varying
+                .iter()
+                .map(source)
+                .collect(),
         }
     }
 

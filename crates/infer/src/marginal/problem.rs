@@ -5,8 +5,8 @@ use std::sync::Arc;
 use knotwork_integrate::Schedule;
 use knotwork_model::{Estimand, Model, Parameter, Subject, Symbol};
 
-use super::compiled::{Compiled, estimand_readout};
 use super::compiled::Unsupported;
+use super::compiled::{Compiled, estimand_readout};
 use super::mesh::{Mesh, Target, subdivided};
 use super::options::OPTIONS;
 use super::probe::Probe;
@@ -46,7 +46,11 @@ fn check(model: &Model) -> Result<(), Unsupported> {
         Symbol::Parameter(index) => model.parameters[index].min < model.parameters[index].max,
         other => other.state().is_some(),
     };
-    let times: Vec<_> = model.equations.meanings().filter_map(Symbol::computed_time).collect();
+    let times: Vec<_> = model
+        .equations
+        .meanings()
+        .filter_map(Symbol::computed_time)
+        .collect();
     if model.states.len() > OPTIONS.max_states {
         Err(Unsupported("more than 80 states"))
     } else if !model.moving_events.is_empty() {
@@ -64,7 +68,11 @@ fn check(model: &Model) -> Result<(), Unsupported> {
 pub(super) fn breaks(model: &Model, parameters: &[f64]) -> Vec<Vec<f64>> {
     let schedule = Schedule::new(model);
     let of_experiment = |experiment: usize| {
-        let mut times: Vec<f64> = schedule.breaks(experiment).iter().map(|at| at.time).collect();
+        let mut times: Vec<f64> = schedule
+            .breaks(experiment)
+            .iter()
+            .map(|at| at.time)
+            .collect();
         let ends = subdivided(model, &times, f64::INFINITY, 1);
         let pieces = ends.windows(2).map(|pair| (pair[0], pair[1]));
         times.extend(schedule.pulse_knots(experiment, parameters, pieces));
@@ -89,16 +97,25 @@ impl Problem {
             estimands: model.estimands().into(),
             sizes: sizes.clone(),
             compiled: Arc::new(Compiled::new(&model)?),
-            noisy: states.filter_map(|(index, state)| Some((index, state.discrepancy?))).collect(),
+            noisy: states
+                .filter_map(|(index, state)| Some((index, state.discrepancy?)))
+                .collect(),
             breaks: breaks(&model, parameters),
             layout: Layout::default(),
             meshes: Arc::new([]),
             model,
         };
         let problem = bare.laid_out(Layout::default());
-        let slots = problem.meshes.iter().map(|mesh| mesh.slots).max().unwrap_or(0);
+        let slots = problem
+            .meshes
+            .iter()
+            .map(|mesh| mesh.slots)
+            .max()
+            .unwrap_or(0);
         if problem.model.states.len() + slots > OPTIONS.max_states {
-            return Err(Unsupported("columns that look back over some 80 rows or more"));
+            return Err(Unsupported(
+                "columns that look back over some 80 rows or more",
+            ));
         }
         Ok(problem)
     }
@@ -107,10 +124,14 @@ impl Problem {
     pub(super) fn laid_out(&self, layout: Layout) -> Self {
         let (from, to) = self.model.span;
         // Rows are as far apart as a modeller thinks the states can be left alone.
-        let longest = (1.1 * row_gap(&self.model)).max((to - from) / 200.0).min((to - from) / 4.0);
+        let longest = (1.1 * row_gap(&self.model))
+            .max((to - from) / 200.0)
+            .min((to - from) / 4.0);
         let experiments = 0..self.model.experiments.len();
         Self {
-            meshes: experiments.map(|experiment| self.mesh(experiment, &layout, longest)).collect(),
+            meshes: experiments
+                .map(|experiment| self.mesh(experiment, &layout, longest))
+                .collect(),
             layout,
             ..self.clone()
         }
@@ -121,7 +142,10 @@ impl Problem {
         let mut probes = Vec::new();
         for (column, series) in model.experiments[experiment].series.iter().enumerate() {
             for row in series.fitted.clone() {
-                probes.push((self.probe(experiment, column, series.times[row]), Target::Cell(row)));
+                probes.push((
+                    self.probe(experiment, column, series.times[row]),
+                    Target::Cell(row),
+                ));
             }
         }
         for (pin, &estimand) in layout.pins.iter().enumerate() {
@@ -157,6 +181,18 @@ impl Problem {
             Subject::Parameter(index) => Some(&self.model.parameters[index]),
             Subject::Quantity(_) => None,
         }
+    }
+
+    /// The error allowed in a step. Halving the steps divides it by 32.
+    pub(super) fn step_error(&self) -> f64 {
+        OPTIONS.step_error / 32f64.powf(self.layout.refinements.into())
+    }
+
+    /// The number of unknowns, with the coefficients of the noise.
+    pub(crate) fn size(&self) -> usize {
+        let intervals = |mesh: &Mesh| mesh.terms.last().map_or(0, |term| term.node);
+        self.unknowns.places(|_| true).len()
+            + self.noise_width() * self.meshes.iter().map(intervals).sum::<usize>()
     }
 
     /// The coefficients of the noise on one interval.

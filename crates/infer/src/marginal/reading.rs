@@ -33,7 +33,8 @@ impl Path {
         for interval in (self.intervals()..times.len() - 1).take_while(|&k| times[k] < until) {
             noise.fill_with(&mut draw);
             let start = self.states_at(interval);
-            let Some(next) = flow.cross_closely(interval, start, &noise, &mut steps, usize::MAX) else {
+            let Some(next) = flow.cross_closely(interval, start, &noise, &mut steps, usize::MAX)
+            else {
                 return;
             };
             self.steps.push((steps, next));
@@ -64,7 +65,10 @@ impl Path {
         if interval >= self.intervals() {
             return 0.0;
         }
-        let (from, length) = (mesh.times[interval], mesh.times[interval + 1] - mesh.times[interval]);
+        let (from, length) = (
+            mesh.times[interval],
+            mesh.times[interval + 1] - mesh.times[interval],
+        );
         let shapes = noise_shapes(length, (time - from) / length);
         shapes[0] * self.noise_on(interval)[2 * k] + shapes[1] * self.noise_on(interval)[2 * k + 1]
     }
@@ -91,8 +95,11 @@ impl Path {
                 new.noise.push(fractions.map(term).iter().sum());
             }
             self.push_states(&mut flow, pair[1], &mut new.states);
-            let within = old.interval_at(pair[0]).min(self.intervals().saturating_sub(1));
-            new.steps.push((self.steps.get(within).map_or(1, |steps| steps.0), 1));
+            let within = old
+                .interval_at(pair[0])
+                .min(self.intervals().saturating_sub(1));
+            new.steps
+                .push((self.steps.get(within).map_or(1, |steps| steps.0), 1));
         }
         new
     }
@@ -116,7 +123,7 @@ struct Schedule {
 }
 
 /// Reads paths of one model at fixed times, whatever their meshes.
-pub(crate) struct Reader {
+pub(super) struct Reader {
     schedules: Vec<Schedule>,
 }
 
@@ -125,7 +132,9 @@ impl Reader {
     pub(crate) fn new(problem: &Problem, times: &Times, as_totals: bool) -> Self {
         let experiments = 0..problem.model.experiments.len();
         Self {
-            schedules: experiments.map(|own| schedule(problem, own, times, as_totals)).collect(),
+            schedules: experiments
+                .map(|own| schedule(problem, own, times, as_totals))
+                .collect(),
         }
     }
 
@@ -149,20 +158,34 @@ impl Reader {
         let mut readings = empty_readings(model, problem.estimands.len());
         for (experiment, schedule) in self.schedules.iter().enumerate() {
             let mut flow = Flow::new(problem, experiment, x, None);
-            let path = path(experiment, &mut flow, schedule.times.last().copied().unwrap_or(model.span.0));
+            let path = path(
+                experiment,
+                &mut flow,
+                schedule.times.last().copied().unwrap_or(model.span.0),
+            );
             let mut states = Vec::with_capacity(schedule.times.len() * model.states.len());
             for &time in &schedule.times {
                 path.push_states(&mut flow, time, &mut states);
             }
             for (index, state) in model.states.iter().enumerate() {
-                let value = |place: &usize| state.scale.invert(states[place * model.states.len() + index]);
-                readings.states[index * count + experiment] = schedule.curves.iter().map(value).collect();
+                let value = |place: &usize| {
+                    state
+                        .scale
+                        .invert(states[place * model.states.len() + index])
+                };
+                readings.states[index * count + experiment] =
+                    schedule.curves.iter().map(value).collect();
             }
             for (destination, probes) in &schedule.lists {
-                let mut values = evaluator(&problem.compiled.readouts[probes[0].readout], &flow.parameters);
+                let mut values = evaluator(
+                    &problem.compiled.readouts[probes[0].readout],
+                    &flow.parameters,
+                );
                 for probe in probes {
                     probe.run(&mut values, &states, model.states.len());
-                    store(&mut readings, model, *destination, experiment, |root| values.value(root));
+                    store(&mut readings, model, *destination, experiment, |root| {
+                        values.value(root)
+                    });
                 }
             }
         }
@@ -196,7 +219,8 @@ fn store(
     match destination {
         Destination::Column(column) => {
             readings.columns.means[place(column)].push(root(0));
-            readings.columns.formulas[place(column)].extend(model.observations[column].sd_formula.map(|_| root(1)));
+            readings.columns.formulas[place(column)]
+                .extend(model.observations[column].sd_formula.map(|_| root(1)));
         }
         Destination::Definition(index) => readings.definitions[place(index)].push(root(0)),
         Destination::Estimand(index) => readings.estimates[index] = root(0),
@@ -206,12 +230,19 @@ fn store(
 fn schedule(problem: &Problem, experiment: usize, times: &Times, as_totals: bool) -> Schedule {
     let model = &*problem.model;
     let probes = |readout: usize, times: &[f64]| -> Vec<Probe> {
-        times.iter().map(|&time| problem.probe(experiment, readout, time)).collect()
+        times
+            .iter()
+            .map(|&time| problem.probe(experiment, readout, time))
+            .collect()
     };
     let mut lists = Vec::new();
     for column in 0..model.observations.len() {
         let own = times.of_series(column * model.experiments.len() + experiment);
-        let readout = if as_totals { total_readout(model, column) } else { column };
+        let readout = if as_totals {
+            total_readout(model, column)
+        } else {
+            column
+        };
         lists.push((Destination::Column(column), probes(readout, own)));
     }
     for index in 0..model.definitions.len() {
@@ -220,17 +251,30 @@ fn schedule(problem: &Problem, experiment: usize, times: &Times, as_totals: bool
     }
     for (index, estimand) in problem.estimands.iter().enumerate() {
         if estimand.experiment == experiment {
-            lists.push((Destination::Estimand(index), vec![problem.estimand_probe(index)]));
+            lists.push((
+                Destination::Estimand(index),
+                vec![problem.estimand_probe(index)],
+            ));
         }
     }
     lists.retain(|(_, probes)| !probes.is_empty());
-    let read = lists.iter().flat_map(|(_, probes)| probes).flat_map(Probe::times);
-    let all = distinct(read.chain(times.states.iter().copied()).chain([model.span.0]));
+    let read = lists
+        .iter()
+        .flat_map(|(_, probes)| probes)
+        .flat_map(Probe::times);
+    let all = distinct(
+        read.chain(times.states.iter().copied())
+            .chain([model.span.0]),
+    );
     for probe in lists.iter_mut().flat_map(|(_, probes)| probes) {
         probe.locate(&all);
     }
     Schedule {
-        curves: times.states.iter().map(|&time| super::probe::nearest(&all, time)).collect(),
+        curves: times
+            .states
+            .iter()
+            .map(|&time| super::probe::nearest(&all, time))
+            .collect(),
         times: all,
         lists,
     }

@@ -7,6 +7,7 @@ use knotwork_solver::trust_region::dot;
 use rand::rngs::ChaCha8Rng;
 
 use super::flow::{Flow, add_multiple};
+use super::mesh::Mesh;
 use super::mode::{Effort, Mode};
 use super::path::Path;
 use super::problem::{Layout, Problem};
@@ -24,7 +25,12 @@ pub(crate) struct Sampler {
 
 impl Sampler {
     /// `cells` are the times of each series that must be nodes, so that all the noise before them counts.
-    pub(crate) fn new(mode: &Mode, scenarios: &[Arc<Model>], cells: &[Vec<f64>], times: &Times) -> Option<Self> {
+    pub(crate) fn new(
+        mode: &Mode,
+        scenarios: &[Arc<Model>],
+        cells: &[Vec<f64>],
+        times: &Times,
+    ) -> Option<Self> {
         let base = &mode.problem;
         let (model, sds) = (&base.model, base.unknowns.sds(&mode.x));
         let parameters = base.unknowns.parameter_values(model, &mode.x, 0);
@@ -39,32 +45,57 @@ impl Sampler {
                 nodes[experiment].extend(base.probe(experiment, column, time).times());
             }
         }
-        for (own, breaks) in others.iter().flat_map(|other| other.breaks.iter().enumerate()) {
+        for (own, breaks) in others
+            .iter()
+            .flat_map(|other| other.breaks.iter().enumerate())
+        {
             nodes[own].extend(breaks);
         }
         let laid_out = base.laid_out(Layout {
             times: nodes,
             ..base.layout.clone()
         });
-        let guide = mode.recast(Arc::new(laid_out.clone()), mode.integrated.places.clone(), Effort::Rough)?;
+        let guide = mode.recast(
+            Arc::new(laid_out.clone()),
+            mode.integrated.places.clone(),
+            Effort::Rough,
+        )?;
         let case = |problem: Problem| {
             let reader = Reader::new(&problem, times, true);
             let (meshes, layout) = (Arc::clone(&laid_out.meshes), laid_out.layout.clone());
-            (Problem { meshes, layout, ..problem }, reader)
+            (
+                Problem {
+                    meshes,
+                    layout,
+                    ..problem
+                },
+                reader,
+            )
         };
         Some(Self {
-            cases: std::iter::once(laid_out.clone()).chain(others).map(case).collect(),
+            cases: std::iter::once(laid_out.clone())
+                .chain(others)
+                .map(case)
+                .collect(),
             guide,
         })
     }
 
     /// At these values of the unknowns that are held, one draw of every case for each generator.
-    pub(crate) fn draws(&self, x: &[f64], generators: impl Iterator<Item = ChaCha8Rng>) -> Option<Vec<Vec<Readings>>> {
+    pub(crate) fn draws(
+        &self,
+        x: &[f64],
+        generators: impl Iterator<Item = ChaCha8Rng>,
+    ) -> Option<Vec<Vec<Readings>>> {
         let held = self.guide.held();
         let values: Vec<f64> = held.iter().map(|&place| x[place]).collect();
         let mode = self.guide.moved(&held, &values, Effort::Rough)?;
         let spread = mode.spread();
-        Some(generators.map(|rng| self.draw(&mode, &spread, rng)).collect())
+        Some(
+            generators
+                .map(|rng| self.draw(&mode, &spread, rng))
+                .collect(),
+        )
     }
 
     fn draw(&self, mode: &Mode, spread: &[Vec<f64>], mut rng: ChaCha8Rng) -> Vec<Readings> {
@@ -75,10 +106,22 @@ impl Sampler {
         for (value, unknown) in x.iter_mut().zip(&mode.problem.unknowns.list) {
             *value = value.clamp(unknown.lower, unknown.upper);
         }
-        let pasts: Vec<Path> = (0..mode.paths.len()).map(|own| past(mode, own, &x, &mut rng)).collect();
+        let pasts: Vec<Path> = (0..mode.paths.len())
+            .map(|own| past(mode, own, &x, &mut rng))
+            .collect();
+        let mut noise = |(past, mesh): (&Path, &Mesh)| -> Vec<f64> {
+            let count = (mesh.times.len() - 1 - past.intervals()) * past.shape.noise;
+            (0..count).map(|_| normal(&mut rng)).collect()
+        };
+        let noises: Vec<Vec<f64>> = pasts
+            .iter()
+            .zip(mode.problem.meshes.iter())
+            .map(&mut noise)
+            .collect();
         let read = |(problem, reader): &(Problem, Reader)| {
-            let mut rng = rng.clone();
-            reader.read_with(problem, &x, |experiment, flow, _| future(&pasts[experiment], flow, &mut rng))
+            reader.read_with(problem, &x, |own, flow, _| {
+                future(&pasts[own], flow, &noises[own])
+            })
         };
         self.cases.iter().map(read).collect()
     }
@@ -92,10 +135,17 @@ fn past(mode: &Mode, experiment: usize, x: &[f64], rng: &mut ChaCha8Rng) -> Path
     for &(state, place, slope) in &own.first_slopes {
         changes[shape.noise + state] += slope * (x[place] - mode.x[place]);
     }
-    for (change, place) in changes[shape.noise + shape.states..].iter_mut().zip(setting.carried_places()) {
+    for (change, place) in changes[shape.noise + shape.states..]
+        .iter_mut()
+        .zip(setting.carried_places())
+    {
         *change = x[place] - mode.x[place];
     }
-    add_multiple(&mut path.states[..shape.states], 1.0, &changes[shape.noise..]);
+    add_multiple(
+        &mut path.states[..shape.states],
+        1.0,
+        &changes[shape.noise..],
+    );
     let mut next = vec![0.0; shape.states];
     for interval in 0..own.intervals() {
         let (noise, deviation) = changes.split_at_mut(shape.noise);
@@ -104,23 +154,31 @@ fn past(mode: &Mode, experiment: usize, x: &[f64], rng: &mut ChaCha8Rng) -> Path
         own.remember(setting.mesh(), interval, deviation);
         add_multiple(&mut path.noise[interval * shape.noise..], 1.0, noise);
         for (state, change) in next.iter_mut().enumerate() {
-            *change = dot(&own.transition(interval)[state * shape.transition()..][..shape.transition()], &changes);
+            *change = dot(
+                &own.transition(interval)[state * shape.transition()..][..shape.transition()],
+                &changes,
+            );
         }
         changes[shape.noise..][..shape.states].copy_from_slice(&next);
-        add_multiple(&mut path.states[(interval + 1) * shape.states..], 1.0, &next);
+        add_multiple(
+            &mut path.states[(interval + 1) * shape.states..],
+            1.0,
+            &next,
+        );
     }
     path
 }
 
-/// That path to the end of the span, with each state kept within its bounds at the nodes. It takes as many random
-/// numbers however far it gets, so that all cases stay on the same ones.
-fn future(past: &Path, flow: &mut Flow<'_>, rng: &mut ChaCha8Rng) -> Path {
+/// That path to the end of the span with this noise, and with each state kept within its bounds at the nodes.
+fn future(past: &Path, flow: &mut Flow<'_>, noise: &[f64]) -> Path {
     let (mut path, times) = (past.clone(), &flow.mesh.times[past.intervals() + 1..]);
-    let noise: Vec<f64> = (0..times.len() * path.shape.noise).map(|_| normal(rng)).collect();
-    let mut noise = noise.into_iter();
+    let mut noise = noise.iter().copied();
     for &time in times {
         let reached = path.intervals();
-        for (value, state) in path.states[reached * path.shape.states..].iter_mut().zip(&flow.problem.model.states) {
+        for (value, state) in path.states[reached * path.shape.states..]
+            .iter_mut()
+            .zip(&flow.problem.model.states)
+        {
             let natural = state.scale.invert(*value);
             if natural < state.min || natural > state.max {
                 *value = state.scale.apply(natural.clamp(state.min, state.max));

@@ -67,7 +67,11 @@ impl Solution {
 
     fn new(mode: Mode) -> Self {
         let count = mode.held().len();
-        let direction = |k: usize| (0..count).map(|j| LEVEL_ERROR * f64::from(j == k)).collect();
+        let direction = |k: usize| {
+            (0..count)
+                .map(|j| LEVEL_ERROR * f64::from(j == k))
+                .collect()
+        };
         Self {
             basis: (0..count).map(direction).collect(),
             sds: mode.problem.unknowns.sds(&mode.x),
@@ -101,9 +105,22 @@ impl Solution {
             solution.solve(monitor);
             solution
         };
-        let standing = |solution: &Self| (solution.ending.status != Status::Converged, solution.ending.deviance);
-        let all = descend(problem, &x, &integrated, monitor).into_iter().map(polished);
-        let mut best = all.reduce(|best, other| if standing(&other) < standing(&best) { other } else { best })?;
+        let standing = |solution: &Self| {
+            (
+                solution.ending.status != Status::Converged,
+                solution.ending.deviance,
+            )
+        };
+        let all = descend(problem, &x, &integrated, monitor)
+            .into_iter()
+            .map(polished);
+        let mut best = all.reduce(|best, other| {
+            if standing(&other) < standing(&best) {
+                other
+            } else {
+                best
+            }
+        })?;
         for _ in 0..unknowns.typical_levels.len() {
             let Some(better) = escape(&best.mode, monitor) else {
                 break;
@@ -115,7 +132,8 @@ impl Solution {
 
     /// With the parameters estimated as the levels are, and only first values integrated out.
     pub(crate) fn with_parameters_estimated(&self, monitor: &dyn Monitor) -> Option<Self> {
-        let mut solution = self.integrating(|unknown| is_first_value(&self.mode.problem, unknown))?;
+        let mut solution =
+            self.integrating(|unknown| is_first_value(&self.mode.problem, unknown))?;
         solution.solve(monitor);
         Some(solution)
     }
@@ -136,7 +154,12 @@ impl Solution {
         let (old, new) = (self.mode.held(), mode.held());
         let mut factor = Triangle::diagonal(&vec![0.0; new.len()]);
         for direction in self.mode.spread() {
-            factor.add_row(&mut new.iter().map(|&place| direction[place]).collect::<Vec<f64>>());
+            factor.add_row(
+                &mut new
+                    .iter()
+                    .map(|&place| direction[place])
+                    .collect::<Vec<f64>>(),
+            );
         }
         for direction in &self.basis {
             let entry = |place: &usize| old.binary_search(place).map_or(0.0, |k| direction[k]);
@@ -149,8 +172,15 @@ impl Solution {
         })
     }
 
+    pub(crate) fn converged(&self) -> bool {
+        self.ending.status == Status::Converged
+    }
+
     fn coordinates(&self) -> Vec<Coordinate> {
-        self.mode.problem.unknowns.coordinates(&self.mode.held(), &self.mode.x)
+        self.mode
+            .problem
+            .unknowns
+            .coordinates(&self.mode.held(), &self.mode.x)
     }
 
     /// Runs Newton's method on the held unknowns, and keeps where that ends.
@@ -162,7 +192,15 @@ impl Solution {
     ) -> Option<T> {
         let held = self.mode.held();
         let deviance = |near: &Mode, values: &[f64], is_difference: bool| {
-            let mode = near.moved(&held, values, if is_difference { Effort::Difference } else { Effort::Fine })?;
+            let mode = near.moved(
+                &held,
+                values,
+                if is_difference {
+                    Effort::Difference
+                } else {
+                    Effort::Fine
+                },
+            )?;
             Some((mode.deviance, mode))
         };
         let x: Vec<f64> = held.iter().map(|&place| self.mode.x[place]).collect();
@@ -202,7 +240,13 @@ impl Solution {
             self.aim_pins();
             self.minimise(OPTIONS.gain, monitor);
             let mut is_met = true;
-            for ((pin, wanted), found) in self.mode.pins.iter().zip(&self.pins).zip(self.mode.pinned_values()) {
+            for ((pin, wanted), found) in self
+                .mode
+                .pins
+                .iter()
+                .zip(&self.pins)
+                .zip(self.mode.pinned_values())
+            {
                 let Some(wanted) = wanted else { continue };
                 let pull = (pin.target - found) / pin.sd;
                 self.ending.pin_slope = 2.0 * pull / pin.sd;
@@ -224,9 +268,18 @@ impl Solution {
                 continue;
             };
             let estimand = problem.layout.pins[k];
-            let error = self.errors.get(estimand).copied().flatten().filter(|error| *error > 0.0);
-            let mut sd = OPTIONS.pin_width * error.unwrap_or(0.1 * wanted.abs().max(values[k].abs()));
-            if problem.parameter(estimand).is_some_and(|parameter| parameter.scale == Scale::Log) {
+            let error = self
+                .errors
+                .get(estimand)
+                .copied()
+                .flatten()
+                .filter(|error| *error > 0.0);
+            let mut sd =
+                OPTIONS.pin_width * error.unwrap_or(0.1 * wanted.abs().max(values[k].abs()));
+            if problem
+                .parameter(estimand)
+                .is_some_and(|parameter| parameter.scale == Scale::Log)
+            {
                 sd = sd.min(0.1 * wanted);
             }
             let multiplier = (pin.target - values[k]) / (pin.sd * pin.sd);
@@ -255,11 +308,18 @@ impl Solution {
                 refinements: refinements + 1,
                 ..problem.layout.clone()
             });
-            let Some(mode) = self.mode.recast(Arc::new(halved), self.mode.integrated.places.clone(), Effort::Fine) else {
+            let Some(mode) = self.mode.recast(
+                Arc::new(halved),
+                self.mode.integrated.places.clone(),
+                Effort::Fine,
+            ) else {
                 self.ending.status = Status::Stalled;
                 return None;
             };
-            let mut finer = Self { mode, ..self.clone() };
+            let mut finer = Self {
+                mode,
+                ..self.clone()
+            };
             let check = Check {
                 refinements: refinements as usize,
                 ..self.compared_with(&mut finer, monitor)
@@ -269,7 +329,8 @@ impl Solution {
             }
             finer.solve(monitor);
             *self = finer;
-            if self.ending.status == Status::Converged && refinements + 1 == OPTIONS.max_refinements {
+            if self.ending.status == Status::Converged && refinements + 1 == OPTIONS.max_refinements
+            {
                 self.ending.status = Status::Stalled;
             }
             if self.ending.status != Status::Converged {
@@ -281,17 +342,25 @@ impl Solution {
     fn compared_with(&self, finer: &mut Self, monitor: &dyn Monitor) -> Check {
         let deviance_error = (finer.mode.deviance - self.mode.deviance).abs();
         let (own, other) = (self.read(&Times::default()), finer.read(&Times::default()));
-        let differences = own.estimates.iter().zip(other.estimates).map(|(own, other)| (own / other - 1.0).abs());
-        let quantity_error = differences.filter(|error| error.is_finite()).fold(0.0, f64::max);
-        let stays = finer.minimise(OPTIONS.mesh_gain, monitor) == 0 && finer.ending.status == Status::Converged;
+        let differences = own
+            .estimates
+            .iter()
+            .zip(other.estimates)
+            .map(|(own, other)| (own / other - 1.0).abs());
+        let quantity_error = differences
+            .filter(|error| error.is_finite())
+            .fold(0.0, f64::max);
+        let stays = finer.minimise(OPTIONS.mesh_gain, monitor) == 0
+            && finer.ending.status == Status::Converged;
         // Errors in the cells' terms are of either sign, and add as chance would have them.
         let cells: usize = self.mode.problem.data.values.iter().map(Vec::len).sum();
         Check {
-            passed: stays && deviance_error <= (OPTIONS.mesh_gain * cells as f64).sqrt() * OPTIONS.level_off.sqrt(),
+            passed: stays && deviance_error <= OPTIONS.mesh_error * (cells as f64).sqrt(),
+            piecewise: true,
+            tolerance: finer.mode.problem.step_error(),
             refinements: 0,
             deviance_error,
             quantity_error,
-            ..Check::default()
         }
     }
 
@@ -310,28 +379,66 @@ impl Solution {
     pub(crate) fn collapsed(&self) -> Vec<usize> {
         let (problem, unknowns) = (&self.mode.problem, &self.mode.problem.unknowns);
         let has_collapsed = |&place: &usize| {
-            let (unknown, pool) = (&unknowns.list[place], &problem.model.pools[place - unknowns.first_level]);
-            let (least, own) = if noisier(problem, place) > 0.0 { (unknown.lower, pool.min) } else { (unknown.upper, pool.max) };
+            let (unknown, pool) = (
+                &unknowns.list[place],
+                &problem.model.pools[place - unknowns.first_level],
+            );
+            let (least, own) = if noisier(problem, place) > 0.0 {
+                (unknown.lower, pool.min)
+            } else {
+                (unknown.upper, pool.max)
+            };
             let is_at_least = (self.mode.x[place] - least).abs() < OPTIONS.rung.ln();
-            if is_at_least { own.ln() != least } else { unknown.prior.is_none() && is_level_below(&self.mode, &[place]) }
+            if is_at_least {
+                own.ln() != least
+            } else {
+                unknown.prior.is_none() && is_level_below(&self.mode, &[place])
+            }
         };
         let places = unknowns.places(Unknown::is_level).into_iter();
-        places.filter(has_collapsed).map(|place| place - unknowns.first_level).collect()
+        places
+            .filter(has_collapsed)
+            .map(|place| place - unknowns.first_level)
+            .collect()
     }
 
     /// The logarithm of the marginal likelihood, without the priors of what is estimated.
     pub(crate) fn log_likelihood(&self) -> f64 {
         let (list, x) = (&self.mode.problem.unknowns.list, &self.mode.x);
-        let priors = self.mode.held().into_iter().filter_map(|place| list[place].prior_row(x[place]));
+        let priors = self
+            .mode
+            .held()
+            .into_iter()
+            .filter_map(|place| list[place].prior_row(x[place]));
         -0.5 * (self.mode.deviance - priors.map(|row| row.loss).sum::<f64>())
     }
 
     pub(crate) fn values(&self) -> Values {
-        self.mode.problem.unknowns.values(&self.mode.problem.model, &self.mode.x)
+        self.mode
+            .problem
+            .unknowns
+            .values(&self.mode.problem.model, &self.mode.x)
     }
 
     pub(crate) fn read(&self, times: &Times) -> Readings {
         Reader::new(&self.mode.problem, times, false).read(&self.mode)
+    }
+
+    /// The integral of the square of the most likely noise, for each state with a discrepancy in each experiment.
+    pub(crate) fn defect_squares(&self) -> Vec<f64> {
+        let mut squares = Vec::new();
+        for path in &self.mode.paths {
+            for (k, sd) in path.sds.iter().enumerate() {
+                let own = path
+                    .noise
+                    .chunks_exact(2)
+                    .skip(k)
+                    .step_by(path.sds.len())
+                    .flatten();
+                squares.push(own.map(|coefficient| (sd * coefficient).powi(2)).sum());
+            }
+        }
+        squares
     }
 
     /// The most likely noise of each state with a discrepancy, by name, at these times.
@@ -339,8 +446,10 @@ impl Solution {
         let (problem, mut curves) = (&self.mode.problem, Vec::new());
         for (k, &(state, pool)) in problem.noisy.iter().enumerate() {
             for (own, path) in self.mode.paths.iter().enumerate() {
-                let name = problem.model.experiments[own].qualify(&problem.model.states[state].name);
-                let value = |&time: &f64| self.sds[pool] * path.forcing(&problem.meshes[own], k, time);
+                let name =
+                    problem.model.experiments[own].qualify(&problem.model.states[state].name);
+                let value =
+                    |&time: &f64| self.sds[pool] * path.forcing(&problem.meshes[own], k, time);
                 curves.push((name, times.iter().map(value).collect()));
             }
         }

@@ -77,7 +77,13 @@ impl Unknown {
     /// The term of its prior.
     pub(crate) fn prior_row(&self, x: f64) -> Option<Row> {
         let (prior, value) = (self.prior?, self.scale.invert(x));
-        Some(Row::new(prior_family(prior), prior.sd, 0.0, value, prior.centre))
+        Some(Row::new(
+            prior_family(prior),
+            prior.sd,
+            0.0,
+            value,
+            prior.centre,
+        ))
     }
 }
 
@@ -124,7 +130,10 @@ fn ceilings(model: &Model, sizes: &Sizes) -> Vec<Option<f64>> {
 /// The range within which a pool's level is sought.
 fn level_bounds(model: &Model, pool: usize, ceiling: Option<f64>, first: f64) -> (f64, f64) {
     let own = &model.pools[pool];
-    let column = model.observations.iter().position(|each| each.pool == Some(pool));
+    let column = model
+        .observations
+        .iter()
+        .position(|each| each.pool == Some(pool));
     let (least, most) = match (column, ceiling) {
         _ if own.rule == Rule::Fixed => return (first, first),
         (Some(column), _) if model.observations[column].family == Family::NegativeBinomial => {
@@ -140,11 +149,23 @@ fn level_bounds(model: &Model, pool: usize, ceiling: Option<f64>, first: f64) ->
 /// The sd that the second differences of some columns' rows would have if they were all noise.
 fn roughness(model: &Model, pool: usize) -> Option<f64> {
     let mut squares = Vec::new();
-    for (column, own) in model.observations.iter().enumerate().filter(|(_, own)| own.pool == Some(pool)) {
-        let scale = if own.family == Family::LogNormal { Scale::Log } else { Scale::Linear };
+    for (column, own) in model
+        .observations
+        .iter()
+        .enumerate()
+        .filter(|(_, own)| own.pool == Some(pool))
+    {
+        let scale = if own.family == Family::LogNormal {
+            Scale::Log
+        } else {
+            Scale::Linear
+        };
         for experiment in &model.experiments {
             for rows in experiment.series[column].fitted_values().windows(3) {
-                squares.push((scale.apply(rows[0]) - 2.0 * scale.apply(rows[1]) + scale.apply(rows[2])).powi(2));
+                squares.push(
+                    (scale.apply(rows[0]) - 2.0 * scale.apply(rows[1]) + scale.apply(rows[2]))
+                        .powi(2),
+                );
             }
         }
     }
@@ -154,7 +175,8 @@ fn roughness(model: &Model, pool: usize) -> Option<f64> {
 fn typical_level(model: &Model, pool: usize, ceiling: Option<f64>, first: f64) -> f64 {
     let own = &model.pools[pool];
     let mut columns = model.observations.iter();
-    let is_dispersion = columns.any(|each| each.pool == Some(pool) && each.family == Family::NegativeBinomial);
+    let is_dispersion =
+        columns.any(|each| each.pool == Some(pool) && each.family == Family::NegativeBinomial);
     let found = match (own.prior, ceiling) {
         _ if own.rule == Rule::Fixed || is_dispersion => None,
         (Some(prior), _) if prior.centre > 0.0 => Some(prior.centre),
@@ -175,7 +197,13 @@ impl Unknowns {
                 if state.initial.is_none() {
                     places[index] = Some(list.len());
                     let (role, bounds) = (Role::FirstValue(index), (state.min, state.max));
-                    list.push(Unknown::new(role, state.scale, bounds, sizes.states[index], None));
+                    list.push(Unknown::new(
+                        role,
+                        state.scale,
+                        bounds,
+                        sizes.states[index],
+                        None,
+                    ));
                 }
             }
         }
@@ -187,7 +215,13 @@ impl Unknowns {
                 }
                 if own.each || experiment == 0 {
                     let (role, size) = (Role::Parameter(index), sizes.parameters[index]);
-                    list.push(Unknown::new(role, own.scale, (own.min, own.max), size, own.prior));
+                    list.push(Unknown::new(
+                        role,
+                        own.scale,
+                        (own.min, own.max),
+                        size,
+                        own.prior,
+                    ));
                 }
                 places[index] = Some(list.len() - 1);
             }
@@ -195,14 +229,22 @@ impl Unknowns {
         let (first_level, ceilings) = (list.len(), ceilings(model, sizes));
         for (pool, own) in model.pools.iter().enumerate() {
             let bounds = level_bounds(model, pool, ceilings[pool], sds[pool]);
-            list.push(Unknown::new(Role::Level(pool), Scale::Log, bounds, 1.0, own.prior));
+            list.push(Unknown::new(
+                Role::Level(pool),
+                Scale::Log,
+                bounds,
+                1.0,
+                own.prior,
+            ));
         }
         Self {
             list,
             parameters,
             first_values,
             first_level,
-            typical_levels: (0..sds.len()).map(|pool| typical_level(model, pool, ceilings[pool], sds[pool])).collect(),
+            typical_levels: (0..sds.len())
+                .map(|pool| typical_level(model, pool, ceilings[pool], sds[pool]))
+                .collect(),
             ceilings,
         }
     }
@@ -211,7 +253,11 @@ impl Unknowns {
     pub(crate) fn vector(&self, values: &Values, sds: &[f64]) -> Vec<f64> {
         let mut natural = vec![0.0; self.first_level];
         let places = self.parameters.iter().chain(&self.first_values).flatten();
-        let given = values.parameters.iter().chain(&values.first_values).flatten();
+        let given = values
+            .parameters
+            .iter()
+            .chain(&values.first_values)
+            .flatten();
         for (place, &value) in places.zip(given) {
             if let Some(place) = *place {
                 natural[place] = value;
@@ -259,7 +305,9 @@ impl Unknowns {
     /// The sum of the priors' terms.
     pub(crate) fn prior_cost(&self, x: &[f64]) -> f64 {
         let terms = self.list.iter().zip(x);
-        terms.filter_map(|(unknown, &x)| Some(unknown.prior_row(x)?.loss)).sum()
+        terms
+            .filter_map(|(unknown, &x)| Some(unknown.prior_row(x)?.loss))
+            .sum()
     }
 
     /// Some of the unknowns as Newton's method sees them.

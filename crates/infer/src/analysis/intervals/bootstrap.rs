@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::curves::{Sampler, definition_names, names};
-use crate::estimate::{Refit, Solution, Workspace, refit};
+use crate::estimate::{Solution, resample};
 use crate::likelihood::{Fitted, family, pairs};
 use crate::monitor::Monitor;
 use crate::numbers::listed;
@@ -35,17 +35,7 @@ pub(super) fn replicate(
     monitor: &dyn Monitor,
 ) -> Option<Replicate> {
     let mut rng = stream(start.model().uncertainty.seed, Purpose::Replicate, index);
-    let (unsolved, mut work) = (start.replicate(&mut rng).ok()?, Workspace::new(monitor));
-    let mut solution = unsolved.clone();
-    refit(&mut solution, Refit::Replicate, &mut work);
-    let was_retried = !solution.converged();
-    if was_retried {
-        solution = unsolved;
-        refit(&mut solution, Refit::Retry, &mut work);
-    }
-    if !solution.converged() {
-        return None;
-    }
+    let (solution, was_retried) = resample(start, &mut rng, monitor)?;
     let Some(sampler) = sampler else {
         return Some(Replicate {
             estimates: solution.estimates(),

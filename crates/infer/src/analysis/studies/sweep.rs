@@ -108,6 +108,7 @@ fn misfit(solution: &Solution) -> Numbers {
             .into_iter()
             .map(|(_, square, _)| square)
             .collect(),
+        Solution::Marginal(solution) => solution.defect_squares(),
         Solution::Integrated(_) => Vec::new(),
     };
     let kinds = [("data", data), ("prior", priors), ("model", defects)]

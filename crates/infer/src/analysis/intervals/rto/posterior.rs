@@ -2,6 +2,8 @@
 
 use sprs::CsMat;
 
+use knotwork_model::InputError;
+
 use crate::estimate::Solution;
 use crate::monitor::Monitor;
 use crate::{collocate, reduce};
@@ -21,12 +23,15 @@ pub(super) enum Posterior {
 }
 
 impl Posterior {
-    pub(super) fn new(solution: &Solution) -> Self {
+    pub(super) fn new(solution: &Solution) -> Result<Self, InputError> {
         match solution {
-            Solution::Integrated(solution) => Self::Integrated(Box::new(solution.clone())),
-            Solution::Collocated(solution) => {
-                Self::Collocated(Box::new(collocate::Posterior::new(solution)))
-            }
+            Solution::Integrated(solution) => Ok(Self::Integrated(Box::new(solution.clone()))),
+            Solution::Collocated(solution) => Ok(Self::Collocated(Box::new(
+                collocate::Posterior::new(solution),
+            ))),
+            Solution::Marginal(_) => Err(InputError::new(
+                "`method: Marginal` has no joint posterior to sample",
+            )),
         }
     }
 

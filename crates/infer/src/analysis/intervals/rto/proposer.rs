@@ -79,7 +79,7 @@ impl Proposer {
             )
             .help("give the unidentified parameters priors")
         };
-        let posterior = Posterior::new(&fit.solution);
+        let posterior = Posterior::new(&fit.solution)?;
         let optimum = posterior
             .linearise(&posterior.optimum())
             .ok_or_else(singular)?;
