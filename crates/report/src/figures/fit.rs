@@ -117,6 +117,8 @@ pub(super) fn curves(analysis: &Analysis) -> Vec<Section> {
         plot.add("", Mark::Line, ORANGE, along(&curves.times, &curve.values));
         plot
     };
+    // A forecast shows these with its own bands.
+    let is_wanted = curves.forecast.is_none() || bootstrap.is_some();
     vec![
         section(
             "Fit and forecast",
@@ -128,13 +130,16 @@ pub(super) fn curves(analysis: &Analysis) -> Vec<Section> {
         section(
             "Hidden states",
             "The states that no column shows directly.",
-            curves.states.iter().filter(|curve| !curve.is_observed),
+            curves
+                .states
+                .iter()
+                .filter(|curve| is_wanted && !curve.is_observed),
             state,
         ),
         section(
             "Definitions",
             "Those that vary over time.",
-            &curves.definitions,
+            curves.definitions.iter().filter(|_| is_wanted),
             definition,
         ),
         section(

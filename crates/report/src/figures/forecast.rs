@@ -24,12 +24,10 @@ pub(super) fn sections(analysis: &Analysis) -> Vec<Section> {
         level: percent(analysis.heading.level),
     };
     let mut sections = vec![painter.forecasts(), painter.scenarios()];
-    sections.extend(
-        analysis
-            .curves
-            .as_ref()
-            .and_then(|curves| painter.paths(curves)),
-    );
+    if let Some(curves) = &analysis.curves {
+        sections.extend(painter.paths("Definitions over time", curves, |all| &all.definitions));
+        sections.extend(painter.paths("States over time", curves, |all| &all.states));
+    }
     sections
 }
 
@@ -99,15 +97,11 @@ impl Painter<'_> {
         Some(plot)
     }
 
-    fn paths(&self, curves: &Curves) -> Option<Section> {
-        let note = "Definitions and states, in the draws behind the forecast. The bands are \
-                    pointwise, and a scenario is shown by its median.";
+    fn paths(&self, title: &'static str, curves: &Curves, pick: Pick) -> Option<Section> {
+        let note = "In the draws behind the forecast. The bands are pointwise, and a scenario is \
+                    shown by its median.";
         let base = curves.forecast.as_ref()?;
-        let picks: [Pick; 2] = [|paths| &paths.definitions, |paths| &paths.states];
-        let all = picks
-            .into_iter()
-            .flat_map(|pick| pick(base).iter().map(move |band| (pick, band)));
-        let chart = |(pick, (name, band)): (Pick, (&String, &Vec<Summary>))| {
+        let chart = |(name, band): (&String, &Vec<Summary>)| {
             let mut plot = self.plot(format!("{name} over time"), name);
             self.add_fan(&mut plot, BLUE, &base.times, band);
             for ((scenario, paths), &colour) in curves.scenarios.iter().zip(&PALETTE[1..]) {
@@ -119,7 +113,7 @@ impl Painter<'_> {
             plot.add("end of fitted data", Mark::Upright, GREY, start);
             plot
         };
-        Some(section("Behind the forecast", note, all, chart))
+        Some(section(title, note, pick(base), chart))
     }
 
     fn plot(&self, title: String, value: &str) -> Plot {

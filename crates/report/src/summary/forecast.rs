@@ -44,8 +44,7 @@ struct Writer<'a> {
 impl Writer<'_> {
     fn opening(&self) -> Block {
         text(format!(
-            "Forecast from {}, by {} draws. The sample of sds and parameters behind them has an \
-             effective size of {:.0}.",
+            "Forecast from {}: {} draws, with an effective sample size of {:.0}.",
             self.clock.named(self.outlook.start),
             self.outlook.draws,
             self.outlook.effective_size

@@ -1,7 +1,7 @@
 //! A forecast as one task of a run.
 
 use indexmap::IndexMap;
-use knotwork_model::{ForecastPlan, InputError, Method, Model};
+use knotwork_model::{ForecastPlan, InputError, Method, Model, limits};
 use serde::{Deserialize, Serialize};
 
 use super::bands::bands;
@@ -15,8 +15,6 @@ use crate::monitor::Monitor;
 use crate::numbers::distinct;
 use crate::results::{Analysis, Fan, Outlook, Paths, Status};
 
-/// The most numbers that the draws of the columns may hold, which is 2 GB of them.
-const MAX_CELL_VALUES: f64 = 2.5e8;
 /// Past this many numbers, the bands come from a smaller sample of their own.
 const MAX_BAND_VALUES: usize = 25_000_000;
 /// The least size of that sample.
@@ -78,11 +76,12 @@ pub(crate) fn check(model: &Model, request: &Request) -> Result<(), InputError> 
 
 /// Refuses to hold too many values of the columns at once.
 pub(crate) fn check_size(values: f64) -> Result<(), InputError> {
-    if values > MAX_CELL_VALUES {
+    let most = limits::FORECAST_VALUES;
+    if values > most as f64 {
         return Err(InputError::new(format!(
-            "the forecast would draw {values:.1e} values, and the limit is {MAX_CELL_VALUES:.1e}"
+            "the forecast would draw more than the limit of {most} values"
         ))
-        .help("ask for fewer `draws`, or for fewer times"));
+        .help("ask for fewer `draws`, times or scenarios"));
     }
     Ok(())
 }

@@ -122,7 +122,7 @@ impl Scorer {
             cutoff,
             level: model.uncertainty.level,
             baseline: Baseline::new(&record),
-            fitted: fitted_values(&record, &later),
+            fitted: later.iter().map(|cell| (cell.time, cell.fitted)).collect(),
         };
         series.map(scorer).collect()
     }
@@ -153,21 +153,4 @@ impl Scorer {
             quantiles,
         })
     }
-}
-
-/// The fit's values at the later rows. Those of a cumulative column go on from its last total.
-fn fitted_values(record: &Record, later: &[Cell]) -> Vec<(f64, f64)> {
-    let mut total = record.known.last().map_or(f64::NAN, |row| row.1);
-    let value = |cell: &Cell| {
-        total += cell.fitted;
-        (
-            cell.time,
-            if record.is_cumulative {
-                total
-            } else {
-                cell.fitted
-            },
-        )
-    };
-    later.iter().map(value).collect()
 }
