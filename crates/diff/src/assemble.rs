@@ -5,31 +5,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::block::{MAX_DEPTH, MAX_WIDTH};
+use crate::block::{MAX_DEPTH, MAX_WIDTH, Patch, Plan, Strip};
 use crate::lanes::{Aligned, Lanes, add_at};
 use crate::pass::Evaluated;
-use crate::{Block, Entry, Input};
-
-/// The tape outputs that fall between two fields, each with its input from either field.
-#[derive(Debug)]
-struct Patch {
-    fields: [usize; 2],
-    sources: Vec<(usize, [Input; 2])>,
-}
-
-/// The tape outputs that are first derivatives of one row by the inputs of one field.
-#[derive(Debug)]
-pub(crate) struct Strip {
-    output: usize,
-    pub(crate) field: usize,
-    sources: Vec<(usize, Input)>,
-}
-
-#[derive(Debug)]
-pub(crate) struct Plan {
-    patches: Vec<Patch>,
-    kept: Vec<Strip>,
-}
+use crate::{Block, Entry};
 
 impl Plan {
     pub(crate) fn new(block: &Block) -> Self {
@@ -192,6 +171,10 @@ impl Evaluated<'_> {
 }
 
 impl Block {
+    fn plan(&self) -> &Plan {
+        self.plan.get_or_init(|| Plan::new(self))
+    }
+
     /// Visits the place of each entry that [`Self::add_matrix`] adds. Row `r` has the index `unknowns + r`.
     pub(crate) fn visit_entries(&self, unknowns: usize, visit: &mut impl FnMut(usize, usize)) {
         let plan = self.plan();

@@ -6,7 +6,6 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crate::assemble::{Plan, Strip};
 use crate::lanes::{LANES, Lanes};
 use crate::tape::Registers;
 use crate::{Kernel, Tape};
@@ -62,6 +61,28 @@ pub(crate) struct Extent {
     pub(crate) first_record: usize,
 }
 
+/// The tape outputs that fall between two fields, each with its input from either field.
+#[derive(Debug)]
+pub(crate) struct Patch {
+    pub(crate) fields: [usize; 2],
+    pub(crate) sources: Vec<(usize, [Input; 2])>,
+}
+
+/// The tape outputs that are first derivatives of one row by the inputs of one field.
+#[derive(Debug)]
+pub(crate) struct Strip {
+    pub(crate) output: usize,
+    pub(crate) field: usize,
+    pub(crate) sources: Vec<(usize, Input)>,
+}
+
+/// Where the outputs of the tape of products belong in a matrix.
+#[derive(Debug)]
+pub(crate) struct Plan {
+    pub(crate) patches: Vec<Patch>,
+    pub(crate) kept: Vec<Strip>,
+}
+
 /// A kernel and the points at which it is evaluated.
 #[derive(Debug)]
 pub struct Block {
@@ -90,10 +111,6 @@ impl Block {
     /// How many points it has.
     pub fn points(&self) -> usize {
         self.points
-    }
-
-    pub(crate) fn plan(&self) -> &Plan {
-        self.plan.get_or_init(|| Plan::new(self))
     }
 
     #[inline(always)]

@@ -1,7 +1,8 @@
 //! A block's Jacobian itself, for callers that store it.
 
 use crate::Block;
-use crate::assemble::{Strip, strips};
+use crate::assemble::strips;
+use crate::block::Strip;
 use crate::lanes::Aligned;
 
 impl Block {

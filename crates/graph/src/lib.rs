@@ -3,6 +3,7 @@
 //! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is
 //! stable; this one changes with it.
 
+mod error;
 mod expr;
 mod graph;
 mod interval;
@@ -16,13 +17,14 @@ mod rewrite;
 mod shape;
 mod terms;
 
+pub use error::SyntaxError;
 pub use expr::{Expr, Operand, Sketch};
 pub use graph::{Graph, Id, IdMap, Node};
 pub use interval::{Interval, IntervalExtension};
 pub use lower::{Scope, builtin_names, indexed_name, lower};
 pub use operator::{Binary, Unary};
 pub use overflow::without_overflow;
-pub use parser::{MAX_DEPTH, Relation, Syntax, SyntaxError, is_name, parse};
+pub use parser::{MAX_DEPTH, Relation, Syntax, is_name, parse};
 pub use rewrite::{Rewritten, rewrite};
 pub use shape::{Member, group_by_shape};
 pub use terms::{Sum, divide_terms, split_sum};

@@ -2,32 +2,11 @@
 
 use std::ops::Range;
 
+use crate::error::SyntaxError;
 use crate::lexer::{Token, continues_name, starts_name, tokens};
 
 /// How deeply brackets, calls, signs and powers may nest. The length of a sum or product does not count.
 pub const MAX_DEPTH: usize = 256;
-
-/// A fault in an expression, and the bytes of its text that show it.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{message}")]
-pub struct SyntaxError {
-    /// The offending bytes.
-    pub span: Range<usize>,
-    /// What is wrong.
-    pub message: String,
-    /// The name that nothing defines, if that is the fault.
-    pub unknown: Option<String>,
-}
-
-impl SyntaxError {
-    pub(crate) fn new(span: Range<usize>, message: impl Into<String>) -> Self {
-        Self {
-            span,
-            message: message.into(),
-            unknown: None,
-        }
-    }
-}
 
 /// A parsed expression whose names are not yet resolved.
 #[derive(Clone, Debug)]

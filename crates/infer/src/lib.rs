@@ -18,6 +18,8 @@ mod random;
 mod reduce;
 pub mod results;
 mod start;
+#[cfg(test)]
+mod testing;
 
 pub use analysis::{
     Context, Finding, Outline, Request, Share, Work, analyse, evaluate, outline, simulate, studies,

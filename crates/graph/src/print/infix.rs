@@ -1,6 +1,6 @@
 //! One node as infix, with no more brackets than its structure needs.
 
-use super::{Binding, Phrase, label, number};
+use super::phrase::{Binding, Phrase, label, number};
 use crate::{Binary, Node, Unary};
 
 pub(super) fn phrase(node: Node, arguments: &[&Phrase], brackets: (&str, &str)) -> Phrase {

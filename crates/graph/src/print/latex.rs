@@ -1,7 +1,7 @@
 //! One node as LaTeX, where that differs from infix.
 
 use super::infix::{self, binding, bracket, call, joined};
-use super::{Binding, Phrase, label, number};
+use super::phrase::{Binding, Phrase, label, number};
 use crate::{Binary, Node, Unary};
 
 const BRACKETS: (&str, &str) = (r"\left(", r"\right)");

@@ -2,8 +2,11 @@
 
 mod infix;
 mod latex;
+mod phrase;
 
 use crate::{Graph, Id, IdMap, Node};
+use phrase::{Binding, Phrase};
+pub use phrase::{label, number};
 
 /// A named part longer than this is cut into further parts, which also keeps the work linear.
 const MAX_PART_LENGTH: usize = 160;
@@ -24,31 +27,6 @@ pub struct Listing {
     pub parts: Vec<(String, String)>,
     /// The text of each expression.
     pub roots: Vec<String>,
-}
-
-/// Text, and how tightly its outermost operator binds.
-#[derive(Clone)]
-struct Phrase {
-    text: String,
-    binding: Binding,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Binding {
-    Or,
-    And,
-    Comparison,
-    Sum,
-    Product,
-    Prefix,
-    Power,
-    Atom,
-}
-
-impl Phrase {
-    fn new(binding: Binding, text: String) -> Self {
-        Self { text, binding }
-    }
 }
 
 /// Writes `roots`, with `names` for the symbols.
@@ -109,26 +87,6 @@ pub fn name(name: &str, notation: Notation) -> String {
     match notation {
         Notation::Infix => name.to_owned(),
         Notation::Latex => latex::name(name),
-    }
-}
-
-/// A node's own sign, name or number, for a drawing.
-pub fn label(node: Node, names: &[String]) -> String {
-    match node {
-        Node::Constant(bits) => number(f64::from_bits(bits)),
-        Node::Symbol(index) => names[index].clone(),
-        Node::Unary(op, _) => op.name().to_owned(),
-        Node::Binary(op, ..) => op.name().to_owned(),
-        Node::Select(..) => "if".to_owned(),
-    }
-}
-
-/// The shortest text that reads back as `value`.
-pub fn number(value: f64) -> String {
-    if value == 0.0 || (1e-4..1e9).contains(&value.abs()) {
-        format!("{value}")
-    } else {
-        format!("{value:e}")
     }
 }
 

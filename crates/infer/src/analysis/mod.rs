@@ -6,12 +6,16 @@ mod curves;
 mod describe;
 mod evaluate;
 mod finding;
+mod finish;
 mod intervals;
 mod piece;
 mod random_paths;
 mod run;
 pub mod simulate;
 pub mod studies;
+#[cfg(test)]
+mod tests;
+mod trial;
 mod work;
 
 pub use context::{Context, Request, Share};

@@ -2,19 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::intervals::{JointLine, Proposal, Replicate, Side};
-use super::studies::Trial;
+use super::intervals;
+use super::trial::Trial;
 use crate::results::{Origin, SweepPoint};
 
 /// What one task yields.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Piece {
-    Side(Side),
-    JointLine(JointLine),
-    Replicate(Option<Replicate>),
-    Proposal(Proposal),
     SweepPoint(Box<SweepPoint>),
     Origin(Box<Origin>),
     Trial(Option<Trial>),
+    #[serde(untagged)]
+    Interval(intervals::Piece),
 }

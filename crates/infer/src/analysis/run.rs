@@ -71,10 +71,12 @@ impl Fit {
             }
             let plan = Plan::new(&fit, &mut draft, request, &muted)?;
             let pieces = context.run("profiles and samples", plan.tasks(), |task| {
-                plan.run(task, &muted)
+                Piece::Interval(plan.run(task, &muted))
             });
             let better = pieces.iter().find_map(|(_, piece)| match piece {
-                Piece::Side(side) if restarts > 0 => side.better.as_deref(),
+                Piece::Interval(intervals::Piece::Side(side)) if restarts > 0 => {
+                    side.better.as_deref()
+                }
                 _ => None,
             });
             let Some(moved) = better.and_then(|better| fit.moved_to(better, &muted)) else {

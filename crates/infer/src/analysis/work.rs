@@ -4,8 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::finding::Finding;
 use super::piece::Piece;
-use super::{intervals, studies};
-use crate::results::{Curves, Status};
+use crate::results::Curves;
 
 /// A result without its tasks' contributions, and those of them that are done.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -44,31 +43,5 @@ impl Work {
     /// Takes over the finished tasks of another shard of the same work.
     pub fn absorb(&mut self, mut other: Self) {
         self.pieces.append(&mut other.pieces);
-    }
-
-    /// The result. If any task is missing, it is marked as interrupted.
-    pub fn finish(mut self) -> Finding {
-        self.pieces.sort_by_key(|(index, _)| *index);
-        let done = self.pieces.len();
-        let pieces = self.pieces.into_iter().map(|(_, piece)| piece);
-        match &mut self.draft {
-            Finding::Analysis(analysis) => {
-                analysis.curves = self.curves;
-                intervals::gather(analysis, pieces);
-            }
-            Finding::Sweep(sweep) => studies::gather_sweep(sweep, pieces),
-            Finding::Backtest(backtest) => studies::gather_backtest(backtest, pieces),
-            Finding::Coverage(coverage) => studies::gather_coverage(coverage, pieces),
-            Finding::Evaluation(_) | Finding::Simulated(_) => {}
-        }
-        if done < self.tasks {
-            let heading = self.draft.heading_mut();
-            heading.status = Status::Interrupted;
-            heading.message = Some(format!(
-                "interrupted after {done} of {} tasks; what is shown comes from those",
-                self.tasks
-            ));
-        }
-        self.draft
     }
 }

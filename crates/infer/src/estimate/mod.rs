@@ -10,6 +10,8 @@ mod rounds;
 mod search;
 mod solution;
 mod strategy;
+#[cfg(test)]
+mod tests;
 
 pub use fit::Fit;
 pub(crate) use options::normal_reach;

@@ -1,7 +1,7 @@
 //! Filling in an analysis from its finished tasks.
 
+use super::piece::Piece;
 use super::{bootstrap, joint, rto};
-use crate::analysis::piece::Piece;
 use crate::numbers::listed;
 use crate::results::Analysis;
 
@@ -14,7 +14,6 @@ pub(crate) fn gather(analysis: &mut Analysis, pieces: impl Iterator<Item = Piece
             Piece::JointLine(line) => line.add_to(analysis),
             Piece::Replicate(replicate) => replicates.push(replicate),
             Piece::Proposal(proposal) => proposals.push(proposal),
-            _ => {}
         }
     }
     bootstrap::gather(analysis, replicates);

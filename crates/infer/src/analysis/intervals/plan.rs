@@ -3,10 +3,10 @@
 use knotwork_model::InputError;
 
 use super::chain::Optimum;
+use super::piece::Piece;
 use super::{bootstrap, joint, profile, rto};
 use crate::analysis::context::Request;
 use crate::analysis::curves::{Sampler, display_times};
-use crate::analysis::piece::Piece;
 use crate::error::Error;
 use crate::estimate::{Fit, Solution};
 use crate::monitor::Monitor;

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use knotwork_model::{InputError, Method, Model};
 
-use super::trial::Trial;
 use crate::analysis::context::{Context, Request};
 use crate::analysis::finding::Finding;
 use crate::analysis::piece::Piece;
 use crate::analysis::simulate::{Noise, Truth};
+use crate::analysis::trial::Trial;
 use crate::analysis::work::Work;
 use crate::error::Error;
 use crate::estimate::Fit;

@@ -3,8 +3,8 @@
 use indexmap::IndexMap;
 
 use super::scores::scores;
-use super::trial::Trial;
 use crate::analysis::piece::Piece;
+use crate::analysis::trial::Trial;
 use crate::results::{Backtest, Coverage, Covered, Heading, Status, Sweep};
 
 pub(crate) fn gather_sweep(sweep: &mut Sweep, pieces: impl Iterator<Item = Piece>) {

@@ -5,10 +5,8 @@ mod coverage;
 mod gather;
 mod scores;
 mod sweep;
-mod trial;
 
 pub use backtest::{BacktestPlan, backtest};
 pub use coverage::{CoveragePlan, coverage};
 pub(super) use gather::{gather_backtest, gather_coverage, gather_sweep};
 pub use sweep::sweep;
-pub(crate) use trial::Trial;
