@@ -15,6 +15,9 @@ use super::workspace::Workspace;
 const FACTORS: [f64; 3] = [4.0, 2.0, 1.3];
 /// A move must gain this much deviance. The criterion levels off towards an exact model, and this ends the descent.
 const WORTHWHILE: f64 = 0.05;
+/// The weight of a prior that is ten times as wide as each unknown is large. It falls on every
+/// coefficient of a spline, so a narrower one would add up to a pull on the discrepancy.
+const VAGUE: f64 = 1e-2;
 const MAX_MOVES: usize = 12;
 const MAX_SWEEPS: usize = 4;
 /// With more pools than this, discrepancies only move together, and so do sds.
@@ -34,10 +37,10 @@ fn criterion(solution: &Solution, work: &mut Workspace<'_>) -> Option<f64> {
     let mut nlp = without_bounds(objective.nlp());
     nlp.constraints
         .retain(|constraint| constraint.lower == constraint.upper);
-    // The ridge is a vague prior, as wide as each unknown is large, for what the data leave undetermined.
+    // The ridge is a vague prior for what the data leave undetermined.
     let volume = work
         .solver(grid)
-        .curvature(&nlp, &solution.iterate.point, true, Ridge::Absolute(1.0))?
+        .curvature(&nlp, &solution.iterate.point, true, Ridge::Absolute(VAGUE))?
         .log_determinant();
     Some(deviance + volume).filter(|criterion| criterion.is_finite())
 }
