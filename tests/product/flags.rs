@@ -1,6 +1,6 @@
 //! The flags that steer the search over starts, and how a fault is drawn.
 
-use crate::support::{Folder, assert_near, line};
+use crate::support::{Folder, assert_near, line, number, warns};
 
 #[test]
 fn search_flags_are_recorded_by_a_fit_and_refused_where_nothing_is_fitted() {
@@ -26,6 +26,47 @@ fn search_flags_are_recorded_by_a_fit_and_refused_where_nothing_is_fitted() {
     for seconds in ["0", "NaN", "1e12", "1e300"] {
         let refusal = folder.refusal(&format!("fit m.ron --time-limit {seconds}"));
         assert!(refusal.contains("limit"), "{refusal}");
+    }
+}
+
+#[test]
+fn random_starts_owe_nothing_to_the_files_own() {
+    let fields = r#"parameters: {"k": ()}, observe: {"y": (equals: "k^2", noise: Normal(sd: 1))}"#;
+    let folder = Folder::with_model(fields, "t,y\n0,3\n1,5\n");
+    let from = |start: f64, flag: &str| {
+        let result = folder.json(&format!("fit m.ron --starts 1 --set k={start} {flag}"));
+        number(&result, "estimates/k")
+    };
+    assert!(from(-1.0, "") < 0.0 && from(1.0, "") > 0.0);
+    assert_eq!(from(-1.0, "--random-starts"), from(1.0, "--random-starts"));
+}
+
+#[test]
+fn a_time_limit_that_has_passed_at_once_is_given_as_the_reason() {
+    let folder = Folder::with_example("logistic");
+    let result = folder.failure("fit logistic.ron --time-limit 1e-9");
+    assert_eq!(result["status"], "interrupted");
+    assert!(result["message"].to_string().contains("--time-limit"));
+    assert!(!warns(
+        &folder.json("fit logistic.ron --time-limit 600"),
+        "limit"
+    ));
+}
+
+#[test]
+fn the_log_lists_the_attempts_that_the_result_records() {
+    let folder = Folder::with_model(line::FIELDS, line::TABLE);
+    let mut command = folder.command("fit m.ron --starts 3 --verbose --json");
+    let output = command.output().unwrap();
+    let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    let log = String::from_utf8(output.stderr).unwrap();
+    let attempts = result["attempts"].as_array().unwrap();
+    assert_eq!(attempts.last().unwrap()["start"], 2);
+    assert_eq!(log.matches("attempt: ").count(), attempts.len());
+    for attempt in attempts {
+        let strategy = attempt["strategy"].as_str().unwrap();
+        let line = format!("{strategy} from start {}: converged", attempt["start"]);
+        assert!(log.contains(&line), "`{line}` is not in {log}");
     }
 }
 

@@ -343,7 +343,6 @@ fn a_flat_ridge_does_not_carry_the_fit_away() {
 fn a_wald_interval_has_the_exact_curvature_at_the_estimated_sd() {
     let fields = r#"parameters: {"k": (min: 0)}, states: {"x": (rate: "-k * x", initial: "10")},
         observe: {"y": (equals: "x")}"#;
-    // The small wobbles are fitted by condensed steps, and the large ones by the interior-point method.
     for (wobble, phase) in [0.3, 1.5, 2.5]
         .into_iter()
         .flat_map(|wobble| (0..6).map(move |phase| (wobble, phase)))

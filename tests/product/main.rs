@@ -2,6 +2,7 @@
 
 mod documents;
 mod dynamics;
+mod evaluate;
 mod files;
 mod flags;
 mod inspect;
@@ -12,3 +13,4 @@ mod programs;
 mod shipped;
 mod studies;
 mod support;
+mod trust;

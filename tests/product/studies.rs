@@ -1,7 +1,7 @@
 //! Simulation, sweeps, backtests, coverage, the cascade and `Auto`.
 
 use crate::support::line::{A, B, FIELDS, TABLE, se_at};
-use crate::support::{Folder, Z95, assert_near, curve, every, number, run};
+use crate::support::{Folder, Z95, assert_near, curve, every, noise, number, run};
 
 fn column(result: &serde_json::Value, name: &str) -> Vec<f64> {
     serde_json::from_value(result["columns"][name]["values"].clone()).unwrap()
@@ -181,11 +181,41 @@ fn auto_agrees_with_a_kalman_filter_on_a_noisy_random_walk() {
         best,
         0.16,
     );
-    let forward = number(
-        &run(&format!("{}, fit: (auto: Forward)", fields("Auto")), &table),
-        "sd/discrepancy/x",
-    );
-    assert!(forward > 0.0 && forward < 10.0 * best);
+}
+
+/// A random walk's forecast is level, at the Kalman filter's last mean.
+#[test]
+fn auto_by_forward_prediction_takes_the_discrepancy_that_forecasts_best() {
+    let fields = r#"states: {"x": (rate: "0", start: 0, discrepancy: Auto)}, spline: (degree: 1, basis: 100),
+        observe: {"y": (equals: "x", noise: Normal(sd: Fixed(1)))}, fit: (auto: Forward)"#;
+    // A stiff walk is slow to leave the old level, and a loose one trusts the last, stray row.
+    let y = |t: f64| match t as usize {
+        ..50 => 0.3 * noise(t),
+        69 | 79 | 89 => 7.0,
+        _ => 4.0 + 0.3 * noise(t),
+    };
+    let squared_error = |sd: f64| {
+        let (mut mean, mut variance, mut total) = (y(0.0), 1.0, 0.0);
+        for t in every(1.0, 99.0).skip(1) {
+            if [70.0, 80.0, 90.0].contains(&t) {
+                let later = every(1.0, 99.0).skip(t as usize);
+                total += later.map(|t| (y(t) - mean).powi(2)).sum::<f64>();
+            }
+            let ahead = variance + sd * sd;
+            variance = ahead / (ahead + 1.0);
+            mean += variance * (y(t) - mean);
+        }
+        total
+    };
+    let result = run(fields, &curve(every(1.0, 99.0), y));
+    let chosen = number(&result, "sd/discrepancy/x");
+    for power in [-3, -2, -1, 1, 2, 3] {
+        let other = chosen * 3f64.powi(power);
+        assert!(
+            squared_error(chosen) < squared_error(other),
+            "{chosen} against {other}"
+        );
+    }
 }
 
 #[test]

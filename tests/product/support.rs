@@ -138,6 +138,24 @@ pub(crate) fn every(step: f64, last: f64) -> impl Iterator<Item = f64> {
     (0..=(last / step).round() as u32).map(move |k| f64::from(k) * step)
 }
 
+/// A standard normal number that depends on nothing but `key`: SplitMix64, then Box and Muller.
+pub(crate) fn noise(key: f64) -> f64 {
+    let uniform = |stream: u64| {
+        let mut z = key
+            .to_bits()
+            .wrapping_add(stream.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        ((z ^ (z >> 31)) as f64 + 1.0) / 2f64.powi(64)
+    };
+    (-2.0 * uniform(1).ln()).sqrt() * (std::f64::consts::TAU * uniform(2)).cos()
+}
+
+/// Whether any warning of a result has these words.
+pub(crate) fn warns(result: &Value, words: &str) -> bool {
+    result["warnings"].to_string().contains(words)
+}
+
 /// A straight line through noisy points, whose every interval has a closed form.
 pub(crate) mod line {
     pub(crate) const TABLE: &str = "t,y\n1,3.1\n2,4.7\n2,5.3\n3,7.2\n4,8.8\n6,13.1\n";

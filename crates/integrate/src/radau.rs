@@ -89,8 +89,8 @@ impl<const W: usize> Block<W> {
     fn fill(&self, tableau: &Tableau, points: &mut [[[f64; W]; LANES]]) {
         for (state, points) in points.iter_mut().enumerate() {
             let start = self.start[state];
-            for stage in 0..STAGES {
-                points[stage] = from_fn(|k| start[k] + self.changes[state][stage][k]);
+            for (point, change) in points[..STAGES].iter_mut().zip(&self.changes[state]) {
+                *point = from_fn(|k| start[k] + change[k]);
             }
             points[STAGES] = start;
             points[STAGES + 1] = self.at(state, &tableau.values[STAGES + 1]);

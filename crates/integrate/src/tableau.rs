@@ -95,9 +95,9 @@ impl Tableau {
         };
         tableau.values = points.map(|point| tableau.values_at(point));
         tableau.slopes = points.map(|point| tableau.slopes_at(point));
-        for stage in 0..STAGES {
+        for (stage, &point) in points[..STAGES].iter().enumerate() {
             let polynomial = with_roots(tableau.zeros(stage).into_iter());
-            let scale = evaluate(&polynomial, points[stage].into()).re;
+            let scale = evaluate(&polynomial, point.into()).re;
             for power in 0..STAGES {
                 tableau.monomials[power][stage] = polynomial[power + 1] / scale;
             }

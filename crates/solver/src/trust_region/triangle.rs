@@ -123,8 +123,8 @@ impl Triangle {
         let size = matrix.len();
         let mut factor = Self::diagonal(&vec![0.0; size]);
         for (row, given) in matrix.iter().enumerate() {
-            for column in row..size {
-                let rest = given[column]
+            for (column, entry) in given.iter().enumerate().skip(row) {
+                let rest = entry
                     - (0..row)
                         .map(|k| factor.row(k)[row] * factor.row(k)[column])
                         .sum::<f64>();

@@ -1,0 +1,171 @@
+//! Switches, events, shifts and pulses. The standard errors show that derivatives include the jumps.
+
+use super::reference::assert_fits;
+use crate::support::{assert_near, curve, every, number, run};
+
+const NOISE: &str = r#"observe: {"y": (equals: "x", noise: Normal(sd: 0.05))}"#;
+
+/// What is left at `t` of a unit dose that was given `at` some time.
+fn left(k: f64, at: f64, t: f64) -> f64 {
+    if t >= at { (-k * (t - at)).exp() } else { 0.0 }
+}
+
+#[test]
+fn an_infusion_stops_at_an_estimated_time() {
+    let fields = format!(
+        r#"parameters: {{"k": (min: 0), "stop": (min: 0, max: 12)}},
+        states: {{"x": (rate: "if(t < stop, 2, 0) - k * x", initial: "0")}}, {NOISE}"#
+    );
+    assert_fits(
+        &fields,
+        every(0.5, 12.0),
+        &[("k", 0.4), ("stop", 4.27)],
+        &|p, t| {
+            let on = t.min(p[1]);
+            (
+                2.0 / p[0] * (1.0 - (-p[0] * on).exp()) * left(p[0], on, t),
+                0.05,
+            )
+        },
+    );
+}
+
+#[test]
+fn a_dose_is_given_at_an_estimated_time() {
+    let fields = format!(
+        r#"parameters: {{"k": (min: 0), "given": (min: 0, max: 10)}},
+        states: {{"gut": (rate: "-2 * gut", initial: "0"), "x": (rate: "2 * gut - k * x", initial: "1")}},
+        events: [(at: "given", set: {{"gut": "gut + 5"}})], {NOISE}"#
+    );
+    assert_fits(
+        &fields,
+        every(0.5, 12.0),
+        &[("k", 0.3), ("given", 3.2)],
+        &|p, t| {
+            let absorbed = 10.0 / (2.0 - p[0]) * (left(p[0], p[1], t) - left(2.0, p[1], t));
+            (left(p[0], 0.0, t) + absorbed, 0.05)
+        },
+    );
+}
+
+#[test]
+fn doses_repeat_with_an_estimated_period_until_they_end() {
+    let fields = format!(
+        r#"parameters: {{"k": (min: 0), "period": (start: 3, min: 2.9, max: 3.5)}},
+        states: {{"gut": (rate: "-2 * gut", initial: "0"), "x": (rate: "2 * gut - k * x", initial: "0")}},
+        events: [(at: 1, every: "period", until: 12, set: {{"gut": "gut + 5"}})], {NOISE}"#
+    );
+    assert_fits(
+        &fields,
+        every(0.5, 20.0),
+        &[("k", 0.3), ("period", 3.1)],
+        &|p, t| {
+            let dose = |at: f64| 10.0 / (2.0 - p[0]) * (left(p[0], at, t) - left(2.0, at, t));
+            (every(1.0, 3.0).map(|n| dose(1.0 + n * p[1])).sum(), 0.05)
+        },
+    );
+}
+
+#[test]
+fn a_culture_is_halved_whenever_it_reaches_a_level() {
+    let fields = r#"parameters: {"r": (start: 0.295, min: 0), "level": (start: 4.2, min: 2, max: 9)},
+        states: {"x": (rate: "r * x", initial: "1"), "fed": (rate: "x", initial: "0")},
+        events: [(when: "x > level", set: {"x": "x / 2"})],
+        observe: {"y": (equals: "fed", noise: Normal(sd: 0.05))}"#;
+    assert_fits(
+        fields,
+        every(1.0, 20.0),
+        &[("r", 0.3), ("level", 4.0)],
+        &|p, t| {
+            let halvings = ((p[0] * t - p[1].ln()) / 2f64.ln()).ceil().max(0.0);
+            let x = (p[0] * t).exp() / halvings.exp2();
+            ((x - 1.0 + halvings * p[1] / 2.0) / p[0], 0.05)
+        },
+    );
+}
+
+#[test]
+fn a_tank_fills_more_slowly_above_an_estimated_level() {
+    let fields = format!(
+        r#"parameters: {{"fast": (min: 0), "slow": (min: 0), "level": (min: 0)}},
+        states: {{"x": (rate: "if(x < level, fast, slow)", initial: "0")}}, {NOISE}"#
+    );
+    let truth = [("fast", 1.5), ("slow", 0.4), ("level", 6.4)];
+    assert_fits(&fields, every(0.5, 12.0), &truth, &|p, t| {
+        ((p[0] * t).min(p[2] + p[1] * (t - p[2] / p[0])), 0.05)
+    });
+}
+
+#[test]
+fn growth_began_an_estimated_time_before_the_first_row() {
+    let fields = r#"time: (from: 0, to: 40), parameters: {"r": (min: 0), "lead": (min: 0)},
+        states: {"x": (rate: "r * x * (1 - x / 50)", initial: "0.1")},
+        observe: {"y": (equals: "x(t + lead)", noise: Normal(sd: 0.5))}"#;
+    assert_fits(
+        fields,
+        every(1.0, 20.0),
+        &[("r", 0.45), ("lead", 6.3)],
+        &|p, t| (50.0 / (1.0 + 499.0 * (-p[0] * (t + p[1])).exp()), 0.5),
+    );
+}
+
+#[test]
+fn a_logistic_switch_is_too_sharp_for_its_exponential() {
+    let fields = format!(
+        r#"parameters: {{"b": (), "on": (start: 30, min: 0, max: 100)}},
+        define: {{"z": "exp(200 * (t - on))"}},
+        states: {{"x": (rate: "b * z / (1 + z)", initial: "1")}}, {NOISE}"#
+    );
+    assert_fits(
+        &fields,
+        every(4.0, 100.0),
+        &[("b", 0.1), ("on", 42.0)],
+        &|p, t| (1.0 + p[0] * (t - p[1]).max(0.0), 0.05),
+    );
+}
+
+#[test]
+fn no_short_pulse_is_stepped_over() {
+    for pulse in [
+        "if(abs(t - 61.3) < 0.001, 1500, 0)",
+        "1500 / cosh((t - 61.3) / 0.001)^2",
+        "3000 * max(0, 1 - abs(t - 61.3) / 0.001)",
+        "3000 / sqrt(pi) * exp(-1e6 * (t - 61.3)^2)",
+    ] {
+        let fields = format!(
+            r#"parameters: {{"k": (min: 0)}},
+            states: {{"x": (rate: "{pulse} - k * x", initial: "2")}}, {NOISE}"#
+        );
+        assert_fits(&fields, every(10.0, 200.0), &[("k", 0.01)], &|p, t| {
+            (2.0 * left(p[0], 0.0, t) + 3.0 * left(p[0], 61.3, t), 0.05)
+        });
+    }
+}
+
+#[test]
+fn times_that_differ_by_rounding_are_one_time() {
+    let fields = format!(
+        r#"parameters: {{"k": (min: 0)}}, states: {{"x": (rate: "-k * x", initial: "1")}}, {NOISE},
+        events: [(at: 0.1, every: "0.2", set: {{"x": "x + 1"}}), (at: 0.3, set: {{"x": "x + 2"}})]"#
+    );
+    let tenths = |t: f64| (10.0 * t).round();
+    let y = |t: f64| {
+        let dose = |at: f64| left(0.15, at, tenths(t));
+        dose(0.0) + 2.0 * dose(3.0) + every(2.0, 10.0).map(|n| dose(n + 1.0)).sum::<f64>()
+    };
+    let early = every(0.1, 1.2).map(|t| if t > 0.0 { t.next_down() } else { t });
+    let result = run(&fields, &curve(early, y));
+    assert_near(&result, "estimates/k", 1.5, 1e-6);
+    assert!(number(&result, "objective") < 1e-8);
+}
+
+#[test]
+fn a_negative_state_is_cubed_by_a_parameter() {
+    let fields = format!(
+        r#"parameters: {{"k": (min: 0), "n": (min: 3, max: 3)}},
+        states: {{"x": (rate: "-k * x^n", initial: "-2")}}, {NOISE}"#
+    );
+    assert_fits(&fields, every(0.5, 8.0), &[("k", 0.2)], &|p, t| {
+        (-(0.25 + 2.0 * p[0] * t).powf(-0.5), 0.05)
+    });
+}
