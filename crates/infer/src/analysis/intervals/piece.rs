@@ -6,6 +6,7 @@ use super::bootstrap::Replicate;
 use super::joint::JointLine;
 use super::profile::Side;
 use super::rto::Proposal;
+use crate::analysis::outlook::Forecasted;
 
 /// What one task of an analysis yields.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -15,4 +16,5 @@ pub(crate) enum Piece {
     JointLine(JointLine),
     Replicate(Option<Replicate>),
     Proposal(Proposal),
+    Forecast(Forecasted),
 }
