@@ -5,6 +5,7 @@ mod dynamics;
 mod evaluate;
 mod files;
 mod flags;
+mod forecasts;
 mod inspect;
 mod intervals;
 mod limits;

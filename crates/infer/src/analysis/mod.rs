@@ -18,6 +18,7 @@ pub mod simulate;
 pub mod studies;
 #[cfg(test)]
 mod tests;
+mod totals;
 mod trial;
 mod work;
 

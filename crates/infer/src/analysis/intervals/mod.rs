@@ -11,7 +11,6 @@ mod rto;
 mod walk;
 
 pub(crate) use bootstrap::Replicate;
-pub(super) use bootstrap::replicate;
 pub(super) use gather::gather;
 pub(crate) use piece::Piece;
 pub(super) use plan::Plan;
