@@ -6,9 +6,9 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use knotwork::limits;
 
-use crate::forecast::Forecast;
 use crate::values::{
-    Part, Times, assignment, count, example_names, finite, part, positive, seconds, times,
+    Part, Scenario, Times, assignment, count, example_names, finite, part, positive, scenario,
+    seconds, target, times,
 };
 
 /// Fit ODE models to data and forecast with honest intervals, or solve any smooth nonlinear program.
@@ -352,4 +352,34 @@ pub(crate) struct Coverage {
     pub(crate) stated: bool,
     #[command(flatten)]
     pub(crate) truth: TruthOptions,
+}
+
+#[derive(Args)]
+pub(crate) struct Forecast {
+    /// The model file
+    pub(crate) file: PathBuf,
+    /// How far to go past the last fitted row [default: the file's, or four steps]
+    #[arg(long, value_name = "H", value_parser = positive, allow_negative_numbers = true)]
+    pub(crate) horizon: Option<f64>,
+    /// The step between the forecast's times [default: the file's, or the usual gap between rows]
+    #[arg(long, value_name = "D", value_parser = positive, allow_negative_numbers = true)]
+    pub(crate) every: Option<f64>,
+    /// How many futures to draw [default: the file's, or 1000]
+    #[arg(long, value_name = "N", value_parser = count(2, limits::REPLICATES))]
+    pub(crate) draws: Option<usize>,
+    /// The quantiles' probabilities, separated by commas [default: the file's, or the hubs' 23]
+    #[arg(long, value_delimiter = ',', value_parser = finite)]
+    pub(crate) levels: Option<Vec<f64>>,
+    /// Also forecast with these constants changed from the last fitted row on; may be repeated
+    #[arg(long, value_name = "NAME:CONSTANT=VALUE,...", value_parser = scenario)]
+    pub(crate) scenario: Vec<Scenario>,
+    /// A column's target in hubverse.csv; may be repeated [default: the column's name]
+    #[arg(long, value_name = "COLUMN=TARGET", value_parser = target)]
+    pub(crate) target: Vec<(String, String)>,
+    /// The location in hubverse.csv [default: the experiment's label, or the model's title]
+    #[arg(long, value_name = "NAME")]
+    pub(crate) location: Option<String>,
+    /// The date from which hubverse.csv counts horizons [default: that of the last fitted row]
+    #[arg(long, value_name = "DATE", allow_negative_numbers = true)]
+    pub(crate) reference_date: Option<String>,
 }

@@ -88,3 +88,24 @@ pub(crate) fn steps(from: f64, to: f64, step: f64, most: usize) -> Result<Vec<f6
 pub(crate) fn tidy(value: f64) -> f64 {
     format!("{value:.13e}").parse().unwrap_or(value)
 }
+
+/// A name, with new values of constants.
+pub(crate) type Scenario = (String, Vec<(String, f64)>);
+
+pub(crate) fn scenario(text: &str) -> Result<Scenario, String> {
+    let (name, changes) = text
+        .split_once(':')
+        .filter(|(name, _)| !name.trim().is_empty())
+        .ok_or("write NAME:CONSTANT=VALUE, as in campaign:effect=0.5")?;
+    let changes: Result<_, _> = changes.split(',').map(assignment).collect();
+    Ok((name.trim().to_owned(), changes?))
+}
+
+pub(crate) fn target(text: &str) -> Result<(String, String), String> {
+    match text.split_once('=') {
+        Some((column, target)) if !target.trim().is_empty() => {
+            Ok((column.trim().to_owned(), target.trim().to_owned()))
+        }
+        _ => Err("write COLUMN=TARGET, as in 'cases=wk inc flu hosp'".to_owned()),
+    }
+}

@@ -24,10 +24,10 @@ pub use calendar::Calendar;
 pub use equations::{Equations, Symbol, When, time_resolution};
 pub use error::{Excerpt, InputError, list, list_first, nearest, suggest};
 pub use experiment::{Experiment, Interpolation, Series, Signal, Version};
-pub use forecast::{ForecastPlan, Scenario};
+pub use forecast::ForecastPlan;
 pub use model::{
     Criterion, Estimand, Event, Family, FitPlan, Method, Model, MovingEvent, Observation, Pool,
-    Reading, Rule, SplinePlan, State, Subject, Trigger, Uncertainty,
+    Reading, Rule, Scenario, SplinePlan, State, Subject, Trigger, Uncertainty,
 };
 pub use parameter::{Parameter, Prior, Scale};
 pub use program::{Constraint, Program, Quantity};

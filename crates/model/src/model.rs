@@ -1,11 +1,13 @@
 //! A validated model, with its data.
 
+use std::sync::Arc;
+
 use knotwork_graph::Id;
 use knotwork_graph::print::number;
 
 use crate::{
     Calendar, Constraint, Equations, Experiment, Fingerprint, ForecastPlan, InputError, Parameter,
-    Prior, Quantity, Scale, Scenario, Symbol, When, suggest,
+    Prior, Quantity, Scale, Symbol, When, suggest,
 };
 
 /// Equations, data, and what to do with them.
@@ -60,6 +62,15 @@ pub struct Model {
     pub text: String,
     /// The files that it was read from, the model file first.
     pub sources: Vec<Fingerprint>,
+}
+
+/// A future in which some constants change at the last fitted row.
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    /// Its name.
+    pub name: String,
+    /// A model with the same parameters, states, pools, data and span as the base case.
+    pub model: Arc<Model>,
 }
 
 /// One number that a result reports.

@@ -4,7 +4,6 @@ use knotwork_model::Model;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::outlook::HubLabels;
 use crate::monitor::Monitor;
 
 /// What to find besides a fit and its Wald intervals.
@@ -41,6 +40,18 @@ impl Request {
     pub(crate) fn has_tasks(&self) -> bool {
         self.profile.len() + self.joint.len() + self.bootstrap + self.proposals > 0
     }
+}
+
+/// How to label the quantiles in the file for a forecast hub.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct HubLabels {
+    /// The time from which horizons are counted. The default is that of the last fitted row.
+    pub reference: Option<f64>,
+    /// Columns, each with its target. The default is the column's own name.
+    pub targets: Vec<(String, String)>,
+    /// The location. The default is the model's title; experiments always have their own labels.
+    pub location: Option<String>,
 }
 
 /// One of `count` shards, counted from one. It takes every `count`th task.

@@ -22,10 +22,9 @@ mod totals;
 mod trial;
 mod work;
 
-pub use context::{Context, Request, Share};
+pub use context::{Context, HubLabels, Request, Share};
 pub use describe::{Outline, outline};
 pub use evaluate::evaluate;
 pub use finding::Finding;
-pub use outlook::HubLabels;
 pub use run::analyse;
 pub use work::Work;

@@ -2,21 +2,10 @@
 
 use knotwork_model::{ForecastPlan, InputError, Model, suggest};
 
+use crate::analysis::context::HubLabels;
 use crate::analysis::curves::names;
 use crate::likelihood::pairs;
 use crate::results::Hub;
-
-/// How to label the quantiles in the file for a forecast hub.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct HubLabels {
-    /// The time from which horizons are counted. The default is that of the last fitted row.
-    pub reference: Option<f64>,
-    /// Columns, each with its target. The default is the column's own name.
-    pub targets: Vec<(String, String)>,
-    /// The location. The default is the model's title; experiments always have their own labels.
-    pub location: Option<String>,
-}
 
 impl HubLabels {
     pub(super) fn resolve(&self, model: &Model, plan: &ForecastPlan) -> Result<Hub, InputError> {

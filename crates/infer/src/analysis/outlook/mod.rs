@@ -6,6 +6,5 @@ mod peak;
 mod summarise;
 mod task;
 
-pub use hub::HubLabels;
 pub(crate) use task::Forecasted;
 pub(super) use task::{check, check_size, run};
