@@ -10,7 +10,6 @@ mod profile;
 mod rto;
 mod walk;
 
-pub(crate) use bootstrap::Replicate;
 pub(super) use gather::gather;
 pub(crate) use piece::Piece;
 pub(super) use plan::Plan;
