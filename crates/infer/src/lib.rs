@@ -20,6 +20,8 @@ mod random;
 mod reduce;
 pub mod results;
 mod start;
+#[cfg(test)]
+mod testing;
 
 pub use analysis::{
     Context, Finding, HubLabels, Outline, Request, Share, Work, analyse, evaluate, outline,

@@ -6,6 +6,7 @@ mod curves;
 mod describe;
 mod evaluate;
 mod finding;
+mod finish;
 mod intervals;
 mod outlook;
 mod piece;
@@ -15,13 +16,15 @@ mod run;
 mod sample;
 pub mod simulate;
 pub mod studies;
+#[cfg(test)]
+mod tests;
 mod totals;
+mod trial;
 mod work;
 
-pub use context::{Context, Request, Share};
+pub use context::{Context, HubLabels, Request, Share};
 pub use describe::{Outline, outline};
 pub use evaluate::evaluate;
 pub use finding::Finding;
-pub use outlook::HubLabels;
 pub use run::analyse;
 pub use work::Work;
