@@ -26,7 +26,7 @@ pub const SECONDS: u64 = 1_000_000_000;
 pub(crate) const FORECAST_TIMES: usize = 10_000;
 /// Its quantiles at each time.
 pub(crate) const FORECAST_LEVELS: usize = 1000;
-/// The values that it draws, over all its times and columns.
-pub(crate) const FORECAST_VALUES: usize = 100_000_000;
+/// The values that one forecast draws, over all its times and columns.
+pub const FORECAST_VALUES: usize = 100_000_000;
 /// Its scenarios.
 pub(crate) const SCENARIOS: usize = 100;
