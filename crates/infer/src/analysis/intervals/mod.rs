@@ -4,15 +4,13 @@ mod bootstrap;
 mod chain;
 mod gather;
 mod joint;
+mod piece;
 mod plan;
 mod profile;
 mod rto;
 mod walk;
 
-pub(crate) use bootstrap::Replicate;
 pub(super) use gather::gather;
-pub(crate) use joint::JointLine;
+pub(crate) use piece::Piece;
 pub(super) use plan::Plan;
-pub(crate) use profile::Side;
-pub(crate) use rto::Proposal;
 pub(super) use rto::check_sampling;
