@@ -22,6 +22,8 @@ macro_rules! example {
 const EXAMPLES: &[Example] = &[
     example!("logistic.ron", "logistic.csv"),
     example!("samoa.ron", "samoa.csv"),
+    example!("epidemic.ron", "epidemic.csv"),
+    example!("samoa_forecast.ron", "samoa.csv"),
     example!("samoa_death_rate.ron", "samoa.csv"),
     example!("sir.ron", "sir.csv"),
     example!("outbreak.ron", "outbreak.csv"),
