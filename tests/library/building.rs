@@ -157,3 +157,27 @@ fn faults_in_columns_are_located() {
     assert_refused(Column::dates(["2020-01-01", "2020-13-01"]), "row 2");
     assert_refused(Column::timestamps([1.6e18]), "nanoseconds");
 }
+
+#[test]
+fn the_builder_says_what_a_forecast_needs() {
+    let mut options = knotwork::ForecastOptions::default();
+    options.horizon = Some(5.0);
+    options.scenarios = vec![("half".to_owned(), vec![("cut".to_owned(), 0.5)])];
+    let sd = Spread::auto().log_normal_prior("1 / usual", 1.0);
+    let rate = Parameter::new().log_scale().start("usual");
+    let model = Model::builder()
+        .constant("cut", 1.0)
+        .constant("usual", 4.0)
+        .span_from("-usual")
+        .parameter("rate", rate.wander_towards(sd, "usual", "10"))
+        .state("C", State::new("cut * rate").initial("0"))
+        .observe_cumulative("y", "C", Noise::poisson())
+        .table("t", "t,y,on\n0,40,0\n2,45,2\n2,47,3\n7,71,7\n")
+        .reported("on")
+        .marginal()
+        .forecast(&options)
+        .build()
+        .unwrap();
+    assert_eq!(model.span(), (-4.0, 12.0));
+    assert_eq!(model.names(), ["rate(-4)"]);
+}

@@ -13,3 +13,4 @@ mod programs;
 mod shipped;
 mod studies;
 mod support;
+mod varying;

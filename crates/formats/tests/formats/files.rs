@@ -56,12 +56,7 @@ fn each_fault_has_its_line_and_its_advice() {
         ("Normal(", "LogNormal(", 3, "`0` is not above zero"),
         ("flow(2)", "flow", 8, "changes with time"),
         ("flow(2)", "flow(3)", 8, "outside the span"),
-        (
-            "equals: \"x\"",
-            "equals: \"x(t - 1)\"",
-            7,
-            "outside the span",
-        ),
+        ("equals: \"x\"", "equals: \"x(-1)\"", 7, "outside the span"),
         (
             "    data",
             "    spline: (degree: 6),\n    data",

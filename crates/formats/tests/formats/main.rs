@@ -2,5 +2,6 @@
 
 mod files;
 mod fuzz;
+mod language;
 mod support;
 mod tables;
