@@ -1,7 +1,7 @@
 //! Filling in an analysis from its finished tasks.
 
+use super::piece::Piece;
 use super::{bootstrap, joint, rto};
-use crate::analysis::piece::Piece;
 use crate::numbers::listed;
 use crate::results::Analysis;
 
@@ -15,7 +15,6 @@ pub(crate) fn gather(analysis: &mut Analysis, pieces: impl Iterator<Item = Piece
             Piece::Replicate(replicate) => replicates.push(replicate),
             Piece::Proposal(proposal) => proposals.push(proposal),
             Piece::Forecast(forecast) => forecast.add_to(analysis),
-            _ => {}
         }
     }
     bootstrap::gather(analysis, replicates);

@@ -4,10 +4,8 @@ mod backtest;
 mod coverage;
 mod gather;
 mod sweep;
-mod trial;
 
 pub use backtest::{BacktestPlan, backtest};
 pub use coverage::{CoveragePlan, coverage};
 pub(super) use gather::{gather_backtest, gather_coverage, gather_sweep};
 pub use sweep::sweep;
-pub(crate) use trial::Trial;
