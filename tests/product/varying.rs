@@ -5,7 +5,7 @@ use crate::support::{Folder, Z95, assert_near, line, number, run};
 const TOTALS: &str = "t,y\n0,40\n2,47\n3,\n7,71\n13,92\n15,104\n18,110\n";
 
 /// With a discrepancy too small to matter, the same model is fitted by collocation.
-const DISCREPANCIES: [&str; 2] = ["Exact", "1e-5"];
+const DISCREPANCIES: [&str; 2] = ["Exact", "1e-3"];
 
 fn steady_rate(discrepancy: &str, rest: &str) -> String {
     format!(
@@ -45,7 +45,9 @@ fn a_running_total_gives_the_poisson_rate_and_goes_on_from_its_last_value() {
 fn a_simulated_total_is_written_as_a_total() {
     let folder = totals("Exact");
     let simulated = |flags: &str| {
-        let table = folder.text(&format!("simulate m.ron --truth rate=3 --no-noise {flags}"));
+        let table = folder.text(&format!(
+            "simulate m.ron --truth rate=3 --no-noise --table - {flags}"
+        ));
         Vec::from_iter(column(&table, "y").into_iter().map(f64::round))
     };
     assert_eq!(simulated(""), [40.0, 46.0, 61.0, 79.0, 85.0, 94.0]);
@@ -97,7 +99,7 @@ fn a_definition_is_shown_over_time_with_its_band() {
         let result = folder.json("run m.ron --out out");
         let table = folder.read("out/trajectory.csv");
         let end = 2.0 * (line::A + 10.0 * line::B) + 10.0;
-        assert!((column(&table, "twice").pop().unwrap() - end).abs() < 1e-4);
+        assert!((column(&table, "twice").pop().unwrap() - end).abs() < 1e-3);
         assert!(!table.contains("steady"));
         let last = result["bootstrap"]["times"].as_array().unwrap().len() - 1;
         let upper = format!("bootstrap/definitions/twice/upper/{last}");

@@ -25,8 +25,8 @@ pub struct Model {
     pub parameters: Vec<Parameter>,
     /// The states.
     pub states: Vec<State>,
-    /// The name of each input, and the column that it reads. After the file's own comes one for each
-    /// running total, with no column, which gives the time of the previous filled row.
+    /// The name of each input, and the column that it reads. After the file's own comes one for
+    /// each running total, with no column, which gives the time of the previous filled row.
     pub inputs: Vec<(String, String)>,
     /// The jumps strictly inside the span, at distinct times, in order.
     pub events: Vec<Event>,

@@ -1,5 +1,6 @@
 //! What a file was understood to say, without solving it.
 
+use knotwork_graph::print::number;
 use knotwork_infer::Outline;
 use knotwork_model::{Family, Model, Program, list};
 use serde_json::{Value, json};
@@ -141,8 +142,8 @@ fn remarks(model: &Model) -> Vec<String> {
     let forecast = model.forecast.as_ref().map(|plan| {
         format!(
             "Forecast: every {} for {} after {}, from {} draws.",
-            significant(plan.every, 6),
-            significant(plan.horizon, 6),
+            number(plan.every),
+            number(plan.horizon),
             model.format_time(model.last_fitted_time()),
             plan.draws
         )
@@ -176,8 +177,8 @@ fn describe_column(model: &Model, column: usize) -> Value {
         all().map(|series| series.fitted.len()).sum(),
     );
     let (times, values) = (
-        || all().flat_map(|series| series.times.iter().copied()),
-        || all().flat_map(|series| series.written().iter().copied()),
+        || all().flat_map(|series| series.as_written().0),
+        || all().flat_map(|series| series.as_written().1),
     );
     let noise = match model.observations[column].family {
         Family::StudentT(_) => "StudentT".to_owned(),

@@ -9,13 +9,13 @@ const MODEL: &str = r#"Model(
     constants: {"N": 400, "step": 7, "cut": 1, "first": 0, "day": 30},
     parameters: {
         "R": (scale: Log, prior: LogNormal(median: "N / 100", sd: 2), max: "sqrt(N)",
-            wander: (sd: Auto(prior: LogNormal(median: "1 / step", sd: 1)), towards: 2, time: "step")),
+        wander: (sd: Auto(prior: LogNormal(median: "1 / step", sd: 1)), towards: 2, time: "step")),
     },
     define: {"flow": "cut * R", "size": "2 * N"},
     states: {"C": (rate: "flow", initial: "first")},
     events: [(at: "day", set: {"C": "C + 1"})],
     data: (time: "t"),
-    observe: {"y": (equals: "C(t) - C(t - step)", noise: NegativeBinomial(dispersion: Auto(max: "N")))},
+    observe: {"y": (equals: "C - C(t - step)", noise: Normal(sd: Auto(max: "N")))},
     quantities: {"early": "flow(7)", "late": "flow(28)", "share": "cut"},
     forecast: (scenarios: {"half": {"cut": 0.5}}),
 )"#;

@@ -16,6 +16,13 @@ pub(super) struct Data {
     pub(super) fingerprint: Fingerprint,
 }
 
+/// The numbers of the columns that a model names.
+struct Numbers {
+    values: Vec<Column>,
+    sds: Vec<Option<Column>>,
+    signals: Vec<Column>,
+}
+
 pub(super) fn read(
     source: &Source,
     declared: &ModelDeclaration,
@@ -24,20 +31,7 @@ pub(super) fn read(
     observations: &[Observation],
     inputs: &[Member<'_, InputEntry>],
 ) -> Result<Data> {
-    let missing = |field: &str, example: &str| {
-        source.blame_field(
-            field,
-            InputError::new(format!("the model has no `{field}`"))
-                .help(format!("add `{field}: {example}`")),
-        )
-    };
-    let entry = declared
-        .data
-        .as_ref()
-        .ok_or_else(|| missing("data", "(file: \"table.csv\", time: \"t\")"))?;
-    if observations.is_empty() {
-        return Err(missing("observe", "{\"column\": (equals: \"x\")}"));
-    }
+    let entry = data_entry(source, declared, observations)?;
     let mut wanted = vec![&*entry.time];
     wanted.extend(observed.iter().map(|member| member.name.as_str()));
     let stand_in;
@@ -54,51 +48,22 @@ pub(super) fn read(
             return Err(entry.time.blame(source, error));
         }
     };
-    let find = |name: &str, written: &Text| {
+    let table = &*table;
+    let find = |name: &Text| {
         table
             .column(name)
-            .map_err(|error| written.blame(source, error))
+            .map_err(|error| name.blame(source, error))
     };
-    let numbers = |name: &str, written: &Text| {
-        find(name, written).and_then(|column| Ok((column, table.numbers(column)?)))
-    };
-    let time_column = find(&entry.time, &entry.time)?;
-    let values = observed
-        .iter()
-        .map(|member| numbers(&member.name, member.key))
-        .collect::<Result<Vec<Column>>>()?;
-    let sds = observations
-        .iter()
-        .zip(observed)
-        .map(|(observation, member)| {
-            observation
-                .sd_column
-                .as_ref()
-                .map(|name| numbers(name, member.key))
-                .transpose()
-        });
-    let sds = sds.collect::<Result<Vec<Option<Column>>>>()?;
-    let signals = inputs
-        .iter()
-        .map(|input| {
-            numbers(
-                &input.substitute(input.entry.column()),
-                input.entry.column(),
-            )
-        })
-        .collect::<Result<Vec<Column>>>()?;
+    let time_column = find(&entry.time)?;
+    let numbers = Numbers::read(source, table, observed, observations, inputs)?;
     let has_data: Vec<bool> = (0..table.rows())
-        .map(|row| values.iter().any(|(_, values)| !values[row].is_nan()))
+        .map(|row| is_filled(&numbers.values, row))
         .collect();
     let times = table.times(time_column, some_date(ends, entry))?;
-    let time_kind = match &times {
-        Times::Dates(_, format) => format!("{format} dates"),
-        Times::Numbers(_) => "numbers".to_owned(),
-    };
+    let reading = reading(entry, table, &numbers, time_column, &times);
     let (timeline, times) = Timeline::new(source, ends, entry, times, &has_data)?;
-    let is_used =
-        |row: usize| has_data[row] || signals.iter().any(|(_, values)| !values[row].is_nan());
-    let rows: Vec<usize> = (0..table.rows()).filter(|&row| is_used(row)).collect();
+    let is_used = |&row: &usize| has_data[row] || is_filled(&numbers.signals, row);
+    let rows: Vec<usize> = (0..table.rows()).filter(is_used).collect();
     if let Some(&row) = rows.iter().find(|&&row| times[row].is_nan()) {
         return Err(table
             .cell_error(row, time_column, "this row has values but no time")
@@ -106,54 +71,132 @@ pub(super) fn read(
     }
     let reported = entry.reported.as_ref().filter(|_| entry.design.is_none());
     let reported = reported
-        .map(|name| report_times(&*table, find(name, name)?, &timeline, &rows))
+        .map(|name| report_times(table, find(name)?, &timeline, &rows))
         .transpose()?;
     let sheet = Sheet {
+        table,
+        times: &times,
         reported: reported.as_deref(),
         is_design: entry.design.is_some(),
-        table: &*table,
-        times: &times,
         timeline: &timeline,
     };
-    let by_column = entry.by.as_ref().map(|name| find(name, name)).transpose()?;
-    let mut experiments = Vec::new();
-    for (label, rows) in sheet.split(rows, by_column)? {
-        let series =
-            observations
-                .iter()
-                .zip(&values)
-                .zip(&sds)
-                .map(|((observation, values), sds)| {
-                    let (sheet, sds) = (&sheet, sds.as_ref());
-                    Cells {
-                        sheet,
-                        observation,
-                        values,
-                        sds,
-                    }
-                    .series(&rows)
-                });
-        let signals = inputs
+    let groups = sheet.split(rows, entry.by.as_ref().map(find).transpose()?)?;
+    let experiments = groups
+        .into_iter()
+        .map(|(label, rows)| numbers.experiment(&sheet, label, &rows, observations, inputs));
+    Ok(Data {
+        experiments: experiments.collect::<Result<_>>()?,
+        timeline,
+        reading,
+        fingerprint: table.fingerprint(),
+    })
+}
+
+fn data_entry<'a>(
+    source: &Source,
+    declared: &'a ModelDeclaration,
+    observations: &[Observation],
+) -> Result<&'a DataEntry> {
+    let (field, example) = match &declared.data {
+        None => ("data", "(file: \"table.csv\", time: \"t\")"),
+        Some(_) if observations.is_empty() => ("observe", "{\"column\": (equals: \"x\")}"),
+        Some(entry) => return Ok(entry),
+    };
+    let error = InputError::new(format!("the model has no `{field}`"));
+    Err(source.blame_field(field, error.help(format!("add `{field}: {example}`"))))
+}
+
+fn is_filled(columns: &[Column], row: usize) -> bool {
+    columns.iter().any(|(_, values)| !values[row].is_nan())
+}
+
+impl Numbers {
+    fn read(
+        source: &Source,
+        table: &dyn Columns,
+        observed: &[Member<'_, ObserveEntry>],
+        observations: &[Observation],
+        inputs: &[Member<'_, InputEntry>],
+    ) -> Result<Self> {
+        let numbers = |name: &str, written: &Text| {
+            let column = table
+                .column(name)
+                .map_err(|error| written.blame(source, error))?;
+            Ok((column, table.numbers(column)?))
+        };
+        let values = observed
             .iter()
-            .zip(&signals)
-            .map(|(input, column)| sheet.signal(&rows, input.entry, column));
-        experiments.push(Experiment {
+            .map(|member| numbers(&member.name, member.key));
+        let sds = observations
+            .iter()
+            .zip(observed)
+            .map(|(observation, member)| {
+                let name = observation.sd_column.as_ref();
+                name.map(|name| numbers(name, member.key)).transpose()
+            });
+        let signals = inputs.iter().map(|input| {
+            let written = input.entry.column();
+            numbers(&input.substitute(written), written)
+        });
+        Ok(Self {
+            values: values.collect::<Result<_>>()?,
+            sds: sds.collect::<Result<_>>()?,
+            signals: signals.collect::<Result<_>>()?,
+        })
+    }
+
+    fn experiment(
+        &self,
+        sheet: &Sheet<'_>,
+        label: Option<String>,
+        rows: &[usize],
+        observations: &[Observation],
+        inputs: &[Member<'_, InputEntry>],
+    ) -> Result<Experiment> {
+        let series = observations
+            .iter()
+            .enumerate()
+            .map(|(column, observation)| {
+                let cells = Cells {
+                    sheet,
+                    observation,
+                    values: &self.values[column],
+                    sds: self.sds[column].as_ref(),
+                };
+                cells.series(rows)
+            });
+        let signals = inputs.iter().zip(&self.signals);
+        let signals = signals.map(|(input, column)| sheet.signal(rows, input.entry, column));
+        Ok(Experiment {
             label,
             series: series.collect::<Result<_>>()?,
             signals: signals.collect::<Result<_>>()?,
-        });
+        })
     }
-    let value_columns: Vec<usize> = values.iter().map(|(column, _)| *column).collect();
-    let mut facts = table.facts(&value_columns);
+}
+
+fn reading(
+    entry: &DataEntry,
+    table: &dyn Columns,
+    numbers: &Numbers,
+    time_column: usize,
+    times: &Times,
+) -> Reading {
+    let observed: Vec<usize> = numbers.values.iter().map(|(column, _)| *column).collect();
+    let mut facts = table.facts(&observed);
+    let kind = match times {
+        Times::Dates(_, format) => format!("{format} dates"),
+        Times::Numbers(_) => "numbers".to_owned(),
+    };
     facts.push((
         "time",
-        format!("`{}`, as {time_kind}", table.header()[time_column]),
+        format!("`{}`, as {kind}", table.header()[time_column]),
     ));
     if let Some(name) = &entry.reported {
         let fact = format!("dated by `{name}`; the latest of each cell is used");
         facts.push(("versions", fact));
     }
-    let reading = Reading {
+    Reading {
         time_column: entry.time.to_string(),
         reported_column: entry.reported.as_ref().map(Text::to_string),
         by_column: entry.by.as_ref().map(Text::to_string),
@@ -162,13 +205,7 @@ pub(super) fn read(
             .as_ref()
             .is_some_and(|table| table.demands_commas()),
         facts,
-    };
-    Ok(Data {
-        timeline,
-        experiments,
-        reading,
-        fingerprint: table.fingerprint(),
-    })
+    }
 }
 
 /// Bare times can stand for a table only if the model reads nothing else from it.

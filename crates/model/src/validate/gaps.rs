@@ -51,7 +51,8 @@ fn unused_cells(
         .sum();
     if outside > 0 {
         warnings.push(format!(
-            "{outside} unseen values lie outside the span and are not scored; widen `time` to forecast them"
+            "{outside} unseen values lie outside the span and are not scored; widen `time` to \
+             forecast them"
         ));
     }
     warnings
@@ -77,8 +78,8 @@ fn held_inputs(
     });
     let warning = |name: &str| {
         format!(
-            "the input `{name}` is not measured over the whole span, so its nearest value is held, and no interval \
-             allows for that; add rows that give it there"
+            "the input `{name}` is not measured over the whole span, so its nearest value is \
+             held, and no interval allows for that; add rows that give it there"
         )
     };
     short.map(|(_, input)| warning(&input.name)).collect()

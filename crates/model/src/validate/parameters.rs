@@ -254,7 +254,7 @@ fn refuse_moving_times(source: &Source, model: &Model, used: &FxHashSet<Symbol>)
     match moving.map(|&symbol| model.symbol_name(symbol)).min() {
         Some(name) => {
             let error = InputError::new(format!(
-                "`{name}` is read at a time that depends on a parameter, which needs exact equations"
+                "`{name}` is read at a time that a parameter moves, which needs exact equations"
             ));
             Err(source.blame_field("discrepancy", error.help(help)))
         }

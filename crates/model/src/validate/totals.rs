@@ -1,4 +1,4 @@
-//! Columns that are running totals: what is fitted is the increment from one filled row to the next.
+//! Running totals, of which the increments between filled rows are fitted.
 
 use knotwork_graph::{Binary, Id};
 
