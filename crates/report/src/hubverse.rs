@@ -6,7 +6,7 @@ use knotwork_infer::results::{Analysis, Fan, Outlook};
 
 use crate::File;
 use crate::format::Clock;
-use crate::tables::Sheet;
+use crate::sheet::Sheet;
 
 const HEADER: [&str; 8] = [
     "reference_date",

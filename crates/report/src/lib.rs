@@ -14,6 +14,7 @@ mod hubverse;
 pub mod inspect;
 mod json;
 mod plot;
+mod sheet;
 mod sketch;
 mod sol;
 mod summary;

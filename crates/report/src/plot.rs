@@ -2,7 +2,7 @@
 
 use knotwork_model::Calendar;
 
-use crate::tables::Sheet;
+use crate::sheet::Sheet;
 
 /// A layer with more points than this is thinned.
 const MAX_POINTS: usize = 900;

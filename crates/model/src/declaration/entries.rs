@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::Deserialize;
 
 use super::text::Text;
-use super::values::{Amount, Entries, EventTime, Moment, Spread};
+use super::values::{Amount, Entries, EventTime, Moment, PriorEntry, Spread};
 use crate::table::TableSource;
 use crate::{Criterion, Scale};
 
@@ -139,26 +139,6 @@ pub struct WanderEntry {
     pub towards: Option<Text>,
     /// The time in which it goes all but `1 / e` of the way there.
     pub time: Option<Text>,
-}
-
-/// A prior.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub enum PriorEntry {
-    /// Gaussian.
-    Normal {
-        /// Its mean.
-        mean: Amount,
-        /// Its sd.
-        sd: Amount,
-    },
-    /// Gaussian on logs.
-    LogNormal {
-        /// Its median.
-        median: Amount,
-        /// Its sd on logs.
-        sd: Amount,
-    },
 }
 
 /// A state.

@@ -9,9 +9,8 @@ mod values;
 
 pub use entries::{
     ArrayEntry, DataEntry, EventEntry, FitEntry, ForecastEntry, IndexEntry, InputEntry,
-    MethodEntry, ModelDeclaration, NoiseEntry, ObserveEntry, ParameterEntry, PriorEntry,
-    ProblemDeclaration, SplineEntry, StateDefaults, StateEntry, TimeEntry, UncertaintyEntry,
-    WanderEntry,
+    MethodEntry, ModelDeclaration, NoiseEntry, ObserveEntry, ParameterEntry, ProblemDeclaration,
+    SplineEntry, StateDefaults, StateEntry, TimeEntry, UncertaintyEntry, WanderEntry,
 };
 pub use text::Text;
-pub use values::{Amount, Bounded, Entries, EventTime, Moment, Spread};
+pub use values::{Amount, Bounded, Entries, EventTime, Moment, PriorEntry, Spread};

@@ -3,10 +3,9 @@
 //! Each function here gives `None` if its path names no number that can take the value.
 
 use super::entries::{
-    MethodEntry, ModelDeclaration, NoiseEntry, ParameterEntry, PriorEntry, ProblemDeclaration,
-    StateDefaults,
+    MethodEntry, ModelDeclaration, NoiseEntry, ParameterEntry, ProblemDeclaration, StateDefaults,
 };
-use super::values::{Amount, Bounded, Entries, EventTime, Moment, Spread};
+use super::values::{Amount, Bounded, Entries, EventTime, Moment, PriorEntry, Spread};
 use crate::InputError;
 
 impl ModelDeclaration {

@@ -7,7 +7,6 @@ use rustc_hash::FxHashSet;
 use serde::de::{Error, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use super::entries::PriorEntry;
 use super::text::Text;
 use crate::InputError;
 
@@ -204,4 +203,24 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for EntriesVisitor<T> {
         }
         Ok(Entries(entries))
     }
+}
+
+/// A prior.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub enum PriorEntry {
+    /// Gaussian.
+    Normal {
+        /// Its mean.
+        mean: Amount,
+        /// Its sd.
+        sd: Amount,
+    },
+    /// Gaussian on logs.
+    LogNormal {
+        /// Its median.
+        median: Amount,
+        /// Its sd on logs.
+        sd: Amount,
+    },
 }

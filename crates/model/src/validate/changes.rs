@@ -1,24 +1,9 @@
 //! Constants that take new values after a time, as they do in a scenario.
 
-use indexmap::IndexMap;
 use knotwork_graph::{Binary, Id};
 
 use super::names::Names;
 use crate::Symbol;
-
-/// The constants of one scenario.
-#[derive(Default)]
-pub(super) struct Change {
-    /// The last time at which they have their old values.
-    pub(super) time: f64,
-    pub(super) constants: IndexMap<String, Changed>,
-}
-
-pub(super) struct Changed {
-    pub(super) value: f64,
-    /// Whether anything that can vary over time has read it.
-    pub(super) is_read: bool,
-}
 
 impl Names<'_> {
     /// The condition that holds after the change, if there is one.

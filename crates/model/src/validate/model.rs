@@ -2,10 +2,9 @@
 
 use knotwork_graph::Id;
 
-use super::changes::Change;
 use super::dynamics::{self, Place};
 use super::families::{Families, Member};
-use super::names::Names;
+use super::names::{Change, Names};
 use super::timeline::{Ends, Timeline};
 use super::{
     data, definitions, events, forecast, gaps, parameters, plans, pools, scenarios, span, totals,

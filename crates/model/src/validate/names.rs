@@ -11,7 +11,6 @@ use knotwork_graph::{
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::arrays::Array;
-use super::changes::Change;
 use super::families::{Families, Member, given_twice};
 use crate::declaration::{Amount, ArrayEntry, Entries, Text};
 use crate::error::Result;
@@ -50,6 +49,20 @@ pub(super) struct Names<'a> {
     /// A family's text is parsed once, not once for each member.
     parsed: FxHashMap<&'a str, Rc<Syntax>>,
     steps: usize,
+}
+
+/// The constants of one scenario.
+#[derive(Default)]
+pub(super) struct Change {
+    /// The last time at which they have their old values.
+    pub(super) time: f64,
+    pub(super) constants: IndexMap<String, Changed>,
+}
+
+pub(super) struct Changed {
+    pub(super) value: f64,
+    /// Whether anything that can vary over time has read it.
+    pub(super) is_read: bool,
 }
 
 impl<'a> Names<'a> {

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::changes::{Change, Changed};
 use super::families::{Families, given_twice};
+use super::names::{Change, Changed};
 use crate::declaration::{Entries, ModelDeclaration, Text};
 use crate::error::Result;
 use crate::{InputError, Model, Scenario, Source, limits, suggest};
