@@ -119,11 +119,11 @@ fn a_pulse_of_a_millionth_of_the_span_is_found() {
         "if(t > at - 1e-3 && t < at + 1e-3, 500, 0)",
     ] {
         let fields = format!(
-            r#"parameters: {{"at": (start: 637.1), "dose": (start: 3)}},
-            states: {{"x": (rate: "dose * {shape} - 0.002 * x", initial: "1")}}"#
+            r#"constants: {{"at": 637.1}}, parameters: {{"k": (start: 0.002), "dose": (start: 3)}},
+            states: {{"x": (rate: "dose * {shape} - k * x", initial: "1")}}"#
         );
         assert_follows(&fields, &[600.0, 1000.0], |p, t| {
-            (-0.002 * t).exp() + f64::from(t > p[0]) * p[1] * (-0.002 * (t - p[0])).exp()
+            (-p[0] * t).exp() + f64::from(t > 637.1) * p[1] * (-p[0] * (t - 637.1)).exp()
         });
     }
 }

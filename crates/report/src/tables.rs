@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use knotwork_graph::print::number;
 use knotwork_infer::Finding;
 use knotwork_infer::results::{Analysis, Backtest, Coverage, Curves, Interval, Sweep};
 use knotwork_model::{Calendar, Model};
