@@ -21,6 +21,34 @@ fn a_forecast_climbs_out_of_a_trough_of_thirty_decades() {
     assert_eq!(result["check"]["passed"], true);
 }
 
+/// Each rate turns about at `t = turn`, so the state is back at a half when the span ends.
+#[test]
+fn a_return_from_beyond_rounding_is_right_or_refused() {
+    let decay: fn(f64) -> f64 = |t| 0.5 * (-t).exp();
+    let rise: fn(f64) -> f64 = |t| 1.0 / (1.0 + (-t).exp());
+    for (rate, y, turn, can_be_followed) in [
+        ("-x", decay, 300.0, true),
+        ("-x", decay, 1000.0, false),
+        ("x * (1 - x)", rise, 12.0, true),
+        ("x * (1 - x)", rise, 50.0, false),
+    ] {
+        let end = 2.0 * turn;
+        let fields = format!(
+            r#"time: (from: 0, to: {end}), parameters: {{"k": (start: 1)}}, quantities: {{"end": "x({end})"}},
+            states: {{"x": (rate: "if(t < {turn}, k, -k) * {rate}", initial: "0.5")}},
+            observe: {{"y": (equals: "x", noise: Normal(sd: 0.05))}}"#
+        );
+        let folder = Folder::with_model(&fields, &curve(every(0.5, 10.0), y));
+        if can_be_followed {
+            let result = folder.json("fit m.ron");
+            assert_near(&result, "estimates/end", 0.5, 1e-4);
+            assert_eq!(result["warnings"], serde_json::json!([]));
+        } else {
+            assert_eq!(folder.failure("fit m.ron")["check"]["passed"], false);
+        }
+    }
+}
+
 #[test]
 fn growth_and_decay_over_forty_decades_are_lines_through_the_logs() {
     for rate in [-4.5, 4.5] {

@@ -6,6 +6,7 @@ use knotwork_integrate::Driver;
 use knotwork_model::Model;
 use knotwork_solver::Status;
 
+use super::nudge::Nudges;
 use super::options::OPTIONS;
 use super::problems::Problems;
 use super::solution::{Refit, Solution, Workspace};
@@ -37,7 +38,7 @@ pub(super) fn verify(
             break;
         }
         let (check, curves_agree) = match &*solution {
-            Solution::Integrated(integrated) => check_integrated(solution, integrated),
+            Solution::Integrated(integrated) => check_integrated(problems, solution, integrated),
             Solution::Collocated(collocated) => {
                 (check_collocated(problems, solution, collocated), true)
             }
@@ -81,7 +82,11 @@ fn refine(solution: &mut Solution) -> bool {
 }
 
 /// Also says whether the states agree over the whole span.
-fn check_integrated(solution: &Solution, integrated: &reduce::Solution) -> (Check, bool) {
+fn check_integrated(
+    problems: &Problems,
+    solution: &Solution,
+    integrated: &reduce::Solution,
+) -> (Check, bool) {
     let model = &integrated.problem.model;
     let (from, to) = model.span;
     let states = (1..=CURVE_TIMES)
@@ -96,11 +101,17 @@ fn check_integrated(solution: &Solution, integrated: &reduce::Solution) -> (Chec
         .tighter()
         .unwrap_or(integrated.precision);
     let own = integrated.read(&times);
-    let tight =
-        integrated
-            .problem
-            .simulator
-            .read(model, &integrated.values(), &times, precision, None);
+    let depth = integrated.problem.simulator.depth(model, precision);
+    let nudges = |_: usize| -> Box<dyn Driver> {
+        Box::new(Nudges::new(model.span, &problems.sizes.states, depth))
+    };
+    let tight = integrated.problem.simulator.read(
+        model,
+        &integrated.values(),
+        &times,
+        precision,
+        Some(&nudges),
+    );
     let agree = |(own, tight): (&Vec<f64>, &Vec<f64>)| {
         let allowed = OPTIONS.collocated_check.1
             * largest(tight.iter().copied()).max(1e-9 * largest(own.iter().copied()));

@@ -3,6 +3,7 @@
 mod check;
 mod diagnose;
 mod fit;
+mod nudge;
 mod optima;
 mod options;
 mod problems;

@@ -18,6 +18,8 @@ struct Found {
     margin: f64,
     objective: f64,
     estimates: Vec<f64>,
+    /// What tells it from another end.
+    place: Vec<f64>,
     starts: usize,
 }
 
@@ -25,6 +27,15 @@ impl Found {
     fn ties(&self, other: &Self) -> bool {
         (self.deviance - other.deviance).abs() <= self.margin.max(other.margin)
     }
+}
+
+/// An exact model's unknowns fix its quantities, which may be far off at an end that was never checked.
+fn place(solution: &Solution) -> Vec<f64> {
+    if !solution.model().is_exact() {
+        return solution.estimates();
+    }
+    let values = solution.values();
+    [values.parameters, values.first_values].concat().concat()
 }
 
 /// The best ends so far, in order of deviance.
@@ -39,11 +50,12 @@ impl Optima {
             margin: solution.margin(),
             objective: solution.objective(),
             estimates: solution.estimates(),
+            place: place(solution),
             starts: 1,
         };
         let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-4 * a.abs() || (a - b).is_nan();
         let is_same = |known: &&mut Found| {
-            known.ties(&found) && known.estimates.iter().zip(&found.estimates).all(is_near)
+            known.ties(&found) && known.place.iter().zip(&found.place).all(is_near)
         };
         if let Some(known) = self.0.iter_mut().find(is_same) {
             known.starts += 1;

@@ -113,6 +113,11 @@ impl Simulator {
         Self::new(model, Dynamics::new(model, sizes.typical()))
     }
 
+    /// The fraction of its peak down to which a state is followed.
+    pub(crate) fn depth(&self, model: &Model, precision: Precision) -> f64 {
+        precision.accuracy(model, self.data_range).depth
+    }
+
     /// An integration without derivatives.
     pub(super) fn run<'a>(
         &self,
