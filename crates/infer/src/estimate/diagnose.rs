@@ -171,23 +171,13 @@ pub(super) fn runaways(problems: &Problems, solution: &Solution) -> Vec<Runaway>
             parameter.min
         }
         .is_infinite();
-        let is_to_zero =
-            parameter.scale == Scale::Log && parameter.min == 0.0 && value * OPTIONS.runaway < size;
-        if is_to_zero || (is_unbounded && value.abs() > OPTIONS.runaway * size) {
-            let phrase = format!(
-                "`{}` ran away {}to {value:.1e}",
-                estimand.name,
-                if is_to_zero { "towards zero, " } else { "" }
-            );
-            found.push(Runaway {
-                estimand: k,
-                ordinary: size.copysign(value).clamp(parameter.min, parameter.max),
-                is_to_zero,
-                phrase,
-            });
-        }
-    }
-    found.truncate(10);
+        let is_to_zero = parameter.scale == Scale::Log && parameter.min == 0.0 && value * OPTIONS.runaway < size;
+if is_to_zero || (is_unbounded && value.abs() > OPTIONS.runaway * size) {
+    let phrase = format!("`{}` ran away {}to {value:.1e}", estimand.name, if is_to_zero { "towards zero, " } else { "" });
+    found.push(Runaway { estimand: k, ordinary: size.copysign(value).clamp(parameter.min, parameter.max), is_to_zero, phrase });
+}
+}
+found.truncate(10);
     found
 }
 
@@ -231,15 +221,10 @@ pub(super) fn of_estimates(
             .filter(|(names, _)| !names.is_empty())
             .map(|(names, what)| format!("{}: {what}", listed(&names))),
     );
-    for Runaway { phrase, .. } in runaways(problems, solution)
-        .into_iter()
-        .filter(|found| found.is_to_zero && errors[found.estimand].is_none())
-    {
-        warnings.push(format!(
-            "{phrase}, where the likelihood is level; profile it for an upper limit"
-        ));
-    }
-    if let Solution::Integrated(integrated) = solution
+    for Runaway { phrase, .. } in runaways(problems, solution).into_iter().filter(|found| found.is_to_zero && errors[found.estimand].is_none()) {
+    warnings.push(format!("{phrase}, where the likelihood is level; profile it for an upper limit"));
+}
+if let Solution::Integrated(integrated) = solution
         && !problems.model.states.is_empty()
         && let Some(failure) = integrated
             .read(&Times {

@@ -211,35 +211,26 @@ impl Fit {
         }
         if self.solution.converged() {
             self.standard_errors = self.solution.standard_errors(work);
-            if self.has_run_away(work.monitor())? {
-                self.solution.set_status(Status::Unbounded);
-            }
-        }
-        Ok(())
-    }
+if self.has_run_away(work.monitor())? {
+    self.solution.set_status(Status::Unbounded);
+} } Ok(()) }
 
-    /// Whether the likelihood has only levelled off as a parameter went towards infinity. On a ridge that is level too,
-    /// but there the parameter can be brought back at no cost.
-    fn has_run_away(&self, monitor: &dyn Monitor) -> Result<bool, Error> {
-        for runaway in diagnose::runaways(&self.problems, &self.solution) {
-            if runaway.is_to_zero || self.standard_errors[runaway.estimand].is_some() {
-                continue;
-            }
-            let mut pinned = self.solution.with_pins(&[runaway.estimand])?;
-            pinned.pin(&[(runaway.estimand, Some(runaway.ordinary))]);
-            refit(
-                &mut pinned,
-                Refit::Retry,
-                &mut Workspace::new(&Muted(monitor)),
-            );
-            if !pinned.converged()
-                || pinned.deviance() > self.solution.deviance() + self.solution.margin()
-            {
-                return Ok(true);
-            }
+/// Whether the likelihood has only levelled off as a parameter went towards infinity. On a ridge that is level too,
+/// but there the parameter can be brought back at no cost.
+fn has_run_away(&self, monitor: &dyn Monitor) -> Result<bool, Error> {
+    for runaway in diagnose::runaways(&self.problems, &self.solution) {
+        if runaway.is_to_zero || self.standard_errors[runaway.estimand].is_some() {
+            continue;
         }
-        Ok(false)
+        let mut pinned = self.solution.with_pins(&[runaway.estimand])?;
+        pinned.pin(&[(runaway.estimand, Some(runaway.ordinary))]);
+        refit(&mut pinned, Refit::Retry, &mut Workspace::new(&Muted(monitor)));
+        if !pinned.converged() || pinned.deviance() > self.solution.deviance() + self.solution.margin() {
+            return Ok(true);
+        }
     }
+    Ok(false)
+}
 
     /// The fit at the optimum near a point that a profile found to be better than this one, if that holds up.
     pub(crate) fn moved_to(&self, better: &Solution, monitor: &dyn Monitor) -> Option<Self> {

@@ -1,9 +1,9 @@
 //! The solver's tests, and what builds their problems.
 
 mod factors;
+mod trust_region;
 mod general;
 mod least_squares;
-mod trust_region;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
