@@ -15,3 +15,4 @@ mod shipped;
 mod studies;
 mod support;
 mod trust;
+mod varying;

@@ -193,6 +193,7 @@ impl Evaluator<'_> {
     }
 
     /// An output at the first point.
+    #[inline]
     pub fn value(&self, index: usize) -> f64 {
         self.output(index)[0]
     }

@@ -4,6 +4,7 @@ mod check;
 mod diagnose;
 mod fit;
 mod levels;
+mod nudge;
 mod optima;
 mod options;
 mod problems;

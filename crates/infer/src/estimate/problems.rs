@@ -142,7 +142,9 @@ impl Problems {
     /// Whether the fit is to be found in the reduced space.
     pub(crate) fn is_reduced(&self) -> bool {
         let is_small = reduce::Problem::size(&self.model) <= reduce::OPTIONS.max_unknowns;
-        self.model.is_exact() && (is_small || !self.collocation_is_exact())
+        self.goal == Goal::Joint
+            && self.model.is_exact()
+            && (is_small || !self.collocation_is_exact())
     }
 
     /// Whether collocation has the model's own likelihood and all of its derivatives.

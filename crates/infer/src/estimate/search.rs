@@ -247,7 +247,10 @@ impl Search<'_> {
                 strategy,
             };
             // An unchecked answer may be better only because it does not follow the equations.
-            if self.problems.model.is_exact() && self.improves(&candidate.solution) {
+            if self.problems.goal == Goal::Joint
+                && self.problems.model.is_exact()
+                && self.improves(&candidate.solution)
+            {
                 candidate.check = verify(
                     self.problems,
                     &mut candidate.solution,

@@ -1,6 +1,6 @@
 //! Which way a model's futures are drawn.
 
-use knotwork_model::InputError;
+use knotwork_model::{InputError, Method};
 
 use super::collect::{Futures, collect};
 use super::ensemble::{Design, Ensemble};
@@ -17,7 +17,7 @@ pub(crate) fn draw(fit: &Fit, design: &Design, monitor: &dyn Monitor) -> Result<
         Err(Unsupported(
             "a discrepancy that is estimated in rounds, and not by `Auto`",
         ))
-    } else if model.is_exact() {
+    } else if model.is_exact() && model.fit.method == Method::Joint {
         exact::futures(fit, design, monitor)
     } else {
         wandering::futures(fit, design, monitor)
