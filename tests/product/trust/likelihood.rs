@@ -1,7 +1,7 @@
 //! Noise families, noise formulas and log scales.
 
 use super::reference::assert_fits;
-use crate::support::{Z95, assert_near, curve, every, noise, number, run};
+use crate::support::{Z95, assert_near, curve, every, noise, number, run, warns};
 
 #[test]
 fn laplace_noise_finds_the_line_of_least_absolute_error() {
@@ -29,6 +29,31 @@ fn laplace_noise_finds_the_line_of_least_absolute_error() {
         -15.0 * (1.0 + (2.0 * best.0).ln()),
         1e-5,
     );
+}
+
+#[test]
+fn laplace_noise_with_an_estimated_scale_converges_from_every_start_and_has_a_profile() {
+    let fields = r#"parameters: {"k": (min: 0)}, states: {"x": (rate: "-k * x")},
+        observe: {"y": (equals: "x", noise: Laplace(sd: Estimate()))}, uncertainty: (profile: ["k"])"#;
+    for seed in [100.0, 200.0, 300.0, 400.0] {
+        let y = |t: f64| 5.0 * (-0.3 * t).exp() + 0.1 * noise(seed + t);
+        // At any rate, the best curve passes through one of the points.
+        let deviance = |k: f64| {
+            let through = |at: f64| {
+                let error = |t: f64| (y(t) - y(at) * (k * (at - t)).exp()).abs();
+                every(0.5, 10.0).map(error).sum::<f64>()
+            };
+            42.0 * every(0.5, 10.0).map(through).fold(f64::MAX, f64::min).ln()
+        };
+        let result = run(fields, &curve(every(0.5, 10.0), y));
+        let least = deviance(number(&result, "estimates/k"));
+        assert!(every(1e-4, 0.1).all(|k| deviance(0.25 + k) > least - 1e-3));
+        for side in ["lower", "upper"] {
+            let rise = deviance(number(&result, &format!("profiles/k/{side}"))) - least;
+            assert!((rise - Z95 * Z95).abs() < 0.01, "{seed}: {rise}");
+        }
+        assert!(!warns(&result, "did not converge"), "{result}");
+    }
 }
 
 #[test]

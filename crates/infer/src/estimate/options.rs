@@ -7,6 +7,8 @@ pub(super) struct Options {
     /// single start.
     pub(super) small_model: usize,
     pub(super) default_starts: usize,
+    /// The smoother's ladder of levels is itself a global search, and dear, so it gets fewer.
+    pub(super) smoothing_starts: usize,
     /// Starts run this many at a time, which bounds the memory.
     pub(super) batch: usize,
     /// One attempt may take this many steps of the integrator, some seconds' worth; or this many steps of collocation
@@ -46,6 +48,7 @@ pub(super) struct Options {
 pub(super) const OPTIONS: Options = Options {
     small_model: 12_000,
     default_starts: 8,
+    smoothing_starts: 3,
     batch: 32,
     integration_steps: 1_500_000,
     collocation_steps: 3000,

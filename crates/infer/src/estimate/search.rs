@@ -56,10 +56,10 @@ pub(super) fn search(
     } else {
         problems.collocated()?.first.system.rows()
     };
-    let default = if rows <= OPTIONS.small_model {
-        OPTIONS.default_starts
-    } else {
-        1
+    let default = match problems.goal {
+        _ if rows > OPTIONS.small_model => 1,
+        Goal::Joint => OPTIONS.default_starts,
+        Goal::Marginal | Goal::Levels => OPTIONS.smoothing_starts,
     };
     // The starts have been spent on a pilot already.
     let starts = if problems.pilot.is_some() {

@@ -151,7 +151,7 @@ impl Solution {
         match self {
             Self::Integrated(solution) => solution.ending.noise,
             Self::Collocated(solution) => solution.noise(),
-            Self::Marginal(_) => marginal::Solution::NOISE,
+            Self::Marginal(solution) => solution.noise(),
         }
     }
 

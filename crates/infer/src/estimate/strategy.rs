@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use knotwork_model::{Method, Model, State, Symbol};
+use knotwork_model::{Method, Model, Parameter, State, Symbol};
 use knotwork_solver::Start;
 
 use super::problems::{Goal, Problems};
@@ -42,11 +42,11 @@ pub(super) static STRATEGIES: [Strategy; 8] = [
         collocates: false,
         run: |problems, guess, work| smoothing(problems, guess, true, work),
     },
-    // Parameters that are free beside very large levels can stray too far to come back.
+    // The joint mode is biased against any damping of the noise, and may take a parameter too far to come back.
     Strategy {
         name: "smoothing at the start",
-        applies: |problems| problems.goal == Goal::Marginal,
-        turn: Turn::IfFailed,
+        applies: has_parameter_that_may_stray,
+        turn: Turn::Always,
         collocates: false,
         run: |problems, guess, work| smoothing(problems, guess, false, work),
     },
@@ -99,6 +99,12 @@ pub(super) static STRATEGIES: [Strategy; 8] = [
         run: cautious_collocation,
     },
 ];
+
+fn has_parameter_that_may_stray(problems: &Problems) -> bool {
+    let may_stray =
+        |own: &Parameter| own.min < own.max && own.prior.is_none() && !own.is_first_value;
+    problems.goal == Goal::Marginal && problems.model.parameters.iter().any(may_stray)
+}
 
 fn has_homotopy(problems: &Problems) -> bool {
     problems.is_reduced()

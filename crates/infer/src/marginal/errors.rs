@@ -89,11 +89,11 @@ impl Mode {
             .factor
             .solve(whitened)
             .into_iter()
-            .zip(&self.integrated.widths);
+            .zip(self.vague_priors(&self.x));
         Variance {
             total,
             vague: changes
-                .map(|(change, width)| (change / width).powi(2))
+                .map(|(change, prior)| (change / prior.width).powi(2))
                 .sum(),
         }
     }

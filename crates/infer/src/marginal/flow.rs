@@ -1,7 +1,7 @@
 //! The states across one interval, with given noise, and their derivatives by what they start from.
 //!
-//! The steps are those of Dormand and Prince (1980), of equal length within an interval. Their number is the caller's
-//! to keep, so that the likelihood is smooth for as long as that stays the same.
+//! The steps are those of Dormand and Prince (1980). Their ends, as fractions of the interval, are its *cuts*. The
+//! caller keeps those, so that the likelihood is smooth for as long as they stay good.
 
 use knotwork_diff::LANES;
 use knotwork_integrate::{Evaluator, Formula};
@@ -53,6 +53,10 @@ const ERRORS: [f64; STAGES] = [
 /// A state at rest may still err by the allowed fraction of this much of its size.
 const AT_REST: f64 = 0.01;
 
+/// New cuts aim at this share of the allowed error, so that they last; and old ones are too fine below this share.
+const AIM: f64 = 0.25;
+const WASTEFUL: f64 = 0.003;
+
 /// `target += factor * source`
 #[inline]
 pub(super) fn add_multiple(target: &mut [f64], factor: f64, source: &[f64]) {
@@ -67,12 +71,11 @@ pub(super) fn noise_shapes(length: f64, fraction: f64) -> [f64; 2] {
     [height, height * 3f64.sqrt() * (2.0 * fraction - 1.0)]
 }
 
-/// A part of an interval, from its start.
+/// An interval with its noise.
 #[derive(Clone, Copy)]
 struct Stretch<'a> {
     from: f64,
     to: f64,
-    until: f64,
     noise: &'a [f64],
 }
 
@@ -155,19 +158,123 @@ impl<'a> Flow<'a> {
         values
     }
 
-    /// Crosses an interval in so many steps, and any jump at its end. Gives the error, in allowed errors.
+    /// Crosses an interval by given cuts, and any jump at its end. Gives the worst error, in allowed errors.
     pub(super) fn cross(
         &mut self,
         interval: usize,
         start: &[f64],
         noise: &[f64],
-        steps: usize,
+        cuts: &[f64],
     ) -> f64 {
-        let end = self.mesh.times[interval + 1];
-        let error = self.advance(interval, end, start, noise, steps);
-        if let Some(jump) = self.mesh.nodes[interval + 1].jump {
+        let error = self.advance(interval, self.mesh.times[interval + 1], start, noise, cuts);
+        if self.jump(interval + 1) {
+            error
+        } else {
+            f64::INFINITY
+        }
+    }
+
+    /// The same by old cuts if those are still good, and else by new ones. Appends the cuts, and says whether any do.
+    pub(super) fn cross_closely(
+        &mut self,
+        interval: usize,
+        start: &[f64],
+        noise: &[f64],
+        old: &[f64],
+        cuts: &mut Vec<f64>,
+    ) -> bool {
+        let least = if old.len() > 1 { WASTEFUL } else { 0.0 };
+        if !old.is_empty() && (least..=1.0).contains(&self.cross(interval, start, noise, old)) {
+            cuts.extend_from_slice(old);
+            return true;
+        }
+        let most = if old.is_empty() {
+            OPTIONS.max_steps
+        } else {
+            OPTIONS.step_growth * (old.len() + 4)
+        };
+        let stretch = self.begin(interval, start, noise);
+        let (mut reached, mut length) =
+            (0.0, old.first().map_or(1.0, |first| (2.0 * first).min(0.5)));
+        for _ in 0..most.min(OPTIONS.max_steps) {
+            // The steps that are left are made equal, so that the last is no sliver.
+            let left = ((1.0 - reached) / length).ceil();
+            let next = if left <= 1.0 {
+                1.0
+            } else {
+                reached + (1.0 - reached) / left
+            };
+            let error = self.try_step(stretch, reached, next);
+            // The error goes as the fifth power of the length, and is allowed in proportion to it.
+            let factor = if error.is_finite() {
+                (AIM / error).powf(0.25)
+            } else {
+                0.0
+            };
+            length = (next - reached) * factor.clamp(0.1, 4.0);
+            if error <= 1.0 {
+                self.accept_step();
+                cuts.push(next);
+                reached = next;
+                if reached == 1.0 {
+                    return self.jump(interval + 1);
+                }
+            }
+        }
+        false
+    }
+
+    /// Goes from the start of an interval to a time inside it.
+    pub(super) fn advance(
+        &mut self,
+        interval: usize,
+        until: f64,
+        start: &[f64],
+        noise: &[f64],
+        cuts: &[f64],
+    ) -> f64 {
+        let stretch = self.begin(interval, start, noise);
+        let end = (until - stretch.from) / (stretch.to - stretch.from);
+        let (mut reached, mut worst) = (0.0, 0.0f64);
+        for &cut in cuts {
+            let error = self.try_step(stretch, reached, cut.min(end));
+            self.accept_step();
+            if !error.is_finite() {
+                return f64::INFINITY;
+            }
+            (reached, worst) = (cut, worst.max(error));
+            if reached >= end {
+                break;
+            }
+        }
+        worst
+    }
+
+    fn begin<'n>(&mut self, interval: usize, start: &[f64], noise: &'n [f64]) -> Stretch<'n> {
+        self.rows.fill(0.0);
+        for (state, row) in self.rows.chunks_exact_mut(self.width).enumerate() {
+            row[0] = start[state];
+            if let Some(own) = row.get_mut(1 + noise.len() + state) {
+                *own = 1.0;
+            }
+        }
+        let stretch = Stretch {
+            from: self.mesh.times[interval],
+            to: self.mesh.times[interval + 1],
+            noise,
+        };
+        self.point.copy_from_slice(&self.rows);
+        self.find_rates(0, stretch, 0.0);
+        stretch
+    }
+
+    /// Carries out any jump at a node, and says whether all is finite after that.
+    fn jump(&mut self, node: usize) -> bool {
+        if let Some(jump) = self.mesh.nodes[node].jump {
             let formula = &self.problem.compiled.jumps[jump];
-            let values = self.evaluate(formula, end, |state| self.rows[state * self.width]);
+            let values = self.evaluate(formula, self.mesh.times[node], |state| {
+                self.rows[state * self.width]
+            });
             self.point.copy_from_slice(&self.rows);
             let columns = self.columns();
             chain(
@@ -179,73 +286,7 @@ impl<'a> Flow<'a> {
                 &self.carried,
             );
         }
-        if self.rows.iter().all(|value| value.is_finite()) {
-            error
-        } else {
-            f64::INFINITY
-        }
-    }
-
-    /// The same, doubling the steps until they are good. Gives the number to begin with next time.
-    pub(super) fn cross_closely(
-        &mut self,
-        interval: usize,
-        start: &[f64],
-        noise: &[f64],
-        steps: &mut usize,
-        most: usize,
-    ) -> Option<usize> {
-        loop {
-            let error = self.cross(interval, start, noise, *steps);
-            if error <= 1.0 {
-                // Half the steps would have 32 times the error.
-                return Some(if error < 0.005 {
-                    steps.div_ceil(2)
-                } else {
-                    *steps
-                });
-            }
-            if 2 * *steps > most.min(OPTIONS.max_steps) {
-                return None;
-            }
-            *steps *= 2;
-        }
-    }
-
-    /// Goes from the start of an interval to a time inside it.
-    pub(super) fn advance(
-        &mut self,
-        interval: usize,
-        until: f64,
-        start: &[f64],
-        noise: &[f64],
-        steps: usize,
-    ) -> f64 {
-        self.rows.fill(0.0);
-        for (state, row) in self.rows.chunks_exact_mut(self.width).enumerate() {
-            row[0] = start[state];
-            if let Some(own) = row.get_mut(1 + noise.len() + state) {
-                *own = 1.0;
-            }
-        }
-        let stretch = Stretch {
-            from: self.mesh.times[interval],
-            to: self.mesh.times[interval + 1],
-            until,
-            noise,
-        };
-        self.point.copy_from_slice(&self.rows);
-        self.find_rates(0, stretch, stretch.from);
-        let length = (stretch.until - stretch.from) / steps as f64;
-        let mut worst = 0.0f64;
-        for step in 0..steps {
-            let error = self.step(stretch, stretch.from + step as f64 * length, length);
-            if !error.is_finite() {
-                return f64::INFINITY;
-            }
-            worst = worst.max(error);
-        }
-        worst
+        self.rows.iter().all(|value| value.is_finite())
     }
 
     /// The states where the last crossing ended.
@@ -268,8 +309,9 @@ impl<'a> Flow<'a> {
         )
     }
 
-    fn step(&mut self, stretch: Stretch<'_>, time: f64, length: f64) -> f64 {
-        let size = self.rows.len();
+    /// Sets the present point to the end of a step between two fractions, and gives its error.
+    fn try_step(&mut self, stretch: Stretch<'_>, from: f64, to: f64) -> f64 {
+        let (size, length) = (self.rows.len(), (to - from) * (stretch.to - stretch.from));
         for stage in 1..STAGES {
             self.point.copy_from_slice(&self.rows);
             for (earlier, weight) in WEIGHTS[stage].iter().enumerate() {
@@ -279,7 +321,7 @@ impl<'a> Flow<'a> {
                     &self.stages[earlier * size..],
                 );
             }
-            self.find_rates(stage, stretch, time + NODES[stage] * length);
+            self.find_rates(stage, stretch, from + NODES[stage] * (to - from));
         }
         let mut total = 0.0;
         for (index, state) in self.problem.model.states.iter().enumerate() {
@@ -294,14 +336,18 @@ impl<'a> Flow<'a> {
             };
             total += (length * error).abs() / ((after - before).abs() + AT_REST * own_size);
         }
-        std::mem::swap(&mut self.rows, &mut self.point);
-        self.stages.copy_within((STAGES - 1) * size.., 0);
         total / self.tolerance
     }
 
+    fn accept_step(&mut self) {
+        std::mem::swap(&mut self.rows, &mut self.point);
+        self.stages.copy_within((STAGES - 1) * self.rows.len().., 0);
+    }
+
     /// Sets a stage to the rates at the present point.
-    fn find_rates(&mut self, stage: usize, stretch: Stretch<'_>, time: f64) {
+    fn find_rates(&mut self, stage: usize, stretch: Stretch<'_>, fraction: f64) {
         let (width, length) = (self.width, stretch.to - stretch.from);
+        let time = stretch.from + fraction * length;
         // A switch at either end must fall to the inside.
         let margin = 1e-10 * length + 10.0 * time_resolution(stretch.to, self.mesh.times[0]);
         let inside = time.max(stretch.from + margin).min(stretch.to - margin);
@@ -318,7 +364,7 @@ impl<'a> Flow<'a> {
             columns,
             &self.carried,
         );
-        let shapes = noise_shapes(length, (time - stretch.from) / length);
+        let shapes = noise_shapes(length, fraction);
         for (k, (&(state, _), sd)) in self.problem.noisy.iter().zip(&self.sds).enumerate() {
             let row = &mut rates[state * width..][..width];
             for (mode, shape) in shapes.iter().enumerate() {

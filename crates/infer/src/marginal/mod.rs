@@ -21,6 +21,7 @@ mod problem;
 mod projection;
 mod reading;
 mod sampling;
+mod secant;
 mod solution;
 mod unknowns;
 

@@ -6,7 +6,6 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use knotwork_model::Scale;
 use knotwork_solver::trust_region::{Triangle, dot};
 
 use super::backward::{Curvature, smooth};
@@ -16,7 +15,8 @@ use super::options::OPTIONS;
 use super::path::{Following, Path, Pin, Setting, cell_cost, has_scale_formula};
 use super::problem::Problem;
 use super::projection::{Slab, project};
-use super::unknowns::Role;
+use super::secant::Secant;
+use super::unknowns::{Role, Vague};
 use crate::likelihood::family::log_density;
 
 /// One step moves no unknown by more than this many times its size.
@@ -24,7 +24,7 @@ const MAX_MOVE: f64 = 2.0;
 /// A step is cut back to this fraction, this often.
 const CUT: f64 = 0.35;
 const MAX_CUTS: usize = 14;
-/// Below this gain the numbers of integration steps stay, so that the cost is smooth.
+/// Below this gain the integration's cuts stay, so that the cost is smooth.
 const SETTLING: f64 = 1.0;
 
 /// How closely to find a mode.
@@ -43,14 +43,13 @@ pub(super) struct Integrated {
     pub(super) places: Vec<usize>,
     /// For each unknown, its column among these.
     pub(super) columns: Vec<Option<usize>>,
-    /// The sd of the vague prior that each has about wherever it is.
-    pub(super) widths: Vec<f64>,
+
     /// The parameters among them that a deviation must carry.
     carried: Vec<usize>,
 }
 
 impl Integrated {
-    fn new(problem: &Problem, x: &[f64], places: Vec<usize>) -> Self {
+    fn new(problem: &Problem, places: Vec<usize>) -> Self {
         let list = &problem.unknowns.list;
         let mut columns = vec![None; list.len()];
         let mut carried = Vec::new();
@@ -63,12 +62,7 @@ impl Integrated {
             }
         }
         carried.dedup();
-        let width = |&place: &usize| match list[place].scale {
-            Scale::Log => OPTIONS.vague_log,
-            Scale::Linear => OPTIONS.vague_size * list[place].size(x[place]),
-        };
         Self {
-            widths: places.iter().map(width).collect(),
             places,
             columns,
             carried,
@@ -99,6 +93,7 @@ pub(crate) struct Mode {
     pub(crate) deviance: f64,
     /// The factor of the integrated unknowns' information; once solved.
     pub(super) factor: Triangle,
+    secant: Secant,
 }
 
 impl Mode {
@@ -109,13 +104,14 @@ impl Mode {
             sd: f64::INFINITY,
         };
         Self {
-            integrated: Arc::new(Integrated::new(&problem, &x, integrated)),
+            integrated: Arc::new(Integrated::new(&problem, integrated)),
             paths: vec![Path::default(); problem.meshes.len()],
             pins: vec![free; problem.layout.pins.len()],
             horizon: f64::INFINITY,
             cost: f64::NAN,
             deviance: f64::NAN,
             factor: Triangle::diagonal(&[]),
+            secant: Secant::default(),
             problem,
             x,
         }
@@ -143,8 +139,8 @@ impl Mode {
             .enumerate()
             .map(follow)
             .collect::<Result<_, _>>()?;
-        let cost =
-            self.problem.unknowns.prior_cost(&x) + paths.iter().map(|path| path.cost).sum::<f64>();
+        let priors = self.problem.unknowns.prior_cost(&x) + self.vague_cost(&x);
+        let cost = priors + paths.iter().map(|path| path.cost).sum::<f64>();
         if !cost.is_finite() {
             return Err(f64::NEG_INFINITY);
         }
@@ -158,6 +154,7 @@ impl Mode {
             cost,
             deviance: f64::NAN,
             factor: Triangle::diagonal(&[]),
+            secant: self.secant.clone(),
         })
     }
 
@@ -237,12 +234,26 @@ impl Mode {
             OPTIONS.fine_gain
         };
         let (mut length, mut gain) = (1.0, f64::INFINITY);
+        self.secant.restart();
         for _ in 0..OPTIONS.path_iterations {
-            let smoothed = self.smooth(Curvature::ForSteps);
+            let mut smoothed = self.smooth(Curvature::ForSteps);
+            let here = self.integrated.places.iter().map(|&place| self.x[place]);
+            self.secant
+                .mend(&mut smoothed.factor, here.collect(), &smoothed.pull);
             let (change, first_gain) = self.first_step(&smoothed);
             gain = smoothed.gain + first_gain;
+            if std::env::var_os("KD2").is_some() {
+                eprintln!(
+                    "   in gain {gain:.2e} len {length:.2} cost {:.6} steps {}",
+                    self.cost,
+                    self.paths[0].cuts.len()
+                );
+            } //DBG
             if gain.is_nan() || gain <= tolerance {
                 break;
+            }
+            if gain > SETTLING {
+                self.secant = Secant::default();
             }
             let adapts = effort != Effort::Difference && gain > SETTLING;
             let Some((better, next)) = self.line_search(&change, gain, length, adapts) else {
@@ -257,6 +268,12 @@ impl Mode {
             OPTIONS.rough_gain
         };
         self.conclude();
+        if std::env::var_os("KD1").is_some() {
+            eprintln!(
+                "  mode {} gain {gain:.1e} dev {:.5} x {:.4?}",
+                effort as u8, self.deviance, self.x
+            );
+        } //DBG
         (gain <= acceptable && self.deviance.is_finite()).then_some(self)
     }
 
@@ -299,14 +316,13 @@ impl Mode {
             Arc::clone(&self.integrated),
             Arc::clone(&self.problem.unknowns),
         );
-        let roots: Vec<f64> = integrated
-            .widths
-            .iter()
-            .map(|width| width.recip())
+        let roots: Vec<f64> = self
+            .vague_priors(&self.x)
+            .map(|prior| prior.width.recip())
             .collect();
         let mut smoothed = Smoothed {
             factor: Triangle::diagonal(&roots),
-            pull: vec![0.0; roots.len()],
+            pull: self.vague_priors(&self.x).map(|prior| prior.pull).collect(),
             gain: 0.0,
             volume: 0.0,
         };
@@ -416,6 +432,18 @@ impl Mode {
             }
         }
         (self.deviance, self.factor) = (deviance, smoothed.factor);
+    }
+
+    /// The vague prior of each integrated unknown.
+    pub(super) fn vague_priors(&self, x: &[f64]) -> impl Iterator<Item = Vague> {
+        let (list, places) = (&self.problem.unknowns.list, &self.integrated.places);
+        places
+            .iter()
+            .map(|&place| list[place].vague_prior(x[place]))
+    }
+
+    pub(super) fn vague_cost(&self, x: &[f64]) -> f64 {
+        self.vague_priors(x).map(|prior| prior.cost).sum()
     }
 
     /// The places of the free unknowns that are not integrated out.

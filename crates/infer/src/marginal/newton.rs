@@ -76,6 +76,12 @@ impl<P: Clone> Newton<'_, P> {
             };
             let step = self.step(at, &gradient);
             let gain = -dot(&gradient, &step) - dot(&step, &step);
+            if std::env::var_os("KD0").is_some() {
+                eprintln!(
+                    "newton {iteration} gain {gain:.2e} measured {is_measured} dev {:.5} x {:.4?}",
+                    at.deviance, at.x
+                );
+            } //DBG
             if gain <= self.tolerance {
                 return (Status::Converged, iteration);
             }

@@ -20,9 +20,8 @@ pub(super) struct Options {
     pub(super) fine_gain: f64,
     /// The Gauss-Newton steps for one path.
     pub(super) path_iterations: usize,
-    /// What the data leave undetermined is integrated over this many times its size, or this far on logarithms.
+    /// What the data leave undetermined is integrated over this many times its size.
     pub(super) vague_size: f64,
-    pub(super) vague_log: f64,
     /// Differences of the likelihood are taken over this many standard errors.
     pub(super) difference: f64,
     /// The gain that the levels and parameters may leave; and that which is accepted where no step helps.
@@ -42,16 +41,16 @@ pub(super) struct Options {
 pub(super) const OPTIONS: Options = Options {
     max_states: 80,
     step_error: 1e-3,
-    max_steps: 4096,
-    step_growth: 16,
+    max_steps: 5000,
+    step_growth: 10,
     mesh_gain: 0.01,
     mesh_error: 0.02,
     max_refinements: 5,
     rough_gain: 3e-3,
     fine_gain: 1e-7,
     path_iterations: 200,
-    vague_size: 1e3,
-    vague_log: 10.0,
+    vague_size: 10.0,
+
     difference: 0.1,
     gain: 1e-4,
     acceptable_gain: 0.02,

@@ -7,7 +7,7 @@ use knotwork_solver::trust_region::dot;
 
 use super::flow::{Flow, evaluator};
 use super::mesh::{Holder, Mesh, Target, Term};
-use super::options::OPTIONS;
+
 use super::problem::Problem;
 use crate::likelihood::{Cell, family};
 
@@ -56,9 +56,10 @@ pub(super) struct Path {
     pub(super) shape: Shape,
     /// The states at each node that was reached, on their scales.
     pub(super) states: Vec<f64>,
-    /// For each interval: its noise, the steps that it took, and those that it is to try next.
+    /// For each interval: its noise, its cuts, and where those end in their list.
     pub(super) noise: Vec<f64>,
-    pub(super) steps: Vec<(usize, usize)>,
+    pub(super) cuts: Vec<f64>,
+    pub(super) cut_ends: Vec<usize>,
     /// The level of each noisy state.
     pub(super) sds: Vec<f64>,
     /// For each interval, the derivatives of the states at its end.
@@ -81,7 +82,7 @@ pub(super) struct Following {
     pub(super) step: f64,
     /// Whether each interval starts from the old path, and not from where the last one ended.
     pub(super) is_anchored: bool,
-    /// Whether the numbers of steps may change.
+    /// Whether the cuts may change.
     pub(super) adapts: bool,
 }
 
@@ -118,7 +119,14 @@ impl<'a> Setting<'a> {
 
 impl Path {
     pub(super) fn intervals(&self) -> usize {
-        self.steps.len()
+        self.cut_ends.len()
+    }
+
+    pub(super) fn cuts_of(&self, interval: usize) -> &[f64] {
+        let first = interval
+            .checked_sub(1)
+            .map_or(0, |last| self.cut_ends[last]);
+        &self.cuts[first..self.cut_ends[interval]]
     }
 
     pub(super) fn states_at(&self, node: usize) -> &[f64] {
@@ -261,7 +269,8 @@ impl Path {
             },
             states,
             noise: Vec::with_capacity(like.noise.len()),
-            steps: Vec::with_capacity(like.steps.len()),
+            cuts: Vec::with_capacity(like.cuts.len()),
+            cut_ends: Vec::with_capacity(like.cut_ends.len()),
             sds: flow.sds.clone(),
             transitions: Vec::with_capacity(like.transitions.len()),
             first_slopes,
@@ -278,21 +287,15 @@ impl Path {
         how: Following,
     ) -> bool {
         let interval = self.intervals();
-        let start = self.states_at(interval);
-        let steps = match old.map(|old| old.steps[interval]) {
-            Some(steps) if !how.adapts => flow
-                .cross(interval, start, noise, steps.0)
-                .is_finite()
-                .then_some(steps),
-            known => {
-                let (mut taken, most) = known.map_or((1, usize::MAX), |(taken, next)| {
-                    (next, taken * OPTIONS.step_growth)
-                });
-                let next = flow.cross_closely(interval, start, noise, &mut taken, most);
-                next.map(|next| (taken, next))
-            }
+        let start = &self.states[interval * self.shape.states..];
+        let cuts = old.map_or(&[][..], |old| old.cuts_of(interval));
+        let is_crossed = if how.adapts || cuts.is_empty() {
+            flow.cross_closely(interval, start, noise, cuts, &mut self.cuts)
+        } else {
+            self.cuts.extend_from_slice(cuts);
+            flow.cross(interval, start, noise, cuts).is_finite()
         };
-        self.steps.extend(steps);
+        self.cut_ends.push(self.cuts.len());
         match old.filter(|_| how.is_anchored) {
             Some(old) => self.states.extend_from_slice(old.states_at(interval + 1)),
             None => self.states.extend(flow.states()),
@@ -300,7 +303,7 @@ impl Path {
         flow.push_derivatives(&mut self.transitions);
         self.noise.extend_from_slice(noise);
         self.cost += dot(noise, noise);
-        steps.is_some()
+        is_crossed
     }
 
     fn add_terms(&mut self, setting: Setting<'_>, flow: &Flow<'_>) -> Result<(), f64> {

@@ -20,7 +20,8 @@ impl Path {
             shape: self.shape,
             states: self.states.clone(),
             noise: self.noise.clone(),
-            steps: self.steps.clone(),
+            cuts: self.cuts.clone(),
+            cut_ends: self.cut_ends.clone(),
             sds: self.sds.clone(),
             ..Self::default()
         }
@@ -28,19 +29,17 @@ impl Path {
 
     /// Goes on until a time, or for as long as the states can be followed. `draw` gives each coefficient of the noise.
     pub(super) fn go_on(&mut self, flow: &mut Flow<'_>, until: f64, mut draw: impl FnMut() -> f64) {
-        let (mut noise, mut steps) = (vec![0.0; self.shape.noise], 1);
+        let mut noise = vec![0.0; self.shape.noise];
         let times = &flow.mesh.times;
         for interval in (self.intervals()..times.len() - 1).take_while(|&k| times[k] < until) {
             noise.fill_with(&mut draw);
-            let start = self.states_at(interval);
-            let Some(next) = flow.cross_closely(interval, start, &noise, &mut steps, usize::MAX)
-            else {
+            let start = &self.states[interval * self.shape.states..];
+            if !flow.cross_closely(interval, start, &noise, &[], &mut self.cuts) {
                 return;
-            };
-            self.steps.push((steps, next));
+            }
+            self.cut_ends.push(self.cuts.len());
             self.noise.extend_from_slice(&noise);
             self.states.extend(flow.states());
-            steps = next;
         }
     }
 
@@ -52,7 +51,7 @@ impl Path {
             target.extend_from_slice(self.states_at(interval));
         } else if interval < self.intervals() {
             let (start, noise) = (self.states_at(interval), self.noise_on(interval));
-            flow.advance(interval, time, start, noise, self.steps[interval].0);
+            flow.advance(interval, time, start, noise, self.cuts_of(interval));
             target.extend(flow.states());
         } else {
             target.resize(target.len() + self.shape.states, f64::NAN);
@@ -73,7 +72,7 @@ impl Path {
         shapes[0] * self.noise_on(interval)[2 * k] + shapes[1] * self.noise_on(interval)[2 * k + 1]
     }
 
-    /// Its states and its noise on another mesh, as far as it reaches.
+    /// Its states and its noise on another mesh, as far as it reaches, with no cuts.
     pub(super) fn remeshed(&self, setting: Setting<'_>, mesh: &Mesh) -> Self {
         let mut flow = Flow::new(setting.problem, setting.experiment, setting.x, None);
         let old = setting.mesh();
@@ -95,11 +94,7 @@ impl Path {
                 new.noise.push(fractions.map(term).iter().sum());
             }
             self.push_states(&mut flow, pair[1], &mut new.states);
-            let within = old
-                .interval_at(pair[0])
-                .min(self.intervals().saturating_sub(1));
-            new.steps
-                .push((self.steps.get(within).map_or(1, |steps| steps.0), 1));
+            new.cut_ends.push(0);
         }
         new
     }

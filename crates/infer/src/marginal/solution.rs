@@ -62,9 +62,6 @@ fn is_first_value(problem: &Problem, unknown: &Unknown) -> bool {
 }
 
 impl Solution {
-    /// How far the deviance may be from its least value.
-    pub(crate) const NOISE: f64 = 2.0 * OPTIONS.gain;
-
     fn new(mode: Mode) -> Self {
         let count = mode.held().len();
         let direction = |k: usize| {
@@ -174,6 +171,17 @@ impl Solution {
 
     pub(crate) fn converged(&self) -> bool {
         self.ending.status == Status::Converged
+    }
+
+    /// How far the deviance may be from its least value: what Newton's method leaves, and what other cuts would change.
+    pub(crate) fn noise(&self) -> f64 {
+        2.0 * OPTIONS.gain + 0.1 * self.mode.problem.step_error() * self.root_of_cells()
+    }
+
+    /// Errors in the cells' terms are of either sign, and add as chance would have them.
+    fn root_of_cells(&self) -> f64 {
+        let cells: usize = self.mode.problem.data.values.iter().map(Vec::len).sum();
+        (cells as f64).sqrt()
     }
 
     fn coordinates(&self) -> Vec<Coordinate> {
@@ -352,10 +360,8 @@ impl Solution {
             .fold(0.0, f64::max);
         let stays = finer.minimise(OPTIONS.mesh_gain, monitor) == 0
             && finer.ending.status == Status::Converged;
-        // Errors in the cells' terms are of either sign, and add as chance would have them.
-        let cells: usize = self.mode.problem.data.values.iter().map(Vec::len).sum();
         Check {
-            passed: stays && deviance_error <= OPTIONS.mesh_error * (cells as f64).sqrt(),
+            passed: stays && deviance_error <= OPTIONS.mesh_error * self.root_of_cells(),
             piecewise: true,
             tolerance: finer.mode.problem.step_error(),
             refinements: 0,
@@ -410,7 +416,9 @@ impl Solution {
             .held()
             .into_iter()
             .filter_map(|place| list[place].prior_row(x[place]));
-        -0.5 * (self.mode.deviance - priors.map(|row| row.loss).sum::<f64>())
+        -0.5 * (self.mode.deviance
+            - self.mode.vague_cost(x)
+            - priors.map(|row| row.loss).sum::<f64>())
     }
 
     pub(crate) fn values(&self) -> Values {

@@ -3,6 +3,7 @@
 use knotwork_model::{Family, Model, Prior, Rule, Scale};
 
 use super::newton::Coordinate;
+use super::options::OPTIONS;
 use crate::likelihood::{MAX_DISPERSION, MIN_DISPERSION, Row, least_scale, prior_family};
 use crate::numbers::{distinct, sorted};
 use crate::start::{Sizes, Values};
@@ -33,6 +34,13 @@ pub(crate) struct Unknown {
     pub(crate) upper: f64,
     size: f64,
     pub(crate) prior: Option<Prior>,
+}
+
+/// A vague prior at one point: its term, minus half that term's slope, and the sd of the Gaussian that touches it.
+pub(super) struct Vague {
+    pub(super) cost: f64,
+    pub(super) pull: f64,
+    pub(super) width: f64,
 }
 
 impl Unknown {
@@ -71,6 +79,30 @@ impl Unknown {
         match self.scale {
             Scale::Log => x.exp(),
             Scale::Linear => 1.0,
+        }
+    }
+
+    /// What stands in for a prior when it is integrated out without one: flat over many times its size, and scale-free
+    /// beyond. It keeps the mode and the volume finite where the data say nothing, and elsewhere moves the mode by
+    /// about the square of the standard error over the width.
+    pub(super) fn vague_prior(&self, x: f64) -> Vague {
+        let (centre, size) = match self.scale {
+            Scale::Log => (self.size.ln(), 1.0),
+            Scale::Linear => (0.0, self.size.min(self.upper - self.lower)),
+        };
+        let (offset, reach) = (x - centre, OPTIONS.vague_size * size);
+        let width = offset.hypot(reach);
+        match self.prior {
+            Some(_) => Vague {
+                cost: 0.0,
+                pull: 0.0,
+                width: f64::INFINITY,
+            },
+            None => Vague {
+                cost: 2.0 * (width / reach).ln(),
+                pull: -offset / (width * width),
+                width,
+            },
         }
     }
 

@@ -352,10 +352,13 @@ impl Solution {
     }
 
     /// Solves from near an optimum.
+    ///
+    /// Only the sharpest corner decides how it ends. A wider one is not the model's likelihood, and
+    /// may stall, as an estimated scale is not at its best there.
     pub(crate) fn solve(&mut self, options: &Options, work: &mut Workspace<'_>) {
         for &corner in self.corners() {
             self.minimise(self.precision, Noise::Own { corner }, options, work);
-            if self.ending.status != Status::Converged {
+            if self.ending.status == Status::Interrupted {
                 break;
             }
         }

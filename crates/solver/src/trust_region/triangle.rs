@@ -87,7 +87,7 @@ impl Triangle {
     }
 
     /// `R' R vector`
-    pub(super) fn square_times(&self, vector: &[f64]) -> Vec<f64> {
+    pub fn square_times(&self, vector: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; self.size];
         for (k, factor) in self.times(vector).into_iter().enumerate() {
             for (sum, entry) in product[k..].iter_mut().zip(&self.row(k)[k..]) {
