@@ -177,6 +177,12 @@ pub(crate) enum Command {
         #[arg(long, value_name = "NAME", value_parser = example_names())]
         example: Option<String>,
     },
+    /// Write a PEtab problem or an SBML model as a model file and its table
+    #[command(after_help = "Example:\n  knotwork convert problem.yaml --out converted")]
+    Convert {
+        /// The YAML file or the SBML file
+        file: PathBuf,
+    },
     /// Print a shell's completion script
     #[command(
         after_help = "Example:\n  knotwork completions bash > ~/.local/share/bash-completion/completions/knotwork"
@@ -263,6 +269,10 @@ pub(crate) struct Simulate {
     /// Observe every column at these values of t [default: at the cells of the model's table]
     #[arg(long, value_name = "FROM:TO:STEP", value_parser = times, allow_hyphen_values = true)]
     pub(crate) times: Option<Times>,
+    /// Give the time course of these, with no noise: expressions, or SBML ids, amount(ID) or concentration(ID)
+    #[arg(long, value_name = "A,B", value_delimiter = ',', requires = "times")]
+    #[arg(conflicts_with_all = ["fitted", "truth", "discrepancy"])]
+    pub(crate) columns: Vec<String>,
     /// Add no observation noise
     #[arg(long)]
     pub(crate) no_noise: bool,

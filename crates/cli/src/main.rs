@@ -70,6 +70,7 @@ fn run(Arguments { command, common }: Arguments) -> Result<Verdict, Failure> {
         Command::Merge { shards } => saved::merge(&shards, &common),
         Command::Show { result } => saved::show(&result, &common),
         Command::New { table, example } => new::run(table.as_deref(), example.as_deref(), &common),
+        Command::Convert { file } => new::convert(&file, &common),
         Command::Completions { shell } => {
             common.forbid("`completions`", input::SEARCH_OPTIONS)?;
             let mut script = Vec::new();

@@ -1,6 +1,6 @@
-//! The `new` command: a starter model for a table, or one of the shipped examples.
+//! The commands that write model files: `new` and `convert`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use knotwork::{Example, write_starter_model};
 
@@ -23,13 +23,32 @@ pub(crate) fn run(
             Example::named(example.unwrap_or_default())?.write(folder.unwrap_or(Path::new("")))?
         }
     };
+    announce(&paths, "run", common)
+}
+
+pub(crate) fn convert(file: &Path, common: &Common) -> Result<Verdict, Failure> {
+    common.forbid("`convert`", &[FILE_OPTIONS, &["json"]].concat())?;
+    let paths = knotwork::convert(file, common.out.as_deref().unwrap_or(Path::new("")))?;
+    let has_table = paths.len() > 1;
+    announce(
+        &paths,
+        if has_table {
+            "fit"
+        } else {
+            "simulate --times 0:10:1 --columns NAME"
+        },
+        common,
+    )
+}
+
+fn announce(paths: &[PathBuf], next: &str, common: &Common) -> Result<Verdict, Failure> {
     if !common.quiet {
         let paths: Vec<String> = paths
             .iter()
             .map(|path| path.display().to_string())
             .collect();
         print(format!(
-            "Wrote {}\nNext: knotwork run {}\n",
+            "Wrote {}\nNext: knotwork {next} {}\n",
             paths.join(", "),
             paths[0]
         ))?;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use knotwork::{BacktestOptions, CoverageOptions, Model, SimulateOptions, limits};
+use knotwork::{BacktestOptions, CoverageOptions, Model, SimulateOptions, Simulation, limits};
 
 use crate::arguments::{Backtest, Common, Coverage, Simulate, Sweep};
 use crate::failure::Failure;
@@ -22,7 +22,17 @@ pub(crate) fn simulate(arguments: &Simulate, common: &Common) -> Result<Verdict,
     options.noise = !arguments.no_noise;
     options.discrepancy = arguments.truth.discrepancy;
     let (file, overrides) = (&arguments.file, common.overrides());
+    let is_of_data = options.fitted || options.discrepancy || !options.truth.is_empty();
+    let columns: Vec<String> = arguments
+        .columns
+        .iter()
+        .map(|own| own.trim().to_owned())
+        .collect();
     let model = match &arguments.times {
+        Some(times) if !columns.is_empty() || (is_sbml(file) && !is_of_data) => {
+            let simulation = knotwork::time_course(file, &times.0, &columns, &overrides)?;
+            return deliver(simulation, arguments, common);
+        }
         // The model's own table is not needed, and may not exist yet.
         Some(times) if !arguments.fitted => Model::load_at_times(file, &times.0, &overrides)?,
         times => {
@@ -31,6 +41,20 @@ pub(crate) fn simulate(arguments: &Simulate, common: &Common) -> Result<Verdict,
         }
     };
     let simulation = model.simulate(&options, &common.terminal())?;
+    deliver(simulation, arguments, common)
+}
+
+fn is_sbml(file: &Path) -> bool {
+    let ending = file.extension().unwrap_or_default();
+    ending.eq_ignore_ascii_case("xml") || ending.eq_ignore_ascii_case("sbml")
+}
+
+fn deliver(
+    simulation: Simulation,
+    arguments: &Simulate,
+    common: &Common,
+) -> Result<Verdict, Failure> {
+    let file = &arguments.file;
     match &arguments.table {
         None => return common.deliver(simulation.into(), &result_name(file, Some("simulate"))),
         Some(path) if path == Path::new("-") => print(simulation.csv())?,

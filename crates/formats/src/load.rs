@@ -6,14 +6,20 @@ use knotwork_model::{InputError, limits};
 
 use crate::document::Document;
 use crate::nl;
+use crate::petab::read_petab;
 use crate::ron_file::read_ron;
+use crate::sbml::read_sbml;
 use crate::text::read_bytes;
 
 /// Reads a file in the format that its name's ending stands for. Any unknown ending stands for RON.
 pub fn load(path: &Path) -> Result<Document, InputError> {
     let ending = path.extension().unwrap_or_default().to_ascii_lowercase();
+    let bytes = || read_bytes(path, limits::MODEL_FILE_BYTES);
+    let model = |file| Document::Model(Box::new(file));
     match ending.to_str() {
         Some("nl") => Ok(Document::Nl(Box::new(nl::load(path)?))),
-        _ => read_ron(path, &read_bytes(path, limits::MODEL_FILE_BYTES)?),
+        Some("xml" | "sbml") => read_sbml(path, &bytes()?).map(model),
+        Some("yaml" | "yml") => read_petab(path, &bytes()?, &read_bytes).map(model),
+        _ => read_ron(path, &bytes()?),
     }
 }

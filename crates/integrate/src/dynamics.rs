@@ -2,22 +2,14 @@
 
 use knotwork_diff::rounding_errors;
 use knotwork_graph::{Binary, Id};
-use knotwork_model::{Equations, Model, Symbol, Trigger, When};
+use knotwork_model::{Equations, Execution, Model, Symbol, Trigger, When};
 
+use crate::course::{Course, Direction, Jump, courses};
 use crate::formula::Formula;
 use crate::lu::Pattern;
 use crate::pulses::{Watch, watches};
 use crate::safe::{Rounding, simplified};
-use crate::switches::{DOMAIN, Input, Switch, extract};
-
-/// Something that derivatives are taken by.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Direction {
-    /// A parameter that its bounds leave free.
-    Parameter(usize),
-    /// The first value of a state, where no `initial` gives it outright.
-    FirstValue(usize),
-}
+use crate::switches::{DOMAIN, Switch, extract};
 
 /// Typical values, right to within a few decades.
 #[derive(Clone, Copy, Debug)]
@@ -28,11 +20,15 @@ pub struct Sizes<'a> {
     pub states: &'a [f64],
 }
 
-/// What an event does: the states that it sets, and their new values.
+/// An event that a condition sets off.
 #[derive(Debug)]
-pub(crate) struct Jump {
-    pub(crate) states: Vec<usize>,
-    pub(crate) values: Formula,
+pub(crate) struct Conditional {
+    /// With modes in place of its comparisons.
+    pub(crate) condition: Formula,
+    pub(crate) execution: Execution,
+    pub(crate) delay: Option<Formula>,
+    pub(crate) priority: Option<Formula>,
+    pub(crate) jump: Jump,
 }
 
 /// An event whose times are known once the parameters are.
@@ -74,9 +70,9 @@ pub struct Dynamics {
     pub(crate) jumps: Vec<Jump>,
     pub(crate) timers: Vec<Timer>,
     /// The events that a condition sets off.
-    pub(crate) conditional: Vec<(Formula, Jump)>,
-    /// For each experiment.
-    pub(crate) inputs: Vec<Vec<Input>>,
+    pub(crate) conditional: Vec<Conditional>,
+    /// For each experiment, and then each run to a steady state.
+    pub(crate) courses: Vec<Course>,
     /// The states that have bounds.
     pub(crate) bounded: Vec<usize>,
 }
@@ -140,6 +136,7 @@ impl Dynamics {
         let (directions, seeds) = directions(model, &first.free);
         let (events, jumps) = known_events(model, &mut equations);
         let (timers, conditional) = moving_events(model, &mut equations, conditions);
+        let courses = courses(model, &mut equations, &directions);
         let is_bounded = |state: &usize| {
             model.states[*state].min.is_finite() || model.states[*state].max.is_finite()
         };
@@ -162,11 +159,7 @@ impl Dynamics {
             jumps,
             timers,
             conditional,
-            inputs: model
-                .experiments
-                .iter()
-                .map(|each| each.signals.iter().map(Input::new).collect())
-                .collect(),
+            courses,
             bounded: (0..count).filter(is_bounded).collect(),
             equations,
         }
@@ -265,15 +258,6 @@ fn directions(model: &Model, free_states: &[usize]) -> (Vec<Direction>, Vec<Opti
     (directions, seeds)
 }
 
-fn jump(model: &Model, equations: &mut Equations, set: &[(usize, Id)]) -> Jump {
-    let (states, values): (Vec<usize>, Vec<Id>) = set.iter().copied().unzip();
-    let values = simplified(model, equations, &values);
-    Jump {
-        states,
-        values: Formula::linearised(equations, &values),
-    }
-}
-
 /// The repeats of an event share one jump.
 fn known_events(model: &Model, equations: &mut Equations) -> (Vec<(f64, usize)>, Vec<Jump>) {
     let mut sets = indexmap::IndexSet::new();
@@ -285,7 +269,7 @@ fn known_events(model: &Model, equations: &mut Equations) -> (Vec<(f64, usize)>,
     (
         events,
         sets.into_iter()
-            .map(|set| jump(model, equations, set))
+            .map(|set| Jump::new(model, equations, set))
             .collect(),
     )
 }
@@ -295,10 +279,10 @@ fn moving_events(
     model: &Model,
     equations: &mut Equations,
     conditions: &[Id],
-) -> (Vec<Timer>, Vec<(Formula, Jump)>) {
+) -> (Vec<Timer>, Vec<Conditional>) {
     let (mut timers, mut conditional) = (Vec::new(), Vec::new());
     for event in &model.moving_events {
-        let jump = jump(model, equations, &event.set);
+        let jump = Jump::new(model, equations, &event.set);
         match event.trigger {
             Trigger::At {
                 first,
@@ -313,10 +297,18 @@ fn moving_events(
                     jump,
                 });
             }
-            Trigger::When(_) => conditional.push((
-                Formula::new(equations, &[conditions[conditional.len()]]),
-                jump,
-            )),
+            Trigger::When(_) => {
+                let Execution {
+                    delay, priority, ..
+                } = event.execution;
+                conditional.push(Conditional {
+                    condition: Formula::new(equations, &[conditions[conditional.len()]]),
+                    execution: event.execution,
+                    delay: delay.map(|delay| Formula::linearised(equations, &[delay])),
+                    priority: priority.map(|priority| Formula::new(equations, &[priority])),
+                    jump,
+                })
+            }
         }
     }
     (timers, conditional)

@@ -26,8 +26,11 @@ pub enum Cause {
     )]
     Chatter,
     /// An event's time is not usable.
-    #[error("an event's time is before the span, or its period is not above zero")]
+    #[error("an event's time is before the span, or its period or its delay is not usable")]
     EventTime,
+    /// The states do not come to rest.
+    #[error("the states had not come to a steady state by then")]
+    NoSteadyState,
     /// The steps ran out.
     #[error("the steps ran out there, as the solution changes very fast for very long")]
     StepLimit,

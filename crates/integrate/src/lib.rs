@@ -6,6 +6,7 @@
 //! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
 
 mod breaks;
+mod course;
 mod crossing;
 mod dynamics;
 mod failure;
@@ -17,18 +18,21 @@ mod radau;
 mod readout;
 pub mod safe;
 mod settings;
+mod steady;
 mod switches;
 mod system;
 mod tableau;
 mod trajectory;
 mod transition;
+mod triggers;
 mod walk;
 
 pub use breaks::{Break, Schedule};
-pub use dynamics::{Direction, Dynamics, Sizes};
+pub use course::Direction;
+pub use dynamics::{Dynamics, Sizes};
 pub use failure::{Cause, Failure};
 pub use formula::{Evaluator, Formula, Partial};
-pub use observe::{Observed, Request};
+pub use observe::{Equilibria, Observed, Request};
 pub use readout::{Readout, Table};
 pub use settings::{Accuracy, Driver, Run};
 pub use tableau::radau_rule;

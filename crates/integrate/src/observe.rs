@@ -6,6 +6,7 @@ use crate::dynamics::Dynamics;
 use crate::failure::Failure;
 use crate::readout::{Readout, Table};
 use crate::settings::{Driver, Run};
+use crate::steady::{Origin, negligible};
 use crate::trajectory::{Extreme, Trajectory};
 use crate::walk::Walk;
 
@@ -27,18 +28,54 @@ pub struct Observed {
     pub failure: Option<Failure>,
 }
 
+/// The steady states that have been found, for other experiments to begin at. It serves one
+/// accuracy, and runs that all want derivatives or all do not.
+#[derive(Default)]
+pub struct Equilibria(Vec<Equilibrium>);
+
+struct Equilibrium {
+    course: usize,
+    /// The parameters and the first values that it was found from.
+    values: Vec<f64>,
+    followed: Followed,
+}
+
+/// One course, integrated.
+struct Followed {
+    trajectory: Trajectory,
+    peaks: Vec<f64>,
+    /// Whether each event's condition holds at the end.
+    holds: Vec<bool>,
+    steps: usize,
+    failure: Option<Failure>,
+}
+
+/// Makes a driver. An integration may have to be repeated, and needs a new one each time.
+type Drivers<'a, 'd> = &'a mut dyn FnMut() -> Box<dyn Driver + 'd>;
+
 impl Dynamics {
     /// Integrates one experiment, and evaluates the requests along it.
     pub fn observe(&self, run: Run<'_>, requests: &[Request<'_>]) -> Observed {
-        self.observe_driven(run, requests, &mut || Box::new(()))
+        self.observe_among(run, requests, &mut Equilibria::default())
     }
 
-    /// The same under a driver. The integration may have to be repeated, and `driver` makes a new one each time.
-    pub fn observe_driven<'d>(
+    /// The same for one of several experiments, which share their steady states.
+    pub fn observe_among(
         &self,
         run: Run<'_>,
         requests: &[Request<'_>],
-        driver: &mut dyn FnMut() -> Box<dyn Driver + 'd>,
+        equilibria: &mut Equilibria,
+    ) -> Observed {
+        self.observe_driven(run, requests, equilibria, &mut || Box::new(()))
+    }
+
+    /// The same under a driver, of which `driver` makes a new one for each try.
+    pub fn observe_driven(
+        &self,
+        run: Run<'_>,
+        requests: &[Request<'_>],
+        equilibria: &mut Equilibria,
+        driver: Drivers<'_, '_>,
     ) -> Observed {
         let placed: Vec<_> = requests
             .iter()
@@ -53,54 +90,129 @@ impl Dynamics {
         } else {
             &[]
         };
-        let mut sizes = self.sizes.clone();
+        let empty = Trajectory::new(times, states, self.lanes(&run).len(), bounded);
         let mut steps = 0;
+        let mut followed = match self.origin(run, equilibria, &mut steps) {
+            Ok(origin) => self.follow(run, origin.as_ref(), &empty, driver),
+            Err(failure) => Followed {
+                trajectory: empty,
+                peaks: vec![0.0; self.sizes.len()],
+                holds: Vec::new(),
+                steps: 0,
+                failure: Some(failure),
+            },
+        };
+        for extreme in &mut followed.trajectory.extremes {
+            let mut gradient = vec![0.0; run.direction_sizes.len()];
+            for (&direction, &entry) in self.lanes(&run).iter().zip(&extreme.gradient) {
+                gradient[direction] = entry;
+            }
+            extreme.gradient = gradient;
+        }
+        Observed {
+            tables: placed
+                .iter()
+                .map(|placed| placed.evaluate(self, &run, &followed.trajectory))
+                .collect(),
+            extremes: followed.trajectory.extremes,
+            peaks: followed.peaks,
+            steps: steps + followed.steps,
+            failure: followed.failure,
+        }
+    }
+
+    /// The directions that a run carries.
+    fn lanes(&self, run: &Run<'_>) -> &[usize] {
+        if run.direction_sizes.is_empty() {
+            &[]
+        } else {
+            &self.courses[run.experiment].lanes
+        }
+    }
+
+    /// The steady state that a run begins at, if any. Adds the steps that it took to find.
+    fn origin(
+        &self,
+        run: Run<'_>,
+        Equilibria(known): &mut Equilibria,
+        steps: &mut usize,
+    ) -> Result<Option<Origin>, Failure> {
+        let Some(course) = self.courses[run.experiment].after else {
+            return Ok(None);
+        };
+        let earlier = Run {
+            experiment: course,
+            ..run
+        };
+        let values = [run.parameters, run.first_values].concat();
+        let is_same = |own: &Equilibrium| own.course == course && own.values == values;
+        let place = known.iter().position(is_same).unwrap_or_else(|| {
+            let (states, lanes) = ((0..self.sizes.len()).collect(), self.lanes(&earlier).len());
+            let empty = Trajectory::new(vec![f64::INFINITY], states, lanes, &[]);
+            let followed = self.follow(earlier, None, &empty, &mut || Box::new(()));
+            *steps += followed.steps;
+            known.push(Equilibrium {
+                course,
+                values,
+                followed,
+            });
+            known.len() - 1
+        });
+        let followed = &known[place].followed;
+        match followed.failure {
+            Some(failure) => Err(failure),
+            None => Ok(Some(followed.as_origin(
+                &run,
+                self.lanes(&earlier),
+                self.lanes(&run),
+            ))),
+        }
+    }
+
+    /// Fills in a copy of the `empty` trajectory.
+    fn follow(
+        &self,
+        run: Run<'_>,
+        origin: Option<&Origin>,
+        empty: &Trajectory,
+        driver: Drivers<'_, '_>,
+    ) -> Followed {
+        let lanes = self.lanes(&run).iter();
+        let lane_sizes: Vec<f64> = lanes.map(|&lane| run.direction_sizes[lane]).collect();
+        let end = self.end(empty.last_time(), !empty.extremes.is_empty());
+        let (mut sizes, mut steps) = (self.sizes.clone(), 0);
         loop {
-            let trajectory = Trajectory::new(
-                times.clone(),
-                states.clone(),
-                run.direction_sizes.len(),
-                bounded,
-            );
-            let end = self.end(trajectory.last_time(), !bounded.is_empty());
+            let own = Run {
+                max_steps: run.max_steps - steps,
+                direction_sizes: &lane_sizes,
+                ..run
+            };
             let mut driver = driver();
-            let mut walk = Walk::new(
-                self,
-                Run {
-                    max_steps: run.max_steps - steps,
-                    ..run
-                },
-                &mut *driver,
-                trajectory,
-                &sizes,
-            );
-            let cause = end.and_then(|end| walk.run(end).err());
+            let mut walk = Walk::new(self, own, &mut *driver, empty.clone(), &sizes);
+            let cause = end.and_then(|end| walk.run(origin, end).err());
             steps += walk.steps;
-            // A state that stays far below its typical size was followed too loosely, so its own size is tried next.
+            // A state that stays far below its typical size was followed too loosely, so its own
+            // size is tried next.
             let is_far_below = |&state: &usize| {
                 walk.peaks[state] < run.accuracy.onset * sizes[state]
                     && sizes[state] == self.sizes[state]
             };
             let small: Vec<usize> = walk.unresolved_states().filter(is_far_below).collect();
-            if cause.is_none() && !small.is_empty() {
-                for state in small {
-                    sizes[state] = walk.peaks[state];
-                }
-                continue;
+            if cause.is_some() || small.is_empty() {
+                return Followed {
+                    failure: cause.map(|cause| Failure {
+                        time: walk.time,
+                        cause,
+                    }),
+                    trajectory: walk.trajectory,
+                    peaks: walk.peaks,
+                    holds: walk.triggers.holds,
+                    steps,
+                };
             }
-            return Observed {
-                tables: placed
-                    .iter()
-                    .map(|placed| placed.evaluate(self, &run, &walk.trajectory))
-                    .collect(),
-                failure: cause.map(|cause| Failure {
-                    time: walk.time,
-                    cause,
-                }),
-                extremes: walk.trajectory.extremes,
-                peaks: walk.peaks,
-                steps,
-            };
+            for state in small {
+                sizes[state] = walk.peaks[state];
+            }
         }
     }
 
@@ -111,6 +223,33 @@ impl Dynamics {
             Some(last) if last > to + time_resolution(to, from) => Some(last),
             _ if is_whole_span => Some(to),
             last => last.map(|last| last.clamp(from, to)),
+        }
+    }
+}
+
+impl Followed {
+    /// Its steady state, with the derivatives moved from its `own` lanes to those of another run.
+    fn as_origin(&self, run: &Run<'_>, own: &[usize], lanes: &[usize]) -> Origin {
+        let count = self.peaks.len();
+        let readings = (0..count).filter_map(|state| self.trajectory.read(state, f64::INFINITY));
+        let places: Vec<Option<usize>> = lanes
+            .iter()
+            .map(|lane| own.binary_search(lane).ok())
+            .collect();
+        let moved = |gradient: &[f64]| {
+            let entry = |place: &Option<usize>| place.map_or(0.0, |place| gradient[place]);
+            places.iter().map(entry).collect::<Vec<f64>>()
+        };
+        let (states, gradients): (Vec<f64>, _) = readings
+            .map(|reading| (reading.value, moved(reading.gradient)))
+            .unzip();
+        let is_extinct =
+            |(value, peak): (&f64, &f64)| value.abs() <= negligible(run.accuracy) * peak;
+        Origin {
+            is_extinct: states.iter().zip(&self.peaks).map(is_extinct).collect(),
+            states,
+            gradients,
+            holds: self.holds.clone(),
         }
     }
 }

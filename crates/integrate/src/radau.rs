@@ -512,7 +512,7 @@ fn sensitivity_rates(system: &System<'_>, first: usize, scratch: &mut Scratch<WI
                 }
             }
             Symbol::Parameter(index) => {
-                if let Some(direction) = dynamics.seeds[index]
+                if let Some(direction) = system.context.course.seeds[index]
                     .filter(|direction| (first..first + WIDTH).contains(direction))
                 {
                     for (rate, slope) in rates

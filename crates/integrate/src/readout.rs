@@ -1,7 +1,7 @@
 //! Expressions that read the states at any times, with their derivatives in each direction.
 
 use knotwork_diff::LANES;
-use knotwork_graph::Id;
+use knotwork_graph::{Binary, Id};
 use knotwork_model::{Equations, Model, Symbol};
 
 use crate::dynamics::{Dynamics, base_sizes, strict_rounding};
@@ -10,7 +10,7 @@ use crate::safe::simplified;
 use crate::settings::Run;
 use crate::system::rounding_value;
 use crate::trajectory::Trajectory;
-use crate::transition::add_multiple;
+use crate::triggers::add_multiple;
 
 /// Compiled expressions of time, parameters, inputs and states.
 #[derive(Debug)]
@@ -166,7 +166,7 @@ impl Placed<'_> {
             base_sizes,
             ..
         } = self.readout;
-        let inputs = &dynamics.inputs[run.experiment];
+        let inputs = &dynamics.courses[run.experiment].inputs;
         let (cells, directions) = (self.nows.len() * roots, run.direction_sizes.len());
         let mut table = Table {
             roots: *roots,
@@ -175,6 +175,9 @@ impl Placed<'_> {
             magnitudes: vec![0.0; cells],
             gradients: vec![0.0; cells * directions],
         };
+        if self.nows.is_empty() {
+            return table;
+        }
         let mut evaluator = formula.evaluator(|symbol| match symbol {
             Symbol::Parameter(index) => run.parameters[index],
             _ => rounding_value(symbol, base_sizes, run.accuracy).unwrap_or(f64::NAN),
@@ -245,18 +248,19 @@ impl Placed<'_> {
             return;
         };
         let time = self.time(place, point);
+        let course = &dynamics.courses[run.experiment];
         let mut speed = 0.0;
         if let Symbol::InputAt(input, _) = partial.by {
-            speed = dynamics.inputs[run.experiment][input].slope(time);
+            speed = course.inputs[input].slope(time);
         } else if let Some(reading) = partial
             .by
             .state()
             .and_then(|state| trajectory.read(state, time))
         {
-            add_multiple(gradient, slope, reading.gradient);
-            table.magnitudes[cell] += knotwork_graph::Binary::Chain
-                .apply(slope, reading.value)
-                .abs();
+            for (&direction, &entry) in course.lanes.iter().zip(reading.gradient) {
+                gradient[direction] += Binary::Chain.apply(slope, entry);
+            }
+            table.magnitudes[cell] += Binary::Chain.apply(slope, reading.value).abs();
             speed = reading.slope;
         }
         if let Some(times) = &self.times[place] {

@@ -4,6 +4,7 @@ use knotwork_diff::LANES;
 use knotwork_graph::{Interval, IntervalExtension};
 use knotwork_model::Symbol;
 
+use crate::course::Course;
 use crate::dynamics::Dynamics;
 use crate::formula::{Evaluator, Formula};
 use crate::settings::{Accuracy, Driver, Run};
@@ -30,6 +31,8 @@ pub(crate) fn rounding_value(
 /// What the symbols other than the time and the states are.
 pub(crate) struct Context<'a> {
     pub(crate) dynamics: &'a Dynamics,
+    pub(crate) course: &'a Course,
+    /// Its `direction_sizes` are those of the course's lanes.
     pub(crate) run: Run<'a>,
     pub(crate) modes: Vec<Mode>,
     pub(crate) driver: &'a mut dyn Driver,
@@ -39,7 +42,7 @@ pub(crate) struct Context<'a> {
 
 impl<'a> Context<'a> {
     pub(crate) fn inputs(&self) -> &'a [Input] {
-        &self.dynamics.inputs[self.run.experiment]
+        &self.course.inputs
     }
 
     fn steady(&self, symbol: Symbol) -> f64 {
@@ -101,6 +104,7 @@ impl<'a> System<'a> {
     pub(crate) fn new(dynamics: &'a Dynamics, run: Run<'a>, driver: &'a mut dyn Driver) -> Self {
         let context = Context {
             dynamics,
+            course: &dynamics.courses[run.experiment],
             run,
             modes: vec![Mode::UNSET; dynamics.switches.len()],
             driver,

@@ -23,8 +23,9 @@ pub(crate) struct Reading<'a> {
     pub(crate) gradient: &'a [f64],
 }
 
+#[derive(Clone)]
 pub(crate) struct Trajectory {
-    /// Each once, in increasing order.
+    /// Each once, in increasing order. Infinity stands for the steady state.
     times: Vec<f64>,
     /// The states that are kept, likewise.
     states: Vec<usize>,
@@ -56,7 +57,7 @@ impl Trajectory {
         directions: usize,
         bounded: &[usize],
     ) -> Self {
-        times.retain(|time| time.is_finite());
+        times.retain(|time| *time > f64::NEG_INFINITY);
         times.sort_by(f64::total_cmp);
         times.dedup();
         states.sort_unstable();
@@ -71,19 +72,21 @@ impl Trajectory {
             .iter()
             .flat_map(|&state| [extreme(state, false), extreme(state, true)])
             .collect();
-        let records = Vec::with_capacity(times.len() * states.len() * (2 + directions));
+
         Self {
             times,
             states,
             directions,
-            records,
+            records: Vec::new(),
             reached: 0,
             extremes,
         }
     }
 
+    /// The last that is finite; or minus infinity if only the steady state is wanted.
     pub(crate) fn last_time(&self) -> Option<f64> {
-        self.times.last().copied()
+        let finite = self.times.iter().rfind(|time| time.is_finite()).copied();
+        finite.or((!self.times.is_empty()).then_some(f64::NEG_INFINITY))
     }
 
     /// The first time that is yet to be recorded.
@@ -98,6 +101,10 @@ impl Trajectory {
         fraction: f64,
         slope: impl Fn(usize) -> f64,
     ) {
+        if self.reached == 0 {
+            self.records
+                .reserve(self.times.len() * self.states.len() * (2 + self.directions));
+        }
         let weights = TABLEAU.values_at(fraction);
         for &state in &self.states {
             self.records

@@ -8,12 +8,14 @@
 use knotwork_graph::Interval;
 use knotwork_model::{Symbol, time_resolution};
 
-use crate::dynamics::{Direction, Jump};
+use crate::course::{Direction, Jump};
 use crate::failure::Cause;
 use crate::formula::{Evaluator, Formula};
 use crate::radau::{Radau, WIDTH};
-use crate::switches::Mode;
+use crate::steady::Origin;
+use crate::switches::{Mode, Rule};
 use crate::system::Context;
+use crate::triggers::{Pending, Triggers, Values, add_multiple};
 
 /// Switches and events that set each other off more often than this at one instant will never end.
 const MAX_CASCADE: usize = 1000;
@@ -27,50 +29,58 @@ pub(crate) struct Instant<'a, 'b> {
     gradients: Vec<Vec<f64>>,
     /// The rates on arrival. They show which way a guard that is on its edge is going.
     drift: Vec<f64>,
-    /// Whether each conditional event's condition holds.
-    conditions: &'b mut Vec<bool>,
+    triggers: &'b mut Triggers,
 }
 
 impl<'a, 'b> Instant<'a, 'b> {
-    /// At the start of the span, with the modes set.
-    pub(crate) fn first(context: &'b mut Context<'a>, conditions: &'b mut Vec<bool>) -> Self {
-        let (dynamics, run) = (context.dynamics, context.run);
+    /// At the start of the course, with the modes set.
+    pub(crate) fn first(
+        context: &'b mut Context<'a>,
+        triggers: &'b mut Triggers,
+        origin: Option<&Origin>,
+    ) -> Self {
+        let (dynamics, course, run) = (context.dynamics, context.course, context.run);
         let count = dynamics.sizes.len();
         let mut gradients = vec![vec![0.0; run.direction_sizes.len()]; count];
-        for (direction, meaning) in dynamics
-            .directions()
+        for (lane, &direction) in course
+            .lanes
             .iter()
             .enumerate()
             .take(run.direction_sizes.len())
         {
-            if let Direction::FirstValue(state) = *meaning {
-                gradients[state][direction] = 1.0;
+            if let Direction::FirstValue(state) = dynamics.directions()[direction] {
+                gradients[state][lane] = 1.0;
             }
         }
-        let time = dynamics.span.0;
-        let states = run.first_values.to_vec();
         let mut instant = Self {
             context,
-            time,
-            states,
+            time: course.start,
+            states: run.first_values.to_vec(),
             gradients,
             drift: vec![0.0; count],
-            conditions,
+            triggers,
         };
-        instant.assign(0..count, &dynamics.initial, &[]);
+        let values = match origin {
+            Some(origin) => (origin.states.clone(), origin.gradients.clone()),
+            None => instant.values_of(&dynamics.initial, count, &[]),
+        };
+        (instant.states, instant.gradients) = values;
         instant.set_modes();
-        // A condition that holds from the start has not turned true.
-        *instant.conditions = (0..dynamics.conditional.len())
-            .map(|event| instant.condition_holds(event))
-            .collect();
-        instant.drift = instant.rates();
+        // A condition that holds from the start has not turned true, unless its event says so.
+        let held = |event: usize| {
+            !dynamics.conditional[event].execution.at_start && instant.condition_holds(event)
+        };
+        instant.triggers.holds = match origin {
+            Some(origin) => origin.holds.clone(),
+            None => (0..dynamics.conditional.len()).map(held).collect(),
+        };
         instant
     }
 
     /// Where the last step ended.
     pub(crate) fn new(
         context: &'b mut Context<'a>,
-        conditions: &'b mut Vec<bool>,
+        triggers: &'b mut Triggers,
         time: f64,
         radau: &Radau<'_>,
     ) -> Self {
@@ -91,7 +101,7 @@ impl<'a, 'b> Instant<'a, 'b> {
             states,
             gradients,
             drift: Vec::new(),
-            conditions,
+            triggers,
         };
         instant.drift = instant.rates();
         instant
@@ -118,7 +128,7 @@ impl<'a, 'b> Instant<'a, 'b> {
         }
     }
 
-    fn rates(&self) -> Vec<f64> {
+    pub(crate) fn rates(&self) -> Vec<f64> {
         let rates = self
             .context
             .evaluate(&self.context.dynamics.rates, self.time, &self.states);
@@ -131,6 +141,10 @@ impl<'a, 'b> Instant<'a, 'b> {
     /// The mode that a switch has a moment from now.
     fn coming_mode(&self, switch: usize) -> Mode {
         let moment = time_resolution(self.time, self.context.dynamics.span.0).max(1e-150);
+        self.mode_after(switch, moment)
+    }
+
+    fn mode_after(&self, switch: usize, moment: f64) -> Mode {
         let state = |state: usize| Interval::point(self.states[state] + moment * self.drift[state]);
         let switch = &self.context.dynamics.switches[switch];
         let guard = self.context.bound(
@@ -146,14 +160,25 @@ impl<'a, 'b> Instant<'a, 'b> {
         self.coming_mode(switch) != self.context.modes[switch]
     }
 
+    /// Whether a switch keeps its mode while its guard is on the edge, as `t > 1` does at 1.
+    fn is_late(&self, switch: usize) -> bool {
+        let rule = self.context.dynamics.switches[switch].rule;
+        matches!(rule, Rule::Compare(_)) && rule.mode(0.0, &[]) == self.context.modes[switch]
+    }
+
+    /// Conditions are judged at the very start, so that `t > 0` has yet to turn true.
     fn set_modes(&mut self) {
         for switch in 0..self.context.modes.len() {
-            self.context.modes[switch] = self.coming_mode(switch);
+            self.context.modes[switch] = if self.context.dynamics.conditional.is_empty() {
+                self.coming_mode(switch)
+            } else {
+                self.mode_after(switch, 0.0)
+            };
         }
     }
 
     fn condition_holds(&self, event: usize) -> bool {
-        let (condition, _) = &self.context.dynamics.conditional[event];
+        let condition = &self.context.dynamics.conditional[event].condition;
         self.context
             .evaluate(condition, self.time, &self.states)
             .value(0)
@@ -175,7 +200,7 @@ impl<'a, 'b> Instant<'a, 'b> {
                 Symbol::Time => add_multiple(gradient, slope, timing),
                 Symbol::State(state, _) => add_multiple(gradient, slope, &self.gradients[state]),
                 Symbol::Parameter(index) => {
-                    let direction = self.context.dynamics.seeds[index];
+                    let direction = self.context.course.seeds[index];
                     if let Some(entry) = direction.and_then(|direction| gradient.get_mut(direction))
                     {
                         *entry += slope;
@@ -187,18 +212,12 @@ impl<'a, 'b> Instant<'a, 'b> {
         gradients
     }
 
-    fn assign(
-        &mut self,
-        states: impl ExactSizeIterator<Item = usize>,
-        formula: &Formula,
-        timing: &[f64],
-    ) {
+    fn values_of(&self, formula: &Formula, roots: usize, timing: &[f64]) -> Values {
         let values = self.context.evaluate(formula, self.time, &self.states);
-        let gradients = self.gradients_of(formula, &values, states.len(), timing);
-        for (root, (state, gradient)) in states.zip(gradients).enumerate() {
-            self.states[state] = values.value(root);
-            self.gradients[state] = gradient;
-        }
+        (
+            (0..roots).map(|root| values.value(root)).collect(),
+            self.gradients_of(formula, &values, roots, timing),
+        )
     }
 
     /// Adds a multiple of `f T'` to the derivatives.
@@ -211,64 +230,121 @@ impl<'a, 'b> Instant<'a, 'b> {
         }
     }
 
-    /// Carries out a change, and all that it sets off, at a time with the derivatives `timing`.
+    /// Makes a change at a time with the derivatives `timing`, and notes the events that it sets off.
     fn change(
         &mut self,
         timing: &[f64],
         own: Option<usize>,
         cause: impl FnOnce(&mut Self),
     ) -> Result<(), Cause> {
-        let switches = 0..self.context.modes.len();
-        // Switches that are due anyway only happen to coincide with this change, and have timings of their own.
-        let is_separate: Vec<bool> = switches
-            .clone()
-            .map(|switch| Some(switch) != own && self.is_due(switch))
-            .collect();
+        // Switches that are due anyway only coincide with this change, and have their own timings.
+        let mut following: Vec<usize> = (0..self.context.modes.len()).collect();
+        following.retain(|&switch| Some(switch) == own || !self.is_due(switch));
         self.follow(1.0, timing);
         cause(self);
-        for _ in 0..MAX_CASCADE {
-            for switch in switches.clone().filter(|&switch| !is_separate[switch]) {
-                self.context.modes[switch] = self.coming_mode(switch);
+        for switch in following {
+            self.context.modes[switch] = self.coming_mode(switch);
+        }
+        self.trigger(timing)?;
+        self.follow(-1.0, timing);
+        Ok(())
+    }
+
+    /// Sets off each event whose condition has turned true, and calls off those that have lapsed.
+    pub(crate) fn trigger(&mut self, timing: &[f64]) -> Result<(), Cause> {
+        for (event, own) in self.context.dynamics.conditional.iter().enumerate() {
+            let holds = self.condition_holds(event);
+            let held = std::mem::replace(&mut self.triggers.holds[event], holds);
+            if holds && !held {
+                let pending = self.pending(event, timing)?;
+                self.triggers.pending.push(pending);
+            } else if !holds && !own.execution.is_persistent {
+                self.triggers.pending.retain(|other| other.event != event);
             }
-            if !self.fire_conditional_event(timing) {
-                self.follow(-1.0, timing);
+        }
+        Ok(())
+    }
+
+    fn pending(&self, event: usize, timing: &[f64]) -> Result<Pending, Cause> {
+        let own = &self.context.dynamics.conditional[event];
+        let read = || self.values_of(&own.jump.values, own.jump.states.len(), timing);
+        let mut pending = Pending {
+            event,
+            time: self.time,
+            timing: timing.to_vec(),
+            values: own.execution.reads_at_trigger.then(read),
+        };
+        if let Some(delay) = &own.delay {
+            let (delay, gradients) = self.values_of(delay, 1, timing);
+            if delay[0] < 0.0 || delay[0].is_nan() {
+                return Err(Cause::EventTime);
+            }
+            pending.time += delay[0];
+            pending.timing = gradients.concat();
+            add_multiple(&mut pending.timing, 1.0, timing);
+        }
+        Ok(pending)
+    }
+
+    /// Carries out the events that are due, and all that those set off.
+    pub(crate) fn execute(&mut self) -> Result<(), Cause> {
+        let dynamics = self.context.dynamics;
+        let due = self.time + time_resolution(self.time, dynamics.span.0);
+        for _ in 0..MAX_CASCADE + self.triggers.pending.len() {
+            let priority = |event: usize| {
+                let formula = dynamics.conditional[event].priority.as_ref()?;
+                Some(
+                    self.context
+                        .evaluate(formula, self.time, &self.states)
+                        .value(0),
+                )
+            };
+            let Some(next) = self.triggers.take_next(due, priority) else {
                 return Ok(());
-            }
+            };
+            self.fire_with(
+                &dynamics.conditional[next.event].jump,
+                &next.timing,
+                next.values,
+            )?;
         }
         Err(Cause::Chatter)
     }
 
-    /// Fires the first event whose condition has turned true, and says whether there was one.
-    fn fire_conditional_event(&mut self, timing: &[f64]) -> bool {
-        for (event, (_, jump)) in self.context.dynamics.conditional.iter().enumerate() {
-            let holds = self.condition_holds(event);
-            let held = std::mem::replace(&mut self.conditions[event], holds);
-            if holds && !held {
-                self.jump(jump, timing);
-                return true;
-            }
-        }
-        false
-    }
-
-    fn jump(&mut self, jump: &Jump, timing: &[f64]) {
-        self.assign(jump.states.iter().copied(), &jump.values, timing);
-        self.drift = self.rates();
-    }
-
     /// Fires an event whose time has the derivatives `timing`.
     pub(crate) fn fire(&mut self, jump: &Jump, timing: &[f64]) -> Result<(), Cause> {
-        self.change(timing, None, |instant| instant.jump(jump, timing))
+        self.fire_with(jump, timing, None)
     }
 
-    /// Flips each switch that is due.
-    pub(crate) fn flip_switches(&mut self) -> Result<(), Cause> {
+    fn fire_with(
+        &mut self,
+        jump: &Jump,
+        timing: &[f64],
+        values: Option<Values>,
+    ) -> Result<(), Cause> {
+        self.change(timing, None, |instant| {
+            let read = || instant.values_of(&jump.values, jump.states.len(), timing);
+            let (values, gradients) = values.unwrap_or_else(read);
+            for ((&state, value), gradient) in jump.states.iter().zip(values).zip(gradients) {
+                (instant.states[state], instant.gradients[state]) = (value, gradient);
+            }
+            instant.drift = instant.rates();
+        })
+    }
+
+    /// Whether any switch is yet to flip.
+    pub(crate) fn has_due_switch(&self) -> bool {
+        (0..self.context.modes.len()).any(|switch| self.is_due(switch))
+    }
+
+    /// Flips the switches that are due, with or without the late ones, and carries out the events.
+    pub(crate) fn flip_switches(&mut self, with_late: bool) -> Result<(), Cause> {
         for switch in 0..self.context.modes.len() {
-            if self.is_due(switch) {
+            if self.is_due(switch) && (with_late || !self.is_late(switch)) {
                 self.change(&self.timing_of(switch), Some(switch), |_| {})?;
             }
         }
-        Ok(())
+        self.execute()
     }
 
     /// The derivatives of the time at which a guard reaches its edge.
@@ -297,12 +373,5 @@ impl<'a, 'b> Instant<'a, 'b> {
                 .unwrap_or(0.0);
         }
         timing
-    }
-}
-
-/// Adds `factor * other`, in which a zero beats an infinite factor.
-pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, other: &[f64]) {
-    for (sum, &other) in sum.iter_mut().zip(other) {
-        *sum += knotwork_graph::Binary::Chain.apply(factor, other);
     }
 }

@@ -3,15 +3,18 @@
 use knotwork_graph::{Interval, IntervalExtension};
 use knotwork_model::time_resolution;
 
+use crate::course::Jump;
 use crate::crossing::Search;
-use crate::dynamics::{Dynamics, Jump};
+use crate::dynamics::Dynamics;
 use crate::failure::Cause;
 use crate::radau::Radau;
 use crate::settings::{Driver, Run};
+use crate::steady::{self, Look, Origin};
 use crate::system::System;
 use crate::tableau::{STAGES, TABLEAU};
 use crate::trajectory::Trajectory;
-use crate::transition::{Instant, add_multiple};
+use crate::transition::Instant;
+use crate::triggers::{Triggers, add_multiple};
 
 /// The first step, as a fraction of the span. Rejections are cheap, so it need not be right.
 const FIRST_STEP: f64 = 0.01;
@@ -68,8 +71,9 @@ pub(crate) struct Walk<'a> {
     onsets: Vec<f64>,
     floors: Vec<f64>,
     next_event: usize,
+    next_change: usize,
     alarms: Vec<Alarm<'a>>,
-    conditions: Vec<bool>,
+    pub(crate) triggers: Triggers,
     standstill: usize,
     work: Vec<Interval>,
 }
@@ -83,20 +87,23 @@ impl<'a> Walk<'a> {
         trajectory: Trajectory,
         sizes: &[f64],
     ) -> Self {
+        let start = dynamics.courses[run.experiment].start;
+        let earliest = start - time_resolution(start, dynamics.span.0);
         Self {
             dynamics,
             system: System::new(dynamics, run, driver),
             radau: Radau::new(dynamics, run.direction_sizes.len()),
             trajectory,
-            time: dynamics.span.0,
+            time: start,
             length: FIRST_STEP * (dynamics.span.1 - dynamics.span.0),
             steps: 0,
             peaks: vec![0.0; sizes.len()],
             onsets: sizes.iter().map(|size| run.accuracy.onset * size).collect(),
             floors: vec![0.0; sizes.len()],
-            next_event: 0,
+            next_event: dynamics.events.partition_point(|(at, _)| *at < earliest),
+            next_change: 0,
             alarms: Vec::new(),
-            conditions: Vec::new(),
+            triggers: Triggers::default(),
             standstill: 0,
             work: Vec::new(),
         }
@@ -112,8 +119,8 @@ impl<'a> Walk<'a> {
     }
 
     /// Integrates to `end`, recording the trajectory's times on the way.
-    pub(crate) fn run(&mut self, end: f64) -> Result<(), Cause> {
-        self.begin()?;
+    pub(crate) fn run(&mut self, origin: Option<&Origin>, end: f64) -> Result<(), Cause> {
+        self.begin(origin)?;
         // Before the span, a state holds its first value.
         while self
             .trajectory
@@ -122,29 +129,62 @@ impl<'a> Walk<'a> {
         {
             self.trajectory.record(&self.radau, 0.0, |_| 0.0);
         }
-        loop {
-            self.transition()?;
-            if self.time >= end {
-                break;
+        self.transition()?;
+        self.go_to(end)?;
+        if self.trajectory.next_time().is_some_and(f64::is_finite) {
+            let states = self.radau.states.start.as_flattened();
+            let rates = self
+                .system
+                .context
+                .evaluate(&self.dynamics.rates, self.time, states);
+            while self.trajectory.next_time().is_some_and(f64::is_finite) {
+                self.trajectory
+                    .record(&self.radau, 0.0, |state| rates.value(state));
             }
-            let stop = self.next_stop(end);
-            self.flow(stop)?;
         }
-        let rates = self.system.context.evaluate(
-            &self.dynamics.rates,
-            self.time,
-            self.radau.states.start.as_flattened(),
-        );
-        while self.trajectory.next_time().is_some() {
-            self.trajectory
-                .record(&self.radau, 0.0, |state| rates.value(state));
+        if self.trajectory.next_time().is_some() {
+            self.settle()?;
+            self.trajectory.record(&self.radau, 0.0, |_| 0.0);
         }
         Ok(())
     }
 
-    fn begin(&mut self) -> Result<(), Cause> {
+    fn go_to(&mut self, end: f64) -> Result<(), Cause> {
+        while self.time < end {
+            let stop = self.next_stop(end);
+            self.flow(stop)?;
+            self.transition()?;
+        }
+        Ok(())
+    }
+
+    /// Goes on until the states are at rest, and nothing is known to lie ahead.
+    fn settle(&mut self) -> Result<(), Cause> {
+        let (start, (from, to)) = (self.system.context.course.start, self.dynamics.span);
+        let max_steps = &mut self.system.context.run.max_steps;
+        *max_steps = (*max_steps).min(self.steps + steady::MAX_STEPS);
+        let mut elapsed = (to - from).max(self.time - start);
+        let mut last = Look::new(&self.radau);
+        for _ in 0..steady::MAX_LOOKS {
+            elapsed *= steady::STRETCH;
+            self.go_to(start + elapsed).map_err(|cause| match cause {
+                Cause::StepLimit => Cause::NoSteadyState,
+                other => other,
+            })?;
+            let (look, far) = (Look::new(&self.radau), start + 1e6 * elapsed);
+            if look.is_at_rest(&last, &self.system.context, self.time, &self.peaks)
+                && self.next_stop(far) == far
+            {
+                return Ok(());
+            }
+            last = look;
+        }
+        Err(Cause::NoSteadyState)
+    }
+
+    fn begin(&mut self, origin: Option<&Origin>) -> Result<(), Cause> {
         let earliest = self.time - self.resolution(self.time);
-        let instant = Instant::first(&mut self.system.context, &mut self.conditions);
+        let instant = Instant::first(&mut self.system.context, &mut self.triggers, origin);
         for timer in &self.dynamics.timers {
             let values = instant
                 .context
@@ -166,8 +206,10 @@ impl<'a> Walk<'a> {
             });
         }
         instant.store(&mut self.radau)?;
-        for (onset, [value]) in self.onsets.iter_mut().zip(&self.radau.states.start) {
-            *onset = if *value == 0.0 { *onset } else { 0.0 };
+        for (state, [value]) in self.radau.states.start.iter().enumerate() {
+            if *value != 0.0 && !origin.is_some_and(|origin| origin.is_extinct[state]) {
+                self.onsets[state] = 0.0;
+            }
         }
         Ok(())
     }
@@ -175,13 +217,21 @@ impl<'a> Walk<'a> {
     /// Carries out all that is due now.
     fn transition(&mut self) -> Result<(), Cause> {
         let due = self.time + self.resolution(self.time);
+        let has_conditions = !self.dynamics.conditional.is_empty();
+        let before = self.radau.states.start.clone();
+        let changes = &self.system.context.course.changes;
         let mut instant = Instant::new(
             &mut self.system.context,
-            &mut self.conditions,
+            &mut self.triggers,
             self.time,
             &self.radau,
         );
-        instant.flip_switches()?;
+        while let Some((_, jump)) = changes.get(self.next_change).filter(|(at, _)| *at <= due) {
+            instant.fire(jump, &[])?;
+            self.next_change += 1;
+        }
+        instant.trigger(&[])?;
+        instant.flip_switches(!has_conditions)?;
         while let Some(&(_, jump)) = self
             .dynamics
             .events
@@ -189,13 +239,25 @@ impl<'a> Walk<'a> {
             .filter(|(at, _)| *at <= due)
         {
             instant.fire(&self.dynamics.jumps[jump], &[])?;
+            instant.execute()?;
             self.next_event += 1;
         }
         for alarm in &mut self.alarms {
             if alarm.next_time() <= due {
                 instant.fire(alarm.jump, &alarm.timing())?;
+                instant.execute()?;
                 alarm.fired += 1;
             }
+        }
+        if has_conditions && instant.has_due_switch() {
+            // A row at this very time does not see an event that waits for `t > 1`.
+            instant.store(&mut self.radau)?;
+            let rates = instant.rates();
+            while self.trajectory.next_time().is_some_and(|time| time <= due) {
+                self.trajectory
+                    .record(&self.radau, 0.0, |state| rates[state]);
+            }
+            instant.flip_switches(true)?;
         }
         while instant
             .context
@@ -210,9 +272,9 @@ impl<'a> Walk<'a> {
                 &self.radau.damping,
             );
             instant.context.next_stop += 1;
-            instant.flip_switches()?;
+            instant.flip_switches(true)?;
         }
-        for (state, [before]) in self.radau.states.start.iter().enumerate() {
+        for (state, [before]) in before.iter().enumerate() {
             if instant.states[state] == 0.0 && *before != 0.0 {
                 self.onsets[state] = instant.context.run.accuracy.onset * self.peaks[state];
             }
@@ -252,12 +314,19 @@ impl<'a> Walk<'a> {
         let context = &self.system.context;
         let event = self.dynamics.events.get(self.next_event).map(|(at, _)| *at);
         let driven = context.driver.stops().get(context.next_stop).copied();
+        let change = context
+            .course
+            .changes
+            .get(self.next_change)
+            .map(|(at, _)| *at);
         let mut stop = self
             .alarms
             .iter()
             .map(Alarm::next_time)
             .chain(event)
             .chain(driven)
+            .chain(change)
+            .chain(self.triggers.pending.iter().map(|pending| pending.time))
             .fold(end, f64::min);
         let from = self.time + self.resolution(self.time);
         for (switch, mode) in self

@@ -18,7 +18,8 @@ pub enum Document {
 }
 
 impl Document {
-    /// Reads a model file, a problem file or an AMPL `.nl` file, and any tables that it names.
+    /// Reads a model file, a PEtab problem's YAML file, a problem file or an AMPL `.nl` file, and
+    /// any tables that it names.
     pub fn load(path: impl AsRef<Path>, overrides: &Overrides) -> Result<Self, Error> {
         let read = knotwork_formats::load(path.as_ref()).map_err(input)?;
         Self::validate(read, overrides)

@@ -70,6 +70,7 @@ mod engine;
 mod error;
 mod files;
 mod fit;
+mod import;
 pub mod inspect;
 mod intervals;
 mod job;
@@ -93,6 +94,7 @@ pub use builder::{
 pub use document::Document;
 pub use error::{Diagnostic, Error};
 pub use fit::{Fit, Profile};
+pub use import::{convert, time_course};
 pub use intervals::Intervals;
 pub use job::{Job, set_threads};
 pub use knotwork_graph::{Expr, Operand};

@@ -26,6 +26,12 @@ pub struct Model {
 
 impl Model {
     pub(crate) fn new(mut declared: ModelFile, overrides: &Overrides) -> Result<Self, Error> {
+        if declared.import.is_some() && declared.declaration.data.is_none() {
+            return Err(refusal(
+                "an SBML model has no data",
+                "simulate it with `--times`; to fit it, name its PEtab problem, or `convert` it and add `data` and `observe`",
+            ));
+        }
         overrides.apply(&mut declared)?;
         let valid = validate::model(&declared.source, &declared.declaration).map_err(input)?;
         Ok(Self {

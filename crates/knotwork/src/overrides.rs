@@ -77,6 +77,7 @@ impl Overrides {
         if let (Some(table), Some(data)) = (&self.data, &mut declared.data) {
             data.table = Some(table.source(&file.layout));
             data.design = None;
+            declared.extras.templates = Default::default();
         }
         declared.fit.starts = self.starts.or(declared.fit.starts);
         declared.fit.random_starts |= self.random_starts;

@@ -18,7 +18,8 @@ impl Model {
         let mut known = self.clone();
         known.scenarios.clear();
         for experiment in &mut known.experiments {
-            let mut input = self.measured_inputs().len();
+            let totals = self.observations.iter().filter_map(|each| each.cumulative);
+            let mut input = self.inputs.len() - totals.count();
             for (series, observation) in experiment.series.iter_mut().zip(&self.observations) {
                 if series.versions.is_empty() {
                     let end = series.between(f64::NEG_INFINITY, cutoff).end;

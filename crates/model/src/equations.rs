@@ -25,6 +25,9 @@ impl When {
     /// At `t` itself.
     pub const NOW: Self = Self::Shifted(0);
 
+    /// At the steady state that the states tend to.
+    pub const STEADY: Self = Self::At(f64::INFINITY.to_bits());
+
     /// At a fixed time.
     pub fn at(time: f64) -> Self {
         Self::At((time + 0.0).to_bits())
@@ -219,6 +222,9 @@ impl Equations {
 
     /// A time of the form `140` or `t - 7`.
     fn known_time(&mut self, time: Id) -> Option<When> {
+        if let Some(time) = self.graph.as_constant(time) {
+            return Some(When::at(time));
+        }
         let now = self.symbol(Symbol::Time);
         let sum = split_sum(&self.graph, time);
         match sum.terms[..] {

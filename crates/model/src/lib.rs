@@ -18,17 +18,19 @@ mod parameter;
 mod program;
 mod source;
 pub mod table;
+mod template;
 pub mod validate;
 
 pub use calendar::Calendar;
 pub use equations::{Equations, Symbol, When, time_resolution};
 pub use error::{Excerpt, InputError, list, list_first, nearest, suggest};
-pub use experiment::{Experiment, Interpolation, Series, Signal, Version};
+pub use experiment::{Experiment, Interpolation, Protocol, Series, Signal, Version};
 pub use forecast::ForecastPlan;
 pub use model::{
-    Criterion, Estimand, Event, Family, FitPlan, Method, Model, MovingEvent, Observation, Pool,
-    Reading, Rule, Scenario, SplinePlan, State, Subject, Trigger, Uncertainty,
+    Criterion, Estimand, Event, Execution, Family, FitPlan, Method, Model, MovingEvent,
+    Observation, Pool, Reading, Rule, Scenario, SplinePlan, State, Subject, Trigger, Uncertainty,
 };
-pub use parameter::{Parameter, Prior, Scale};
+pub use parameter::{Density, Form, Measure, Parameter, Prior, Scale, Tails};
 pub use program::{Constraint, Program, Quantity};
 pub use source::{Fingerprint, Source};
+pub use template::{Blank, Template};

@@ -4,6 +4,8 @@
 pub const MODEL_FILE_BYTES: u64 = 64 << 20;
 /// The size of a table or an `.nl` file.
 pub const DATA_FILE_BYTES: u64 = 1 << 30;
+/// The depth of an XML or YAML document, and of an SBML formula with its functions written out.
+pub const NESTING: usize = 500;
 /// The cells of one sheet of a workbook.
 pub const SHEET_CELLS: u64 = 50_000_000;
 /// The names that one file may declare, families counted in full; also the length of an index range.

@@ -25,8 +25,9 @@ pub struct Model {
     pub parameters: Vec<Parameter>,
     /// The states.
     pub states: Vec<State>,
-    /// The name of each input, and the column that it reads. After the file's own comes one for
-    /// each running total, with no column, which gives the time of the previous filled row.
+    /// The name of each input, and the column that it reads. After the file's own come those that
+    /// hold the experiments' settings, and then one for each running total, which gives the time of
+    /// the previous filled row. Neither kind has a column.
     pub inputs: Vec<(String, String)>,
     /// The jumps strictly inside the span, at distinct times, in order.
     pub events: Vec<Event>,
@@ -38,6 +39,8 @@ pub struct Model {
     pub pools: Vec<Pool>,
     /// At least one experiment.
     pub experiments: Vec<Experiment>,
+    /// The runs at whose steady states experiments begin. They have no data.
+    pub equilibria: Vec<Experiment>,
     /// The basis that was asked for.
     pub spline: SplinePlan,
     /// How to fit.
@@ -62,6 +65,8 @@ pub struct Model {
     pub text: String,
     /// The files that it was read from, the model file first.
     pub sources: Vec<Fingerprint>,
+    /// The files of its own format that a result fills in.
+    pub templates: Arc<[crate::Template]>,
 }
 
 /// A future in which some constants change at the last fitted row.
@@ -130,8 +135,25 @@ pub struct Event {
 pub struct MovingEvent {
     /// What sets it off.
     pub trigger: Trigger,
+    /// What comes between that and the jump.
+    pub execution: Execution,
     /// States, each with its new value in terms of the values just before.
     pub set: Vec<(usize, Id)>,
+}
+
+/// How an event that a condition sets off is carried out.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Execution {
+    /// The time that it waits.
+    pub delay: Option<Id>,
+    /// Of events that are due together, the highest goes first.
+    pub priority: Option<Id>,
+    /// Whether a condition that holds from the start sets it off.
+    pub at_start: bool,
+    /// Whether it is carried out even if its condition ceases to hold while it waits.
+    pub is_persistent: bool,
+    /// Whether its new values are worked out when it is set off, and not when it is carried out.
+    pub reads_at_trigger: bool,
 }
 
 /// What sets an event off.
@@ -184,9 +206,25 @@ pub enum Family {
     StudentT(f64),
     /// Additive, with density `exp(-|error| / sd) / (2 sd)`.
     Laplace,
+    /// The same on logs.
+    LogLaplace,
 }
 
 impl Family {
+    /// The additive family that the logarithms have, if it is a family of those.
+    pub fn of_logs(self) -> Option<Self> {
+        match self {
+            Self::LogNormal => Some(Self::Normal),
+            Self::LogLaplace => Some(Self::Laplace),
+            _ => None,
+        }
+    }
+
+    /// Whether its noise is added to logarithms.
+    pub fn is_on_logs(self) -> bool {
+        self.of_logs().is_some()
+    }
+
     /// Whether it yields whole numbers.
     pub fn is_count(self) -> bool {
         matches!(self, Self::Poisson | Self::NegativeBinomial)
@@ -195,7 +233,7 @@ impl Family {
     /// Whether a running total with this noise can change by so much.
     pub(crate) fn allows_increment(self, increment: f64) -> bool {
         match self {
-            Self::LogNormal => increment > 0.0,
+            _ if self.is_on_logs() => increment > 0.0,
             _ => increment >= 0.0 || !self.is_count(),
         }
     }
@@ -253,6 +291,8 @@ pub struct FitPlan {
     pub method: Method,
     /// How an `Auto` discrepancy is chosen.
     pub auto: Criterion,
+    /// Whether splines may be tried for exact equations, besides integration.
+    pub collocates: bool,
     /// Whether the file's own start is left out.
     pub random_starts: bool,
     /// How long the search over starts may take.
@@ -323,8 +363,19 @@ impl Model {
 
     /// The inputs that the file declares.
     pub fn measured_inputs(&self) -> &[(String, String)] {
-        let totals = self.observations.iter().filter_map(|each| each.cumulative);
-        &self.inputs[..self.inputs.len() - totals.count()]
+        let own = self
+            .inputs
+            .iter()
+            .rposition(|(_, column)| !column.is_empty());
+        &self.inputs[..own.map_or(0, |last| last + 1)]
+    }
+
+    /// Whether an experiment has a protocol, or anything is read at a steady state. Only
+    /// integration can follow those.
+    pub fn has_protocols(&self) -> bool {
+        let is_steady = |symbol| matches!(symbol, Symbol::State(_, When::STEADY));
+        self.experiments.iter().any(|own| !own.protocol.is_plain())
+            || self.equations.meanings().any(is_steady)
     }
 
     /// Whether an input has one value throughout each experiment.

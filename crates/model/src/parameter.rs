@@ -13,6 +13,8 @@ pub struct Parameter {
     pub max: f64,
     /// What was known of it before the data.
     pub prior: Option<Prior>,
+    /// The rest of that: a prior of another form, and how its density is taken.
+    pub density: Density,
     /// Whether each experiment has its own.
     pub each: bool,
     /// The scale on which it is searched and given Wald intervals.
@@ -56,8 +58,61 @@ pub struct Prior {
     pub centre: f64,
     /// The sd, on logs where `on_logs`.
     pub sd: f64,
-    /// Whether it is log-normal.
+    /// Whether it is a distribution of the logarithm.
     pub on_logs: bool,
+    /// Its shape about the centre. Unless that is normal, `sd` is its scale.
+    pub tails: Tails,
+}
+
+/// The shape of a prior that is symmetric about its centre.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tails {
+    /// `exp(-z^2 / 2)`
+    Normal,
+    /// `exp(-|z|)`
+    Laplace,
+    /// `1 / (1 + z^2)`
+    Cauchy,
+}
+
+/// A prior that has no centre to be symmetric about.
+#[derive(Clone, Copy, Debug)]
+pub enum Form {
+    /// Even between two values.
+    Uniform(f64, f64),
+    /// Even in the logarithm between two values.
+    LogUniform(f64, f64),
+    /// `x^(shape - 1) exp(-x / scale)`
+    Gamma {
+        /// Its shape.
+        shape: f64,
+        /// Its scale.
+        scale: f64,
+    },
+    /// `x exp(-(x / scale)^2 / 2)`, with this scale.
+    Rayleigh(f64),
+}
+
+/// What a prior on logarithms is the density of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+pub enum Measure {
+    /// The value.
+    Linear,
+    /// Its natural logarithm.
+    Log,
+    /// Its common logarithm.
+    Log10,
+}
+
+/// What there is to say of a parameter's prior besides a centre and an sd.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Density {
+    /// The prior, if it has no centre.
+    pub form: Option<Form>,
+    /// Without one, a fit takes the density of the logarithm, and `log_prior` that of the value.
+    pub of: Option<Measure>,
+    /// Whether it is scaled to sum to one between the parameter's bounds.
+    pub is_truncated: bool,
 }
 
 impl Parameter {
@@ -69,6 +124,7 @@ impl Parameter {
             min: f64::NEG_INFINITY,
             max: f64::INFINITY,
             prior: None,
+            density: Density::default(),
             each: false,
             scale: Scale::Linear,
             is_first_value: false,

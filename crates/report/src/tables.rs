@@ -33,12 +33,31 @@ pub(crate) fn of_finding(finding: &Finding) -> Vec<File> {
         .into_iter()
         .flatten()
         .chain(hubverse::files(analysis))
+        .chain(
+            analysis
+                .curves
+                .iter()
+                .flat_map(|curves| own_format(&curves.tables)),
+        )
         .collect(),
         Finding::Sweep(sweep) => vec![of_sweep(sweep)],
         Finding::Backtest(backtest) => vec![of_backtest(backtest)],
         Finding::Coverage(coverage) => vec![of_coverage(coverage)],
-        Finding::Evaluation(_) | Finding::Simulated(_) => Vec::new(),
+        Finding::Evaluation(evaluation) => own_format(&evaluation.tables).collect(),
+        Finding::Simulated(_) => Vec::new(),
     }
+}
+
+/// A shard may have been edited, so only a plain name in the folder for them is believed.
+fn own_format(tables: &[(String, String)]) -> impl Iterator<Item = File> {
+    let is_plain = |name: &str| {
+        let stem = name
+            .strip_prefix("petab/")
+            .and_then(|name| name.strip_suffix(".tsv"));
+        stem.is_some_and(knotwork_graph::is_name)
+    };
+    let plain = tables.iter().filter(move |(name, _)| is_plain(name));
+    plain.map(|(name, text)| File::new(name, text.as_str()))
 }
 
 fn estimates(analysis: &Analysis) -> File {

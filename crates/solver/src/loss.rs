@@ -26,6 +26,11 @@ pub enum Loss {
         /// The size of `w (v - y)` within which the corner is rounded.
         corner: f64,
     },
+    /// The same for `w (log v - log y)`.
+    LogAbsolute {
+        /// The size within which the corner is rounded.
+        corner: f64,
+    },
     /// `(w (v - clamp(v, lower, upper)))^2`
     Outside {
         /// The lower end of the free range.
@@ -61,6 +66,7 @@ impl Loss {
             }
             Self::Student { df } => (df + 1.0) * ((w * (v - y)).powi(2) / df).ln_1p(),
             Self::Absolute { corner } => 2.0 * ((w * (v - y)).hypot(corner) - corner),
+            Self::LogAbsolute { corner } => 2.0 * ((w * (v / y).ln()).hypot(corner) - corner),
             Self::Outside { lower, upper } => (w * (v - v.max(lower).min(upper))).powi(2),
         }
     }
@@ -110,6 +116,16 @@ impl Loss {
                 Shape {
                     slope: weight * (v - y),
                     curvature: weight * (corner / size).powi(2),
+                    safe_curvature: weight,
+                }
+            }
+            Self::LogAbsolute { corner } => {
+                let error = (v / y).ln();
+                let size = (w * error).hypot(corner);
+                let weight = 2.0 * (w / v).powi(2) / size;
+                Shape {
+                    slope: weight * v * error,
+                    curvature: weight * ((corner / size).powi(2) - error),
                     safe_curvature: weight,
                 }
             }

@@ -33,6 +33,7 @@ pub(super) fn model(source: Source, fields: ModelFields) -> Result<ModelFile, In
         all_states: all_states(fields.all_states),
         inputs: fields.inputs,
         events: fields.events,
+        experiments: fields.experiments,
         data: fields.data.map(|fields| data(&source, fields, &layout)),
         observe: fields.observe.map(observe),
         spline: fields.spline,
@@ -41,11 +42,13 @@ pub(super) fn model(source: Source, fields: ModelFields) -> Result<ModelFile, In
         constraints: fields.constraints,
         uncertainty: fields.uncertainty,
         forecast: fields.forecast,
+        extras: Default::default(),
     };
     Ok(ModelFile {
         source,
         declaration,
         layout,
+        import: None,
     })
 }
 
@@ -139,6 +142,8 @@ fn parameter(fields: ParameterFields) -> ParameterEntry {
         min: fields.min,
         max: fields.max,
         prior: fields.prior,
+        density_of: fields.density_of,
+        truncated: fields.truncated,
         each: fields.each,
         scale: fields.scale,
         wander: fields.wander.map(|wander| WanderEntry {
@@ -178,6 +183,7 @@ fn observe(fields: ObserveFields) -> ObserveEntry {
         NoiseFields::Normal { sd } => NoiseEntry::Normal(sd.0),
         NoiseFields::LogNormal { sd } => NoiseEntry::LogNormal(sd.0),
         NoiseFields::Laplace { sd } => NoiseEntry::Laplace(sd.0),
+        NoiseFields::LogLaplace { sd } => NoiseEntry::LogLaplace(sd.0),
         NoiseFields::Poisson => NoiseEntry::Poisson,
         NoiseFields::NegativeBinomial { dispersion } => NoiseEntry::NegativeBinomial(dispersion.0),
         NoiseFields::StudentT { sd, df } => NoiseEntry::StudentT { sd: sd.0, df },
@@ -186,5 +192,6 @@ fn observe(fields: ObserveFields) -> ObserveEntry {
         equals: fields.equals,
         noise,
         cumulative: fields.cumulative,
+        steady: fields.steady,
     }
 }

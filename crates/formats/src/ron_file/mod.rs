@@ -4,5 +4,7 @@ mod convert;
 mod parse;
 mod schema;
 mod syntax;
+mod write;
 
 pub use parse::read_ron;
+pub use write::converted;

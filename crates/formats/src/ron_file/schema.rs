@@ -1,10 +1,10 @@
 //! The fields of a file, where they differ from a declaration's: it names its tables, and has short forms of spreads.
 
-use knotwork_model::Scale;
 use knotwork_model::declaration::{
-    Amount, Bounded, Entries, EventEntry, FitEntry, ForecastEntry, IndexEntry, InputEntry, Moment,
-    PriorEntry, SplineEntry, Spread, Text, TimeEntry, UncertaintyEntry,
+    Amount, Bounded, Entries, EventEntry, ExperimentEntry, FitEntry, ForecastEntry, IndexEntry,
+    InputEntry, Moment, PriorEntry, SplineEntry, Spread, Text, TimeEntry, UncertaintyEntry,
 };
+use knotwork_model::{Measure, Scale};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
@@ -31,6 +31,7 @@ pub(super) struct ModelFields {
     pub(super) all_states: AllStatesFields,
     pub(super) inputs: Entries<InputEntry>,
     pub(super) events: Vec<EventEntry>,
+    pub(super) experiments: Entries<ExperimentEntry>,
     pub(super) data: Option<DataFields>,
     pub(super) observe: Entries<ObserveFields>,
     pub(super) spline: SplineEntry,
@@ -77,6 +78,8 @@ pub(super) struct ParameterFields {
     pub(super) min: Option<Amount>,
     pub(super) max: Option<Amount>,
     pub(super) prior: Option<PriorEntry>,
+    pub(super) density_of: Option<Measure>,
+    pub(super) truncated: bool,
     pub(super) each: bool,
     pub(super) scale: Scale,
     pub(super) wander: Option<WanderFields>,
@@ -135,6 +138,8 @@ pub(super) struct ObserveFields {
     pub(super) noise: NoiseFields,
     #[serde(default)]
     pub(super) cumulative: bool,
+    #[serde(default)]
+    pub(super) steady: bool,
 }
 
 #[derive(Debug, Deserialize)]
@@ -149,6 +154,10 @@ pub(super) enum NoiseFields {
         sd: WrittenSpread,
     },
     Laplace {
+        #[serde(default)]
+        sd: WrittenSpread,
+    },
+    LogLaplace {
         #[serde(default)]
         sd: WrittenSpread,
     },

@@ -327,5 +327,9 @@ pub(super) fn of_fit(solution: &Solution) -> Curves {
             .filter_map(|estimand| solution.parameter(estimand))
             .count(),
         model_text: model.text.clone(),
+        tables: match &*model.templates {
+            [] => Vec::new(),
+            _ => model.fill_templates(&solution.values().parameters[0], &solution.fitted().means),
+        },
     }
 }

@@ -12,7 +12,14 @@ use crate::results::{Evaluation, Heading, Sds, Status};
 
 /// Integrates from the start values. An estimated sd takes its `start`, or else its best value for these residuals.
 pub fn evaluate(model: &Model) -> Evaluation {
-    let problems = Problems::new(Arc::new(model.clone()));
+    let mut problems = Problems::new(Arc::new(model.clone()));
+    // A fit moves a start inside its bounds, but the likelihood is wanted where it was asked for.
+    for (value, parameter) in problems.guess.parameters.iter_mut().zip(&model.parameters) {
+        *value = parameter
+            .start
+            .filter(|_| parameter.min < parameter.max)
+            .unwrap_or(*value);
+    }
     let (simulator, data, values) = (
         &problems.reduced().simulator,
         &*problems.data,
@@ -59,6 +66,7 @@ pub fn evaluate(model: &Model) -> Evaluation {
             ..Sds::of(model, &sds)
         },
         simulations: fitted.means.concat(),
+        tables: model.fill_templates(&values.parameters[0], &fitted.means),
     };
     evaluation
         .heading
@@ -98,7 +106,7 @@ fn standardised(
 ) -> f64 {
     match family {
         _ if mean == value => 0.0,
-        Family::LogNormal => (value / mean).ln() / scale,
+        _ if family.is_on_logs() => (value / mean).ln() / scale,
         Family::Poisson => (value - mean) / mean.sqrt(),
         Family::NegativeBinomial => (value - mean) / (mean + mean * mean / scale).sqrt(),
         _ => (value - mean) / scale,
@@ -125,6 +133,20 @@ fn warnings(model: &Model, simulator: &reduce::Simulator) -> Vec<String> {
         warnings.push(format!(
             "{}: no `start`, so a first guess was used; give one, or pass `--set`",
             listed(&guessed)
+        ));
+    }
+    let free = model.parameters.iter().filter(|own| own.min < own.max);
+    let outside: Vec<&str> = free
+        .filter(|own| {
+            own.start
+                .is_some_and(|start| start < own.min || start > own.max)
+        })
+        .map(|own| own.name.as_str())
+        .collect();
+    if !outside.is_empty() {
+        warnings.push(format!(
+            "{}: outside the bounds, where no fit would go",
+            listed(&outside)
         ));
     }
     if model.states.iter().any(|state| state.discrepancy.is_some()) {

@@ -240,11 +240,19 @@ impl Truth {
                     readings.columns.means[index][k],
                     readings.columns.scale(model, &self.sds, index, k, row),
                 );
-                if !can_draw(
-                    observation.family,
-                    mean,
-                    if noise.observations { scale } else { 1.0 },
-                ) {
+                // A model may say outright that a value is infinite or undefined.
+                let is_stated = model
+                    .equations
+                    .graph
+                    .as_constant(observation.equals)
+                    .is_some();
+                if (noise.observations || !is_stated)
+                    && !can_draw(
+                        observation.family,
+                        mean,
+                        if noise.observations { scale } else { 1.0 },
+                    )
+                {
                     let time = model.format_time(series.times[row]);
                     return Err(InputError::new(format!(
                         "`{}` is {mean} at {time}, which its noise cannot be drawn around",
@@ -357,7 +365,7 @@ impl Truth {
 
 fn can_draw(family: Family, mean: f64, scale: f64) -> bool {
     let is_possible = match family {
-        Family::LogNormal => mean > 0.0,
+        _ if family.is_on_logs() => mean > 0.0,
         _ => !family.is_count() || mean > -0.5,
     };
     is_possible && mean.is_finite() && scale >= 0.0

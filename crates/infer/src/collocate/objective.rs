@@ -127,11 +127,7 @@ impl<'a> Objective<'a> {
                 first..first + count
             };
             if self.has_formula(column) && self.targets.relaxation.gaussian.is_none() {
-                let standard = if family == Family::LogNormal {
-                    Family::Normal
-                } else {
-                    family
-                };
+                let standard = family.of_logs().unwrap_or(family);
                 terms.push(Term::new(
                     rows(STANDARDISED),
                     family::loss(standard, 1.0, OPTIONS.corner).0,
@@ -187,7 +183,7 @@ impl<'a> Objective<'a> {
         prior_rows(self.model())
             .zip(&self.targets.data.centres)
             .map(|((index, experiment, prior), &centre)| {
-                let (loss, weight) = family::loss(prior_family(prior), prior.sd, 0.0);
+                let (loss, weight) = family::loss(prior_family(prior), prior.sd, OPTIONS.corner);
                 Term {
                     targets: vec![centre],
                     ..Term::new(self.grid().priors.get(index, experiment, 0), loss, weight)

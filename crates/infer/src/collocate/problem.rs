@@ -10,7 +10,7 @@ use super::mesh::{Kind, Mesh};
 use super::options::OPTIONS;
 use super::terms::Terms;
 use crate::error::Error;
-use crate::likelihood::Data;
+use crate::likelihood::{Data, tilt_rows};
 use crate::start::{self, Guess, Sizes};
 
 pub(crate) struct Problem {
@@ -30,6 +30,7 @@ impl Problem {
     /// Whether splines on fixed knots can stand for the model's states, and be read at known times.
     pub(crate) fn can_represent(model: &Model) -> bool {
         model.moving_events.is_empty()
+            && !model.has_protocols()
             && model
                 .equations
                 .meanings()
@@ -38,6 +39,13 @@ impl Problem {
 
     /// Refuses noise that is no sum of losses on single rows.
     pub(crate) fn check_noise(model: &Model) -> Result<(), InputError> {
+        if let Some((index, ..)) = tilt_rows(model).next() {
+            let name = &model.parameters[index].name;
+            return Err(
+                InputError::new(format!("the prior of `{name}` needs exact equations"))
+                    .help("write `Normal` or `LogNormal`, without `density_of: Linear`"),
+            );
+        }
         match model
             .observations
             .iter()

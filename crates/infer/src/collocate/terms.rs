@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use knotwork_diff::{Coupling, jacobian};
 use knotwork_graph::{Binary, Id, Unary};
 use knotwork_integrate::safe::{Rounding, simplified};
-use knotwork_model::{Equations, Estimand, Family, Model, Scale, State, Subject, Symbol, When};
+use knotwork_model::{Equations, Estimand, Model, Scale, State, Subject, Symbol, When};
 
 use super::mesh::Kind;
 use super::stencil::{List, Stencils};
@@ -274,7 +274,7 @@ impl Builder<'_> {
         let least = least_scale(self.model, column, 1e-12);
         let [standardised, root] = self.equations.graph.with_operators(|sketch| {
             let [mean, sd, observed] = [mean, sd, observed].map(|id| sketch.expr(id));
-            let error = if family == Family::LogNormal {
+            let error = if family.is_on_logs() {
                 (mean / observed).ln()
             } else {
                 mean - observed

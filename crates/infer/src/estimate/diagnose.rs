@@ -1,6 +1,6 @@
 //! What a reader should know of a fit: why it failed, or why its answer deserves doubt.
 
-use knotwork_model::{Family, Model, Rule, Scale, Subject, Symbol};
+use knotwork_model::{Model, Rule, Scale, Subject, Symbol};
 use knotwork_solver::Status;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
@@ -105,7 +105,7 @@ pub(super) fn of_residuals(solution: &Solution, fitted: &Fitted) -> Vec<String> 
 fn is_no_better_than_a_constant(solution: &Solution, fitted: &Fitted, column: usize) -> bool {
     let (model, observation) = (solution.model(), &solution.model().observations[column]);
     let cells = fitted.column(model, solution.data(), solution.sds(), column);
-    let scale = if observation.family == Family::LogNormal {
+    let scale = if observation.family.is_on_logs() {
         Scale::Log
     } else {
         Scale::Linear

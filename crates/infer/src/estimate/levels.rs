@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use knotwork_model::{Criterion, Family, Method, Model, Rule};
+use knotwork_model::{Criterion, Method, Model, Rule};
 
 use super::options::OPTIONS;
 use super::problems::{Goal, Problems};
@@ -77,7 +77,7 @@ pub(super) fn choose(
 pub(super) fn reweighting_has_collapsed(solution: &Solution) -> bool {
     let model = solution.model();
     let has_collapsed = |(column, own): (usize, &knotwork_model::Observation)| {
-        let size = if own.family == Family::LogNormal {
+        let size = if own.family.is_on_logs() {
             1.0
         } else {
             column_size(model, column)

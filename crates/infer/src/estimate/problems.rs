@@ -150,7 +150,8 @@ impl Problems {
     /// Whether collocation has the model's own likelihood and all of its derivatives.
     pub(super) fn collocation_is_exact(&self) -> bool {
         let model = &self.model;
-        collocate::Problem::can_represent(model)
+        model.fit.collocates
+            && collocate::Problem::can_represent(model)
             && collocate::Problem::check_noise(model).is_ok()
             && !has_moving_jump(model)
     }

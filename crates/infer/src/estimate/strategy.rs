@@ -109,6 +109,7 @@ fn has_parameter_that_may_stray(problems: &Problems) -> bool {
 fn has_homotopy(problems: &Problems) -> bool {
     problems.is_reduced()
         && !problems.model.states.is_empty()
+        && problems.model.fit.collocates
         && collocate::Problem::can_represent(&problems.model)
 }
 

@@ -6,8 +6,9 @@ use knotwork_model::{Family, Model, Rule, Series};
 use rand::rngs::ChaCha8Rng;
 
 use super::family::{draw, log_density, misfit, scale_part};
+use super::priors::{has_gaussian_priors, prior_family, prior_rows};
 use super::scales::{best_scale, best_scale_with_prior, least_scale};
-use super::terms::{prior_family, prior_rows, scale_varies};
+use super::terms::scale_varies;
 
 /// Each of `count` columns or states, with each experiment.
 pub(crate) fn pairs(
@@ -64,9 +65,11 @@ impl Data {
 
     /// Whether noise can be added to the data themselves, which randomised maximum likelihood does.
     pub(crate) fn is_gaussian(model: &Model) -> bool {
-        model.observations.iter().all(|each| {
-            matches!(each.family, Family::Normal | Family::LogNormal) && each.sd_formula.is_none()
-        })
+        has_gaussian_priors(model)
+            && model.observations.iter().all(|each| {
+                matches!(each.family, Family::Normal | Family::LogNormal)
+                    && each.sd_formula.is_none()
+            })
     }
 
     /// New data, drawn around the means of `fitted` and around `centres`.

@@ -21,6 +21,7 @@ pub(crate) fn loss(family: Family, scale: f64, corner: f64) -> (Loss, f64) {
         Family::NegativeBinomial => (Loss::NegativeBinomial { size: scale }, 1.0),
         Family::StudentT(df) => (Loss::Student { df }, scale.recip()),
         Family::Laplace => (Loss::Absolute { corner }, scale.recip()),
+        Family::LogLaplace => (Loss::LogAbsolute { corner }, scale.recip()),
     }
 }
 
@@ -55,6 +56,7 @@ fn constant_part(family: Family, value: f64) -> f64 {
             (df * PI).ln() + 2.0 * (ln_gamma(0.5 * df) - ln_gamma(0.5 * (df + 1.0)))
         }
         Family::Laplace => 4f64.ln(),
+        Family::LogLaplace => 4f64.ln() + 2.0 * value.ln(),
     }
 }
 
@@ -70,7 +72,7 @@ pub(crate) fn scale_slope(family: Family, scale: f64, mean: f64, value: f64) -> 
     match family {
         Family::Poisson => 0.0,
         Family::Normal | Family::LogNormal => 2.0 - 2.0 * misfit(family, scale, mean, value),
-        Family::Laplace => 2.0 - misfit(family, scale, mean, value),
+        Family::Laplace | Family::LogLaplace => 2.0 - misfit(family, scale, mean, value),
         Family::StudentT(df) => {
             let square = ((mean - value) / scale).powi(2);
             2.0 - 2.0 * (df + 1.0) * square / (df + square)
@@ -90,7 +92,7 @@ pub(crate) fn scale_slope(family: Family, scale: f64, mean: f64, value: f64) -> 
 pub(crate) fn rough_sd(family: Family, scale: f64, level: f64) -> f64 {
     match family {
         Family::Normal | Family::StudentT(_) | Family::Laplace => scale,
-        Family::LogNormal => scale * level,
+        Family::LogNormal | Family::LogLaplace => scale * level,
         Family::Poisson => (level + 1.0).sqrt(),
         Family::NegativeBinomial => (level + 1.0 + level * level / scale).sqrt(),
     }
@@ -114,6 +116,7 @@ pub(crate) fn draw(family: Family, scale: f64, mean: f64, rng: &mut ChaCha8Rng) 
     match family {
         Family::Normal => mean + scale * normal(rng),
         Family::LogNormal => mean * (scale * normal(rng)).exp(),
+        Family::LogLaplace => mean * draw(Family::Laplace, scale, 0.0, rng).exp(),
         Family::Poisson => count(mean, rng),
         Family::NegativeBinomial => count(
             mean * Gamma::new(scale, scale.recip()).map_or(1.0, |gamma| rng.sample(gamma)),
@@ -143,6 +146,7 @@ pub(crate) fn residual(family: Family, scale: f64, mean: f64, value: f64) -> f64
             score(StudentsT::new(0.0, 1.0, df).map_or(f64::NAN, |student| student.cdf(-distance)))
         }
         Family::Laplace => score(0.5 * (-distance).exp()),
+        Family::LogLaplace => score(0.5 * (-(value / mean).ln().abs() / scale).exp()),
         _ => misfit(family, scale, mean, value).abs().sqrt(),
     };
     size.copysign(value - mean)
@@ -154,12 +158,13 @@ pub(crate) fn residual_kind(family: Family) -> &'static str {
         Family::Normal => "residual / sd",
         Family::LogNormal => "log residual / sd",
         Family::Poisson | Family::NegativeBinomial => "deviance residual",
-        Family::StudentT(_) | Family::Laplace => "normal score",
+        Family::StudentT(_) | Family::Laplace | Family::LogLaplace => "normal score",
     }
 }
 
 #[cfg(test)]
-pub(super) const ALL: [Family; 6] = [
+pub(super) const ALL: [Family; 7] = [
+    Family::LogLaplace,
     Family::Normal,
     Family::LogNormal,
     Family::Poisson,
@@ -173,17 +178,26 @@ mod tests {
     use super::*;
     use crate::random::{Purpose, stream};
 
+    /// One that leaves next to nothing beyond the grid.
+    fn scale(family: Family) -> f64 {
+        if family == Family::LogLaplace {
+            0.25
+        } else {
+            0.6
+        }
+    }
+
     /// Each value with its probability, on a grid for the continuous families.
     fn distribution(family: Family) -> Vec<(f64, f64)> {
         let step = if family.is_count() { 1.0 } else { 0.002 };
         let first = if is_additive(family) {
             -50_000
         } else {
-            i32::from(family == Family::LogNormal)
+            i32::from(family.is_on_logs())
         };
         (first..50_000)
             .map(|k| step * f64::from(k))
-            .map(|y| (y, step * log_density(family, 0.6, 3.0, y).exp()))
+            .map(|y| (y, step * log_density(family, scale(family), 3.0, y).exp()))
             .collect()
     }
 
@@ -202,7 +216,7 @@ mod tests {
                 .sum();
             let mut rng = stream(1, Purpose::Simulation, 0);
             let drawn = (0..20_000)
-                .filter(|_| draw(family, 0.6, 3.0, &mut rng) < 3.7)
+                .filter(|_| draw(family, scale(family), 3.0, &mut rng) < 3.7)
                 .count();
             assert!(
                 (drawn as f64 / 20_000.0 - below).abs() < 0.012,

@@ -6,9 +6,11 @@
 
 mod cells;
 pub(crate) mod family;
+mod priors;
 mod scales;
 mod terms;
 
 pub(crate) use cells::{Cell, Data, Fitted, pairs};
+pub(crate) use priors::{has_gaussian_priors, log_prior, prior_family, prior_rows, tilt_rows};
 pub(crate) use scales::{MAX_DISPERSION, MIN_DISPERSION, column_size, least_scale};
-pub(crate) use terms::{Row, log_prior, prior_family, prior_rows, rows};
+pub(crate) use terms::{Row, rows};

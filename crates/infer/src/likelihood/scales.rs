@@ -60,7 +60,7 @@ pub(crate) fn best_scale(cells: impl Iterator<Item = (Family, f64, f64)> + Clone
                 plain
             }
         }
-        Family::Laplace => 0.5 * mean_loss(kind),
+        Family::Laplace | Family::LogLaplace => 0.5 * mean_loss(kind),
         _ => mean_loss(kind).sqrt(),
     })
 }

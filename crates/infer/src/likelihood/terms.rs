@@ -1,8 +1,8 @@
-//! One cell's term with its derivatives, as a Gauss-Newton method wants them; and the terms of the priors.
+//! One cell's term with its derivatives, as a Gauss-Newton method wants them.
 
-use knotwork_model::{Family, Model, Prior, Rule};
+use knotwork_model::{Family, Model, Rule};
 
-use super::family::{self, is_additive, log_density, scale_slope};
+use super::family::{self, is_additive, scale_slope};
 
 /// A count of zero costs twice its mean, which must not go negative. A parabola this narrow stops it at zero.
 const NEGATIVE_COUNT: f64 = 1e-9;
@@ -23,6 +23,12 @@ pub(crate) struct Row {
 
 impl Row {
     pub(crate) fn new(family: Family, scale: f64, corner: f64, mean: f64, value: f64) -> Self {
+        if family == Family::LogLaplace {
+            return Self {
+                link_slope: mean.recip(),
+                ..Self::new(Family::Laplace, scale, corner, (mean / value).ln(), 0.0)
+            };
+        }
         let (loss, weight) = family::loss(family, scale, corner);
         let shape = loss.shape(mean, value, weight);
         let mut row = Self {
@@ -96,7 +102,7 @@ pub(crate) fn rows(
     let expected = match family {
         Family::NegativeBinomial => (0.5 * slope * slope).min(4.0 * slope.abs()),
         Family::StudentT(df) => 4.0 * df / (df + 3.0),
-        Family::Laplace => 2.0,
+        Family::Laplace | Family::LogLaplace => 2.0,
         _ => 4.0,
     };
     let scale_row = Row {
@@ -128,49 +134,6 @@ pub(crate) fn scale_varies(model: &Model, column: usize) -> bool {
             .is_some_and(|pool| model.pools[pool].rule != Rule::Fixed)
 }
 
-/// A prior counts as one more observation, of this family.
-pub(crate) fn prior_family(prior: Prior) -> Family {
-    if prior.on_logs {
-        Family::LogNormal
-    } else {
-        Family::Normal
-    }
-}
-
-/// Each parameter that has a prior, in each experiment where it has a value of its own: its index, that experiment,
-/// and the prior.
-pub(crate) fn prior_rows(model: &Model) -> impl Iterator<Item = (usize, usize, Prior)> {
-    model
-        .parameters
-        .iter()
-        .enumerate()
-        .flat_map(|(index, parameter)| {
-            let experiments = if parameter.each {
-                model.experiments.len()
-            } else {
-                1
-            };
-            parameter.prior.into_iter().flat_map(move |prior| {
-                (0..experiments).map(move |experiment| (index, experiment, prior))
-            })
-        })
-}
-
-/// The logarithm of the priors' density, given the parameters of each experiment.
-pub(crate) fn log_prior(model: &Model, parameters: &[Vec<f64>]) -> f64 {
-    let density = |(index, experiment, prior): (usize, usize, Prior)| {
-        log_density(
-            prior_family(prior),
-            prior.sd,
-            prior.centre,
-            parameters[experiment][index],
-        )
-    };
-    prior_rows(model)
-        .map(density)
-        .fold(0.0, |sum, term| sum + term)
-}
-
 #[cfg(test)]
 mod tests {
     use super::super::family::{ALL, misfit};
@@ -181,7 +144,7 @@ mod tests {
         for family in ALL {
             for value in [0.0, 2.0, 7.0]
                 .into_iter()
-                .filter(|value| family != Family::LogNormal || *value > 0.0)
+                .filter(|value| !family.is_on_logs() || *value > 0.0)
             {
                 let [below, row, above] =
                     [3.299, 3.3, 3.301].map(|mean| Row::new(family, 0.8, 0.0, mean, value));
@@ -194,7 +157,8 @@ mod tests {
                 );
                 let curvature = (above.slope - below.slope) / step;
                 assert!(
-                    family == Family::Laplace || (curvature - row.curvature).abs() < 1e-5,
+                    family.of_logs().unwrap_or(family) == Family::Laplace
+                        || (curvature - row.curvature).abs() < 1e-5,
                     "{family:?}"
                 );
                 assert!(row.weight > 0.0);

@@ -187,7 +187,7 @@ fn roughness(model: &Model, pool: usize) -> Option<f64> {
         .enumerate()
         .filter(|(_, own)| own.pool == Some(pool))
     {
-        let scale = if own.family == Family::LogNormal {
+        let scale = if own.family.is_on_logs() {
             Scale::Log
         } else {
             Scale::Linear

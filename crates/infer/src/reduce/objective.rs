@@ -3,14 +3,16 @@
 //! Each estimated sd is at its best for the means, wherever those are (variable projection; Golub and Pereyra, 1973).
 //! The deviance's slope by it is then zero, so the gradient is the same as if it were held.
 
-use knotwork_integrate::{Failure, Observed, Request, Run, Table};
+use knotwork_integrate::{Equilibria, Failure, Observed, Request, Run, Table};
 use knotwork_model::{Family, Model};
 use knotwork_solver::trust_region::{Linearisation, RowLimits};
 use sprs::CsMat;
 
 use super::options::{OPTIONS, Precision};
 use super::problem::Problem;
-use crate::likelihood::{self, Data, Fitted, Row, family, pairs, prior_family, prior_rows};
+use crate::likelihood::{
+    self, Data, Fitted, Row, family, pairs, prior_family, prior_rows, tilt_rows,
+};
 use crate::start::{Values, typical_scale};
 
 /// The noise that a solve assumes.
@@ -114,9 +116,9 @@ impl Objective<'_> {
             model.experiments.len(),
             self.pins.iter().map(|(estimand, _)| *estimand),
         );
-        let mut experiments = Vec::new();
+        let (mut experiments, mut equilibria) = (Vec::new(), Equilibria::default());
         for (experiment, pinned) in pinned.iter().enumerate() {
-            let observed = self.observe(x, &values, experiment, pinned, max_steps);
+            let observed = self.observe(x, &values, experiment, pinned, max_steps, &mut equilibria);
             *steps += observed.steps;
             if let Some(failure) = observed.failure {
                 return Err(Undefined::Integration(failure));
@@ -142,23 +144,7 @@ impl Objective<'_> {
                 &experiments[experiment].tables[column],
             )?;
         }
-        for ((index, experiment, prior), &centre) in prior_rows(model).zip(&self.data.centres) {
-            let row = Row::new(
-                prior_family(prior),
-                prior.sd,
-                0.0,
-                values.parameters[experiment][index],
-                centre,
-            );
-            rows.push(
-                &row,
-                0.0,
-                self.problem
-                    .parameter_unknown(experiment, index)
-                    .map(|unknown| (unknown, 1.0))
-                    .into_iter(),
-            )?;
-        }
+        self.add_priors(&mut rows, &values)?;
         let mut pin_constraints = Vec::new();
         for (experiment, observed) in experiments.iter().enumerate() {
             self.add_constraints(&mut rows, experiment, observed)?;
@@ -183,7 +169,8 @@ impl Objective<'_> {
         } else {
             fitted.scale_parts(model, self.data, &sds)
         };
-        let (at, curvatures) = rows.finish(scale_parts);
+        let tilts = self.add_tilts(&mut rows, &values)?;
+        let (at, curvatures) = rows.finish(scale_parts + tilts);
         if at.cost.is_finite() {
             Ok(Evaluation {
                 at,
@@ -194,6 +181,41 @@ impl Objective<'_> {
         } else {
             Err(Undefined::Other)
         }
+    }
+
+    fn corner(&self) -> f64 {
+        match self.noise {
+            Noise::Own { corner } => corner,
+            Noise::StandIn => OPTIONS.corners[0],
+        }
+    }
+
+    fn add_priors(&self, rows: &mut Rows<'_>, values: &Values) -> Result<(), Undefined> {
+        for ((index, experiment, prior), &centre) in
+            prior_rows(self.model()).zip(&self.data.centres)
+        {
+            let value = values.parameters[experiment][index];
+            let row = Row::new(prior_family(prior), prior.sd, self.corner(), value, centre);
+            let unknown = self.problem.parameter_unknown(experiment, index);
+            rows.push(&row, 0.0, unknown.into_iter().map(|unknown| (unknown, 1.0)))?;
+        }
+        Ok(())
+    }
+
+    /// Gives their sum. Like the scales' parts it has either sign, and so is no part of the misfit.
+    fn add_tilts(&self, rows: &mut Rows<'_>, values: &Values) -> Result<f64, Undefined> {
+        let mut sum = 0.0;
+        for (index, experiment, tilt) in tilt_rows(self.model()) {
+            let row = tilt.row(values.parameters[experiment][index]);
+            let unknown = self.problem.parameter_unknown(experiment, index);
+            rows.push(
+                &Row { loss: 0.0, ..row },
+                0.0,
+                unknown.into_iter().map(|unknown| (unknown, 1.0)),
+            )?;
+            sum += row.loss;
+        }
+        Ok(sum)
     }
 
     /// An integration with derivatives.
@@ -228,6 +250,7 @@ impl Objective<'_> {
         experiment: usize,
         pinned: &[(usize, &knotwork_integrate::Readout)],
         max_steps: usize,
+        equilibria: &mut Equilibria,
     ) -> Observed {
         let (model, simulator) = (self.model(), &self.problem.simulator);
         let start = [model.span.0];
@@ -244,13 +267,14 @@ impl Objective<'_> {
         );
         requests.extend(pinned.iter().map(|&(_, readout)| (readout, &start[..])));
         self.with_run(x, values, experiment, |run| {
-            simulator.dynamics.observe(
+            simulator.dynamics.observe_among(
                 Run {
                     finds_extremes: true,
                     max_steps,
                     ..run
                 },
                 &requests,
+                equilibria,
             )
         })
     }
@@ -304,11 +328,7 @@ impl Objective<'_> {
                 )
             };
             let error = rows.accuracy * cell.mean.abs() + OPTIONS.rounding * table.magnitude(k, 0);
-            let corner = if let Noise::Own { corner } = self.noise {
-                corner
-            } else {
-                0.0
-            };
+            let corner = self.corner();
             let mut scale_row = None;
             let row = if let Some((guess, size)) = stand_in {
                 let sd = family::rough_sd(
@@ -416,7 +436,7 @@ impl<'a> Rows<'a> {
         gradient: impl Iterator<Item = (usize, f64)>,
     ) -> Result<(), Undefined> {
         let mut sum = row.loss + row.link + row.slope + row.weight;
-        for (column, slope) in gradient {
+        for (column, slope) in gradient.filter(|(_, slope)| *slope != 0.0) {
             self.columns.push(column);
             self.entries.push(row.link_slope * slope);
             sum += row.link_slope * slope;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use knotwork_graph::Id;
-use knotwork_integrate::{Driver, Dynamics, Failure, Readout, Request, Run};
+use knotwork_integrate::{Driver, Dynamics, Equilibria, Failure, Readout, Request, Run};
 use knotwork_model::{Estimand, Model, Subject, Symbol, When};
 
 use super::options::{OPTIONS, Precision};
@@ -164,6 +164,7 @@ impl Simulator {
         };
         let start = [model.span.0];
         let quantities = self.quantities_by_experiment(experiments, 0..self.estimands.len());
+        let mut equilibria = Equilibria::default();
         for (experiment, quantities) in quantities.iter().enumerate() {
             let series = |column: usize| column * experiments + experiment;
             let mut requests: Vec<Request<'_>> = (0..columns)
@@ -173,10 +174,13 @@ impl Simulator {
             requests.extend(quantities.iter().map(|&(_, readout)| (readout, &start[..])));
             let run = self.run(model, values, experiment, precision);
             let observed = match drivers {
-                Some(drivers) => self
-                    .dynamics
-                    .observe_driven(run, &requests, &mut || drivers(experiment)),
-                None => self.dynamics.observe(run, &requests),
+                Some(drivers) => {
+                    self.dynamics
+                        .observe_driven(run, &requests, &mut equilibria, &mut || {
+                            drivers(experiment)
+                        })
+                }
+                None => self.dynamics.observe_among(run, &requests, &mut equilibria),
             };
             let list = |request: usize, root: usize| {
                 (0..requests[request].1.len())

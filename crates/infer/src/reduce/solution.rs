@@ -12,7 +12,7 @@ use super::objective::{Evaluation, Noise, Objective, Undefined};
 use super::options::{OPTIONS, Precision};
 use super::problem::Problem;
 use super::simulator::{Readings, Times};
-use crate::likelihood::Data;
+use crate::likelihood::{Data, prior_family, prior_rows};
 use crate::monitor::{Iteration, Monitor};
 use crate::start::Values;
 
@@ -253,12 +253,15 @@ impl Solution {
 
     /// The roundings of the noise's corners to go through.
     fn corners(&self) -> &'static [f64] {
-        let has_corners = self
-            .problem
-            .model
+        let model = &self.problem.model;
+        let priors = prior_rows(model).map(|(.., prior)| prior_family(prior));
+        let mut families = model
             .observations
             .iter()
-            .any(|observation| observation.family == Family::Laplace);
+            .map(|own| own.family)
+            .chain(priors);
+        let has_corners =
+            families.any(|family| matches!(family, Family::Laplace | Family::LogLaplace));
         if has_corners {
             &OPTIONS.corners
         } else {

@@ -41,6 +41,10 @@ pub struct Curves {
     /// The model file.
     #[doc(hidden)]
     pub model_text: String,
+    /// The name and the text of each table of the model's own format.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tables: Vec<(String, String)>,
 }
 
 impl Curves {

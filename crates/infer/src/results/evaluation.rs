@@ -31,4 +31,8 @@ pub struct Evaluation {
     /// The model's value for each fitted cell: by column, then by experiment, then by time.
     #[serde(with = "real")]
     pub simulations: Vec<f64>,
+    /// The name and the text of each table of the model's own format.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub tables: Vec<(String, String)>,
 }

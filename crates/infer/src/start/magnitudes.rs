@@ -267,7 +267,7 @@ fn implied_sizes(model: &Model, equations: &Equations, time: f64) -> Vec<(Id, f6
 /// A first guess at a column's sd or dispersion.
 pub(crate) fn typical_scale(model: &Model, column: usize) -> f64 {
     match model.observations[column].family {
-        Family::LogNormal => 0.2,
+        Family::LogNormal | Family::LogLaplace => 0.2,
         Family::NegativeBinomial => 10.0,
         _ => 0.05 * column_size(model, column),
     }

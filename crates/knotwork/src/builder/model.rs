@@ -309,6 +309,7 @@ impl ModelBuilder {
             source: Source::new(String::new(), fingerprint),
             declaration: self.declaration,
             layout: self.layout,
+            import: None,
         };
         Model::new(declared, &Overrides::default())
     }
@@ -332,6 +333,7 @@ impl ModelBuilder {
             equals: equals.into(),
             noise: noise.0,
             cumulative,
+            steady: false,
         };
         self.declaration.observe.push(column, entry);
         self

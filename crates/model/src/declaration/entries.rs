@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::text::Text;
 use super::values::{Amount, Entries, EventTime, Moment, PriorEntry, Spread};
 use crate::table::TableSource;
-use crate::{Criterion, Scale};
+use crate::{Criterion, Fingerprint, Measure, Scale, Template};
 
 /// Equations to fit to data.
 #[derive(Clone, Debug, Default)]
@@ -35,6 +35,8 @@ pub struct ModelDeclaration {
     pub inputs: Entries<InputEntry>,
     /// Jumps.
     pub events: Vec<EventEntry>,
+    /// What differs from one experiment to another.
+    pub experiments: Entries<ExperimentEntry>,
     /// The table, and the rows to fit.
     pub data: Option<DataEntry>,
     /// What each column measures.
@@ -51,6 +53,19 @@ pub struct ModelDeclaration {
     pub uncertainty: UncertaintyEntry,
     /// The forecast to make.
     pub forecast: Option<ForecastEntry>,
+    /// What the reader of another format adds.
+    pub extras: Extras,
+}
+
+/// What comes with a declaration that was put together from several files.
+#[derive(Clone, Debug, Default)]
+pub struct Extras {
+    /// The other files.
+    pub sources: Vec<Fingerprint>,
+    /// What was read, but may not be taken as it was meant.
+    pub warnings: Vec<String>,
+    /// The files that a result fills in.
+    pub templates: Arc<[Template]>,
 }
 
 /// A nonlinear program.
@@ -122,6 +137,10 @@ pub struct ParameterEntry {
     pub max: Option<Amount>,
     /// What was known before the data.
     pub prior: Option<PriorEntry>,
+    /// What a prior on logarithms is the density of.
+    pub density_of: Option<Measure>,
+    /// Whether the prior is scaled to sum to one between the bounds.
+    pub truncated: bool,
     /// Whether each experiment has its own.
     pub each: bool,
     /// The scale on which it is searched.
@@ -197,6 +216,43 @@ pub struct EventEntry {
     pub until: Option<Moment>,
     /// The condition that sets it off.
     pub when: Option<Text>,
+    /// The time from then until it is carried out.
+    pub delay: Option<Text>,
+    /// Its rank among events that are due together.
+    pub priority: Option<Text>,
+    /// Whether a condition that holds from the start sets it off.
+    #[serde(default)]
+    pub at_start: bool,
+    /// Whether it is carried out even if its condition has ceased to hold.
+    #[serde(default)]
+    pub persistent: bool,
+    /// Whether its values are worked out when it is set off.
+    #[serde(default)]
+    pub reads_at_trigger: bool,
+    /// States, each with its new value.
+    pub set: Entries<Text>,
+}
+
+/// How one experiment differs from what the rest of the file says.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ExperimentEntry {
+    /// The experiment at whose steady state it begins.
+    pub after: Option<Text>,
+    /// When it begins.
+    pub from: Option<Moment>,
+    /// Constants and definitions with their values in it, and states with their first values.
+    pub set: Entries<Text>,
+    /// Its own jumps.
+    pub changes: Vec<ChangeEntry>,
+}
+
+/// A jump in one experiment.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ChangeEntry {
+    /// Its time.
+    pub at: Moment,
     /// States, each with its new value.
     pub set: Entries<Text>,
 }
@@ -229,6 +285,8 @@ pub struct ObserveEntry {
     pub noise: NoiseEntry,
     /// Whether it is a running total, whose noise is on its increments.
     pub cumulative: bool,
+    /// Whether it measures the steady state, whatever the times of its rows.
+    pub steady: bool,
 }
 
 /// A kind of noise, with its sd or dispersion.
@@ -240,6 +298,8 @@ pub enum NoiseEntry {
     LogNormal(Spread),
     /// Additive, with exponential tails.
     Laplace(Spread),
+    /// The same on logs.
+    LogLaplace(Spread),
     /// Counts whose variance is their mean.
     Poisson,
     /// Counts that vary more.
@@ -281,6 +341,8 @@ pub struct FitEntry {
     pub method: Option<MethodEntry>,
     /// How an `Auto` discrepancy is chosen.
     pub auto: Option<Criterion>,
+    /// Whether splines may be tried for exact equations.
+    pub collocate: Option<bool>,
     /// Whether the declared start is left out. It belongs to a run, so no file says it.
     #[serde(skip)]
     pub random_starts: bool,

@@ -8,9 +8,10 @@ mod text;
 mod values;
 
 pub use entries::{
-    ArrayEntry, DataEntry, EventEntry, FitEntry, ForecastEntry, IndexEntry, InputEntry,
-    MethodEntry, ModelDeclaration, NoiseEntry, ObserveEntry, ParameterEntry, ProblemDeclaration,
-    SplineEntry, StateDefaults, StateEntry, TimeEntry, UncertaintyEntry, WanderEntry,
+    ArrayEntry, ChangeEntry, DataEntry, EventEntry, ExperimentEntry, Extras, FitEntry,
+    ForecastEntry, IndexEntry, InputEntry, MethodEntry, ModelDeclaration, NoiseEntry, ObserveEntry,
+    ParameterEntry, ProblemDeclaration, SplineEntry, StateDefaults, StateEntry, TimeEntry,
+    UncertaintyEntry, WanderEntry,
 };
 pub use text::Text;
 pub use values::{Amount, Bounded, Entries, EventTime, Moment, PriorEntry, Spread};

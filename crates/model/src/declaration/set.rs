@@ -75,17 +75,14 @@ fn set_in_parameter(parameter: &mut ParameterEntry, path: &[&str], value: f64) -
 
 fn set_in_prior(prior: &mut PriorEntry, field: &str, value: f64) -> Option<()> {
     match (field, prior) {
-        ("mean", PriorEntry::Normal { mean: number, .. })
-        | ("median", PriorEntry::LogNormal { median: number, .. })
-        | (
-            "sd",
-            PriorEntry::Normal { sd: number, .. } | PriorEntry::LogNormal { sd: number, .. },
-        ) => *number = value.into(),
         // The paper's regularisation strength, which unlike an sd can be zero.
         ("weight", PriorEntry::Normal { sd, .. } | PriorEntry::LogNormal { sd, .. }) => {
             *sd = value.recip().into()
         }
-        _ => return None,
+        (_, prior) => {
+            let mut fields = prior.fields_mut().into_iter();
+            *fields.find(|(name, _)| *name == field)?.1 = value.into()
+        }
     }
     Some(())
 }
@@ -136,6 +133,7 @@ fn set_in_noise(noise: &mut NoiseEntry, path: &[&str], value: f64) -> Option<()>
             NoiseEntry::Normal(spread)
             | NoiseEntry::LogNormal(spread)
             | NoiseEntry::Laplace(spread)
+            | NoiseEntry::LogLaplace(spread)
             | NoiseEntry::StudentT { sd: spread, .. },
         ) => set_spread(spread, rest, value)?,
         _ => return None,

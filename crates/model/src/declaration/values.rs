@@ -223,4 +223,85 @@ pub enum PriorEntry {
         /// Its sd on logs.
         sd: Amount,
     },
+    /// With density `exp(-|x - mean| / scale) / (2 scale)`.
+    Laplace {
+        /// Its mean.
+        mean: Amount,
+        /// Its scale.
+        scale: Amount,
+    },
+    /// The same on logs.
+    LogLaplace {
+        /// Its median.
+        median: Amount,
+        /// Its scale on logs.
+        scale: Amount,
+    },
+    /// Cauchy's distribution.
+    Cauchy {
+        /// Its median.
+        median: Amount,
+        /// Half the distance between its quartiles.
+        scale: Amount,
+    },
+    /// Even between two values.
+    Uniform {
+        /// The lower.
+        min: Amount,
+        /// The upper.
+        max: Amount,
+    },
+    /// The same on logs.
+    LogUniform {
+        /// The lower.
+        min: Amount,
+        /// The upper.
+        max: Amount,
+    },
+    /// The gamma distribution.
+    Gamma {
+        /// Its shape.
+        shape: Amount,
+        /// Its scale.
+        scale: Amount,
+    },
+    /// Rayleigh's distribution.
+    Rayleigh {
+        /// Its mode.
+        scale: Amount,
+    },
+}
+
+impl PriorEntry {
+    /// The name by which it is written.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Normal { .. } => "Normal",
+            Self::LogNormal { .. } => "LogNormal",
+            Self::Laplace { .. } => "Laplace",
+            Self::LogLaplace { .. } => "LogLaplace",
+            Self::Cauchy { .. } => "Cauchy",
+            Self::Uniform { .. } => "Uniform",
+            Self::LogUniform { .. } => "LogUniform",
+            Self::Gamma { .. } => "Gamma",
+            Self::Rayleigh { .. } => "Rayleigh",
+        }
+    }
+
+    /// Its numbers, by the names of their fields.
+    pub fn fields_mut(&mut self) -> Vec<(&'static str, &mut Amount)> {
+        match self {
+            Self::Normal { mean, sd } => vec![("mean", mean), ("sd", sd)],
+            Self::LogNormal { median, sd } => vec![("median", median), ("sd", sd)],
+            Self::Laplace { mean, scale } => vec![("mean", mean), ("scale", scale)],
+            Self::LogLaplace { median, scale } | Self::Cauchy { median, scale } => {
+                vec![("median", median), ("scale", scale)]
+            }
+            Self::Uniform { min, max } | Self::LogUniform { min, max } => {
+                vec![("min", min), ("max", max)]
+            }
+            Self::Gamma { shape, scale } => vec![("shape", shape), ("scale", scale)],
+            Self::Rayleigh { scale } => vec![("scale", scale)],
+        }
+    }
 }

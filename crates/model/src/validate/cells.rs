@@ -2,7 +2,7 @@
 
 use super::sheet::{Column, Sheet};
 use crate::error::Result;
-use crate::{Family, InputError, Observation, Series, Version};
+use crate::{InputError, Observation, Series, Version};
 
 /// One observed column of a sheet.
 pub(super) struct Cells<'a> {
@@ -104,8 +104,8 @@ impl Cells<'_> {
             let help = "Poisson and NegativeBinomial noise give whole numbers from zero up";
             return Err(self.refuse(row, "is not a count", help));
         }
-        if family == Family::LogNormal && value <= 0.0 && !self.is_total() {
-            let help = "LogNormal noise gives only positive values; empty the cell or choose \
+        if family.is_on_logs() && value <= 0.0 && !self.is_total() {
+            let help = "noise on logs gives only positive values; empty the cell or choose \
                         another noise";
             return Err(self.refuse(row, "is not above zero", help));
         }

@@ -171,6 +171,7 @@ impl Numbers {
             label,
             series: series.collect::<Result<_>>()?,
             signals: signals.collect::<Result<_>>()?,
+            protocol: Default::default(),
         })
     }
 }

@@ -37,6 +37,7 @@ pub(super) fn states<'a>(
             .as_ref()
             .map(|text| names.past_formula(text, &member.bound))
             .transpose()?;
+        let initial = names.first_value(member, initial)?;
         if let Some(value) = initial
             .and_then(|id| names.equations.graph.as_constant(id))
             .filter(|value| !(min..=max).contains(value))
@@ -134,7 +135,7 @@ pub(super) fn check_times(model: &Model, root: Id, place: Place) -> Result<()> {
         let slack = 1e-12 * (to - from);
         if let Some(time) = times_read(model, symbol, place)
             .into_iter()
-            .find(|time| !(from - slack..=to + slack).contains(time))
+            .find(|time| !(from - slack..=to + slack).contains(time) && *time != f64::INFINITY)
         {
             let message = format!(
                 "`{name}` is read at t = {}, outside the span from {} to {}",

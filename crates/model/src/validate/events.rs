@@ -5,10 +5,11 @@ use knotwork_graph::{Binary, Id, Node, Unary};
 use super::dynamics::present_formula;
 use super::names::Names;
 use super::timeline::Timeline;
-use crate::declaration::{EventEntry, EventTime, ModelDeclaration, Text};
+use crate::declaration::{Entries, EventEntry, EventTime, ModelDeclaration, Text};
 use crate::error::Result;
 use crate::{
-    Event, InputError, Model, MovingEvent, Symbol, Trigger, When, limits, suggest, time_resolution,
+    Event, Execution, InputError, Model, MovingEvent, Symbol, Trigger, When, limits, suggest,
+    time_resolution,
 };
 
 /// States, each with its new value.
@@ -22,11 +23,16 @@ pub(super) fn add_events<'a>(
 ) -> Result<()> {
     let mut fixed = Vec::new();
     for entry in &declared.events {
-        let set = assignments(names, entry, model)?;
+        let set = assignments(names, &entry.set, model)?;
+        let execution = execution(names, entry)?;
         let trigger = trigger(names, entry, timeline, model)?;
         match known_times(names, trigger, model).map_err(|error| blame(names, entry, error))? {
             Some(times) => fixed.extend(times.into_iter().map(|at| (at, entry, set.clone()))),
-            None => model.moving_events.push(MovingEvent { trigger, set }),
+            None => model.moving_events.push(MovingEvent {
+                trigger,
+                execution,
+                set,
+            }),
         }
     }
     unify_times(fixed.iter_mut().map(|(at, ..)| at).collect(), model.span);
@@ -46,13 +52,36 @@ fn blame(names: &Names<'_>, entry: &EventEntry, error: InputError) -> InputError
     }
 }
 
-fn assignments<'a>(
+fn execution<'a>(names: &mut Names<'a>, entry: &'a EventEntry) -> Result<Execution> {
+    let [delay, priority] = [&entry.delay, &entry.priority].map(|text| {
+        let root = text.as_ref().map(|text| present_formula(names, text, &[]));
+        root.transpose()
+    });
+    let is_plain = entry.delay.is_none()
+        && entry.priority.is_none()
+        && !(entry.at_start || entry.persistent || entry.reads_at_trigger);
+    if entry.when.is_none() && !is_plain {
+        let error = InputError::new(
+            "`delay`, `priority`, `at_start`, `persistent` and `reads_at_trigger` go with `when`",
+        );
+        return Err(blame(names, entry, error));
+    }
+    Ok(Execution {
+        delay: delay?,
+        priority: priority?,
+        at_start: entry.at_start,
+        is_persistent: entry.persistent,
+        reads_at_trigger: entry.reads_at_trigger,
+    })
+}
+
+pub(super) fn assignments<'a>(
     names: &mut Names<'a>,
-    entry: &'a EventEntry,
+    written: &'a Entries<Text>,
     model: &Model,
 ) -> Result<Assignments> {
     let mut set = Vec::new();
-    for member in names.families.expand(&entry.set)? {
+    for member in names.families.expand(written)? {
         let known = model.states.iter().map(|state| state.name.as_str());
         let Some(state) = known.clone().position(|name| name == member.name) else {
             let error = InputError::new(format!(
@@ -66,11 +95,8 @@ fn assignments<'a>(
         set.push((state, present_formula(names, member.entry, &member.bound)?));
     }
     if set.is_empty() {
-        return Err(blame(
-            names,
-            entry,
-            InputError::new("an event sets no state"),
-        ));
+        let error = InputError::new("an event sets no state");
+        return Err(names.source.blame_field("events", error));
     }
     Ok(set)
 }
@@ -107,14 +133,17 @@ fn trigger<'a>(
         }
         (None, Some(text)) if entry.every.is_none() && entry.until.is_none() => {
             let condition = present_formula(names, text, &[])?;
+            let node = names.equations.graph.node(condition);
             let is_condition = matches!(
-                names.equations.graph.node(condition),
+                node,
                 Node::Binary(
                     Binary::Less | Binary::LessOrEqual | Binary::And | Binary::Or,
                     ..
                 ) | Node::Unary(Unary::Not, _)
             );
-            if !is_condition {
+            // Constants may settle an inequality, as they do in `dose > 0`.
+            let is_settled = matches!(node, Node::Constant(_)) && !text.is_number();
+            if !is_condition && !is_settled {
                 let error = InputError::new("`when` needs an inequality that can become true");
                 return Err(text.blame(names.source, error.help("as in `when: \"x > 5\"`")));
             }
@@ -240,7 +269,10 @@ fn add_fixed(names: &mut Names<'_>, mut event: Event, model: &mut Model) -> Resu
         ));
         return Ok(());
     }
-    if event.at == from {
+    let begins_later = |experiment: &crate::Experiment| {
+        experiment.protocol.after.is_some() || experiment.protocol.from.is_some()
+    };
+    if event.at == from && !model.experiments.iter().any(begins_later) {
         return add_to_initial_values(names, event.set, model);
     }
     if let Some(earlier) = model.events.pop_if(|earlier| earlier.at == event.at) {

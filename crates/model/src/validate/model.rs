@@ -7,8 +7,8 @@ use super::families::{Families, Member};
 use super::names::{Change, Names};
 use super::timeline::{Ends, Timeline};
 use super::{
-    data, definitions, events, forecast, gaps, parameters, plans, pools, scenarios, span, totals,
-    wander,
+    data, definitions, events, experiments, forecast, gaps, parameters, plans, pools, scenarios,
+    span, totals, wander,
 };
 use crate::declaration::{
     InputEntry, ModelDeclaration, ObserveEntry, ParameterEntry, StateEntry, Text,
@@ -42,8 +42,10 @@ pub fn model(source: &Source, declared: &ModelDeclaration) -> Result<Model> {
 
 fn build<'a>(names: &mut Names<'a>, declared: &'a ModelDeclaration) -> Result<Model> {
     let source = names.source;
+    names.settings.note(source, &declared.experiments)?;
     let members = declare(names, declared)?;
     let mut sources = vec![source.fingerprint().clone()];
+    sources.extend_from_slice(&declared.extras.sources);
     let quantities = names.declare_values(
         &declared.constants,
         &declared.arrays,
@@ -52,9 +54,17 @@ fn build<'a>(names: &mut Names<'a>, declared: &'a ModelDeclaration) -> Result<Mo
         &mut sources,
     )?;
     let (mut model, mut timeline) = read(names, declared, &members, sources)?;
+    experiments::add(names, declared, &timeline, &mut model)?;
     model.forecast = forecast::plan(names, declared, &model)?;
     span::widen(&names.equations, declared, &mut model);
     timeline.span = model.span;
+    let is_read_later = model.experiments.iter().any(|own| !own.protocol.is_plain())
+        || declared.observe.0.iter().any(|(_, own)| own.steady);
+    if is_read_later && model.span.0 == model.span.1 && declared.time.to.is_none() {
+        // The way to a steady state needs some unit of time to begin with.
+        model.span.1 += model.span.0.abs().max(1.0);
+        timeline.span = model.span;
+    }
     if !model.states.is_empty() {
         let length = timeline.check_length();
         length.map_err(|error| source.blame_field("time", error))?;
@@ -83,6 +93,7 @@ fn declare<'a>(names: &mut Names<'a>, declared: &'a ModelDeclaration) -> Result<
     names.declare_symbols(&members.parameters, |index| meanings[index])?;
     names.declare_symbols(&members.states, |index| Symbol::State(index, When::NOW))?;
     names.declare_symbols(&members.inputs, |index| Symbol::Input(index, When::NOW))?;
+    names.settings.first_input = members.inputs.len();
     Ok(members)
 }
 
@@ -124,6 +135,7 @@ fn read<'a>(
         observations,
         pools,
         experiments: data.experiments,
+        equilibria: Vec::new(),
         spline: Default::default(),
         fit: plans::fit(source, declared)?,
         quantities: Vec::new(),
@@ -133,7 +145,8 @@ fn read<'a>(
         constraints: Vec::new(),
         uncertainty: plans::uncertainty(source, declared)?,
         reading: data.reading,
-        warnings: Vec::new(),
+        warnings: declared.extras.warnings.clone(),
+        templates: declared.extras.templates.clone(),
         text: source.text().to_owned(),
         sources,
     };

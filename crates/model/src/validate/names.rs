@@ -12,6 +12,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::arrays::Array;
 use super::families::{Families, Member, given_twice};
+use super::settings::Settings;
 use crate::declaration::{Amount, ArrayEntry, Entries, Text};
 use crate::error::Result;
 use crate::{
@@ -26,6 +27,8 @@ enum Meaning {
 
 struct Definition<'a> {
     member: Member<'a, Text>,
+    /// Its value where no experiment sets it, if it is a constant and not the member's text.
+    constant: Option<Id>,
     value: Option<Id>,
     is_open: bool,
 }
@@ -38,6 +41,9 @@ pub(super) struct Names<'a> {
     pub(super) change: Option<Change>,
     /// Whether what is being built is settled before any such change.
     pub(super) is_in_past: bool,
+    pub(super) settings: Settings<'a>,
+    /// Whether `inf` or `nan` has been written, so that a value which is not finite may be meant.
+    has_infinity: bool,
     has_time: bool,
     meanings: IndexMap<String, Meaning, FxBuildHasher>,
     arrays: FxHashMap<&'a str, Array>,
@@ -73,6 +79,8 @@ impl<'a> Names<'a> {
             equations: Equations::default(),
             change: None,
             is_in_past: false,
+            settings: Settings::default(),
+            has_infinity: false,
             has_time,
             meanings: IndexMap::default(),
             arrays: FxHashMap::default(),
@@ -123,7 +131,18 @@ impl<'a> Names<'a> {
                 ));
             }
             let id = self.constant(&member.name, *member.entry);
-            self.declare(&member.name, member.key, Meaning::Value(id))?;
+            if self.settings.of(&member.name).is_empty() {
+                self.declare(&member.name, member.key, Meaning::Value(id))?;
+                continue;
+            }
+            let meaning = Meaning::Definition(self.definitions.len());
+            self.declare(&member.name, member.key, meaning)?;
+            self.definitions.push(Definition {
+                member: member.with(member.key),
+                constant: Some(id),
+                value: None,
+                is_open: false,
+            });
         }
         for (name, entry) in &arrays.0 {
             let array = Array::read(self.source, entry, sources)?;
@@ -139,6 +158,7 @@ impl<'a> Names<'a> {
             )?;
             self.definitions.push(Definition {
                 member,
+                constant: None,
                 value: None,
                 is_open: false,
             });
@@ -158,6 +178,7 @@ impl<'a> Names<'a> {
             }
             self.definitions.push(Definition {
                 member,
+                constant: None,
                 value: None,
                 is_open: false,
             });
@@ -199,13 +220,11 @@ impl<'a> Names<'a> {
     fn build_definition(&mut self, first: usize) -> Result<()> {
         let mut stack = vec![first];
         while let Some(&index) = stack.last() {
-            let Definition { member, value, .. } = &self.definitions[index];
-            if value.is_some() {
+            if self.definitions[index].value.is_some() {
                 stack.pop();
                 continue;
             }
-            let (text, bound) = (member.entry, member.bound.clone());
-            let built = self.formula(text, &bound);
+            let built = self.definition(index);
             let missing = std::mem::take(&mut self.missing);
             self.definitions[index].is_open = !missing.is_empty();
             if let Some(&again) = missing
@@ -221,6 +240,69 @@ impl<'a> Names<'a> {
             stack.extend(missing);
         }
         Ok(())
+    }
+
+    /// The value of a definition, which experiments may set, from those that are built so far.
+    fn definition(&mut self, index: usize) -> Result<Id> {
+        let Definition {
+            member, constant, ..
+        } = &self.definitions[index];
+        let (member, constant) = (member.with(member.entry), *constant);
+        let default = constant.map_or_else(|| self.formula(member.entry, &member.bound), Ok)?;
+        let mut own = Vec::new();
+        for setting in self.settings.of(&member.name) {
+            own.push((setting.experiment, self.formula(setting.value, &[])?));
+        }
+        if !self.missing.is_empty() || index >= self.first_quantity {
+            return Ok(default);
+        }
+        Ok(self
+            .settings
+            .choose(&mut self.equations, &member.name, default, &own))
+    }
+
+    /// A state's first value: `initial`, but in the experiments that set it.
+    pub(super) fn first_value<T>(
+        &mut self,
+        state: &Member<'a, T>,
+        initial: Option<Id>,
+    ) -> Result<Option<Id>> {
+        let mut own = Vec::new();
+        for setting in self.settings.of(&state.name) {
+            if !setting.is_after {
+                own.push((setting.experiment, self.past_formula(setting.value, &[])?));
+            }
+        }
+        if initial.is_none() && !own.is_empty() {
+            let name = &state.name;
+            let error = InputError::new(format!(
+                "an experiment sets `{name}`, which has no `initial`"
+            ));
+            return Err(state
+                .key
+                .blame(self.source, error.help("give it one, for the others")));
+        }
+        Ok(initial.map(|initial| {
+            self.settings
+                .choose(&mut self.equations, &state.name, initial, &own)
+        }))
+    }
+
+    /// Whether a name is a definition, or a constant that experiments set.
+    pub(super) fn is_definition(&self, name: &str) -> bool {
+        matches!(self.meanings.get(name), Some(Meaning::Definition(index)) if *index < self.first_quantity)
+    }
+
+    /// What a name means that the file does not declare.
+    fn built_in(&mut self, name: &str) -> Option<Id> {
+        let value = match name {
+            "t" if self.has_time => return Some(self.equations.symbol(Symbol::Time)),
+            "inf" if self.has_time => f64::INFINITY,
+            "nan" if self.has_time => f64::NAN,
+            _ => return None,
+        };
+        self.has_infinity = true;
+        Some(self.equations.graph.constant(value))
     }
 
     fn cycle(&self, stack: &[usize], again: usize) -> InputError {
@@ -296,7 +378,7 @@ impl<'a> Names<'a> {
             .equations
             .graph
             .as_constant(id)
-            .is_some_and(|value| !value.is_finite())
+            .is_some_and(|value| !value.is_finite() && !self.has_infinity)
         {
             return Err(text.blame(
                 self.source,
@@ -424,8 +506,7 @@ impl Scope for Names<'_> {
                 self.missing.push(index);
                 Some(self.equations.graph.constant(1.0))
             }),
-            None => (self.has_time && name == "t" && indices.is_empty())
-                .then(|| self.equations.symbol(Symbol::Time)),
+            None => self.built_in(&full_name),
         })
     }
 
@@ -464,7 +545,7 @@ impl Scope for Names<'_> {
                 .equations
                 .graph
                 .as_constant(time)
-                .is_some_and(|time| !time.is_finite())
+                .is_some_and(|time| !time.is_finite() && time != f64::INFINITY)
         {
             return Err(format!(
                 "`{name}` can be read at a time made of `t`, numbers, parameters and inputs; to multiply, write `{name} * (...)`"

@@ -5,9 +5,10 @@ use rustc_hash::FxHashSet;
 
 use super::families::Member;
 use super::names::Names;
-use crate::declaration::{Amount, ModelDeclaration, ParameterEntry, PriorEntry};
+use super::priors;
+use crate::declaration::{Amount, ModelDeclaration, ParameterEntry};
 use crate::error::Result;
-use crate::{InputError, Model, Parameter, Prior, Scale, Source, Symbol, Trigger};
+use crate::{InputError, Model, Parameter, Scale, Source, Symbol, Trigger};
 
 pub(super) fn build<'a>(
     names: &mut Names<'a>,
@@ -21,44 +22,17 @@ fn parameter<'a>(names: &mut Names<'a>, member: &Member<'a, ParameterEntry>) -> 
     let entry = member.entry;
     let written = [&entry.start, &entry.min, &entry.max].map(Option::as_ref);
     let Bounds { start, min, max } = Bounds::new(names, member, written, entry.scale)?;
-    let prior = prior(names, member, entry.prior.as_ref(), max)?;
-    let is_positive = prior.is_some_and(|prior| prior.on_logs);
-    Ok(Parameter {
-        name: member.name.clone(),
+    let mut parameter = Parameter {
         start,
-        min: if is_positive { min.max(0.0) } else { min },
+        min,
         max,
-        prior: prior.filter(|prior| prior.sd.is_finite()),
         each: entry.each,
         scale: entry.scale,
         is_first_value: entry.wander.is_some(),
-    })
-}
-
-/// The prior of something that is at most `max`. Its sd may be infinite.
-pub(super) fn prior<'a, T>(
-    names: &mut Names<'a>,
-    member: &Member<'a, T>,
-    entry: Option<&'a PriorEntry>,
-    max: f64,
-) -> Result<Option<Prior>> {
-    let (centre, sd, on_logs) = match entry {
-        Some(PriorEntry::Normal { mean, sd }) => (mean, sd, false),
-        Some(PriorEntry::LogNormal { median, sd }) => (median, sd, true),
-        None => return Ok(None),
+        ..Parameter::free(member.name.clone())
     };
-    let centre = names.number(centre, &member.bound)?;
-    let sd = names.number(sd, &member.bound)?;
-    if sd > 0.0 && centre.is_finite() && (!on_logs || (centre > 0.0 && max > 0.0)) {
-        return Ok(Some(Prior {
-            centre,
-            sd,
-            on_logs,
-        }));
-    }
-    let error = InputError::new(format!("the prior of `{}` is impossible", member.name))
-        .help("an sd must be above zero, and so must a log-normal's median and values");
-    Err(member.key.blame(names.source, error))
+    priors::add(names, member, &mut parameter)?;
+    Ok(parameter)
 }
 
 /// The start and the bounds of a parameter or a state.
@@ -158,10 +132,14 @@ pub(super) fn check_use(
             .iter()
             .filter_map(|observation| observation.sd_formula),
     );
+    let runs = model.experiments.iter().chain(&model.equilibria);
+    let changes = runs.flat_map(|run| &run.protocol.changes);
+    roots.extend(changes.flat_map(|(_, set)| set).map(|(_, value)| *value));
     // The time of a switch in the dynamics has a derivative, where the equations are integrated.
     let mut timing = rates.clone();
     for event in &model.moving_events {
         roots.extend(event.set.iter().map(|(_, value)| *value));
+        timing.extend(event.execution.delay);
         match event.trigger {
             Trigger::At { first, every, .. } => timing.extend(every.into_iter().chain([first])),
             Trigger::When(condition) => timing.push(condition),
@@ -195,7 +173,10 @@ pub(super) fn check_use(
                 ),
             )
         } else {
-            if !used.contains(&symbol) && parameter.prior.is_none() {
+            if !used.contains(&symbol)
+                && parameter.prior.is_none()
+                && parameter.density.form.is_none()
+            {
                 model.warnings.push(format!(
                     "`{name}` is in no equation, so the data say nothing about it"
                 ));
@@ -235,6 +216,13 @@ pub(super) fn check_use(
 /// A spline's breaks and the times at which it is read are fixed before the fit.
 fn refuse_moving_times(source: &Source, model: &Model, used: &FxHashSet<Symbol>) -> Result<()> {
     let help = "make that time a constant and sweep it, or remove each `discrepancy` and `method`";
+    if model.has_protocols() {
+        let error = InputError::new(
+            "a steady state, and an experiment's `after`, `from` or `changes`, need exact equations",
+        );
+        let help = "remove each `discrepancy`, `wander` and `method`";
+        return Err(source.blame_field("experiments", error.help(help)));
+    }
     if !model.moving_events.is_empty() {
         let error = InputError::new(
             "an event with `when`, or at a time that is not a constant, needs exact equations",

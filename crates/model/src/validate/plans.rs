@@ -126,6 +126,7 @@ pub(super) fn fit(source: &Source, declared: &ModelDeclaration) -> Result<FitPla
         starts: within(source, "starts", declared.fit.starts, 1..=limits::REPEATS)?,
         method,
         auto: declared.fit.auto.unwrap_or_default(),
+        collocates: declared.fit.collocate.unwrap_or(true),
         random_starts: declared.fit.random_starts,
         time_limit: time_limit(declared.fit.time_limit)?,
     })
@@ -194,7 +195,11 @@ pub(super) fn check_against_model(
         .collect::<indexmap::IndexSet<_>>()
         .into_iter()
         .collect();
-    if model.states.is_empty() && model.parameters.is_empty() {
+    let is_design = declared
+        .data
+        .as_ref()
+        .is_some_and(|data| data.design.is_some());
+    if model.states.is_empty() && model.parameters.is_empty() && !is_design {
         return Err(source.blame_field(
             "parameters",
             InputError::new("there is nothing to estimate").help("add `parameters` or `states`"),

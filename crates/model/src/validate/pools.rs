@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::families::Member;
 use super::names::Names;
-use super::parameters::prior;
+use super::priors;
 use super::wander::Wanderer;
 use crate::declaration::{
     Bounded, ModelDeclaration, NoiseEntry, ObserveEntry, Spread, StateEntry, Text,
@@ -34,6 +34,9 @@ pub(super) fn observations<'a>(
             (_, Some(Spread::Exact)) => {
                 Some("`Exact` is for a discrepancy; write `Auto`, `Estimate()` or `Fixed(x)`")
             }
+            _ if member.entry.steady && member.entry.cumulative => {
+                Some("a steady state is no running total; remove `steady` or `cumulative`")
+            }
             (Family::NegativeBinomial, Some(Spread::Column(_))) => {
                 Some("a dispersion cannot come from a column")
             }
@@ -53,13 +56,19 @@ pub(super) fn observations<'a>(
             Some(Spread::Column(column)) => Some(members[owner].substitute(column)),
             _ => None,
         };
-        let sd_formula = match spreads[owner] {
+        let mut sd_formula = match spreads[owner] {
             Some(Spread::Formula(text)) if indices[index].is_none() => {
                 Some(names.formula(text, &members[owner].bound)?)
             }
             _ => None,
         };
-        let equals = names.formula(&member.entry.equals, &member.bound)?;
+        let mut equals = names.formula(&member.entry.equals, &member.bound)?;
+        if member.entry.steady {
+            let equations = &mut names.equations;
+            let end = equations.graph.constant(f64::INFINITY);
+            equals = equations.read_at(equals, end);
+            sd_formula = sd_formula.map(|formula| equations.read_at(formula, end));
+        }
         observations.push(Observation {
             column: member.name.clone(),
             equals,
@@ -78,6 +87,7 @@ fn family(noise: &NoiseEntry) -> (Family, Option<&Spread>) {
         NoiseEntry::Normal(sd) => (Family::Normal, Some(sd)),
         NoiseEntry::LogNormal(sd) => (Family::LogNormal, Some(sd)),
         NoiseEntry::Laplace(sd) => (Family::Laplace, Some(sd)),
+        NoiseEntry::LogLaplace(sd) => (Family::LogLaplace, Some(sd)),
         NoiseEntry::Poisson => (Family::Poisson, None),
         NoiseEntry::NegativeBinomial(dispersion) => (Family::NegativeBinomial, Some(dispersion)),
         NoiseEntry::StudentT { sd, df } => (Family::StudentT(*df), Some(sd)),
@@ -231,7 +241,10 @@ fn pool<'a, T>(
         Some(Spread::SameAs(_)) => Some(FREE),
         Some(Spread::Auto(bounded, entry)) => {
             let pool = within(names, bounded, &member.bound)?;
-            let prior = prior(names, member, entry.as_ref(), pool.max)?;
+            let prior = entry
+                .as_ref()
+                .map(|own| priors::of_spread(names, member, own))
+                .transpose()?;
             Some(Pool {
                 rule: Rule::Auto,
                 prior: prior.filter(|prior| prior.sd.is_finite()),

@@ -1,7 +1,7 @@
 //! The randomised-maximum-likelihood bootstrap: every term of the objective gets noise of its own size.
 
 use indexmap::IndexMap;
-use knotwork_model::{Family, Model};
+use knotwork_model::Model;
 use rand::rngs::ChaCha8Rng;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -71,11 +71,11 @@ fn predictions(solution: &Solution, fitted: &Fitted, rng: &mut ChaCha8Rng) -> Ve
         // Where each row has its own sd, a new one has their median.
         let median = (!sds.is_empty()).then(|| Interval::of_sample(sds.iter().copied(), 0.0).lower);
         // Bands are pointwise, so one draw may serve all times where the noise allows; the band is then smooth.
-        let shared = family::draw(family, 1.0, f64::from(family == Family::LogNormal), rng);
+        let shared = family::draw(family, 1.0, f64::from(family.is_on_logs()), rng);
         let noisy = |(k, &mean): (usize, &f64)| {
             let scale = median.unwrap_or_else(|| fitted.scale(model, solution.sds(), series, k, 0));
             match family {
-                Family::LogNormal => mean * shared.powf(scale),
+                _ if family.is_on_logs() => mean * shared.powf(scale),
                 _ if family.is_count() => family::draw(family, scale, mean, rng),
                 _ => mean + scale * shared,
             }

@@ -35,7 +35,7 @@ pub(crate) enum Proposal {
 pub(crate) fn check_sampling(model: &Model) -> Result<(), InputError> {
     if !Data::is_gaussian(model) {
         return Err(InputError::new(
-            "randomise-then-optimise needs Normal or LogNormal noise, with no formula for an sd",
+            "randomise-then-optimise needs Normal or LogNormal noise and priors, with no formula for an sd",
         )
         .help("use the bootstrap"));
     }
