@@ -218,9 +218,10 @@ fn a_backtest_scores_a_cumulative_column_on_its_totals() {
 
 #[test]
 fn a_cut_off_that_fails_is_counted_and_shown() {
-    let fields = r#"parameters: {"a": (), "b": ()},
-        observe: {"y": (equals: "a + b * t", noise: Normal(sd: Fixed(0.4)))},"#;
-    let folder = Folder::with_model(fields, TABLE);
+    // No `k` is large enough for the first row alone.
+    let fields = r#"parameters: {"k": (min: 0.01)},
+        observe: {"y": (equals: "t / k", noise: Normal(sd: Fixed(0.4)))},"#;
+    let folder = Folder::with_model(fields, "t,y\n1,-0.3\n2,1.1\n4,2.0\n6,2.9\n");
     let result = folder.json("backtest m.ron --cutoffs 1,4");
     assert!(result["failed"] == 1 && result["cutoffs"][0]["message"].is_string());
     assert_eq!(result["overall"]["forecasts"], 1);

@@ -1,5 +1,6 @@
 //! The `knotwork` command, run as users run it.
 
+mod calibration;
 mod documents;
 mod dynamics;
 mod evaluate;
@@ -9,6 +10,7 @@ mod forecasts;
 mod inspect;
 mod intervals;
 mod limits;
+mod marginal;
 mod noise;
 mod programs;
 mod shipped;

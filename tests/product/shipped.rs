@@ -8,6 +8,7 @@ type Expectation = (&'static str, f64, &'static [(&'static str, f64)]);
 #[rustfmt::skip]
 const EXPECTED: &[Expectation] = &[
     ("doses", 20.0, &[("ka", 1.2), ("V", 30.0), ("CL[A]", 3.0), ("CL[C]", 6.0)]),
+    ("epidemic", 6.0, &[]),
     ("hs071", 22.0, &[]),
     ("logistic", 11.0, &[("r", 0.6), ("K", 100.0), ("x0", 2.0)]),
     ("long_series", 12.0, &[("a", 0.2), ("b", 0.2), ("c", 3.0)]),
@@ -17,6 +18,7 @@ const EXPECTED: &[Expectation] = &[
     ("prior_sweep", 115.0, &[("delta", 0.2), ("mu", 0.015)]),
     ("samoa", 96.0, &[]),
     ("samoa_death_rate", 145.0, &[]),
+    ("samoa_forecast", 9.0, &[]),
     ("sir", 26.0, &[("beta", 1.3), ("alpha", 0.2)]),
     ("window", 34.0, &[("beta", 0.4), ("gamma", 0.25), ("alpha", 0.15)]),
 ];
@@ -78,6 +80,15 @@ fn samoa_matches_an_independent_solver_and_shows_its_drift() {
         assert_near(&result, path, value, 1e-4);
     }
     assert!(result["warnings"].to_string().contains("drift"));
+}
+
+#[test]
+fn samoas_forecasts_hold_what_came_later() {
+    let result = Folder::with_example("samoa_forecast")
+        .json("backtest samoa_forecast.ron --from 2019-11-25 --to 2019-12-15 --every 4");
+    assert!(result["failed"] == 0 && result["overall"]["forecasts"] == 559);
+    assert!(number(&result, "overall/coverage_95") >= 0.88);
+    assert!(number(&result, "overall/wis") < 200.0);
 }
 
 #[test]

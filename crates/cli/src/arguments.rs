@@ -50,7 +50,7 @@ pub(crate) struct Common {
     /// Make every start of a fit random, so that none is the file's own
     #[arg(long, global = true)]
     pub(crate) random_starts: bool,
-    /// Stop a fit's search over starts after this long, and keep the best that has converged
+    /// Stop after this long, and keep the best fit that has converged and any intervals that are done
     #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
     pub(crate) time_limit: Option<Duration>,
     /// The seed of everything random [default: the file's, or 1]

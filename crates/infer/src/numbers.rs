@@ -26,3 +26,11 @@ pub(crate) fn distinct(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
 pub(crate) fn listed(names: &[&str]) -> String {
     knotwork_model::list_first(names, 10)
 }
+
+/// `target += factor * source`
+#[inline]
+pub(crate) fn add_multiple(target: &mut [f64], factor: f64, source: &[f64]) {
+    for (sum, value) in target.iter_mut().zip(source) {
+        *sum += factor * value;
+    }
+}

@@ -47,7 +47,7 @@ impl Outline {
         }
     }
 
-    /// The number of unknowns; for a model, on its first mesh.
+    /// The number of unknowns; for a model, before any mesh is refined.
     pub fn unknowns(&self) -> usize {
         self.unknowns
     }

@@ -417,6 +417,12 @@ impl Model {
             .map_or_else(|| number(time), |calendar| calendar.format(time))
     }
 
+    /// The same for a time that was computed, to about a millionth of the span.
+    pub fn format_computed_time(&self, time: f64) -> String {
+        let decimals = (6.0 - (self.span.1 - self.span.0).log10()).clamp(0.0, 300.0) as usize;
+        self.format_time(format!("{time:.decimals$}").parse().unwrap_or(time))
+    }
+
     /// How a symbol is written.
     pub fn symbol_name(&self, symbol: Symbol) -> String {
         let timed = |name: &str, when: When| match (when, when.time(0.0)) {

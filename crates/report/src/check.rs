@@ -25,7 +25,7 @@ pub fn describe_model(
     let counted =
         |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     let opening = format!(
-        "The file is valid: {}, {} ({exact} exact) and {}, from {from} to {to}; {} on the first mesh.",
+        "The file is valid: {}, {} ({exact} exact) and {}, from {from} to {to}; {} to begin with.",
         counted(model.parameters.len(), "parameter"),
         counted(model.states.len(), "state"),
         counted(model.experiments.len(), "experiment"),

@@ -8,7 +8,8 @@ use knotwork_solver::Outcome;
 use super::curves::score_unseen;
 use crate::collocate;
 use crate::error::Error;
-use crate::estimate::{Fit, Problems, Solution, normal_reach};
+use crate::estimate::{Fit, Problems, Solution, normal_reach, prepared};
+use crate::reduce::{Precision, Simulator, Times};
 use crate::results::{Analysis, Heading, Numbers, Wald};
 
 /// What a fit would begin with.
@@ -23,29 +24,25 @@ pub struct Outline {
 
 /// Sets a model up without solving it.
 pub fn outline(model: &Model) -> Result<Outline, Error> {
-    let problems = Problems::new(Arc::new(model.clone()));
-    let (unknowns, states): (usize, Vec<f64>) = if problems.is_reduced() {
-        let times = crate::reduce::Times {
+    let problems = Problems::new(prepared(Arc::new(model.clone())));
+    let model = &*problems.model;
+    let first_values = || -> Vec<f64> {
+        let times = Times {
             columns: Vec::new(),
             states: vec![model.span.0],
         };
-        let values = problems.guess.values(model);
-        let readings = problems.reduced().simulator.read(
-            model,
-            &values,
-            &times,
-            crate::reduce::Precision::ROUGH,
-            None,
+        let (simulator, values) = (
+            Simulator::exact(model, &problems.sizes),
+            problems.guess.values(model),
         );
-        (
-            problems.reduced().variables.len(),
-            readings
-                .states
-                .iter()
-                .step_by(model.experiments.len())
-                .map(|values| values[0])
-                .collect(),
-        )
+        let readings = simulator.read(model, &values, &times, Precision::ROUGH, None);
+        let first_experiment = readings.states.iter().step_by(model.experiments.len());
+        first_experiment.map(|values| values[0]).collect()
+    };
+    let (unknowns, states) = if model.fit.method == Method::Marginal {
+        (problems.marginal()?.size(), first_values())
+    } else if problems.is_reduced() {
+        (problems.reduced().variables.len(), first_values())
     } else {
         collocate::Problem::check_noise(model)?;
         let layout = &problems.collocated()?.first.layout;

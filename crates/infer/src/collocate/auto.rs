@@ -1,7 +1,7 @@
-//! `discrepancy: Auto`: the discrepancies that make the fitted rows most probable.
+//! `Auto` for a model that the smoother cannot follow: Laplace's approximation, on the splines' own basis.
 //!
-//! Reweighting maximises over the states, so it rewards a discrepancy of zero without limit. Here the states and
-//! parameters are integrated out instead, by Laplace's approximation, which charges for the freedom that they use.
+//! The search first raises all levels together until that is hopeless, since a small one can be a local optimum. Then
+//! it moves each by ever smaller factors.
 
 use knotwork_model::{Criterion, Rule};
 use knotwork_solver::{Ridge, Status};
@@ -18,6 +18,8 @@ const WORTHWHILE: f64 = 0.05;
 /// The weight of a prior that is ten times as wide as each unknown is large. It falls on every
 /// coefficient of a spline, so a narrower one would add up to a pull on the discrepancy.
 const VAGUE: f64 = 1e-2;
+/// The scan upwards ends this far above the best deviance.
+const HOPELESS: f64 = 20.0;
 const MAX_MOVES: usize = 12;
 const MAX_SWEEPS: usize = 4;
 /// With more pools than this, discrepancies only move together, and so do sds.
@@ -77,6 +79,7 @@ pub(crate) fn choose(solution: &mut Solution, work: &mut Workspace<'_>) {
         best: solution,
         work,
     };
+    search.scan(&with_rule(Rule::Auto));
     for factor in FACTORS {
         for _ in 0..MAX_SWEEPS {
             if moves
@@ -104,26 +107,53 @@ impl Search<'_, '_> {
     }
 
     fn step(&mut self, pools: &[usize], factor: f64) -> bool {
-        let mut trial = self.best.clone();
+        let from = self.best.clone();
+        let trial = self.moved(from, pools, factor);
+        trial.is_some_and(|(trial, value)| self.keep_if_better(&trial, value))
+    }
+
+    fn scan(&mut self, pools: &[usize]) {
+        let mut last = self.best.clone();
+        for _ in 0..MAX_MOVES {
+            match self.moved(last, pools, FACTORS[0]) {
+                Some((next, value)) if value < self.least + HOPELESS => {
+                    self.keep_if_better(&next, value);
+                    last = next;
+                }
+                _ => return,
+            }
+        }
+    }
+
+    /// The solution with the pools multiplied by `factor`, and its criterion; unless their bounds stop them all.
+    fn moved(
+        &mut self,
+        mut trial: Solution,
+        pools: &[usize],
+        factor: f64,
+    ) -> Option<(Solution, f64)> {
+        let before = trial.targets.sds.clone();
         for &index in pools {
             let pool = trial.problem.model.pools[index];
-            trial.targets.sds[index] =
-                (trial.targets.sds[index] * factor).clamp(pool.min, pool.max);
+            trial.targets.sds[index] = (before[index] * factor).clamp(pool.min, pool.max);
         }
-        if trial.targets.sds == self.best.targets.sds {
-            return false;
+        if trial.targets.sds == before {
+            return None;
         }
         trial.solve(trial.settings(), self.work);
         self.best.ending.iterations = trial.ending.iterations;
-        let value = if trial.converged() {
-            criterion(&trial, self.work)
-        } else {
-            None
-        };
-        let Some(value) = value.filter(|value| *value < self.least - WORTHWHILE) else {
-            return false;
-        };
-        (*self.best, self.least) = (trial, value);
-        true
+        if !trial.converged() {
+            return None;
+        }
+        let value = criterion(&trial, self.work)?;
+        Some((trial, value))
+    }
+
+    fn keep_if_better(&mut self, trial: &Solution, value: f64) -> bool {
+        let is_better = value < self.least - WORTHWHILE;
+        if is_better {
+            (*self.best, self.least) = (trial.clone(), value);
+        }
+        is_better
     }
 }

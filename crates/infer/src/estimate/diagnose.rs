@@ -250,7 +250,7 @@ pub(super) fn of_estimates(
     {
         warnings.push(format!(
             "the states cannot be followed past {}: {}",
-            problems.model.format_time(failure.time),
+            problems.model.format_computed_time(failure.time),
             failure.cause
         ));
     }

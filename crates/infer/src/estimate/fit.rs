@@ -51,7 +51,7 @@ fn without_starts(model: &Model) -> Model {
 }
 
 /// The model as its method wants it.
-fn prepared(mut model: Arc<Model>) -> Arc<Model> {
+pub(crate) fn prepared(mut model: Arc<Model>) -> Arc<Model> {
     if model.fit.random_starts {
         model = Arc::new(without_starts(&model));
     }
@@ -291,6 +291,14 @@ impl Fit {
             self.standard_errors = self.solution.standard_errors(work);
             if self.has_run_away(work.monitor())? {
                 self.solution.set_status(Status::Unbounded);
+                let margin = self.solution.margin();
+                let alike = self
+                    .attempts
+                    .iter_mut()
+                    .filter(|one| one.deviance <= margin);
+                for attempt in alike.filter(|one| one.status == Status::Converged) {
+                    attempt.status = Status::Unbounded;
+                }
             }
         }
         Ok(())

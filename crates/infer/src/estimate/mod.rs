@@ -16,6 +16,7 @@ mod strategy;
 mod tests;
 
 pub use fit::Fit;
+pub(crate) use fit::prepared;
 pub(crate) use options::normal_reach;
 pub(crate) use problems::Problems;
 pub(crate) use rounds::{profiles_out_sds, refit, resample};

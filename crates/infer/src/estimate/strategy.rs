@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use knotwork_model::{Method, Model, Parameter, State, Symbol};
+use knotwork_model::{Method, Model, Parameter, Scale, State, Symbol};
 use knotwork_solver::Start;
 
 use super::problems::{Goal, Problems};
@@ -126,7 +126,11 @@ fn has_smoothed_start(problems: &Problems) -> bool {
             .used(&[state.rate])
             .into_iter()
             .filter_map(Symbol::state);
+        // The smoother knows no bounds, and a path that breaks them is a poor start.
+        let is_bounded =
+            state.scale == Scale::Linear && (state.min.is_finite() || state.max.is_finite());
         state.discrepancy.is_some()
+            && !is_bounded
             && read.all(|other| other == index)
             && !is_observed(model, index)
     };

@@ -9,6 +9,7 @@ mod exact;
 mod posterior;
 mod refits;
 mod route;
+mod shape;
 mod tempering;
 mod wandering;
 

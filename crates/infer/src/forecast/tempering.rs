@@ -3,16 +3,18 @@
 //! The points begin as draws from a Student's t about the mode. Where that is near the posterior, weighting them is
 //! all that is needed. Otherwise the posterior is let in by stages, with resampling and Metropolis moves after each.
 
-use knotwork_solver::trust_region::{Triangle, dot};
+use knotwork_solver::trust_region::dot;
 use rand::RngExt;
-use rand::rngs::ChaCha8Rng;
 use rayon::prelude::*;
 
+use super::shape::{Shape, student, student_deviance};
 use crate::monitor::Monitor;
-use crate::random::{Purpose, normal, stream};
+use crate::random::{Purpose, stream};
 
-/// With so few degrees of freedom, the weights stay bounded even where a mean's spread grows with an unknown sd.
-const DEGREES: usize = 3;
+/// The points have stopped drifting once their mean moves by less than this many of its own squared errors. Two
+/// independent samples differ by two. The moves that test this are doubled at most this often.
+const STEADY: f64 = 2.0;
+const MAX_DOUBLINGS: u32 = 6;
 /// A stage lets in as much of the posterior as leaves this share of the points effective.
 const EFFECTIVE_SHARE: f64 = 0.4;
 const MAX_STAGES: usize = 30;
@@ -75,6 +77,11 @@ fn weights(particles: &[Particle], increase: f64) -> Vec<f64> {
     raw.iter().map(|weight| weight / total).collect()
 }
 
+fn shape(particles: &[Particle], weights: &[f64]) -> Shape {
+    let points: Vec<&[f64]> = particles.iter().map(|own| &own.point[..]).collect();
+    Shape::of(&points, weights)
+}
+
 fn effective_size(weights: &[f64]) -> f64 {
     dot(weights, weights).recip()
 }
@@ -94,8 +101,7 @@ fn next_increase(particles: &[Particle], most: f64) -> f64 {
 
 impl Target<'_> {
     fn particle(&self, point: Vec<f64>) -> Particle {
-        let proposal =
-            (DEGREES + self.size) as f64 * (dot(&point, &point) / DEGREES as f64).ln_1p();
+        let proposal = student_deviance(&point);
         let deviance = if (self.is_inside)(&point) {
             (self.deviance)(&point)
         } else {
@@ -116,12 +122,9 @@ impl Target<'_> {
     fn first_particle(&self, index: usize) -> Particle {
         let mut rng = stream(self.seed, Purpose::Particle, index / 2);
         let sign = if index.is_multiple_of(2) { 1.0 } else { -1.0 };
-        let mut draw = || {
-            let square: f64 = (0..DEGREES).map(|_| normal(&mut rng).powi(2)).sum();
-            let scale = sign * (DEGREES as f64 / square).sqrt();
-            (0..self.size)
-                .map(|_| scale * normal(&mut rng))
-                .collect::<Vec<f64>>()
+        let mut draw = || -> Vec<f64> {
+            let point = student(self.size, &mut rng);
+            point.iter().map(|value| sign * value).collect()
         };
         let inside = (0..MAX_TRIES)
             .map(|_| draw())
@@ -144,19 +147,10 @@ impl Target<'_> {
             length: 1.0,
             sweeps: 0,
         };
-        for _ in 0..MAX_STAGES {
-            let increase = next_increase(&particles, walk.left);
-            if increase == walk.left {
-                break;
-            }
-            let weights = weights(&particles, increase);
-            let shape = Shape::of(&particles, &weights);
-            particles = systematic(&weights, count)
-                .into_iter()
-                .map(|k| particles[k].clone())
-                .collect();
-            walk.left -= increase;
-            walk.mix(self, &shape, &mut particles, monitor)?;
+        let mut worth = count as f64;
+        if next_increase(&particles, walk.left) < walk.left {
+            walk.temper(self, &mut particles, monitor)?;
+            worth = walk.settle(self, &mut particles, monitor)?;
         }
         let weights = weights(&particles, walk.left);
         // Copies that no move has parted count as one point.
@@ -170,7 +164,7 @@ impl Target<'_> {
             }
         }
         Some(Sample {
-            effective_size: effective_size(&merged),
+            effective_size: effective_size(&merged).min(worth),
             points: particles
                 .into_iter()
                 .map(|particle| particle.point)
@@ -180,77 +174,7 @@ impl Target<'_> {
     }
 }
 
-/// The mean of some points, and a factor of their covariance.
-struct Shape {
-    mean: Vec<f64>,
-    factor: Triangle,
-}
-
-impl Shape {
-    fn of(particles: &[Particle], weights: &[f64]) -> Self {
-        let size = particles[0].point.len();
-        let weighted = || {
-            particles
-                .iter()
-                .zip(weights)
-                .filter(|(_, weight)| **weight > 0.0)
-        };
-        let moment = |k: usize, of: &dyn Fn(f64) -> f64| -> f64 {
-            weighted()
-                .map(|(own, weight)| weight * of(own.point[k]))
-                .sum()
-        };
-        let mean: Vec<f64> = (0..size).map(|k| moment(k, &|value| value)).collect();
-        // Few points in many dimensions show correlations that are not there, so those are drawn towards zero.
-        let shrinkage = size as f64 / (size as f64 + effective_size(weights));
-        let root = |k: usize| {
-            (shrinkage * moment(k, &|value| (value - mean[k]).powi(2)))
-                .sqrt()
-                .max(1e-12)
-        };
-        let mut factor = Triangle::diagonal(&(0..size).map(root).collect::<Vec<f64>>());
-        for (own, weight) in weighted() {
-            let root = ((1.0 - shrinkage) * weight).sqrt();
-            factor.add_row(
-                &mut own
-                    .point
-                    .iter()
-                    .zip(&mean)
-                    .map(|(value, mean)| root * (value - mean))
-                    .collect::<Vec<f64>>(),
-            );
-        }
-        Self { mean, factor }
-    }
-
-    /// A point that is partly drawn afresh from this Gaussian, and the change in that Gaussian's deviance.
-    fn propose(&self, point: &[f64], length: f64, rng: &mut ChaCha8Rng) -> (Vec<f64>, f64) {
-        let old = self.factor.solve_transposed(
-            point
-                .iter()
-                .zip(&self.mean)
-                .map(|(value, mean)| value - mean)
-                .collect(),
-        );
-        let kept = (1.0 - length * length).sqrt();
-        let new: Vec<f64> = old
-            .iter()
-            .map(|value| kept * value + length * normal(rng))
-            .collect();
-        let entry = |k: usize| {
-            self.mean[k]
-                + (0..=k)
-                    .map(|row| self.factor.row(row)[k] * new[row])
-                    .sum::<f64>()
-        };
-        (
-            (0..point.len()).map(entry).collect(),
-            dot(&new, &new) - dot(&old, &old),
-        )
-    }
-}
-
-/// The state of the Metropolis moves, which are those of Cotter, Roberts, Stuart and White (2013).
+/// The state of the Metropolis moves.
 struct Walk {
     /// The posterior's share that is yet to be let in.
     left: f64,
@@ -260,6 +184,52 @@ struct Walk {
 }
 
 impl Walk {
+    /// Lets the posterior in by stages.
+    fn temper(
+        &mut self,
+        target: &Target<'_>,
+        particles: &mut Vec<Particle>,
+        monitor: &dyn Monitor,
+    ) -> Option<()> {
+        for _ in 0..MAX_STAGES {
+            let increase = next_increase(particles, self.left);
+            let weights = weights(particles, increase);
+            let shape = shape(particles, &weights);
+            let chosen = systematic(&weights, particles.len()).into_iter();
+            *particles = chosen.map(|k| particles[k].clone()).collect();
+            self.left -= increase;
+            if self.left == 0.0 {
+                break;
+            }
+            self.mix(target, &shape, particles, monitor)?;
+        }
+        Some(())
+    }
+
+    /// Moves the points until they stop drifting, and gives the most independent draws that they can be worth.
+    ///
+    /// Weights cannot show what no point has reached, such as the far end of a curved ridge, but a drift does.
+    fn settle(
+        &mut self,
+        target: &Target<'_>,
+        particles: &mut [Particle],
+        monitor: &dyn Monitor,
+    ) -> Option<f64> {
+        let count = particles.len() as f64;
+        let equal = vec![count.recip(); particles.len()];
+        let mut shift = 0.0;
+        for doublings in 0..=MAX_DOUBLINGS {
+            let before = shape(particles, &equal);
+            for _ in 0..1 << doublings {
+                self.mix(target, &shape(particles, &equal), particles, monitor)?;
+            }
+            shift = before.shift_to(&shape(particles, &equal));
+            if shift * count <= STEADY {
+                return Some(count);
+            }
+        }
+        Some(STEADY / shift)
+    }
     fn mix(
         &mut self,
         target: &Target<'_>,

@@ -5,10 +5,10 @@
 
 use knotwork_model::Family;
 
-use super::flow::add_multiple;
 use super::mesh::{Mesh, Target, Term};
 use super::path::{CORNER, Path, Setting, has_scale_formula};
 use crate::likelihood::{Cell, Row, rows};
+use crate::numbers::add_multiple;
 
 /// Which curvature of each term to use.
 #[derive(Clone, Copy, PartialEq, Eq)]

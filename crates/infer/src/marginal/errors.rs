@@ -5,12 +5,12 @@ use std::sync::Arc;
 use knotwork_solver::trust_region::dot;
 
 use super::backward::go_back;
-use super::flow::add_multiple;
 use super::mesh::Target;
 use super::mode::{Effort, Mode};
 use super::newton::Coordinate;
 use super::options::OPTIONS;
 use super::problem::Layout;
+use crate::numbers::add_multiple;
 
 /// An estimand is not determined if the vague priors account for more than this share of its precision.
 const VAGUE_SHARE: f64 = 0.9;

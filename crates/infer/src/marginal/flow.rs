@@ -10,6 +10,7 @@ use knotwork_model::{Scale, Signal, Symbol, time_resolution};
 use super::mesh::Mesh;
 use super::options::OPTIONS;
 use super::problem::Problem;
+use crate::numbers::add_multiple;
 
 const STAGES: usize = 7;
 const NODES: [f64; STAGES] = [0.0, 0.2, 0.3, 0.8, 8.0 / 9.0, 1.0, 1.0];
@@ -56,14 +57,6 @@ const AT_REST: f64 = 0.01;
 /// New cuts aim at this share of the allowed error, so that they last; and old ones are too fine below this share.
 const AIM: f64 = 0.25;
 const WASTEFUL: f64 = 0.003;
-
-/// `target += factor * source`
-#[inline]
-pub(super) fn add_multiple(target: &mut [f64], factor: f64, source: &[f64]) {
-    for (sum, value) in target.iter_mut().zip(source) {
-        *sum += factor * value;
-    }
-}
 
 /// The two Legendre polynomials that are orthonormal on an interval of this length, at a fraction of it.
 pub(super) fn noise_shapes(length: f64, fraction: f64) -> [f64; 2] {

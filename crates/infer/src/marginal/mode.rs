@@ -9,7 +9,6 @@ use std::sync::Arc;
 use knotwork_solver::trust_region::{Triangle, dot};
 
 use super::backward::{Curvature, smooth};
-use super::flow::add_multiple;
 use super::mesh::Target;
 use super::options::OPTIONS;
 use super::path::{Following, Path, Pin, Setting, cell_cost, has_scale_formula};
@@ -18,6 +17,7 @@ use super::projection::{Slab, project};
 use super::secant::Secant;
 use super::unknowns::{Role, Vague};
 use crate::likelihood::family::log_density;
+use crate::numbers::add_multiple;
 
 /// One step moves no unknown by more than this many times its size.
 const MAX_MOVE: f64 = 2.0;
@@ -242,13 +242,6 @@ impl Mode {
                 .mend(&mut smoothed.factor, here.collect(), &smoothed.pull);
             let (change, first_gain) = self.first_step(&smoothed);
             gain = smoothed.gain + first_gain;
-            if std::env::var_os("KD2").is_some() {
-                eprintln!(
-                    "   in gain {gain:.2e} len {length:.2} cost {:.6} steps {}",
-                    self.cost,
-                    self.paths[0].cuts.len()
-                );
-            } //DBG
             if gain.is_nan() || gain <= tolerance {
                 break;
             }
@@ -268,12 +261,6 @@ impl Mode {
             OPTIONS.rough_gain
         };
         self.conclude();
-        if std::env::var_os("KD1").is_some() {
-            eprintln!(
-                "  mode {} gain {gain:.1e} dev {:.5} x {:.4?}",
-                effort as u8, self.deviance, self.x
-            );
-        } //DBG
         (gain <= acceptable && self.deviance.is_finite()).then_some(self)
     }
 

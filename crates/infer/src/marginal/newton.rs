@@ -6,10 +6,10 @@
 use knotwork_solver::Status;
 use knotwork_solver::trust_region::{Triangle, dot};
 
-use super::flow::add_multiple;
 use super::options::OPTIONS;
 use super::projection::{Slab, project};
 use crate::monitor::Monitor;
+use crate::numbers::add_multiple;
 
 /// The lengths to try along a step.
 const CUTS: [f64; 6] = [1.0, 0.4, 0.15, 0.05, 0.015, 0.004];
@@ -76,12 +76,6 @@ impl<P: Clone> Newton<'_, P> {
             };
             let step = self.step(at, &gradient);
             let gain = -dot(&gradient, &step) - dot(&step, &step);
-            if std::env::var_os("KD0").is_some() {
-                eprintln!(
-                    "newton {iteration} gain {gain:.2e} measured {is_measured} dev {:.5} x {:.4?}",
-                    at.deviance, at.x
-                );
-            } //DBG
             if gain <= self.tolerance {
                 return (Status::Converged, iteration);
             }

@@ -1,8 +1,7 @@
 //! The nearest point within limits on linear forms.
 
+use crate::numbers::add_multiple;
 use knotwork_solver::trust_region::dot;
-
-use super::flow::add_multiple;
 
 /// Far more than uncorrelated limits need. The caller clamps whatever is left.
 const MAX_SWEEPS: usize = 500;

@@ -6,12 +6,13 @@ use knotwork_model::Model;
 use knotwork_solver::trust_region::dot;
 use rand::rngs::ChaCha8Rng;
 
-use super::flow::{Flow, add_multiple};
+use super::flow::Flow;
 use super::mesh::Mesh;
 use super::mode::{Effort, Mode};
 use super::path::Path;
 use super::problem::{Layout, Problem};
 use super::reading::Reader;
+use crate::numbers::add_multiple;
 use crate::random::normal;
 use crate::reduce::{Readings, Times};
 

@@ -62,7 +62,7 @@ impl Undefined {
             Self::Integration(Failure { time, cause }) => {
                 format!(
                     "{place}, the equations cannot be integrated past {}: {cause}",
-                    model.format_time(time)
+                    model.format_computed_time(time)
                 )
             }
             Self::Cell(column, time) => {
