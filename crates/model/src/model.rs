@@ -423,6 +423,26 @@ impl Model {
         self.format_time(format!("{time:.decimals$}").parse().unwrap_or(time))
     }
 
+    /// The free parameters that the formulas of sds and dispersions hold.
+    pub fn scale_parameters(&self) -> Vec<usize> {
+        let formulas: Vec<Id> = self
+            .observations
+            .iter()
+            .filter_map(|own| own.sd_formula)
+            .collect();
+        let free = |symbol: Symbol| match symbol {
+            Symbol::Parameter(index) if self.parameters[index].min < self.parameters[index].max => {
+                Some(index)
+            }
+            _ => None,
+        };
+        self.equations
+            .used(&formulas)
+            .into_iter()
+            .filter_map(free)
+            .collect()
+    }
+
     /// How a symbol is written.
     pub fn symbol_name(&self, symbol: Symbol) -> String {
         let timed = |name: &str, when: When| match (when, when.time(0.0)) {

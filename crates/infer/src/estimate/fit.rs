@@ -13,7 +13,8 @@ use super::options::OPTIONS;
 use super::problems::Problems;
 use super::rounds::{refit, reweight, round, settle};
 use super::search::search;
-use super::solution::{Refit, Solution, Workspace};
+use super::solution::{Refit, Solution};
+use super::workspace::{Work, Workspace};
 use crate::collocate::{self, Kind, auto, cascade};
 use crate::error::Error;
 use crate::likelihood::log_prior;
@@ -77,6 +78,9 @@ fn problems(
         problems.marginal()?;
     } else if !model.is_exact() {
         collocate::Problem::check_noise(&model)?;
+        if !model.scale_parameters().is_empty() {
+            notes.push("beside a discrepancy, the parameters of a noise formula come out too small; use `fit: (method: Marginal)`".to_owned());
+        }
     }
     if !levels::are_chosen_first(&model) {
         return Ok(problems);
@@ -136,7 +140,7 @@ impl Fit {
             fit.solution.set_status(Status::Interrupted);
         }
         work.watch(monitor);
-        work.allow(usize::MAX, usize::MAX);
+        work.allow(Work::UNLIMITED);
         fit.choose_basis(&mut work)?;
         fit.choose_sds(&muted, &mut work);
         fit.conclude(&mut work)?;
@@ -175,6 +179,7 @@ impl Fit {
                     self.problems.smoothed()?,
                     &solution.values(),
                     true,
+                    &Arc::default(),
                     monitor,
                 );
                 let mut found = found.ok_or(Unsupported::PATHS)?;

@@ -3,6 +3,7 @@
 mod check;
 mod diagnose;
 mod fit;
+mod jumps;
 mod levels;
 mod nudge;
 mod optima;
@@ -14,10 +15,12 @@ mod solution;
 mod strategy;
 #[cfg(test)]
 mod tests;
+mod workspace;
 
 pub use fit::Fit;
 pub(crate) use fit::prepared;
 pub(crate) use options::normal_reach;
 pub(crate) use problems::Problems;
 pub(crate) use rounds::{profiles_out_sds, refit, resample};
-pub(crate) use solution::{Reader, Refit, Solution, Workspace};
+pub(crate) use solution::{Reader, Refit, Solution};
+pub(crate) use workspace::Workspace;

@@ -2,10 +2,10 @@
 
 use std::sync::{Arc, OnceLock};
 
-use knotwork_graph::{Binary, Id, Node, Unary};
 use knotwork_integrate::Dynamics;
-use knotwork_model::{InputError, Method, Model, Symbol};
+use knotwork_model::{InputError, Method, Model};
 
+use super::jumps::{has_moving_jump, has_moving_switch};
 use crate::error::Error;
 use crate::likelihood::Data;
 use crate::marginal::{self, Unsupported};
@@ -152,33 +152,6 @@ impl Problems {
         let model = &self.model;
         collocate::Problem::can_represent(model)
             && collocate::Problem::check_noise(model).is_ok()
-            && !has_moving_jump(model)
+            && !has_moving_switch(model)
     }
-}
-
-/// Whether a rate jumps at a time that depends on a state or on a free parameter.
-fn has_moving_jump(model: &Model) -> bool {
-    let graph = &model.equations.graph;
-    let mut steps = graph.reachable(
-        &model
-            .states
-            .iter()
-            .map(|state| state.rate)
-            .collect::<Vec<Id>>(),
-    );
-    steps.retain(|&id| {
-        matches!(
-            graph.node(id),
-            Node::Binary(Binary::Less | Binary::LessOrEqual, ..)
-                | Node::Unary(Unary::Floor | Unary::Ceil | Unary::Sign, _)
-        )
-    });
-    model
-        .equations
-        .used(&steps)
-        .into_iter()
-        .any(|symbol| match symbol {
-            Symbol::Parameter(index) => model.parameters[index].min < model.parameters[index].max,
-            other => other.state().is_some(),
-        })
 }

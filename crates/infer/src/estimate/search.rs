@@ -11,8 +11,9 @@ use super::diagnose::is_doubtful;
 use super::optima::Optima;
 use super::options::{OPTIONS, normal_reach};
 use super::problems::{Goal, Problems};
-use super::solution::{Solution, Workspace};
-use super::strategy::{STRATEGIES, Strategy, Turn};
+use super::solution::Solution;
+use super::strategy::{STRATEGIES, Strategy, Turn, Uses};
+use super::workspace::{Work, Workspace};
 use crate::error::Error;
 use crate::monitor::{Monitor, Muted};
 use crate::random::{Purpose, stream};
@@ -112,24 +113,35 @@ impl Search<'_> {
             .filter(|strategy| (strategy.applies)(self.problems))
     }
 
-    /// Gives the work that each random start may take.
-    fn first_start(&mut self, work: &mut Workspace<'_>) -> (usize, usize) {
-        let guess = self.guess(0);
-        let unknowns = || {
-            self.problems
-                .collocated()
-                .map_or(0, |problem| problem.first.layout.unknowns)
+    /// The most work that any attempt may take.
+    fn most_work(&self) -> Work {
+        let mut most = Work {
+            integration: OPTIONS.integration_steps,
+            ..Work::default()
         };
-        let collocates = self.strategies().any(|strategy| strategy.collocates);
-        let most = (
-            OPTIONS.integration_steps,
-            if collocates {
-                OPTIONS.collocation_steps * (unknowns() + 300)
-            } else {
-                0
-            },
-        );
-        let mut spent = (0, 0);
+        if self
+            .strategies()
+            .any(|strategy| strategy.uses.contains(&Uses::Splines))
+            && let Ok(problem) = self.problems.collocated()
+        {
+            most.collocation = OPTIONS.collocation_steps * (problem.first.layout.unknowns + 300);
+        }
+        if self
+            .strategies()
+            .any(|strategy| strategy.uses.contains(&Uses::Smoother))
+            && let Ok(problem) = self.problems.smoothed()
+        {
+            let unknowns = problem.unknowns.places(|_| true).len();
+            most.smoothing =
+                OPTIONS.smoothing_steps * (problem.intervals() + 30) * (unknowns.pow(2) + 100);
+        }
+        most
+    }
+
+    /// Gives the work that each random start may take.
+    fn first_start(&mut self, work: &mut Workspace<'_>) -> Work {
+        let (guess, most) = (self.guess(0), self.most_work());
+        let mut spent = Work::default();
         let mut ends = Vec::new();
         for strategy in self.strategies().collect::<Vec<_>>() {
             let best = self.best.as_ref().map(|best| &best.solution);
@@ -141,12 +153,9 @@ impl Search<'_> {
             if is_due && (self.attempts.is_empty() || !work.monitor().is_interrupted()) {
                 work.monitor()
                     .solving(&format!("by {}, from start 0", strategy.name));
-                work.allow(most.0, most.1);
+                work.allow(most);
                 let solution = (strategy.run)(self.problems, &guess, work);
-                spent = (
-                    spent.0.max(work.integration.steps),
-                    spent.1.max(work.collocation.spent),
-                );
+                spent = spent.max(work.spent());
                 ends.extend(self.consider(0, strategy, solution));
             }
         }
@@ -157,28 +166,28 @@ impl Search<'_> {
         for end in &ends {
             self.optima.record(end);
         }
-        match &self.best {
-            Some(best) => (
-                (OPTIONS.patience * (spent.0 + 10_000)).min(most.0),
-                OPTIONS.patience
-                    * (spent.1
-                        + 30 * best
-                            .solution
-                            .unknowns()
-                            .max(most.1 / OPTIONS.collocation_steps)),
-            ),
-            None => most,
+        let Some(best) = &self.best else {
+            // What has failed with all the smoother's steps is stiff, and mostly from other starts too.
+            return Work {
+                smoothing: most.smoothing / OPTIONS.patience,
+                ..most
+            };
+        };
+        // A first start that was at the optimum already says nothing of what another needs.
+        let unknowns = best
+            .solution
+            .unknowns()
+            .max(most.collocation / OPTIONS.collocation_steps);
+        Work {
+            integration: (OPTIONS.patience * (spent.integration + 10_000)).min(most.integration),
+            collocation: OPTIONS.patience * (spent.collocation + 30 * unknowns),
+            smoothing: (OPTIONS.patience * spent.smoothing).min(most.smoothing),
         }
     }
 
     /// Takes turns among the strategies that are always tried, unless the first start needed another. Gives the
     /// number of starts that ended.
-    fn random_starts(
-        &mut self,
-        starts: usize,
-        allowance: (usize, usize),
-        monitor: &dyn Monitor,
-    ) -> usize {
+    fn random_starts(&mut self, starts: usize, allowance: Work, monitor: &dyn Monitor) -> usize {
         let mut strategies: Vec<&Strategy> = self
             .strategies()
             .filter(|strategy| strategy.turn == Turn::Always)
@@ -197,7 +206,7 @@ impl Search<'_> {
             let run = |start: usize| {
                 let (strategy, muted) = (strategies[start % strategies.len()], Muted(monitor));
                 let mut work = Workspace::new(&muted);
-                work.allow(allowance.0, allowance.1);
+                work.allow(allowance);
                 let solution = if monitor.is_interrupted() {
                     None
                 } else {

@@ -9,6 +9,7 @@ use knotwork_solver::{Settings, Start, Status};
 use rand::rngs::ChaCha8Rng;
 
 use super::options::OPTIONS;
+use super::workspace::{Work, Workspace};
 use crate::error::Error;
 use crate::likelihood::{Data, Fitted, prior_rows};
 use crate::monitor::Monitor;
@@ -22,39 +23,6 @@ pub(crate) enum Solution {
     Integrated(reduce::Solution),
     Collocated(collocate::Solution),
     Marginal(Box<marginal::Solution>),
-}
-
-/// Scratch storage and allowances for solves of either kind.
-pub(crate) struct Workspace<'a> {
-    pub(super) integration: reduce::Workspace<'a>,
-    pub(super) collocation: collocate::Workspace<'a>,
-}
-
-impl<'a> Workspace<'a> {
-    pub(crate) fn new(monitor: &'a dyn Monitor) -> Self {
-        Self {
-            integration: reduce::Workspace {
-                monitor,
-                steps: 0,
-                max_steps: usize::MAX,
-            },
-            collocation: collocate::Workspace::new(monitor),
-        }
-    }
-
-    pub(crate) fn monitor(&self) -> &'a dyn Monitor {
-        self.integration.monitor
-    }
-
-    pub(super) fn watch(&mut self, monitor: &'a dyn Monitor) {
-        (self.integration.monitor, self.collocation.monitor) = (monitor, monitor);
-    }
-
-    /// Allows this much from now on: steps of the integrator, and steps of collocation times their unknowns.
-    pub(super) fn allow(&mut self, integration: usize, collocation: usize) {
-        (self.integration.steps, self.integration.max_steps) = (0, integration);
-        (self.collocation.spent, self.collocation.allowance) = (0, collocation);
-    }
 }
 
 /// Why a solution is solved again.
@@ -309,7 +277,11 @@ impl Solution {
         };
         let tolerance = OPTIONS.refit_tolerance;
         match (self, purpose) {
-            (Self::Marginal(solution), _) => solution.solve(work.monitor()),
+            (Self::Marginal(solution), _) => {
+                solution.charge_to(Arc::clone(&work.smoothing));
+                solution.solve(work.monitor());
+                solution.charge_to(Arc::default());
+            }
             (Self::Integrated(solution), Refit::Answer) => {
                 solution.solve(&solution.options(), &mut work.integration)
             }
@@ -344,7 +316,7 @@ impl Solution {
     /// Allows a refit of this solution some multiple of its steps, however its mesh or its integration may grow.
     pub(super) fn limit(&self, purpose: Refit, work: &mut Workspace<'_>) {
         let steps = match purpose {
-            Refit::Answer => return work.allow(usize::MAX, usize::MAX),
+            Refit::Answer => return work.allow(Work::UNLIMITED),
             Refit::ProfilePoint => 10 * OPTIONS.profile_iterations,
             Refit::Replicate | Refit::Retry => 4 * OPTIONS.replicate_iterations,
         };
@@ -353,7 +325,15 @@ impl Solution {
         } else {
             0
         };
-        work.allow(steps * (integration + 10), steps * self.unknowns());
+        let smoothing = match self {
+            Self::Marginal(solution) => solution.steps_an_iteration(),
+            _ => 0,
+        };
+        work.allow(Work {
+            integration: steps * (integration + 10),
+            collocation: steps * self.unknowns(),
+            smoothing: steps * smoothing,
+        });
     }
 
     /// The same, able to pin these estimands.

@@ -7,7 +7,8 @@ use knotwork_solver::Start;
 
 use super::problems::{Goal, Problems};
 use super::rounds::settle;
-use super::solution::{Reader, Solution, Workspace};
+use super::solution::{Reader, Solution};
+use super::workspace::Workspace;
 use crate::collocate::{self, homotopy};
 use crate::marginal;
 use crate::reduce::{self, Precision, Readings, Simulator, Times};
@@ -22,12 +23,18 @@ pub(super) enum Turn {
     IfFailed,
 }
 
+/// What a strategy needs besides the integrator. Those are set up only where one does.
+#[derive(PartialEq, Eq)]
+pub(super) enum Uses {
+    Splines,
+    Smoother,
+}
+
 pub(super) struct Strategy {
     pub(super) name: &'static str,
     pub(super) applies: fn(&Problems) -> bool,
     pub(super) turn: Turn,
-    /// Whether it needs the splines' mesh.
-    pub(super) collocates: bool,
+    pub(super) uses: &'static [Uses],
     /// It gives `None` if it cannot even begin.
     pub(super) run: fn(&Problems, &Guess, &mut Workspace<'_>) -> Option<Solution>,
 }
@@ -39,7 +46,7 @@ pub(super) static STRATEGIES: [Strategy; 8] = [
         name: "smoothing",
         applies: |problems| problems.goal != Goal::Joint,
         turn: Turn::Always,
-        collocates: false,
+        uses: &[Uses::Smoother],
         run: |problems, guess, work| smoothing(problems, guess, true, work),
     },
     // The joint mode is biased against any damping of the noise, and may take a parameter too far to come back.
@@ -47,7 +54,7 @@ pub(super) static STRATEGIES: [Strategy; 8] = [
         name: "smoothing at the start",
         applies: has_parameter_that_may_stray,
         turn: Turn::Always,
-        collocates: false,
+        uses: &[Uses::Smoother],
         run: |problems, guess, work| smoothing(problems, guess, false, work),
     },
     // A hidden state that wanders has no data to follow, but the smoother finds its path.
@@ -55,7 +62,7 @@ pub(super) static STRATEGIES: [Strategy; 8] = [
         name: "collocation from the smoother",
         applies: has_smoothed_start,
         turn: Turn::Always,
-        collocates: true,
+        uses: &[Uses::Smoother, Uses::Splines],
         run: collocation_from_smoother,
     },
     // It never ends worse than it began, and follows any switch, front or stiffness.
@@ -63,7 +70,7 @@ pub(super) static STRATEGIES: [Strategy; 8] = [
         name: "integration",
         applies: Problems::is_reduced,
         turn: Turn::Always,
-        collocates: false,
+        uses: &[],
         run: integration,
     },
     // Curves that follow the data lead past the local minima of oscillations and poor starts.
@@ -71,7 +78,7 @@ pub(super) static STRATEGIES: [Strategy; 8] = [
         name: "homotopy",
         applies: has_homotopy,
         turn: Turn::Always,
-        collocates: true,
+        uses: &[Uses::Splines],
         run: homotopy_then_integration,
     },
     // The way for discrepancies, for chaos, and for very many unknowns.
@@ -79,7 +86,7 @@ pub(super) static STRATEGIES: [Strategy; 8] = [
         name: "collocation",
         applies: has_collocation,
         turn: Turn::IfDoubtful,
-        collocates: true,
+        uses: &[Uses::Splines],
         run: bold_collocation,
     },
     // Hidden states that start out level can lead far astray.
@@ -87,7 +94,7 @@ pub(super) static STRATEGIES: [Strategy; 8] = [
         name: "collocation from the equations",
         applies: has_initial_values,
         turn: Turn::IfDoubtful,
-        collocates: true,
+        uses: &[Uses::Splines],
         run: collocation_from_equations,
     },
     // No step raises the misfit, which is slower, and surer from a wild guess.
@@ -95,7 +102,7 @@ pub(super) static STRATEGIES: [Strategy; 8] = [
         name: "cautious collocation",
         applies: has_collocation,
         turn: Turn::IfFailed,
-        collocates: true,
+        uses: &[Uses::Splines],
         run: cautious_collocation,
     },
 ];
@@ -185,11 +192,17 @@ fn smoothing(
     work: &Workspace<'_>,
 ) -> Option<Solution> {
     let (problem, values) = (problems.smoothed().ok()?, guess.values(&problems.model));
-    let mut solution =
-        marginal::Solution::of_levels(problem, &values, frees_parameters, work.monitor())?;
+    let mut solution = marginal::Solution::of_levels(
+        problem,
+        &values,
+        frees_parameters,
+        &work.smoothing,
+        work.monitor(),
+    )?;
     if problems.goal == Goal::Marginal {
         solution = solution.with_parameters_estimated(work.monitor())?;
     }
+    solution.charge_to(Arc::default());
     Some(Solution::Marginal(Box::new(solution)))
 }
 

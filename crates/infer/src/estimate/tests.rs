@@ -6,7 +6,8 @@ use super::check::verify;
 use super::fit::Fit;
 use super::optima::Optima;
 use super::problems::Problems;
-use super::solution::{Solution, Workspace};
+use super::solution::Solution;
+use super::workspace::Workspace;
 use crate::reduce::Precision;
 use crate::testing::{assert_near, model};
 

@@ -69,6 +69,8 @@ pub(super) fn noise_shapes(length: f64, fraction: f64) -> [f64; 2] {
 struct Stretch<'a> {
     from: f64,
     to: f64,
+    /// Rates are read at least this far inside, so that a switch at either end has its value within.
+    margin: f64,
     noise: &'a [f64],
 }
 
@@ -91,6 +93,8 @@ pub(super) struct Flow<'a> {
     rows: Vec<f64>,
     point: Vec<f64>,
     stages: Vec<f64>,
+    /// How many steps it has tried.
+    pub(super) steps: usize,
 }
 
 impl<'a> Flow<'a> {
@@ -136,6 +140,7 @@ impl<'a> Flow<'a> {
             rows: vec![0.0; length],
             point: vec![0.0; length],
             stages: vec![0.0; STAGES * length],
+            steps: 0,
         }
     }
 
@@ -251,9 +256,11 @@ impl<'a> Flow<'a> {
                 *own = 1.0;
             }
         }
+        let (from, to) = (self.mesh.times[interval], self.mesh.times[interval + 1]);
         let stretch = Stretch {
-            from: self.mesh.times[interval],
-            to: self.mesh.times[interval + 1],
+            from,
+            to,
+            margin: 1e-10 * (to - from) + 10.0 * time_resolution(to, self.mesh.times[0]),
             noise,
         };
         self.point.copy_from_slice(&self.rows);
@@ -305,6 +312,7 @@ impl<'a> Flow<'a> {
     /// Sets the present point to the end of a step between two fractions, and gives its error.
     fn try_step(&mut self, stretch: Stretch<'_>, from: f64, to: f64) -> f64 {
         let (size, length) = (self.rows.len(), (to - from) * (stretch.to - stretch.from));
+        self.steps += 1;
         for stage in 1..STAGES {
             self.point.copy_from_slice(&self.rows);
             for (earlier, weight) in WEIGHTS[stage].iter().enumerate() {
@@ -340,10 +348,9 @@ impl<'a> Flow<'a> {
     /// Sets a stage to the rates at the present point.
     fn find_rates(&mut self, stage: usize, stretch: Stretch<'_>, fraction: f64) {
         let (width, length) = (self.width, stretch.to - stretch.from);
-        let time = stretch.from + fraction * length;
-        // A switch at either end must fall to the inside.
-        let margin = 1e-10 * length + 10.0 * time_resolution(stretch.to, self.mesh.times[0]);
-        let inside = time.max(stretch.from + margin).min(stretch.to - margin);
+        let inside = (stretch.from + fraction * length)
+            .max(stretch.from + stretch.margin)
+            .min(stretch.to - stretch.margin);
         run(&mut self.rates, self.signals, inside, |state| {
             self.point[state * width]
         });

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use knotwork_model::Family;
 
+use super::budget::Budget;
 use super::mode::{Effort, Mode};
 use super::options::OPTIONS;
 use super::problem::Problem;
@@ -70,12 +71,18 @@ pub(super) fn shifted(mode: &Mode, places: &[usize], change: f64) -> Option<Mode
 }
 
 /// The first mode, with the fixed discrepancies brought down to their values.
-fn first_rung(problem: &Arc<Problem>, x: &[f64], integrated: &[usize]) -> Option<Mode> {
+fn first_rung(
+    problem: &Arc<Problem>,
+    x: &[f64],
+    integrated: &[usize],
+    budget: &Arc<Budget>,
+) -> Option<Mode> {
     let begin = |rungs: f64| {
         Mode::new(
             Arc::clone(problem),
             top(problem, x.to_vec(), rungs),
             integrated.to_vec(),
+            Arc::clone(budget),
         )
         .begun()
     };
@@ -113,12 +120,13 @@ pub(super) fn descend(
     problem: &Arc<Problem>,
     x: &[f64],
     integrated: &[usize],
+    budget: &Arc<Budget>,
     monitor: &dyn Monitor,
 ) -> Vec<Mode> {
     let unknowns = &problem.unknowns;
     let discrepancies = unknowns.places(|unknown| is_discrepancy(problem, unknown));
     let noises = unknowns.places(|unknown| unknown.is_level() && !is_discrepancy(problem, unknown));
-    let Some(first) = first_rung(problem, x, integrated) else {
+    let Some(first) = first_rung(problem, x, integrated, budget) else {
         return Vec::new();
     };
     let (mut last, mut dips) = (slide(first, &noises), Vec::<Mode>::new());

@@ -7,6 +7,7 @@
 //! with Gaussian noise, this is the Kalman filter's likelihood.
 
 mod backward;
+mod budget;
 mod compiled;
 mod errors;
 mod flow;
@@ -25,6 +26,7 @@ mod secant;
 mod solution;
 mod unknowns;
 
+pub(crate) use budget::Budget;
 pub(crate) use compiled::Unsupported;
 pub(crate) use mode::{Effort, Mode};
 pub(crate) use newton::{Minimum, Newton};

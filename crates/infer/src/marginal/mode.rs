@@ -9,6 +9,7 @@ use std::sync::Arc;
 use knotwork_solver::trust_region::{Triangle, dot};
 
 use super::backward::{Curvature, smooth};
+use super::budget::Budget;
 use super::mesh::Target;
 use super::options::OPTIONS;
 use super::path::{Following, Path, Pin, Setting, cell_cost, has_scale_formula};
@@ -94,11 +95,17 @@ pub(crate) struct Mode {
     /// The factor of the integrated unknowns' information; once solved.
     pub(super) factor: Triangle,
     secant: Secant,
+    pub(super) budget: Arc<Budget>,
 }
 
 impl Mode {
     /// With paths that have yet to be made.
-    pub(super) fn new(problem: Arc<Problem>, x: Vec<f64>, integrated: Vec<usize>) -> Self {
+    pub(super) fn new(
+        problem: Arc<Problem>,
+        x: Vec<f64>,
+        integrated: Vec<usize>,
+        budget: Arc<Budget>,
+    ) -> Self {
         let free = Pin {
             target: 0.0,
             sd: f64::INFINITY,
@@ -112,6 +119,7 @@ impl Mode {
             deviance: f64::NAN,
             factor: Triangle::diagonal(&[]),
             secant: Secant::default(),
+            budget,
             problem,
             x,
         }
@@ -124,12 +132,16 @@ impl Mode {
             x,
             carried: &self.integrated.carried,
             pins: &self.pins,
+            budget: &self.budget,
             horizon: self.horizon,
         }
     }
 
     /// The paths at other unknowns, steered towards these. An error is the time at which one became undefined.
     fn followed(&self, x: Vec<f64>, how: Following) -> Result<Self, f64> {
+        if self.budget.is_exhausted() {
+            return Err(f64::NEG_INFINITY);
+        }
         let follow = |(experiment, path): (usize, &Path)| {
             path.followed(self.setting(experiment, &x), &self.x, how)
         };
@@ -155,6 +167,7 @@ impl Mode {
             deviance: f64::NAN,
             factor: Triangle::diagonal(&[]),
             secant: self.secant.clone(),
+            budget: Arc::clone(&self.budget),
         })
     }
 
@@ -208,7 +221,12 @@ impl Mode {
         integrated: Vec<usize>,
         effort: Effort,
     ) -> Option<Self> {
-        let mut guide = Self::new(problem, self.x.clone(), integrated);
+        let mut guide = Self::new(
+            problem,
+            self.x.clone(),
+            integrated,
+            Arc::clone(&self.budget),
+        );
         guide.paths = (0..self.paths.len())
             .map(|experiment| {
                 self.paths[experiment].remeshed(

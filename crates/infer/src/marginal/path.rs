@@ -5,6 +5,7 @@
 use knotwork_model::{Family, Symbol};
 use knotwork_solver::trust_region::dot;
 
+use super::budget::Budget;
 use super::flow::{Flow, evaluator};
 use super::mesh::{Holder, Mesh, Target, Term};
 
@@ -97,6 +98,7 @@ pub(super) struct Setting<'a> {
     pub(super) pins: &'a [Pin],
     /// Later terms are left out.
     pub(super) horizon: f64,
+    pub(super) budget: &'a Budget,
 }
 
 impl<'a> Setting<'a> {
@@ -211,9 +213,11 @@ impl Path {
             }
             let old = is_known.then_some(self);
             if !path.extend(&mut flow, &noise, old, how) {
+                setting.budget.spend(flow.steps);
                 return Err(setting.mesh().times[interval + 1]);
             }
         }
+        setting.budget.spend(flow.steps);
         path.add_terms(setting, &flow)?;
         Ok(path)
     }

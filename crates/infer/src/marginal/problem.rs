@@ -190,9 +190,13 @@ impl Problem {
 
     /// The number of unknowns, with the coefficients of the noise.
     pub(crate) fn size(&self) -> usize {
-        let intervals = |mesh: &Mesh| mesh.terms.last().map_or(0, |term| term.node);
-        self.unknowns.places(|_| true).len()
-            + self.noise_width() * self.meshes.iter().map(intervals).sum::<usize>()
+        self.unknowns.places(|_| true).len() + self.noise_width() * self.intervals()
+    }
+
+    /// The number of intervals up to each experiment's last term.
+    pub(crate) fn intervals(&self) -> usize {
+        let last_terms = self.meshes.iter().filter_map(|mesh| mesh.terms.last());
+        last_terms.map(|term| term.node).sum()
     }
 
     /// The coefficients of the noise on one interval.

@@ -6,6 +6,7 @@ use knotwork_model::Scale;
 use knotwork_solver::Status;
 use knotwork_solver::trust_region::Triangle;
 
+use super::budget::Budget;
 use super::errors::standard_errors;
 use super::ladder::{descend, escape, is_level_below, noisier};
 use super::mode::{Effort, Mode};
@@ -61,6 +62,15 @@ fn is_first_value(problem: &Problem, unknown: &Unknown) -> bool {
     }
 }
 
+/// Whether an unknown is a level, or is in the formula of an sd. The most likely paths would take it to zero.
+fn is_scale(problem: &Problem, unknown: &Unknown) -> bool {
+    match unknown.role {
+        Role::FirstValue(_) => false,
+        Role::Parameter(index) => problem.model.scale_parameters().contains(&index),
+        Role::Level(_) => true,
+    }
+}
+
 impl Solution {
     fn new(mode: Mode) -> Self {
         let count = mode.held().len();
@@ -90,12 +100,14 @@ impl Solution {
         problem: &Arc<Problem>,
         guess: &Values,
         integrates_parameters: bool,
+        budget: &Arc<Budget>,
         monitor: &dyn Monitor,
     ) -> Option<Self> {
         let unknowns = &problem.unknowns;
         let x = unknowns.vector(guess, &unknowns.typical_levels);
         let integrated = unknowns.places(|unknown| {
-            is_first_value(problem, unknown) || (integrates_parameters && !unknown.is_level())
+            is_first_value(problem, unknown)
+                || (integrates_parameters && !is_scale(problem, unknown))
         });
         let polished = |mode: Mode| {
             let mut solution = Self::new(mode);
@@ -108,7 +120,7 @@ impl Solution {
                 solution.ending.deviance,
             )
         };
-        let all = descend(problem, &x, &integrated, monitor)
+        let all = descend(problem, &x, &integrated, budget, monitor)
             .into_iter()
             .map(polished);
         let mut best = all.reduce(|best, other| {
@@ -167,6 +179,17 @@ impl Solution {
             mode,
             ..self.clone()
         })
+    }
+
+    /// Counts all further work against a budget.
+    pub(crate) fn charge_to(&mut self, budget: Arc<Budget>) {
+        self.mode.budget = budget;
+    }
+
+    /// About the steps of integration that one iteration of Newton's method takes.
+    pub(crate) fn steps_an_iteration(&self) -> usize {
+        let steps: usize = self.mode.paths.iter().map(|path| path.cuts.len()).sum();
+        (steps + 1) * (self.basis.len() + 1).pow(2)
     }
 
     pub(crate) fn converged(&self) -> bool {
