@@ -16,7 +16,7 @@ mod text;
 
 pub use document::{Document, Import, ModelFile, ProblemFile};
 pub use load::load;
-pub use petab::read_petab;
+pub use petab::{Opener, read_petab};
 pub use ron_file::{converted, read_ron};
 pub use sbml::read_sbml;
 pub use starter::starter_model;

@@ -1,5 +1,7 @@
 //! A model's equations, compiled for integration.
 
+use std::collections::BTreeMap;
+
 use knotwork_diff::rounding_errors;
 use knotwork_graph::{Binary, Id};
 use knotwork_model::{Equations, Execution, Model, Symbol, Trigger, When};
@@ -18,6 +20,18 @@ pub struct Sizes<'a> {
     pub parameters: &'a [f64],
     /// Of the states.
     pub states: &'a [f64],
+}
+
+/// An entry of the Jacobian.
+#[derive(Debug)]
+pub(crate) struct Coupling {
+    pub(crate) row: usize,
+    pub(crate) column: usize,
+    /// Its place in the pattern.
+    pub(crate) slot: usize,
+    /// Its place among the outputs of `derivatives`, and of `linearisation`.
+    pub(crate) output: usize,
+    pub(crate) linearised: usize,
 }
 
 /// An event that a condition sets off.
@@ -58,11 +72,13 @@ pub struct Dynamics {
     /// The first value of every state, in terms of those that are directions.
     pub(crate) initial: Formula,
     pub(crate) rates: Formula,
-    /// The rates, their rounding errors, and their derivatives by the states and the parameters.
+    /// The rates, their rounding errors, and their derivatives by the states.
     pub(crate) derivatives: Formula,
+    /// The rates, and their derivatives by the states and the parameters.
+    pub(crate) linearisation: Formula,
     pub(crate) pattern: Pattern,
-    /// Each entry of the Jacobian: its output in `derivatives`, and its slot in the pattern.
-    pub(crate) jacobian: Vec<(usize, usize)>,
+    /// In order of their rows.
+    pub(crate) couplings: Vec<Coupling>,
     pub(crate) switches: Vec<Switch>,
     pub(crate) watches: Vec<Watch>,
     /// The events at known times, in order, each with its place in `jumps`.
@@ -118,20 +134,10 @@ impl Dynamics {
         let rates = rounding.apply(&mut equations, rates);
 
         let derivatives = derivatives(&mut equations, &rates);
-        let by_states = || {
-            derivatives
-                .partials
-                .iter()
-                .filter_map(|partial| Some((partial, partial.by.state()?)))
-        };
-        let pattern = Pattern::new(
-            count,
-            by_states().map(|(partial, state)| (partial.root, state)),
-        );
-        let jacobian = by_states()
-            .map(|(partial, state)| (partial.output, pattern.slot(partial.root, state)))
-            .collect();
-
+        let linearisation = Formula::with_partials(&mut equations, &rates, count, |symbol| {
+            matches!(symbol, Symbol::State(..) | Symbol::Parameter(_))
+        });
+        let (pattern, couplings) = couplings(count, &derivatives, &linearisation);
         let first = FirstValues::resolve(model, &mut equations);
         let (directions, seeds) = directions(model, &first.free);
         let (events, jumps) = known_events(model, &mut equations);
@@ -151,8 +157,9 @@ impl Dynamics {
             initial: Formula::linearised(&mut equations, &first.values),
             rates: Formula::new(&equations, &rates),
             derivatives,
+            linearisation,
             pattern,
-            jacobian,
+            couplings,
             switches,
             watches,
             events,
@@ -237,8 +244,32 @@ fn derivatives(equations: &mut Equations, rates: &[Id]) -> Formula {
         equations,
         &[rates, &errors].concat(),
         rates.len(),
-        |symbol| matches!(symbol, Symbol::State(..) | Symbol::Parameter(_)),
+        |symbol| matches!(symbol, Symbol::State(..)),
     )
+}
+
+fn couplings(
+    count: usize,
+    derivatives: &Formula,
+    linearisation: &Formula,
+) -> (Pattern, Vec<Coupling>) {
+    let entries = |formula: &Formula| -> BTreeMap<(usize, usize), usize> {
+        let partials = formula.partials.iter();
+        partials
+            .filter_map(|own| Some(((own.root, own.by.state()?), own.output)))
+            .collect()
+    };
+    let (own, linearised) = (entries(derivatives), entries(linearisation));
+    let pattern = Pattern::new(count, own.keys().copied());
+    let coupling = |(&(row, column), &output)| Coupling {
+        row,
+        column,
+        slot: pattern.slot(row, column),
+        output,
+        linearised: linearised[&(row, column)],
+    };
+    let couplings = own.iter().map(coupling).collect();
+    (pattern, couplings)
 }
 
 fn directions(model: &Model, free_states: &[usize]) -> (Vec<Direction>, Vec<Option<usize>>) {

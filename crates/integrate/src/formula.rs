@@ -117,13 +117,18 @@ impl Formula {
 
     /// Storage to evaluate it in, given the steady symbols.
     pub fn evaluator(&self, value: impl Fn(Symbol) -> f64) -> Evaluator<'_> {
-        let mut evaluator = Evaluator {
+        let mut evaluator = self.unbound();
+        evaluator.bind(value);
+        evaluator
+    }
+
+    /// The same, yet to be given those.
+    pub(crate) fn unbound(&self) -> Evaluator<'_> {
+        Evaluator {
             formula: self,
             setup: Machine::new(&self.setup),
             body: Machine::new(&self.body),
-        };
-        evaluator.bind(value);
-        evaluator
+        }
     }
 
     /// The outputs at one point.
@@ -178,7 +183,7 @@ impl Evaluator<'_> {
     }
 
     /// Computes the outputs at `points` points, given each varying symbol with its place.
-    #[inline]
+    #[inline(always)]
     pub fn run(&mut self, points: usize, values: impl Fn(usize, Symbol) -> [f64; LANES]) {
         for (k, &symbol) in self.formula.varying.iter().enumerate() {
             self.body.set(k, Lanes(values(k, symbol)));

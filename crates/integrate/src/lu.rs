@@ -6,34 +6,12 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use num_complex::Complex64;
+use knotwork_diff::Simd;
 
-/// `W` complex numbers.
-#[derive(Clone, Copy)]
-pub(crate) struct Complexes<const W: usize> {
-    pub(crate) re: [f64; W],
-    pub(crate) im: [f64; W],
-}
+use crate::packs::Complexes;
 
-impl<const W: usize> Complexes<W> {
-    pub(crate) const ZERO: Self = Self {
-        re: [0.0; W],
-        im: [0.0; W],
-    };
-
-    /// `self + factor * other`
-    #[inline(always)]
-    fn plus(self, factor: Complex64, other: &Self) -> Self {
-        Self {
-            re: std::array::from_fn(|k| {
-                self.re[k] + (factor.re * other.re[k] - factor.im * other.im[k])
-            }),
-            im: std::array::from_fn(|k| {
-                self.im[k] + (factor.re * other.im[k] + factor.im * other.re[k])
-            }),
-        }
-    }
-}
+/// One entry of several matrices on one pattern, each in a lane.
+pub(crate) type Entry = Complexes<4>;
 
 /// One row of both factors. Its entries in `L` come first, then its pivot, then its entries in `U`.
 #[derive(Debug)]
@@ -118,44 +96,72 @@ impl Pattern {
         self.rows[self.ranks[index]].lower.end
     }
 
-    /// Replaces a matrix by its factors, negated, with the reciprocals of the pivots. `work` is as long as a row.
-    pub(crate) fn factor(&self, values: &mut [Complex64], work: &mut [Complex64]) {
+    /// Replaces the matrices by their factors, negated, with the reciprocals of the pivots. `work`
+    /// is as long as a row.
+    #[inline(always)]
+    pub(crate) fn factor(&self, simd: Simd, values: &mut [Entry], work: &mut [Entry]) {
         for row in &self.rows {
             for slot in row.lower.start..row.upper.end {
                 work[self.columns[slot]] = values[slot];
             }
             for slot in row.lower.clone() {
                 let earlier = &self.rows[self.ranks[self.columns[slot]]];
-                let multiplier = work[earlier.index] * values[earlier.lower.end];
-                values[slot] = -multiplier;
-                for other in earlier.upper.clone() {
-                    work[self.columns[other]] += multiplier * values[other];
+                let multiplier =
+                    Entry::ZERO.plus(simd, &work[earlier.index], &values[earlier.lower.end]);
+                values[slot] = multiplier.negated();
+                let upper = earlier.upper.clone();
+                for (&column, value) in self.columns[upper.clone()].iter().zip(&values[upper]) {
+                    work[column] = work[column].plus(simd, &multiplier, value);
                 }
             }
-            values[row.lower.end] = work[row.index].inv();
+            values[row.lower.end] = work[row.index].reciprocal(simd);
             for slot in row.upper.clone() {
-                values[slot] = -work[self.columns[slot]];
+                values[slot] = work[self.columns[slot]].negated();
             }
         }
     }
 
-    /// Solves for `W` right sides in place.
+    /// Solves in place, for `N` sets of `W` right sides. `spread` gives an entry's factor for each
+    /// side of a set.
     #[inline(always)]
-    pub(crate) fn solve<const W: usize>(&self, factors: &[Complex64], sides: &mut [Complexes<W>]) {
-        for row in &self.rows {
-            let mut sum = sides[row.index];
-            for slot in row.lower.clone() {
-                sum = sum.plus(factors[slot], &sides[self.columns[slot]]);
-            }
-            sides[row.index] = sum;
+    pub(crate) fn solve<const W: usize, const N: usize>(
+        &self,
+        simd: Simd,
+        factors: &[Entry],
+        sides: &mut [[Complexes<W>; N]],
+        spread: impl Fn(&Entry, usize) -> Complexes<W> + Copy,
+    ) {
+        for row in self.rows.iter().filter(|row| !row.lower.is_empty()) {
+            sides[row.index] =
+                self.substitute(simd, (row.index, row.lower.clone()), factors, sides, spread);
         }
         for row in self.rows.iter().rev() {
-            let mut sum = sides[row.index];
-            for slot in row.upper.clone() {
-                sum = sum.plus(factors[slot], &sides[self.columns[slot]]);
+            let mut sums =
+                self.substitute(simd, (row.index, row.upper.clone()), factors, sides, spread);
+            for (set, sum) in sums.iter_mut().enumerate() {
+                *sum = Complexes::ZERO.plus(simd, &spread(&factors[row.lower.end], set), sum);
             }
-            sides[row.index] = Complexes::ZERO.plus(factors[row.lower.end], &sum);
+            sides[row.index] = sums;
         }
+    }
+
+    /// The sides of one index, with the products of some of its row's entries.
+    #[inline(always)]
+    fn substitute<const W: usize, const N: usize>(
+        &self,
+        simd: Simd,
+        (index, slots): (usize, Range<usize>),
+        factors: &[Entry],
+        sides: &[[Complexes<W>; N]],
+        spread: impl Fn(&Entry, usize) -> Complexes<W>,
+    ) -> [Complexes<W>; N] {
+        let mut sums = sides[index];
+        for (&column, factor) in self.columns[slots.clone()].iter().zip(&factors[slots]) {
+            for (set, (sum, other)) in sums.iter_mut().zip(&sides[column]).enumerate() {
+                *sum = sum.plus(simd, &spread(factor, set), other);
+            }
+        }
+        sums
     }
 }
 
@@ -171,6 +177,8 @@ fn least_fill(
 
 #[cfg(test)]
 mod tests {
+    use num_complex::Complex64;
+
     use super::*;
 
     #[test]
@@ -185,21 +193,18 @@ mod tests {
         };
         let pattern = Pattern::new(size, entries.iter().copied());
         assert!(pattern.len() > entries.len());
-        let mut factors = vec![Complex64::ZERO; pattern.len()];
-        let mut sides = vec![Complexes::<1>::ZERO; size];
+        let simd = Simd::PORTABLE;
+        let mut factors = vec![Entry::ZERO; pattern.len()];
+        let mut sides = vec![[Entry::ZERO]; size];
         for &(row, column) in &entries {
-            factors[pattern.slot(row, column)] = value(row, column);
-            sides[row] = sides[row].plus(
-                value(row, column),
-                &Complexes {
-                    re: [column as f64],
-                    im: [1.0],
-                },
-            );
+            let entry = Entry::splat(value(row, column));
+            factors[pattern.slot(row, column)] = entry;
+            let solution = Entry::splat(Complex64::new(column as f64, 1.0));
+            sides[row] = [sides[row][0].plus(simd, &entry, &solution)];
         }
-        pattern.factor(&mut factors, &mut vec![Complex64::ZERO; size]);
-        pattern.solve(&factors, &mut sides);
-        for (k, side) in sides.iter().enumerate() {
+        pattern.factor(simd, &mut factors, &mut vec![Entry::ZERO; size]);
+        pattern.solve(simd, &factors, &mut sides, |entry, _| *entry);
+        for (k, [side]) in sides.iter().enumerate() {
             assert!((side.re[0] - k as f64).abs() < 1e-11 && (side.im[0] - 1.0).abs() < 1e-11);
         }
     }

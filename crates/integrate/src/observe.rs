@@ -92,7 +92,11 @@ impl Dynamics {
         };
         let empty = Trajectory::new(times, states, self.lanes(&run).len(), bounded);
         let mut steps = 0;
-        let mut followed = match self.origin(run, equilibria, &mut steps) {
+        let origin = match self.end(empty.last_time(), !bounded.is_empty()) {
+            Some(_) => self.origin(run, equilibria, &mut steps),
+            None => Ok(None),
+        };
+        let mut followed = match origin {
             Ok(origin) => self.follow(run, origin.as_ref(), &empty, driver),
             Err(failure) => Followed {
                 trajectory: empty,

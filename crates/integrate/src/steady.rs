@@ -5,7 +5,10 @@
 //! every conservation law, so none has to be found, and a singular Jacobian does no harm. They lead
 //! to the steady state that the states really tend to, and the sensitivities come along with them.
 
-use crate::radau::{Radau, WIDTH};
+use knotwork_diff::Lanes;
+
+use crate::radau::Radau;
+use crate::sensitivities::WIDTH;
 use crate::settings::Accuracy;
 use crate::system::Context;
 
@@ -43,14 +46,14 @@ pub(crate) struct Origin {
 /// The states and their sensitivities at one look.
 pub(crate) struct Look {
     states: Vec<f64>,
-    sensitivities: Vec<Vec<[f64; WIDTH]>>,
+    sensitivities: Vec<Vec<Lanes>>,
 }
 
 impl Look {
     pub(crate) fn new(radau: &Radau<'_>) -> Self {
         let blocks = radau.sensitivities.iter();
         Self {
-            states: radau.states.start.as_flattened().to_vec(),
+            states: radau.states.start.clone(),
             sensitivities: blocks.map(|block| block.start.clone()).collect(),
         }
     }
@@ -87,7 +90,7 @@ impl Look {
         let mut sizes = context.run.direction_sizes.iter().enumerate();
         sizes.all(|(lane, size)| {
             let [own, last] =
-                [self, last].map(|look| look.sensitivities[lane / WIDTH][state][lane % WIDTH]);
+                [self, last].map(|look| look.sensitivities[lane / WIDTH][state].0[lane % WIDTH]);
             let allowed = context.run.accuracy.tolerance * own.abs() + allowed / size;
             // A state that is zero for good has no size to measure its derivatives by.
             self.states[state] == 0.0 || (own - last).abs() <= SENSITIVITY_ERROR * allowed

@@ -8,6 +8,7 @@ use crate::course::Course;
 use crate::dynamics::Dynamics;
 use crate::formula::{Evaluator, Formula};
 use crate::settings::{Accuracy, Driver, Run};
+use crate::states::States;
 use crate::switches::{DOMAIN, Input, Mode};
 
 /// A root is undefined where its base is below zero by this fraction of its size, which no error of ours explains.
@@ -92,11 +93,21 @@ impl<'a> Context<'a> {
     }
 }
 
+/// One of the dynamics' formulas. Each begins with the rates.
+#[derive(Clone, Copy)]
+pub(crate) enum Outputs {
+    Rates,
+    Derivatives,
+    Linearisation,
+}
+
 /// The rates and their derivatives, at the points of a step.
 pub(crate) struct System<'a> {
     pub(crate) context: Context<'a>,
-    pub(crate) rates: Evaluator<'a>,
-    pub(crate) derivatives: Evaluator<'a>,
+    rates: Evaluator<'a>,
+    derivatives: Evaluator<'a>,
+    /// If the run has lanes.
+    pub(crate) linearisation: Option<Evaluator<'a>>,
 }
 
 impl<'a> System<'a> {
@@ -111,42 +122,48 @@ impl<'a> System<'a> {
             next_stop: 0,
         };
         Self {
-            rates: dynamics.rates.evaluator(|symbol| context.steady(symbol)),
-            derivatives: dynamics
-                .derivatives
-                .evaluator(|symbol| context.steady(symbol)),
+            rates: dynamics.rates.unbound(),
+            derivatives: dynamics.derivatives.unbound(),
+            linearisation: (!run.direction_sizes.is_empty())
+                .then(|| dynamics.linearisation.unbound()),
             context,
         }
     }
 
     /// Takes up the present modes.
     pub(crate) fn bind(&mut self) {
-        self.rates.bind(|symbol| self.context.steady(symbol));
-        self.derivatives.bind(|symbol| self.context.steady(symbol));
+        let plain = [&mut self.rates, &mut self.derivatives];
+        for evaluator in plain.into_iter().chain(&mut self.linearisation) {
+            evaluator.bind(|symbol| self.context.steady(symbol));
+        }
     }
 
-    /// Evaluates the rates, with or without their derivatives, at the first `points` points.
-    #[inline]
+    /// Evaluates a formula at the first `points` points of a step.
+    #[inline(always)]
     pub(crate) fn evaluate(
         &mut self,
-        with_derivatives: bool,
+        outputs: Outputs,
         points: usize,
         times: [f64; LANES],
-        state: impl Fn(usize) -> [f64; LANES],
+        states: &States,
     ) -> &Evaluator<'a> {
         let context = &self.context;
-        let evaluator = if with_derivatives {
-            &mut self.derivatives
-        } else {
-            &mut self.rates
+        let evaluator = match (outputs, &mut self.linearisation) {
+            (Outputs::Linearisation, Some(linearisation)) => linearisation,
+            (Outputs::Derivatives, _) => &mut self.derivatives,
+            _ => &mut self.rates,
         };
-        evaluator.run(points, |_, symbol| match symbol {
-            Symbol::State(index, _) => state(index),
-            Symbol::Slope(index) => {
-                times.map(|time| context.driver.slope(index, time, context.next_stop))
-            }
-            _ => times,
-        });
+        evaluator.run(
+            points,
+            #[inline(always)]
+            |_, symbol| match symbol {
+                Symbol::State(index, _) => states.points(index),
+                Symbol::Slope(index) => {
+                    times.map(|time| context.driver.slope(index, time, context.next_stop))
+                }
+                _ => times,
+            },
+        );
         evaluator
     }
 }

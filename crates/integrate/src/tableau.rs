@@ -5,10 +5,11 @@
 
 use std::sync::LazyLock;
 
-use knotwork_diff::LANES;
+use knotwork_diff::{LANES, Lanes, Simd};
 use num_complex::Complex64;
 
-use crate::lu::{Complexes, Pattern};
+use crate::lu::{Entry, Pattern};
+use crate::packs::Complexes;
 
 pub(crate) const STAGES: usize = 6;
 /// The eigenvalues of the stage equations come in this many conjugate pairs.
@@ -32,6 +33,19 @@ pub(crate) struct Tableau {
     pub(crate) vectors: [[Complex64; STAGES]; PAIRS],
     /// The rows of its inverse.
     pub(crate) covectors: [[Complex64; STAGES]; PAIRS],
+    /// The same, laid out for the states.
+    pub(crate) columns: Columns,
+}
+
+/// Matrices by columns, each of which fills the lanes.
+#[derive(Default)]
+pub(crate) struct Columns {
+    /// From the change at each node to minus the slope at each point.
+    pub(crate) slopes: [Lanes; STAGES],
+    /// From each node to the eigenvectors: real parts in the first half, and imaginary in the second.
+    pub(crate) covectors: [Lanes; STAGES],
+    /// From the real and then the imaginary part of each eigenvector to the change at each point.
+    pub(crate) vectors: [[Lanes; PAIRS]; 2],
 }
 
 pub(crate) static TABLEAU: LazyLock<Tableau> = LazyLock::new(Tableau::new);
@@ -92,6 +106,7 @@ impl Tableau {
             eigenvalues: Default::default(),
             vectors: Default::default(),
             covectors: Default::default(),
+            columns: Columns::default(),
         };
         tableau.values = points.map(|point| tableau.values_at(point));
         tableau.slopes = points.map(|point| tableau.slopes_at(point));
@@ -103,7 +118,25 @@ impl Tableau {
             }
         }
         tableau.diagonalise();
+        tableau.columns = tableau.columns();
         tableau
+    }
+
+    fn columns(&self) -> Columns {
+        let mut columns = Columns::default();
+        for stage in 0..STAGES {
+            columns.slopes[stage] = Lanes(self.slopes.map(|weights| -weights[stage]));
+            for pair in 0..PAIRS {
+                let (covector, vector) = (self.covectors[pair][stage], self.vectors[pair][stage]);
+                columns.covectors[stage].0[pair] = covector.re;
+                columns.covectors[stage].0[LANES / 2 + pair] = covector.im;
+                for (point, weights) in self.values.iter().enumerate() {
+                    columns.vectors[0][pair].0[point] += weights[stage] * vector.re;
+                    columns.vectors[1][pair].0[point] -= weights[stage] * vector.im;
+                }
+            }
+        }
+        columns
     }
 
     /// Where the Lagrange polynomial of a stage is zero: at the start, and at the other nodes.
@@ -123,6 +156,23 @@ impl Tableau {
             };
             product(fraction) / product(self.points[stage])
         })
+    }
+
+    /// The same at a fraction in each lane: the weights of each node.
+    #[inline(always)]
+    pub(crate) fn values_at_each(&self, simd: Simd, fractions: [f64; LANES]) -> [Lanes; STAGES] {
+        let mut columns = [Lanes(fractions); STAGES];
+        for (stage, column) in columns.iter_mut().enumerate() {
+            for (other, &node) in self.points[..STAGES].iter().enumerate() {
+                let factor = if other == stage {
+                    [self.monomials[STAGES - 1][stage]; LANES]
+                } else {
+                    simd.plus_product(fractions, [-1.0; LANES], [node; LANES])
+                };
+                column.0 = simd.times(column.0, factor);
+            }
+        }
+        columns
     }
 
     /// What gives its slope there.
@@ -160,21 +210,22 @@ impl Tableau {
             STAGES,
             (0..STAGES * STAGES).map(|k| (k / STAGES, k % STAGES)),
         );
-        let mut factors = vec![Complex64::ZERO; pattern.len()];
-        let mut inverse = [Complexes::<STAGES>::ZERO; STAGES];
+        let mut factors = vec![Entry::ZERO; pattern.len()];
+        let mut inverse = [[Complexes::<LANES>::ZERO]; STAGES];
         let entry = |stage: usize, k: usize| evaluate(&series(self.points[stage]), eigenvalues[k]);
         for stage in 0..STAGES {
-            inverse[stage].re[stage] = 1.0;
+            inverse[stage][0].re[stage] = 1.0;
             for k in 0..STAGES {
-                factors[pattern.slot(stage, k)] = entry(stage, k);
+                factors[pattern.slot(stage, k)] = Entry::splat(entry(stage, k));
             }
         }
-        pattern.factor(&mut factors, &mut [Complex64::ZERO; STAGES]);
-        pattern.solve(&factors, &mut inverse);
-        self.vectors = std::array::from_fn(|k| std::array::from_fn(|stage| 2.0 * entry(stage, k)));
-        self.covectors = std::array::from_fn(|k| {
-            std::array::from_fn(|stage| Complex64::new(inverse[k].re[stage], inverse[k].im[stage]))
+        pattern.factor(Simd::PORTABLE, &mut factors, &mut [Entry::ZERO; STAGES]);
+        pattern.solve(Simd::PORTABLE, &factors, &mut inverse, |entry, _| {
+            Complexes::splat(entry.lane(0))
         });
+        self.vectors = std::array::from_fn(|k| std::array::from_fn(|stage| 2.0 * entry(stage, k)));
+        self.covectors =
+            std::array::from_fn(|k| std::array::from_fn(|stage| inverse[k][0].lane(stage)));
         self.eigenvalues = std::array::from_fn(|k| eigenvalues[k]);
     }
 }

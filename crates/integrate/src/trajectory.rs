@@ -1,6 +1,9 @@
 //! What is kept of an integration: some states at some times, and the extremes of those with bounds.
 
-use crate::radau::{Radau, WIDTH};
+use knotwork_diff::Simd;
+
+use crate::radau::Radau;
+use crate::sensitivities::WIDTH;
 use crate::tableau::{STAGES, TABLEAU, Weights};
 
 /// The least or the greatest value of a state.
@@ -45,8 +48,9 @@ fn push_gradient(
     directions: usize,
 ) {
     for (number, block) in radau.sensitivities.iter().enumerate() {
-        target
-            .extend_from_slice(&block.at(state, weights)[..WIDTH.min(directions - number * WIDTH)]);
+        target.extend_from_slice(
+            &block.at(Simd::PORTABLE, state, weights).0[..WIDTH.min(directions - number * WIDTH)],
+        );
     }
 }
 
@@ -108,7 +112,7 @@ impl Trajectory {
         let weights = TABLEAU.values_at(fraction);
         for &state in &self.states {
             self.records
-                .extend([radau.states.at(state, &weights)[0], slope(state)]);
+                .extend([radau.states.at(state, &weights), slope(state)]);
             push_gradient(&mut self.records, radau, state, &weights, self.directions);
         }
         self.reached += 1;
@@ -118,10 +122,10 @@ impl Trajectory {
     pub(crate) fn track_extremes(&mut self, radau: &Radau<'_>, end: f64) {
         for extreme in &mut self.extremes {
             let sign = if extreme.is_maximum { 1.0 } else { -1.0 };
-            let rise = |weights: &Weights| sign * radau.states.change(extreme.state, weights)[0];
+            let rise = |weights: &Weights| sign * radau.states.change(extreme.state, weights);
             let fraction = highest_point(end, rise);
             let weights = TABLEAU.values_at(fraction);
-            let value = radau.states.at(extreme.state, &weights)[0];
+            let value = radau.states.at(extreme.state, &weights);
             if sign * value > sign * extreme.value || extreme.value.is_nan() {
                 extreme.value = value;
                 extreme.gradient.clear();

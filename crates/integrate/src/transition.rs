@@ -11,7 +11,8 @@ use knotwork_model::{Symbol, time_resolution};
 use crate::course::{Direction, Jump};
 use crate::failure::Cause;
 use crate::formula::{Evaluator, Formula};
-use crate::radau::{Radau, WIDTH};
+use crate::radau::Radau;
+use crate::sensitivities::WIDTH;
 use crate::steady::Origin;
 use crate::switches::{Mode, Rule};
 use crate::system::Context;
@@ -89,11 +90,11 @@ impl<'a, 'b> Instant<'a, 'b> {
             radau
                 .sensitivities
                 .iter()
-                .flat_map(|block| block.start[state])
+                .flat_map(|block| block.start[state].0)
                 .take(directions)
                 .collect()
         };
-        let states = radau.states.start.as_flattened().to_vec();
+        let states = radau.states.start.clone();
         let gradients = (0..states.len()).map(gradient).collect();
         let mut instant = Self {
             context,
@@ -109,14 +110,10 @@ impl<'a, 'b> Instant<'a, 'b> {
 
     /// Hands the states on to the next step.
     pub(crate) fn store(&self, radau: &mut Radau<'_>) -> Result<(), Cause> {
-        radau
-            .states
-            .start
-            .as_flattened_mut()
-            .copy_from_slice(&self.states);
+        radau.states.start.copy_from_slice(&self.states);
         for (state, gradient) in self.gradients.iter().enumerate() {
             for (block, part) in radau.sensitivities.iter_mut().zip(gradient.chunks(WIDTH)) {
-                block.start[state][..part.len()].copy_from_slice(part);
+                block.start[state].0[..part.len()].copy_from_slice(part);
             }
         }
         radau.forget();

@@ -92,7 +92,11 @@ impl<'a> Walk<'a> {
         Self {
             dynamics,
             system: System::new(dynamics, run, driver),
-            radau: Radau::new(dynamics, run.direction_sizes.len()),
+            radau: Radau::new(
+                dynamics,
+                &dynamics.courses[run.experiment],
+                run.direction_sizes,
+            ),
             trajectory,
             time: start,
             length: FIRST_STEP * (dynamics.span.1 - dynamics.span.0),
@@ -132,7 +136,7 @@ impl<'a> Walk<'a> {
         self.transition()?;
         self.go_to(end)?;
         if self.trajectory.next_time().is_some_and(f64::is_finite) {
-            let states = self.radau.states.start.as_flattened();
+            let states = &self.radau.states.start;
             let rates = self
                 .system
                 .context
@@ -206,7 +210,7 @@ impl<'a> Walk<'a> {
             });
         }
         instant.store(&mut self.radau)?;
-        for (state, [value]) in self.radau.states.start.iter().enumerate() {
+        for (state, value) in self.radau.states.start.iter().enumerate() {
             if *value != 0.0 && !origin.is_some_and(|origin| origin.is_extinct[state]) {
                 self.onsets[state] = 0.0;
             }
@@ -274,7 +278,7 @@ impl<'a> Walk<'a> {
             instant.context.next_stop += 1;
             instant.flip_switches(true)?;
         }
-        for (state, [before]) in before.iter().enumerate() {
+        for (state, before) in before.iter().enumerate() {
             if instant.states[state] == 0.0 && *before != 0.0 {
                 self.onsets[state] = instant.context.run.accuracy.onset * self.peaks[state];
             }
@@ -298,7 +302,7 @@ impl<'a> Walk<'a> {
     fn note_sizes(&mut self) -> bool {
         let depth = self.system.context.run.accuracy.depth;
         let mut has_grown = false;
-        for (state, [value]) in self.radau.states.start.iter().enumerate() {
+        for (state, value) in self.radau.states.start.iter().enumerate() {
             has_grown |= value.abs() > 1.01 * self.peaks[state];
             self.peaks[state] = self.peaks[state].max(value.abs());
             if value.abs() > self.onsets[state] {
@@ -409,7 +413,7 @@ impl<'a> Walk<'a> {
             let fraction = ((time - self.time) / length).max(0.0);
             let slopes = TABLEAU.slopes_at(fraction);
             self.trajectory.record(&self.radau, fraction, |state| {
-                self.radau.states.change(state, &slopes)[0] / length
+                self.radau.states.change(state, &slopes) / length
             });
         }
     }

@@ -11,4 +11,5 @@ mod parameters;
 mod tsv;
 mod yaml;
 
+pub use files::Opener;
 pub use load::read_petab;

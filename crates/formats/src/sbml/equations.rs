@@ -343,6 +343,9 @@ impl<'a> Translator<'a> {
         for (id, variable) in &self.network.variables {
             let Ok(value) = self.value(id) else { continue };
             columns.insert(id.clone(), value.text.clone());
+            if matches!(variable.kind, Kind::Compartment) {
+                columns.insert(format!("amount({id})"), value.text.clone());
+            }
             if let Some(species) = variable.species()
                 && let Ok(size) = self.value(&species.compartment)
             {

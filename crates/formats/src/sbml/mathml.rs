@@ -134,6 +134,10 @@ fn application(element: &Element) -> Result<Math> {
     let Some((head, rest)) = element.children.split_first() else {
         return Err(element.place.error("`apply` has no operator"));
     };
+    // Some programs wrap a formula in an `apply` of its own, and libSBML reads through that.
+    if rest.is_empty() && matches!(head.name.as_str(), "apply" | "piecewise") {
+        return math(head);
+    }
     let qualifier = match head.name.as_str() {
         "root" => Some(("degree", 2.0)),
         "log" => Some(("logbase", 10.0)),

@@ -106,13 +106,39 @@ fn check_document(root: &Element) -> Result<()> {
         if let Some(prefix) = name.strip_suffix(":required") {
             let namespace = root.attribute(&format!("xmlns:{prefix}")).unwrap_or("");
             let package = namespace.rsplit('/').nth(1).unwrap_or(prefix);
-            if root.flag(name, true)? || package == "fbc" {
+            let is_needed = root.flag(name, true)? || package == "fbc";
+            let used = root
+                .children
+                .iter()
+                .find_map(|own| first_use(own, prefix, namespace));
+            if let Some(element) = used.filter(|_| is_needed) {
                 let help = "save the model as SBML core; libSBML can flatten a `comp` model";
-                return Err(unsupported(root, &format!("the package `{package}`"), help));
+                return Err(unsupported(
+                    element,
+                    &format!("the package `{package}`"),
+                    help,
+                ));
             }
         }
     }
     Ok(())
+}
+
+/// The first element that is a package's, or that has one of its attributes.
+fn first_use<'a>(element: &'a Element, prefix: &str, namespace: &str) -> Option<&'a Element> {
+    let mut prefixes = element
+        .attributes
+        .iter()
+        .filter_map(|(name, _)| name.split_once(':'));
+    if [namespace, prefix].contains(&element.namespace.as_str())
+        || prefixes.any(|(own, _)| own == prefix)
+    {
+        return Some(element);
+    }
+    element
+        .children
+        .iter()
+        .find_map(|child| first_use(child, prefix, namespace))
 }
 
 /// A misspelt element must not be passed over as if it said nothing.

@@ -35,6 +35,8 @@ pub(super) struct Objective<'a> {
     pub(super) pins: &'a [(usize, f64)],
     pub(super) precision: Precision,
     pub(super) noise: Noise,
+    /// Without them, only the cost is of use.
+    pub(super) has_derivatives: bool,
 }
 
 /// The objective at one point.
@@ -234,7 +236,11 @@ impl Objective<'_> {
         let direction_sizes: Vec<f64> =
             self.problem.unknowns[experiment].iter().map(size).collect();
         work(Run {
-            direction_sizes: &direction_sizes,
+            direction_sizes: if self.has_derivatives {
+                &direction_sizes
+            } else {
+                &[]
+            },
             ..self
                 .problem
                 .simulator

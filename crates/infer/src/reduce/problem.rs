@@ -132,9 +132,15 @@ impl Problem {
         experiment: usize,
         gradient: &'a [f64],
     ) -> impl Iterator<Item = (usize, f64)> + 'a {
-        self.order
+        let order = if gradient.is_empty() {
+            &[]
+        } else {
+            &self.order[..]
+        };
+        let unknowns = &self.unknowns[experiment];
+        order
             .iter()
-            .map(move |&direction| (self.unknowns[experiment][direction], gradient[direction]))
+            .map(move |&direction| (unknowns[direction], gradient[direction]))
     }
 
     pub(crate) fn values(&self, x: &[f64]) -> Values {

@@ -90,18 +90,24 @@ impl<'a, 'b> Counted<'a, 'b> {
         }
     }
 
-    fn evaluate(&mut self, x: &[f64]) -> Option<Evaluation> {
+    /// The steps that the next evaluation may take.
+    fn max_steps(&self) -> usize {
         let (factor, extra) = OPTIONS.trial_steps;
         let left = self
             .work
             .max_steps
             .saturating_sub(self.work.steps)
             .max(extra);
-        let max_steps = self
-            .last_steps
-            .map_or(left.min(OPTIONS.max_steps), |steps| factor * steps + extra);
-        let mut steps = 1;
+        self.last_steps
+            .map_or(left.min(OPTIONS.max_steps), |steps| factor * steps + extra)
+    }
+
+    fn evaluate(&mut self, x: &[f64]) -> Option<Evaluation> {
+        let (max_steps, mut steps) = (self.max_steps(), 1);
         let evaluation = self.objective.evaluate(x, max_steps, &mut steps);
+        if std::env::var_os("KS").is_some() {
+            eprintln!("eval {steps} {}", evaluation.is_ok());
+        }
         self.work.steps += steps;
         self.undefined = evaluation.as_ref().err().copied();
         let evaluation = evaluation.ok()?;
@@ -134,6 +140,17 @@ impl<'a, 'b> Counted<'a, 'b> {
 impl trust_region::Objective for Counted<'_, '_> {
     fn linearise(&mut self, x: &[f64]) -> Option<Linearisation> {
         self.evaluate(x).map(|evaluation| evaluation.at)
+    }
+
+    fn cost(&mut self, x: &[f64]) -> Option<f64> {
+        let objective = Objective {
+            has_derivatives: false,
+            ..self.objective
+        };
+        let mut steps = 1;
+        let evaluation = objective.evaluate(x, self.max_steps(), &mut steps);
+        self.work.steps += steps;
+        evaluation.ok().map(|evaluation| evaluation.at.cost)
     }
 
     fn observe(&mut self, step: &trust_region::Iteration) -> ControlFlow<Status> {
@@ -238,6 +255,7 @@ impl Solution {
             pins: &self.pins,
             precision,
             noise,
+            has_derivatives: true,
         }
     }
 

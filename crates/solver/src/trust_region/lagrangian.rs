@@ -118,6 +118,13 @@ impl Objective for Augmented<'_> {
         Some(at).filter(|at| at.cost.is_finite())
     }
 
+    fn cost(&mut self, x: &[f64]) -> Option<f64> {
+        if self.weights.is_empty() {
+            return self.objective.cost(x);
+        }
+        self.linearise(x).map(|at| at.cost)
+    }
+
     fn observe(&mut self, iteration: &Iteration) -> ControlFlow<Status> {
         self.objective.observe(&Iteration {
             infeasibility: self.infeasibility,

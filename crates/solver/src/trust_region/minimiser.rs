@@ -174,11 +174,16 @@ impl<'a> Minimiser<'a> {
         self.unseen_gain = f64::INFINITY;
     }
 
-    fn evaluate(&mut self, change: Vec<f64>) -> Option<Trial> {
-        let mut x = self.chart.point(&change);
+    fn point(&self, change: &[f64]) -> Vec<f64> {
+        let mut x = self.chart.point(change);
         for (value, &(lower, upper)) in x.iter_mut().zip(&self.bounds) {
             *value = value.clamp(lower, upper);
         }
+        x
+    }
+
+    fn evaluate(&mut self, change: Vec<f64>) -> Option<Trial> {
+        let x = self.point(&change);
         let at = self.objective.linearise(&x)?;
         Some(Trial { change, x, at })
     }
@@ -342,16 +347,18 @@ impl<'a> Minimiser<'a> {
         for direction in model.flat_directions() {
             for sign in [1.0, -1.0] {
                 for length in PROBES {
-                    let Some(trial) = self.evaluate(
-                        direction
-                            .iter()
-                            .map(|entry| sign * length * entry)
-                            .collect(),
-                    ) else {
+                    let change: Vec<f64> = direction
+                        .iter()
+                        .map(|entry| sign * length * entry)
+                        .collect();
+                    let Some(cost) = self.objective.cost(&self.point(&change)) else {
                         break;
                     };
-                    let gain = self.at.cost - trial.at.cost;
-                    if gain > self.significant() {
+                    let gain = self.at.cost - cost;
+                    if gain > self.significant()
+                        && let Some(trial) = self.evaluate(change)
+                        && self.at.cost - trial.at.cost > self.significant()
+                    {
                         self.accept(trial);
                         return true;
                     }

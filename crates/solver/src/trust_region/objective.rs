@@ -130,6 +130,11 @@ pub trait Objective {
     /// The cost and its derivatives, all finite; or `None` where it is undefined.
     fn linearise(&mut self, x: &[f64]) -> Option<Linearisation>;
 
+    /// The cost alone, to within its noise, where there are no constraints. It may be far cheaper.
+    fn cost(&mut self, x: &[f64]) -> Option<f64> {
+        self.linearise(x).map(|at| at.cost)
+    }
+
     /// Sees each iteration, and may end the solve with a status.
     fn observe(&mut self, _iteration: &Iteration) -> ControlFlow<Status> {
         ControlFlow::Continue(())
