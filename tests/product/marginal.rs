@@ -244,6 +244,20 @@ fn a_forecast_and_a_scenario_go_on_from_the_filter() {
 }
 
 #[test]
+fn a_bound_that_the_smoother_would_break_is_never_ignored_in_silence() {
+    let with_bound = |method| fields(KNOWN_RATE, "Auto, min: 0", "0.3", method);
+    let table = table(&TRUTH.rows());
+    assert!(warns(
+        &run(&with_bound(MARGINAL), &table),
+        "breaks its bounds"
+    ));
+    assert!(warns(
+        &run(&with_bound(""), &table),
+        "the splines' own basis"
+    ));
+}
+
+#[test]
 fn reweighting_that_takes_an_sd_to_zero_gives_way_to_auto() {
     let rows = TRUTH.rows();
     let result = run(&fields(KNOWN_RATE, "30", "Estimate()", ""), &table(&rows));

@@ -20,6 +20,7 @@ use crate::error::Error;
 use crate::likelihood::log_prior;
 use crate::marginal::{self, Unsupported};
 use crate::monitor::{Monitor, Muted, Timed};
+use crate::numbers::listed;
 use crate::results::{Attempt, Check, Optimum, Round};
 use crate::start::Sizes;
 
@@ -377,6 +378,10 @@ impl Fit {
         let log_likelihood = match solution {
             Solution::Marginal(solution) => {
                 warnings.extend(levels::collapses(solution));
+                let astray = solution.mode.states_out_of_bounds();
+                if !astray.is_empty() {
+                    warnings.push(format!("the most likely path of {} breaks its bounds, which `method: Marginal` does not impose; give `scale: Log` to states that must stay positive", listed(&astray)));
+                }
                 solution.log_likelihood()
             }
             _ => fitted.log_likelihood(model, solution.data(), solution.sds()),

@@ -210,6 +210,6 @@ pub(super) fn futures(
     Ok(Futures {
         futures: drawn.points.par_iter().filter_map(future).collect(),
         effective_size: drawn.effective_size,
-        warnings: Vec::new(),
+        warnings: drawn.warnings,
     })
 }

@@ -46,6 +46,7 @@ pub(super) struct Posterior<'a, P> {
 pub(super) struct Drawn {
     pub(super) points: Vec<(Vec<f64>, Range<usize>)>,
     pub(super) effective_size: f64,
+    pub(super) warnings: Vec<String>,
 }
 
 impl<P: Clone + Sync> Posterior<'_, P> {
@@ -160,7 +161,9 @@ impl<P: Clone + Sync> Posterior<'_, P> {
             ));
             first += copies.len();
         }
+        let drift = "the draws of the parameters had not settled, so the intervals may be too narrow; give priors to what the data leave open";
         Some(Drawn {
+            warnings: Vec::from_iter(sample.is_drifting.then(|| drift.to_owned())),
             points,
             effective_size: sample.effective_size,
         })

@@ -12,9 +12,12 @@ use crate::monitor::Monitor;
 use crate::random::{Purpose, stream};
 
 /// The points have stopped drifting once their mean moves by less than this many of its own squared errors. Two
-/// independent samples differ by two. The moves that test this are doubled at most this often.
+/// independent samples differ by two, and hardly ever by the second figure.
 const STEADY: f64 = 2.0;
-const MAX_DOUBLINGS: u32 = 6;
+const DRIFTING: f64 = 8.0;
+/// No longer test of that is begun after this many moves over the square of the dimension, as each costs more and
+/// gains less among many unknowns.
+const SETTLING_MOVES: usize = 4000;
 /// A stage lets in as much of the posterior as leaves this share of the points effective.
 const EFFECTIVE_SHARE: f64 = 0.4;
 const MAX_STAGES: usize = 30;
@@ -41,6 +44,8 @@ pub(super) struct Sample {
     /// They sum to one.
     pub(super) weights: Vec<f64>,
     pub(super) effective_size: f64,
+    /// Whether the points were still on their way to some part of the posterior.
+    pub(super) is_drifting: bool,
 }
 
 #[derive(Clone)]
@@ -147,10 +152,10 @@ impl Target<'_> {
             length: 1.0,
             sweeps: 0,
         };
-        let mut worth = count as f64;
+        let mut is_drifting = false;
         if next_increase(&particles, walk.left) < walk.left {
             walk.temper(self, &mut particles, monitor)?;
-            worth = walk.settle(self, &mut particles, monitor)?;
+            is_drifting = walk.settle(self, &mut particles, monitor)? > DRIFTING;
         }
         let weights = weights(&particles, walk.left);
         // Copies that no move has parted count as one point.
@@ -164,7 +169,8 @@ impl Target<'_> {
             }
         }
         Some(Sample {
-            effective_size: effective_size(&merged).min(worth),
+            effective_size: effective_size(&merged),
+            is_drifting,
             points: particles
                 .into_iter()
                 .map(|particle| particle.point)
@@ -206,7 +212,7 @@ impl Walk {
         Some(())
     }
 
-    /// Moves the points until they stop drifting, and gives the most independent draws that they can be worth.
+    /// Moves the points until they stop drifting, and gives their last drift in squared errors of their mean.
     ///
     /// Weights cannot show what no point has reached, such as the far end of a curved ridge, but a drift does.
     fn settle(
@@ -217,18 +223,18 @@ impl Walk {
     ) -> Option<f64> {
         let count = particles.len() as f64;
         let equal = vec![count.recip(); particles.len()];
-        let mut shift = 0.0;
-        for doublings in 0..=MAX_DOUBLINGS {
+        let (last, mut mixes) = (self.sweeps + SETTLING_MOVES / target.size.pow(2), 1);
+        loop {
             let before = shape(particles, &equal);
-            for _ in 0..1 << doublings {
+            for _ in 0..mixes {
                 self.mix(target, &shape(particles, &equal), particles, monitor)?;
             }
-            shift = before.shift_to(&shape(particles, &equal));
-            if shift * count <= STEADY {
-                return Some(count);
+            let drift = count * before.shift_to(&shape(particles, &equal));
+            if drift <= STEADY || self.sweeps >= last {
+                return Some(drift);
             }
+            mixes *= 2;
         }
-        Some(STEADY / shift)
     }
     fn mix(
         &mut self,

@@ -66,6 +66,6 @@ pub(super) fn futures(
     Ok(Futures {
         futures: drawn.points.par_iter().flat_map_iter(of_point).collect(),
         effective_size: drawn.effective_size,
-        warnings: Vec::new(),
+        warnings: drawn.warnings,
     })
 }

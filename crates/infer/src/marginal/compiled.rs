@@ -12,7 +12,7 @@ pub(crate) struct Unsupported(pub(crate) &'static str);
 
 impl Unsupported {
     pub(crate) const PATHS: Self =
-        Self("paths that the smoother cannot follow, as very stiff ones are");
+        Self("paths that the smoother cannot follow (too stiff, or held up by a state's bound)");
 }
 
 pub(super) struct Compiled {

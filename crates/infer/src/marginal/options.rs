@@ -34,6 +34,8 @@ pub(super) struct Options {
     /// A scan of levels ends this far above its best, or where a rung changes the deviance by less than this.
     pub(super) hopeless: f64,
     pub(super) level_off: f64,
+    /// A path may pass a bound by this share of its largest value, as one that dies out does by chance.
+    pub(super) bound_leeway: f64,
     /// A pin is a pseudo-observation with an sd of this many standard errors.
     pub(super) pin_width: f64,
 }
@@ -59,5 +61,6 @@ pub(super) const OPTIONS: Options = Options {
     max_rungs: 20,
     hopeless: 20.0,
     level_off: 0.05,
+    bound_leeway: 0.05,
     pin_width: 0.2,
 };

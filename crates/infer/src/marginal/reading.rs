@@ -6,11 +6,12 @@ use super::compiled::{definition_readout, total_readout};
 use super::flow::{Flow, evaluator, noise_shapes};
 use super::mesh::Mesh;
 use super::mode::Mode;
+use super::options::OPTIONS;
 use super::path::{Path, Setting};
 use super::probe::Probe;
 use super::problem::Problem;
 use crate::likelihood::Fitted;
-use crate::numbers::distinct;
+use crate::numbers::{distinct, largest};
 use crate::reduce::{Readings, Times};
 
 impl Path {
@@ -97,6 +98,23 @@ impl Path {
             new.cut_ends.push(0);
         }
         new
+    }
+}
+
+impl Mode {
+    /// The states whose most likely paths pass well beyond their bounds, which the smoother does not impose.
+    pub(crate) fn states_out_of_bounds(&self) -> Vec<&str> {
+        let states = &self.problem.model.states;
+        let is_out = |index: usize, path: &Path| {
+            let state = &states[index];
+            let values = path.states.iter().skip(index).step_by(states.len());
+            let mut values = values.map(|&value| state.scale.invert(value));
+            let leeway = OPTIONS.bound_leeway * largest(values.clone());
+            values.any(|value| value < state.min - leeway || value > state.max + leeway)
+        };
+        let found =
+            (0..states.len()).filter(|&index| self.paths.iter().any(|path| is_out(index, path)));
+        found.map(|index| states[index].name.as_str()).collect()
     }
 }
 

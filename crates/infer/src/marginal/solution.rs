@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use knotwork_model::Scale;
+use knotwork_model::{Method, Scale};
 use knotwork_solver::Status;
 use knotwork_solver::trust_region::Triangle;
 
@@ -120,9 +120,13 @@ impl Solution {
                 solution.ending.deviance,
             )
         };
-        let all = descend(problem, &x, &integrated, budget, monitor)
-            .into_iter()
-            .map(polished);
+        let dips = descend(problem, &x, &integrated, budget, monitor);
+        // Levels are of no use to a joint fit unless they are those of paths that it could take.
+        let is_joint = problem.model.fit.method == Method::Joint;
+        if is_joint && !dips.first()?.states_out_of_bounds().is_empty() {
+            return None;
+        }
+        let all = dips.into_iter().map(polished);
         let mut best = all.reduce(|best, other| {
             if standing(&other) < standing(&best) {
                 other
