@@ -70,7 +70,8 @@ fn every_subcommand_has_an_example_that_works() {
         &folder,
         "knotwork new --example sir; knotwork new --example logistic; cp logistic.csv cases.csv",
     );
-    let help = folder.text("--help");
+    folder.add_petab();
+let help = folder.text("--help");
     let names = help
         .lines()
         .skip_while(|line| *line != "Commands:")

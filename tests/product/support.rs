@@ -38,6 +38,20 @@ impl Folder {
         folder
     }
 
+    /// Holds `problem.yaml` and `problem-2.yaml`, in the two versions of PEtab.
+    pub(crate) fn with_petab() -> Self {
+        let folder = Self::new();
+        folder.add_petab();
+        folder
+    }
+
+    pub(crate) fn add_petab(&self) {
+        for entry in std::fs::read_dir(repository("tests/fixtures/petab")).unwrap() {
+            let entry = entry.unwrap();
+            std::fs::copy(entry.path(), self.0.path().join(entry.file_name())).unwrap();
+        }
+    }
+
     pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

@@ -1,5 +1,7 @@
 //! Integrating an experiment as far as its readouts need, and evaluating those.
 
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
 use knotwork_model::time_resolution;
 
 use crate::dynamics::Dynamics;
@@ -22,7 +24,7 @@ pub struct Observed {
     pub extremes: Vec<Extreme>,
     /// The largest size of each state.
     pub peaks: Vec<f64>,
-    /// The steps that were tried.
+    /// The steps that were tried, but for those to a steady state that it began at.
     pub steps: usize,
     /// Why it ended early, if it did. What it reached before that is sound.
     pub failure: Option<Failure>,
@@ -31,13 +33,45 @@ pub struct Observed {
 /// The steady states that have been found, for other experiments to begin at. It serves one
 /// accuracy, and runs that all want derivatives or all do not.
 #[derive(Default)]
-pub struct Equilibria(Vec<Equilibrium>);
+pub struct Equilibria(Mutex<Vec<Arc<Equilibrium>>>);
+
+impl Equilibria {
+    fn known(&self) -> MutexGuard<'_, Vec<Arc<Equilibrium>>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The steps that they took to find.
+    pub fn steps(&self) -> usize {
+        let known = self.known();
+        known
+            .iter()
+            .filter_map(|own| Some(own.followed.get()?.steps))
+            .sum()
+    }
+
+    fn entry(&self, run: &Run<'_>) -> Arc<Equilibrium> {
+        let (course, values) = (run.experiment, [run.parameters, run.first_values].concat());
+        let mut known = self.known();
+        let place = known
+            .iter()
+            .position(|own| own.course == course && own.values == values);
+        let place = place.unwrap_or_else(|| {
+            known.push(Arc::new(Equilibrium {
+                course,
+                values,
+                followed: OnceLock::new(),
+            }));
+            known.len() - 1
+        });
+        Arc::clone(&known[place])
+    }
+}
 
 struct Equilibrium {
     course: usize,
     /// The parameters and the first values that it was found from.
     values: Vec<f64>,
-    followed: Followed,
+    followed: OnceLock<Followed>,
 }
 
 /// One course, integrated.
@@ -56,7 +90,7 @@ type Drivers<'a, 'd> = &'a mut dyn FnMut() -> Box<dyn Driver + 'd>;
 impl Dynamics {
     /// Integrates one experiment, and evaluates the requests along it.
     pub fn observe(&self, run: Run<'_>, requests: &[Request<'_>]) -> Observed {
-        self.observe_among(run, requests, &mut Equilibria::default())
+        self.observe_among(run, requests, &Equilibria::default())
     }
 
     /// The same for one of several experiments, which share their steady states.
@@ -64,7 +98,7 @@ impl Dynamics {
         &self,
         run: Run<'_>,
         requests: &[Request<'_>],
-        equilibria: &mut Equilibria,
+        equilibria: &Equilibria,
     ) -> Observed {
         self.observe_driven(run, requests, equilibria, &mut || Box::new(()))
     }
@@ -74,7 +108,7 @@ impl Dynamics {
         &self,
         run: Run<'_>,
         requests: &[Request<'_>],
-        equilibria: &mut Equilibria,
+        equilibria: &Equilibria,
         driver: Drivers<'_, '_>,
     ) -> Observed {
         let placed: Vec<_> = requests
@@ -91,9 +125,8 @@ impl Dynamics {
             &[]
         };
         let empty = Trajectory::new(times, states, self.lanes(&run).len(), bounded);
-        let mut steps = 0;
         let origin = match self.end(empty.last_time(), !bounded.is_empty()) {
-            Some(_) => self.origin(run, equilibria, &mut steps),
+            Some(_) => self.origin(run, equilibria),
             None => Ok(None),
         };
         let mut followed = match origin {
@@ -120,7 +153,7 @@ impl Dynamics {
                 .collect(),
             extremes: followed.trajectory.extremes,
             peaks: followed.peaks,
-            steps: steps + followed.steps,
+            steps: followed.steps,
             failure: followed.failure,
         }
     }
@@ -134,13 +167,8 @@ impl Dynamics {
         }
     }
 
-    /// The steady state that a run begins at, if any. Adds the steps that it took to find.
-    fn origin(
-        &self,
-        run: Run<'_>,
-        Equilibria(known): &mut Equilibria,
-        steps: &mut usize,
-    ) -> Result<Option<Origin>, Failure> {
+    /// The steady state that a run begins at, if any.
+    fn origin(&self, run: Run<'_>, equilibria: &Equilibria) -> Result<Option<Origin>, Failure> {
         let Some(course) = self.courses[run.experiment].after else {
             return Ok(None);
         };
@@ -148,21 +176,12 @@ impl Dynamics {
             experiment: course,
             ..run
         };
-        let values = [run.parameters, run.first_values].concat();
-        let is_same = |own: &Equilibrium| own.course == course && own.values == values;
-        let place = known.iter().position(is_same).unwrap_or_else(|| {
+        let equilibrium = equilibria.entry(&earlier);
+        let followed = equilibrium.followed.get_or_init(|| {
             let (states, lanes) = ((0..self.sizes.len()).collect(), self.lanes(&earlier).len());
             let empty = Trajectory::new(vec![f64::INFINITY], states, lanes, &[]);
-            let followed = self.follow(earlier, None, &empty, &mut || Box::new(()));
-            *steps += followed.steps;
-            known.push(Equilibrium {
-                course,
-                values,
-                followed,
-            });
-            known.len() - 1
+            self.follow(earlier, None, &empty, &mut || Box::new(()))
         });
-        let followed = &known[place].followed;
         match followed.failure {
             Some(failure) => Err(failure),
             None => Ok(Some(followed.as_origin(

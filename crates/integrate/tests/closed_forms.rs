@@ -202,3 +202,30 @@ fn a_failure_has_its_time_and_cause_and_keeps_what_came_before() {
         assert!(observed.tables[0].value(1, 0).is_nan());
     }
 }
+
+/// `x` rises at one until a while after it reaches `a`, and then takes `b` times the value that it
+/// had on reaching it.
+#[test]
+fn a_delayed_event_with_the_values_of_its_trigger() {
+    let fields = r#"parameters: {"a": (start: 1.5), "b": (start: 0.2), "wait": (start: 0.7)},
+        states: {"x": (rate: "1", initial: "0")},
+        events: [(when: "x > a", delay: "wait", reads_at_trigger: true, set: {"x": "b * x"})]"#;
+    assert_follows(fields, &[2.0, 3.0], |p, t| if t < p[0] + p[2] { t } else { p[1] * p[0] + t - p[0] - p[2] });
+}
+
+/// More directions than one block holds.
+#[test]
+fn eleven_parameters() {
+    let names: Vec<String> = (1..=11).map(|k| format!("k{k}")).collect();
+    let entries: Vec<String> = names.iter().zip(1..).map(|(name, k)| format!(r#""{name}": (start: 0.{k})"#)).collect();
+    let terms: Vec<String> = names.iter().zip(1..).map(|(name, k)| format!("{name} / {k}")).collect();
+    let fields = format!(
+        r#"parameters: {{{}}}, states: {{"x": (rate: "-({}) * x^2", initial: "1")}}"#,
+        entries.join(", "),
+        terms.join(" + ")
+    );
+    assert_follows(&fields, &[1.0, 30.0], |p, t| {
+        let rate: f64 = p.iter().zip(1..).map(|(own, k)| own / f64::from(k)).sum();
+        1.0 / (1.0 + rate * t)
+    });
+}

@@ -1,6 +1,9 @@
 //! Seeded mutations of valid files: each must be read or refused, never panic. `FUZZ_ROUNDS` makes a run longer.
 
-use knotwork_formats::nl;
+use std::path::Path;
+
+use knotwork_formats::{nl, read_petab, read_sbml};
+use knotwork_model::{InputError, validate};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
@@ -128,4 +131,46 @@ fn nl_files() {
     fuzz(4, include_str!("example.nl"), |bytes| {
         nl::parse("a.nl".as_ref(), bytes).is_ok()
     });
+}
+
+#[test]
+fn sbml_files() {
+    let text = include_str!("../../../../tests/fixtures/cell.xml");
+    fuzz(5, text, |bytes| read_sbml("m.xml".as_ref(), bytes).is_ok());
+}
+
+/// Mutates one file of a problem.
+fn fuzz_petab(seed: u64, problem: &str, file: &str) {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/fixtures/petab");
+    let read = |entry: std::io::Result<std::fs::DirEntry>| {
+        let entry = entry.unwrap();
+        (entry.file_name(), std::fs::read(entry.path()).unwrap())
+    };
+    let files: Vec<_> = std::fs::read_dir(&folder).unwrap().map(read).collect();
+    let original = std::fs::read_to_string(folder.join(file)).unwrap();
+    fuzz(seed, &original, |mutant| {
+        let open = |path: &Path, _: u64| match files.iter().find(|(name, _)| name == path) {
+            Some((name, _)) if name == file => Ok(mutant.to_vec()),
+            Some((_, bytes)) => Ok(bytes.clone()),
+            None => Err(InputError::new("there is no such file")),
+        };
+        let path = Path::new(problem);
+        let read = read_petab(path, &open(path, 0).unwrap(), &open);
+        read.and_then(|file| validate::model(&file.source, &file.declaration)).is_ok()
+    });
+}
+
+#[test]
+fn petab_problems_of_the_first_version() {
+    let files = ["problem.yaml", "model.xml", "parameters.tsv", "conditions.tsv", "measurements.tsv"];
+    for (seed, file) in (10..).zip(files) {
+        fuzz_petab(seed, "problem.yaml", file);
+    }
+}
+
+#[test]
+fn petab_problems_of_the_second_version() {
+    for (seed, stem) in (20..).zip(["parameters", "conditions", "experiments", "observables"]) {
+        fuzz_petab(seed, "problem-2.yaml", &format!("{stem}-2.tsv"));
+    }
 }

@@ -14,6 +14,10 @@ use crate::results::{Cell, Curve, Curves, Unseen};
 
 pub(super) const EVEN_TIMES: usize = 200;
 
+/// With more experiments than this, a column is shown only where it was measured, and the states only
+/// in the first so many.
+const MOST_EXPERIMENTS: usize = 30;
+
 /// Times at which to show curves: whole days or even steps, both sides of each event, and up to `most` data times.
 pub(super) fn display_times(model: &Model, most: usize) -> Vec<f64> {
     let (from, to) = model.span;
@@ -282,7 +286,7 @@ pub(super) fn of_fit(solution: &Solution) -> Curves {
     );
     let mut columns = Sampler::new(solution, times.clone()).curves(solution);
     let mut states = columns.split_off(model.observations.len() * experiments);
-    let definitions = states.split_off(model.states.len() * experiments);
+    let mut definitions = states.split_off(model.states.len() * experiments);
     for (index, (curve, cells)) in columns
         .iter_mut()
         .zip(cells(solution, |_, _| true))
@@ -298,6 +302,13 @@ pub(super) fn of_fit(solution: &Solution) -> Curves {
             .map(|index| model.equations.meaning(index))
         {
             states[state * experiments + index % experiments].is_observed = true;
+        }
+    }
+    if experiments > MOST_EXPERIMENTS {
+        columns.retain(|curve| !curve.cells.is_empty());
+        for curves in [&mut states, &mut definitions] {
+            let mut indices = (0..experiments).cycle();
+            curves.retain(|_| indices.next().is_some_and(|index| index < MOST_EXPERIMENTS));
         }
     }
     let defects = match solution {

@@ -3,7 +3,7 @@
 use super::finding::Finding;
 use super::piece::Piece;
 use super::work::Work;
-use super::{intervals, studies};
+use super::{intervals, starts, studies};
 use crate::results::Status;
 
 impl Work {
@@ -11,8 +11,16 @@ impl Work {
     pub fn finish(mut self) -> Finding {
         self.pieces.sort_by_key(|(index, _)| *index);
         let done = self.pieces.len();
+        let has_starts = matches!(self.pieces.first(), Some((_, Piece::Starts(_))));
         let pieces = self.pieces.into_iter().map(|(_, piece)| piece);
         match &mut self.draft {
+            Finding::Analysis(analysis) if has_starts => {
+                let parts = pieces.filter_map(|piece| match piece {
+                    Piece::Starts(part) => Some(*part),
+                    _ => None,
+                });
+                starts::gather(analysis, &parts.collect::<Vec<_>>());
+            }
             Finding::Analysis(analysis) => {
                 analysis.curves = self.curves;
                 let own = pieces.filter_map(|piece| match piece {

@@ -15,6 +15,7 @@ mod record;
 mod run;
 mod sample;
 pub mod simulate;
+mod starts;
 pub mod studies;
 #[cfg(test)]
 mod tests;

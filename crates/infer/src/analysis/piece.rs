@@ -13,6 +13,7 @@ pub(crate) enum Piece {
     SweepPoint(Box<SweepPoint>),
     Origin(Box<Origin>),
     Trial(Option<Trial>),
+    Starts(Box<super::starts::Part>),
     #[serde(untagged)]
     Interval(intervals::Piece),
 }

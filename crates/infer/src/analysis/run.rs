@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use knotwork_model::{InputError, Method, Model};
+use knotwork_solver::Outcome;
 
 use super::context::{Context, Request, Share};
 use super::curves;
@@ -12,11 +13,15 @@ use super::finding::Finding;
 use super::intervals::{self, Plan};
 use super::outlook;
 use super::piece::Piece;
+use super::starts::Part;
 use super::work::Work;
 use crate::error::Error;
 use crate::estimate::Fit;
 use crate::monitor::{Muted, Timed};
-use crate::results::Analysis;
+use crate::results::{Analysis, Heading, Numbers, Status};
+
+/// Shards share the starts of a plain fit that has more than this many.
+const FEW_STARTS: usize = 8;
 
 /// How often profiles may move the fit to a better optimum and begin again.
 const MAX_RESTARTS: usize = 3;
@@ -24,6 +29,13 @@ const MAX_RESTARTS: usize = 3;
 /// Fits the model, and does this shard's part of the request.
 pub fn analyse(model: Arc<Model>, request: &Request, context: Context<'_>) -> Result<Work, Error> {
     check_request(&model, request)?;
+    let is_only_search = !request.has_tasks() && !request.forecast && model.is_exact();
+    if is_only_search
+        && context.share != Share::WHOLE
+        && model.fit.starts.is_some_and(|starts| starts > FEW_STARTS)
+    {
+        return search_in_shard(&model, request, context);
+    }
     let fit = Fit::new(model, context.monitor)?;
     let timed = Timed {
         monitor: context.monitor,
@@ -36,6 +48,30 @@ pub fn analyse(model: Arc<Model>, request: &Request, context: Context<'_>) -> Re
             ..context
         },
     )
+}
+
+/// The shards' drafts must agree, so this one's fit is a piece and the draft holds no numbers.
+fn search_in_shard(model: &Model, request: &Request, context: Context<'_>) -> Result<Work, Error> {
+    let Share { index, count } = context.share;
+    let mut own = model.clone();
+    own.fit.share = (index, count);
+    let fit = Fit::new(Arc::new(own), context.monitor)?;
+    let part = Part {
+        analysis: describe(&fit),
+        curves: (request.curves && fit.solution.converged()).then(|| curves::of_fit(&fit.solution)),
+        deviance: fit.solution.deviance(),
+    };
+    let outcome = Outcome {
+        status: Status::Converged,
+        objective: f64::NAN,
+        infeasibility: f64::NAN,
+        iterations: 0,
+        is_strict: false,
+    };
+    let draft = Analysis::new(Heading::of_model(model), "", outcome, 0, Numbers::new());
+    let piece = (index - 1, Piece::Starts(Box::new(part)));
+    let pieces = Vec::from_iter((!context.monitor.is_interrupted()).then_some(piece));
+    Ok(Work::new(Finding::Analysis(Box::new(draft)), count, pieces))
 }
 
 fn check_request(model: &Model, request: &Request) -> Result<(), InputError> {

@@ -198,6 +198,9 @@ pub(super) fn of_estimates(
     errors: &[Option<f64>],
 ) -> Vec<String> {
     let mut warnings: Vec<String> = small_sample(solution.model()).into_iter().collect();
+    if matches!(solution, Solution::Integrated(integrated) if integrated.is_costly()) {
+        warnings.push("the model is large, so its standard errors come from the expected curvature and not the exact one; profile the names that matter".to_owned());
+    }
     let (mut on_bound, mut singular, mut undefined) = (Vec::new(), Vec::new(), Vec::new());
     for (k, (estimand, value)) in solution
         .estimands()

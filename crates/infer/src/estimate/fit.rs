@@ -122,6 +122,7 @@ impl Fit {
     ) -> Result<Self, Error> {
         let (timed, muted) = (Timed { monitor, deadline }, Muted(monitor));
         let mut work = Workspace::new(&timed);
+        work.integration.is_alone = true;
         let mut notes = Vec::new();
         let problems = Arc::new(problems(model, &mut notes, monitor, &mut work)?);
         let found = search(&problems, monitor, &mut work)?;

@@ -19,6 +19,7 @@ mod workspace;
 
 pub use fit::Fit;
 pub(crate) use fit::prepared;
+pub(crate) use optima::{WARNING as OPTIMA_WARNING, warning as optima_warning};
 pub(crate) use options::normal_reach;
 pub(crate) use problems::Problems;
 pub(crate) use rounds::{profiles_out_sds, refit, resample};

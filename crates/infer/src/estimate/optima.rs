@@ -99,27 +99,11 @@ impl Optima {
         let [first, second, ..] = &distinct[..] else {
             return (Vec::new(), None);
         };
-        let (opening, gap) = (
-            format!("the starts found {} distinct optima", distinct.len()),
-            second.deviance - least,
-        );
-        let warning = if gap <= threshold {
-            let names = differing(best, errors, first, second);
-            let names = if names.is_empty() {
-                String::new()
-            } else {
-                format!(" with other values of {}", listed(&names))
-            };
-            Some(format!(
-                "{opening}, and the second is nearly as good as the best ({gap:.2} worse in deviance){names}; the data do not exclude it, but the intervals may describe only the best"
-            ))
-        } else {
-            (first.starts == 1).then(|| {
-                format!(
-                    "{opening}, and only one start reached the best; more starts may find a better"
-                )
-            })
-        };
+        let (counts, gap) = ((distinct.len(), first.starts), second.deviance - least);
+        let level = best.model().uncertainty.level;
+        let warning = warning(counts, gap, level, || {
+            differing(best, errors, first, second)
+        });
         let optimum = |found: Found| Optimum {
             objective: found.objective,
             deviance: Some(found.deviance - least),
@@ -128,6 +112,32 @@ impl Optima {
         };
         (distinct.into_iter().map(optimum).collect(), warning)
     }
+}
+
+/// How [`warning`] begins.
+pub(crate) const WARNING: &str = "the starts found";
+
+/// Given how many optima there are, how many starts reached the best, how much worse the second is,
+/// and the names in which that differs.
+pub(crate) fn warning<'a>(
+    (optima, starts): (usize, usize),
+    gap: f64,
+    level: f64,
+    names: impl FnOnce() -> Vec<&'a str>,
+) -> Option<String> {
+    let opening = format!("{WARNING} {optima} distinct optima");
+    if gap > normal_reach(level).powi(2) {
+        return (starts == 1).then(|| {
+            format!("{opening}, and only one start reached the best; more starts may find a better")
+        });
+    }
+    let names = match &names()[..] {
+        [] => String::new(),
+        names => format!(" with other values of {}", listed(names)),
+    };
+    Some(format!(
+        "{opening}, and the second is nearly as good as the best ({gap:.2} worse in deviance){names}; the data do not exclude it, but the intervals may describe only the best"
+    ))
 }
 
 /// The names that the data determine, and in which two points differ by more than a period.

@@ -11,6 +11,10 @@ pub(super) struct Options {
     pub(super) smoothing_starts: usize,
     /// Starts run this many at a time, which bounds the memory.
     pub(super) batch: usize,
+    /// Those after the first this many are dropped once they have no hope.
+    pub(super) patient_starts: usize,
+    /// With more experiments than this, the integrator's steps below are for every so many.
+    pub(super) experiments: usize,
     /// One attempt may take this many steps of the integrator, some seconds' worth; or this many steps of collocation
     /// on its first mesh, enough for a few hundred on a much finer one.
     pub(super) integration_steps: usize,
@@ -52,6 +56,8 @@ pub(super) const OPTIONS: Options = Options {
     default_starts: 8,
     smoothing_starts: 3,
     batch: 32,
+    patient_starts: 8,
+    experiments: 4,
     integration_steps: 1_500_000,
     collocation_steps: 3000,
     smoothing_steps: 1000,

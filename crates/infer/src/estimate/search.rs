@@ -1,7 +1,7 @@
 //! The search: each strategy from the first start, then one from each random start, ranked by deviance.
 //!
-//! What a start does depends only on its number and on the first start, so more starts never give a worse fit, and no
-//! result depends on threads.
+//! What a start does depends only on its number and on the batches before its own, so more starts
+//! never give a worse fit, and no result depends on threads.
 
 use knotwork_solver::Status;
 use rayon::prelude::*;
@@ -77,7 +77,10 @@ pub(super) fn search(
         optima: Optima::default(),
     };
     let allowance = search.first_start(work);
-    let tried = 1 + search.random_starts(starts, allowance, work.monitor());
+    let (index, count) = problems.model.fit.share;
+    let numbers: Vec<usize> = (1..starts).skip(index - 1).step_by(count).collect();
+    let starts = 1 + numbers.len();
+    let tried = 1 + search.random_starts(&numbers, allowance, work.monitor());
     let mut warnings = Vec::new();
     if tried < starts && !monitor.is_interrupted() {
         warnings.push(format!(
@@ -116,7 +119,13 @@ impl Search<'_> {
     /// The most work that any attempt may take.
     fn most_work(&self) -> Work {
         let mut most = Work {
-            integration: OPTIONS.integration_steps,
+            integration: OPTIONS.integration_steps
+                * self
+                    .problems
+                    .model
+                    .experiments
+                    .len()
+                    .div_ceil(OPTIONS.experiments),
             ..Work::default()
         };
         if self
@@ -187,7 +196,12 @@ impl Search<'_> {
 
     /// Takes turns among the strategies that are always tried, unless the first start needed another. Gives the
     /// number of starts that ended.
-    fn random_starts(&mut self, starts: usize, allowance: Work, monitor: &dyn Monitor) -> usize {
+    fn random_starts(
+        &mut self,
+        numbers: &[usize],
+        allowance: Work,
+        monitor: &dyn Monitor,
+    ) -> usize {
         let mut strategies: Vec<&Strategy> = self
             .strategies()
             .filter(|strategy| strategy.turn == Turn::Always)
@@ -202,11 +216,19 @@ impl Search<'_> {
             strategies.push(best.strategy);
         }
         let mut ended = 0;
-        for first in (1..starts).step_by(OPTIONS.batch) {
+        let (patient, later) = numbers.split_at(numbers.len().min(OPTIONS.patient_starts));
+        let is_counted = !later.is_empty();
+        if is_counted {
+            monitor.batch("starts", numbers.len());
+        }
+        for batch in [patient].into_iter().chain(later.chunks(OPTIONS.batch)) {
+            let best = self.best.as_ref().filter(|_| ended > 0);
+            let to_beat = best.map(|best| best.solution.deviance());
             let run = |start: usize| {
                 let (strategy, muted) = (strategies[start % strategies.len()], Muted(monitor));
                 let mut work = Workspace::new(&muted);
                 work.allow(allowance);
+                work.integration.to_beat = to_beat;
                 let solution = if monitor.is_interrupted() {
                     None
                 } else {
@@ -214,10 +236,14 @@ impl Search<'_> {
                 };
                 let is_cut_short =
                     monitor.is_interrupted() && !solution.as_ref().is_some_and(Solution::converged);
+                if is_counted && !is_cut_short {
+                    monitor.task_done();
+                }
                 (!is_cut_short).then_some((start, strategy, solution))
             };
-            let batch: Vec<_> = (first..starts.min(first + OPTIONS.batch))
-                .into_par_iter()
+            let batch: Vec<_> = batch
+                .par_iter()
+                .copied()
                 .with_max_len(1)
                 .filter_map(run)
                 .collect();
@@ -247,6 +273,7 @@ impl Search<'_> {
             status: Status::Stalled,
             iterations: 0,
             deviance: f64::NAN,
+            dropped: false,
         };
         let mut converged = None;
         if let Some(solution) = solution {
@@ -269,6 +296,8 @@ impl Search<'_> {
             let solution = &candidate.solution;
             (attempt.status, attempt.iterations, attempt.deviance) =
                 (solution.status(), solution.iterations(), standing(solution));
+            attempt.dropped =
+                matches!(solution, Solution::Integrated(own) if own.ending.is_dropped);
             converged = solution.converged().then(|| solution.clone());
             if self.improves(solution) {
                 self.best = Some(candidate);

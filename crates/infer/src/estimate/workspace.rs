@@ -42,11 +42,7 @@ pub(crate) struct Workspace<'a> {
 impl<'a> Workspace<'a> {
     pub(crate) fn new(monitor: &'a dyn Monitor) -> Self {
         Self {
-            integration: reduce::Workspace {
-                monitor,
-                steps: 0,
-                max_steps: usize::MAX,
-            },
+            integration: reduce::Workspace::new(monitor),
             collocation: collocate::Workspace::new(monitor),
             smoothing: Arc::default(),
         }

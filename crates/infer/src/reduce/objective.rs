@@ -3,9 +3,13 @@
 //! Each estimated sd is at its best for the means, wherever those are (variable projection; Golub and Pereyra, 1973).
 //! The deviance's slope by it is then zero, so the gradient is the same as if it were held.
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
 use knotwork_integrate::{Equilibria, Failure, Observed, Request, Run, Table};
 use knotwork_model::{Family, Model};
 use knotwork_solver::trust_region::{Linearisation, RowLimits};
+use rayon::prelude::*;
 use sprs::CsMat;
 
 use super::options::{OPTIONS, Precision};
@@ -37,6 +41,8 @@ pub(super) struct Objective<'a> {
     pub(super) noise: Noise,
     /// Without them, only the cost is of use.
     pub(super) has_derivatives: bool,
+    /// Whether threads share the experiments.
+    pub(super) is_parallel: bool,
 }
 
 /// The objective at one point.
@@ -118,15 +124,26 @@ impl Objective<'_> {
             model.experiments.len(),
             self.pins.iter().map(|(estimand, _)| *estimand),
         );
-        let (mut experiments, mut equilibria) = (Vec::new(), Equilibria::default());
-        for (experiment, pinned) in pinned.iter().enumerate() {
-            let observed = self.observe(x, &values, experiment, pinned, max_steps, &mut equilibria);
-            *steps += observed.steps;
-            if let Some(failure) = observed.failure {
-                return Err(Undefined::Integration(failure));
-            }
-            experiments.push(observed);
+        let equilibria = Equilibria::default();
+        let observe = |experiment: usize| {
+            self.observe(
+                x,
+                &values,
+                experiment,
+                &pinned[experiment],
+                max_steps,
+                &equilibria,
+            )
+        };
+        let experiments = each_experiment(pinned.len(), self.is_parallel, observe);
+        *steps += experiments
+            .iter()
+            .map(|observed| observed.steps)
+            .sum::<usize>();
+        if let Some(failure) = experiments.last().and_then(|observed| observed.failure) {
+            return Err(Undefined::Integration(failure));
         }
+        *steps += equilibria.steps();
         let fitted = self.fitted(&experiments);
         let least = OPTIONS.least_scale(model);
         let is_estimated = self.estimates_sds && self.noise != Noise::StandIn;
@@ -256,7 +273,7 @@ impl Objective<'_> {
         experiment: usize,
         pinned: &[(usize, &knotwork_integrate::Readout)],
         max_steps: usize,
-        equilibria: &mut Equilibria,
+        equilibria: &Equilibria,
     ) -> Observed {
         let (model, simulator) = (self.model(), &self.problem.simulator);
         let start = [model.span.0];
@@ -396,6 +413,29 @@ impl Objective<'_> {
         }
         Ok(())
     }
+}
+
+/// The experiments up to the first that fails, however many threads there are.
+fn each_experiment(
+    count: usize,
+    is_parallel: bool,
+    observe: impl Fn(usize) -> Observed + Sync,
+) -> Vec<Observed> {
+    let first_failure = AtomicUsize::new(usize::MAX);
+    let run = |experiment: usize| {
+        let observed = (experiment < first_failure.load(Relaxed)).then(|| observe(experiment))?;
+        if observed.failure.is_some() {
+            first_failure.fetch_min(experiment, Relaxed);
+        }
+        Some(observed)
+    };
+    let mut all: Vec<Observed> = if is_parallel {
+        (0..count).into_par_iter().filter_map(run).collect()
+    } else {
+        (0..count).map_while(run).collect()
+    };
+    all.truncate(first_failure.into_inner().saturating_add(1));
+    all
 }
 
 /// A linearisation in the making.

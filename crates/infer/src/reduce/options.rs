@@ -2,6 +2,7 @@
 
 use knotwork_integrate::Accuracy;
 use knotwork_model::Model;
+use knotwork_solver::trust_region::Creep;
 
 /// How closely to integrate: a place in [`Options::accuracies`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -15,6 +16,17 @@ pub(crate) struct Options {
     pub(super) rough_tolerance: f64,
     /// The steps of one solve, with and without states. A regression's are cheap, and its valleys may be long.
     pub(super) max_iterations: (usize, usize),
+    /// With states, a solve may also take this many steps for each unknown, if those are more.
+    pub(super) iterations_each: usize,
+    /// With states: a thirtieth of a standard error in thirty steps, and a tenth in sight.
+    pub(super) creep: Creep,
+    /// A start is dropped if it is this far in deviance above a known optimum, and either it has
+    /// nearly converged, or at the pace of its last so many steps it would need so many more.
+    pub(super) hopeless: (f64, usize, f64),
+    /// Threads share the experiments of an evaluation that takes this many steps times states.
+    pub(super) parallel_work: usize,
+    /// Where those times the unknowns pass this, looking in every direction would take many seconds.
+    pub(super) costly_work: usize,
     /// The means' error is about this fraction of the tolerance, which bounds the worst point of a step.
     pub(super) typical_error: f64,
     /// The relative error of a regression's means, from rounding alone.
@@ -55,6 +67,15 @@ pub(crate) const OPTIONS: Options = Options {
     ],
     rough_tolerance: 1e-5,
     max_iterations: (200, 2000),
+    iterations_each: 25,
+    creep: Creep {
+        steps: 30,
+        gain: 1e-3,
+        promise: 2e-2,
+    },
+    hopeless: (10.0, 12, 400.0),
+    parallel_work: 5000,
+    costly_work: 1_000_000,
     typical_error: 0.1,
     rounding: 4.0 * f64::EPSILON,
     least_scale: (1e-8, 1e-14),

@@ -164,7 +164,7 @@ impl Simulator {
         };
         let start = [model.span.0];
         let quantities = self.quantities_by_experiment(experiments, 0..self.estimands.len());
-        let mut equilibria = Equilibria::default();
+        let equilibria = Equilibria::default();
         for (experiment, quantities) in quantities.iter().enumerate() {
             let series = |column: usize| column * experiments + experiment;
             let mut requests: Vec<Request<'_>> = (0..columns)
@@ -176,11 +176,9 @@ impl Simulator {
             let observed = match drivers {
                 Some(drivers) => {
                     self.dynamics
-                        .observe_driven(run, &requests, &mut equilibria, &mut || {
-                            drivers(experiment)
-                        })
+                        .observe_driven(run, &requests, &equilibria, &mut || drivers(experiment))
                 }
-                None => self.dynamics.observe_among(run, &requests, &mut equilibria),
+                None => self.dynamics.observe_among(run, &requests, &equilibria),
             };
             let list = |request: usize, root: usize| {
                 (0..requests[request].1.len())

@@ -22,6 +22,28 @@ pub(crate) struct Workspace<'a> {
     /// The integrator's steps so far, with one more for each evaluation, and the most that there may be.
     pub(crate) steps: usize,
     pub(crate) max_steps: usize,
+    /// The deviance of an optimum that other starts have found. One that has no hope of it is dropped.
+    pub(crate) to_beat: Option<f64>,
+    /// Whether other threads are free to help.
+    pub(crate) is_alone: bool,
+}
+
+impl<'a> Workspace<'a> {
+    /// With no limit.
+    pub(crate) fn new(monitor: &'a dyn Monitor) -> Self {
+        Self {
+            monitor,
+            steps: 0,
+            max_steps: usize::MAX,
+            to_beat: None,
+            is_alone: false,
+        }
+    }
+
+    fn is_far_above(&self, deviance: f64) -> bool {
+        self.to_beat
+            .is_some_and(|best| deviance > best + OPTIONS.hopeless.0)
+    }
 }
 
 #[derive(Clone)]
@@ -56,6 +78,8 @@ pub(crate) struct Ending {
     pub(crate) steps: usize,
     /// The last reason for which a point had no likelihood, if the solve ended on or beside that.
     pub(crate) undefined: Option<Undefined>,
+    /// Whether it was given up, as it had no hope of an optimum that is known.
+    pub(crate) is_dropped: bool,
 }
 
 /// The objective as the trust-region method sees it, with a record of what it asked for.
@@ -68,6 +92,8 @@ struct Counted<'a, 'b> {
     undefined: Option<Undefined>,
     /// The last point that had a likelihood, with its summary.
     last: Option<(Vec<f64>, Summary)>,
+    /// The cost after each step.
+    costs: Vec<f64>,
 }
 
 /// What a solution keeps of an evaluation.
@@ -87,7 +113,21 @@ impl<'a, 'b> Counted<'a, 'b> {
             last_steps: None,
             undefined: None,
             last: None,
+            costs: Vec::new(),
         }
+    }
+
+    fn is_hopeless(&self) -> bool {
+        let (_, lately, more) = OPTIONS.hopeless;
+        let (Some(&cost), Some(earlier)) = (self.costs.last(), self.costs.iter().rev().nth(lately))
+        else {
+            return false;
+        };
+        let is_comparable = self.objective.noise != Noise::StandIn;
+        is_comparable
+            && self
+                .work
+                .is_far_above(cost - (earlier - cost) * more / lately as f64)
     }
 
     /// The steps that the next evaluation may take.
@@ -105,13 +145,13 @@ impl<'a, 'b> Counted<'a, 'b> {
     fn evaluate(&mut self, x: &[f64]) -> Option<Evaluation> {
         let (max_steps, mut steps) = (self.max_steps(), 1);
         let evaluation = self.objective.evaluate(x, max_steps, &mut steps);
-        if std::env::var_os("KS").is_some() {
-            eprintln!("eval {steps} {}", evaluation.is_ok());
-        }
+
         self.work.steps += steps;
         self.undefined = evaluation.as_ref().err().copied();
         let evaluation = evaluation.ok()?;
         self.last_steps = Some(steps);
+        let states = self.objective.problem.model.states.len();
+        self.objective.is_parallel = self.work.is_alone && steps * states > OPTIONS.parallel_work;
         let Evaluation {
             at,
             sds,
@@ -155,12 +195,13 @@ impl trust_region::Objective for Counted<'_, '_> {
 
     fn observe(&mut self, step: &trust_region::Iteration) -> ControlFlow<Status> {
         self.iterations += 1;
+        self.costs.push(step.cost);
         self.work
             .monitor
             .iteration(&Iteration::of_trust_region(self.iterations, step));
         if self.work.monitor.is_interrupted() {
             ControlFlow::Break(Status::Interrupted)
-        } else if self.work.steps > self.work.max_steps {
+        } else if self.work.steps > self.work.max_steps || self.is_hopeless() {
             ControlFlow::Break(Status::IterationLimit)
         } else {
             ControlFlow::Continue(())
@@ -218,6 +259,7 @@ impl Solution {
             iterations: 0,
             steps: 0,
             undefined: None,
+            is_dropped: false,
         };
         Self {
             x: problem.unknowns_from(values),
@@ -256,6 +298,7 @@ impl Solution {
             precision,
             noise,
             has_derivatives: true,
+            is_parallel: false,
         }
     }
 
@@ -295,11 +338,7 @@ impl Solution {
             max_penalty: 0.0,
             ..Options::default()
         };
-        let mut work = Workspace {
-            monitor: &(),
-            steps: 0,
-            max_steps: usize::MAX,
-        };
+        let mut work = Workspace::new(&());
         self.minimise(
             self.precision,
             Noise::Own {
@@ -334,19 +373,27 @@ impl Solution {
     /// Of a solve that gives an answer.
     pub(crate) fn options(&self) -> Options {
         let (with_states, without) = OPTIONS.max_iterations;
+        if self.problem.model.states.is_empty() {
+            return Options {
+                max_iterations: without,
+                ..Options::default()
+            };
+        }
         Options {
-            max_iterations: if self.problem.model.states.is_empty() {
-                without
-            } else {
-                with_states
-            },
+            max_iterations: with_states.max(OPTIONS.iterations_each * self.x.len()),
+            creep: Some(OPTIONS.creep),
             ..Options::default()
         }
     }
 
+    /// Whether an evaluation in every direction would take many seconds.
+    pub(crate) fn is_costly(&self) -> bool {
+        self.ending.steps * self.problem.model.states.len() * self.x.len() > OPTIONS.costly_work
+    }
+
     /// Solves from a guess: first roughly, and then to the full precision.
     pub(crate) fn search(&mut self, work: &mut Workspace<'_>) {
-        let fine = self.options();
+        let mut fine = self.options();
         let rough = Options {
             tolerance: OPTIONS.rough_tolerance,
             ..fine
@@ -357,6 +404,13 @@ impl Solution {
         if !self.problem.model.states.is_empty() {
             work.monitor.solving("by integration, roughly");
             self.minimise(Precision::ROUGH, first, &rough, work);
+            if work.is_far_above(self.ending.deviance) {
+                (self.ending.status, self.ending.is_dropped) = (Status::IterationLimit, true);
+                return;
+            }
+            // The rough solve has looked along the flat directions already.
+            fine.probes_flat_directions =
+                self.ending.status != Status::Converged || !self.is_costly();
         } else {
             self.evaluate();
         }
@@ -377,8 +431,10 @@ impl Solution {
     /// Only the sharpest corner decides how it ends. A wider one is not the model's likelihood, and
     /// may stall, as an estimated scale is not at its best there.
     pub(crate) fn solve(&mut self, options: &Options, work: &mut Workspace<'_>) {
+        let mut options = *options;
         for &corner in self.corners() {
-            self.minimise(self.precision, Noise::Own { corner }, options, work);
+            self.minimise(self.precision, Noise::Own { corner }, &options, work);
+            options.probes_flat_directions &= !self.is_costly();
             if self.ending.status == Status::Interrupted {
                 break;
             }
@@ -434,6 +490,7 @@ impl Solution {
             iterations: counted.iterations,
             steps: counted.last_steps.unwrap_or(0),
             undefined,
+            is_dropped: counted.is_hopeless(),
         };
         (self.x, self.multipliers) = (found.x, found.multipliers);
         if let Some(summary) = summary {
@@ -494,11 +551,7 @@ impl Solution {
                 },
             )
         };
-        let mut work = Workspace {
-            monitor: &(),
-            steps: 0,
-            max_steps: usize::MAX,
-        };
+        let mut work = Workspace::new(&());
         let mut counted = Counted::new(objective, &mut work, 0);
         let Some(Evaluation { at, curvatures, .. }) = counted.evaluate(&self.x) else {
             return vec![None; self.problem.simulator.estimands.len()];
@@ -514,7 +567,7 @@ impl Solution {
             &self.x,
             &self.multipliers,
             at,
-            curvatures,
+            Some(curvatures).filter(|_| !self.is_costly()),
             accuracy,
         );
         // The deviance has no factor one half, so the covariance is twice its inverse Hessian.

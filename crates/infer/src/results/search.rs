@@ -19,6 +19,9 @@ pub struct Attempt {
     /// How much worse than the best attempt it ended, in minus twice the log-likelihood.
     #[serde(with = "real")]
     pub deviance: f64,
+    /// Whether it was given up early, as it had no hope of the best optimum so far.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub dropped: bool,
 }
 
 /// A local optimum.

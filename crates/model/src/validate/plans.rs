@@ -128,6 +128,7 @@ pub(super) fn fit(source: &Source, declared: &ModelDeclaration) -> Result<FitPla
         auto: declared.fit.auto.unwrap_or_default(),
         collocates: declared.fit.collocate.unwrap_or(true),
         random_starts: declared.fit.random_starts,
+        share: (1, 1),
         time_limit: time_limit(declared.fit.time_limit)?,
     })
 }

@@ -2,7 +2,7 @@
 
 use knotwork_infer::results::{Analysis, Band, Cell, Curve, Curves, Numbers, Round};
 
-use super::section::{Section, along, section, time_axis};
+use super::section::{MAX_PLOTS, Section, along, section, time_axis};
 use crate::format::percent;
 use crate::plot::{Axis, BLACK, BLUE, GREY, Mark, ORANGE, PALETTE, Plot, Scale};
 
@@ -119,12 +119,17 @@ pub(super) fn curves(analysis: &Analysis) -> Vec<Section> {
     };
     // A forecast shows these with its own bands.
     let is_wanted = curves.forecast.is_none() || bootstrap.is_some();
+    // Among many series, those that were measured come first.
+    let mut columns: Vec<&Curve> = curves.columns.iter().collect();
+    if columns.len() > MAX_PLOTS {
+        columns.sort_by_key(|curve| curve.cells.is_empty());
+    }
     vec![
         section(
             "Fit and forecast",
             "Each observed column. Unseen rows took no part in the fit. Bands, where shown, are pointwise and come \
              from the bootstrap.",
-            &curves.columns,
+            columns.iter().copied(),
             column,
         ),
         section(
@@ -145,7 +150,7 @@ pub(super) fn curves(analysis: &Analysis) -> Vec<Section> {
         section(
             "Residuals",
             "Of the fitted rows. If the noise is as declared, about 19 in 20 lie within ±2, with no pattern.",
-            &curves.columns,
+            columns.iter().copied(),
             residuals,
         ),
         section(

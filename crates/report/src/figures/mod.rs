@@ -4,6 +4,7 @@ mod calibration;
 mod fit;
 mod forecast;
 mod intervals;
+mod overview;
 mod section;
 mod studies;
 
@@ -15,7 +16,9 @@ pub(crate) fn of_finding(finding: &Finding) -> Vec<Section> {
     let mut sections = match finding {
         Finding::Analysis(analysis) => [
             forecast::sections(analysis),
+            overview::all_series(analysis),
             fit::curves(analysis),
+            overview::waterfall(analysis),
             intervals::sections(analysis),
             fit::rounds(analysis),
         ]

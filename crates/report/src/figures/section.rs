@@ -5,7 +5,7 @@ use knotwork_model::Calendar;
 use crate::plot::{Axis, Plot, Scale};
 
 /// A section shows at most this many plots, which keeps the report of a large model small.
-const MAX_PLOTS: usize = 12;
+pub(super) const MAX_PLOTS: usize = 12;
 
 pub(crate) struct Section {
     pub(crate) title: &'static str,

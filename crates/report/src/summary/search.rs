@@ -25,8 +25,12 @@ pub(super) fn attempts(attempts: &[Attempt]) -> Option<Block> {
     }
     let converged = attempts.iter().filter(|one| has_converged(one)).count();
     let best = attempts.iter().filter(|one| reached_best(one)).count();
+    let dropped = match attempts.iter().filter(|one| one.dropped).count() {
+        0 => String::new(),
+        count => format!(" {count} were dropped early, with no hope of it."),
+    };
     Some(text(format!(
-        "Search: {converged} of {} attempts converged, and {best} reached the best fit.",
+        "Search: {converged} of {} attempts converged, and {best} reached the best fit.{dropped}",
         attempts.len()
     )))
 }

@@ -8,6 +8,9 @@ use super::triangle::Triangle;
 /// An unknown that cannot be negative moves in a straight line below this fraction of the size that matters.
 const LINEAR_RANGE: f64 = 1e-3;
 
+/// With no more unknowns than this, sorting the rows costs more than it saves.
+const FEW_UNKNOWNS: usize = 12;
+
 #[derive(Clone, Debug)]
 pub(super) struct Chart<'a> {
     pub(super) variables: &'a [Variable],
@@ -103,18 +106,53 @@ impl<'a> Chart<'a> {
     }
 
     /// The factor of the Gauss-Newton matrix `J' W J`, in these coordinates.
+    ///
+    /// Many rows with the same few entries, as those of one experiment have, are first reduced among
+    /// themselves.
     pub(super) fn factor(&self, at: &Linearisation) -> Triangle {
+        let columns =
+            |index: usize| &at.jacobian.indices()[at.jacobian.indptr().outer_inds_sz(index)];
+        let mut indices: Vec<usize> = (0..at.weights.len())
+            .filter(|&index| at.weights[index] > 0.0)
+            .collect();
+        if self.x.len() > FEW_UNKNOWNS {
+            indices.sort_by_key(|&index| columns(index));
+        }
         let mut row = vec![0.0; self.x.len()];
         let mut factor = Triangle::diagonal(&row);
-        for (index, weight) in at
-            .weights
-            .iter()
-            .enumerate()
-            .filter(|(_, weight)| **weight > 0.0)
-        {
-            let root = weight.sqrt();
+        for group in indices.chunk_by(|&a, &b| columns(a) == columns(b)) {
+            let columns = columns(group[0]);
+            if group.len() > 2 * columns.len() && 2 * columns.len() <= row.len() {
+                let reduced = self.reduce(at, group, columns.len());
+                for k in 0..columns.len() {
+                    columns
+                        .iter()
+                        .zip(reduced.row(k))
+                        .for_each(|(&column, &value)| row[column] = value);
+                    factor.add_row(&mut row);
+                }
+                continue;
+            }
+            for &index in group {
+                let root = at.weights[index].sqrt();
+                at.for_row(index, |column, value| {
+                    row[column] = root * value * self.sizes[column]
+                });
+                factor.add_row(&mut row);
+            }
+        }
+        factor
+    }
+
+    /// The factor of rows that have the same `count` entries, in those alone.
+    fn reduce(&self, at: &Linearisation, indices: &[usize], count: usize) -> Triangle {
+        let mut row = vec![0.0; count];
+        let mut factor = Triangle::diagonal(&row);
+        for &index in indices {
+            let root = at.weights[index].sqrt();
+            row.clear();
             at.for_row(index, |column, value| {
-                row[column] = root * value * self.sizes[column]
+                row.push(root * value * self.sizes[column])
             });
             factor.add_row(&mut row);
         }

@@ -31,14 +31,15 @@ pub struct Covariance {
 impl Covariance {
     /// At an optimum `x` with these multipliers, which `at` describes.
     ///
-    /// `curvatures` are the entries of `C` on and above its diagonal. `accuracy` is the relative error of `J`.
+    /// `curvatures` are the entries of `C` on and above its diagonal; without them, the Gauss-Newton
+    /// matrix stands for the Hessian. `accuracy` is the relative error of `J`.
     pub fn new(
         objective: &mut dyn Objective,
         variables: &[Variable],
         x: &[f64],
         multipliers: &[f64],
         mut at: Linearisation,
-        mut curvatures: Vec<(usize, usize, f64)>,
+        mut curvatures: Option<Vec<(usize, usize, f64)>>,
         accuracy: f64,
     ) -> Self {
         let chart = Chart::new(variables, x, &at);
@@ -48,7 +49,9 @@ impl Covariance {
             if multipliers[k] != 0.0 || limits.lower == limits.upper {
                 at.slopes[limits.row] = multipliers[k];
                 at.weights[limits.row] = BINDING / compliances[k];
-                curvatures.push((limits.row, limits.row, at.weights[limits.row]));
+                if let Some(curvatures) = &mut curvatures {
+                    curvatures.push((limits.row, limits.row, at.weights[limits.row]));
+                }
             }
         }
         let is_free: Vec<bool> = variables
@@ -74,7 +77,8 @@ impl Covariance {
             blunt,
             exact: None,
         };
-        covariance.exact = covariance.exact_factor(objective, &chart, &at, &factor, &curvatures);
+        covariance.exact = curvatures
+            .and_then(|own| covariance.exact_factor(objective, &chart, &at, &factor, &own));
         covariance
     }
 

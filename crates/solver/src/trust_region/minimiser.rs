@@ -35,6 +35,8 @@ pub(super) struct Minimiser<'a> {
     restarted_at: f64,
     /// The gain that was promised before the last step, if that was too small to show in the cost.
     unseen_gain: f64,
+    /// The cost before each step since the region was last reset.
+    history: Vec<f64>,
     pub(super) iterations: usize,
 }
 
@@ -59,6 +61,7 @@ impl<'a> Minimiser<'a> {
             secants: Vec::new(),
             restarted_at: f64::INFINITY,
             unseen_gain: f64::INFINITY,
+            history: Vec::new(),
             iterations: 0,
         }
     }
@@ -81,7 +84,7 @@ impl<'a> Minimiser<'a> {
         if !gain.is_finite() {
             return ControlFlow::Break(Status::Stalled);
         }
-        if self.is_stationary(gain) {
+        if self.is_stationary(gain) || self.creeps(gain) {
             return self.conclude(&model);
         }
         if self.iterations >= self.options.max_iterations {
@@ -90,11 +93,13 @@ impl<'a> Minimiser<'a> {
         if self.radius < self.options.min_radius {
             return self.meet_jump(&model);
         }
+        self.history.push(self.at.cost);
         let step = model.step(self.radius);
         self.try_step(&model, &step, gain);
         self.iterations += 1;
         let step_length = norm(&step.change);
         self.objective.observe(&Iteration {
+            cost: self.at.cost,
             misfit: self.at.misfit,
             infeasibility: 0.0,
             gain,
@@ -112,6 +117,12 @@ impl<'a> Minimiser<'a> {
         (self.options.acceptable * self.at.unit())
             .max(self.tolerance())
             .max(10.0 * self.at.noise)
+    }
+
+    /// The same, or what creeping may gain if that is more.
+    fn noticeable(&self) -> f64 {
+        let creep = self.options.creep.map_or(0.0, |creep| creep.gain);
+        self.significant().max(creep * self.at.unit())
     }
 
     fn model(&self) -> Quadratic {
@@ -145,6 +156,14 @@ impl<'a> Minimiser<'a> {
             || is_hidden
     }
 
+    fn creeps(&self, gain: f64) -> bool {
+        self.options.creep.is_some_and(|creep| {
+            let earlier = self.history.iter().rev().nth(creep.steps - 1);
+            gain <= creep.promise * self.at.unit()
+                && earlier.is_some_and(|cost| cost - self.at.cost <= creep.gain * self.at.unit())
+        })
+    }
+
     /// Ends at an optimum, unless the model's additions or a flat direction have faked one.
     fn conclude(&mut self, model: &Quadratic) -> ControlFlow<Status> {
         let variables = self.chart.variables;
@@ -153,7 +172,7 @@ impl<'a> Minimiser<'a> {
             .map(|variable| (variable.lower, variable.upper))
             .collect();
         let has_additions = !self.secants.is_empty() || self.bounds != own_bounds;
-        if has_additions && self.at.cost < self.restarted_at - self.significant() {
+        if has_additions && self.at.cost < self.restarted_at - self.noticeable() {
             self.secants.clear();
             self.bounds = own_bounds;
             self.restarted_at = self.at.cost;
@@ -172,6 +191,7 @@ impl<'a> Minimiser<'a> {
     fn reset_radius(&mut self) {
         self.radius = self.options.first_radius;
         self.unseen_gain = f64::INFINITY;
+        self.history.clear();
     }
 
     fn point(&self, change: &[f64]) -> Vec<f64> {
@@ -355,7 +375,7 @@ impl<'a> Minimiser<'a> {
                         break;
                     };
                     let gain = self.at.cost - cost;
-                    if gain > self.significant()
+                    if gain > self.noticeable()
                         && let Some(trial) = self.evaluate(change)
                         && self.at.cost - trial.at.cost > self.significant()
                     {

@@ -16,5 +16,5 @@ mod triangle;
 pub use covariance::Covariance;
 pub use lagrangian::{Solution, minimise};
 pub use objective::{Geometry, Iteration, Linearisation, Objective, RowLimits, Variable};
-pub use options::Options;
+pub use options::{Creep, Options};
 pub use triangle::{Triangle, dot};

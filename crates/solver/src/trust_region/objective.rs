@@ -113,6 +113,8 @@ impl Linearisation {
 /// One line of the iteration log.
 #[derive(Clone, Copy, Debug)]
 pub struct Iteration {
+    /// The cost.
+    pub cost: f64,
     /// The misfit.
     pub misfit: f64,
     /// The largest violation of a constraint.

@@ -7,6 +7,8 @@ pub struct Options {
     pub tolerance: f64,
     /// The gain that may be left where errors in the cost hide any further progress: a hundredth of a standard error.
     pub acceptable: f64,
+    /// What ends a solve that only creeps, if anything does.
+    pub creep: Option<Creep>,
     /// The most steps to try.
     pub max_iterations: usize,
     /// Whether to look along the directions that the rows do not see, before calling a point an optimum. A saddle or
@@ -35,11 +37,23 @@ pub struct Options {
     pub max_penalty: f64,
 }
 
+/// Along a flat, curved valley, steps can go on for thousands and change nothing that matters.
+#[derive(Clone, Copy, Debug)]
+pub struct Creep {
+    /// The solve has converged if this many steps in a row
+    pub steps: usize,
+    /// have gained less than this in all,
+    pub gain: f64,
+    /// and a step of any length promises less than this.
+    pub promise: f64,
+}
+
 impl Default for Options {
     fn default() -> Self {
         Self {
             tolerance: 1e-11,
             acceptable: 1e-4,
+            creep: None,
             max_iterations: 1000,
             probes_flat_directions: true,
             first_radius: 1.0,

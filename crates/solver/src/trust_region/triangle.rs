@@ -1,5 +1,8 @@
 //! The triangular factor `R` of a matrix's QR factors, built a row at a time by Givens rotations.
 
+/// Rows of this length repay the choice of vector instructions.
+const WIDE: usize = 24;
+
 /// An upper triangular matrix, by rows.
 #[derive(Clone, Debug)]
 pub struct Triangle {
@@ -39,6 +42,18 @@ impl Triangle {
 
     /// Adds `row' row` to `R' R`, and leaves `row` zero.
     pub fn add_row(&mut self, row: &mut [f64]) {
+        if self.size < WIDE {
+            self.rotate_in(row);
+        } else {
+            knotwork_diff::vectorised(
+                #[inline(always)]
+                |_| self.rotate_in(row),
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn rotate_in(&mut self, row: &mut [f64]) {
         for k in 0..self.size {
             if row[k] == 0.0 {
                 continue;

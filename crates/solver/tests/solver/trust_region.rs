@@ -201,7 +201,15 @@ fn the_covariance_is_exact_and_knows_a_ridge() {
         objective.linearise(&x).unwrap(),
         (0..3).map(|row| (row, row, 2.0)).collect(),
     );
-    let covariance = Covariance::new(&mut objective, &[FREE; 3], &x, &[], at, curvatures, 1e-13);
+    let covariance = Covariance::new(
+        &mut objective,
+        &[FREE; 3],
+        &x,
+        &[],
+        at,
+        Some(curvatures),
+        1e-13,
+    );
     let growth = x[2].exp();
     let curvature = 16.0 * growth.powi(4) - 20.0 * growth.powi(2) - 2.0 * growth;
     assert!((covariance.form(&[0.0, 0.0, 1.0]).unwrap() * curvature - 1.0).abs() < 1e-5);
