@@ -76,12 +76,19 @@ def amici(path: Path, work: Path) -> Tool:
     # The libraries read this as they are imported.
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     import numpy
+    import petab.v1 as petab
     from pypesto.optimize import FidesOptimizer, minimize
     from pypesto.petab import PetabImporter
 
-    importer = PetabImporter.from_yaml(str(path), output_folder=str(work / path.stem))
+    tables = petab.Problem.from_yaml(str(path))
+    # AMICI takes only one set of overrides for an observable in a condition.
+    if petab.measurement_table_has_timepoint_specific_mappings(
+        tables.measurement_df, allow_scalar_numeric_noise_parameters=True
+    ):
+        petab.flatten_timepoint_specific_output_overrides(tables)
+    importer = PetabImporter(tables, output_folder=str(work / path.stem), model_name=path.stem)
     problem = importer.create_problem()
-    table = importer.petab_problem.parameter_df
+    table = tables.parameter_df
     names = [problem.x_names[index] for index in problem.x_free_indices]
     scales: dict[str, Callable[[float], float]] = {"lin": float, "log": math.log, "log10": math.log10}
     optimizer = FidesOptimizer(verbose=logging.ERROR)

@@ -71,7 +71,7 @@ fn every_subcommand_has_an_example_that_works() {
         "knotwork new --example sir; knotwork new --example logistic; cp logistic.csv cases.csv",
     );
     folder.add_petab();
-let help = folder.text("--help");
+    let help = folder.text("--help");
     let names = help
         .lines()
         .skip_while(|line| *line != "Commands:")

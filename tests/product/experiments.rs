@@ -10,7 +10,11 @@ fn each_experiment_has_its_own_parameter_and_first_value() {
         data: (file: "d.csv", time: "t", by: "run"),"#;
     let mut table = "run,t,y\nstill,4,1".to_owned();
     for t in [1.0, 2.0, 3.0, 4.0f64] {
-        table += &format!("\none,{t},{}\ntwo,{t},{}", (-0.3 * t).exp(), 5.0 * (-0.8 * t).exp());
+        table += &format!(
+            "\none,{t},{}\ntwo,{t},{}",
+            (-0.3 * t).exp(),
+            5.0 * (-0.8 * t).exp()
+        );
     }
     for extra in ["", "all_states: (discrepancy: 0.001),"] {
         let result = run(&format!("{fields} {extra}"), &table);
@@ -18,7 +22,11 @@ fn each_experiment_has_its_own_parameter_and_first_value() {
         assert_near(&result, "estimates/b", 0.4, 1e-3);
     }
     let folder = Folder::with_model(fields, &table.replace("still", "stil"));
-    assert!(folder.refusal("check m.ron").contains("`stil` is not listed"));
+    assert!(
+        folder
+            .refusal("check m.ron")
+            .contains("`stil` is not listed")
+    );
 }
 
 /// At rest `x = total / (1 + k)`, so one value with its sd gives `k` and its standard error.
@@ -40,13 +48,19 @@ fn a_steady_state_with_a_conservation_law_has_exact_derivatives() {
 
 #[test]
 fn states_that_never_rest_have_no_likelihood() {
-    for states in [r#""x": (rate: "1e-9 * k", initial: "1")"#, r#""x": (rate: "z", initial: "1"), "z": (rate: "-k * x", initial: "0")"#] {
+    for states in [
+        r#""x": (rate: "1e-9 * k", initial: "1")"#,
+        r#""x": (rate: "z", initial: "1"), "z": (rate: "-k * x", initial: "0")"#,
+    ] {
         let fields = format!(
             r#"time: (from: 0), parameters: {{"k": (start: 1)}}, states: {{{states}}},
             observe: {{"y": (equals: "x", steady: true, noise: Normal(sd: 1))}},"#
         );
         let result = Folder::with_model(&fields, "t,y\n0,1").failure("evaluate m.ron");
-        assert!(result["message"].to_string().contains("steady state"), "{result}");
+        assert!(
+            result["message"].to_string().contains("steady state"),
+            "{result}"
+        );
     }
 }
 

@@ -32,8 +32,15 @@ fn normal(error: f64, sd: f64) -> f64 {
 }
 
 fn column(table: &str, name: &str) -> Vec<f64> {
-    let mut rows = table.lines().map(|line| line.split('\t').collect::<Vec<_>>());
-    let place = rows.next().unwrap().iter().position(|own| *own == name).unwrap();
+    let mut rows = table
+        .lines()
+        .map(|line| line.split('\t').collect::<Vec<_>>());
+    let place = rows
+        .next()
+        .unwrap()
+        .iter()
+        .position(|own| *own == name)
+        .unwrap();
     rows.map(|cells| cells[place].parse().unwrap()).collect()
 }
 
@@ -45,22 +52,41 @@ fn the_first_version() {
     let plain = [0.1, 0.2, 0.1, 0.1].into_iter().enumerate();
     let plain: f64 = plain.map(|(k, sd)| normal(values[k] - means[k], sd)).sum();
     let on_logs = |k: usize| normal((values[k] / means[k]).log10(), 0.1) - (values[k] * LN_10).ln();
-    assert_near(&result, "log_likelihood", plain + on_logs(4) + on_logs(5), 1e-8);
+    assert_near(
+        &result,
+        "log_likelihood",
+        plain + on_logs(4) + on_logs(5),
+        1e-8,
+    );
     assert_near(&result, "log_prior", normal(SLOW.log10() + 1.0, 2.0), 1e-12);
     let written = column(&folder.read("out/petab/simulations.tsv"), "simulation");
     assert_eq!(written.len(), means.len());
-    assert!(written.iter().zip(means).all(|(own, mean)| (own / mean - 1.0).abs() < 1e-8));
+    assert!(
+        written
+            .iter()
+            .zip(means)
+            .all(|(own, mean)| (own / mean - 1.0).abs() < 1e-8)
+    );
 }
 
 #[test]
 fn the_second_version() {
     let result = Folder::with_petab().json("evaluate problem-2.yaml");
     let dosed = level(level(3.0, 4.0, SLOW, f64::INFINITY), 4.0, FAST, 1.0) + 2.0;
-    let rows = [(dosed, 3.1, 0.1), (level(dosed, 6.0, FAST, 1.0), 2.2, 0.1), (level(3.0, 4.0, FAST, 1.0), 1.3, 0.2)];
+    let rows = [
+        (dosed, 3.1, 0.1),
+        (level(dosed, 6.0, FAST, 1.0), 2.2, 0.1),
+        (level(3.0, 4.0, FAST, 1.0), 1.3, 0.2),
+    ];
     let density = |(mean, value, share): (f64, f64, f64)| {
         -(value / mean).ln().abs() / (share * mean) - (2.0 * share * mean * value).ln()
     };
-    assert_near(&result, "log_likelihood", rows.into_iter().map(density).sum(), 1e-8);
+    assert_near(
+        &result,
+        "log_likelihood",
+        rows.into_iter().map(density).sum(),
+        1e-8,
+    );
     let exponential = (0.5 * (-0.5 * FAST).exp() / (1.0 - (-5f64).exp())).ln();
     assert_near(&result, "log_prior", exponential - 2f64.ln(), 1e-10);
 }
@@ -70,7 +96,8 @@ fn a_converted_problem_has_the_same_likelihood() {
     let folder = Folder::with_petab();
     for stem in ["problem", "problem-2"] {
         folder.text(&format!("convert {stem}.yaml"));
-        let [read, converted] = ["yaml", "ron"].map(|ending| folder.json(&format!("evaluate {stem}.{ending}")));
+        let [read, converted] =
+            ["yaml", "ron"].map(|ending| folder.json(&format!("evaluate {stem}.{ending}")));
         for key in ["log_likelihood", "log_prior", "chi2"] {
             assert_near(&converted, key, number(&read, key), 1e-12);
         }
@@ -88,7 +115,12 @@ fn a_fit_recovers_the_truth_and_writes_it_as_petab() {
         *line = cells.join("\t");
     }
     folder.write("measurements.tsv", lines.join("\n"));
-    folder.write("parameters.tsv", folder.read("parameters.tsv").replace("parameterScaleNormal\t-1;2", "\t"));
+    folder.write(
+        "parameters.tsv",
+        folder
+            .read("parameters.tsv")
+            .replace("parameterScaleNormal\t-1;2", "\t"),
+    );
     folder.json("fit problem.yaml --starts 1 --set slow=1 --set fast=0.5 --set k2=2 --out out");
     let written = column(&folder.read("out/petab/parameters.tsv"), "nominalValue");
     assert_eq!(written.len(), 4);
@@ -103,9 +135,19 @@ fn tables_read_alike_however_they_were_saved() {
     let clean = number(&folder.json("evaluate problem.yaml"), "log_likelihood");
     for name in ["problem.yaml", "measurements.tsv", "conditions.tsv"] {
         let text = format!("\u{feff}{}\r\n", folder.read(name).replace('\n', "\r\n"));
-        folder.write(name, text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
+        folder.write(
+            name,
+            text.encode_utf16()
+                .flat_map(u16::to_le_bytes)
+                .collect::<Vec<u8>>(),
+        );
     }
-    assert_near(&folder.json("evaluate problem.yaml"), "log_likelihood", clean, 0.0);
+    assert_near(
+        &folder.json("evaluate problem.yaml"),
+        "log_likelihood",
+        clean,
+        0.0,
+    );
 }
 
 #[test]
@@ -120,13 +162,23 @@ fn a_fault_is_shown_in_its_own_file() {
         ("measurements.tsv", "gain", "", 6, "observableParameter1_b"),
         ("observables.tsv", "* B", "* C", 3, "`C`"),
         ("observables.tsv", "* B", "* (B", 3, "expected"),
-        ("conditions.tsv", "washed\tfast\t0", "washed\tA\t0", 4, "`k1`"),
+        (
+            "conditions.tsv",
+            "washed\tfast\t0",
+            "washed\tA\t0",
+            4,
+            "`k1`",
+        ),
+        ("conditions.tsv", "\tk1", "\tk_1", 3, "`k_1`"),
         ("parameters.tsv", "-1;2", "-1;-2", 2, "objectivePriorType"),
     ];
     for (file, old, new, line, words) in faults {
         let folder = Folder::with_petab();
         folder.write(file, folder.read(file).replace(old, new));
         let message = folder.refusal("evaluate problem.yaml");
-        assert!(message.contains(&format!("{file}, line {line}:")) && message.contains(words), "{new}: {message}");
+        assert!(
+            message.contains(&format!("{file}, line {line}:")) && message.contains(words),
+            "{new}: {message}"
+        );
     }
 }

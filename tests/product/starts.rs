@@ -25,10 +25,15 @@ fn hopeless_starts_are_dropped_whatever_the_threads() {
     let folder = oscillator();
     let result = folder.json(&format!("{FIT} --threads 1 --out out"));
     assert_near(&result, "estimates/w", 2.0, 5e-3);
-    let dropped = attempts(&result).iter().filter(|own| own["dropped"] == true);
+    let dropped = attempts(&result)
+        .iter()
+        .filter(|own| own["dropped"] == true);
     assert!(dropped.clone().count() > 10);
     assert!(dropped.clone().all(|own| number(own, "deviance") > 10.0));
-    assert_eq!(result["attempts"], folder.json(&format!("{FIT} --threads 3"))["attempts"]);
+    assert_eq!(
+        result["attempts"],
+        folder.json(&format!("{FIT} --threads 3"))["attempts"]
+    );
     assert!(folder.read("out/report.html").contains("Waterfall"));
 }
 
@@ -40,7 +45,9 @@ fn shards_share_the_starts() {
     }
     let (merged, whole) = (folder.json("merge parts"), folder.json(FIT));
     assert_near(&merged, "estimates/w", number(&whole, "estimates/w"), 1e-7);
-    let starts = attempts(&merged).iter().map(|own| own["start"].as_u64().unwrap());
+    let starts = attempts(&merged)
+        .iter()
+        .map(|own| own["start"].as_u64().unwrap());
     assert!(starts.eq(0..80));
     assert_eq!(merged["optima"][0]["starts"], whole["optima"][0]["starts"]);
 }

@@ -210,15 +210,29 @@ fn a_delayed_event_with_the_values_of_its_trigger() {
     let fields = r#"parameters: {"a": (start: 1.5), "b": (start: 0.2), "wait": (start: 0.7)},
         states: {"x": (rate: "1", initial: "0")},
         events: [(when: "x > a", delay: "wait", reads_at_trigger: true, set: {"x": "b * x"})]"#;
-    assert_follows(fields, &[2.0, 3.0], |p, t| if t < p[0] + p[2] { t } else { p[1] * p[0] + t - p[0] - p[2] });
+    assert_follows(fields, &[2.0, 3.0], |p, t| {
+        if t < p[0] + p[2] {
+            t
+        } else {
+            p[1] * p[0] + t - p[0] - p[2]
+        }
+    });
 }
 
 /// More directions than one block holds.
 #[test]
 fn eleven_parameters() {
     let names: Vec<String> = (1..=11).map(|k| format!("k{k}")).collect();
-    let entries: Vec<String> = names.iter().zip(1..).map(|(name, k)| format!(r#""{name}": (start: 0.{k})"#)).collect();
-    let terms: Vec<String> = names.iter().zip(1..).map(|(name, k)| format!("{name} / {k}")).collect();
+    let entries: Vec<String> = names
+        .iter()
+        .zip(1..)
+        .map(|(name, k)| format!(r#""{name}": (start: 0.{k})"#))
+        .collect();
+    let terms: Vec<String> = names
+        .iter()
+        .zip(1..)
+        .map(|(name, k)| format!("{name} / {k}"))
+        .collect();
     let fields = format!(
         r#"parameters: {{{}}}, states: {{"x": (rate: "-({}) * x^2", initial: "1")}}"#,
         entries.join(", "),

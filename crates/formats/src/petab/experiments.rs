@@ -9,7 +9,7 @@ use knotwork_model::{InputError, suggest};
 use rustc_hash::FxHashMap;
 
 use super::files::{Files, Version};
-use super::ids::{Ids, id};
+use super::ids::{Ids, id, label};
 use super::tsv::{Row, rows};
 use crate::place::Result;
 use crate::sbml::{Formula, Kind, Math, Network, Occasion, Translator, Variable};
@@ -51,7 +51,7 @@ impl<'a> Experiments<'a> {
     }
 
     fn add_condition(&mut self, row: Row<'a>, ids: &Ids<'_>) -> Result<()> {
-        let name = id(row, "conditionId")?;
+        let name = label(row, "conditionId")?;
         if self.version == Version::One && self.conditions.contains_key(name) {
             return Err(row
                 .place("conditionId")
@@ -97,7 +97,7 @@ impl<'a> Experiments<'a> {
         if start == f64::INFINITY || start.is_nan() {
             return Err(row.refuse("time", "a number or `-inf`"));
         }
-        let periods = self.defined.entry(id(row, "experimentId")?).or_default();
+        let periods = self.defined.entry(label(row, "experimentId")?).or_default();
         let place = periods.partition_point(|period| period.start < start);
         if periods
             .get(place)
@@ -182,7 +182,7 @@ impl<'a> Experiments<'a> {
     ///
     /// What changes after the first period needs a state to hold it. But in version 1, parameters
     /// simply have other values after a steady state, and only species keep theirs.
-    pub(super) fn add_to_network(&self, network: &mut Network) -> Result<()> {
+    pub(super) fn add_to_network(&self, ids: &Ids<'_>, network: &mut Network) -> Result<()> {
         let mut has_equilibria = false;
         for (index, period) in self
             .measured
@@ -191,6 +191,9 @@ impl<'a> Experiments<'a> {
         {
             has_equilibria |= period.start.is_infinite();
             for (id, Formula { place, .. }) in self.changes(period) {
+                if !ids.is_mentioned(&id) {
+                    network.named(&id, &place)?;
+                }
                 let new = || Variable::new(Kind::Parameter, None, &place);
                 let variable = network.variables.entry(id.clone()).or_insert_with(new);
                 if matches!(variable.kind, Kind::Estimated) || variable.is_assigned() {

@@ -1,10 +1,11 @@
 //! The ids that PEtab's tables use for the model's variables.
 
 use knotwork_graph::is_name;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::files::Files;
 use super::formula;
-use super::tsv::{Row, Tsv, rows};
+use super::tsv::{Row, rows};
 use crate::place::Result;
 use crate::sbml::{Formula, Math, Network};
 
@@ -13,6 +14,8 @@ pub(super) struct Ids<'a> {
     aliases: FxHashMap<&'a str, &'a str>,
     /// The ways to write the time that are no id of anything.
     times: Vec<&'static str>,
+    /// The words of all formulas in the tables.
+    mentioned: FxHashSet<&'a str>,
 }
 
 /// A cell that must be an id.
@@ -22,10 +25,44 @@ pub(super) fn id<'a>(row: Row<'a>, column: &str) -> Result<&'a str> {
         .ok_or_else(|| row.refuse(column, "letters, digits and `_`, with no digit first"))
 }
 
+/// A cell that names a condition or an experiment, which no formula reads.
+pub(super) fn label<'a>(row: Row<'a>, column: &str) -> Result<&'a str> {
+    let is_plain = |c: char| c.is_alphanumeric() || c == '_';
+    let is_label = |text: &&str| {
+        text.starts_with(is_plain) && text.chars().all(|c| is_plain(c) || "-+.:".contains(c))
+    };
+    Some(row.required(column)?)
+        .filter(is_label)
+        .ok_or_else(|| row.refuse(column, "letters, digits and `_`"))
+}
+
+fn words(files: &Files) -> impl Iterator<Item = &str> {
+    let cells = |tables, columns: [&'static str; 2]| {
+        rows(tables)
+            .flat_map(move |row| columns.map(|column| row.get(column)))
+            .flatten()
+    };
+    let of_conditions = rows(&files.conditions).flat_map(|row| {
+        let columns = row
+            .table
+            .header
+            .iter()
+            .filter(|name| !["conditionId", "conditionName", "targetId"].contains(name));
+        columns.filter_map(move |column| row.get(column))
+    });
+    cells(&files.observables, ["observableFormula", "noiseFormula"])
+        .chain(cells(
+            &files.measurements,
+            ["observableParameters", "noiseParameters"],
+        ))
+        .chain(of_conditions)
+        .flat_map(|cell| cell.split(|c: char| !c.is_alphanumeric() && c != '_'))
+}
+
 impl<'a> Ids<'a> {
-    pub(super) fn new(mappings: &'a [Tsv], parameters: &[Tsv], network: &Network) -> Result<Self> {
+    pub(super) fn new(files: &'a Files, network: &Network) -> Result<Self> {
         let mut aliases = FxHashMap::default();
-        for row in rows(mappings) {
+        for row in rows(&files.mappings) {
             if let Some(own) = row.get("modelEntityId") {
                 aliases.insert(id(row, "petabEntityId")?, own);
             }
@@ -33,9 +70,21 @@ impl<'a> Ids<'a> {
         let mut times = vec!["time", "t"];
         times.retain(|name| {
             !network.variables.contains_key(*name)
-                && rows(parameters).all(|row| row.get("parameterId") != Some(name))
+                && rows(&files.parameters).all(|row| row.get("parameterId") != Some(name))
         });
-        Ok(Self { aliases, times })
+        let mentioned = words(files)
+            .map(|word| aliases.get(word).copied().unwrap_or(word))
+            .collect();
+        Ok(Self {
+            aliases,
+            times,
+            mentioned,
+        })
+    }
+
+    /// Whether any formula in the tables reads an id. One that the model lacks too is a slip.
+    pub(super) fn is_mentioned(&self, id: &str) -> bool {
+        self.mentioned.contains(id)
     }
 
     /// The model's own id.

@@ -23,15 +23,19 @@ pub fn read_petab(path: &Path, bytes: &[u8], open: Opener<'_>) -> Result<ModelFi
     let source = Rc::new(decode(path, bytes, None).source);
     let files = Files::read(&source, open)?;
     let mut network = sbml::network(&files.model)?;
-    let ids = Ids::new(&files.mappings, &files.parameters, &network)?;
+    let ids = Ids::new(&files, &network)?;
     let observables = observables::read(&files, &ids)?;
     let mut experiments = Experiments::read(&files, &ids)?;
     let measurements = Measurements::read(&files, &observables, &mut experiments)?;
+    let mut declaration = ModelDeclaration::default();
+    declaration
+        .extras
+        .warnings
+        .extend(parameters::unused(&files, &ids, &network));
     parameters::add_to_network(&files, &ids, &mut network)?;
-    experiments.add_to_network(&mut network)?;
+    experiments.add_to_network(&ids, &mut network)?;
 
     let mut translator = Translator::new(&network)?;
-    let mut declaration = ModelDeclaration::default();
     let estimates = parameters::declare(&files, &ids, &translator, &mut declaration)?;
     let (observe, table) = measurements.declare(&ids, &experiments, &network, &mut translator)?;
     declaration.observe = observe;

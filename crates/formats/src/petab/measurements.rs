@@ -17,6 +17,9 @@ use crate::sbml::{Network, Translator};
 pub(super) const TIME: &str = "time";
 pub(super) const EXPERIMENT: &str = "experiment";
 
+/// A table, with the heading of each column.
+type Columns = Vec<(String, Cells)>;
+
 /// What the measurements of one column have in common.
 #[derive(PartialEq, Eq, Hash)]
 struct Key<'a> {
@@ -159,7 +162,7 @@ impl<'a> Measurements<'a> {
         experiments: &Experiments<'_>,
         network: &Network,
         translator: &mut Translator<'_>,
-    ) -> Result<(Entries<ObserveEntry>, Vec<(String, Cells)>)> {
+    ) -> Result<(Entries<ObserveEntry>, Columns)> {
         let (places, rows) = self.layout();
         if (2 * self.columns.len() * rows.len()) as u64 > limits::SHEET_CELLS {
             return Err(InputError::new(format!(

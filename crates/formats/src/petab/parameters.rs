@@ -12,12 +12,22 @@ use super::tsv::{Row, rows, template};
 use crate::place::Result;
 use crate::sbml::{Formula, Kind, Math, Network, Translator, Variable};
 
-pub(super) fn is_estimated(row: Row<'_>) -> Result<bool> {
+fn is_estimated(row: Row<'_>) -> Result<bool> {
     match row.required("estimate")?.to_ascii_lowercase().as_str() {
         "1" | "1.0" | "true" => Ok(true),
         "0" | "0.0" | "false" => Ok(false),
         _ => Err(row.refuse("estimate", "1, 0, `true` or `false`")),
     }
+}
+
+/// A warning of fixed parameters that nothing reads, which may be misspelt ids of the model's.
+pub(super) fn unused(files: &Files, ids: &Ids<'_>, network: &Network) -> Option<String> {
+    let fixed = rows(&files.parameters).filter(|&row| matches!(is_estimated(row), Ok(false)));
+    let mut names: Vec<&str> = fixed
+        .filter_map(|row| Some(ids.resolve(row.get("parameterId")?)))
+        .collect();
+    names.retain(|id| !network.variables.contains_key(*id) && !ids.is_mentioned(id));
+    (!names.is_empty()).then(|| format!("{}: in neither the model nor any formula", list(&names)))
 }
 
 /// Gives the table's parameters to the network, in place of any that it has of the same ids.

@@ -260,7 +260,9 @@ fn add_reaction(network: &mut Network, reaction: &Element) -> Result<()> {
     let name = id(reaction)?;
     let mut variable = Variable::new(Kind::Parameter, None, &reaction.place);
     if let Some(law) = reaction.child("kineticLaw") {
-        variable.rule = kinetic_law(network, name, law)?.map(Rule::Assignment);
+        // Level 3 allows an empty formula anywhere, and it then does nothing.
+        let rate = kinetic_law(network, name, law)?.unwrap_or(at(law, Math::Number(0.0)));
+        variable.rule = Some(Rule::Assignment(rate));
     }
     add(network, name, variable)?;
     for (list, is_product) in [("listOfReactants", false), ("listOfProducts", true)] {

@@ -156,13 +156,20 @@ fn fuzz_petab(seed: u64, problem: &str, file: &str) {
         };
         let path = Path::new(problem);
         let read = read_petab(path, &open(path, 0).unwrap(), &open);
-        read.and_then(|file| validate::model(&file.source, &file.declaration)).is_ok()
+        read.and_then(|file| validate::model(&file.source, &file.declaration))
+            .is_ok()
     });
 }
 
 #[test]
 fn petab_problems_of_the_first_version() {
-    let files = ["problem.yaml", "model.xml", "parameters.tsv", "conditions.tsv", "measurements.tsv"];
+    let files = [
+        "problem.yaml",
+        "model.xml",
+        "parameters.tsv",
+        "conditions.tsv",
+        "measurements.tsv",
+    ];
     for (seed, file) in (10..).zip(files) {
         fuzz_petab(seed, "problem.yaml", file);
     }

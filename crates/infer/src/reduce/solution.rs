@@ -133,11 +133,9 @@ impl<'a, 'b> Counted<'a, 'b> {
     /// The steps that the next evaluation may take.
     fn max_steps(&self) -> usize {
         let (factor, extra) = OPTIONS.trial_steps;
-        let left = self
-            .work
-            .max_steps
-            .saturating_sub(self.work.steps)
-            .max(extra);
+        // A start that would spend all its steps on a few evaluations has no hope either.
+        let evaluations = self.work.to_beat.map_or(1, |_| OPTIONS.hopeless.1);
+        let left = (self.work.max_steps.saturating_sub(self.work.steps) / evaluations).max(extra);
         self.last_steps
             .map_or(left.min(OPTIONS.max_steps), |steps| factor * steps + extra)
     }
@@ -432,8 +430,16 @@ impl Solution {
     /// may stall, as an estimated scale is not at its best there.
     pub(crate) fn solve(&mut self, options: &Options, work: &mut Workspace<'_>) {
         let mut options = *options;
-        for &corner in self.corners() {
-            self.minimise(self.precision, Noise::Own { corner }, &options, work);
+        let (corners, tolerance) = (self.corners(), options.tolerance);
+        for (index, &corner) in corners.iter().enumerate() {
+            // All but the last corner only show the way.
+            let precision;
+            (precision, options.tolerance) = if index + 1 < corners.len() && self.is_costly() {
+                (Precision::ROUGH, tolerance.max(OPTIONS.rough_tolerance))
+            } else {
+                (self.precision, tolerance)
+            };
+            self.minimise(precision, Noise::Own { corner }, &options, work);
             options.probes_flat_directions &= !self.is_costly();
             if self.ending.status == Status::Interrupted {
                 break;
