@@ -11,6 +11,7 @@ pub mod declaration;
 mod equations;
 mod error;
 mod experiment;
+mod fill;
 mod forecast;
 pub mod limits;
 mod model;
