@@ -175,14 +175,14 @@ impl Fit {
         match (&self.solution, &self.problems.pilot) {
             (Solution::Marginal(solution), _) => Ok(marginal::Solution::clone(solution)),
             (_, Some(pilot)) => Ok(pilot.clone()),
+            // It has been tried already.
+            _ if levels::are_chosen_first(self.model()) => {
+                self.problems.smoothed().and(Err(Unsupported::PATHS))
+            }
             (solution, None) => {
-                let found = marginal::Solution::of_levels(
-                    self.problems.smoothed()?,
-                    &solution.values(),
-                    true,
-                    &Arc::default(),
-                    monitor,
-                );
+                let (problem, values) = (self.problems.smoothed()?, solution.values());
+                let budget = Arc::new(marginal::Budget::new(problem.allowance()));
+                let found = marginal::Solution::of_levels(problem, &values, true, &budget, monitor);
                 let mut found = found.ok_or(Unsupported::PATHS)?;
                 found.check(monitor);
                 if found.converged() {

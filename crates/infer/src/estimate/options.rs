@@ -15,8 +15,7 @@ pub(super) struct Options {
     /// on its first mesh, enough for a few hundred on a much finer one.
     pub(super) integration_steps: usize,
     pub(super) collocation_steps: usize,
-    /// Or this many steps of the smoother for each interval of its mesh and each entry of its Hessian, with a floor under both.
-    pub(super) smoothing_steps: usize,
+
     /// A random start that needs this many times the work of the first is lost in some wild corner.
     pub(super) patience: usize,
     /// A smaller difference in deviance is no reason to prefer a later start, or to tell two optima apart.
@@ -54,7 +53,7 @@ pub(super) const OPTIONS: Options = Options {
     batch: 32,
     integration_steps: 1_500_000,
     collocation_steps: 3000,
-    smoothing_steps: 1000,
+
     patience: 8,
     tie: 1e-3,
     max_optima: 100,

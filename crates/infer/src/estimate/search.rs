@@ -131,9 +131,7 @@ impl Search<'_> {
             .any(|strategy| strategy.uses.contains(&Uses::Smoother))
             && let Ok(problem) = self.problems.smoothed()
         {
-            let unknowns = problem.unknowns.places(|_| true).len();
-            most.smoothing =
-                OPTIONS.smoothing_steps * (problem.intervals() + 30) * (unknowns.pow(2) + 100);
+            most.smoothing = problem.allowance();
         }
         most
     }
@@ -167,7 +165,7 @@ impl Search<'_> {
             self.optima.record(end);
         }
         let Some(best) = &self.best else {
-            // What has failed with all the smoother's steps is stiff, and mostly from other starts too.
+            // What has failed with all the smoother's allowance is stiff, and mostly from other starts too.
             return Work {
                 smoothing: most.smoothing / OPTIONS.patience,
                 ..most

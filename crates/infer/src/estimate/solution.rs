@@ -326,7 +326,7 @@ impl Solution {
             0
         };
         let smoothing = match self {
-            Self::Marginal(solution) => solution.steps_an_iteration(),
+            Self::Marginal(solution) => solution.operations_an_iteration(),
             _ => 0,
         };
         work.allow(Work {

@@ -6,13 +6,12 @@ use knotwork_model::{InputError, Model};
 use rand::rngs::ChaCha8Rng;
 
 use super::ensemble::{Design, Draws, Ensemble};
+use super::options::OPTIONS;
 use crate::error::Error;
 use crate::likelihood::{family, pairs};
 use crate::random::{Purpose, stream};
 use crate::reduce::{Readings, Times};
 
-/// Under this effective size, the outer quantiles rest on a point or two.
-const FEW_POINTS: f64 = 25.0;
 /// Each cell has this many words of its draw's generator, so that a scenario's noise keeps step with the base case's.
 const WORDS_A_CELL: u128 = 64;
 
@@ -171,7 +170,7 @@ pub(super) fn collect(model: &Model, design: &Design, found: Futures) -> Result<
             design.draws
         ));
     }
-    if found.effective_size < FEW_POINTS.min(0.5 * design.draws as f64) {
+    if found.effective_size < OPTIONS.few_points.min(0.5 * design.draws as f64) {
         warnings.push(format!(
             "the draws of the levels and parameters are worth only {:.0} independent ones; raise `--draws`, or give priors to what the data leave open",
             found.effective_size

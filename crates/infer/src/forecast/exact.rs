@@ -184,6 +184,7 @@ pub(super) fn futures(
         fit: &x,
         places: &places,
         deviance: &deviance,
+        is_overspent: &|| false,
         seed: model.uncertainty.seed,
     };
     let centre = posterior

@@ -6,6 +6,7 @@
 mod collect;
 mod ensemble;
 mod exact;
+mod options;
 mod posterior;
 mod refits;
 mod route;

@@ -4,24 +4,10 @@ use std::ops::Range;
 
 use knotwork_model::Scale;
 
+use super::options::OPTIONS;
 use super::tempering::{Target, systematic};
 use crate::marginal::{Minimum, Newton, Unknowns};
 use crate::monitor::Monitor;
-
-/// A level's logarithm has a logistic prior of this scale about its typical value. Half its mass is within a factor of
-/// five, and its tails are so heavy that they weigh less than one row of data.
-const LEVEL_SCALE: f64 = 1.5;
-/// Any other unknown has a Gaussian prior about its estimate, with an sd of this many times its size, or this on
-/// logarithms. It matters only for what the data leave undetermined.
-const VAGUE_SIZES: f64 = 10.0;
-const VAGUE_LOG: f64 = 5.0;
-/// There is one point for this many draws, and at least this many for each unknown.
-const DRAWS_A_POINT: usize = 5;
-const POINTS_AN_UNKNOWN: usize = 40;
-/// The mode only centres the first points, so this gain may be left. With more unknowns than this, a Hessian by
-/// differences costs more than the stages that it saves.
-const GAIN: f64 = 0.1;
-const MAX_CENTRED: usize = 40;
 
 /// A model's deviance, with its own priors, at all unknowns and from a point nearby. The flag says how closely.
 type Deviance<'a, P> = &'a (dyn Fn(&P, &[f64], Closeness) -> Option<(f64, P)> + Sync);
@@ -39,6 +25,7 @@ pub(super) struct Posterior<'a, P> {
     pub(super) fit: &'a [f64],
     pub(super) places: &'a [usize],
     pub(super) deviance: Deviance<'a, P>,
+    pub(super) is_overspent: &'a (dyn Fn() -> bool + Sync),
     pub(super) seed: u64,
 }
 
@@ -67,11 +54,13 @@ impl<P: Clone + Sync> Posterior<'_, P> {
                 (Some(_), _) => 0.0,
                 (None, _) if unknown.is_level() => {
                     let typical = self.unknowns.typical_levels[place - self.unknowns.first_level];
-                    4.0 * (0.5 * (x[place] - typical.ln()) / LEVEL_SCALE).cosh().ln()
+                    4.0 * (0.5 * (x[place] - typical.ln()) / OPTIONS.level_scale)
+                        .cosh()
+                        .ln()
                 }
-                (None, Scale::Log) => ((x[place] - self.fit[place]) / VAGUE_LOG).powi(2),
+                (None, Scale::Log) => ((x[place] - self.fit[place]) / OPTIONS.vague_log).powi(2),
                 (None, Scale::Linear) => ((x[place] - self.fit[place])
-                    / (VAGUE_SIZES * unknown.size(self.fit[place])))
+                    / (OPTIONS.vague_sizes * unknown.size(self.fit[place])))
                 .powi(2),
             }
         };
@@ -113,9 +102,9 @@ impl<P: Clone + Sync> Posterior<'_, P> {
             },
             coordinates: &self.unknowns.coordinates(self.places, self.fit),
             monitor,
-            tolerance: GAIN,
+            tolerance: OPTIONS.gain,
         };
-        if self.places.len() <= MAX_CENTRED {
+        if self.places.len() <= OPTIONS.max_centred {
             newton.minimise(&mut centre);
         }
         Some(centre)
@@ -148,10 +137,11 @@ impl<P: Clone + Sync> Posterior<'_, P> {
                     .map_or(f64::NAN, |found| found.0)
             },
             is_inside: &|point| self.places.iter().zip(values(point)).all(is_within),
+            is_overspent: self.is_overspent,
             seed: self.seed,
         };
-        let count =
-            (draws / DRAWS_A_POINT).max(POINTS_AN_UNKNOWN * target.size.clamp(2, MAX_CENTRED));
+        let count = (draws / OPTIONS.draws_a_point)
+            .max(OPTIONS.points_an_unknown * target.size.clamp(2, OPTIONS.max_centred));
         let sample = target.sample(count, monitor)?;
         let (mut points, mut first) = (Vec::new(), 0);
         for copies in systematic(&sample.weights, draws).chunk_by(|a, b| a == b) {
@@ -161,7 +151,7 @@ impl<P: Clone + Sync> Posterior<'_, P> {
             ));
             first += copies.len();
         }
-        let drift = "the draws of the parameters had not settled, so the intervals may be too narrow; give priors to what the data leave open";
+        let drift = "the draws of the parameters had not settled, so the intervals may be too narrow; give priors to what the data leave open, or raise `--draws`";
         Some(Drawn {
             warnings: Vec::from_iter(sample.is_drifting.then(|| drift.to_owned())),
             points,

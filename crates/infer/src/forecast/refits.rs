@@ -7,13 +7,11 @@ use rayon::prelude::*;
 
 use super::collect::{Future, Futures, reading_times, scenario_models};
 use super::ensemble::Design;
+use super::options::OPTIONS;
 use crate::estimate::{Fit, Reader, resample};
 use crate::marginal::Unsupported;
 use crate::monitor::Monitor;
 use crate::random::{Purpose, stream};
-
-/// More draws than this share their refits, and differ in the noise of their rows.
-const MAX_REFITS: usize = 200;
 
 pub(super) fn futures(
     fit: &Fit,
@@ -33,7 +31,7 @@ pub(super) fn futures(
     }
     let (start, count) = (
         fit.solution.warm_start(monitor),
-        design.draws.min(MAX_REFITS),
+        design.draws.min(OPTIONS.max_refits),
     );
     let reader = Reader::new(&start, reading_times(model, design));
     let future = |index: usize| {

@@ -7,27 +7,10 @@ use knotwork_solver::trust_region::dot;
 use rand::RngExt;
 use rayon::prelude::*;
 
+use super::options::OPTIONS;
 use super::shape::{Shape, student, student_deviance};
 use crate::monitor::Monitor;
 use crate::random::{Purpose, stream};
-
-/// The points have stopped drifting once their mean moves by less than this many of its own squared errors. Two
-/// independent samples differ by two, and hardly ever by the second figure.
-const STEADY: f64 = 2.0;
-const DRIFTING: f64 = 8.0;
-/// No longer test of that is begun after this many moves over the square of the dimension, as each costs more and
-/// gains less among many unknowns.
-const SETTLING_MOVES: usize = 4000;
-/// A stage lets in as much of the posterior as leaves this share of the points effective.
-const EFFECTIVE_SHARE: f64 = 0.4;
-const MAX_STAGES: usize = 30;
-/// Moves go on until the points have lost this share of their correlation with where they were, or this often.
-const MIXED: f64 = 0.4;
-const MAX_MOVES: usize = 12;
-/// The share of moves that should be accepted.
-const ACCEPTANCE: f64 = 0.35;
-/// A first point is drawn again this often before it is left outside the bounds.
-const MAX_TRIES: usize = 10_000;
 
 /// A posterior, in coordinates in which it is roughly standard normal.
 pub(super) struct Target<'a> {
@@ -36,6 +19,8 @@ pub(super) struct Target<'a> {
     pub(super) deviance: &'a (dyn Fn(&[f64]) -> f64 + Sync),
     /// A quick test that comes before the deviance.
     pub(super) is_inside: &'a (dyn Fn(&[f64]) -> bool + Sync),
+    /// Whether the deviances so far have taken all the work that is allowed.
+    pub(super) is_overspent: &'a (dyn Fn() -> bool + Sync),
     pub(super) seed: u64,
 }
 
@@ -98,7 +83,7 @@ fn next_increase(particles: &[Particle], most: f64) -> f64 {
         .filter(|particle| particle.excess.is_finite())
         .count();
     let is_enough = |increase: &f64| {
-        effective_size(&weights(particles, *increase)) >= EFFECTIVE_SHARE * defined as f64
+        effective_size(&weights(particles, *increase)) >= OPTIONS.effective_share * defined as f64
     };
     let mut tries = std::iter::successors(Some(most), |increase| Some(0.8 * increase)).take(200);
     tries.find(is_enough).unwrap_or(f64::MIN_POSITIVE)
@@ -131,7 +116,7 @@ impl Target<'_> {
             let point = student(self.size, &mut rng);
             point.iter().map(|value| sign * value).collect()
         };
-        let inside = (0..MAX_TRIES)
+        let inside = (0..OPTIONS.max_tries)
             .map(|_| draw())
             .find(|point| (self.is_inside)(point));
         self.particle(inside.unwrap_or_else(draw))
@@ -155,7 +140,10 @@ impl Target<'_> {
         let mut is_drifting = false;
         if next_increase(&particles, walk.left) < walk.left {
             walk.temper(self, &mut particles, monitor)?;
-            is_drifting = walk.settle(self, &mut particles, monitor)? > DRIFTING;
+            is_drifting =
+                walk.left > 0.0 || walk.settle(self, &mut particles, monitor)? > OPTIONS.drifting;
+            // Points that stopped short are a rough sample, and weights would leave only one or two of them.
+            walk.left = 0.0;
         }
         let weights = weights(&particles, walk.left);
         // Copies that no move has parted count as one point.
@@ -197,14 +185,14 @@ impl Walk {
         particles: &mut Vec<Particle>,
         monitor: &dyn Monitor,
     ) -> Option<()> {
-        for _ in 0..MAX_STAGES {
+        for _ in 0..OPTIONS.max_stages {
             let increase = next_increase(particles, self.left);
             let weights = weights(particles, increase);
             let shape = shape(particles, &weights);
             let chosen = systematic(&weights, particles.len()).into_iter();
             *particles = chosen.map(|k| particles[k].clone()).collect();
             self.left -= increase;
-            if self.left == 0.0 {
+            if self.left == 0.0 || (target.is_overspent)() {
                 break;
             }
             self.mix(target, &shape, particles, monitor)?;
@@ -223,14 +211,14 @@ impl Walk {
     ) -> Option<f64> {
         let count = particles.len() as f64;
         let equal = vec![count.recip(); particles.len()];
-        let (last, mut mixes) = (self.sweeps + SETTLING_MOVES / target.size.pow(2), 1);
+        let (last, mut mixes) = (self.sweeps + OPTIONS.settling_moves / target.size.pow(2), 1);
         loop {
             let before = shape(particles, &equal);
             for _ in 0..mixes {
                 self.mix(target, &shape(particles, &equal), particles, monitor)?;
             }
             let drift = count * before.shift_to(&shape(particles, &equal));
-            if drift <= STEADY || self.sweeps >= last {
+            if drift <= OPTIONS.steady || self.sweeps >= last || (target.is_overspent)() {
                 return Some(drift);
             }
             mixes *= 2;
@@ -244,7 +232,7 @@ impl Walk {
         monitor: &dyn Monitor,
     ) -> Option<()> {
         let (count, mut mixed) = (particles.len(), 0.0);
-        for _ in 0..MAX_MOVES {
+        for _ in 0..OPTIONS.max_moves {
             let tempered =
                 |particle: &Particle| particle.proposal + (1.0 - self.left) * particle.excess;
             let step = |(index, particle): (usize, &mut Particle)| {
@@ -269,9 +257,9 @@ impl Walk {
                 .sum::<Option<usize>>()?;
             let share = accepted as f64 / count as f64;
             mixed += share * (1.0 - (1.0 - self.length * self.length).sqrt());
-            self.length = (self.length * (2.0 * (share - ACCEPTANCE)).exp()).min(1.0);
+            self.length = (self.length * (2.0 * (share - OPTIONS.acceptance)).exp()).min(1.0);
             self.sweeps += 1;
-            if mixed >= MIXED {
+            if mixed >= OPTIONS.mixed || (target.is_overspent)() {
                 break;
             }
         }
@@ -290,6 +278,7 @@ mod tests {
             size: 2,
             deviance: &|at| ((at[0] - 2.0) / 1.5).powi(2) + ((at[1] - at[0] * at[0]) / 0.5).powi(2),
             is_inside: &|_| true,
+            is_overspent: &|| false,
             seed: 1,
         };
         let sample = target.sample(8000, &()).unwrap();

@@ -6,9 +6,10 @@ use rayon::prelude::*;
 
 use super::collect::{Future, Futures, reading_times, scenario_models};
 use super::ensemble::Design;
+use super::options::OPTIONS;
 use super::posterior::{Closeness, Posterior};
 use crate::estimate::Fit;
-use crate::marginal::{Effort, Mode, Sampler, Unsupported};
+use crate::marginal::{Budget, Effort, Mode, Sampler, Unsupported};
 use crate::monitor::Monitor;
 use crate::random::{Purpose, stream};
 
@@ -20,7 +21,10 @@ pub(super) fn futures(
     monitor: &dyn Monitor,
 ) -> Result<Futures, Unsupported> {
     let model = fit.model();
-    let solution = fit.smoothed(monitor)?.for_sampling().ok_or(LOST)?;
+    let mut solution = fit.smoothed(monitor)?.for_sampling().ok_or(LOST)?;
+    // The work is only counted here, and judged between sweeps, where it does not depend on the threads.
+    let work = Arc::new(Budget::default());
+    solution.charge_to(Arc::clone(&work));
     let (places, seed) = (solution.mode.held(), model.uncertainty.seed);
     let deviance = |near: &Mode, x: &[f64], closeness: Closeness| {
         let effort = match closeness {
@@ -38,6 +42,7 @@ pub(super) fn futures(
         fit: &solution.mode.x,
         places: &places,
         deviance: &deviance,
+        is_overspent: &|| work.spent() > OPTIONS.operations * (design.draws + 1000),
         seed,
     };
     let centre = posterior

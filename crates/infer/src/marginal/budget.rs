@@ -1,4 +1,6 @@
-//! A limit on the steps of integration that a search may take. A wild start can make the equations very stiff.
+//! A limit on the smoother's work. A wild start can make the equations very stiff, and many levels make a search long.
+//!
+//! Work is counted in operations, so that no result depends on the machine. A second is some 200 million.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -20,8 +22,8 @@ impl Budget {
         self.spent.load(Ordering::Relaxed)
     }
 
-    pub(super) fn spend(&self, steps: usize) {
-        self.spent.fetch_add(steps, Ordering::Relaxed);
+    pub(super) fn spend(&self, operations: usize) {
+        self.spent.fetch_add(operations, Ordering::Relaxed);
     }
 
     pub(super) fn is_exhausted(&self) -> bool {

@@ -36,6 +36,10 @@ pub(super) struct Options {
     pub(super) level_off: f64,
     /// A path may pass a bound by this share of its largest value, as one that dies out does by chance.
     pub(super) bound_leeway: f64,
+    /// One attempt, or its check, may take this many operations for each interval and for a thousand more: ten seconds'
+    /// worth on a short series. `method: Marginal` has nothing to fall back on, and gets this many times as much.
+    pub(super) operations: usize,
+    pub(super) persistence: usize,
     /// A pin is a pseudo-observation with an sd of this many standard errors.
     pub(super) pin_width: f64,
 }
@@ -62,5 +66,7 @@ pub(super) const OPTIONS: Options = Options {
     hopeless: 20.0,
     level_off: 0.05,
     bound_leeway: 0.05,
+    operations: 2_000_000,
+    persistence: 20,
     pin_width: 0.2,
 };

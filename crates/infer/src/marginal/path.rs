@@ -124,6 +124,13 @@ impl Path {
         self.cut_ends.len()
     }
 
+    /// About the work of making it in so many steps, and of a backward pass over it.
+    pub(super) fn operations(&self, steps: usize) -> usize {
+        let shape = self.shape;
+        let of_step = 100 + shape.states * shape.transition();
+        steps * of_step + self.intervals() * shape.noise * shape.row() * shape.deviation() / 3
+    }
+
     pub(super) fn cuts_of(&self, interval: usize) -> &[f64] {
         let first = interval
             .checked_sub(1)
@@ -213,11 +220,11 @@ impl Path {
             }
             let old = is_known.then_some(self);
             if !path.extend(&mut flow, &noise, old, how) {
-                setting.budget.spend(flow.steps);
+                setting.budget.spend(path.operations(flow.steps));
                 return Err(setting.mesh().times[interval + 1]);
             }
         }
-        setting.budget.spend(flow.steps);
+        setting.budget.spend(path.operations(flow.steps));
         path.add_terms(setting, &flow)?;
         Ok(path)
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use knotwork_integrate::Schedule;
-use knotwork_model::{Estimand, Model, Parameter, Subject, Symbol};
+use knotwork_model::{Estimand, Method, Model, Parameter, Subject, Symbol};
 
 use super::compiled::Unsupported;
 use super::compiled::{Compiled, estimand_readout};
@@ -193,8 +193,19 @@ impl Problem {
         self.unknowns.places(|_| true).len() + self.noise_width() * self.intervals()
     }
 
+    /// The operations that one attempt may take.
+    pub(crate) fn allowance(&self) -> usize {
+        let is_last_resort = self.model.fit.method == Method::Marginal;
+        let factor = if is_last_resort {
+            OPTIONS.persistence
+        } else {
+            1
+        };
+        factor * OPTIONS.operations * (self.intervals() + 1000)
+    }
+
     /// The number of intervals up to each experiment's last term.
-    pub(crate) fn intervals(&self) -> usize {
+    fn intervals(&self) -> usize {
         let last_terms = self.meshes.iter().filter_map(|mesh| mesh.terms.last());
         last_terms.map(|term| term.node).sum()
     }

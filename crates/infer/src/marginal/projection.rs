@@ -33,7 +33,11 @@ fn walls(slabs: &[Slab]) -> Vec<Wall> {
         for (sign, limit) in [(-1.0, slab.lower), (1.0, slab.upper)] {
             if length > 0.0 && limit.is_finite() {
                 walls.push(Wall {
-                    normal: slab.normal.iter().map(|entry| sign * entry / length).collect(),
+                    normal: slab
+                        .normal
+                        .iter()
+                        .map(|entry| sign * entry / length)
+                        .collect(),
                     limit: sign * limit / length,
                 });
             }
@@ -76,7 +80,9 @@ pub(super) fn project(point: &mut [f64], slabs: &[Slab]) {
     let mut active = Vec::new();
     // Only rounding, or slabs with no common point, can use up these turns. The caller clamps whatever is left.
     for _ in 0..3 * walls.len() {
-        let worst = walls.iter().max_by(|a, b| a.excess(point).total_cmp(&b.excess(point)));
+        let worst = walls
+            .iter()
+            .max_by(|a, b| a.excess(point).total_cmp(&b.excess(point)));
         let Some(wall) = worst.filter(|wall| wall.excess(point) > ROUNDING) else {
             return;
         };

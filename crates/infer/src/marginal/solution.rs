@@ -12,7 +12,7 @@ use super::ladder::{descend, escape, is_level_below, noisier};
 use super::mode::{Effort, Mode};
 use super::newton::{Coordinate, Minimum, Newton};
 use super::options::OPTIONS;
-use super::path::Pin;
+use super::path::{Path, Pin};
 use super::problem::{Layout, Problem};
 use super::reading::Reader;
 use super::unknowns::{Role, Unknown};
@@ -190,10 +190,10 @@ impl Solution {
         self.mode.budget = budget;
     }
 
-    /// About the steps of integration that one iteration of Newton's method takes.
-    pub(crate) fn steps_an_iteration(&self) -> usize {
-        let steps: usize = self.mode.paths.iter().map(|path| path.cuts.len()).sum();
-        (steps + 1) * (self.basis.len() + 1).pow(2)
+    /// About the operations of one iteration of Newton's method.
+    pub(crate) fn operations_an_iteration(&self) -> usize {
+        let of_path = |path: &Path| path.operations(path.cuts.len() + 1);
+        self.mode.paths.iter().map(of_path).sum::<usize>() * (self.basis.len() + 1).pow(2)
     }
 
     pub(crate) fn converged(&self) -> bool {
@@ -336,6 +336,13 @@ impl Solution {
 
     /// Halves the mesh until that no longer moves the optimum. One that never settles is no longer converged.
     pub(crate) fn check(&mut self, monitor: &dyn Monitor) -> Option<Check> {
+        self.charge_to(Arc::new(Budget::new(self.mode.problem.allowance())));
+        let check = self.refine(monitor);
+        self.charge_to(Arc::default());
+        check
+    }
+
+    fn refine(&mut self, monitor: &dyn Monitor) -> Option<Check> {
         loop {
             let problem = &self.mode.problem;
             let refinements = problem.layout.refinements;
