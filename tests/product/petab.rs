@@ -133,6 +133,10 @@ fn a_fit_recovers_the_truth_and_writes_it_as_petab() {
 fn tables_read_alike_however_they_were_saved() {
     let folder = Folder::with_petab();
     let clean = number(&folder.json("evaluate problem.yaml"), "log_likelihood");
+    let shouted = folder
+        .read("observables.tsv")
+        .replace("observableT", "OBSERVABLET");
+    folder.write("observables.tsv", shouted);
     for name in ["problem.yaml", "measurements.tsv", "conditions.tsv"] {
         let text = format!("\u{feff}{}\r\n", folder.read(name).replace('\n', "\r\n"));
         folder.write(
@@ -148,6 +152,29 @@ fn tables_read_alike_however_they_were_saved() {
         clean,
         0.0,
     );
+}
+
+/// With next to no discrepancy, the fit is that of the exact equations.
+#[test]
+fn a_converted_problem_takes_a_discrepancy() {
+    let folder = Folder::with_petab();
+    let mut table =
+        "observableId\tsimulationConditionId\ttime\tmeasurement\tnoiseParameters".to_owned();
+    for (condition, forward) in [("low", SLOW), ("high", FAST)] {
+        for t in [0.3, 1.0, 2.0, 4.0] {
+            table += &format!(
+                "\na\t{condition}\t{t}\t{}\t0.001",
+                level(3.0, 4.0, forward, t)
+            );
+        }
+    }
+    folder.write("measurements.tsv", table);
+    folder.text("convert problem.yaml");
+    let result =
+        folder.json("fit problem.ron --starts 1 --set all_states.discrepancy=1e-4 --set fast=1");
+    assert_eq!(result["solver"], "interior-point");
+    assert_near(&result, "estimates/fast", FAST, 0.01);
+    assert_near(&result, "estimates/slow", SLOW, 0.01);
 }
 
 #[test]

@@ -4,9 +4,9 @@
 //! So both versions are lists of periods.
 
 use indexmap::{IndexMap, IndexSet};
-use knotwork_model::declaration::{ChangeEntry, Entries, ExperimentEntry, Moment};
+use knotwork_model::declaration::{ChangeEntry, Entries, ExperimentEntry, Moment, Text};
 use knotwork_model::{InputError, suggest};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::files::{Files, Version};
 use super::ids::{Ids, id, label};
@@ -27,6 +27,8 @@ struct Period<'a> {
 pub(super) struct Experiments<'a> {
     version: Version,
     conditions: FxHashMap<&'a str, Changes>,
+    /// In version 1, the steady states that each condition is measured after.
+    forerunners: FxHashMap<&'a str, FxHashSet<Option<&'a str>>>,
     /// The periods of each that the experiment tables define, in order.
     defined: FxHashMap<&'a str, Vec<Period<'a>>>,
     /// The same of each that has measurements, by its label.
@@ -38,11 +40,20 @@ impl<'a> Experiments<'a> {
         let mut all = Self {
             version: files.version,
             conditions: FxHashMap::default(),
+            forerunners: FxHashMap::default(),
             defined: FxHashMap::default(),
             measured: IndexMap::new(),
         };
         for row in rows(&files.conditions) {
             all.add_condition(row, ids)?;
+        }
+        for row in rows(&files.measurements) {
+            if let Some(name) = row.get("simulationConditionId") {
+                all.forerunners
+                    .entry(name)
+                    .or_default()
+                    .insert(row.get("preequilibrationConditionId"));
+            }
         }
         for row in rows(&files.experiments) {
             all.add_period(row)?;
@@ -147,7 +158,13 @@ impl<'a> Experiments<'a> {
                     start: f64::NEG_INFINITY,
                     conditions: vec![earlier],
                 };
-                (format!("{name} after {earlier}"), vec![first, own])
+                let is_ambiguous = self.forerunners.get(name).is_some_and(|own| own.len() > 1);
+                let label = if is_ambiguous {
+                    format!("{name} after {earlier}")
+                } else {
+                    name.to_owned()
+                };
+                (label, vec![first, own])
             }
             None => (name.to_owned(), vec![own]),
         })
@@ -258,7 +275,11 @@ impl<'a> Experiments<'a> {
                     .changes
                     .extend(Some(change).filter(|own| !own.set.0.is_empty()));
             }
-            entries.push(label, entry);
+            if self.label(experiment).is_some()
+                || !(entry.set.0.is_empty() && entry.changes.is_empty())
+            {
+                entries.push(label, entry);
+            }
         }
         Ok(entries)
     }
@@ -280,10 +301,7 @@ impl<'a> Experiments<'a> {
     }
 }
 
-fn first_values(
-    translator: &mut Translator<'_>,
-    changes: &Changes,
-) -> Result<Entries<knotwork_model::declaration::Text>> {
+fn first_values(translator: &mut Translator<'_>, changes: &Changes) -> Result<Entries<Text>> {
     require_constants(translator, changes)?;
     translator.assignments(changes, Occasion::Start)
 }

@@ -7,6 +7,13 @@ use knotwork_model::{Blank, InputError, Source, Template, list};
 
 use crate::place::{Place, Result};
 
+/// The columns that are read if a table has them.
+const OPTIONAL: &str = "parameterScale lowerBound upperBound nominalValue objectivePriorType \
+    objectivePriorParameters initializationPriorParameters priorDistribution priorParameters \
+    observableTransformation noiseDistribution observablePlaceholders noisePlaceholders \
+    preequilibrationConditionId simulationConditionId experimentId observableParameters \
+    noiseParameters";
+
 pub(super) struct Tsv {
     source: Rc<Source>,
     pub(super) header: StringRecord,
@@ -37,7 +44,9 @@ impl Tsv {
             .from_reader(source.text().as_bytes());
         let records = reader.records().map_while(std::result::Result::ok);
         let mut records = records.filter(|record| !record.as_slice().is_empty());
-        let header = records.next().unwrap_or_default();
+        let written = records.next().unwrap_or_default();
+        let mut header: StringRecord = written.iter().map(|name| spelled(name, needed)).collect();
+        header.set_position(written.position().cloned());
         let rows = records.collect();
         let table = Self {
             source,
@@ -70,6 +79,19 @@ impl Tsv {
             None => Ok(()),
         }
     }
+}
+
+/// A heading as PEtab spells it, whatever its case. Those of conditions in version 1 are ids.
+fn spelled<'a>(name: &'a str, needed: &[&'a str]) -> &'a str {
+    let optional = if needed.len() > 1 {
+        OPTIONAL
+    } else {
+        "conditionName"
+    };
+    let mut known = needed.iter().copied().chain(optional.split(' '));
+    known
+        .find(|known| known.eq_ignore_ascii_case(name))
+        .unwrap_or(name)
 }
 
 /// Refuses a row with a cell that has no column, or with an open quote that has swallowed others.

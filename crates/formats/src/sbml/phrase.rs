@@ -84,6 +84,17 @@ impl Phrase {
 
     /// `self`, a sign of the language, and `other`.
     pub(crate) fn join(mut self, sign: &str, other: &Self) -> Self {
+        if let ("+", Binding::Prefix, Some(rest)) =
+            (sign, other.binding, other.text.strip_prefix('-'))
+        {
+            return self.join(
+                "-",
+                &Self {
+                    text: rest.to_owned(),
+                    binding: Binding::Power,
+                },
+            );
+        }
         let (binding, left, right) = match sign {
             "||" => (Binding::Or, Binding::Or, Binding::And),
             "&&" => (Binding::And, Binding::And, Binding::Comparison),

@@ -84,7 +84,7 @@ pub(super) static STRATEGIES: [Strategy; 8] = [
     // The way for discrepancies, for chaos, and for very many unknowns.
     Strategy {
         name: "collocation",
-        applies: has_collocation,
+        applies: follows_data,
         turn: Turn::IfDoubtful,
         uses: &[Uses::Splines],
         run: bold_collocation,
@@ -118,6 +118,11 @@ fn has_homotopy(problems: &Problems) -> bool {
         && !problems.model.states.is_empty()
         && problems.model.fit.collocates
         && collocate::Problem::can_represent(&problems.model)
+}
+
+/// A file that keeps splines from its exact equations has too few rows for them to start from.
+fn follows_data(problems: &Problems) -> bool {
+    has_collocation(problems) && (problems.model.fit.collocates || !has_initial_values(problems))
 }
 
 fn has_collocation(problems: &Problems) -> bool {
