@@ -269,7 +269,7 @@ pub(crate) struct Simulate {
     /// Observe every column at these values of t [default: at the cells of the model's table]
     #[arg(long, value_name = "FROM:TO:STEP", value_parser = times, allow_hyphen_values = true)]
     pub(crate) times: Option<Times>,
-    /// Give the time course of these, with no noise: expressions, or SBML ids, amount(ID) or concentration(ID)
+    /// Give these, with no noise: expressions, or SBML's ID, amount(ID) or concentration(ID)
     #[arg(long, value_name = "A,B", value_delimiter = ',', requires = "times")]
     #[arg(conflicts_with_all = ["fitted", "truth", "discrepancy"])]
     pub(crate) columns: Vec<String>,

@@ -14,7 +14,8 @@ use crate::tableau::{PAIRS, TABLEAU, Tableau};
 /// The iteration is given up after this many corrections; a shorter step is then cheaper.
 pub(crate) const MAX_CORRECTIONS: usize = 12;
 
-/// The node at which the Jacobian is taken: near the middle, where it differs least from the others'.
+/// The node at which the Jacobian is taken: near the middle, where it differs least from the
+/// others'.
 pub(crate) const MIDDLE: usize = 3;
 
 /// The factors of `z - h J`, with each eigenvalue in a lane.

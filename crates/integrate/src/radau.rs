@@ -155,8 +155,8 @@ impl<'a> Radau<'a> {
         )
     }
 
-    /// The same for the sensitivities, over the step that the states have just taken. Once one block
-    /// has too large an error, the rest are not tried.
+    /// The same for the sensitivities, over the step that the states have just taken. Once one
+    /// block has too large an error, the rest are not tried.
     pub(crate) fn step_sensitivities(&mut self, system: &System<'_>) -> Option<f64> {
         let Some(values) = &system.linearisation else {
             return Some(0.0);

@@ -2,8 +2,8 @@
 //!
 //! They solve the stage equations with the rates `J S + df/dp`, so they are the derivatives of the
 //! computed states themselves. Those equations are linear. After a correction `d` by the factors of
-//! `J0`, the defect at each node is just `h (J - J0) d`. So only the entries of `J` that change over
-//! the step cost any further work, and a linear model needs one correction.
+//! `J0`, the defect at each node is just `h (J - J0) d`. So only the entries of `J` that change
+//! over the step cost any further work, and a linear model needs one correction.
 
 use knotwork_diff::{LANES, Lanes, Simd};
 use knotwork_model::Symbol;
@@ -19,7 +19,8 @@ use crate::tableau::{PAIRS, STAGES, Weights};
 /// How many directions are carried together.
 pub(crate) const WIDTH: usize = LANES;
 
-/// Sensitivities only steer a fit and give its curvature, so they may be this many times less accurate.
+/// Sensitivities only steer a fit and give its curvature, so they may be this many times less
+/// accurate.
 const SENSITIVITY_ERROR: f64 = 30.0;
 
 /// Their iteration ends within this fraction of that.

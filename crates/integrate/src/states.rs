@@ -31,7 +31,8 @@ impl States {
         }
     }
 
-    /// A weighted sum of a state's changes: by [`crate::tableau::Tableau::values_at`], its change so far.
+    /// A weighted sum of a state's changes: by [`crate::tableau::Tableau::values_at`], its change
+    /// so far.
     #[inline]
     pub(crate) fn change(&self, state: usize, weights: &Weights) -> f64 {
         let terms = weights.iter().zip(self.changes[state].0);
@@ -54,7 +55,8 @@ impl States {
         points
     }
 
-    /// Bounds on a state between two fractions of the step, from its Taylor series about their middle.
+    /// Bounds on a state between two fractions of the step, from its Taylor series about their
+    /// middle.
     pub(crate) fn bound(&self, state: usize, fractions: Interval) -> Interval {
         let middle = fractions.lower.midpoint(fractions.upper);
         let radius = fractions.upper - middle;
@@ -122,7 +124,8 @@ impl States {
         )
     }
 
-    /// Corrects the changes, given the rates at the nodes. Gives the correction's size, in allowed errors.
+    /// Corrects the changes, given the rates at the nodes. Gives the correction's size, in allowed
+    /// errors.
     #[inline(always)]
     pub(crate) fn correct(
         &mut self,
@@ -161,7 +164,8 @@ impl States {
 
     /// The error within the step, in allowed errors, given the rates at the probes.
     ///
-    /// A defect acts for a part of the step, or until a stiff state has decayed: `(z / h - J)^-1` measures both.
+    /// A defect acts for a part of the step, or until a stiff state has decayed: `(z / h - J)^-1`
+    /// measures both.
     #[inline(always)]
     pub(crate) fn error(
         &mut self,
@@ -172,7 +176,8 @@ impl States {
     ) -> f64 {
         for state in 0..self.start.len() {
             let [.., first, middle] = self.defects(simd, newton, rates, state).0;
-            // A rate may be singular at the very start, as `1 / sqrt(t)` is, and still have an integral.
+            // A rate may be singular at the very start, as `1 / sqrt(t)` is, and still have an
+            // integral.
             let first = if first.is_finite() { first } else { 0.0 };
             self.sides[state] = [Entry {
                 re: [first, middle, 0.0, 0.0],

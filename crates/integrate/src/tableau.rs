@@ -42,7 +42,8 @@ pub(crate) struct Tableau {
 pub(crate) struct Columns {
     /// From the change at each node to minus the slope at each point.
     pub(crate) slopes: [Lanes; STAGES],
-    /// From each node to the eigenvectors: real parts in the first half, and imaginary in the second.
+    /// From each node to the eigenvectors: real parts in the first half, and imaginary in the
+    /// second.
     pub(crate) covectors: [Lanes; STAGES],
     /// From the real and then the imaginary part of each eigenvector to the change at each point.
     pub(crate) vectors: [[Lanes; PAIRS]; 2],

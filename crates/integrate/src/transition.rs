@@ -227,7 +227,8 @@ impl<'a, 'b> Instant<'a, 'b> {
         }
     }
 
-    /// Makes a change at a time with the derivatives `timing`, and notes the events that it sets off.
+    /// Makes a change at a time with the derivatives `timing`, and notes the events that it sets
+    /// off.
     fn change(
         &mut self,
         timing: &[f64],

@@ -295,7 +295,8 @@ pub struct FitPlan {
     pub collocates: bool,
     /// Whether the file's own start is left out.
     pub random_starts: bool,
-    /// Which of how many shards this is, counted from one. Each takes its turn of the random starts.
+    /// Which of how many shards this is, counted from one. Each takes its turn of the random
+    /// starts.
     pub share: (usize, usize),
     /// How long the search over starts may take.
     pub time_limit: Option<std::time::Duration>,

@@ -1,4 +1,5 @@
-//! The observable table: what is measured and with which noise, with placeholders for each row's own.
+//! The observable table: what is measured and with which noise, with placeholders for each row's
+//! own.
 
 use std::f64::consts::LN_10;
 

@@ -1,4 +1,5 @@
-//! The parameter table: what is estimated, within which bounds, on which scale and under which prior.
+//! The parameter table: what is estimated, within which bounds, on which scale and under which
+//! prior.
 
 use std::f64::consts::LN_10;
 
@@ -128,7 +129,8 @@ fn measure(row: Row<'_>) -> Result<Measure> {
     }
 }
 
-/// Version 2 leaves the scale to the tool. Positive bounds that are decades apart ask for logarithms.
+/// Version 2 leaves the scale to the tool. Positive bounds that are decades apart ask for
+/// logarithms.
 fn entry(row: Row<'_>, version: Version) -> Result<ParameterEntry> {
     let (min, max) = (
         row.required_number("lowerBound")?,
@@ -256,7 +258,8 @@ fn add_first_prior(row: Row<'_>, entry: &mut ParameterEntry) -> Result<()> {
     Ok(())
 }
 
-/// In version 2 every prior is truncated, and a parameter without one is uniform between its bounds.
+/// In version 2 every prior is truncated, and a parameter without one is uniform between its
+/// bounds.
 fn add_second_prior(row: Row<'_>, entry: &mut ParameterEntry) -> Result<()> {
     let kind = "priorDistribution";
     let Some(name) = row.get(kind) else {

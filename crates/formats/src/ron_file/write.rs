@@ -10,7 +10,8 @@ use knotwork_model::table::Cells;
 
 use crate::document::{Import, ModelFile};
 
-/// The names and the texts of `stem.ron` and of any table, if the file was imported and is unchanged.
+/// The names and the texts of `stem.ron` and of any table, if the file was imported and is
+/// unchanged.
 pub fn converted(file: &ModelFile, stem: &str) -> Option<Vec<(String, String)>> {
     let table = match &**file.import.as_ref()? {
         Import::Petab { table } => Some((format!("{stem}.csv"), csv(table))),

@@ -11,7 +11,8 @@ use super::printer::Read;
 use super::roles::{self, Namer, Role};
 use crate::place::Result;
 
-/// When values are given to variables, which decides what a new size does to a compartment's species.
+/// When values are given to variables, which decides what a new size does to a compartment's
+/// species.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Occasion {
     /// In place of their first values.
@@ -336,8 +337,8 @@ impl<'a> Translator<'a> {
         })
     }
 
-    /// The expression for each id that has a value, and for the amount and the concentration of each
-    /// species.
+    /// The expression for each id that has a value, and for the amount and the concentration of
+    /// each species.
     pub(super) fn columns(&self) -> IndexMap<String, String> {
         let mut columns = IndexMap::new();
         for (id, variable) in &self.network.variables {

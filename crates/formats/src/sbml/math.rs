@@ -7,8 +7,8 @@ pub(crate) enum Math {
     Number(f64),
     Name(String),
     Time,
-    /// An operator, by its name in MathML. A `root` has its degree first and a `log` its base, and a
-    /// `piecewise` has values and conditions in turn.
+    /// An operator, by its name in MathML. A `root` has its degree first and a `log` its base, and
+    /// a `piecewise` has values and conditions in turn.
     Apply(String, Vec<Math>),
     /// One of the model's own functions.
     Call(String, Vec<Math>),

@@ -1,4 +1,5 @@
-//! SBML, levels 2 and 3 core. A document is read into a network, which is then written as equations.
+//! SBML, levels 2 and 3 core. A document is read into a network, which is then written as
+//! equations.
 
 mod equations;
 mod load;

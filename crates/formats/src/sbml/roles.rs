@@ -98,7 +98,8 @@ fn diluting_compartment(network: &Network, variable: &Variable) -> Option<usize>
     network.variables.get_index_of(&species.compartment)
 }
 
-/// A constant whose first value reads something that varies counts too: a state must keep that value.
+/// A constant whose first value reads something that varies counts too: a state must keep that
+/// value.
 fn varying(network: &Network) -> Result<Vec<bool>> {
     let count = network.variables.len();
     let (mut readers, mut open) = (vec![Vec::new(); count], Vec::new());

@@ -14,8 +14,8 @@ use crate::results::{Cell, Curve, Curves, Unseen};
 
 pub(super) const EVEN_TIMES: usize = 200;
 
-/// With more experiments than this, a column is shown only where it was measured, and the states only
-/// in the first so many.
+/// With more experiments than this, a column is shown only where it was measured, and the states
+/// only in the first so many.
 const MOST_EXPERIMENTS: usize = 30;
 
 /// Times at which to show curves: whole days or even steps, both sides of each event, and up to `most` data times.

@@ -23,7 +23,8 @@ pub(crate) fn prior_family(prior: Prior) -> Family {
     }
 }
 
-/// Each parameter, in each experiment where it has a value of its own: its index and that experiment.
+/// Each parameter, in each experiment where it has a value of its own: its index and that
+/// experiment.
 fn values(model: &Model) -> impl Iterator<Item = (usize, usize)> {
     let all = model.parameters.iter().enumerate();
     all.flat_map(|(index, parameter)| {

@@ -57,6 +57,10 @@ fn check(model: &Model) -> Result<(), Unsupported> {
         Err(Unsupported("an event whose time is not known beforehand"))
     } else if model.equations.used(&times).iter().any(is_estimated) {
         Err(Unsupported("a shift that is estimated"))
+    } else if model.has_protocols() {
+        Err(Unsupported(
+            "a steady state, or an experiment with its own start or changes",
+        ))
     } else if !crate::likelihood::has_gaussian_priors(model) {
         Err(Unsupported("a prior that is neither normal nor flat"))
     } else if !model.constraints.is_empty() {

@@ -25,7 +25,8 @@ pub(crate) struct Options {
     pub(super) hopeless: (f64, usize, f64),
     /// Threads share the experiments of an evaluation that takes this many steps times states.
     pub(super) parallel_work: usize,
-    /// Where those times the unknowns pass this, looking in every direction would take many seconds.
+    /// Where those times the unknowns pass this, looking in every direction would take many
+    /// seconds.
     pub(super) costly_work: usize,
     /// The means' error is about this fraction of the tolerance, which bounds the worst point of a step.
     pub(super) typical_error: f64,

@@ -22,7 +22,8 @@ pub(crate) struct Workspace<'a> {
     /// The integrator's steps so far, with one more for each evaluation, and the most that there may be.
     pub(crate) steps: usize,
     pub(crate) max_steps: usize,
-    /// The deviance of an optimum that other starts have found. One that has no hope of it is dropped.
+    /// The deviance of an optimum that other starts have found. One that has no hope of it is
+    /// dropped.
     pub(crate) to_beat: Option<f64>,
     /// Whether other threads are free to help.
     pub(crate) is_alone: bool,

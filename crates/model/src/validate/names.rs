@@ -290,7 +290,8 @@ impl<'a> Names<'a> {
 
     /// Whether a name is a definition, or a constant that experiments set.
     pub(super) fn is_definition(&self, name: &str) -> bool {
-        matches!(self.meanings.get(name), Some(Meaning::Definition(index)) if *index < self.first_quantity)
+        let meaning = self.meanings.get(name);
+        matches!(meaning, Some(Meaning::Definition(index)) if *index < self.first_quantity)
     }
 
     /// What a name means that the file does not declare.

@@ -107,8 +107,8 @@ impl<'a> Chart<'a> {
 
     /// The factor of the Gauss-Newton matrix `J' W J`, in these coordinates.
     ///
-    /// Many rows with the same few entries, as those of one experiment have, are first reduced among
-    /// themselves.
+    /// Many rows with the same few entries, as those of one experiment have, are first reduced
+    /// among themselves.
     pub(super) fn factor(&self, at: &Linearisation) -> Triangle {
         let columns =
             |index: usize| &at.jacobian.indices()[at.jacobian.indptr().outer_inds_sz(index)];

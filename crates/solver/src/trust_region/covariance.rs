@@ -31,8 +31,8 @@ pub struct Covariance {
 impl Covariance {
     /// At an optimum `x` with these multipliers, which `at` describes.
     ///
-    /// `curvatures` are the entries of `C` on and above its diagonal; without them, the Gauss-Newton
-    /// matrix stands for the Hessian. `accuracy` is the relative error of `J`.
+    /// `curvatures` are the entries of `C` on and above its diagonal; without them, the
+    /// Gauss-Newton matrix stands for the Hessian. `accuracy` is the relative error of `J`.
     pub fn new(
         objective: &mut dyn Objective,
         variables: &[Variable],

@@ -40,11 +40,11 @@ pub struct Options {
 /// Along a flat, curved valley, steps can go on for thousands and change nothing that matters.
 #[derive(Clone, Copy, Debug)]
 pub struct Creep {
-    /// The solve has converged if this many steps in a row
+    /// How many steps in a row are judged together.
     pub steps: usize,
-    /// have gained less than this in all,
+    /// The most that they may have gained in all.
     pub gain: f64,
-    /// and a step of any length promises less than this.
+    /// The most that a further step of any length may promise.
     pub promise: f64,
 }
 
