@@ -17,7 +17,7 @@ pub(super) fn waterfall(analysis: &Analysis) -> Vec<Section> {
     attempts.sort_by(|a, b| a.deviance.total_cmp(&b.deviance));
     let least = attempts.first().map_or(0.0, |attempt| attempt.deviance);
     let height = Axis {
-        label: "1 + deviance above the lowest".to_owned(),
+        label: "1 + deviance".to_owned(),
         scale: Scale::Log,
     };
     let mut plot = Plot::new("Waterfall", Axis::linear("attempts, from the best"), height);
@@ -36,8 +36,8 @@ pub(super) fn waterfall(analysis: &Analysis) -> Vec<Section> {
             own.map(|(rank, own)| (rank as f64 + 1.0, 1.0 + own.deviance - least)),
         );
     }
-    let note = "Where each attempt ended. A level step is an optimum that several reached. If the lowest is \
-                no step, more starts may well find a better one.";
+    let note = "How far above the lowest each attempt ended. A level step is an optimum that \
+                several reached. If the lowest is no step, more starts may well find a better.";
     vec![section("The starts", note, [plot], |plot| plot)]
 }
 
