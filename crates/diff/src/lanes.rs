@@ -63,17 +63,15 @@ impl Lanes {
 /// Adds each of the first `live` lanes to `target` at its place.
 #[inline(always)]
 pub(crate) fn add_at(target: &mut [f64], places: &[u32], lanes: &Lanes, live: usize) {
-    // The usual case has a literal length, and unrolls.
+    // The usual case has a literal length, and unrolls. An iterator's `for_each` is not inlined here.
     if live == LANES {
-        places[..LANES]
-            .iter()
-            .zip(&lanes.0)
-            .for_each(|(&place, value)| target[place as usize] += value);
+        for (lane, &place) in places[..LANES].iter().enumerate() {
+            target[place as usize] += lanes.0[lane];
+        }
     } else {
-        places[..live]
-            .iter()
-            .zip(&lanes.0)
-            .for_each(|(&place, value)| target[place as usize] += value);
+        for (lane, &place) in places[..live].iter().enumerate() {
+            target[place as usize] += lanes.0[lane];
+        }
     }
 }
 

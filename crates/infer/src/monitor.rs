@@ -53,6 +53,11 @@ pub trait Monitor: Sync {
     /// A solve of the main fit is about to start, for this purpose.
     fn solving(&self, _purpose: &str) {}
 
+    /// Whether it looks at iterations, whose lines take a pass over all constraints.
+    fn sees_iterations(&self) -> bool {
+        true
+    }
+
     /// That solve has taken a step.
     fn iteration(&self, _iteration: &Iteration) {}
 
@@ -76,6 +81,10 @@ impl Monitor for Muted<'_> {
     fn is_interrupted(&self) -> bool {
         self.0.is_interrupted()
     }
+
+    fn sees_iterations(&self) -> bool {
+        false
+    }
 }
 
 /// Also asks to stop at a deadline, if there is one.
@@ -94,6 +103,10 @@ impl Monitor for Timed<'_> {
 
     fn solving(&self, purpose: &str) {
         self.monitor.solving(purpose);
+    }
+
+    fn sees_iterations(&self) -> bool {
+        self.monitor.sees_iterations()
     }
 
     fn iteration(&self, iteration: &Iteration) {
@@ -115,16 +128,18 @@ impl Monitor for Timed<'_> {
 
 /// Shows an interior-point step to a monitor, and gives the solver its answer.
 pub(crate) fn relay(monitor: &dyn Monitor, progress: &Progress<'_>) -> ControlFlow<()> {
-    monitor.iteration(&Iteration {
-        iteration: progress.iteration,
-        restoring: progress.restoring,
-        objective: progress.objective,
-        infeasibility: progress.infeasibility(),
-        decrement: progress.decrement,
-        barrier: progress.barrier,
-        damping: progress.damping,
-        step: progress.step,
-    });
+    if monitor.sees_iterations() {
+        monitor.iteration(&Iteration {
+            iteration: progress.iteration,
+            restoring: progress.restoring,
+            objective: progress.objective,
+            infeasibility: progress.infeasibility(),
+            decrement: progress.decrement,
+            barrier: progress.barrier,
+            damping: progress.damping,
+            step: progress.step,
+        });
+    }
     if monitor.is_interrupted() {
         ControlFlow::Break(())
     } else {

@@ -87,7 +87,7 @@ pub(super) static STRATEGIES: [Strategy; 8] = [
         applies: has_collocation,
         turn: Turn::IfDoubtful,
         uses: &[Uses::Splines],
-        run: bold_collocation,
+        run: |problems, guess, work| collocation_along_data(problems, guess, Start::Cold, work),
     },
     // Hidden states that start out level can lead far astray.
     Strategy {
@@ -103,7 +103,7 @@ pub(super) static STRATEGIES: [Strategy; 8] = [
         applies: has_collocation,
         turn: Turn::IfFailed,
         uses: &[Uses::Splines],
-        run: cautious_collocation,
+        run: |problems, guess, work| collocation_along_data(problems, guess, Start::Cautious, work),
     },
 ];
 
@@ -240,30 +240,14 @@ fn homotopy_then_integration(
     Some(Solution::Integrated(solution))
 }
 
-fn bold_collocation(
+fn collocation_along_data(
     problems: &Problems,
     guess: &Guess,
+    start: Start,
     work: &mut Workspace<'_>,
 ) -> Option<Solution> {
-    Some(collocation(
-        problems,
-        along_data(problems, guess)?,
-        Start::Cold,
-        work,
-    ))
-}
-
-fn cautious_collocation(
-    problems: &Problems,
-    guess: &Guess,
-    work: &mut Workspace<'_>,
-) -> Option<Solution> {
-    Some(collocation(
-        problems,
-        along_data(problems, guess)?,
-        Start::Cautious,
-        work,
-    ))
+    let solution = along_data(problems, guess)?;
+    Some(collocation(problems, solution, start, work))
 }
 
 fn collocation_from_equations(
