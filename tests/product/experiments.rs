@@ -39,8 +39,10 @@ fn a_steady_state_with_a_conservation_law_has_exact_derivatives() {
             observe: {{"y": (equals: "x", steady: true, noise: Normal(sd: 0.01))}},"#
         )
     };
-    let marginal = Folder::with_model(&(model(1.0) + "fit: (method: Marginal),"), "t,y\n0,1");
-    assert!(marginal.refusal("fit m.ron").contains("steady state"));
+    let marginal = run(&(model(1.0) + "fit: (method: Marginal),"), "t,y\n0,1");
+    assert_near(&marginal, "estimates/k", 3.0, 1e-6);
+    let wandering = Folder::with_model(&(model(1.0) + "all_states: (discrepancy: 1),"), "t,y\n0,1");
+    assert!(wandering.refusal("fit m.ron").contains("exact equations"));
     for rate in [1e4, 1.0, 1e-9] {
         let result = run(&model(rate), "t,y\n0,1");
         assert_near(&result, "estimates/k", 3.0, 1e-6);
