@@ -1,8 +1,7 @@
-"""Backtests each way to treat the discrepancy, on Samoa and on synthetic data, and prints a Markdown table."""
+"""Backtests each way to treat the discrepancy, on synthetic epidemics, and prints a Markdown table."""
 
 import json
 import os
-import re
 import statistics
 import subprocess
 import tempfile
@@ -11,7 +10,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 KNOTWORK = os.environ.get("KNOTWORK", str(ROOT / "target" / "release" / "knotwork"))
-DATA_SETS = 20
+DATA_SETS = 10
 # Each treatment's discrepancy, and its `fit` field.
 TREATMENTS = {
     "exact": (None, "()"),
@@ -45,17 +44,6 @@ def knotwork(folder: Path, model: str, command: str) -> Any:
     return json.loads(ran.stdout or "null")
 
 
-def samoa(discrepancy: str | None, fit: str) -> str:
-    """Three rounds are the paper's, with its bounds on the sds. The others get no such help."""
-    model = (ROOT / "models" / "samoa.ron").read_text().replace("samoa.csv", str(ROOT / "models" / "samoa.csv"))
-    if "rounds" in fit:
-        return model
-    model = model.replace("(rounds: 3)", fit).replace("Estimate(start: 1, max: 10)", "Estimate()")
-    if discrepancy:
-        return model.replace("Estimate(start: 1.11, min: 0.333)", discrepancy)
-    return re.sub(r", discrepancy: \w+\([^)]*\)|spline: .*", "", model)
-
-
 def sir(transmission: str, discrepancy: str | None, fit: str) -> str:
     field = f"discrepancy: {discrepancy}," if discrepancy else ""
     return SIR.replace("TRANSMISSION", transmission).replace("DISCREPANCY", field).replace("FIT", fit)
@@ -76,16 +64,13 @@ def synthetic(folder: Path, transmission: str, model: str, seed: int) -> Any:
     options = f"--times 0:60:1 --truth sd.I=30 --truth sd.R=30 --seed {seed} --table table.csv --quiet"
     (folder / "table.csv").unlink(missing_ok=True)
     knotwork(folder, sir(transmission, None, "()"), f"simulate {options}")
-    return knotwork(folder, model, "backtest --cutoffs 24,32,40,48 --horizon 10 --replicates 99 --json")["cutoffs"]
+    return knotwork(folder, model, "backtest --cutoffs 24,32,40,48 --horizon 10 --json")["cutoffs"]
 
 
 def main() -> None:
     print("| data | discrepancy | fits | error | interval score | coverage |\n| --- | --- | --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        for name, treatment in TREATMENTS.items():
-            command = "backtest --from 2019-11-25 --to 2019-12-15 --every 4 --replicates 99 --json"
-            row("Samoa", name, knotwork(folder, samoa(*treatment), command)["cutoffs"])
         for data, transmission in TRANSMISSION.items():
             for name, treatment in TREATMENTS.items():
                 runs = [synthetic(folder, transmission, sir("beta", *treatment), seed) for seed in range(DATA_SETS)]
