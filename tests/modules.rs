@@ -62,7 +62,8 @@ impl Crate {
         match exports.find(|export| export.last() == rest.first() && *export != route) {
             Some(export) => self.owner(&[export, &rest[1..]].concat()),
             None if self.imports.contains_key(route) => Some(route.to_vec()),
-            // What is left of a path into another crate, or of a variant's, has its own module before it.
+            // What is left of a path into another crate, or of a variant's, has its own module
+            // before it.
             None if rest.len() > 1 && rest[0].starts_with(char::is_lowercase) => None,
             None => Some(module.to_vec()),
         }

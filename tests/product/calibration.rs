@@ -5,7 +5,8 @@ use crate::support::{Folder, noise, number};
 /// Each forecasts one step and four ahead, which err together, so they are counted as one trial.
 const TRIALS: u32 = 160;
 
-/// `series` gives the rows of a table at times 1, 2 and so on, from a stream of standard normal numbers.
+/// `series` gives the rows of a table at times 1, 2 and so on, from a stream of standard normal
+/// numbers.
 fn assert_covers(fields: &str, series: fn(&mut dyn FnMut() -> f64, usize) -> Vec<f64>) {
     for rows in [10, 100] {
         let (mut in_50, mut in_95) = (0.0, 0.0);

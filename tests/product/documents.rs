@@ -13,8 +13,9 @@ fn run_line(folder: &Folder, line: &str) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
-/// Goes through a page's fenced blocks. One marked `file=NAME` is saved, the `knotwork` lines of an `sh` block are
-/// run, and each line of an `output` block must have been printed by the block before.
+/// Goes through a page's fenced blocks. One marked `file=NAME` is saved, the `knotwork` lines of an
+/// `sh` block are run, and each line of an `output` block must have been printed by the block
+/// before.
 fn follow(page: &str) -> usize {
     let (folder, text) = (
         Folder::new(),

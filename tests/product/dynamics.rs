@@ -212,7 +212,8 @@ fn a_rate_that_varies_beside_an_exact_state() {
 
 #[test]
 fn a_discrepancy_is_brownian_motion() {
-    // Two readings of a random walk, one apart: its step takes the share 4 / (4 + 2) of their difference.
+    // Two readings of a random walk, one apart: its step takes the share 4 / (4 + 2) of their
+    // difference.
     let fields = r#"states: {"x": (rate: "0", discrepancy: Fixed(2))}, observe: {"y": (equals: "x", noise: Normal(sd: Fixed(1)))}, quantities: {"step": "x(1) - x(0)"}"#;
     let result = run(fields, "t,y\n0,1\n1,7\n");
     assert_near(&result, "estimates/step", 4.0, 1e-8);

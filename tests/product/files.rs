@@ -1,4 +1,5 @@
-//! Results on disk: the same from any threads or shards, safe from failures, and with users' text kept as text.
+//! Results on disk: the same from any threads or shards, safe from failures, and with users' text
+//! kept as text.
 
 use crate::support::line::{FIELDS, TABLE};
 use crate::support::{Folder, assert_near, repository};
@@ -212,7 +213,8 @@ fn a_full_disk_or_a_kill_leaves_the_earlier_result_whole() {
             .collect::<Vec<_>>()
     };
     let before = snapshot();
-    // A limit on file size fails a write as a full disk does; or, unless its signal is ignored, kills the writer.
+    // A limit on file size fails a write as a full disk does; or, unless its signal is ignored,
+    // kills the writer.
     let refused = folder.shell("trap '' XFSZ; ulimit -f 60; knotwork run m.ron --seed 2 --out out");
     assert_eq!(refused.status.code(), Some(2));
     assert!(String::from_utf8_lossy(&refused.stdout).contains("estimate"));

@@ -195,8 +195,8 @@ fn a_better_optimum_on_the_way_restarts_the_fit() {
 
 #[test]
 fn a_dent_is_solved_again_from_the_other_side() {
-    // For each k, n has a branch near -1 and one near 1. The first is better at the optimum; it vanishes further out,
-    // by which time the second has long been the better.
+    // For each k, n has a branch near -1 and one near 1. The first is better at the optimum; it
+    // vanishes further out, by which time the second has long been the better.
     let equals = "if(t == 0, 0.2 * k, if(t == 1, 0.35 * (n^2 - 1), 0.25 * (n - 1) * (0.2 + k^2)^0.5 + 0 * k))";
     let equals = format!("{equals} + (t == 3) * (0.1 * (n + 1) - ({equals}))");
     let folder = regression(
@@ -309,7 +309,8 @@ fn sampling_matches_numerical_integration_on_a_curved_posterior() {
 fn what_an_interval_leaves_out_is_said() {
     let warnings =
         |fields: &str, table: &str| crate::support::run(fields, table)["warnings"].to_string();
-    // With 6 values and 2 parameters, the exact interval is t(4) / z * sqrt(6 / 4) = 1.735 times as wide as Wald's.
+    // With 6 values and 2 parameters, the exact interval is t(4) / z * sqrt(6 / 4) = 1.735 times as
+    // wide as Wald's.
     let line = r#"parameters: {"a": (), "b": ()}, observe: {"y": (equals: "a + b * t")}"#;
     assert!(warnings(line, TABLE).contains("42% too narrow"));
     let forced = r#"time: (from: 0, to: 9), parameters: {"k": ()}, inputs: {"u": Linear("u")},
@@ -338,7 +339,8 @@ fn a_flat_ridge_does_not_carry_the_fit_away() {
     );
 }
 
-/// The sd changes between rounds and the optimum does not, so the curvature must not keep the first round's residuals.
+/// The sd changes between rounds and the optimum does not, so the curvature must not keep the first
+/// round's residuals.
 #[test]
 fn a_wald_interval_has_the_exact_curvature_at_the_estimated_sd() {
     let fields = r#"parameters: {"k": (min: 0)}, states: {"x": (rate: "-k * x", initial: "10")},

@@ -1,4 +1,5 @@
-//! Past a limit the refusal is quick; below it, large inputs work. Both are tried under caps on memory and processor time.
+//! Past a limit the refusal is quick; below it, large inputs work. Both are tried under caps on
+//! memory and processor time.
 #![cfg(target_os = "linux")]
 
 use serde_json::Value;

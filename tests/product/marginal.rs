@@ -200,7 +200,8 @@ fn increments_of_a_wandering_rate_have_the_likelihood_of_their_covariance() {
         observe: {"y": (equals: "C(t) - C(t - 1)", noise: Normal(sd: 0.2))}"#;
     let values = [5.9, 6.8, 6.1, 4.7, 4.9, 3.2];
     let rows = Vec::from_iter((1..).map(f64::from).zip(values));
-    // The means of a Brownian motion over days `i` and `j` covary by min(i, j) + 1/2, less 1/6 if those are one day.
+    // The means of a Brownian motion over days `i` and `j` covary by min(i, j) + 1/2, less 1/6 if
+    // those are one day.
     let covariance = |i: usize, j: usize| {
         let own = f64::from(i == j);
         4.0 + 0.49 * (i.min(j) as f64 + 0.5 - own / 6.0) + 0.04 * own

@@ -125,7 +125,8 @@ fn student_t_shrugs_off_an_outlier() {
         }),
         2e-4,
     );
-    // The information of one value is (df + 1) / (df + 3) over the squared scale; six values are only near that limit.
+    // The information of one value is (df + 1) / (df + 3) over the squared scale; six values are
+    // only near that limit.
     assert!((bootstrap_sd(&result) / (0.2 * (1.5f64 / 6.0).sqrt()) - 1.0).abs() < 0.2);
 }
 

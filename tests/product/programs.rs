@@ -106,7 +106,8 @@ fn failures_are_named() {
 
 #[test]
 fn a_large_sparse_program_hangs_as_a_catenary() {
-    // A chain of 1,000 unit links between two level points 800 apart: a sinh(400 / a) = 500 gives a = 338.2019.
+    // A chain of 1,000 unit links between two level points 800 apart: a sinh(400 / a) = 500 gives a
+    // = 338.2019.
     let fields = r#"indices: {"i": (from: 1, to: 1000)}, variables: {"x[0]": (min: 0, max: 0), "y[0]": (min: 0, max: 0), "dx[i]": (start: 0.8), "y[i]": (start: -100), "y[1000]": (min: 0, max: 0)},
         minimise: "sum(i, y[i])", constraints: ["dx[i]^2 + (y[i] - y[i - 1])^2 <= 1", "x[0] + sum(i, dx[i]) == 800"]"#;
     assert_near(

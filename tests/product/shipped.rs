@@ -1,8 +1,10 @@
-//! Every file in `models/` runs, finds its stated truth, and takes no more iterations than it used to.
+//! Every file in `models/` runs, finds its stated truth, and takes no more iterations than it used
+//! to.
 
 use crate::support::{Folder, assert_near, number, repository};
 
-/// A model, the most iterations that its first start may take, and true values of some of its estimates.
+/// A model, the most iterations that its first start may take, and true values of some of its
+/// estimates.
 type Expectation = (&'static str, f64, &'static [(&'static str, f64)]);
 
 #[rustfmt::skip]

@@ -1,4 +1,5 @@
-//! All that the first release (611fb87) offers is still offered. Later releases may add, but never remove.
+//! All that the first release (611fb87) offers is still offered. Later releases may add, but never
+//! remove.
 //!
 //! `client.rs` compiles against that release, and the two text files hold what its command printed.
 

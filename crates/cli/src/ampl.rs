@@ -23,7 +23,8 @@ struct Options {
     print_level: u32,
 }
 
-/// Options come as `name=value` or `name value`, from the environment and then from the command line.
+/// Options come as `name=value` or `name value`, from the environment and then from the command
+/// line.
 fn options(words: &[&String]) -> Result<Options, Failure> {
     let from_environment = ["ipopt_options", "knotwork_options"]
         .into_iter()

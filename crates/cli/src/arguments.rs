@@ -11,7 +11,8 @@ use crate::values::{
     seconds, target, times,
 };
 
-/// Fit ODE models to data and forecast with honest intervals, or solve any smooth nonlinear program.
+/// Fit ODE models to data and forecast with honest intervals, or solve any smooth nonlinear
+/// program.
 #[derive(Parser)]
 #[command(
     name = "knotwork",
@@ -38,7 +39,8 @@ pub(crate) struct Common {
     /// Read this table in place of the model file's
     #[arg(long, global = true, value_name = "FILE")]
     pub(crate) data: Option<PathBuf>,
-    /// Change a constant, a parameter's start, sd.COLUMN, or a number named by its path, such as fit.rounds
+    /// Change a constant, a parameter's start, sd.COLUMN, or a number named by its path, such as
+    /// fit.rounds
     #[arg(long, global = true, value_name = "NAME=VALUE", value_parser = assignment)]
     pub(crate) set: Vec<(String, f64)>,
     /// How many threads to use [default: all]
@@ -50,7 +52,8 @@ pub(crate) struct Common {
     /// Make every start of a fit random, so that none is the file's own
     #[arg(long, global = true)]
     pub(crate) random_starts: bool,
-    /// Stop after this long, and keep the best fit that has converged and any intervals that are done
+    /// Stop after this long, and keep the best fit that has converged and any intervals that are
+    /// done
     #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
     pub(crate) time_limit: Option<Duration>,
     /// The seed of everything random [default: the file's, or 1]
@@ -200,7 +203,8 @@ pub(crate) struct Inspect {
     /// Which derivatives to print
     #[arg(long, value_name = "WHAT", conflicts_with = "by")]
     pub(crate) show: Option<Order>,
-    /// A kernel, a state (meaning its rate), a column, a quantity or a constraint [default: every kernel]
+    /// A kernel, a state (meaning its rate), a column, a quantity or a constraint [default: every
+    /// kernel]
     #[arg(long, value_name = "NAME")]
     pub(crate) of: Option<String>,
     /// Print only the derivative by this symbol; give it twice for a second derivative

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-/// The arguments that decide the result, with files by name alone, so that it reads the same on any machine.
+/// The arguments that decide the result, with files by name alone, so that it reads the same on any
+/// machine.
 pub(crate) fn recorded() -> String {
     let mut words = std::env::args_os().skip(1);
     let mut kept = Vec::new();

@@ -44,7 +44,8 @@ fn main() -> ExitCode {
 
 fn run(Arguments { command, common }: Arguments) -> Result<Verdict, Failure> {
     if let Some(threads) = common.threads {
-        // The pool can only fail to start if the system has no threads to give, and then the default is no better.
+        // The pool can only fail to start if the system has no threads to give, and then the
+        // default is no better.
         let _ = knotwork::set_threads(threads.into());
     }
     match command {

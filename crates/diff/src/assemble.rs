@@ -1,7 +1,7 @@
 //! Chaining a kernel's derivatives with the weights of its inputs, into entries of a sparse matrix.
 //!
-//! [`Block::visit_entries`] and [`Block::add_matrix`] walk the entries in one order. The caller turns the first walk
-//! into a list of slots, once, and the second then needs no search.
+//! [`Block::visit_entries`] and [`Block::add_matrix`] walk the entries in one order. The caller
+//! turns the first walk into a list of slots, once, and the second then needs no search.
 
 use std::collections::BTreeMap;
 
@@ -83,7 +83,8 @@ impl Sink<'_> {
 }
 
 impl Evaluated<'_> {
-    /// With the widths at their largest, `ROWS` and `COLUMNS`, the loops unroll and the sums stay in registers.
+    /// With the widths at their largest, `ROWS` and `COLUMNS`, the loops unroll and the sums stay
+    /// in registers.
     #[inline(always)]
     fn sum_patch<const ROWS: usize, const COLUMNS: usize>(
         &self,
@@ -129,7 +130,8 @@ impl Evaluated<'_> {
                 .filter(|(j, _)| left != right || *j >= i)
             {
                 if self.block.aliased && left + i != right + j {
-                    // An entry off the cell's diagonal that lands on the matrix's stands for its mirror image too.
+                    // An entry off the cell's diagonal that lands on the matrix's stands for its
+                    // mirror image too.
                     let (a, b) = (&self.tile.columns[left + i], &self.tile.columns[right + j]);
                     *sum = sum.times(
                         self.registers.simd,
@@ -175,7 +177,8 @@ impl Block {
         self.plan.get_or_init(|| Plan::new(self))
     }
 
-    /// Visits the place of each entry that [`Self::add_matrix`] adds. Row `r` has the index `unknowns + r`.
+    /// Visits the place of each entry that [`Self::add_matrix`] adds. Row `r` has the index
+    /// `unknowns + r`.
     pub(crate) fn visit_entries(&self, unknowns: usize, visit: &mut impl FnMut(usize, usize)) {
         let plan = self.plan();
         for tile in self.tiles() {

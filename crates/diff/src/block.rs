@@ -1,8 +1,9 @@
 //! One kernel mapped over many points, stored so that every pass is plain vector arithmetic.
 //!
-//! Neighbouring points that read the same unknowns (those of one knot span) form a *cell*. Eight cells, one to a
-//! lane, form a *tile*. A cell's unknowns are gathered once, its points are summed in registers, and the sums are
-//! scattered once. A short cell is padded with copies of its last point, which get zero weight.
+//! Neighbouring points that read the same unknowns (those of one knot span) form a *cell*. Eight
+//! cells, one to a lane, form a *tile*. A cell's unknowns are gathered once, its points are summed
+//! in registers, and the sums are scattered once. A short cell is padded with copies of its last
+//! point, which get zero weight.
 
 use std::sync::{Arc, OnceLock};
 
@@ -13,7 +14,8 @@ use crate::{Kernel, Tape};
 /// The most unknowns that one input may be a sum of.
 pub const MAX_WIDTH: usize = 6;
 
-/// A longer run of points is cut into several cells, to keep the registers in cache and the lanes full.
+/// A longer run of points is cut into several cells, to keep the registers in cache and the lanes
+/// full.
 pub(crate) const MAX_DEPTH: usize = 8;
 
 /// How a kernel input is made from the unknowns.
@@ -28,7 +30,8 @@ pub struct Input {
 /// What each point of a block supplies.
 #[derive(Clone, Debug, Default)]
 pub struct Layout {
-    /// How many unknowns each field has. A state's value and slope read one field with different weights.
+    /// How many unknowns each field has. A state's value and slope read one field with different
+    /// weights.
     pub widths: Vec<usize>,
     /// One for each input of the kernel.
     pub inputs: Vec<Input>,
@@ -264,7 +267,8 @@ impl<'a> Tile<'a> {
         }
     }
 
-    /// For each lane at one depth: what its point adds to an output's first row, and whether it is a real point.
+    /// For each lane at one depth: what its point adds to an output's first row, and whether it is
+    /// a real point.
     #[inline(always)]
     fn row_offsets(&self, depth: usize) -> ([usize; LANES], [bool; LANES]) {
         let (mut offsets, mut is_real) = ([0; LANES], [false; LANES]);

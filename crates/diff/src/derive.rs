@@ -1,4 +1,5 @@
-//! Derivatives as graphs, by symbolic reverse sweeps. An entry that is not listed is zero everywhere.
+//! Derivatives as graphs, by symbolic reverse sweeps. An entry that is not listed is zero
+//! everywhere.
 
 use knotwork_graph::{Binary, Graph, Id, IdMap, Node, Unary};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -72,10 +73,11 @@ pub fn hessian(graph: &mut Graph, root: Id, symbols: &[usize]) -> Vec<Entry> {
     entries.filter(|entry| entry.row <= entry.column).collect()
 }
 
-/// For each of `roots`, about how far rounding moves it as `symbols` vary, in units of the machine epsilon.
+/// For each of `roots`, about how far rounding moves it as `symbols` vary, in units of the machine
+/// epsilon.
 ///
-/// This is the running error bound of Higham (2002, section 3.3): each operation adds the size of its result to the
-/// errors of its arguments, each times the size of the slope by that argument.
+/// This is the running error bound of Higham (2002, section 3.3): each operation adds the size of
+/// its result to the errors of its arguments, each times the size of the slope by that argument.
 pub fn rounding_errors(graph: &mut Graph, roots: &[Id], symbols: &[usize]) -> Vec<Id> {
     let symbols: FxHashSet<usize> = symbols.iter().copied().collect();
     let zero = graph.constant(0.0);
@@ -134,7 +136,8 @@ pub(crate) fn chain_product(graph: &Graph, nodes: &[Id]) -> Binary {
     }
 }
 
-/// Whether a finite value may have an infinite or undefined partial derivative somewhere beneath it.
+/// Whether a finite value may have an infinite or undefined partial derivative somewhere beneath
+/// it.
 fn can_hide_infinity(graph: &Graph, id: Id) -> bool {
     match graph.node(id) {
         Node::Select(..) | Node::Binary(Binary::Chain | Binary::Min | Binary::Max, ..) => true,
@@ -250,7 +253,8 @@ impl Sweep<'_> {
         let by_base = self.graph.binary(self.product, exponent, lower_power);
         self.pass_scaled(base, adjoint, by_base);
         if self.varying.contains(&exponent) {
-            // At a zero base the value is zero and the logarithm infinite; the chain product gives the limit, zero.
+            // At a zero base the value is zero and the logarithm infinite; the chain product gives
+            // the limit, zero.
             let logarithm = self.graph.unary(Unary::Log, base);
             let by_exponent = self.graph.binary(Binary::Chain, value, logarithm);
             self.pass_scaled(exponent, adjoint, by_exponent);

@@ -1,7 +1,7 @@
 //! Derivatives by hyper-dual numbers (Fike and Alonso, 2011).
 //!
-//! This is the independent check on the symbolic derivatives: it runs forward, on numbers, with its own table of
-//! first and second derivatives, and has no truncation error.
+//! This is the independent check on the symbolic derivatives: it runs forward, on numbers, with its
+//! own table of first and second derivatives, and has no truncation error.
 
 use knotwork_graph::{Binary, Graph, Id, IdMap, Node, Unary};
 

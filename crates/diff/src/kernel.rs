@@ -34,7 +34,8 @@ impl Coupling {
 
 /// Outputs as functions of inputs, which vary, and of data, which do not.
 ///
-/// Its symbols are the inputs, then the data, then up to two run-time values for each output or one for each input.
+/// Its symbols are the inputs, then the data, then up to two run-time values for each output or one
+/// for each input.
 #[derive(Debug)]
 pub struct Kernel {
     graph: Graph,
@@ -76,10 +77,11 @@ pub(crate) struct Products {
 }
 
 impl Kernel {
-    /// Copies `outputs` from `source`. `inputs` and `data` are leaves there, and cover all its symbols.
+    /// Copies `outputs` from `source`. `inputs` and `data` are leaves there, and cover all its
+    /// symbols.
     ///
-    /// Rewriting takes about as long as a million evaluations of one operation for each node, so the caller, who
-    /// knows how often the kernel will run, says whether to `simplify`.
+    /// Rewriting takes about as long as a million evaluations of one operation for each node, so
+    /// the caller, who knows how often the kernel will run, says whether to `simplify`.
     pub fn new(
         source: &Graph,
         outputs: &[(Id, Coupling)],
@@ -248,7 +250,8 @@ impl Derivation<'_> {
     /// A sparse matrix times the run-time values.
     fn product(&mut self, entries: &[Entry], rows: usize, columns: usize) -> Tape {
         let mut sums = vec![self.graph.constant(0.0); rows];
-        // An unknown that is fixed where its slope is infinite has a zero step, and must add nothing.
+        // An unknown that is fixed where its slope is infinite has a zero step, and must add
+        // nothing.
         let times =
             crate::derive::chain_product(&self.graph, &self.graph.reachable(&self.kernel.outputs));
         for entry in entries {

@@ -63,7 +63,8 @@ impl Lanes {
 /// Adds each of the first `live` lanes to `target` at its place.
 #[inline(always)]
 pub(crate) fn add_at(target: &mut [f64], places: &[u32], lanes: &Lanes, live: usize) {
-    // The usual case has a literal length, and unrolls. An iterator's `for_each` is not inlined here.
+    // The usual case has a literal length, and unrolls. An iterator's `for_each` is not inlined
+    // here.
     if live == LANES {
         for (lane, &place) in places[..LANES].iter().enumerate() {
             target[place as usize] += lanes.0[lane];
@@ -77,8 +78,8 @@ pub(crate) fn add_at(target: &mut [f64], places: &[u32], lanes: &Lanes, live: us
 
 /// Numbers that start on a cache line, inside an ordinary allocation.
 ///
-/// The GNU allocator is slow to reuse aligned blocks. With a `Vec<Lanes>` for each of thousands of short solves, the
-/// process grows by most of their sum.
+/// The GNU allocator is slow to reuse aligned blocks. With a `Vec<Lanes>` for each of thousands of
+/// short solves, the process grows by most of their sum.
 #[derive(Clone, Debug, Default)]
 pub struct Aligned(Vec<f64>);
 

@@ -1,11 +1,13 @@
 //! Exact sparse derivatives, compiled once and mapped over many points.
 //!
-//! A [`Kernel`] holds a few expressions and their derivatives as register tapes. A [`Block`] maps one kernel over
-//! points whose inputs are short weighted sums of the unknowns. A [`System`] is a list of blocks: a vector function
-//! with the products and matrices that a Newton method needs. No Jacobian is stored here; each pass recomputes what
-//! it uses, which is cheaper than the memory traffic of keeping it.
+//! A [`Kernel`] holds a few expressions and their derivatives as register tapes. A [`Block`] maps
+//! one kernel over points whose inputs are short weighted sums of the unknowns. A [`System`] is a
+//! list of blocks: a vector function with the products and matrices that a Newton method needs. No
+//! Jacobian is stored here; each pass recomputes what it uses, which is cheaper than the memory
+//! traffic of keeping it.
 //!
-//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
+//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one
+//! changes with it.
 
 mod assemble;
 mod block;

@@ -79,7 +79,8 @@ impl Block {
 }
 
 impl Evaluated<'_> {
-    /// Adds the slopes by one field's inputs, which are the tape's outputs from `first` on, to the field's unknowns.
+    /// Adds the slopes by one field's inputs, which are the tape's outputs from `first` on, to the
+    /// field's unknowns.
     #[inline(always)]
     fn spread<const WIDTH: usize>(
         &self,

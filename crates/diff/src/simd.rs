@@ -1,15 +1,18 @@
 //! Vector arithmetic, with the instruction set chosen at run time.
 //!
-//! The compiler vectorises plain loops over arrays well, but often not sums that stay in registers, which can then
-//! take several times as long. So those name their instructions. Nothing is fused: every set gives the same bits.
+//! The compiler vectorises plain loops over arrays well, but often not sums that stay in registers,
+//! which can then take several times as long. So those name their instructions. Nothing is fused:
+//! every set gives the same bits.
 
 use pulp::{Arch, Scalar};
 
-/// The instructions in use. Inside [`vectorised`] it is a constant, and every choice on it is made by the compiler.
+/// The instructions in use. Inside [`vectorised`] it is a constant, and every choice on it is made
+/// by the compiler.
 #[derive(Clone, Copy, Debug)]
 pub struct Simd(Arch);
 
-/// Runs `work`, which must be marked `#[inline(always)]`, with the widest instructions that this machine has.
+/// Runs `work`, which must be marked `#[inline(always)]`, with the widest instructions that this
+/// machine has.
 #[inline(always)]
 pub fn vectorised<T>(work: impl FnOnce(Simd) -> T) -> T {
     match Arch::new() {

@@ -64,7 +64,8 @@ impl System {
         first_rows
     }
 
-    /// Adds a block with one output to existing rows, one named for each point. A folded row takes only one point.
+    /// Adds a block with one output to existing rows, one named for each point. A folded row takes
+    /// only one point.
     pub fn add_to_rows(&mut self, mut block: Block, rows: Vec<u32>) {
         block.first_rows = vec![0];
         block.row_offsets = Some(rows);
@@ -94,7 +95,8 @@ impl System {
             .for_each(|block| block.add_product::<false>(&mut work.0, x, direction, product));
     }
 
-    /// `|J(x)| |sizes|`, or a little more where terms cancel: how far each row moves when the unknowns move by `sizes`.
+    /// `|J(x)| |sizes|`, or a little more where terms cancel: how far each row moves when the
+    /// unknowns move by `sizes`.
     pub fn magnitudes(
         &self,
         work: &mut Workspace,
@@ -122,16 +124,16 @@ impl System {
             .for_each(|block| block.add_transposed_product(&mut work.0, x, multipliers, product));
     }
 
-    /// Visits the place of each entry of [`Self::matrix`], in either triangle and with repeats. Row `r` has the index
-    /// `unknowns + r`.
+    /// Visits the place of each entry of [`Self::matrix`], in either triangle and with repeats. Row
+    /// `r` has the index `unknowns + r`.
     pub fn visit_entries(&self, mut visit: impl FnMut(usize, usize)) {
         self.blocks
             .iter()
             .for_each(|block| block.visit_entries(self.unknowns, &mut visit));
     }
 
-    /// Adds up `Σ multiplier H + Σ weight J'J` and the kept rows of `J`. The `k`th entry visited goes to
-    /// `values[slots[k]]`.
+    /// Adds up `Σ multiplier H + Σ weight J'J` and the kept rows of `J`. The `k`th entry visited
+    /// goes to `values[slots[k]]`.
     pub fn matrix(
         &self,
         work: &mut Workspace,
@@ -150,7 +152,8 @@ impl System {
 
     /// `J(x)` by rows, with its structural zeros.
     pub fn jacobian(&self, x: &[f64]) -> CsMat<f64> {
-        // A row has few entries but many shares of each, so sorting row by row is far cheaper than sorting all at once.
+        // A row has few entries but many shares of each, so sorting row by row is far cheaper than
+        // sorting all at once.
         let mut rows: Vec<Vec<(usize, f64)>> = vec![Vec::new(); self.rows()];
         let mut work = Workspace::default();
         for block in &self.blocks {

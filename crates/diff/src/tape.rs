@@ -133,7 +133,8 @@ impl Tape {
         registers.get(self.outputs[index] as usize)
     }
 
-    /// Lays the registers out in `storage`, which grows only the first time, and loads the constants.
+    /// Lays the registers out in `storage`, which grows only the first time, and loads the
+    /// constants.
     #[inline(always)]
     pub(crate) fn prepare<'a>(
         &self,
@@ -154,7 +155,8 @@ impl Tape {
         }
     }
 
-    /// Runs the tape. Library functions, which take one number at a time, skip all but the first `live` lanes.
+    /// Runs the tape. Library functions, which take one number at a time, skip all but the first
+    /// `live` lanes.
     #[inline(always)]
     pub(crate) fn run(&self, registers: &Registers<'_>, live: usize) {
         for instruction in &self.instructions {

@@ -1,4 +1,5 @@
-//! On seeded random expressions: rewriting keeps values, and derivatives, sparsity and SIMD agree with other methods.
+//! On seeded random expressions: rewriting keeps values, and derivatives, sparsity and SIMD agree
+//! with other methods.
 
 use std::sync::Arc;
 
@@ -230,7 +231,8 @@ fn a_branch_not_taken_and_a_power_of_zero_leave_no_nan() {
     assert_eq!(values(&second), [0.0; 3]);
 }
 
-/// A block with weighted, overlapping fields and cells of uneven length, against the same rows written out in full.
+/// A block with weighted, overlapping fields and cells of uneven length, against the same rows
+/// written out in full.
 #[test]
 fn assembly_agrees_with_the_unrolled_graph() {
     const UNKNOWNS: usize = 12;

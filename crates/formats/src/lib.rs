@@ -1,7 +1,8 @@
 //! Model files, tables, SBML, PEtab and AMPL `.nl` files, read into the types of `knotwork-model`.
 //! Every fault is located.
 //!
-//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
+//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one
+//! changes with it.
 
 mod document;
 mod load;

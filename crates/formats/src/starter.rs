@@ -10,7 +10,8 @@ use knotwork_model::{InputError, limits};
 use crate::table::{Layout, Table, parse};
 use crate::text::read_bytes;
 
-/// A commented model that fits the table at `path` as it stands. The model refers to the table as `written_path`.
+/// A commented model that fits the table at `path` as it stands. The model refers to the table as
+/// `written_path`.
 pub fn starter_model(path: &Path, written_path: &str) -> Result<String, InputError> {
     let bytes = read_bytes(path, limits::DATA_FILE_BYTES)?;
     let table = parse(path, &bytes, &[], &Layout::default())?;
@@ -53,13 +54,14 @@ pub fn starter_model(path: &Path, written_path: &str) -> Result<String, InputErr
     let time = &table.header[time];
     Ok(format!(
         "\
-// A starter model: each column grows or decays at a rate of its own. Put your equations in its place.
-// `knotwork check` shows how the table is read, and `knotwork run` fits it.
+// A starter model: each column grows or decays at a rate of its own. Put your equations in its
+// place. `knotwork check` shows how the table is read, and `knotwork run` fits it.
 Model(
     // Each parameter may have `start`, `min`, `max` and `prior`.
     parameters: {{
 {parameters}    }},
-    // Without `initial`, a state's first value is estimated. Add `discrepancy: Auto` if its equation is rough.
+    // Without `initial`, a state's first value is estimated. Add `discrepancy: Auto` if its
+    // equation is rough.
     states: {{
 {states}    }},
 {dates}    data: (file: {written_path:?}, time: {time:?}),

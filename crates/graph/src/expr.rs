@@ -62,7 +62,8 @@ impl Graph {
     }
 }
 
-/// An expression: a cheap, copyable handle that supports `+`, `-`, `*` and `/` with its kind and with `f64`.
+/// An expression: a cheap, copyable handle that supports `+`, `-`, `*` and `/` with its kind and
+/// with `f64`.
 ///
 /// Combining expressions that were made from different sets of symbols panics.
 #[derive(Clone, Copy)]
@@ -140,7 +141,8 @@ impl Expr<'_> {
         less_or_equal LessOrEqual "1 where this is at most `other`, else 0.";
     }
 
-    /// `yes` where this is not zero, else `no`. The branch not taken never affects a value or a derivative.
+    /// `yes` where this is not zero, else `no`. The branch not taken never affects a value or a
+    /// derivative.
     #[must_use]
     pub fn select(self, yes: impl Operand, no: impl Operand) -> Self {
         let (yes, no) = (self.sketch.id(yes), self.sketch.id(no));

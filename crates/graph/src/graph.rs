@@ -1,4 +1,5 @@
-//! The arena of nodes. Children always precede their parents, so every walk is a loop, never a recursion.
+//! The arena of nodes. Children always precede their parents, so every walk is a loop, never a
+//! recursion.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -140,7 +141,8 @@ impl Graph {
         self.add(Node::Select(condition, yes, no))
     }
 
-    /// Adds a node, folding constants and the identities of 0 and 1. Structural zeros in derivatives rest on this.
+    /// Adds a node, folding constants and the identities of 0 and 1. Structural zeros in
+    /// derivatives rest on this.
     pub fn add(&mut self, node: Node) -> Id {
         if !node.is_leaf()
             && node
@@ -199,7 +201,8 @@ impl Graph {
         })
     }
 
-    /// The nodes that `roots` depend on, children first, in an order that follows the expressions' structure.
+    /// The nodes that `roots` depend on, children first, in an order that follows the expressions'
+    /// structure.
     pub fn reachable(&self, roots: &[Id]) -> Vec<Id> {
         let mut seen = FxHashSet::default();
         let mut order = Vec::new();
@@ -231,7 +234,8 @@ impl Graph {
             .count()
     }
 
-    /// The values of `roots`, one number at a time: for set-up work, and the reference for compiled kernels.
+    /// The values of `roots`, one number at a time: for set-up work, and the reference for compiled
+    /// kernels.
     pub fn evaluate(&self, roots: &[Id], symbol: impl Fn(usize) -> f64) -> Vec<f64> {
         let mut values = IdMap::default();
         for id in self.reachable(roots) {
@@ -241,7 +245,8 @@ impl Graph {
         roots.iter().map(|root| values[root]).collect()
     }
 
-    /// Rebuilds `roots` from the leaves up. `build` gets each node with its children already rebuilt.
+    /// Rebuilds `roots` from the leaves up. `build` gets each node with its children already
+    /// rebuilt.
     pub fn transform(
         &mut self,
         roots: &[Id],
@@ -255,7 +260,8 @@ impl Graph {
         roots.iter().map(|root| rebuilt[root]).collect()
     }
 
-    /// Copies `roots` from another graph. The nodes in `replaced` become the nodes of this graph given there.
+    /// Copies `roots` from another graph. The nodes in `replaced` become the nodes of this graph
+    /// given there.
     pub fn import(&mut self, source: &Self, roots: &[Id], mut replaced: IdMap<Id>) -> Vec<Id> {
         for id in source.reachable(roots) {
             if !replaced.contains_key(&id) {

@@ -1,7 +1,8 @@
 //! Interval arithmetic (Moore, 1966): bounds on an expression over a whole range of its symbols.
 //!
-//! Ends are not rounded outward, so a bound may be short by a rounding error, and an interval of one point gives
-//! exactly the ordinary value. Only the part of a range where a function is defined counts.
+//! Ends are not rounded outward, so a bound may be short by a rounding error, and an interval of
+//! one point gives exactly the ordinary value. Only the part of a range where a function is defined
+//! counts.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 

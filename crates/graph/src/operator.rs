@@ -69,8 +69,8 @@ pub enum Binary {
     Sub,
     /// `a * b`
     Mul,
-    /// The chain rule's product, in which a zero beats an infinity or a NaN. A branch that is not taken, or a root
-    /// of a constant zero, thus adds nothing to a derivative.
+    /// The chain rule's product, in which a zero beats an infinity or a NaN. A branch that is not
+    /// taken, or a root of a constant zero, thus adds nothing to a derivative.
     Chain,
     /// `a / b`
     Div,

@@ -1,7 +1,8 @@
 //! Logistic curves, however they are written, in a form that cannot overflow.
 //!
-//! With `p = logistic(u)` and `q = logistic(-u)`, `exp(u)` is `p / q`. So `c + k exp(u)` is `(c q + k p) / q`, and a
-//! quotient by that sum, or its logarithm, can be written in numbers that all stay within `c` and `k`.
+//! With `p = logistic(u)` and `q = logistic(-u)`, `exp(u)` is `p / q`. So `c + k exp(u)` is
+//! `(c q + k p) / q`, and a quotient by that sum, or its logarithm, can be written in numbers that
+//! all stay within `c` and `k`.
 
 use crate::{Binary, Graph, Id, Node, Unary};
 
@@ -13,7 +14,8 @@ struct Sum {
     exponent: Id,
 }
 
-/// Expressions with the same values as `roots`, which stay finite where an exponential in a divisor would not.
+/// Expressions with the same values as `roots`, which stay finite where an exponential in a divisor
+/// would not.
 pub fn without_overflow(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
     graph.transform(roots, |graph, node| {
         let rewritten = match node {
@@ -35,7 +37,8 @@ pub fn without_overflow(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
     })
 }
 
-/// `id` as a factor times an exponential: the factor and the exponent. Only the last few products are looked into.
+/// `id` as a factor times an exponential: the factor and the exponent. Only the last few products
+/// are looked into.
 fn exponential(graph: &mut Graph, id: Id, depth: usize) -> Option<(Id, Id)> {
     match graph.node(id) {
         Node::Unary(Unary::Exp, exponent) => Some((graph.constant(1.0), exponent)),

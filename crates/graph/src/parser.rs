@@ -5,7 +5,8 @@ use std::ops::Range;
 use crate::error::SyntaxError;
 use crate::lexer::{Token, continues_name, starts_name, tokens};
 
-/// How deeply brackets, calls, signs and powers may nest. The length of a sum or product does not count.
+/// How deeply brackets, calls, signs and powers may nest. The length of a sum or product does not
+/// count.
 pub const MAX_DEPTH: usize = 256;
 
 /// A parsed expression whose names are not yet resolved.

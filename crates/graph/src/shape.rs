@@ -9,7 +9,8 @@ use crate::{Binary, Graph, Id, IdMap, Node, Unary};
 pub struct Member {
     /// Its position among the lists that were grouped.
     pub index: usize,
-    /// Its symbols and constants. The leaves at one position play the same part in every member of the group.
+    /// Its symbols and constants. The leaves at one position play the same part in every member of
+    /// the group.
     pub leaves: Vec<Id>,
 }
 
@@ -26,8 +27,8 @@ enum Step<Class> {
     Exponent(u64),
 }
 
-/// Groups lists of expressions by shape, in order of first appearance. Symbols of one `class` may stand in for each
-/// other, and so may constants.
+/// Groups lists of expressions by shape, in order of first appearance. Symbols of one `class` may
+/// stand in for each other, and so may constants.
 pub fn group_by_shape<Class: std::hash::Hash + Eq>(
     graph: &Graph,
     lists: &[Vec<Id>],

@@ -9,14 +9,16 @@ use crate::{Binary, Graph, Id, Node, Unary};
 pub struct Sum {
     /// The part that depends on nothing.
     pub constant: f64,
-    /// Each node that is not itself a sum or a multiple, with its coefficient, in the graph's order.
+    /// Each node that is not itself a sum or a multiple, with its coefficient, in the graph's
+    /// order.
     pub terms: Vec<(f64, Id)>,
 }
 
 /// Splits `root` through sums, differences and constant factors. Nothing else is expanded.
 pub fn split_sum(graph: &Graph, root: Id) -> Sum {
     let mut sum = Sum::default();
-    // Parents leave the map before their children, so a shared node is visited once, with its whole coefficient.
+    // Parents leave the map before their children, so a shared node is visited once, with its whole
+    // coefficient.
     let mut pending = BTreeMap::from([(root, 1.0)]);
     while let Some((id, coefficient)) = pending.pop_last() {
         let mut pass_on =

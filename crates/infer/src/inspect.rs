@@ -47,7 +47,8 @@ pub struct Inspection {
 /// Expressions or their derivatives, as derived and as rewritten.
 #[derive(Clone, Debug)]
 pub struct View {
-    /// For each entry that is not always zero: its expression's name, and the symbols it is differentiated by.
+    /// For each entry that is not always zero: its expression's name, and the symbols it is
+    /// differentiated by.
     pub labels: Vec<(String, Vec<String>)>,
     /// As derived.
     pub before: Vec<Id>,
@@ -276,7 +277,8 @@ impl Inspection {
         symbols
     }
 
-    /// Each entry as its output's place, the symbols that it is differentiated by, and its expression.
+    /// Each entry as its output's place, the symbols that it is differentiated by, and its
+    /// expression.
     fn derive(&mut self, kernel: &Kernel, order: usize) -> Vec<(usize, Vec<usize>, Id)> {
         let mut entries = Vec::new();
         for (output, &(_, root)) in kernel.outputs.iter().enumerate() {
@@ -298,7 +300,8 @@ impl Inspection {
         entries
     }
 
-    /// The derivatives of these orders together; or if `by` names symbols, only the derivative by those.
+    /// The derivatives of these orders together; or if `by` names symbols, only the derivative by
+    /// those.
     pub fn view(&mut self, kernel: &Kernel, orders: &[usize], by: &[usize]) -> View {
         let mut entries: Vec<_> = orders
             .iter()
@@ -336,8 +339,9 @@ impl Inspection {
         Tape::compile(&mut self.graph, roots, self.names.len())
     }
 
-    /// The largest relative differences, in first and in second derivatives along random directions, between the
-    /// rewritten and compiled graphs and hyper-dual numbers. NaN means that one of them is undefined at the point.
+    /// The largest relative differences, in first and in second derivatives along random
+    /// directions, between the rewritten and compiled graphs and hyper-dual numbers. NaN means that
+    /// one of them is undefined at the point.
     pub fn check(&mut self, kernel: &Kernel) -> [f64; 2] {
         let entries = [self.derive(kernel, 1), self.derive(kernel, 2)].concat();
         let roots = rewrite(
@@ -364,7 +368,8 @@ impl Inspection {
                 .map(reach)
                 .map(|reach| [reach * normal(&mut rng), reach * normal(&mut rng)])
                 .collect();
-            // For each output and order: the sum of the entries along the directions, and of their sizes.
+            // For each output and order: the sum of the entries along the directions, and of their
+            // sizes.
             let mut sums = vec![[(0.0, f64::MIN_POSITIVE); 2]; outputs.len()];
             for ((output, by, _), value) in entries.iter().zip(&values) {
                 let term = value

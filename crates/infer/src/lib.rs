@@ -1,10 +1,10 @@
 //! Generalised profiling: likelihoods, fits, intervals and studies.
 //!
-//! Each room knows only those before it: `likelihood`, `start`, `reduce`, `collocate`, `marginal`, `estimate`,
-//! `forecast`, `analysis`.
-//! `docs/architecture.md` follows a run through them.
+//! Each room knows only those before it: `likelihood`, `start`, `reduce`, `collocate`, `marginal`,
+//! `estimate`, `forecast`, `analysis`. `docs/architecture.md` follows a run through them.
 //!
-//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
+//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one
+//! changes with it.
 
 mod analysis;
 mod collocate;

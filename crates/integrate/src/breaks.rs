@@ -1,4 +1,5 @@
-//! The times at which a model's rates are known beforehand to jump, bend or pulse: where a mesh needs its knots.
+//! The times at which a model's rates are known beforehand to jump, bend or pulse: where a mesh
+//! needs its knots.
 
 use knotwork_graph::{Id, Interval, IntervalExtension};
 use knotwork_model::{Equations, Model, Symbol, time_resolution};
@@ -8,7 +9,8 @@ use crate::pulses::{Watch, watches};
 use crate::safe::simplified;
 use crate::switches::{Input, Mode, Switch, extract};
 
-/// How far an exponent may move over one piece of a mesh. A piece has fewer nodes than a step, and no probes.
+/// How far an exponent may move over one piece of a mesh. A piece has fewer nodes than a step, and
+/// no probes.
 const SWEEP: f64 = 4.0;
 /// A mesh gets at most this many breaks, and as many knots for pulses.
 const MAX_TIMES: usize = 1_000_000;
@@ -70,7 +72,8 @@ impl<'a> Schedule<'a> {
         }
     }
 
-    /// The breaks strictly inside the span that no parameter or state can move, events included, in order.
+    /// The breaks strictly inside the span that no parameter or state can move, events included, in
+    /// order.
     pub fn breaks(&self, experiment: usize) -> Vec<Break> {
         let (from, to) = self.model.span;
         let gap = 1e-10 * (to - from);
@@ -100,7 +103,8 @@ impl<'a> Schedule<'a> {
         found
     }
 
-    /// Knots that cut these pieces until none hides a smooth pulse, at these values of the parameters.
+    /// Knots that cut these pieces until none hides a smooth pulse, at these values of the
+    /// parameters.
     pub fn pulse_knots(
         &self,
         experiment: usize,

@@ -2,8 +2,8 @@
 
 use knotwork_graph::Interval;
 
-/// The ranges that one search may examine. Only a guard that hugs its region's edge needs more, and from then on it is
-/// judged by the ends of each range.
+/// The ranges that one search may examine. Only a guard that hugs its region's edge needs more, and
+/// from then on it is judged by the ends of each range.
 const MAX_RANGES: usize = 2000;
 
 /// A bisection that discards each range of time over which bounds on the guard prove it inside.

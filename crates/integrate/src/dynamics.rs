@@ -177,8 +177,8 @@ impl Dynamics {
         &self.directions
     }
 
-    /// Expressions that must be zero at the start of the span: each `initial` that refers to a later time, or to
-    /// itself, less its state.
+    /// Expressions that must be zero at the start of the span: each `initial` that refers to a
+    /// later time, or to itself, less its state.
     pub fn boundary_conditions(&self) -> &[Id] {
         &self.boundary_conditions
     }
@@ -305,7 +305,8 @@ fn known_events(model: &Model, equations: &mut Equations) -> (Vec<(f64, usize)>,
     )
 }
 
-/// `conditions` are those of the events that have one, in order and with modes in place of their comparisons.
+/// `conditions` are those of the events that have one, in order and with modes in place of their
+/// comparisons.
 fn moving_events(
     model: &Model,
     equations: &mut Equations,

@@ -28,7 +28,8 @@ pub struct Partial {
 
 /// The outputs are the roots, then any partial derivatives.
 ///
-/// What depends only on steady symbols is computed by a tape of its own, once for many runs of the other.
+/// What depends only on steady symbols is computed by a tape of its own, once for many runs of the
+/// other.
 #[derive(Debug)]
 pub struct Formula {
     steady: Vec<Symbol>,

@@ -1,9 +1,11 @@
 //! A model's states from known values, with their derivatives by those values.
 //!
-//! [`Dynamics`] is a model compiled once. [`Dynamics::observe`] integrates one experiment and evaluates [`Readout`]s
-//! along it. The method is Radau IIA, which copes with any stiffness and needs no history after a jump.
+//! [`Dynamics`] is a model compiled once. [`Dynamics::observe`] integrates one experiment and
+//! evaluates [`Readout`]s along it. The method is Radau IIA, which copes with any stiffness and
+//! needs no history after a jump.
 //!
-//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
+//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one
+//! changes with it.
 
 mod breaks;
 mod course;

@@ -1,7 +1,8 @@
 //! Sparse complex LU factors on a fixed pattern, for the matrices `shift - J` of an implicit step.
 //!
-//! Pivots stay on the diagonal. The shift is not real, so no diagonal entry is zero; the factors only steer an
-//! iteration, which a shorter step mends by making the diagonal dominant; and no change of units changes a pivot.
+//! Pivots stay on the diagonal. The shift is not real, so no diagonal entry is zero; the factors
+//! only steer an iteration, which a shorter step mends by making the diagonal dominant; and no
+//! change of units changes a pivot.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -31,7 +32,8 @@ pub(crate) struct Pattern {
 }
 
 impl Pattern {
-    /// For a square matrix with these entries and a full diagonal. Each pivot is chosen by Markowitz's rule (1957).
+    /// For a square matrix with these entries and a full diagonal. Each pivot is chosen by
+    /// Markowitz's rule (1957).
     pub(crate) fn new(size: usize, entries: impl Iterator<Item = (usize, usize)>) -> Self {
         let mut by_row = vec![BTreeSet::new(); size];
         let mut by_column = vec![BTreeSet::new(); size];

@@ -1,7 +1,8 @@
 //! Smooth pulses, which a step could pass over with no sign of them at any of its nodes.
 //!
-//! A pulse needs a function that is nearly level over a wide range of its argument. So the arguments of those are
-//! bounded over the whole step, by interval arithmetic, and a step that may hide one of their features is too long.
+//! A pulse needs a function that is nearly level over a wide range of its argument. So the
+//! arguments of those are bounded over the whole step, by interval arithmetic, and a step that may
+//! hide one of their features is too long.
 
 use indexmap::IndexSet;
 use knotwork_graph::{Binary, Id, Interval, IntervalExtension, Node, Unary};
@@ -9,7 +10,8 @@ use knotwork_model::{Equations, Symbol};
 
 use crate::safe::depending_on;
 
-/// Beyond this, an exponential is under 1e-8 of its value at zero, and a sigmoid as near to its limit.
+/// Beyond this, an exponential is under 1e-8 of its value at zero, and a sigmoid as near to its
+/// limit.
 const TAIL: f64 = 20.0;
 /// A feature is hidden if it is this many times as large inside a step as at both ends.
 const PROMINENCE: f64 = 8.0;
@@ -40,7 +42,8 @@ pub(crate) fn watches(equations: &Equations, rates: &[Id]) -> Vec<Watch> {
     let of_states = depending_on(equations, rates, |symbol| symbol.state().is_some());
     let of_time = depending_on(equations, rates, |symbol| symbol == Symbol::Time);
     let moves = |id: Id| of_states.contains(&id) || of_time.contains(&id);
-    // A divisor that is a sum of states dips only where they do, which the control of their error follows.
+    // A divisor that is a sum of states dips only where they do, which the control of their error
+    // follows.
     let is_curved = |id: Id| {
         graph
             .reachable(&[id])
@@ -84,8 +87,8 @@ pub(crate) fn watches(equations: &Equations, rates: &[Id]) -> Vec<Watch> {
 }
 
 impl Watch {
-    /// Whether a range of time may hide a feature. `bound` gives bounds on the expression over any range, and `sweep`
-    /// is how far an exponent or a sigmoid's argument may move within the tails.
+    /// Whether a range of time may hide a feature. `bound` gives bounds on the expression over any
+    /// range, and `sweep` is how far an exponent or a sigmoid's argument may move within the tails.
     pub(crate) fn hides_feature(
         &self,
         range: Interval,

@@ -94,7 +94,8 @@ impl<'a> Radau<'a> {
         self.states.predict(simd, &columns);
     }
 
-    /// Tries a step of the states. Gives its error in allowed errors, or `None` if its equations were not solved.
+    /// Tries a step of the states. Gives its error in allowed errors, or `None` if its equations
+    /// were not solved.
     ///
     /// `floors` are the sizes below which each state's error is no longer relative.
     pub(crate) fn step_states(

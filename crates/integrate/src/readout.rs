@@ -30,7 +30,8 @@ pub struct Table {
     roots: usize,
     directions: usize,
     values: Vec<f64>,
-    /// For each value, the sum of what each state contributes: the scale of the error that it inherits.
+    /// For each value, the sum of what each state contributes: the scale of the error that it
+    /// inherits.
     magnitudes: Vec<f64>,
     gradients: Vec<f64>,
 }

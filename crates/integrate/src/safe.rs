@@ -1,11 +1,13 @@
-//! A model's expressions in forms that stay finite, with finite slopes, where a numerical method takes them.
+//! A model's expressions in forms that stay finite, with finite slopes, where a numerical method
+//! takes them.
 
 use indexmap::IndexSet;
 use knotwork_graph::{Binary, Expr, Graph, Id, IdMap, Node, Unary, without_overflow};
 use knotwork_model::{Equations, Model, Symbol};
 use rustc_hash::FxHashSet;
 
-/// `roots` with each parameter that its bounds fix as a number, and with no logistic curve that can overflow.
+/// `roots` with each parameter that its bounds fix as a number, and with no logistic curve that can
+/// overflow.
 pub fn simplified(model: &Model, equations: &mut Equations, roots: &[Id]) -> Vec<Id> {
     let mut fixed = IdMap::default();
     for (index, parameter) in model.parameters.iter().enumerate() {
@@ -46,9 +48,10 @@ pub fn depending_on(
 
 /// Roots and fractional powers of states, rounded off at zero.
 ///
-/// A computed state that reaches zero dips below it by its own small error, and a root has an infinite slope there.
-/// So `u^p` becomes `u (u^2 + width^2)^((p - 1) / 2)`, which is smooth and odd, and differs by the relative amount
-/// `(width / u)^2`. Whole powers are left as they are, and keep their sign.
+/// A computed state that reaches zero dips below it by its own small error, and a root has an
+/// infinite slope there. So `u^p` becomes `u (u^2 + width^2)^((p - 1) / 2)`, which is smooth and
+/// odd, and differs by the relative amount `(width / u)^2`. Whole powers are left as they are, and
+/// keep their sign.
 #[derive(Clone, Debug, Default)]
 pub struct Rounding {
     /// The base of each power. Its place is the number of its [`Symbol::Width`].
@@ -106,7 +109,8 @@ impl Rounding {
         })
     }
 
-    /// The bases that must not be negative: those of powers that `roots` take whichever way their conditions fall.
+    /// The bases that must not be negative: those of powers that `roots` take whichever way their
+    /// conditions fall.
     pub fn unconditional(&self, equations: &Equations, roots: &[Id]) -> Vec<usize> {
         let graph = &equations.graph;
         let mut reached: FxHashSet<Id> = roots.iter().copied().collect();

@@ -1,7 +1,8 @@
 //! Taking the jumps and kinks out of expressions.
 //!
-//! Each choice that depends on time or on a state is replaced by a *mode*, a number that is held while a step is
-//! taken, so that every step sees smooth equations. Its *guard* is the expression whose value decides the mode.
+//! Each choice that depends on time or on a state is replaced by a *mode*, a number that is held
+//! while a step is taken, so that every step sees smooth equations. Its *guard* is the expression
+//! whose value decides the mode.
 
 use indexmap::IndexMap;
 use knotwork_graph::{Binary, Id, IdMap, Interval, IntervalExtension, Node, Unary};
@@ -13,7 +14,8 @@ use crate::safe::depending_on;
 
 /// The [`Symbol::Local`] that says how many widths below zero a rounded root ends.
 pub(crate) const DOMAIN: usize = 0;
-/// Each switch has this many locals: its mode, and for an input also its slope and the time that it is measured from.
+/// Each switch has this many locals: its mode, and for an input also its slope and the time that it
+/// is measured from.
 const LOCALS: usize = 3;
 
 /// How a guard's value decides a mode.
@@ -128,7 +130,8 @@ impl Rule {
     }
 }
 
-/// Expressions with modes in place of their choices, and the switches that set those, inner ones first.
+/// Expressions with modes in place of their choices, and the switches that set those, inner ones
+/// first.
 pub(crate) fn extract(
     model: &Model,
     equations: &mut Equations,

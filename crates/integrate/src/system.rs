@@ -11,12 +11,14 @@ use crate::settings::{Accuracy, Driver, Run};
 use crate::states::States;
 use crate::switches::{DOMAIN, Input, Mode};
 
-/// A root is undefined where its base is below zero by this fraction of its size, which no error of ours explains.
+/// A root is undefined where its base is below zero by this fraction of its size, which no error of
+/// ours explains.
 const NEGATIVE: f64 = 1e-6;
 
 /// The value of a symbol that serves the rounding of roots, if it is one.
 ///
-/// A rounded root leaves a state to decay from its width to the depth. Half as many decades keep that cheap.
+/// A rounded root leaves a state to decay from its width to the depth. Half as many decades keep
+/// that cheap.
 pub(crate) fn rounding_value(
     symbol: Symbol,
     base_sizes: &[f64],

@@ -1,7 +1,9 @@
-//! The constants of the six-stage Radau IIA method, of order 11 (Hairer and Wanner, 1996, section IV.5).
+//! The constants of the six-stage Radau IIA method, of order 11 (Hairer and Wanner, 1996, section
+//! IV.5).
 //!
-//! Over a step, the states' change `u` is the polynomial of degree six that is zero at the start and meets the
-//! equations at the six Radau nodes. Those and two probes of the error fill the eight lanes of one evaluation.
+//! Over a step, the states' change `u` is the polynomial of degree six that is zero at the start
+//! and meets the equations at the six Radau nodes. Those and two probes of the error fill the eight
+//! lanes of one evaluation.
 
 use std::sync::LazyLock;
 
@@ -19,7 +21,8 @@ pub(crate) const PAIRS: usize = STAGES / 2;
 pub(crate) type Weights = [f64; STAGES];
 
 pub(crate) struct Tableau {
-    /// The nodes, then the probes, as fractions of the step. The probes are its start and the widest gap's middle.
+    /// The nodes, then the probes, as fractions of the step. The probes are its start and the
+    /// widest gap's middle.
     pub(crate) points: [f64; LANES],
     /// What gives `u` at each point.
     pub(crate) values: [Weights; LANES],
@@ -189,8 +192,9 @@ impl Tableau {
         })
     }
 
-    /// An eigenvector is a polynomial with `u' - z u` a multiple of `M`, the polynomial whose roots are the nodes. So
-    /// `u` is a multiple of `M + M' / z + M'' / z^2 + ...`, and the eigenvalues are the `z` that make `u(0)` zero.
+    /// An eigenvector is a polynomial with `u' - z u` a multiple of `M`, the polynomial whose roots
+    /// are the nodes. So `u` is a multiple of `M + M' / z + M'' / z^2 + ...`, and the eigenvalues
+    /// are the `z` that make `u(0)` zero.
     fn diagonalise(&mut self) {
         let nodes = with_roots(self.points[..STAGES].iter().copied());
         let derivatives: Vec<Vec<f64>> =
@@ -243,11 +247,13 @@ fn legendre(n: usize, x: f64) -> (f64, f64) {
     (last, before)
 }
 
-/// The `n` nodes of Radau quadrature on the unit interval, in order and each with its weight. The last is at one.
+/// The `n` nodes of Radau quadrature on the unit interval, in order and each with its weight. The
+/// last is at one.
 pub fn radau_rule(n: usize) -> Vec<(f64, f64)> {
     let mut rule = Vec::new();
     for k in (0..n).rev() {
-        // On -1..1 the nodes are the roots of P(n) - P(n - 1). Newton's method finds them from Chebyshev's.
+        // On -1..1 the nodes are the roots of P(n) - P(n - 1). Newton's method finds them from
+        // Chebyshev's.
         let mut x = (std::f64::consts::TAU * k as f64 / (2 * n - 1) as f64).cos();
         for _ in 0..if k == 0 { 0 } else { 8 } {
             let (last, before) = legendre(n, x);

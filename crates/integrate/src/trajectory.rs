@@ -1,4 +1,5 @@
-//! What is kept of an integration: some states at some times, and the extremes of those with bounds.
+//! What is kept of an integration: some states at some times, and the extremes of those with
+//! bounds.
 
 use knotwork_diff::Simd;
 
@@ -98,7 +99,8 @@ impl Trajectory {
         self.times.get(self.reached).copied()
     }
 
-    /// Records the next time, which is at this fraction of the present step, with each state's slope.
+    /// Records the next time, which is at this fraction of the present step, with each state's
+    /// slope.
     pub(crate) fn record(
         &mut self,
         radau: &Radau<'_>,

@@ -1,9 +1,9 @@
 //! What happens at an instant: switches flip, events fire, and the sensitivities jump.
 //!
-//! If the instant's time `T` moves with a parameter, the sensitivity `S` of the states at a fixed time jumps with the
-//! rates `f` (Galán, Feehery and Barton, 1999). The total derivative `S + f T'` follows the instant itself, so an
-//! event changes it by the chain rule alone, and afterwards `S` is that less the new `f T'`. For a guard `g`,
-//! `T' = -(g_x S + g_p) / (g_x f + g_t)`.
+//! If the instant's time `T` moves with a parameter, the sensitivity `S` of the states at a fixed
+//! time jumps with the rates `f` (Galán, Feehery and Barton, 1999). The total derivative `S + f T'`
+//! follows the instant itself, so an event changes it by the chain rule alone, and afterwards `S`
+//! is that less the new `f T'`. For a guard `g`, `T' = -(g_x S + g_p) / (g_x f + g_t)`.
 
 use knotwork_graph::Interval;
 use knotwork_model::{Symbol, time_resolution};

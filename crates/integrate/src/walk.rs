@@ -18,7 +18,8 @@ use crate::triggers::{Triggers, add_multiple};
 
 /// The first step, as a fraction of the span. Rejections are cheap, so it need not be right.
 const FIRST_STEP: f64 = 0.01;
-/// The least and the most by which a step's length changes at once, and the margin by which it aims short.
+/// The least and the most by which a step's length changes at once, and the margin by which it aims
+/// short.
 const SHRINK: f64 = 0.1;
 const GROW: f64 = 4.0;
 const SAFETY: f64 = 0.8;
@@ -406,7 +407,8 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// Records the times in the present step up to `next`. One that is `next` but for rounding waits for what happens there.
+    /// Records the times in the present step up to `next`. One that is `next` but for rounding
+    /// waits for what happens there.
     fn record(&mut self, length: f64, next: f64) {
         let last = next - self.resolution(next);
         while let Some(time) = self.trajectory.next_time().filter(|time| *time < last) {
@@ -450,7 +452,8 @@ impl<'a> Walk<'a> {
         Err(Cause::Undefined)
     }
 
-    /// The error of a step, in allowed errors; `None` if it is not even solved, or may hide a pulse.
+    /// The error of a step, in allowed errors; `None` if it is not even solved, or may hide a
+    /// pulse.
     fn try_step(&mut self, length: f64) -> Option<f64> {
         if self.hides_pulse(length, false) {
             return None;

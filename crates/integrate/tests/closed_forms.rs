@@ -51,7 +51,8 @@ fn observe(model: &Model, times: &[f64]) -> Observed {
     dynamics.observe(run, &[(&readout, times)])
 }
 
-/// Compares `x`, and its derivative by each parameter, with `exact(parameters, t)`. Gives the steps.
+/// Compares `x`, and its derivative by each parameter, with `exact(parameters, t)`. Gives the
+/// steps.
 #[track_caller]
 fn assert_follows(fields: &str, times: &[f64], exact: impl Fn(&[f64], f64) -> f64) -> usize {
     let model = model(fields, times);

@@ -63,7 +63,8 @@ impl Document {
 }
 
 impl Model {
-    /// Reads a model file, and the table that it names. To change it as it is read, use [`Document::load`].
+    /// Reads a model file, and the table that it names. To change it as it is read, use
+    /// [`Document::load`].
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
         Document::load(path, &Overrides::default())?.into_model()
     }
@@ -75,7 +76,8 @@ impl Model {
 }
 
 impl Program {
-    /// Reads a problem file or an AMPL `.nl` file. To change it as it is read, use [`Document::load`].
+    /// Reads a problem file or an AMPL `.nl` file. To change it as it is read, use
+    /// [`Document::load`].
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
         Document::load(path, &Overrides::default())?.into_program()
     }

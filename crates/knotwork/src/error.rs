@@ -49,7 +49,8 @@ pub struct Diagnostic {
     pub excerpt: Option<Excerpt>,
 }
 
-/// A function and not a `From`, which would make the inner crates' errors a part of this crate's interface.
+/// A function and not a `From`, which would make the inner crates' errors a part of this crate's
+/// interface.
 pub(crate) fn input(error: impl Into<InputError>) -> Error {
     let error = error.into();
     let message = match error.advice() {

@@ -37,7 +37,8 @@ pub struct Profile {
     pub upper_limited_by: Option<String>,
     /// Values of the name in increasing order, each with its deviance.
     pub points: Vec<(f64, f64)>,
-    /// What the reader should know: for one, that a better optimum was found and the profile is measured from that.
+    /// What the reader should know: for one, that a better optimum was found and the profile is
+    /// measured from that.
     pub warnings: Vec<String>,
 }
 
@@ -82,12 +83,14 @@ impl Fit {
         estimates.map(|(name, value)| (name.as_str(), *value))
     }
 
-    /// The standard error from the curvature; `None` for an unknown name, or where the curvature is singular.
+    /// The standard error from the curvature; `None` for an unknown name, or where the curvature is
+    /// singular.
     pub fn standard_error(&self, name: &str) -> Option<f64> {
         self.analysis.wald.get(name)?.se
     }
 
-    /// The interval from the curvature; `None` for an unknown name, or where the curvature is singular.
+    /// The interval from the curvature; `None` for an unknown name, or where the curvature is
+    /// singular.
     pub fn wald(&self, name: &str) -> Option<Interval> {
         self.analysis.wald.get(name)?.interval()
     }
@@ -103,7 +106,8 @@ impl Fit {
         &self.analysis.heading.warnings
     }
 
-    /// Finds profiles, joint profiles, a bootstrap with its bands, or samples, without fitting again.
+    /// Finds profiles, joint profiles, a bootstrap with its bands, or samples, without fitting
+    /// again.
     pub fn analyse(&self, intervals: &Intervals) -> Job<'_, Analysis> {
         let intervals = intervals.clone();
         job(move |context| engine::analyse(&self.state, &intervals.resolved(&self.model)?, context))

@@ -15,7 +15,8 @@ type Start<'a> = dyn Fn(Context<'_>) -> Result<Work, Error> + Send + Sync + 'a;
 
 /// A fit or a study that has yet to run, and that yields a `T`.
 ///
-/// A fit that fails or is interrupted is no error here: the `heading` of the result has a status and a message.
+/// A fit that fails or is interrupted is no error here: the `heading` of the result has a status
+/// and a message.
 #[must_use = "a job does nothing until it is run"]
 pub struct Job<'a, T> {
     start: Box<Start<'a>>,
@@ -29,7 +30,8 @@ impl<T> Job<'_, T> {
         Ok((self.result)(work.finish()))
     }
 
-    /// Does part `index` of `count`, counted from one, for [`Report::merge`](crate::Report::merge) to join.
+    /// Does part `index` of `count`, counted from one, for [`Report::merge`](crate::Report::merge)
+    /// to join.
     pub fn run_shard(
         &self,
         index: usize,
@@ -96,7 +98,8 @@ pub(crate) fn job<'a, T: Yield>(
     }
 }
 
-/// Sets how many threads all later work uses; the default is one for each core. Results do not depend on it.
+/// Sets how many threads all later work uses; the default is one for each core. Results do not
+/// depend on it.
 ///
 /// It fails once any work has started the threads, or if it has been called before.
 pub fn set_threads(count: usize) -> Result<(), Error> {

@@ -1,4 +1,5 @@
-//! Fit ODE models to data and forecast with honest intervals; or differentiate and solve any smooth program.
+//! Fit ODE models to data and forecast with honest intervals; or differentiate and solve any smooth
+//! program.
 //!
 //! # Fit a model
 //!
@@ -19,9 +20,10 @@
 //! # Ok::<(), knotwork::Error>(())
 //! ```
 //!
-//! A [`Model`] comes from a file, or from a [`ModelBuilder`] and a [`Table`]. It can be checked, inspected, fitted,
-//! simulated, swept, backtested and tested for coverage. Long work is a [`Job`], which a [`Monitor`] can watch and
-//! stop. Each job yields one of the typed [`results`], and a [`Report`] shows or saves any of them.
+//! A [`Model`] comes from a file, or from a [`ModelBuilder`] and a [`Table`]. It can be checked,
+//! inspected, fitted, simulated, swept, backtested and tested for coverage. Long work is a [`Job`],
+//! which a [`Monitor`] can watch and stop. Each job yields one of the typed [`results`], and a
+//! [`Report`] shows or saves any of them.
 //!
 //! ```
 //! use knotwork::{Example, Model, Report, Style};
@@ -62,7 +64,8 @@
 //!
 //! # Features
 //!
-//! The default feature `cli` builds the `knotwork` command. The library needs none: use `default-features = false`.
+//! The default feature `cli` builds the `knotwork` command. The library needs none: use
+//! `default-features = false`.
 
 mod builder;
 mod document;

@@ -163,7 +163,8 @@ impl Model {
         })
     }
 
-    /// Fits the model and finds these intervals. With [`Self::intervals`], that is what `knotwork run` does.
+    /// Fits the model and finds these intervals. With [`Self::intervals`], that is what
+    /// `knotwork run` does.
     pub fn analyse(&self, intervals: &Intervals) -> Job<'_, Analysis> {
         let intervals = intervals.clone();
         job(move |context| {

@@ -8,7 +8,8 @@ use knotwork_infer::results::Attempt;
 ///
 /// `()` watches nothing, and an [`AtomicBool`] stops the work once it is true.
 pub trait Monitor: Sync {
-    /// Whether to stop as soon as possible. What is finished is kept, with the status `Interrupted`.
+    /// Whether to stop as soon as possible. What is finished is kept, with the status
+    /// `Interrupted`.
     fn is_interrupted(&self) -> bool {
         false
     }

@@ -52,7 +52,8 @@ impl Outline {
         self.unknowns
     }
 
-    /// The first guess at a model's parameter or state, or the start that a program gives a variable.
+    /// The first guess at a model's parameter or state, or the start that a program gives a
+    /// variable.
     pub fn start(&self, name: &str) -> Option<f64> {
         self.starts.get(name).copied()
     }

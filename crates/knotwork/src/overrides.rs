@@ -15,7 +15,8 @@ use crate::table::Table;
 pub struct Overrides {
     /// A table to read in place of a model's own.
     pub data: Option<Table>,
-    /// New values, each named by a constant, a parameter (for its start), or a path such as `fit.rounds`.
+    /// New values, each named by a constant, a parameter (for its start), or a path such as
+    /// `fit.rounds`.
     pub numbers: Vec<(String, f64)>,
     /// How many starts to try.
     pub starts: Option<usize>,

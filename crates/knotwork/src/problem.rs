@@ -11,7 +11,8 @@ use crate::engine;
 use crate::error::{Error, refusal, require_converged};
 use crate::symbols::Symbols;
 
-/// An objective, with constraints and starting values. Made by [`Symbols::minimise`] or [`Symbols::maximise`].
+/// An objective, with constraints and starting values. Made by [`Symbols::minimise`] or
+/// [`Symbols::maximise`].
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Problem<'a> {
@@ -153,7 +154,8 @@ impl Solution<'_> {
         })[0]
     }
 
-    /// For each constraint in the order given: the change in the optimal objective for each unit its limit is raised.
+    /// For each constraint in the order given: the change in the optimal objective for each unit
+    /// its limit is raised.
     pub fn multipliers(&self) -> Vec<f64> {
         self.analysis
             .multipliers

@@ -16,7 +16,8 @@ use crate::outline::Outline;
 use crate::overrides::Overrides;
 use crate::{engine, files};
 
-/// A validated nonlinear program from a file. To make one from expressions, see [`Symbols`](crate::Symbols).
+/// A validated nonlinear program from a file. To make one from expressions, see
+/// [`Symbols`](crate::Symbols).
 #[derive(Clone, Debug)]
 pub struct Program {
     valid: Arc<knotwork_model::Program>,
@@ -95,7 +96,8 @@ impl Program {
         Inspection::of_program(&self.valid)
     }
 
-    /// Finds a local optimum. A solve that fails is no error here: the result's `heading` has its status.
+    /// Finds a local optimum. A solve that fails is no error here: the result's `heading` has its
+    /// status.
     pub fn solve(&self, options: &SolveOptions, monitor: &dyn Monitor) -> Result<Analysis, Error> {
         if !options.tolerance.is_finite() || options.tolerance <= 0.0 {
             return Err(refusal(
@@ -114,7 +116,8 @@ impl Program {
         ))
     }
 
-    /// Writes the `.sol` file through which AMPL, Pyomo and JuMP read the solution of an `.nl` file.
+    /// Writes the `.sol` file through which AMPL, Pyomo and JuMP read the solution of an `.nl`
+    /// file.
     pub fn write_sol(&self, solution: &Analysis, path: impl AsRef<Path>) -> Result<(), Error> {
         let Some(options) = &self.nl_options else {
             return Err(refusal(

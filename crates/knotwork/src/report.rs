@@ -11,7 +11,8 @@ use knotwork_report::File;
 use crate::error::{Error, input};
 use crate::files;
 
-/// A result of any kind, as text, JSON, tables, figures and a page. Make one from a result with `Report::from`.
+/// A result of any kind, as text, JSON, tables, figures and a page. Make one from a result with
+/// `Report::from`.
 #[derive(Clone, Debug)]
 pub struct Report {
     finding: Finding,
@@ -45,7 +46,8 @@ impl Report {
         Ok(Self::new(finding.map_err(input)?, None))
     }
 
-    /// Joins the shards of one run into its whole result. Each path is a shard, or a folder of them.
+    /// Joins the shards of one run into its whole result. Each path is a shard, or a folder of
+    /// them.
     pub fn merge(paths: &[impl AsRef<Path>]) -> Result<Self, Error> {
         let mut shards = Vec::new();
         for path in paths {
@@ -131,13 +133,15 @@ impl Report {
         knotwork_report::to_json(&self.finding)
     }
 
-    /// The path and contents of each file: `report.html`, `result.json`, the tables and the figures.
+    /// The path and contents of each file: `report.html`, `result.json`, the tables and the
+    /// figures.
     pub fn files(&self) -> Vec<(String, Vec<u8>)> {
         let files = self.bundle().into_iter();
         files.map(|file| (file.name, file.bytes)).collect()
     }
 
-    /// Writes all its files to a folder, in place of any result that is there. No input is overwritten.
+    /// Writes all its files to a folder, in place of any result that is there. No input is
+    /// overwritten.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
         files::write_folder(folder.as_ref(), &self.bundle(), &self.heading().inputs)
     }

@@ -19,7 +19,8 @@ use crate::overrides::Overrides;
 use crate::report::Report;
 use crate::table::Table;
 
-/// How to simulate. The default starts from the model's `start` values, and adds the noise of its observations.
+/// How to simulate. The default starts from the model's `start` values, and adds the noise of its
+/// observations.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct SimulateOptions {

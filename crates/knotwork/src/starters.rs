@@ -57,7 +57,8 @@ impl Example {
         self.files[0].0.trim_end_matches(".ron")
     }
 
-    /// Writes its files to a folder and gives their paths, the model file's first. It replaces no file that differs.
+    /// Writes its files to a folder and gives their paths, the model file's first. It replaces no
+    /// file that differs.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<Vec<PathBuf>, Error> {
         let mut paths = Vec::new();
         for (name, text) in self.files {
@@ -72,7 +73,8 @@ impl Example {
     }
 }
 
-/// Writes a commented model that fits a table as it stands, and gives its path. It replaces no file that differs.
+/// Writes a commented model that fits a table as it stands, and gives its path. It replaces no file
+/// that differs.
 ///
 /// The model goes into `folder`, or else beside the table.
 pub fn write_starter_model(

@@ -17,7 +17,8 @@ pub struct Matrix<'a> {
     zero: Expr<'a>,
 }
 
-/// Expressions compiled for evaluation. It does not borrow from their symbols, and may be shared between threads.
+/// Expressions compiled for evaluation. It does not borrow from their symbols, and may be shared
+/// between threads.
 #[derive(Clone, Debug)]
 pub struct Function {
     tape: Tape,
@@ -54,7 +55,8 @@ impl Symbols {
             .fold(self.constant(0.0), |sum, term| sum + term)
     }
 
-    /// The derivative of each of `functions` by each of `variables`, which must be distinct symbols.
+    /// The derivative of each of `functions` by each of `variables`, which must be distinct
+    /// symbols.
     pub fn jacobian(
         &self,
         functions: &[Expr<'_>],
@@ -65,7 +67,8 @@ impl Symbols {
         Ok(self.matrix((roots.len(), symbols.len()), entries))
     }
 
-    /// The second derivatives of `function` by `variables`, which must be distinct symbols. Both triangles are filled.
+    /// The second derivatives of `function` by `variables`, which must be distinct symbols. Both
+    /// triangles are filled.
     pub fn hessian(&self, function: Expr<'_>, variables: &[Expr<'_>]) -> Result<Matrix<'_>, Error> {
         let (root, symbols) = (self.0.id(function), self.numbers(variables)?);
         let upper = knotwork_diff::hessian(&mut self.0.graph_mut(), root, &symbols);
@@ -83,7 +86,8 @@ impl Symbols {
         ))
     }
 
-    /// A form that is no dearer to evaluate, and has the same value wherever `expression` is defined.
+    /// A form that is no dearer to evaluate, and has the same value wherever `expression` is
+    /// defined.
     ///
     /// ```
     /// let symbols = knotwork::Symbols::new();
@@ -96,7 +100,8 @@ impl Symbols {
         self.0.expr(simplified)
     }
 
-    /// Simplifies `outputs` together, and compiles them as a function of `inputs`, which must include all their symbols.
+    /// Simplifies `outputs` together, and compiles them as a function of `inputs`, which must
+    /// include all their symbols.
     pub fn compile(&self, inputs: &[Expr<'_>], outputs: &[Expr<'_>]) -> Result<Function, Error> {
         self.numbers(inputs)?;
         let (roots, mut graph) = (self.ids(outputs), Graph::new());

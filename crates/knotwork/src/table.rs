@@ -42,7 +42,8 @@ impl Column {
         Ok(Self(Cells::Dates(cells)))
     }
 
-    /// Dates as seconds since the start of 1970, rounded to whole seconds, with NaN for each missing cell.
+    /// Dates as seconds since the start of 1970, rounded to whole seconds, with NaN for each
+    /// missing cell.
     pub fn timestamps(seconds: impl IntoIterator<Item = f64>) -> Result<Self, Error> {
         let mut cells = Vec::new();
         for (row, seconds) in (1..).zip(seconds) {
@@ -109,7 +110,8 @@ impl Table {
         Ok(self)
     }
 
-    /// Says how a file's dates are written: `day-first`, `month-first`, `year-first`, `spreadsheet`, or `%d/%m/%Y`.
+    /// Says how a file's dates are written: `day-first`, `month-first`, `year-first`,
+    /// `spreadsheet`, or `%d/%m/%Y`.
     pub fn date_format(mut self, format: &str) -> Result<Self, Error> {
         self.layout("date format")?
             .set_date_format(format)
@@ -140,7 +142,8 @@ impl Table {
         }
     }
 
-    /// The table for a declaration. What it does not say of its own layout is taken from `declared`.
+    /// The table for a declaration. What it does not say of its own layout is taken from
+    /// `declared`.
     pub(crate) fn source(&self, declared: &Layout) -> Arc<dyn TableSource> {
         match &self.0 {
             Kind::Columns(table) => table.clone(),

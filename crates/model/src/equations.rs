@@ -5,7 +5,8 @@ use knotwork_graph::{Binary, Graph, Id, Node, split_sum};
 
 use crate::Signal;
 
-/// Times closer than this to `time` differ from it only by rounding, in a span that begins at `from`.
+/// Times closer than this to `time` differ from it only by rounding, in a span that begins at
+/// `from`.
 ///
 /// Summing ten thousand steps of 0.1 misses by about a tenth of it.
 pub fn time_resolution(time: f64, from: f64) -> f64 {

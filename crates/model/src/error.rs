@@ -129,7 +129,8 @@ impl fmt::Display for InputError {
 
 impl std::error::Error for InputError {}
 
-/// Advice for a name that is not among `known`: the nearest of them, if one is near, and else the first few.
+/// Advice for a name that is not among `known`: the nearest of them, if one is near, and else the
+/// first few.
 pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let known: Vec<&str> = known.into_iter().collect();
     match nearest(name, &known) {

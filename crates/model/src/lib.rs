@@ -1,9 +1,10 @@
 //! Typed models and programs with their data, and the validation that locates every fault.
 //!
-//! A reader or a builder makes a [`declaration`]. [`validate`] resolves its names, and gives a [`Model`] or a
-//! [`Program`]. No file format is known here.
+//! A reader or a builder makes a [`declaration`]. [`validate`] resolves its names, and gives a
+//! [`Model`] or a [`Program`]. No file format is known here.
 //!
-//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
+//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one
+//! changes with it.
 
 mod calendar;
 mod cutoff;

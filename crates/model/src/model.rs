@@ -407,7 +407,8 @@ impl Model {
             })
     }
 
-    /// All that a result reports: the parameters, then the quantities, once for each experiment where they differ.
+    /// All that a result reports: the parameters, then the quantities, once for each experiment
+    /// where they differ.
     pub fn estimands(&self) -> Vec<Estimand> {
         let parameters = self
             .parameters

@@ -35,7 +35,8 @@ impl Fingerprint {
     }
 }
 
-/// The text that something was read from, with `\n` for every line ending. Its copies share that text.
+/// The text that something was read from, with `\n` for every line ending. Its copies share that
+/// text.
 #[derive(Clone, Debug)]
 pub struct Source {
     text: Arc<String>,

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 use tempfile::TempPath;
 
-/// Lists the files of the last result in a folder, so that the next can remove those that it does not replace.
+/// Lists the files of the last result in a folder, so that the next can remove those that it does
+/// not replace.
 const MANIFEST: &str = ".knotwork-files";
 
 /// A file to be written.
@@ -91,7 +92,8 @@ pub fn write_file(path: &Path, bytes: &[u8], inputs: &[PathBuf]) -> Result<(), W
         .map_err(|error| failure(path)(error.error))
 }
 
-/// Replaces the result in a folder. No file of the old result is touched until all the new ones are written in full.
+/// Replaces the result in a folder. No file of the old result is touched until all the new ones are
+/// written in full.
 pub fn write_folder(folder: &Path, files: &[File], inputs: &[PathBuf]) -> Result<(), WriteError> {
     let earlier = std::fs::read_to_string(folder.join(MANIFEST)).unwrap_or_default();
     let names: Vec<&str> = files.iter().map(|file| file.name.as_str()).collect();

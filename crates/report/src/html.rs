@@ -69,7 +69,8 @@ pub(crate) fn page(finding: &Finding, sections: &[Section], drawn: Vec<String>) 
         sections: parts,
         model_text: &model_text[..model_text.floor_char_boundary(MAX_MODEL_TEXT)],
     };
-    // The name's ending turns on escaping. Only the drawings, whose text plotters has escaped, are marked safe.
+    // The name's ending turns on escaping. Only the drawings, whose text plotters has escaped, are
+    // marked safe.
     Environment::new()
         .render_named_str(
             "report.html",

@@ -1,6 +1,7 @@
 //! Results as text, JSON, CSV, SVG and one HTML page. Users' text stays text in all of them.
 //!
-//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one changes with it.
+//! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one
+//! changes with it.
 
 mod bands;
 mod block;

@@ -187,7 +187,8 @@ impl Plot {
     }
 }
 
-/// A long line keeps the lowest and highest point of each stretch, so that no peak is lost. Others keep an even sample.
+/// A long line keeps the lowest and highest point of each stretch, so that no peak is lost. Others
+/// keep an even sample.
 fn thinned(points: Vec<[f64; 3]>, mark: Mark) -> Vec<[f64; 3]> {
     if points.len() <= MAX_POINTS {
         return points;

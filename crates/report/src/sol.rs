@@ -30,7 +30,8 @@ pub fn sol_file(program: &Program, options: &[i64], analysis: &Analysis) -> Stri
     );
     let (constraints, variables) = (program.constraints.len(), program.variables.len());
     let _ = writeln!(text, "\nOptions\n{}", options.len());
-    // A second option of 3 would promise a further number, the tolerance of a basis, which there is none of.
+    // A second option of 3 would promise a further number, the tolerance of a basis, which there is
+    // none of.
     for (place, &option) in options.iter().enumerate() {
         let option = if place == 1 && option == 3 { 1 } else { option };
         let _ = writeln!(text, "{option}");

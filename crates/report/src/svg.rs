@@ -162,7 +162,8 @@ fn place(axis: &Axis, value: f64) -> f64 {
     }
 }
 
-/// A range that holds these coordinates of every point, and is never too narrow or too wide to divide.
+/// A range that holds these coordinates of every point, and is never too narrow or too wide to
+/// divide.
 fn range(plot: &Plot, axis: &Axis, coordinates: &[usize]) -> Range<f64> {
     if let Scale::Names(names) = &axis.scale {
         return -0.5..names.len().max(1) as f64 - 0.5;

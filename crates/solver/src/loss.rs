@@ -1,6 +1,7 @@
 //! What a row costs, as a function of its value.
 
-/// The charge on a value `v`, given a target `y` and a weight `w`. Likelihoods are deviances: zero at `v = y`.
+/// The charge on a value `v`, given a target `y` and a weight `w`. Likelihoods are deviances: zero
+/// at `v = y`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Loss {
     /// `w v`

@@ -1,4 +1,5 @@
-//! Converged must mean right: each kind of trouble, against an answer that is found without Knotwork.
+//! Converged must mean right: each kind of trouble, against an answer that is found without
+//! Knotwork.
 
 mod intervals;
 mod likelihood;

@@ -87,7 +87,8 @@ fn a_parabola_in_calendar_years_has_the_curvature_of_a_centred_one() {
     assert_near(&result, "wald/c/se", 0.5 * error, 1e-3);
 }
 
-/// Logistic growth with a cull, with time and size multiplied by these, and its rate divided by `unit`.
+/// Logistic growth with a cull, with time and size multiplied by these, and its rate divided by
+/// `unit`.
 fn in_units(time: f64, size: f64, unit: f64) -> Value {
     let fields = format!(
         r#"parameters: {{"r": (min: 0), "K": (min: 0)}}, observe: {{"y": (equals: "x")}},

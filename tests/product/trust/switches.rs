@@ -1,4 +1,5 @@
-//! Switches, events, shifts and pulses. The standard errors show that derivatives include the jumps.
+//! Switches, events, shifts and pulses. The standard errors show that derivatives include the
+//! jumps.
 
 use super::reference::assert_fits;
 use crate::support::{assert_near, curve, every, number, run};

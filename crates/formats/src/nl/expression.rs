@@ -71,13 +71,15 @@ fn apply(graph: &mut Graph, operator: Operator, arguments: &[Id]) -> Id {
     }
 }
 
-/// Reads one expression. `variables` holds the node of each variable and of each defined variable read so far.
+/// Reads one expression. `variables` holds the node of each variable and of each defined variable
+/// read so far.
 pub(super) fn read(
     cursor: &mut Cursor<'_>,
     graph: &mut Graph,
     variables: &[Option<Id>],
 ) -> Result<Id> {
-    // Each open operator, with the height of the operand stack at which its arguments begin and end.
+    // Each open operator, with the height of the operand stack at which its arguments begin and
+    // end.
     let mut open: Vec<(Operator, usize, usize)> = Vec::new();
     let mut operands = Vec::new();
     loop {

@@ -7,7 +7,8 @@ use knotwork_model::{InputError, limits};
 use super::segments::{self, NlFile};
 use crate::text::{decode, read_bytes};
 
-/// Reads the file at `path`, with names from the `.col` and `.row` files beside it where those exist.
+/// Reads the file at `path`, with names from the `.col` and `.row` files beside it where those
+/// exist.
 pub fn load(path: &Path) -> Result<NlFile, InputError> {
     let mut file = parse(path, &read_bytes(path, limits::DATA_FILE_BYTES)?)?;
     let names = |extension: &str| {

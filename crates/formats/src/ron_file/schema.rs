@@ -1,4 +1,5 @@
-//! The fields of a file, where they differ from a declaration's: it names its tables, and has short forms of spreads.
+//! The fields of a file, where they differ from a declaration's: it names its tables, and has short
+//! forms of spreads.
 
 use knotwork_model::declaration::{
     Amount, Bounded, Entries, EventEntry, ExperimentEntry, FitEntry, ForecastEntry, IndexEntry,

@@ -73,7 +73,8 @@ impl DateFormat {
             .collect();
         let is_named = |word: &str| word.starts_with(char::is_alphabetic);
         let short = |year: &str| year.len() == 2;
-        // A month's name or a year of four digits in front settles the order, whatever the rest of the column does.
+        // A month's name or a year of four digits in front settles the order, whatever the rest of
+        // the column does.
         let pattern = match (self, &words[..]) {
             (_, [compact]) if compact.len() == 8 => "%Y%m%d",
             (_, [year, month, _]) if year.len() == 4 && !is_named(year) => {

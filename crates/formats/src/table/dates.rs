@@ -10,14 +10,16 @@ use super::date_format::DateFormat;
 const SPREADSHEET_EPOCH: Calendar = Calendar::new(date(1899, 12, 30).at(0, 0, 0, 0));
 
 impl Table {
-    /// Reads the time column. `expected` is a date from the model file, if it has any: numbers near it are dates too.
+    /// Reads the time column. `expected` is a date from the model file, if it has any: numbers near
+    /// it are dates too.
     pub(crate) fn read_times(
         &self,
         column: usize,
         expected: Option<DateTime>,
     ) -> Result<Times, InputError> {
         match &self.layout.date_format {
-            // ISO dates can mean only one thing, and simulated tables have them whatever the format.
+            // ISO dates can mean only one thing, and simulated tables have them whatever the
+            // format.
             Some(format) => self
                 .declared_dates(column, format)
                 .or_else(|error| self.iso_dates(column).ok_or(error)),
@@ -115,7 +117,8 @@ impl Table {
         found.ok_or_else(|| self.not_a_date(furthest.0, column, furthest.1))
     }
 
-    /// All dates, on the clock of the first row's zone; or the first row that has none in this format.
+    /// All dates, on the clock of the first row's zone; or the first row that has none in this
+    /// format.
     fn dates(&self, column: usize, format: &DateFormat) -> Result<Times, usize> {
         let (mut dates, mut first_offset) = (vec![None; self.row_count()], None);
         for (row, cell) in self.filled(column) {

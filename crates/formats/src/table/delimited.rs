@@ -79,7 +79,8 @@ struct Reading {
     evidence: Option<header::Evidence>,
 }
 
-/// A short table gives little to guess a code page from, so the one that spells the wanted columns wins.
+/// A short table gives little to guess a code page from, so the one that spells the wanted columns
+/// wins.
 fn best_reading(path: &Path, bytes: &[u8], wanted: &[&str], layout: &Layout) -> Reading {
     let mut best = best_delimiter(decode(path, bytes, layout.encoding), wanted);
     let is_guess =
@@ -143,7 +144,8 @@ fn split(text: &str, delimiter: u8, limit: usize) -> (Grid, Option<usize>) {
     (grid, unclosed)
 }
 
-/// Removes the quotes of `a, "b"`, which the space hid from the reader, and a spreadsheet's `="007"`.
+/// Removes the quotes of `a, "b"`, which the space hid from the reader, and a spreadsheet's
+/// `="007"`.
 fn unquote(cell: &str) -> &str {
     let inner = cell
         .strip_suffix('"')

@@ -15,7 +15,8 @@ use super::layout::Layout;
 use super::{delimited, workbook};
 use crate::text::read_bytes;
 
-/// Delimited text or a workbook. It is read from disk once, when it is first needed, and then held in memory.
+/// Delimited text or a workbook. It is read from disk once, when it is first needed, and then held
+/// in memory.
 #[derive(Clone)]
 pub struct TableFile {
     path: PathBuf,
@@ -45,7 +46,8 @@ impl TableFile {
         }
     }
 
-    /// The file that `source` names. Either slash separates folders, so that files travel between systems.
+    /// The file that `source` names. Either slash separates folders, so that files travel between
+    /// systems.
     pub(crate) fn named_in(source: &Source, relative: &Text, layout: Layout) -> Self {
         let folder = source.path().parent().unwrap_or(Path::new(""));
         Self {
@@ -97,7 +99,8 @@ impl TableSource for TableFile {
     }
 }
 
-/// Reads `bytes` as if they were the file at `path`. The `wanted` columns show which line is the header.
+/// Reads `bytes` as if they were the file at `path`. The `wanted` columns show which line is the
+/// header.
 pub(crate) fn parse(
     path: &Path,
     bytes: &[u8],

@@ -28,7 +28,8 @@ impl Evidence {
     }
 }
 
-/// The row that names the most `wanted` columns. Failing that, the widest row of names that numbers follow.
+/// The row that names the most `wanted` columns. Failing that, the widest row of names that numbers
+/// follow.
 pub(super) fn find(grid: &Grid, wanted: &[&str]) -> Option<Header> {
     const MOST_WANTED: usize = 8;
     let is_numeric = |cell: &str| {
@@ -85,8 +86,8 @@ pub(super) fn matches<'a>(header: impl Iterator<Item = &'a str> + Clone, name: &
     found
 }
 
-/// A name without case, a leading `#` or `'`, or the difference between spaces and `_`. For the member of a family,
-/// `cases[3]` is also `cases_3` and `cases3`.
+/// A name without case, a leading `#` or `'`, or the difference between spaces and `_`. For the
+/// member of a family, `cases[3]` is also `cases_3` and `cases3`.
 fn words(name: &str, is_member: bool) -> impl Iterator<Item = char> {
     let parts = name.trim_start_matches(['#', '\'']).split(move |c: char| {
         c.is_whitespace() || c == '_' || (is_member && matches!(c, '[' | ']'))

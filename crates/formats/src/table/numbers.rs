@@ -48,7 +48,8 @@ impl Table {
         })
     }
 
-    /// The column's own cells decide; then the other columns; then the separator, where that leaves no real doubt.
+    /// The column's own cells decide; then the other columns; then the separator, where that leaves
+    /// no real doubt.
     pub(super) fn decimal_of(&self, column: usize) -> Result<Decimal, InputError> {
         let shown_by = |column: usize| self.filled(column).find_map(|(_, cell)| evidence(cell));
         if let Some(decimal) = self.layout.decimal.or_else(|| shown_by(column)) {

@@ -93,7 +93,8 @@ fn read_sheet(workbook: &mut Workbook<'_>, name: &str) -> Result<Grid, String> {
     Ok(grid)
 }
 
-/// A sheet is loaded as a full rectangle, so one stray cell in a far corner could ask for all memory.
+/// A sheet is loaded as a full rectangle, so one stray cell in a far corner could ask for all
+/// memory.
 fn check_extent(workbook: &mut Workbook<'_>, name: &str) -> Result<(), String> {
     let Sheets::Xlsx(workbook) = workbook else {
         return Ok(());

@@ -1,4 +1,5 @@
-//! Seeded mutations of valid files: each must be read or refused, never panic. `FUZZ_ROUNDS` makes a run longer.
+//! Seeded mutations of valid files: each must be read or refused, never panic. `FUZZ_ROUNDS` makes
+//! a run longer.
 
 use std::path::Path;
 
@@ -78,7 +79,8 @@ fn mutate(text: &str, rng: &mut ChaCha8Rng) -> Vec<u8> {
     bytes
 }
 
-/// The original must be accepted, and so must some mutants, or the run has not got past the first check.
+/// The original must be accepted, and so must some mutants, or the run has not got past the first
+/// check.
 fn fuzz(seed: u64, original: &str, accepts: impl Fn(&[u8]) -> bool + std::panic::RefUnwindSafe) {
     assert!(accepts(original.as_bytes()));
     let (mut rng, rounds) = (

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use knotwork_formats::{Document, TableFile, read_ron};
 use knotwork_model::{InputError, Model, validate};
 
-/// Validates the bytes of a model or problem file. A model takes `table` for its data, and is given back.
+/// Validates the bytes of a model or problem file. A model takes `table` for its data, and is given
+/// back.
 pub(crate) fn validated(file: &[u8], table: &[u8]) -> Result<Option<Model>, InputError> {
     match read_ron("m.ron".as_ref(), file)? {
         Document::Model(mut file) => {

@@ -1,8 +1,8 @@
 //! Choosing one term for each class, at a cost that counts shared nodes once.
 //!
-//! The exact problem is NP-hard, and a tree cost would undo the sharing that derivatives depend on. So we start from
-//! the expressions as written and, from the leaves up, swap a term whenever that frees more than it brings in. The
-//! result is never dearer than the input.
+//! The exact problem is NP-hard, and a tree cost would undo the sharing that derivatives depend on.
+//! So we start from the expressions as written and, from the leaves up, swap a term whenever that
+//! frees more than it brings in. The result is never dearer than the input.
 
 use egg::Language;
 
@@ -43,7 +43,8 @@ struct Selection<'a> {
     egraph: &'a EGraph,
     chosen: Vec<Option<Term>>,
     uses: Vec<i32>,
-    /// Classes not yet improved in this pass. Only they can depend on the current one, so avoiding them avoids cycles.
+    /// Classes not yet improved in this pass. Only they can depend on the current one, so avoiding
+    /// them avoids cycles.
     ahead: Vec<bool>,
 }
 
@@ -59,7 +60,8 @@ impl<'a> Selection<'a> {
             chosen[usize::from(egraph.find(*class))]
                 .get_or_insert_with(|| term.clone().map_children(|id| egraph.find(id)));
         }
-        // A class that the rules made takes its cheapest term among those whose children are settled.
+        // A class that the rules made takes its cheapest term among those whose children are
+        // settled.
         let mut open: Vec<_> = egraph
             .classes()
             .filter(|class| chosen[usize::from(class.id)].is_none())

@@ -1,4 +1,5 @@
-//! Simplification by equality saturation. Limits are counts, never times, so the result always repeats.
+//! Simplification by equality saturation. Limits are counts, never times, so the result always
+//! repeats.
 
 mod extract;
 mod language;
@@ -42,7 +43,8 @@ pub fn rewrite(graph: &mut Graph, roots: &[Id]) -> Rewritten {
         classes.insert(id, class);
         written.push((class, term));
     }
-    // egg times itself for its logs, with a clock whose first use spends up to 200 ms calibrating. A mock one does not.
+    // egg times itself for its logs, with a clock whose first use spends up to 200 ms calibrating.
+    // A mock one does not.
     let fired = quanta::with_clock(&quanta::Clock::mock().0, || {
         saturate(&mut egraph, MAX_GROWTH * order.len() + 100)
     });

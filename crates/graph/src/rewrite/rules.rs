@@ -1,4 +1,5 @@
-//! The rules. None may lose accuracy or make a NaN of a number, so nothing is expanded or freely reassociated.
+//! The rules. None may lose accuracy or make a NaN of a number, so nothing is expanded or freely
+//! reassociated.
 
 use std::sync::LazyLock;
 

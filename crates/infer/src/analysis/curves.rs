@@ -18,7 +18,8 @@ pub(super) const EVEN_TIMES: usize = 200;
 /// only in the first so many.
 const MOST_EXPERIMENTS: usize = 30;
 
-/// Times at which to show curves: whole days or even steps, both sides of each event, and up to `most` data times.
+/// Times at which to show curves: whole days or even steps, both sides of each event, and up to
+/// `most` data times.
 pub(super) fn display_times(model: &Model, most: usize) -> Vec<f64> {
     let (from, to) = model.span;
     let is_daily = model.calendar.is_some() && (60.0..=400.0).contains(&(to - from));

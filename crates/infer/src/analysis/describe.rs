@@ -17,8 +17,8 @@ use crate::results::{Analysis, Heading, Numbers, Wald};
 pub struct Outline {
     /// The number of unknowns; with splines, on the first mesh.
     pub unknowns: usize,
-    /// The first guess at each parameter, and at each state in the first experiment: at its start if the states are
-    /// integrated, and else in its middle.
+    /// The first guess at each parameter, and at each state in the first experiment: at its start
+    /// if the states are integrated, and else in its middle.
     pub starts: Numbers,
 }
 

@@ -10,7 +10,8 @@ use crate::numbers::listed;
 use crate::reduce::{self, Precision, Times, Undefined};
 use crate::results::{Evaluation, Heading, Sds, Status};
 
-/// Integrates from the start values. An estimated sd takes its `start`, or else its best value for these residuals.
+/// Integrates from the start values. An estimated sd takes its `start`, or else its best value for
+/// these residuals.
 pub fn evaluate(model: &Model) -> Evaluation {
     let mut problems = Problems::new(Arc::new(model.clone()));
     // A fit moves a start inside its bounds, but the likelihood is wanted where it was asked for.

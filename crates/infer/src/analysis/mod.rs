@@ -1,5 +1,5 @@
-//! What is done with a fit or a model: intervals, curves, simulations and studies, as tasks that threads and shards
-//! can share.
+//! What is done with a fit or a model: intervals, curves, simulations and studies, as tasks that
+//! threads and shards can share.
 
 mod context;
 mod curves;

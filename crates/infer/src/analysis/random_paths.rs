@@ -1,7 +1,8 @@
 //! Discrepancies as white noise, for random paths.
 //!
-//! The equations are integrated as ever between the times of a grid, and at each a state gets the noise of the interval
-//! before. That splitting is as stable as the integrator, however stiff the model is.
+//! The equations are integrated as ever between the times of a grid, and at each a state gets the
+//! noise of the interval before. That splitting is as stable as the integrator, however stiff the
+//! model is.
 
 use knotwork_integrate::Driver;
 use knotwork_model::{Model, Scale};
@@ -32,7 +33,8 @@ impl Driver for WhiteNoise<'_> {
             let Some(pool) = state.discrepancy else {
                 continue;
             };
-            // A state that decays keeps only the latest of the noise, as an Ornstein-Uhlenbeck process does.
+            // A state that decays keeps only the latest of the noise, as an Ornstein-Uhlenbeck
+            // process does.
             let decay = if state.scale == Scale::Linear {
                 2.0 * damping * interval
             } else {

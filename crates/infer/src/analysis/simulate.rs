@@ -110,7 +110,8 @@ impl Truth {
         }))
     }
 
-    /// Sets a parameter or a whole family, a state's first value, or with `sd.NAME` a column's sd or a state's discrepancy.
+    /// Sets a parameter or a whole family, a state's first value, or with `sd.NAME` a column's sd
+    /// or a state's discrepancy.
     pub fn set(&mut self, model: &Model, name: &str, value: f64) -> Result<(), InputError> {
         let mut found = false;
         for (experiment, data) in model.experiments.iter().enumerate() {

@@ -1,4 +1,5 @@
-//! Work as numbered, independent tasks, so that threads, shards and interruptions all give the same pieces.
+//! Work as numbered, independent tasks, so that threads, shards and interruptions all give the same
+//! pieces.
 
 use serde::{Deserialize, Serialize};
 

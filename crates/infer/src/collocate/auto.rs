@@ -1,7 +1,8 @@
-//! `Auto` for a model that the smoother cannot follow: Laplace's approximation, on the splines' own basis.
+//! `Auto` for a model that the smoother cannot follow: Laplace's approximation, on the splines' own
+//! basis.
 //!
-//! The search first raises all levels together until that is hopeless, since a small one can be a local optimum. Then
-//! it moves each by ever smaller factors.
+//! The search first raises all levels together until that is hopeless, since a small one can be a
+//! local optimum. Then it moves each by ever smaller factors.
 
 use knotwork_model::{Criterion, Rule};
 use knotwork_solver::{Ridge, Status};
@@ -13,7 +14,8 @@ use super::workspace::Workspace;
 
 /// The factors by which the search moves, in turn.
 const FACTORS: [f64; 3] = [4.0, 2.0, 1.3];
-/// A move must gain this much deviance. The criterion levels off towards an exact model, and this ends the descent.
+/// A move must gain this much deviance. The criterion levels off towards an exact model, and this
+/// ends the descent.
 const WORTHWHILE: f64 = 0.05;
 /// The weight of a prior that is ten times as wide as each unknown is large. It falls on every
 /// coefficient of a spline, so a narrower one would add up to a pull on the discrepancy.
@@ -28,7 +30,8 @@ const MAX_SEPARATE: usize = 24;
 /// Minus twice the log of the marginal likelihood, up to a constant.
 fn criterion(solution: &Solution, work: &mut Workspace<'_>) -> Option<f64> {
     let (objective, grid) = (solution.objective(), &solution.iterate.grid);
-    // However many points measure a state's defect, it can only pin down the spline's coefficients, less one.
+    // However many points measure a state's defect, it can only pin down the spline's coefficients,
+    // less one.
     let counted = objective.discrepancy_parts(|defects| {
         grid.layout.basis(defects.experiment, defects.state).len() - 1
     });
@@ -125,7 +128,8 @@ impl Search<'_, '_> {
         }
     }
 
-    /// The solution with the pools multiplied by `factor`, and its criterion; unless their bounds stop them all.
+    /// The solution with the pools multiplied by `factor`, and its criterion; unless their bounds
+    /// stop them all.
     fn moved(
         &mut self,
         mut trial: Solution,

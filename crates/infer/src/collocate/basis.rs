@@ -1,4 +1,5 @@
-//! B-splines on clamped knots. Repeated knots give the kinks, jumps and finite elements that other states need.
+//! B-splines on clamped knots. Repeated knots give the kinks, jumps and finite elements that other
+//! states need.
 
 use knotwork_diff::MAX_WIDTH;
 
@@ -89,8 +90,9 @@ impl Basis {
         sample
     }
 
-    /// The weights on this basis's coefficients that give the `k`th coefficient of the same spline in `finer`, which
-    /// must hold all of this basis's knots. This is the Oslo algorithm: the recurrence, with a knot for each order.
+    /// The weights on this basis's coefficients that give the `k`th coefficient of the same spline
+    /// in `finer`, which must hold all of this basis's knots. This is the Oslo algorithm: the
+    /// recurrence, with a knot for each order.
     pub(crate) fn refinement_weights(&self, finer: &Self, k: usize) -> Sample {
         let span = self.span(finer.knots[k], false);
         let mut sample = Sample {
@@ -111,7 +113,8 @@ impl Basis {
         sample
     }
 
-    /// The basis with each piece cut into `parts(piece)` equal ones, joined by knots of this multiplicity.
+    /// The basis with each piece cut into `parts(piece)` equal ones, joined by knots of this
+    /// multiplicity.
     pub(crate) fn split(&self, multiplicity: usize, parts: impl Fn(usize) -> usize) -> Self {
         self.with_knots(self.pieces().enumerate().flat_map(|(piece, (from, to))| {
             let count = parts(piece);

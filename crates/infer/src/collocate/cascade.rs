@@ -1,8 +1,9 @@
 //! The parameter cascade of Ramsay, Hooker, Campbell and Cao (2007).
 //!
-//! The inner problem smooths the data with the parameters held, penalising the equations by `lambda`. The outer one
-//! fits the parameters to the data alone, through that smoother, with derivatives from the implicit function theorem.
-//! Constraints on the parameters belong to the outer problem, and those on the states to the inner.
+//! The inner problem smooths the data with the parameters held, penalising the equations by
+//! `lambda`. The outer one fits the parameters to the data alone, through that smoother, with
+//! derivatives from the implicit function theorem. Constraints on the parameters belong to the
+//! outer problem, and those on the states to the inner.
 
 use std::ops::ControlFlow;
 

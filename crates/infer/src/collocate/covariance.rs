@@ -10,7 +10,8 @@ use super::solution::Solution;
 use super::terms::Terms;
 use super::workspace::Workspace;
 
-/// Two ridges, both far below any real curvature. A variance that differs between them is the ridge's, not the data's.
+/// Two ridges, both far below any real curvature. A variance that differs between them is the
+/// ridge's, not the data's.
 const RIDGES: [f64; 2] = [1e-14, 1e-12];
 
 /// The objective has no factor one half, so the covariance is twice the inverse Hessian.
@@ -20,10 +21,12 @@ fn error(variance: f64) -> Option<f64> {
         .then(|| (2.0 * variance.max(0.0)).sqrt())
 }
 
-/// The standard error of each estimand with the sds held, or `None` where the curvature is singular along it.
+/// The standard error of each estimand with the sds held, or `None` where the curvature is singular
+/// along it.
 pub(crate) fn standard_errors(solution: &Solution, work: &mut Workspace<'_>) -> Vec<Option<f64>> {
     let mut nlp = without_bounds(solution.objective().nlp());
-    // `Laplace` noise has no curvature but at its corner, so the expected one stands in: that of a square.
+    // `Laplace` noise has no curvature but at its corner, so the expected one stands in: that of a
+    // square.
     for term in nlp
         .terms
         .iter_mut()
@@ -43,7 +46,8 @@ pub(crate) fn standard_errors(solution: &Solution, work: &mut Workspace<'_>) -> 
     let exact = exact.map(|curvature| Propagation::new(curvature, solution).variances(&shared));
     let errors = |variances: &[f64]| variances.iter().copied().map(error).collect::<Vec<_>>();
 
-    // Along a ridge of equal fits the exact curvature is rounding error of either sign; the Gauss-Newton one is zero.
+    // Along a ridge of equal fits the exact curvature is rounding error of either sign; the
+    // Gauss-Newton one is zero.
     let mut with_both_ridges = |factor: f64, of: &dyn Fn(&mut Propagation<'_>) -> Vec<f64>| {
         let mut propagation = Propagation::new(
             solver.curvature(&nlp, point, true, Ridge::Relative(factor * RIDGES[0]))?,
@@ -106,8 +110,9 @@ impl<'a> Propagation<'a> {
 
     /// `g' H^-1 g` for the gradient `g` of each estimand.
     ///
-    /// With the `shared` parameters held, experiments are independent, so one solve serves a name in all of them. What
-    /// the shared parameters add is then put back, which keeps the cost linear in the number of experiments.
+    /// With the `shared` parameters held, experiments are independent, so one solve serves a name
+    /// in all of them. What the shared parameters add is then put back, which keeps the cost linear
+    /// in the number of experiments.
     fn variances(&mut self, shared: &[usize]) -> Vec<f64> {
         let unit = |column: usize| {
             (0..self.x.len())
@@ -162,7 +167,8 @@ impl<'a> Propagation<'a> {
         gradient
     }
 
-    /// The variance of one irregular blend of all estimands. If it is not singular, none of them is.
+    /// The variance of one irregular blend of all estimands. If it is not singular, none of them
+    /// is.
     fn blended_variance(&mut self, variances: &[f64]) -> f64 {
         let weights = variances
             .iter()

@@ -1,4 +1,5 @@
-//! `discrepancy: Auto` by forward prediction: the level that best forecasts the last fitted rows from earlier ones.
+//! `discrepancy: Auto` by forward prediction: the level that best forecasts the last fitted rows
+//! from earlier ones.
 
 use knotwork_model::Rule;
 use knotwork_solver::{Settings, Start};
@@ -10,7 +11,8 @@ use crate::likelihood::pairs;
 
 /// The fractions of the fitted times that each trial forecast may see.
 const FOLDS: [f64; 3] = [0.7, 0.8, 0.9];
-/// The discrepancies are tried at these powers of three times their first values, from the largest down.
+/// The discrepancies are tried at these powers of three times their first values, from the largest
+/// down.
 const POWERS: std::ops::RangeInclusive<i32> = -7..=2;
 
 /// Scales all `Auto` discrepancies by one factor, and leaves the solution at the best.
@@ -47,7 +49,8 @@ pub(super) fn choose(solution: &mut Solution, work: &mut Workspace<'_>) {
     solution.solve(solution.settings(), work);
 }
 
-/// Solves, re-estimates the columns' sds once, and solves again. More rounds would let a loose model explain all noise.
+/// Solves, re-estimates the columns' sds once, and solves again. More rounds would let a loose
+/// model explain all noise.
 fn settle(solution: &mut Solution, work: &mut Workspace<'_>) -> bool {
     solution.solve(solution.settings(), work);
     if solution.converged() {
@@ -60,7 +63,8 @@ fn settle(solution: &mut Solution, work: &mut Workspace<'_>) -> bool {
     solution.converged()
 }
 
-/// The sum over the columns of the logarithm of their squared errors, on the rows that each fold holds back.
+/// The sum over the columns of the logarithm of their squared errors, on the rows that each fold
+/// holds back.
 fn forecast_error(solution: &Solution, work: &mut Workspace<'_>) -> Option<f64> {
     let model = &solution.problem.model;
     let times: Vec<Vec<f64>> = model.experiments.iter().map(distinct_times).collect();

@@ -37,7 +37,8 @@ pub(crate) struct Collocation {
     pub(crate) dynamics: [Rows; 2],
     /// The rows before those of any equations.
     pub(crate) outer_rows: usize,
-    /// The rows before those of the exact states, which keep their places when that mesh is refined.
+    /// The rows before those of the exact states, which keep their places when that mesh is
+    /// refined.
     pub(crate) stable_rows: usize,
     /// The estimands that can be pinned, each with its row.
     pub(crate) pins: Vec<(usize, usize)>,

@@ -1,7 +1,8 @@
 //! From a guess to an optimum, by way of easier problems.
 //!
-//! Exact equations start as penalties, which let the states follow the data whatever the parameters are. Raising their
-//! weight then moves the parameters smoothly, past the local minima that integration alone would meet.
+//! Exact equations start as penalties, which let the states follow the data whatever the parameters
+//! are. Raising their weight then moves the parameters smoothly, past the local minima that
+//! integration alone would meet.
 
 use knotwork_model::Family;
 use knotwork_solver::{Settings, Start, Status};
@@ -13,7 +14,8 @@ use super::targets::Relaxation;
 use super::workspace::Workspace;
 use crate::likelihood::{family, pairs};
 
-/// A cell whose mean is under this fraction of its value has no usable count or log-normal likelihood.
+/// A cell whose mean is under this fraction of its value has no usable count or log-normal
+/// likelihood.
 const LEAST_MEAN: f64 = 1e-6;
 /// Such a cell's weight is raised tenfold at most this often.
 const MAX_EMPHASES: usize = 8;
@@ -45,7 +47,8 @@ fn solve_roughly(
     solution.iterate.measure_sizes(&solution.problem.model);
 }
 
-/// Solves with the exact equations as penalties of each weight in turn. Says whether there is any use in going on.
+/// Solves with the exact equations as penalties of each weight in turn. Says whether there is any
+/// use in going on.
 fn penalise(
     solution: &mut Solution,
     weights: &[f64],

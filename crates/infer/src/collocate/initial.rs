@@ -54,7 +54,8 @@ pub(crate) fn along_data(model: &Model, layout: &Layout, guess: &Guess) -> Vec<f
     })
 }
 
-/// Unknowns with these values of the parameters, in which the states follow what `read` gives, if that is defined.
+/// Unknowns with these values of the parameters, in which the states follow what `read` gives, if
+/// that is defined.
 pub(crate) fn along_readings(
     model: &Model,
     layout: &Layout,

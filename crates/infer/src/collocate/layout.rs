@@ -1,4 +1,5 @@
-//! The order of the unknowns: by experiment, time and state, with parameters after the states that they touch.
+//! The order of the unknowns: by experiment, time and state, with parameters after the states that
+//! they touch.
 //!
 //! The Newton matrix is then a band with a border.
 
@@ -131,7 +132,8 @@ impl Layout {
         }
     }
 
-    /// The same curves and parameters as each vector, in a layout whose meshes hold all of this one's knots.
+    /// The same curves and parameters as each vector, in a layout whose meshes hold all of this
+    /// one's knots.
     pub(crate) fn transfer<const N: usize>(
         &self,
         vectors: [&[f64]; N],

@@ -14,7 +14,8 @@ const EXACT_DEGREE: usize = 5;
 pub(crate) enum Kind {
     /// With a discrepancy: a smooth spline.
     Smooth,
-    /// Without: continuous piecewise polynomials, which can satisfy the equation at every Radau point.
+    /// Without: continuous piecewise polynomials, which can satisfy the equation at every Radau
+    /// point.
     Exact,
 }
 
@@ -76,7 +77,8 @@ impl Part {
         }
     }
 
-    /// The root of each point's length of time, as a common factor and, unless the grid is uniform, one for each.
+    /// The root of each point's length of time, as a common factor and, unless the grid is uniform,
+    /// one for each.
     pub(crate) fn root_lengths(&self, span: (f64, f64)) -> (f64, Vec<f64>) {
         if let Placement::Uniform(count) = self.placement {
             return (((span.1 - span.0) / (count - 1) as f64).sqrt(), Vec::new());
@@ -86,7 +88,8 @@ impl Part {
         (1.0, roots)
     }
 
-    /// A node at the end of its piece is moved just inside, so that it sees its own side of any switch there.
+    /// A node at the end of its piece is moved just inside, so that it sees its own side of any
+    /// switch there.
     pub(crate) fn for_nodes(&self, nodes: &[(f64, f64)], mut visit: impl FnMut(f64, f64)) {
         for (from, to) in self.basis.pieces() {
             let (length, margin) = (
@@ -108,8 +111,8 @@ impl Part {
 pub(crate) struct Mesh([Option<Part>; 2]);
 
 impl Mesh {
-    /// The first mesh: as the file asks, or else as fine as the data.
-    /// Unless the file places the knots, more are added on the pulses that the rates have at these parameters.
+    /// The first mesh: as the file asks, or else as fine as the data. Unless the file places the
+    /// knots, more are added on the pulses that the rates have at these parameters.
     pub(crate) fn new(
         model: &Model,
         experiment: usize,
@@ -268,7 +271,8 @@ fn exact_part(model: &Model, times: &[f64], breaks: &[Break], smooth: Option<&Pa
     }
 }
 
-/// Joints at every few data times, since people measure most often where things change fastest; and no long gaps.
+/// Joints at every few data times, since people measure most often where things change fastest; and
+/// no long gaps.
 fn joints_from_data((from, to): (f64, f64), times: &[f64], density: usize) -> Vec<f64> {
     let count = times.len();
     let pieces = (density * (count / 4).clamp(6, 100 + count / 40)).min(count.max(1));
@@ -290,7 +294,8 @@ fn joints_from_data((from, to): (f64, f64), times: &[f64], density: usize) -> Ve
     joints
 }
 
-/// `knots`, less those within `clearance` of a break, with each break repeated enough to allow its kink or jump.
+/// `knots`, less those within `clearance` of a break, with each break repeated enough to allow its
+/// kink or jump.
 fn with_breaks(
     model: &Model,
     kind: Kind,

@@ -1,8 +1,9 @@
 //! Collocation: each state is a spline, and its coefficients are unknowns beside the parameters.
 //!
-//! The parts go by how long they live. A [`Problem`] never changes, and threads share it. `Targets` are the data,
-//! weights and pins of one solve. An `Iterate` is a point on a mesh. A [`Workspace`] is scratch storage. The nonlinear
-//! program is derived from the first three at each solve, so it is never out of date.
+//! The parts go by how long they live. A [`Problem`] never changes, and threads share it. `Targets`
+//! are the data, weights and pins of one solve. An `Iterate` is a point on a mesh. A [`Workspace`]
+//! is scratch storage. The nonlinear program is derived from the first three at each solve, so it
+//! is never out of date.
 
 pub(crate) mod auto;
 mod basis;

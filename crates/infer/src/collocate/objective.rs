@@ -17,7 +17,8 @@ use crate::start::typical_scale;
 /// An exact state's local size is its largest coefficient within this many.
 const NEIGHBOURS: usize = 6;
 
-/// A constraint on rows that follow exact equations, and how far past it the mesh's own error may take them.
+/// A constraint on rows that follow exact equations, and how far past it the mesh's own error may
+/// take them.
 pub(super) struct PathConstraint {
     pub(super) constraint: Constraint,
     pub(super) slack: f64,
@@ -161,7 +162,8 @@ impl<'a> Objective<'a> {
     }
 
     fn stand_in(&self, term: Term, column: usize, emphasis: Option<&Vec<f64>>) -> Term {
-        // Small values would otherwise outweigh the equations long before those are anywhere near right.
+        // Small values would otherwise outweigh the equations long before those are anywhere near
+        // right.
         let least = 0.03 * term.targets.iter().copied().fold(0.0, f64::max);
         let factor = |(k, &value): (usize, &f64)| {
             let sd = family::rough_sd(
@@ -247,7 +249,8 @@ impl<'a> Objective<'a> {
             .collect()
     }
 
-    /// What the discrepancies that vary add to the deviance. `count` says how many terms a state's defects stand for.
+    /// What the discrepancies that vary add to the deviance. `count` says how many terms a state's
+    /// defects stand for.
     pub(super) fn discrepancy_parts(&self, count: impl Fn(&Defects) -> usize) -> f64 {
         let part = |defects: &Defects| {
             let pool = self.model().states[defects.state]
@@ -258,8 +261,9 @@ impl<'a> Objective<'a> {
         self.defects(Kind::Smooth).iter().filter_map(part).sum()
     }
 
-    /// The exact equations as penalties. A defect is measured against its state's size over the data's time scale; but
-    /// where the mesh is much finer than that, or the state much faster, against what the equation's terms amount to.
+    /// The exact equations as penalties. A defect is measured against its state's size over the
+    /// data's time scale; but where the mesh is much finer than that, or the state much faster,
+    /// against what the equation's terms amount to.
     fn penalties(&self, weight: f64, scale: &[f64]) -> Vec<Term> {
         const FRACTION_OF_TERMS: f64 = 0.01;
         let Iterate { grid, point, sizes } = self.iterate;
@@ -366,7 +370,8 @@ impl<'a> Objective<'a> {
         if !is_imposed || own.scale == knotwork_model::Scale::Log {
             return columns.for_each(|column| scale[column] = size);
         }
-        // An exact state may grow through many decades, and then each stretch must be judged by its own size.
+        // An exact state may grow through many decades, and then each stretch must be judged by its
+        // own size.
         let columns: Vec<usize> = columns.collect();
         let least = self.targets.mesh_accuracy(self.model()).depths.0 * size;
         for (k, &column) in columns.iter().enumerate() {
@@ -379,8 +384,8 @@ impl<'a> Objective<'a> {
         }
     }
 
-    /// The model's own constraints, in one experiment. Those on parameters alone are listed if `of_parameters`, and
-    /// the others if `of_states`.
+    /// The model's own constraints, in one experiment. Those on parameters alone are listed if
+    /// `of_parameters`, and the others if `of_states`.
     pub(super) fn written_constraints(
         &self,
         experiment: usize,

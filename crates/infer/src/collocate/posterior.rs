@@ -19,7 +19,8 @@ pub(crate) struct Posterior {
     /// What a point is rejected for breaking.
     walls: Nlp,
     equalities: Vec<usize>,
-    /// The place of each unknown among the free ones, and among those that the equalities determine.
+    /// The place of each unknown among the free ones, and among those that the equalities
+    /// determine.
     free: Vec<Option<usize>>,
     dependent: Vec<Option<usize>>,
     /// At how many points a Gaussian term stands in for a state's bound.
@@ -124,7 +125,8 @@ impl Posterior {
             .then(|| select(&jacobian(), &self.equality_rows(), &self.dependent))
     }
 
-    /// The point that brings the whitened residuals nearest to `noise`, or the optimum if that is not found.
+    /// The point that brings the whitened residuals nearest to `noise`, or the optimum if that is
+    /// not found.
     pub(crate) fn least_squares(&self, noise: &[f64], monitor: &dyn Monitor) -> Vec<f64> {
         let (mut nlp, mut noise) = (self.nlp.clone(), noise.iter());
         for term in &mut nlp.terms {
@@ -171,7 +173,8 @@ impl Posterior {
     }
 }
 
-/// Takes the bounds of smooth states out of `walls`, and gives terms that tie the states to those that bind.
+/// Takes the bounds of smooth states out of `walls`, and gives terms that tie the states to those
+/// that bind.
 fn soften_bounds(solution: &Solution, walls: &mut Vec<Constraint>) -> Vec<Term> {
     let (values, mut ties) = (solution.iterate.values(), Vec::new());
     let (model, smooth) = (&solution.problem.model, Kind::Smooth as usize);

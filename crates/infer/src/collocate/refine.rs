@@ -1,4 +1,5 @@
-//! Refining the mesh of the exact states until their equations hold between the collocation points too.
+//! Refining the mesh of the exact states until their equations hold between the collocation points
+//! too.
 
 use knotwork_model::{Model, Scale};
 
@@ -12,8 +13,8 @@ const MAX_PARTS: usize = 5;
 
 /// The size that each piece's error is measured against, given the state at the check nodes.
 ///
-/// It is the state's present size, down to a fraction of its largest: the first of `depths` where the state will grow
-/// again, as its error then grows with it, and else the second.
+/// It is the state's present size, down to a fraction of its largest: the first of `depths` where
+/// the state will grow again, as its error then grows with it, and else the second.
 fn local_sizes(levels: &[f64], typical: f64, depths: (f64, f64)) -> Vec<f64> {
     let size_of = |levels: &[f64]| largest(levels.iter().copied());
     let (peak, mut to_come) = (size_of(levels).max(1e-6 * typical), 0.0f64);
@@ -74,7 +75,8 @@ pub(crate) fn mesh_errors(
                 for (piece, ((from, to), error)) in part.basis.pieces().zip(&mut errors).enumerate()
                 {
                     for point in piece * CHECK_NODES.len()..(piece + 1) * CHECK_NODES.len() {
-                        // A defect acts for the length of the piece, or until a stiff state has decayed.
+                        // A defect acts for the length of the piece, or until a stiff state has
+                        // decayed.
                         let duration =
                             1.0 / (1.0 / (weight * (to - from)) + (-dampings[point]).max(0.0));
                         let relative = defects[point].abs() * duration / scales[piece];
@@ -108,7 +110,8 @@ impl MeshErrors {
                 .pieces()
                 .map(|(from, to)| to - from > 1e-11 * from.abs().max(to.abs()))
                 .collect();
-            // Aim at a third of the tolerance, so that the next solve's small changes do not call for another pass.
+            // Aim at a third of the tolerance, so that the next solve's small changes do not call
+            // for another pass.
             let parts = |piece: usize| {
                 (3.0 * errors[piece] / tolerance)
                     .powf(1.0 / (basis.degree + 1) as f64)

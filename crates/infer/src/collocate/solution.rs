@@ -130,7 +130,8 @@ impl Solution {
         self.ending.fitted = Arc::new(fitted);
     }
 
-    /// Solves from the present point, refining the mesh and raising the guards until the answer needs neither.
+    /// Solves from the present point, refining the mesh and raising the guards until the answer
+    /// needs neither.
     pub(crate) fn solve(&mut self, settings: Settings, work: &mut Workspace<'_>) {
         self.solve_once(Start::Warm, settings, work);
         if !Kind::Exact.occurs_in(&self.problem.model) {
@@ -292,7 +293,8 @@ impl Solution {
         })
     }
 
-    /// The largest unscaled violation of an equation, a constraint or a bound as the file states it.
+    /// The largest unscaled violation of an equation, a constraint or a bound as the file states
+    /// it.
     pub(crate) fn infeasibility(&self) -> f64 {
         let model = &self.problem.model;
         let is_free = |state: &knotwork_model::State| {
@@ -356,8 +358,8 @@ impl Solution {
         1e-6 * self.ending.objective.abs() + 1e-12 * self.objective().data_weight()
     }
 
-    /// For each state with a discrepancy, in each experiment: its pool, the integral of its squared defect, and the
-    /// number of its points.
+    /// For each state with a discrepancy, in each experiment: its pool, the integral of its squared
+    /// defect, and the number of its points.
     pub(crate) fn defect_squares(&self) -> Vec<(usize, f64, usize)> {
         let (objective, model) = (self.objective(), &self.problem.model);
         let defects = objective.defects(Kind::Smooth);
@@ -405,8 +407,8 @@ impl Solution {
         best
     }
 
-    /// The same point, aiming at other data and at new noise in the discrepancies. That noise is around zero, or with
-    /// `is_parametric` around the fitted defects.
+    /// The same point, aiming at other data and at new noise in the discrepancies. That noise is
+    /// around zero, or with `is_parametric` around the fitted defects.
     pub(crate) fn replicate(
         &self,
         data: Data,
@@ -442,7 +444,8 @@ impl Solution {
         Ok(replicate)
     }
 
-    /// Moves back up the central path, to where a nearby problem has room to change which bounds bind.
+    /// Moves back up the central path, to where a nearby problem has room to change which bounds
+    /// bind.
     pub(crate) fn relax_barrier(&mut self, work: &mut Workspace<'_>) {
         const BARRIER: f64 = 0.01;
         if self

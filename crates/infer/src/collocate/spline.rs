@@ -9,8 +9,8 @@ use super::mesh::Kind;
 use super::solution::Solution;
 use crate::numbers::distinct;
 
-/// Gives the states with a discrepancy their splines. With `gap`, it also puts the exact ones back on theirs at each
-/// knot, and keeps there the largest relative distance that they had from them.
+/// Gives the states with a discrepancy their splines. With `gap`, it also puts the exact ones back
+/// on theirs at each knot, and keeps there the largest relative distance that they had from them.
 pub(crate) struct Spline<'a> {
     solution: &'a Solution,
     experiment: usize,

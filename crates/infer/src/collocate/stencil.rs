@@ -1,4 +1,5 @@
-//! Kernels that serve every list of expressions of one shape, and their placement at points of a mesh.
+//! Kernels that serve every list of expressions of one shape, and their placement at points of a
+//! mesh.
 
 use std::ops::Range;
 use std::sync::Arc;

@@ -26,7 +26,8 @@ pub(crate) struct Targets {
     pub(super) cutoffs: Vec<f64>,
     /// Which of the options' accuracies applies.
     pub(crate) refinements: usize,
-    /// Whether all parameters are pinned, so that constraints on those alone are for the caller to keep.
+    /// Whether all parameters are pinned, so that constraints on those alone are for the caller to
+    /// keep.
     pub(super) holds_parameters: bool,
     pub(super) relaxation: Relaxation,
 }
@@ -36,10 +37,12 @@ pub(crate) struct Targets {
 pub(super) struct Relaxation {
     /// Exact equations are only penalised, this many times as hard as the data.
     pub(super) penalty_weight: Option<f64>,
-    /// All noise is taken for Gaussian, with these further factors on the weights of each series's cells, if any.
+    /// All noise is taken for Gaussian, with these further factors on the weights of each series's
+    /// cells, if any.
     pub(super) gaussian: Option<Vec<Vec<f64>>>,
-    /// The guards of exact states are left out. Equations mostly keep their bounds by themselves, while a coarse mesh
-    /// may not, so those guards are imposed only when a converged fit breaks one.
+    /// The guards of exact states are left out. Equations mostly keep their bounds by themselves,
+    /// while a coarse mesh may not, so those guards are imposed only when a converged fit breaks
+    /// one.
     pub(super) is_unguarded: bool,
 }
 
@@ -80,7 +83,8 @@ pub(crate) struct Iterate {
 }
 
 impl Iterate {
-    /// Takes the sizes from the present point. None falls fast, since a point may be near zero only in passing.
+    /// Takes the sizes from the present point. None falls fast, since a point may be near zero only
+    /// in passing.
     pub(super) fn measure_sizes(&mut self, model: &Model) {
         let (layout, x) = (&self.grid.layout, &self.point.x);
         let experiments = 0..model.experiments.len();

@@ -1,7 +1,7 @@
 //! Every expression that collocation evaluates, compiled once for all meshes, starts and data.
 //!
-//! A state with `scale: Log` is held as its logarithm. Here its symbol stands for that, and the state itself is the
-//! symbol's exponential.
+//! A state with `scale: Log` is held as its logarithm. Here its symbol stands for that, and the
+//! state itself is the symbol's exponential.
 
 use std::sync::Arc;
 
@@ -18,10 +18,11 @@ use crate::likelihood::least_scale;
 /// Rewriting takes milliseconds, which only a kernel with this many points earns back.
 const POINTS_WORTH_REWRITING: usize = 150;
 
-/// The outputs of a column's list, after its mean. A count has its mean again, to be kept from going negative.
+/// The outputs of a column's list, after its mean. A count has its mean again, to be kept from
+/// going negative.
 pub(super) const COUNT_GUARD: usize = 1;
-/// With a formula for the sd, the outputs are the standardised residual; a root whose square is twice the sd's
-/// logarithm, plus a constant; and the sd.
+/// With a formula for the sd, the outputs are the standardised residual; a root whose square is
+/// twice the sd's logarithm, plus a constant; and the sd.
 pub(super) const STANDARDISED: usize = 1;
 pub(super) const SCALE_ROOT: usize = 2;
 pub(super) const SCALE: usize = 3;
@@ -47,7 +48,8 @@ pub(crate) struct Dynamics {
     pub(crate) stencils: Stencils,
 }
 
-/// A row that ties a state to its initial value or to its value before an event, or bounds it at the start.
+/// A row that ties a state to its initial value or to its value before an event, or bounds it at
+/// the start.
 #[derive(Clone, Copy)]
 pub(crate) struct Tie {
     pub(crate) state: usize,
@@ -73,7 +75,8 @@ pub(crate) struct Terms {
     /// Each parameter, for its prior.
     pub(crate) priors: Stencils,
     pub(crate) constraints: Stencils,
-    /// For each group of exact states, and each of its states: the defect, the value and the rate's slope by it.
+    /// For each group of exact states, and each of its states: the defect, the value and the rate's
+    /// slope by it.
     pub(crate) checks: Stencils,
     /// Each state in its own units, and then each definition.
     pub(crate) states: Stencils,
@@ -304,7 +307,8 @@ impl Builder<'_> {
         min.is_finite() || max.is_finite()
     }
 
-    /// States with the same indices form a group, so that a family's groups have one shape and share a kernel.
+    /// States with the same indices form a group, so that a family's groups have one shape and
+    /// share a kernel.
     fn dynamics(&mut self, kind: Kind, simplify: bool) -> Dynamics {
         let mut members = IndexMap::<&[i64], Vec<usize>>::new();
         for (index, state) in self

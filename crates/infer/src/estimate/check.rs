@@ -1,4 +1,5 @@
-//! The check of exact equations: integrate again, more tightly, and compare the likelihood and the quantities.
+//! The check of exact equations: integrate again, more tightly, and compare the likelihood and the
+//! quantities.
 
 use std::cell::Cell;
 
@@ -24,7 +25,8 @@ const NEGLIGIBLE: f64 = 1e-180;
 /// Besides the quantities, the states are compared at this many times over the span.
 const CURVE_TIMES: usize = 16;
 
-/// Checks a converged solution, refining it until it passes. One that never does is no longer converged.
+/// Checks a converged solution, refining it until it passes. One that never does is no longer
+/// converged.
 pub(super) fn verify(
     problems: &Problems,
     solution: &mut Solution,
@@ -136,7 +138,8 @@ fn check_integrated(
     (check, own.states.iter().zip(&tight.states).all(agree))
 }
 
-/// Integrates over the whole span; and if that differs, as it must where errors grow, from each knot to the next.
+/// Integrates over the whole span; and if that differs, as it must where errors grow, from each
+/// knot to the next.
 fn check_collocated(
     problems: &Problems,
     solution: &Solution,

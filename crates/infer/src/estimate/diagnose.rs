@@ -46,7 +46,8 @@ fn has_pattern(solution: &Solution, fitted: &Fitted) -> bool {
     })
 }
 
-/// How many times too large the residuals are, if clearly so, in the columns whose noise is not estimated.
+/// How many times too large the residuals are, if clearly so, in the columns whose noise is not
+/// estimated.
 fn excess_over_fixed_noise(solution: &Solution, fitted: &Fitted) -> Option<f64> {
     let pools = &solution.model().pools;
     excess(solution, fitted, 2.0, |pool| {
@@ -54,7 +55,8 @@ fn excess_over_fixed_noise(solution: &Solution, fitted: &Fitted) -> Option<f64> 
     })
 }
 
-/// The root mean square of the chosen columns' weighted residuals, if it passes `allowed` by more than chance.
+/// The root mean square of the chosen columns' weighted residuals, if it passes `allowed` by more
+/// than chance.
 fn excess(
     solution: &Solution,
     fitted: &Fitted,
@@ -77,7 +79,8 @@ fn excess(
 /// Warnings about how well a converged fit meets its data.
 pub(super) fn of_residuals(solution: &Solution, fitted: &Fitted) -> Vec<String> {
     let (model, mut warnings) = (solution.model(), Vec::new());
-    // An upper limit on an estimated sd is a looser statement than a fixed sd, so it gets more leeway.
+    // An upper limit on an estimated sd is a looser statement than a fixed sd, so it gets more
+    // leeway.
     let is_at_max = |pool: Option<usize>| {
         pool.is_some_and(|pool| solution.sds()[pool] >= model.pools[pool].max)
     };
@@ -260,7 +263,8 @@ pub(super) fn of_estimates(
     warnings
 }
 
-/// A warning, if sds are estimated from so few values that large-sample intervals are clearly too narrow.
+/// A warning, if sds are estimated from so few values that large-sample intervals are clearly too
+/// narrow.
 fn small_sample(model: &Model) -> Option<String> {
     /// Intervals under this fraction of their small-sample width are worth a warning.
     const NARROW: f64 = 0.85;
@@ -269,7 +273,8 @@ fn small_sample(model: &Model) -> Option<String> {
         .iter()
         .filter_map(|each| each.pool)
         .any(|pool| model.pools[pool].rule == Rule::Estimate);
-    // A discrepancy uses up an unknown number of degrees of freedom, so no figure can be given then.
+    // A discrepancy uses up an unknown number of degrees of freedom, so no figure can be given
+    // then.
     if !has_estimated_sd || !model.is_exact() {
         return None;
     }

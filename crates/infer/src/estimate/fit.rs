@@ -168,7 +168,8 @@ impl Fit {
         &self.problems.sizes
     }
 
-    /// The smoother's answer: the fit's own, that which chose its levels, or one that is found from it.
+    /// The smoother's answer: the fit's own, that which chose its levels, or one that is found from
+    /// it.
     pub(crate) fn smoothed(
         &self,
         monitor: &dyn Monitor,
@@ -311,8 +312,8 @@ impl Fit {
         Ok(())
     }
 
-    /// Whether the likelihood has only levelled off as a parameter went towards infinity. On a ridge that is level too,
-    /// but there the parameter can be brought back at no cost.
+    /// Whether the likelihood has only levelled off as a parameter went towards infinity. On a
+    /// ridge that is level too, but there the parameter can be brought back at no cost.
     fn has_run_away(&self, monitor: &dyn Monitor) -> Result<bool, Error> {
         for runaway in diagnose::runaways(&self.problems, &self.solution) {
             if runaway.is_to_zero || self.standard_errors[runaway.estimand].is_some() {
@@ -334,7 +335,8 @@ impl Fit {
         Ok(false)
     }
 
-    /// The fit at the optimum near a point that a profile found to be better than this one, if that holds up.
+    /// The fit at the optimum near a point that a profile found to be better than this one, if that
+    /// holds up.
     pub(crate) fn moved_to(&self, better: &Solution, monitor: &dyn Monitor) -> Option<Self> {
         let mut work = Workspace::new(monitor);
         let mut moved = Self {
@@ -347,7 +349,8 @@ impl Fit {
         refit(&mut moved.solution, Refit::Answer, &mut work);
         settle(&mut moved.solution, &mut work);
         moved.conclude(&mut work).ok()?;
-        // Far out along a flat ridge a point can look better by rounding alone, and its refit then gains nothing.
+        // Far out along a flat ridge a point can look better by rounding alone, and its refit then
+        // gains nothing.
         let gain = self.solution.deviance() - moved.solution.deviance();
         if !moved.solution.converged() || gain <= 5.0 * self.solution.margin() {
             return None;
@@ -356,7 +359,8 @@ impl Fit {
         Some(moved)
     }
 
-    /// The log-likelihood and the log-prior of a converged fit, with what the reader should know of it.
+    /// The log-likelihood and the log-prior of a converged fit, with what the reader should know of
+    /// it.
     pub(crate) fn assess(&self) -> (f64, f64, Vec<String>) {
         let (model, solution) = (self.model(), &self.solution);
         let fitted = solution.fitted();

@@ -1,4 +1,5 @@
-//! Switches whose times are not known before the fit. Only the integrator has the derivative of a jump at one.
+//! Switches whose times are not known before the fit. Only the integrator has the derivative of a
+//! jump at one.
 
 use knotwork_graph::{Binary, Id, Node, Unary};
 use knotwork_model::{Model, Symbol};
@@ -48,7 +49,8 @@ pub(super) fn has_moving_jump(model: &Model) -> bool {
 
 /// Whether a node is like `if(t < day, 1, exp(day - t))`, whose branches meet.
 ///
-/// Branches without switches of their own that agree at one irregular point of the boundary agree on all of it.
+/// Branches without switches of their own that agree at one irregular point of the boundary agree
+/// on all of it.
 fn only_bends(model: &Model, node: Node) -> bool {
     let graph = &model.equations.graph;
     let Node::Select(condition, yes, no) = node else {

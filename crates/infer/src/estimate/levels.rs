@@ -31,8 +31,8 @@ pub(super) fn with_rule(model: &Model, old: Rule, new: Rule) -> Model {
     model
 }
 
-/// The same fit without the smoother, if there is nothing for that to integrate out: then the marginal likelihood is
-/// the likelihood, and each sd is at its best when it fits the residuals.
+/// The same fit without the smoother, if there is nothing for that to integrate out: then the
+/// marginal likelihood is the likelihood, and each sd is at its best when it fits the residuals.
 pub(super) fn without_smoother(model: &Model) -> Option<Model> {
     let is_known = model.states.iter().all(|state| state.initial.is_some());
     let applies = match model.fit.method {
@@ -51,7 +51,8 @@ pub(super) fn are_chosen_first(model: &Model) -> bool {
     model.fit.method == Method::Joint && model.fit.auto == Criterion::Likelihood && has_auto(model)
 }
 
-/// The levels of greatest marginal likelihood, with the parameters integrated out too, on a mesh that is fine enough.
+/// The levels of greatest marginal likelihood, with the parameters integrated out too, on a mesh
+/// that is fine enough.
 pub(super) fn choose(
     model: &Arc<Model>,
     monitor: &dyn Monitor,
@@ -73,8 +74,8 @@ pub(super) fn choose(
     }
 }
 
-/// Whether reweighting has taken an sd to zero. Paths with a discrepancy can pass through every row, and the joint
-/// likelihood then grows without limit.
+/// Whether reweighting has taken an sd to zero. Paths with a discrepancy can pass through every
+/// row, and the joint likelihood then grows without limit.
 pub(super) fn reweighting_has_collapsed(solution: &Solution) -> bool {
     let model = solution.model();
     let has_collapsed = |(column, own): (usize, &knotwork_model::Observation)| {

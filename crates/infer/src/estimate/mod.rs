@@ -1,4 +1,5 @@
-//! A fit: the strategies and starts that find it, the rounds that set its sds, and the check of its answer.
+//! A fit: the strategies and starts that find it, the rounds that set its sds, and the check of its
+//! answer.
 
 mod check;
 mod diagnose;

@@ -1,11 +1,14 @@
-//! The errors that no tolerance removes, made on purpose so that the check sees what becomes of them.
+//! The errors that no tolerance removes, made on purpose so that the check sees what becomes of
+//! them.
 //!
-//! Two integrations agree, and are both wrong, if a state comes to rest by rounding on an equilibrium
-//! that later turns unstable, or grows back from below the deepest trough that either follows.
+//! Two integrations agree, and are both wrong, if a state comes to rest by rounding on an
+//! equilibrium that later turns unstable, or grows back from below the deepest trough that either
+//! follows.
 
 use knotwork_integrate::Driver;
 
-/// How often the states are nudged. The stops also keep the steps too short to damp a growing error.
+/// How often the states are nudged. The stops also keep the steps too short to damp a growing
+/// error.
 const STOPS: usize = 32;
 /// The relative nudge: clear of rounding, and a tenth of the tightest tolerance.
 const NUDGE: f64 = 1e-13;

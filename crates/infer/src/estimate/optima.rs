@@ -9,7 +9,8 @@ use super::solution::Solution;
 use crate::numbers::listed;
 use crate::results::Optimum;
 
-/// Two points are one optimum if no name that the data determine differs by this many standard errors.
+/// Two points are one optimum if no name that the data determine differs by this many standard
+/// errors.
 const SAME: f64 = 0.1;
 
 /// Where some starts ended.
@@ -29,7 +30,8 @@ impl Found {
     }
 }
 
-/// An exact model's unknowns fix its quantities, which may be far off at an end that was never checked.
+/// An exact model's unknowns fix its quantities, which may be far off at an end that was never
+/// checked.
 fn place(solution: &Solution) -> Vec<f64> {
     if !solution.model().is_exact() {
         return solution.estimates();
@@ -75,8 +77,8 @@ impl Optima {
         }
     }
 
-    /// The distinct ones, if there are several; and a warning if the data do not exclude the second, or if the best
-    /// was hard to find. `errors` are the standard errors of the `best`.
+    /// The distinct ones, if there are several; and a warning if the data do not exclude the
+    /// second, or if the best was hard to find. `errors` are the standard errors of the `best`.
     pub(super) fn finish(
         self,
         best: &Solution,
@@ -86,7 +88,8 @@ impl Optima {
         let least = self.0.first().map_or(0.0, |first| first.deviance);
         let mut distinct: Vec<Found> = Vec::new();
         for found in self.0 {
-            // Only rivals are worth telling from their twins; poorer ties are mostly places on one plateau.
+            // Only rivals are worth telling from their twins; poorer ties are mostly places on one
+            // plateau.
             let is_poor = found.deviance > least + threshold;
             let is_same = |known: &&mut Found| {
                 known.ties(&found) && (is_poor || differing(best, errors, known, &found).is_empty())
@@ -154,7 +157,8 @@ fn differing<'a>(best: &'a Solution, errors: &[Option<f64>], a: &Found, b: &Foun
     names
 }
 
-/// Whether an estimand is a parameter that acts only through sines and cosines, which are the same at both points.
+/// Whether an estimand is a parameter that acts only through sines and cosines, which are the same
+/// at both points.
 fn is_a_period_apart(best: &Solution, estimand: usize, points: [&[f64]; 2]) -> bool {
     let (model, own) = (best.model(), &best.estimands()[estimand]);
     let Subject::Parameter(index) = own.subject else {

@@ -1,4 +1,5 @@
-//! A model in each form that a strategy may want. Each form is made when it is first needed, and never changes.
+//! A model in each form that a strategy may want. Each form is made when it is first needed, and
+//! never changes.
 
 use std::sync::{Arc, OnceLock};
 

@@ -27,7 +27,8 @@ fn has_settled(old: &[f64], new: &[f64]) -> bool {
         .all(|(old, new)| (new / old - 1.0).abs() <= OPTIONS.settled)
 }
 
-/// Solves again within an allowance. A profile's point gets its own best sds, where those can settle.
+/// Solves again within an allowance. A profile's point gets its own best sds, where those can
+/// settle.
 pub(crate) fn refit(solution: &mut Solution, purpose: Refit, work: &mut Workspace<'_>) {
     let is_profiled = purpose == Refit::ProfilePoint && profiles_out_sds(solution.model());
     if let Solution::Integrated(solution) = solution {
@@ -57,7 +58,8 @@ pub(crate) fn resample(
     solution.converged().then_some((solution, was_retried))
 }
 
-/// Re-estimates the sds, where they can settle, until the deviance can be compared with another start's.
+/// Re-estimates the sds, where they can settle, until the deviance can be compared with another
+/// start's.
 pub(super) fn settle(solution: &mut Solution, work: &mut Workspace<'_>) {
     if profiles_out_sds(solution.model()) {
         settle_within(solution, Refit::Answer, 0.1 * OPTIONS.tie, work);
@@ -95,7 +97,8 @@ pub(super) fn round(solution: &Solution, iterations_before: usize) -> Round {
     }
 }
 
-/// Runs the rounds after the first, and gives them all. Adds a warning if they end in an unusual way.
+/// Runs the rounds after the first, and gives them all. Adds a warning if they end in an unusual
+/// way.
 pub(super) fn reweight(
     solution: &mut Solution,
     warnings: &mut Vec<String>,
@@ -132,7 +135,8 @@ pub(super) fn reweight(
         if !solution.converged() {
             break;
         }
-        // A start outside an sd's bounds is not comparable, and a finer mesh is a different objective.
+        // A start outside an sd's bounds is not comparable, and a finer mesh is a different
+        // objective.
         let is_inside = model
             .pools
             .iter()

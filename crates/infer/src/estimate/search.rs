@@ -1,4 +1,5 @@
-//! The search: each strategy from the first start, then one from each random start, ranked by deviance.
+//! The search: each strategy from the first start, then one from each random start, ranked by
+//! deviance.
 //!
 //! What a start does depends only on its number and on the batches before its own, so more starts
 //! never give a worse fit, and no result depends on threads.
@@ -174,7 +175,8 @@ impl Search<'_> {
             self.optima.record(end);
         }
         let Some(best) = &self.best else {
-            // What has failed with all the smoother's allowance is stiff, and mostly from other starts too.
+            // What has failed with all the smoother's allowance is stiff, and mostly from other
+            // starts too.
             return Work {
                 smoothing: most.smoothing / OPTIONS.patience,
                 ..most
@@ -192,8 +194,8 @@ impl Search<'_> {
         }
     }
 
-    /// Takes turns among the strategies that are always tried, unless the first start needed another. Gives the
-    /// number of starts that ended.
+    /// Takes turns among the strategies that are always tried, unless the first start needed
+    /// another. Gives the number of starts that ended.
     fn random_starts(
         &mut self,
         numbers: &[usize],
@@ -258,7 +260,8 @@ impl Search<'_> {
         ended
     }
 
-    /// Records an attempt, and keeps it if it is the best. Gives its solution back if that has converged.
+    /// Records an attempt, and keeps it if it is the best. Gives its solution back if that has
+    /// converged.
     fn consider(
         &mut self,
         start: usize,
@@ -383,7 +386,8 @@ impl Search<'_> {
     }
 }
 
-/// A solution's deviance, if it can be compared: a failed collocation may be far from following the equations.
+/// A solution's deviance, if it can be compared: a failed collocation may be far from following the
+/// equations.
 fn standing(solution: &Solution) -> f64 {
     let is_sound = match solution {
         Solution::Integrated(integrated) => integrated.ending.infeasibility == 0.0,
@@ -397,7 +401,8 @@ fn standing(solution: &Solution) -> f64 {
     }
 }
 
-/// Whether one failure says more than another: it failed only its check, or it came lower, or the other never began.
+/// Whether one failure says more than another: it failed only its check, or it came lower, or the
+/// other never began.
 fn is_nearer(candidate: &Candidate, other: &Candidate) -> bool {
     let (own, known) = (standing(&candidate.solution), standing(&other.solution));
     if candidate.check.is_some() != other.check.is_some() {

@@ -1,4 +1,5 @@
-//! An answer by integration, collocation or smoothing, and all that intervals and reports need of it.
+//! An answer by integration, collocation or smoothing, and all that intervals and reports need of
+//! it.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -100,7 +101,8 @@ impl Solution {
         either!(self, solution => solution.ending.objective)
     }
 
-    /// Minus twice the log-likelihood and the log-prior, up to a constant of the model and its data.
+    /// Minus twice the log-likelihood and the log-prior, up to a constant of the model and its
+    /// data.
     pub(crate) fn deviance(&self) -> f64 {
         either!(self, solution => solution.ending.deviance)
     }
@@ -253,7 +255,8 @@ impl Solution {
         Some((&self.model().parameters[index], size))
     }
 
-    /// Whether an estimand is a free parameter that lies on a bound, given its value and any standard error.
+    /// Whether an estimand is a free parameter that lies on a bound, given its value and any
+    /// standard error.
     pub(crate) fn is_on_bound(&self, estimand: usize, value: f64, error: Option<f64>) -> bool {
         let Some((parameter, size)) = self.parameter(estimand) else {
             return false;
@@ -313,7 +316,8 @@ impl Solution {
         }
     }
 
-    /// Allows a refit of this solution some multiple of its steps, however its mesh or its integration may grow.
+    /// Allows a refit of this solution some multiple of its steps, however its mesh or its
+    /// integration may grow.
     pub(super) fn limit(&self, purpose: Refit, work: &mut Workspace<'_>) {
         let steps = match purpose {
             Refit::Answer => return work.allow(Work::UNLIMITED),
@@ -450,7 +454,8 @@ impl Solution {
         let mut start = self.clone();
         match &mut start {
             Self::Integrated(solution) => solution.estimates_sds = false,
-            // The parametric bootstrap draws around the point itself, so there it must stay where it is.
+            // The parametric bootstrap draws around the point itself, so there it must stay where
+            // it is.
             Self::Collocated(solution) if Data::is_gaussian(self.model()) => {
                 solution.relax_barrier(&mut collocate::Workspace::new(monitor))
             }
@@ -461,8 +466,9 @@ impl Solution {
 
     /// The same point, aiming at a replicate of the data.
     ///
-    /// With Gaussian terms, noise is added to the data, the priors and the equations themselves, as in the paper.
-    /// Counts and heavy tails cannot take added noise, so there each term is drawn afresh around its fitted value.
+    /// With Gaussian terms, noise is added to the data, the priors and the equations themselves, as
+    /// in the paper. Counts and heavy tails cannot take added noise, so there each term is drawn
+    /// afresh around its fitted value.
     pub(crate) fn replicate(&self, rng: &mut ChaCha8Rng) -> Result<Self, Error> {
         let (model, own) = (self.model(), self.data());
         let is_parametric = !Data::is_gaussian(model);

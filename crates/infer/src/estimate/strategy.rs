@@ -41,7 +41,8 @@ pub(super) struct Strategy {
 
 /// In the order in which they are tried.
 pub(super) static STRATEGIES: [Strategy; 8] = [
-    // Levels that fall from very large ones find their global optimum, and lead the parameters to theirs.
+    // Levels that fall from very large ones find their global optimum, and lead the parameters to
+    // theirs.
     Strategy {
         name: "smoothing",
         applies: |problems| problems.goal != Goal::Joint,
@@ -49,7 +50,8 @@ pub(super) static STRATEGIES: [Strategy; 8] = [
         uses: &[Uses::Smoother],
         run: |problems, guess, work| smoothing(problems, guess, true, work),
     },
-    // The joint mode is biased against any damping of the noise, and may take a parameter too far to come back.
+    // The joint mode is biased against any damping of the noise, and may take a parameter too far
+    // to come back.
     Strategy {
         name: "smoothing at the start",
         applies: has_parameter_that_may_stray,
@@ -130,7 +132,8 @@ fn has_collocation(problems: &Problems) -> bool {
     problems.goal == Goal::Joint && (!problems.is_reduced() || is_exact())
 }
 
-/// Whether the levels came from the smoother, or some state has no rate of its own to say where it goes.
+/// Whether the levels came from the smoother, or some state has no rate of its own to say where it
+/// goes.
 fn has_smoothed_start(problems: &Problems) -> bool {
     let model = &problems.model;
     let wanders = |(index, state): (usize, &State)| {

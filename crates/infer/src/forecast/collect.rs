@@ -12,10 +12,12 @@ use crate::likelihood::{family, pairs};
 use crate::random::{Purpose, stream};
 use crate::reduce::{Readings, Times};
 
-/// Each cell has this many words of its draw's generator, so that a scenario's noise keeps step with the base case's.
+/// Each cell has this many words of its draw's generator, so that a scenario's noise keeps step
+/// with the base case's.
 const WORDS_A_CELL: u128 = 64;
 
-/// One value of the unknowns with one path, read at [`reading_times`] with cumulative columns as totals.
+/// One value of the unknowns with one path, read at [`reading_times`] with cumulative columns as
+/// totals.
 pub(super) struct Future {
     pub(super) sds: Vec<f64>,
     /// The base case, and then each scenario.
@@ -36,7 +38,8 @@ pub(super) fn scenario_models(model: &Model, design: &Design) -> Vec<Arc<Model>>
     wanted.map(|scenario| Arc::clone(&scenario.model)).collect()
 }
 
-/// The time and the value from which a running total goes on. Any other column has the start of the span.
+/// The time and the value from which a running total goes on. Any other column has the start of the
+/// span.
 fn anchor(model: &Model, column: usize, experiment: usize) -> (f64, f64) {
     let series = &model.experiments[experiment].series[column];
     let last = series

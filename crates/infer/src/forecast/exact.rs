@@ -1,4 +1,5 @@
-//! The futures of a model whose equations hold exactly: one integration for each draw of its unknowns.
+//! The futures of a model whose equations hold exactly: one integration for each draw of its
+//! unknowns.
 
 use knotwork_model::{Model, Symbol};
 use knotwork_solver::trust_region::Triangle;

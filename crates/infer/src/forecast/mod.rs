@@ -1,7 +1,8 @@
 //! Drawing the futures of a fit.
 //!
-//! A future carries all that is in doubt: the levels and the parameters, which come from their posterior; the present
-//! state, given those; the discrepancies to come; and the noise of the rows to come. It needs no refit.
+//! A future carries all that is in doubt: the levels and the parameters, which come from their
+//! posterior; the present state, given those; the discrepancies to come; and the noise of the rows
+//! to come. It needs no refit.
 
 mod collect;
 mod ensemble;

@@ -9,7 +9,8 @@ use super::tempering::{Target, systematic};
 use crate::marginal::{Minimum, Newton, Unknowns};
 use crate::monitor::Monitor;
 
-/// A model's deviance, with its own priors, at all unknowns and from a point nearby. The flag says how closely.
+/// A model's deviance, with its own priors, at all unknowns and from a point nearby. The flag says
+/// how closely.
 type Deviance<'a, P> = &'a (dyn Fn(&P, &[f64], Closeness) -> Option<(f64, P)> + Sync);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -45,7 +46,8 @@ impl<P: Clone + Sync> Posterior<'_, P> {
         x
     }
 
-    /// What must be added to a model's deviance to make it a proper density of the unknowns on their scales.
+    /// What must be added to a model's deviance to make it a proper density of the unknowns on
+    /// their scales.
     fn default_priors(&self, x: &[f64]) -> f64 {
         let term = |&place: &usize| {
             let unknown = &self.unknowns.list[place];

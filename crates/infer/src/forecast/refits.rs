@@ -1,4 +1,5 @@
-//! The paper's forecast, for models whose posterior cannot be drawn from: each future is a bootstrap replicate's.
+//! The paper's forecast, for models whose posterior cannot be drawn from: each future is a
+//! bootstrap replicate's.
 //!
 //! It takes every level as known, so its intervals tend to be too narrow.
 

@@ -1,11 +1,13 @@
-//! A Student's t that is fitted to weighted points, and the Metropolis proposals that leave it unchanged.
+//! A Student's t that is fitted to weighted points, and the Metropolis proposals that leave it
+//! unchanged.
 
 use knotwork_solver::trust_region::{Triangle, dot};
 use rand::rngs::ChaCha8Rng;
 
 use crate::random::normal;
 
-/// With so few degrees of freedom, weights stay bounded even where a mean's spread grows with an unknown sd.
+/// With so few degrees of freedom, weights stay bounded even where a mean's spread grows with an
+/// unknown sd.
 const DEGREES: usize = 3;
 
 /// Minus twice the log density of the standard t, up to a constant.
@@ -45,7 +47,8 @@ impl Shape {
                 .sum()
         };
         let mean: Vec<f64> = (0..size).map(|k| moment(k, &|value| value)).collect();
-        // Few points in many dimensions show correlations that are not there, so those are drawn towards zero.
+        // Few points in many dimensions show correlations that are not there, so those are drawn
+        // towards zero.
         let shrinkage = size as f64 / (size as f64 + dot(weights, weights).recip());
         let root = |k: usize| {
             let variance = moment(k, &|value| (value - mean[k]).powi(2));

@@ -1,7 +1,8 @@
 //! Weighted draws from a posterior, by sequential Monte Carlo (Del Moral, Doucet and Jasra, 2006).
 //!
-//! The points begin as draws from a Student's t about the mode. Where that is near the posterior, weighting them is
-//! all that is needed. Otherwise the posterior is let in by stages, with resampling and Metropolis moves after each.
+//! The points begin as draws from a Student's t about the mode. Where that is near the posterior,
+//! weighting them is all that is needed. Otherwise the posterior is let in by stages, with
+//! resampling and Metropolis moves after each.
 
 use knotwork_solver::trust_region::dot;
 use rand::RngExt;
@@ -142,7 +143,8 @@ impl Target<'_> {
             walk.temper(self, &mut particles, monitor)?;
             is_drifting =
                 walk.left > 0.0 || walk.settle(self, &mut particles, monitor)? > OPTIONS.drifting;
-            // Points that stopped short are a rough sample, and weights would leave only one or two of them.
+            // Points that stopped short are a rough sample, and weights would leave only one or two
+            // of them.
             walk.left = 0.0;
         }
         let weights = weights(&particles, walk.left);
@@ -200,9 +202,11 @@ impl Walk {
         Some(())
     }
 
-    /// Moves the points until they stop drifting, and gives their last drift in squared errors of their mean.
+    /// Moves the points until they stop drifting, and gives their last drift in squared errors of
+    /// their mean.
     ///
-    /// Weights cannot show what no point has reached, such as the far end of a curved ridge, but a drift does.
+    /// Weights cannot show what no point has reached, such as the far end of a curved ridge, but a
+    /// drift does.
     fn settle(
         &mut self,
         target: &Target<'_>,

@@ -22,7 +22,8 @@ pub(super) fn futures(
 ) -> Result<Futures, Unsupported> {
     let model = fit.model();
     let mut solution = fit.smoothed(monitor)?.for_sampling().ok_or(LOST)?;
-    // The work is only counted here, and judged between sweeps, where it does not depend on the threads.
+    // The work is only counted here, and judged between sweeps, where it does not depend on the
+    // threads.
     let work = Arc::new(Budget::default());
     solution.charge_to(Arc::clone(&work));
     let (places, seed) = (solution.mode.held(), model.uncertainty.seed);

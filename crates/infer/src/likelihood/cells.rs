@@ -1,6 +1,7 @@
 //! The likelihood of all cells, given the model's means for them.
 //!
-//! A *series* is one column in one experiment. Lists of series go by column, and within that by experiment.
+//! A *series* is one column in one experiment. Lists of series go by column, and within that by
+//! experiment.
 
 use knotwork_model::{Family, Model, Rule, Series};
 use rand::rngs::ChaCha8Rng;
@@ -96,7 +97,8 @@ impl Data {
 }
 
 impl Fitted {
-    /// The scale of a series at its `k`th mean, which belongs to the `row`th cell of the whole series.
+    /// The scale of a series at its `k`th mean, which belongs to the `row`th cell of the whole
+    /// series.
     pub(crate) fn scale(
         &self,
         model: &Model,
@@ -193,7 +195,8 @@ impl Fitted {
             .sum()
     }
 
-    /// `sds` with each estimated scale of a column at its best, within its bounds. `accuracy` is that of the means.
+    /// `sds` with each estimated scale of a column at its best, within its bounds. `accuracy` is
+    /// that of the means.
     pub(crate) fn best_sds(
         &self,
         model: &Model,

@@ -12,7 +12,8 @@ use statrs::function::gamma::{digamma, ln_gamma};
 
 use crate::random::normal;
 
-/// The loss, and the weight that goes with it. `Laplace` has its corner rounded off within `corner` of its scale.
+/// The loss, and the weight that goes with it. `Laplace` has its corner rounded off within `corner`
+/// of its scale.
 pub(crate) fn loss(family: Family, scale: f64, corner: f64) -> (Loss, f64) {
     match family {
         Family::Normal => (Loss::Square, scale.recip()),
@@ -129,8 +130,8 @@ pub(crate) fn draw(family: Family, scale: f64, mean: f64, rng: &mut ChaCha8Rng) 
     }
 }
 
-/// A residual that is about standard normal if the model is right: for counts the signed root of the loss, and for
-/// heavy tails the normal score.
+/// A residual that is about standard normal if the model is right: for counts the signed root of
+/// the loss, and for heavy tails the normal score.
 pub(crate) fn residual(family: Family, scale: f64, mean: f64, value: f64) -> f64 {
     let distance = (value - mean).abs() / scale;
     let score = |tail: f64| {

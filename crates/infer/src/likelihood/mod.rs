@@ -1,8 +1,10 @@
-//! Minus twice the log-likelihood, term by term. Every way of fitting minimises this, and compares fits by it.
+//! Minus twice the log-likelihood, term by term. Every way of fitting minimises this, and compares
+//! fits by it.
 //!
-//! A cell's term has three parts: its *loss*, which is zero when the mean is the value; a part that depends on the
-//! *scale* (an sd, or a negative binomial's dispersion); and a constant. The sum of the losses is a result's
-//! `objective`. With the parts of the scales that are not fixed it is the *deviance*, whose differences matter.
+//! A cell's term has three parts: its *loss*, which is zero when the mean is the value; a part that
+//! depends on the *scale* (an sd, or a negative binomial's dispersion); and a constant. The sum of
+//! the losses is a result's `objective`. With the parts of the scales that are not fixed it is the
+//! *deviance*, whose differences matter.
 
 mod cells;
 pub(crate) mod family;

@@ -20,8 +20,8 @@ pub(crate) fn column_size(model: &Model, column: usize) -> f64 {
     )
 }
 
-/// The least that a column's estimated scale may be, given the relative error of its means. A perfect fit would have
-/// a scale of zero, and a likelihood that measures nothing but that error.
+/// The least that a column's estimated scale may be, given the relative error of its means. A
+/// perfect fit would have a scale of zero, and a likelihood that measures nothing but that error.
 pub(crate) fn least_scale(model: &Model, column: usize, accuracy: f64) -> f64 {
     let size = if is_additive(model.observations[column].family) {
         column_size(model, column)
@@ -31,7 +31,8 @@ pub(crate) fn least_scale(model: &Model, column: usize, accuracy: f64) -> f64 {
     accuracy * if size > 0.0 { size } else { 1.0 }
 }
 
-/// The best scale for cells, each given as its family, its mean and its value. All are of one kind of family.
+/// The best scale for cells, each given as its family, its mean and its value. All are of one kind
+/// of family.
 pub(crate) fn best_scale(cells: impl Iterator<Item = (Family, f64, f64)> + Clone) -> Option<f64> {
     let (kind, ..) = cells.clone().next()?;
     let count = cells.clone().count() as f64;
@@ -65,7 +66,8 @@ pub(crate) fn best_scale(cells: impl Iterator<Item = (Family, f64, f64)> + Clone
     })
 }
 
-/// The best scale for such cells under a prior. It lies between `alone`, their own best, and the prior's centre.
+/// The best scale for such cells under a prior. It lies between `alone`, their own best, and the
+/// prior's centre.
 pub(crate) fn best_scale_with_prior(
     cells: impl Iterator<Item = (Family, f64, f64)> + Clone,
     alone: f64,
@@ -87,7 +89,8 @@ pub(crate) fn best_scale_with_prior(
     rising_root(slope, alone.min(centre).ln(), alone.max(centre).ln()).exp()
 }
 
-/// Where a function rises through zero, by Ridders's method (1979); or the end that is nearest to that.
+/// Where a function rises through zero, by Ridders's method (1979); or the end that is nearest to
+/// that.
 fn rising_root(function: impl Fn(f64) -> f64, from: f64, to: f64) -> f64 {
     let (mut low, mut high) = ((from, function(from)), (to, function(to)));
     if low.1 >= 0.0 {

@@ -4,10 +4,12 @@ use knotwork_model::{Family, Model, Rule};
 
 use super::family::{self, is_additive, scale_slope};
 
-/// A count of zero costs twice its mean, which must not go negative. A parabola this narrow stops it at zero.
+/// A count of zero costs twice its mean, which must not go negative. A parabola this narrow stops
+/// it at zero.
 const NEGATIVE_COUNT: f64 = 1e-9;
 
-/// A loss as a function of its *link*: the mean itself, or its logarithm where that makes the loss nearer a parabola.
+/// A loss as a function of its *link*: the mean itself, or its logarithm where that makes the loss
+/// nearer a parabola.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Row {
     pub(crate) loss: f64,
@@ -40,7 +42,8 @@ impl Row {
             weight: shape.safe_curvature,
         };
         if family == Family::Laplace {
-            // Steps need the corner's own curvature, and intervals the expected one, as the loss has none elsewhere.
+            // Steps need the corner's own curvature, and intervals the expected one, as the loss
+            // has none elsewhere.
             row.weight = shape.curvature.max(1e-3 * shape.safe_curvature);
             row.curvature = 2.0 * weight * weight;
         } else if family.is_count() && value == 0.0 {
@@ -69,7 +72,8 @@ impl Row {
             }
             _ => (2.0 * distance / (scale * scale), 2.0 / (scale * scale)),
         };
-        // With the secant's curvature, a step for this cell alone lands on its value from any distance.
+        // With the secant's curvature, a step for this cell alone lands on its value from any
+        // distance.
         let weight = if distance.abs() > 1e-3 {
             slope / distance
         } else {
@@ -86,7 +90,8 @@ impl Row {
     }
 }
 
-/// The rows of a cell whose scale is a formula: that of its mean, that of its scale, and their mixed derivative.
+/// The rows of a cell whose scale is a formula: that of its mean, that of its scale, and their
+/// mixed derivative.
 pub(crate) fn rows(
     family: Family,
     scale: f64,

@@ -1,7 +1,8 @@
 //! The smoother's pass from the last term to the first node (Bierman, 1977, chapter 6).
 //!
-//! All that later terms say of a deviation is a few rows of a least squares problem. Going back over an interval
-//! turns them into rows in its noise and the deviation before it. Reflections then eliminate the noise.
+//! All that later terms say of a deviation is a few rows of a least squares problem. Going back
+//! over an interval turns them into rows in its noise and the deviation before it. Reflections then
+//! eliminate the noise.
 
 use knotwork_model::Family;
 
@@ -49,7 +50,8 @@ fn weight(cell: Cell, row: &Row, curvature: Curvature) -> f64 {
     }
 }
 
-/// Zeroes a column of `rows` by a Householder reflection with `pivot`. Earlier columns must be zero already.
+/// Zeroes a column of `rows` by a Householder reflection with `pivot`. Earlier columns must be zero
+/// already.
 fn reflect(pivot: &mut [f64], rows: &mut [f64], column: usize, sums: &mut [f64]) {
     let width = pivot.len();
     let below: f64 = rows
@@ -149,7 +151,8 @@ impl Pass<'_> {
         }
     }
 
-    /// Adds the row whose square is `slope d + weight d^2 / 2`, up to a constant, for a change `d` in the link.
+    /// Adds the row whose square is `slope d + weight d^2 / 2`, up to a constant, for a change `d`
+    /// in the link.
     fn add_row(&mut self, slopes: usize, row: &Row, weight: f64) {
         let (size, root) = (self.path.shape.deviation(), (0.5 * weight).sqrt());
         if root > 0.0 {

@@ -1,6 +1,8 @@
-//! A limit on the smoother's work. A wild start can make the equations very stiff, and many levels make a search long.
+//! A limit on the smoother's work. A wild start can make the equations very stiff, and many levels
+//! make a search long.
 //!
-//! Work is counted in operations, so that no result depends on the machine. A second is some 200 million.
+//! Work is counted in operations, so that no result depends on the machine. A second is some 200
+//! million.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 

@@ -24,7 +24,8 @@ pub(super) struct Compiled {
     /// Each distinct jump gives every state. `events` has the place of each event's.
     pub(super) jumps: Vec<Formula>,
     pub(super) events: Vec<usize>,
-    /// Each column's mean and any formula of its scale; then each parameter, quantity, definition and running total.
+    /// Each column's mean and any formula of its scale; then each parameter, quantity, definition
+    /// and running total.
     pub(super) readouts: Vec<Formula>,
     /// Whether each parameter acts on the states or the columns after the start.
     pub(super) acts_later: Vec<bool>,
@@ -182,7 +183,8 @@ impl Compiler<'_> {
         Ok(rates)
     }
 
-    /// Each state's first value, in terms of the parameters and of the first values that are unknown.
+    /// Each state's first value, in terms of the parameters and of the first values that are
+    /// unknown.
     fn first_values(&mut self) -> Result<Vec<Id>, Unsupported> {
         let states = &self.model.states;
         let initial = |symbol: Symbol| match symbol {

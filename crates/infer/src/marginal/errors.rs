@@ -1,4 +1,5 @@
-//! Standard errors: the doubt about the paths at the optimum, plus what the doubt about that optimum adds.
+//! Standard errors: the doubt about the paths at the optimum, plus what the doubt about that
+//! optimum adds.
 
 use std::sync::Arc;
 
@@ -12,7 +13,8 @@ use super::options::OPTIONS;
 use super::problem::Layout;
 use crate::numbers::add_multiple;
 
-/// An estimand is not determined if the vague priors account for more than this share of its precision.
+/// An estimand is not determined if the vague priors account for more than this share of its
+/// precision.
 const VAGUE_SHARE: f64 = 0.9;
 
 /// A variance, and the part of it by which it would grow, to first order, without the vague priors.
@@ -62,7 +64,8 @@ impl Mode {
         values
     }
 
-    /// The variance of a term's mean with the other unknowns held: its row, solved with the smoother's factor.
+    /// The variance of a term's mean with the other unknowns held: its row, solved with the
+    /// smoother's factor.
     fn variance(&self, experiment: usize, k: usize) -> Variance {
         let (path, mesh) = (&self.paths[experiment], &self.problem.meshes[experiment]);
         let (shape, size) = (path.shape, path.shape.deviation());
@@ -123,9 +126,11 @@ impl Mode {
     }
 }
 
-/// The standard error of each estimand, or `None` where it is undefined or the data do not determine it.
+/// The standard error of each estimand, or `None` where it is undefined or the data do not
+/// determine it.
 ///
-/// `basis` has independent changes of one standard error in the held unknowns, which have these coordinates.
+/// `basis` has independent changes of one standard error in the held unknowns, which have these
+/// coordinates.
 pub(super) fn standard_errors(
     mode: &Mode,
     estimates: &[f64],

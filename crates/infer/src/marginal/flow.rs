@@ -1,7 +1,8 @@
 //! The states across one interval, with given noise, and their derivatives by what they start from.
 //!
-//! The steps are those of Dormand and Prince (1980). Their ends, as fractions of the interval, are its *cuts*. The
-//! caller keeps those, so that the likelihood is smooth for as long as they stay good.
+//! The steps are those of Dormand and Prince (1980). Their ends, as fractions of the interval, are
+//! its *cuts*. The caller keeps those, so that the likelihood is smooth for as long as they stay
+//! good.
 
 use knotwork_diff::LANES;
 use knotwork_integrate::{Evaluator, Formula};
@@ -54,11 +55,13 @@ const ERRORS: [f64; STAGES] = [
 /// A state at rest may still err by the allowed fraction of this much of its size.
 const AT_REST: f64 = 0.01;
 
-/// New cuts aim at this share of the allowed error, so that they last; and old ones are too fine below this share.
+/// New cuts aim at this share of the allowed error, so that they last; and old ones are too fine
+/// below this share.
 const AIM: f64 = 0.25;
 const WASTEFUL: f64 = 0.003;
 
-/// The two Legendre polynomials that are orthonormal on an interval of this length, at a fraction of it.
+/// The two Legendre polynomials that are orthonormal on an interval of this length, at a fraction
+/// of it.
 pub(super) fn noise_shapes(length: f64, fraction: f64) -> [f64; 2] {
     let height = length.sqrt().recip();
     [height, height * 3f64.sqrt() * (2.0 * fraction - 1.0)]
@@ -69,14 +72,16 @@ pub(super) fn noise_shapes(length: f64, fraction: f64) -> [f64; 2] {
 struct Stretch<'a> {
     from: f64,
     to: f64,
-    /// Rates are read at least this far inside, so that a switch at either end has its value within.
+    /// Rates are read at least this far inside, so that a switch at either end has its value
+    /// within.
     margin: f64,
     noise: &'a [f64],
 }
 
 /// The equations of one experiment at given parameters and levels.
 ///
-/// Each state has a row: its value, and then any derivatives by the noise, the states and the carried parameters.
+/// Each state has a row: its value, and then any derivatives by the noise, the states and the
+/// carried parameters.
 pub(super) struct Flow<'a> {
     pub(super) problem: &'a Problem,
     pub(super) mesh: &'a Mesh,
@@ -84,7 +89,8 @@ pub(super) struct Flow<'a> {
     pub(super) parameters: Vec<f64>,
     /// The level of each noisy state.
     pub(super) sds: Vec<f64>,
-    /// For each parameter that is carried: its place among those, and its derivative by its unknown.
+    /// For each parameter that is carried: its place among those, and its derivative by its
+    /// unknown.
     pub(super) carried: Vec<Option<(usize, f64)>>,
     formula: &'a Formula,
     rates: Evaluator<'a>,
@@ -156,7 +162,8 @@ impl<'a> Flow<'a> {
         values
     }
 
-    /// Crosses an interval by given cuts, and any jump at its end. Gives the worst error, in allowed errors.
+    /// Crosses an interval by given cuts, and any jump at its end. Gives the worst error, in
+    /// allowed errors.
     pub(super) fn cross(
         &mut self,
         interval: usize,
@@ -172,7 +179,8 @@ impl<'a> Flow<'a> {
         }
     }
 
-    /// The same by old cuts if those are still good, and else by new ones. Appends the cuts, and says whether any do.
+    /// The same by old cuts if those are still good, and else by new ones. Appends the cuts, and
+    /// says whether any do.
     pub(super) fn cross_closely(
         &mut self,
         interval: usize,
@@ -396,7 +404,8 @@ fn run(values: &mut Evaluator<'_>, signals: &[Signal], time: f64, state: impl Fn
     });
 }
 
-/// The rows of a formula that has a root for each state, by the chain rule from the rows of the states.
+/// The rows of a formula that has a root for each state, by the chain rule from the rows of the
+/// states.
 #[inline]
 fn chain(
     formula: &Formula,

@@ -1,7 +1,7 @@
 //! The search over levels for every place where the marginal likelihood may be greatest.
 //!
-//! It begins with so much noise that the paths can follow any data, and takes that away rung by rung. That is also a
-//! homotopy, which leads the parameters past the local optima of poor starts.
+//! It begins with so much noise that the paths can follow any data, and takes that away rung by
+//! rung. That is also a homotopy, which leads the parameters past the local optima of poor starts.
 
 use std::sync::Arc;
 
@@ -59,7 +59,8 @@ fn top(problem: &Problem, mut x: Vec<f64>, rungs: f64) -> Vec<f64> {
     x
 }
 
-/// The mode with some levels moved towards more noise by a logarithm, unless their bounds stop them all.
+/// The mode with some levels moved towards more noise by a logarithm, unless their bounds stop them
+/// all.
 pub(super) fn shifted(mode: &Mode, places: &[usize], change: f64) -> Option<Mode> {
     let mut x = mode.x.clone();
     for &place in places {
@@ -162,7 +163,8 @@ pub(super) fn is_level_below(mode: &Mode, places: &[usize]) -> bool {
     lower.is_some_and(|lower| lower.deviance < mode.deviance + OPTIONS.level_off)
 }
 
-/// A better mode that one level reaches by itself. A level that has collapsed shows no slope to lead it back.
+/// A better mode that one level reaches by itself. A level that has collapsed shows no slope to
+/// lead it back.
 pub(super) fn escape(mode: &Mode, monitor: &dyn Monitor) -> Option<Mode> {
     let mut best: Option<Mode> = None;
     for place in mode

@@ -1,7 +1,7 @@
 //! The mesh of one experiment, and the terms of the likelihood at its nodes.
 //!
-//! A term such as `C(t) - C(t - 7)` belongs to the last node that it reads. The smoother keeps each earlier value in a
-//! *slot* until then, so that all terms are of the present.
+//! A term such as `C(t) - C(t - 7)` belongs to the last node that it reads. The smoother keeps each
+//! earlier value in a *slot* until then, so that all terms are of the present.
 
 use std::collections::BTreeMap;
 
@@ -54,8 +54,8 @@ pub(super) struct Mesh {
     pub(super) slots: usize,
 }
 
-/// These times within the span, each once, with every gap cut into equal parts no longer than `longest`, and each of
-/// those into `parts`.
+/// These times within the span, each once, with every gap cut into equal parts no longer than
+/// `longest`, and each of those into `parts`.
 pub(super) fn subdivided(model: &Model, times: &[f64], longest: f64, parts: usize) -> Vec<f64> {
     let (from, to) = model.span;
     let mut nodes = vec![from];

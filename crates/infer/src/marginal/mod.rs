@@ -1,10 +1,11 @@
 //! The marginal likelihood: the states are integrated out by Laplace's approximation.
 //!
-//! On each interval of a mesh, a discrepancy's white noise is a constant plus a slope, each with a standard normal
-//! coefficient. The approximation is taken over those coefficients and not over the states, so it has a limit as the
-//! mesh is refined (Thygesen and Kristensen, 2025). Their most likely values come from Gauss-Newton steps, each one
-//! pass of a square-root information smoother (Bierman, 1977), whose pivots give the determinant. For a linear model
-//! with Gaussian noise, this is the Kalman filter's likelihood.
+//! On each interval of a mesh, a discrepancy's white noise is a constant plus a slope, each with a
+//! standard normal coefficient. The approximation is taken over those coefficients and not over the
+//! states, so it has a limit as the mesh is refined (Thygesen and Kristensen, 2025). Their most
+//! likely values come from Gauss-Newton steps, each one pass of a square-root information smoother
+//! (Bierman, 1977), whose pivots give the determinant. For a linear model with Gaussian noise, this
+//! is the Kalman filter's likelihood.
 
 mod backward;
 mod budget;

@@ -1,7 +1,8 @@
 //! The most likely paths at given levels and parameters, and Laplace's approximation about them.
 //!
-//! A Gauss-Newton step is a backward pass, and then the equations run forward with its gains as feedback. So every
-//! iterate obeys the equations, and an unstable system is held near the last one (Li and Todorov, 2004).
+//! A Gauss-Newton step is a backward pass, and then the equations run forward with its gains as
+//! feedback. So every iterate obeys the equations, and an unstable system is held near the last one
+//! (Li and Todorov, 2004).
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -90,7 +91,8 @@ pub(crate) struct Mode {
     horizon: f64,
     /// The terms of the data, the noise, the priors and the pins.
     pub(super) cost: f64,
-    /// Minus twice the logarithm of the marginal likelihood times the priors, with any pins; once solved.
+    /// Minus twice the logarithm of the marginal likelihood times the priors, with any pins; once
+    /// solved.
     pub(crate) deviance: f64,
     /// The factor of the integrated unknowns' information; once solved.
     pub(super) factor: Triangle,
@@ -137,7 +139,8 @@ impl Mode {
         }
     }
 
-    /// The paths at other unknowns, steered towards these. An error is the time at which one became undefined.
+    /// The paths at other unknowns, steered towards these. An error is the time at which one became
+    /// undefined.
     fn followed(&self, x: Vec<f64>, how: Following) -> Result<Self, f64> {
         if self.budget.is_exhausted() {
             return Err(f64::NEG_INFINITY);
@@ -171,8 +174,9 @@ impl Mode {
         })
     }
 
-    /// The first mode, from paths without noise. Where those become undefined, as when an epidemic dies out that the
-    /// data go on with, the earlier rows are fitted first, and the paths go on from there as a filter's do.
+    /// The first mode, from paths without noise. Where those become undefined, as when an epidemic
+    /// dies out that the data go on with, the earlier rows are fitted first, and the paths go on
+    /// from there as a filter's do.
     pub(super) fn begun(mut self) -> Option<Self> {
         let how = Following {
             step: 0.0,
@@ -272,7 +276,8 @@ impl Mode {
             };
             (self, length) = (better, next);
         }
-        // Rounding or a kink can hide a small gain. A rough mode is only a start, or one draw of many.
+        // Rounding or a kink can hide a small gain. A rough mode is only a start, or one draw of
+        // many.
         let acceptable = if effort == Effort::Rough {
             SETTLING
         } else {

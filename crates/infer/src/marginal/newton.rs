@@ -1,7 +1,9 @@
-//! Newton's method on differences, for a deviance of a few bounded unknowns that has no derivatives.
+//! Newton's method on differences, for a deviance of a few bounded unknowns that has no
+//! derivatives.
 //!
-//! The differences are taken along a basis in which the last Hessian is the identity, so that neither scaling nor
-//! collinearity costs accuracy. That Hessian is kept for as long as its diagonal is confirmed and its steps pay.
+//! The differences are taken along a basis in which the last Hessian is the identity, so that
+//! neither scaling nor collinearity costs accuracy. That Hessian is kept for as long as its
+//! diagonal is confirmed and its steps pay.
 
 use knotwork_solver::Status;
 use knotwork_solver::trust_region::{Triangle, dot};
@@ -170,7 +172,8 @@ impl<P: Clone> Newton<'_, P> {
         let first = CUTS
             .iter()
             .find_map(|cut| Some((cut, take(cut * longest.min(1.0))?)));
-        // A step that gains more than a parabola would is on a slope that levels off, and can be longer.
+        // A step that gains more than a parabola would is on a slope that levels off, and can be
+        // longer.
         if first.is_some_and(|(&cut, gained)| cut == 1.0 && gained > 1.2 * dot(step, step)) {
             let mut length = 2.0;
             while length <= longest && take(length).is_some() {
@@ -180,9 +183,11 @@ impl<P: Clone> Newton<'_, P> {
         before - at.deviance
     }
 
-    /// The gradient in the basis, after fitting that to a new Hessian if the old one is in doubt. Says whether it was.
+    /// The gradient in the basis, after fitting that to a new Hessian if the old one is in doubt.
+    /// Says whether it was.
     fn gradient(&self, at: &mut Minimum<P>, is_stale: bool) -> Option<(Vec<f64>, bool)> {
-        // Beside a bound, the differences are taken a little way inside, and the gradient is carried back.
+        // Beside a bound, the differences are taken a little way inside, and the gradient is
+        // carried back.
         let mut shift = vec![0.0; at.x.len()];
         project(&mut shift, &self.slabs(at, 1.5));
         let is_shifted = dot(&shift, &shift) > 0.0;
@@ -248,7 +253,8 @@ impl<P: Clone> Newton<'_, P> {
         ))
     }
 
-    /// The gradient and the diagonal. A direction that is too long is shortened, and its part of `shift` follows.
+    /// The gradient and the diagonal. A direction that is too long is shortened, and its part of
+    /// `shift` follows.
     fn axes(
         &self,
         centre: &Minimum<P>,
@@ -293,7 +299,8 @@ impl<P: Clone> Newton<'_, P> {
     }
 }
 
-/// The Cholesky factor of a matrix plus twice the least multiple of the identity that is found to make it positive.
+/// The Cholesky factor of a matrix plus twice the least multiple of the identity that is found to
+/// make it positive.
 fn positive_factor(mut matrix: Vec<Vec<f64>>) -> Option<Triangle> {
     let mut add = |amount: f64| {
         for (k, row) in matrix.iter_mut().enumerate() {

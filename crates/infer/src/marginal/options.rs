@@ -1,4 +1,5 @@
-//! The thresholds of the marginal likelihood. Gains are in deviance, so their roots are in standard errors.
+//! The thresholds of the marginal likelihood. Gains are in deviance, so their roots are in standard
+//! errors.
 
 pub(super) struct Options {
     /// The smoother is dense, so its cost goes as the cube of the states and remembered values.
@@ -9,13 +10,13 @@ pub(super) struct Options {
     pub(super) max_steps: usize,
     /// A trial that needs this many times the steps of the last good path has gone wild.
     pub(super) step_growth: usize,
-    /// The mesh is halved until that gains less than this at the optimum and changes a cell's term by less than this,
-    /// and at most this often.
+    /// The mesh is halved until that gains less than this at the optimum and changes a cell's term
+    /// by less than this, and at most this often.
     pub(super) mesh_gain: f64,
     pub(super) mesh_error: f64,
     pub(super) max_refinements: u32,
-    /// The gain that the most likely path may leave: for comparing levels, and for differences of the likelihood,
-    /// whose determinant is wrong to first order in the path.
+    /// The gain that the most likely path may leave: for comparing levels, and for differences of
+    /// the likelihood, whose determinant is wrong to first order in the path.
     pub(super) rough_gain: f64,
     pub(super) fine_gain: f64,
     /// The Gauss-Newton steps for one path.
@@ -24,20 +25,24 @@ pub(super) struct Options {
     pub(super) vague_size: f64,
     /// Differences of the likelihood are taken over this many standard errors.
     pub(super) difference: f64,
-    /// The gain that the levels and parameters may leave; and that which is accepted where no step helps.
+    /// The gain that the levels and parameters may leave; and that which is accepted where no step
+    /// helps.
     pub(super) gain: f64,
     pub(super) acceptable_gain: f64,
     pub(super) newton_iterations: usize,
     /// The ladder of levels: the factor between rungs, and their most.
     pub(super) rung: f64,
     pub(super) max_rungs: usize,
-    /// A scan of levels ends this far above its best, or where a rung changes the deviance by less than this.
+    /// A scan of levels ends this far above its best, or where a rung changes the deviance by less
+    /// than this.
     pub(super) hopeless: f64,
     pub(super) level_off: f64,
-    /// A path may pass a bound by this share of its largest value, as one that dies out does by chance.
+    /// A path may pass a bound by this share of its largest value, as one that dies out does by
+    /// chance.
     pub(super) bound_leeway: f64,
-    /// One attempt, or its check, may take this many operations for each interval and for a thousand more: ten seconds'
-    /// worth on a short series. `method: Marginal` has nothing to fall back on, and gets this many times as much.
+    /// One attempt, or its check, may take this many operations for each interval and for a
+    /// thousand more: ten seconds' worth on a short series. `method: Marginal` has nothing to fall
+    /// back on, and gets this many times as much.
     pub(super) operations: usize,
     pub(super) persistence: usize,
     /// A pin is a pseudo-observation with an sd of this many standard errors.

@@ -1,6 +1,7 @@
 //! One experiment's path up to its last term, with the linear model of all that is near it.
 //!
-//! A *deviation* from the path at a node has the states, then the carried parameters, then the slots.
+//! A *deviation* from the path at a node has the states, then the carried parameters, then the
+//! slots.
 
 use knotwork_model::{Family, Symbol};
 use knotwork_solver::trust_region::dot;
@@ -157,8 +158,8 @@ impl Path {
         self.gains.get(interval * size..(interval + 1) * size)
     }
 
-    /// Solves an interval's rows for the change in its noise. `change` comes with what to add to their right sides,
-    /// of which `step` counts.
+    /// Solves an interval's rows for the change in its noise. `change` comes with what to add to
+    /// their right sides, of which `step` counts.
     pub(super) fn respond(
         &self,
         interval: usize,
@@ -181,8 +182,8 @@ impl Path {
         }
     }
 
-    /// The path at a new setting, steered towards this one, which was made at `old_x`. An error is the time at which
-    /// it became undefined.
+    /// The path at a new setting, steered towards this one, which was made at `old_x`. An error is
+    /// the time at which it became undefined.
     pub(super) fn followed(
         &self,
         setting: Setting<'_>,
@@ -229,7 +230,8 @@ impl Path {
         Ok(path)
     }
 
-    /// The noise of an interval at other levels: what keeps the same forcing, and answers a deviation.
+    /// The noise of an interval at other levels: what keeps the same forcing, and answers a
+    /// deviation.
     fn steer(&self, interval: usize, deviation: &[f64], step: f64, sds: &[f64], noise: &mut [f64]) {
         self.respond(interval, deviation, step, noise);
         for (k, (new, old)) in noise.iter_mut().zip(self.noise_on(interval)).enumerate() {

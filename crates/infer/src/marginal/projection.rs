@@ -73,12 +73,13 @@ fn balance(active: &mut Vec<(&Wall, f64)>, point: &[f64]) {
     }
 }
 
-/// Moves a point to the nearest one that lies in all slabs, by the active-set method of Lawson and Hanson (1974) on
-/// the dual.
+/// Moves a point to the nearest one that lies in all slabs, by the active-set method of Lawson and
+/// Hanson (1974) on the dual.
 pub(super) fn project(point: &mut [f64], slabs: &[Slab]) {
     let (walls, start) = (walls(slabs), point.to_vec());
     let mut active = Vec::new();
-    // Only rounding, or slabs with no common point, can use up these turns. The caller clamps whatever is left.
+    // Only rounding, or slabs with no common point, can use up these turns. The caller clamps
+    // whatever is left.
     for _ in 0..3 * walls.len() {
         let worst = walls
             .iter()

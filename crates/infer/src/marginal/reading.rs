@@ -28,7 +28,8 @@ impl Path {
         }
     }
 
-    /// Goes on until a time, or for as long as the states can be followed. `draw` gives each coefficient of the noise.
+    /// Goes on until a time, or for as long as the states can be followed. `draw` gives each
+    /// coefficient of the noise.
     pub(super) fn go_on(&mut self, flow: &mut Flow<'_>, until: f64, mut draw: impl FnMut() -> f64) {
         let mut noise = vec![0.0; self.shape.noise];
         let times = &flow.mesh.times;
@@ -102,7 +103,8 @@ impl Path {
 }
 
 impl Mode {
-    /// The states whose most likely paths pass well beyond their bounds, which the smoother does not impose.
+    /// The states whose most likely paths pass well beyond their bounds, which the smoother does
+    /// not impose.
     pub(crate) fn states_out_of_bounds(&self) -> Vec<&str> {
         let states = &self.problem.model.states;
         let is_out = |index: usize, path: &Path| {

@@ -1,4 +1,5 @@
-//! Random paths: from Laplace's approximation up to the last row, and from the random equations after it.
+//! Random paths: from Laplace's approximation up to the last row, and from the random equations
+//! after it.
 
 use std::sync::Arc;
 
@@ -25,7 +26,8 @@ pub(crate) struct Sampler {
 }
 
 impl Sampler {
-    /// `cells` are the times of each series that must be nodes, so that all the noise before them counts.
+    /// `cells` are the times of each series that must be nodes, so that all the noise before them
+    /// counts.
     pub(crate) fn new(
         mode: &Mode,
         scenarios: &[Arc<Model>],
@@ -170,7 +172,8 @@ fn past(mode: &Mode, experiment: usize, x: &[f64], rng: &mut ChaCha8Rng) -> Path
     path
 }
 
-/// That path to the end of the span with this noise, and with each state kept within its bounds at the nodes.
+/// That path to the end of the span with this noise, and with each state kept within its bounds at
+/// the nodes.
 fn future(past: &Path, flow: &mut Flow<'_>, noise: &[f64]) -> Path {
     let (mut path, times) = (past.clone(), &flow.mesh.times[past.intervals() + 1..]);
     let mut noise = noise.iter().copied();

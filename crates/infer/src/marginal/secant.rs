@@ -1,7 +1,8 @@
 //! The curvature that Gauss-Newton steps in the integrated unknowns are seen to miss.
 //!
-//! Where the data would have an exponential go below zero, its logarithm has little information and a steady pull.
-//! Each step then overshoots in that one direction, and the line search would shorten it in all.
+//! Where the data would have an exponential go below zero, its logarithm has little information and
+//! a steady pull. Each step then overshoots in that one direction, and the line search would
+//! shorten it in all.
 
 use knotwork_solver::trust_region::{Triangle, dot};
 
@@ -25,8 +26,8 @@ impl Secant {
 
     /// Learns from the step that led to `x`, and adds what is missing to the factor there.
     ///
-    /// This is the symmetric rank-one update (Nocedal and Wright, 2006, eq. 6.24), made only where a step has met
-    /// more than twice the curvature that the factor has.
+    /// This is the symmetric rank-one update (Nocedal and Wright, 2006, eq. 6.24), made only where
+    /// a step has met more than twice the curvature that the factor has.
     pub(super) fn mend(&mut self, factor: &mut Triangle, x: Vec<f64>, pull: &[f64]) {
         if let Some((old_x, old_pull)) = &self.last {
             let step = difference(&x, old_x);

@@ -23,7 +23,8 @@ use crate::start::Values;
 
 /// The standard error that the logarithm of a level is first taken to have.
 const LEVEL_ERROR: f64 = 0.3;
-/// A pin's target is corrected at most this often, until its estimand is within this fraction of its sd.
+/// A pin's target is corrected at most this often, until its estimand is within this fraction of
+/// its sd.
 const MAX_CORRECTIONS: usize = 8;
 const PIN_MISS: f64 = 0.1;
 
@@ -62,7 +63,8 @@ fn is_first_value(problem: &Problem, unknown: &Unknown) -> bool {
     }
 }
 
-/// Whether an unknown is a level, or is in the formula of an sd. The most likely paths would take it to zero.
+/// Whether an unknown is a level, or is in the formula of an sd. The most likely paths would take
+/// it to zero.
 fn is_scale(problem: &Problem, unknown: &Unknown) -> bool {
     match unknown.role {
         Role::FirstValue(_) => false,
@@ -95,7 +97,8 @@ impl Solution {
         }
     }
 
-    /// The best levels from a guess. The parameters are integrated out with the paths, or else held at the guess.
+    /// The best levels from a guess. The parameters are integrated out with the paths, or else held
+    /// at the guess.
     pub(crate) fn of_levels(
         problem: &Arc<Problem>,
         guess: &Values,
@@ -151,7 +154,8 @@ impl Solution {
         Some(solution)
     }
 
-    /// With as few unknowns held as can safely be: a parameter that only sets first values is one of those.
+    /// With as few unknowns held as can safely be: a parameter that only sets first values is one
+    /// of those.
     pub(crate) fn for_sampling(&self) -> Option<Self> {
         self.integrating(|unknown| match unknown.role {
             Role::Parameter(index) => self.mode.problem.only_sets_first_values(index),
@@ -159,7 +163,8 @@ impl Solution {
         })
     }
 
-    /// The same point with other unknowns integrated out, and with the covariance that the rest have here.
+    /// The same point with other unknowns integrated out, and with the covariance that the rest
+    /// have here.
     fn integrating(&self, is_integrated: impl Fn(&Unknown) -> bool) -> Option<Self> {
         let problem = Arc::clone(&self.mode.problem);
         let integrated = problem.unknowns.places(is_integrated);
@@ -200,7 +205,8 @@ impl Solution {
         self.ending.status == Status::Converged
     }
 
-    /// How far the deviance may be from its least value: what Newton's method leaves, and what other cuts would change.
+    /// How far the deviance may be from its least value: what Newton's method leaves, and what
+    /// other cuts would change.
     pub(crate) fn noise(&self) -> f64 {
         2.0 * OPTIONS.gain + 0.1 * self.mode.problem.step_error() * self.root_of_cells()
     }
@@ -268,8 +274,8 @@ impl Solution {
         steps
     }
 
-    /// Solves from the present point. Pins are met by the method of multipliers: each one's target moves past its
-    /// value by as much as its estimand falls short.
+    /// Solves from the present point. Pins are met by the method of multipliers: each one's target
+    /// moves past its value by as much as its estimand falls short.
     pub(crate) fn solve(&mut self, monitor: &dyn Monitor) {
         for _ in 0..MAX_CORRECTIONS {
             self.aim_pins();
@@ -334,7 +340,8 @@ impl Solution {
         })
     }
 
-    /// Halves the mesh until that no longer moves the optimum. One that never settles is no longer converged.
+    /// Halves the mesh until that no longer moves the optimum. One that never settles is no longer
+    /// converged.
     pub(crate) fn check(&mut self, monitor: &dyn Monitor) -> Option<Check> {
         self.charge_to(Arc::new(Budget::new(self.mode.problem.allowance())));
         let check = self.refine(monitor);
@@ -415,7 +422,8 @@ impl Solution {
         };
     }
 
-    /// The pools with no more noise than none at all would explain, unless the file's own bound holds them there.
+    /// The pools with no more noise than none at all would explain, unless the file's own bound
+    /// holds them there.
     pub(crate) fn collapsed(&self) -> Vec<usize> {
         let (problem, unknowns) = (&self.mode.problem, &self.mode.problem.unknowns);
         let has_collapsed = |&place: &usize| {
@@ -466,7 +474,8 @@ impl Solution {
         Reader::new(&self.mode.problem, times, false).read(&self.mode)
     }
 
-    /// The integral of the square of the most likely noise, for each state with a discrepancy in each experiment.
+    /// The integral of the square of the most likely noise, for each state with a discrepancy in
+    /// each experiment.
     pub(crate) fn defect_squares(&self) -> Vec<f64> {
         let mut squares = Vec::new();
         for path in &self.mode.paths {

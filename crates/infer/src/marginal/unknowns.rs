@@ -36,7 +36,8 @@ pub(crate) struct Unknown {
     pub(crate) prior: Option<Prior>,
 }
 
-/// A vague prior at one point: its term, minus half that term's slope, and the sd of the Gaussian that touches it.
+/// A vague prior at one point: its term, minus half that term's slope, and the sd of the Gaussian
+/// that touches it.
 pub(super) struct Vague {
     pub(super) cost: f64,
     pub(super) pull: f64,
@@ -82,9 +83,10 @@ impl Unknown {
         }
     }
 
-    /// What stands in for a prior when it is integrated out without one: flat over many times its size, and scale-free
-    /// beyond. It keeps the mode and the volume finite where the data say nothing, and elsewhere moves the mode by
-    /// about the square of the standard error over the width.
+    /// What stands in for a prior when it is integrated out without one: flat over many times its
+    /// size, and scale-free beyond. It keeps the mode and the volume finite where the data say
+    /// nothing, and elsewhere moves the mode by about the square of the standard error over the
+    /// width.
     pub(super) fn vague_prior(&self, x: f64) -> Vague {
         let (centre, size) = match self.scale {
             Scale::Log => (self.size.ln(), 1.0),
@@ -128,9 +130,11 @@ pub(crate) struct Unknowns {
     /// For each experiment and state, the place of its first value, if that is unknown.
     pub(super) first_values: Vec<Vec<Option<usize>>>,
     pub(crate) first_level: usize,
-    /// For each pool of discrepancies: the level at which a state changes by its size from one row to the next.
+    /// For each pool of discrepancies: the level at which a state changes by its size from one row
+    /// to the next.
     pub(super) ceilings: Vec<Option<f64>>,
-    /// For each pool, a value that owes nothing to any fit and changes with the units as the pool does.
+    /// For each pool, a value that owes nothing to any fit and changes with the units as the pool
+    /// does.
     pub(crate) typical_levels: Vec<f64>,
 }
 

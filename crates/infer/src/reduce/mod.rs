@@ -1,5 +1,5 @@
-//! The reduced space: the states follow from the parameters by integration, so only those and the free first values
-//! are unknowns. A regression is the case with no states.
+//! The reduced space: the states follow from the parameters by integration, so only those and the
+//! free first values are unknowns. A regression is the case with no states.
 
 mod objective;
 mod options;

@@ -1,7 +1,8 @@
 //! The deviance as a function of the unknowns, with its derivatives.
 //!
-//! Each estimated sd is at its best for the means, wherever those are (variable projection; Golub and Pereyra, 1973).
-//! The deviance's slope by it is then zero, so the gradient is the same as if it were held.
+//! Each estimated sd is at its best for the means, wherever those are (variable projection; Golub
+//! and Pereyra, 1973). The deviance's slope by it is then zero, so the gradient is the same as if
+//! it were held.
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
@@ -22,7 +23,8 @@ use crate::start::{Values, typical_scale};
 /// The noise that a solve assumes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Noise {
-    /// Gaussian noise of about the right size. It stands in where a mean is not positive and the true noise needs that.
+    /// Gaussian noise of about the right size. It stands in where a mean is not positive and the
+    /// true noise needs that.
     StandIn,
     /// The model's own, with the corner of any `Laplace` noise rounded off this much.
     Own { corner: f64 },
@@ -112,7 +114,8 @@ impl Objective<'_> {
         }
     }
 
-    /// Evaluates at `x`, and adds the integrator's steps to `steps`. Each experiment may take `max_steps`.
+    /// Evaluates at `x`, and adds the integrator's steps to `steps`. Each experiment may take
+    /// `max_steps`.
     pub(super) fn evaluate(
         &self,
         x: &[f64],
@@ -452,7 +455,8 @@ struct Rows<'a> {
     columns: Vec<usize>,
     entries: Vec<f64>,
     misfit: f64,
-    /// What the rows' errors add to the cost: the square of the first order, which has either sign, and the second.
+    /// What the rows' errors add to the cost: the square of the first order, which has either sign,
+    /// and the second.
     noise: (f64, f64),
 }
 

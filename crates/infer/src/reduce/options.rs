@@ -9,12 +9,13 @@ use knotwork_solver::trust_region::Creep;
 pub(crate) struct Precision(usize);
 
 pub(crate) struct Options {
-    /// For finding a way to an optimum; for the answer; and then for checking it, or for refining one that fails its
-    /// check. Each has more digits and follows troughs further down.
+    /// For finding a way to an optimum; for the answer; and then for checking it, or for refining
+    /// one that fails its check. Each has more digits and follows troughs further down.
     accuracies: [Accuracy; 5],
     /// The gain that a rough solve may leave.
     pub(super) rough_tolerance: f64,
-    /// The steps of one solve, with and without states. A regression's are cheap, and its valleys may be long.
+    /// The steps of one solve, with and without states. A regression's are cheap, and its valleys
+    /// may be long.
     pub(super) max_iterations: (usize, usize),
     /// With states, a solve may also take this many steps for each unknown, if those are more.
     pub(super) iterations_each: usize,
@@ -28,25 +29,30 @@ pub(crate) struct Options {
     /// Where those times the unknowns pass this, looking in every direction would take many
     /// seconds.
     pub(super) costly_work: usize,
-    /// The means' error is about this fraction of the tolerance, which bounds the worst point of a step.
+    /// The means' error is about this fraction of the tolerance, which bounds the worst point of a
+    /// step.
     pub(super) typical_error: f64,
     /// The relative error of a regression's means, from rounding alone.
     pub(super) rounding: f64,
-    /// An estimated sd is at least this fraction of its data, with and without states. Below, it would measure our own
-    /// errors.
+    /// An estimated sd is at least this fraction of its data, with and without states. Below, it
+    /// would measure our own errors.
     pub(super) least_scale: (f64, f64),
-    /// The relative error of the derivatives, with and without states. Columns that agree this closely are one.
+    /// The relative error of the derivatives, with and without states. Columns that agree this
+    /// closely are one.
     pub(super) derivative_error: (f64, f64),
-    /// An exact state may pass its bound by this fraction of its peak, as one that decays to it does by rounding.
+    /// An exact state may pass its bound by this fraction of its peak, as one that decays to it
+    /// does by rounding.
     pub(super) bound_slack: f64,
-    /// The corner of `Laplace` noise is rounded off within these fractions of its scale, in turn. Each solve starts
-    /// inside the next one's corners, and the last changes the deviance by about its size.
+    /// The corner of `Laplace` noise is rounded off within these fractions of its scale, in turn.
+    /// Each solve starts inside the next one's corners, and the last changes the deviance by about
+    /// its size.
     pub(super) corners: [f64; 6],
-    /// The steps that one integration may take: any; and a trial, for each that the last good one took and besides.
-    /// Wild parameters can make a solution oscillate without end.
+    /// The steps that one integration may take: any; and a trial, for each that the last good one
+    /// took and besides. Wild parameters can make a solution oscillate without end.
     pub(crate) max_steps: usize,
     pub(super) trial_steps: (usize, usize),
-    /// With more unknowns than this, a dense factor and a derivative by each cost more than sparse collocation.
+    /// With more unknowns than this, a dense factor and a derivative by each cost more than sparse
+    /// collocation.
     pub(crate) max_unknowns: usize,
 }
 
@@ -108,7 +114,8 @@ impl Precision {
         Some(Self(self.0 + 1)).filter(|next| next.0 < OPTIONS.accuracies.len())
     }
 
-    /// With the file's own tolerance where that is tighter, and as much deeper as the data range over decades.
+    /// With the file's own tolerance where that is tighter, and as much deeper as the data range
+    /// over decades.
     pub(crate) fn accuracy(self, model: &Model, data_range: f64) -> Accuracy {
         let Accuracy {
             tolerance,

@@ -126,7 +126,8 @@ impl Problem {
         self.parameter_unknown(estimand.experiment, index)
     }
 
-    /// An experiment's derivatives in its directions, each with its unknown and in the order of those.
+    /// An experiment's derivatives in its directions, each with its unknown and in the order of
+    /// those.
     pub(super) fn entries<'a>(
         &'a self,
         experiment: usize,

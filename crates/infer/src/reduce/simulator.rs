@@ -206,7 +206,8 @@ impl Simulator {
         readings
     }
 
-    /// For each experiment, those of the estimands that are quantities of it, each with its readout.
+    /// For each experiment, those of the estimands that are quantities of it, each with its
+    /// readout.
     pub(super) fn quantities_by_experiment(
         &self,
         experiments: usize,

@@ -19,7 +19,8 @@ use crate::start::Values;
 /// What a series of solves may still spend, and who watches.
 pub(crate) struct Workspace<'a> {
     pub(crate) monitor: &'a dyn Monitor,
-    /// The integrator's steps so far, with one more for each evaluation, and the most that there may be.
+    /// The integrator's steps so far, with one more for each evaluation, and the most that there
+    /// may be.
     pub(crate) steps: usize,
     pub(crate) max_steps: usize,
     /// The deviance of an optimum that other starts have found. One that has no hope of it is
@@ -359,7 +360,8 @@ impl Solution {
         )
     }
 
-    /// Moves to a prediction, but for the unknowns that it takes to a bound or beyond: a polynomial knows of none.
+    /// Moves to a prediction, but for the unknowns that it takes to a bound or beyond: a polynomial
+    /// knows of none.
     pub(crate) fn predict(&mut self, x: Vec<f64>, multipliers: Vec<f64>) {
         for ((own, predicted), variable) in self.x.iter_mut().zip(x).zip(&self.problem.variables) {
             if variable.lower < predicted && predicted < variable.upper {
@@ -517,8 +519,8 @@ impl Solution {
             .map(|evaluation| evaluation.at)
     }
 
-    /// The unbounded point that brings the rows' whitened residuals nearest to `noise`, if all noise is Gaussian; or
-    /// the present one, if that is not found.
+    /// The unbounded point that brings the rows' whitened residuals nearest to `noise`, if all
+    /// noise is Gaussian; or the present one, if that is not found.
     pub(crate) fn least_squares(&self, noise: &[f64], monitor: &dyn Monitor) -> Vec<f64> {
         let mut shifted = Shifted {
             solution: self,
@@ -546,9 +548,11 @@ impl Solution {
         }
     }
 
-    /// The standard error of each estimand with the sds held, or `None` where the data do not determine it.
+    /// The standard error of each estimand with the sds held, or `None` where the data do not
+    /// determine it.
     pub(crate) fn standard_errors(&self) -> Vec<Option<f64>> {
-        // The curvature of `Laplace` noise is the expected one, which goes with well-rounded corners.
+        // The curvature of `Laplace` noise is the expected one, which goes with well-rounded
+        // corners.
         let objective = Objective {
             estimates_sds: false,
             ..self.objective(

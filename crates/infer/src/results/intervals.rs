@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use super::real;
 
-/// Two ends, at the result's confidence level. A bootstrap gives NaN for a name that the data do not determine.
+/// Two ends, at the result's confidence level. A bootstrap gives NaN for a name that the data do
+/// not determine.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Interval {
@@ -35,7 +36,8 @@ impl Interval {
     }
 }
 
-/// The `k`th of `n` values stands for `k / (n + 1)`, the rule under which a percentile interval covers exactly.
+/// The `k`th of `n` values stands for `k / (n + 1)`, the rule under which a percentile interval
+/// covers exactly.
 pub(crate) fn quantile(sorted: &[f64], share: f64) -> f64 {
     let Some(last) = sorted.len().checked_sub(1) else {
         return f64::NAN;

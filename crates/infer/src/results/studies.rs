@@ -40,7 +40,8 @@ pub struct SweepPoint {
     pub profiles: IndexMap<String, Profile>,
     /// Its error on unseen rows.
     pub unseen: IndexMap<String, Unseen>,
-    /// For the L-curve: the unweighted root sums of squares of the `data`, `model` and `prior` residuals.
+    /// For the L-curve: the unweighted root sums of squares of the `data`, `model` and `prior`
+    /// residuals.
     #[serde(with = "real")]
     pub misfit: Numbers,
     /// Its warnings.
@@ -64,7 +65,8 @@ pub struct Coverage {
     pub coverage: IndexMap<String, Covered>,
 }
 
-/// The coverage of one name. An interval that is absent counts as a miss; a method that was not run is `None`.
+/// The coverage of one name. An interval that is absent counts as a miss; a method that was not run
+/// is `None`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Covered {

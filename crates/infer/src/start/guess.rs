@@ -1,4 +1,5 @@
-//! First values for all unknowns: from the file, the data and the typical sizes, then at random around those.
+//! First values for all unknowns: from the file, the data and the typical sizes, then at random
+//! around those.
 
 use knotwork_graph::Id;
 use knotwork_model::{Equations, Model, Parameter, Scale, Series, Symbol, When};
@@ -25,7 +26,8 @@ struct Range {
 }
 
 impl Range {
-    /// `value` if it is inside the bounds, and else a point about `size` inside the one that it is past.
+    /// `value` if it is inside the bounds, and else a point about `size` inside the one that it is
+    /// past.
     fn inside(self, value: f64) -> f64 {
         let Self { min, max, size, .. } = self;
         let margin = |bound: f64| {
@@ -53,7 +55,8 @@ impl Range {
         Some(self.scale.invert(value).clamp(self.min, self.max))
     }
 
-    /// `value` moved by up to this many decades, and to the other sign with this probability if it may have either.
+    /// `value` moved by up to this many decades, and to the other sign with this probability if it
+    /// may have either.
     fn near(self, value: f64, decades: f64, flips: f64, rng: &mut ChaCha8Rng) -> f64 {
         let sign = if self.min < 0.0 && self.max > 0.0 && rng.random_bool(flips) {
             -1.0
@@ -120,8 +123,8 @@ impl Guess {
         }
     }
 
-    /// A random start around this one: within a decade, or if `is_wide` within three of what the file gives no start
-    /// for, and anywhere between finite bounds.
+    /// A random start around this one: within a decade, or if `is_wide` within three of what the
+    /// file gives no start for, and anywhere between finite bounds.
     pub(crate) fn scattered(
         &self,
         model: &Model,
@@ -174,7 +177,8 @@ impl Guess {
         )
     }
 
-    /// For each state, points on a first guess at it: its data where a column shows it, and else one level.
+    /// For each state, points on a first guess at it: its data where a column shows it, and else
+    /// one level.
     pub(crate) fn curves(&self, model: &Model, experiment: usize) -> Vec<Vec<(f64, f64)>> {
         let from = model.span.0;
         let mut curves = self.observed_curves(model, experiment);
@@ -222,7 +226,8 @@ impl Guess {
         }
     }
 
-    /// For each state, the points that a column gives for it: one that is a straight-line function of it alone.
+    /// For each state, the points that a column gives for it: one that is a straight-line function
+    /// of it alone.
     fn observed_curves(&self, model: &Model, experiment: usize) -> Vec<Vec<(f64, f64)>> {
         let mut curves = vec![Vec::new(); model.states.len()];
         for (observation, series) in model

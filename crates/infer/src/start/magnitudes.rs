@@ -1,8 +1,8 @@
 //! Typical sizes of parameters and states, by dimensional analysis of the equations.
 //!
-//! Terms that are added have like sizes, the argument of `exp` or `sin` is about one, a rate is about its state over
-//! the data's time scale, and an observation is about its data. On logarithms these are linear, so one small least
-//! squares problem gives every size that the file leaves out.
+//! Terms that are added have like sizes, the argument of `exp` or `sin` is about one, a rate is
+//! about its state over the data's time scale, and an observation is about its data. On logarithms
+//! these are linear, so one small least squares problem gives every size that the file leaves out.
 
 use faer::linalg::solvers::Solve;
 use faer::sparse::{SparseColMat, Triplet};
@@ -14,7 +14,8 @@ use crate::likelihood::column_size;
 
 use crate::numbers::largest;
 
-/// The weights of a fact, a rule of thumb, a hint, and the pull towards one that settles whatever is left.
+/// The weights of a fact, a rule of thumb, a hint, and the pull towards one that settles whatever
+/// is left.
 const FACT: f64 = 100.0;
 const RULE: f64 = 1.0;
 const HINT: f64 = 0.2;
@@ -39,7 +40,8 @@ impl Sizes {
     }
 }
 
-/// What a column measures, less any logarithm taken last; and what turns the column's values into that.
+/// What a column measures, less any logarithm taken last; and what turns the column's values into
+/// that.
 pub(super) fn without_logarithm(model: &Model, equals: Id) -> (Id, fn(f64) -> f64) {
     match model.equations.graph.node(equals) {
         Node::Unary(Unary::Log, inner) => (inner, f64::exp),
@@ -118,7 +120,8 @@ pub(crate) fn sizes(model: &Model, equations: &Equations, bases: &[Id]) -> Sizes
             .and_then(|initial| equations.graph.as_constant(initial))
             .map_or(0.0, f64::abs)
     };
-    // A state that starts far above what its flows imply is a reservoir, such as the susceptibles of a small outbreak.
+    // A state that starts far above what its flows imply is a reservoir, such as the susceptibles
+    // of a small outbreak.
     let is_reservoir: Vec<bool> = model
         .states
         .iter()
@@ -224,7 +227,8 @@ fn known_turnover(equations: &Equations, state: usize, rate: Id) -> f64 {
     )
 }
 
-/// Expressions outside the equations, each with the size that its place implies, or zero if that implies none.
+/// Expressions outside the equations, each with the size that its place implies, or zero if that
+/// implies none.
 fn implied_sizes(model: &Model, equations: &Equations, time: f64) -> Vec<(Id, f64)> {
     let moment = time.max(model.span.0.abs());
     let mut implied = Vec::new();
@@ -291,7 +295,8 @@ impl Analysis<'_> {
         self.unknowns.get(&id).copied()
     }
 
-    /// The product of these sizes, each to its power, is about `size`. Nothing follows if any of them is absent.
+    /// The product of these sizes, each to its power, is about `size`. Nothing follows if any of
+    /// them is absent.
     fn relate(&mut self, weight: f64, powers: &[(Option<usize>, f64)], size: f64) {
         let Some(powers) = powers
             .iter()

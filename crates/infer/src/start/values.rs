@@ -6,12 +6,14 @@ use knotwork_model::{Estimand, Model, Subject};
 pub(crate) struct Values {
     /// For each experiment and parameter.
     pub(crate) parameters: Vec<Vec<f64>>,
-    /// For each experiment and state: its first value, which counts only if no `initial` gives that.
+    /// For each experiment and state: its first value, which counts only if no `initial` gives
+    /// that.
     pub(crate) first_values: Vec<Vec<f64>>,
 }
 
 impl Values {
-    /// From a function of the experiment and the parameter, and one of the experiment and the state.
+    /// From a function of the experiment and the parameter, and one of the experiment and the
+    /// state.
     pub(crate) fn from_fn(
         model: &Model,
         parameter: impl Fn(usize, usize) -> f64,

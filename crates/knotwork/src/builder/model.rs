@@ -16,7 +16,8 @@ use crate::model::Model;
 use crate::overrides::{ForecastOptions, Overrides};
 use crate::table::Table;
 
-/// All that a model file can say, with names and expressions written as there. [`Self::build`] reports any fault.
+/// All that a model file can say, with names and expressions written as there. [`Self::build`]
+/// reports any fault.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct ModelBuilder {
@@ -69,7 +70,8 @@ impl ModelBuilder {
         self.add_array(name, table, index, Some(value))
     }
 
-    /// A constant with two indices, which run down the first column of a table and along its header.
+    /// A constant with two indices, which run down the first column of a table and along its
+    /// header.
     pub fn grid(self, name: &str, table: &Table) -> Self {
         self.add_array(name, table, &[], None)
     }

@@ -65,7 +65,8 @@ impl Parameter {
         self
     }
 
-    /// Makes it positive, and searched on its logarithm. Its bounds, start and results stay in its own units.
+    /// Makes it positive, and searched on its logarithm. Its bounds, start and results stay in its
+    /// own units.
     pub fn log_scale(mut self) -> Self {
         self.0.scale = Scale::Log;
         self
@@ -129,7 +130,8 @@ impl State {
 
     bounds_and_start!(entry.own);
 
-    /// Makes it positive, and held as its logarithm. Its rate is still written for the state itself.
+    /// Makes it positive, and held as its logarithm. Its rate is still written for the state
+    /// itself.
     pub fn log_scale(mut self) -> Self {
         self.entry.own.scale = Some(Scale::Log);
         self

@@ -13,7 +13,8 @@ use super::options::{Format, MatrixKind, Order, Selection, wrong_format};
 use super::verdict::DerivativeCheck;
 use crate::error::{Error, input, refusal};
 
-/// A model or a program, as expressions and matrices. Derivatives are added to it as they are asked for.
+/// A model or a program, as expressions and matrices. Derivatives are added to it as they are asked
+/// for.
 pub struct Inspection {
     title: String,
     inner: inspect::Inspection,

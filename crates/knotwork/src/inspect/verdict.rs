@@ -8,7 +8,8 @@ use crate::error::Error;
 /// The two ways of differentiating should agree to this, relative to the size of the terms.
 const AGREEMENT: f64 = 1e-9;
 
-/// The largest relative differences between the derivatives and hyper-dual numbers. NaN means undefined.
+/// The largest relative differences between the derivatives and hyper-dual numbers. NaN means
+/// undefined.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct DerivativeCheck {

@@ -262,7 +262,8 @@ pub struct ChangeEntry {
 pub struct DataEntry {
     /// The table.
     pub table: Option<Arc<dyn TableSource>>,
-    /// In place of the table's rows: times at which each column is observed, with values yet to be simulated.
+    /// In place of the table's rows: times at which each column is observed, with values yet to be
+    /// simulated.
     pub design: Option<Vec<f64>>,
     /// The column of times.
     pub time: Text,

@@ -1,4 +1,5 @@
-//! All that a model or a problem can say, before any name is resolved. `docs/model-file.md` gives the meanings.
+//! All that a model or a problem can say, before any name is resolved. `docs/model-file.md` gives
+//! the meanings.
 //!
 //! Every reader and the builder produce these types. The simple ones can be filled through serde.
 

@@ -9,7 +9,8 @@ use super::values::{Amount, Bounded, Entries, EventTime, Moment, PriorEntry, Spr
 use crate::InputError;
 
 impl ModelDeclaration {
-    /// Sets a constant, a parameter's start, or the number at a dotted path such as `parameters.beta.prior.sd`.
+    /// Sets a constant, a parameter's start, or the number at a dotted path such as
+    /// `parameters.beta.prior.sd`.
     pub fn set(&mut self, name: &str, value: f64) -> Result<(), InputError> {
         let path: Vec<&str> = name.split('.').collect();
         set_named(&mut self.constants, &mut self.parameters, &path, value)
@@ -19,7 +20,8 @@ impl ModelDeclaration {
 }
 
 impl ProblemDeclaration {
-    /// Sets a constant, a variable's start, or the number at a dotted path such as `variables.x.min`.
+    /// Sets a constant, a variable's start, or the number at a dotted path such as
+    /// `variables.x.min`.
     pub fn set(&mut self, name: &str, value: f64) -> Result<(), InputError> {
         let path: Vec<&str> = name.split('.').collect();
         set_named(&mut self.constants, &mut self.variables, &path, value)

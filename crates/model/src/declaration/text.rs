@@ -12,7 +12,8 @@ use crate::{InputError, Source};
 #[derive(Clone, Debug, Default)]
 pub struct Text {
     value: String,
-    /// Where in memory the parser found it. serde gives no positions, but a borrowed string's address is one.
+    /// Where in memory the parser found it. serde gives no positions, but a borrowed string's
+    /// address is one.
     address: usize,
     is_number: bool,
 }

@@ -9,9 +9,11 @@ use crate::{Fingerprint, InputError, list, nearest};
 
 /// A table that has yet to be matched to a model.
 ///
-/// In a file, which line is the header and whether a cell is a number or a date depend on what the model looks for.
+/// In a file, which line is the header and whether a cell is a number or a date depend on what the
+/// model looks for.
 pub trait TableSource: Debug + Send + Sync + RefUnwindSafe {
-    /// The table, in which the `wanted` columns should be. For a model's data, the first is the time.
+    /// The table, in which the `wanted` columns should be. For a model's data, the first is the
+    /// time.
     fn open(&self, wanted: &[&str]) -> Result<Box<dyn Columns + '_>, InputError>;
 
     /// Whether a table that is written in its place must have decimal commas.

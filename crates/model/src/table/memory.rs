@@ -62,7 +62,8 @@ impl Table {
         })
     }
 
-    /// Ones in each column at these times, which every noise family accepts: a stand-in for data yet to be simulated.
+    /// Ones in each column at these times, which every noise family accepts: a stand-in for data
+    /// yet to be simulated.
     pub(crate) fn of_ones(
         time: &str,
         times: &[f64],

@@ -114,7 +114,8 @@ impl Array {
         Ok(())
     }
 
-    /// An entry. A matrix is sparse, so one that its table leaves out is zero; a list must be whole.
+    /// An entry. A matrix is sparse, so one that its table leaves out is zero; a list must be
+    /// whole.
     pub(super) fn get(&self, name: &str, indices: &[i64]) -> std::result::Result<f64, String> {
         match self.entries.get(indices) {
             Some(value) => Ok(*value),

@@ -323,7 +323,8 @@ fn after(names: &mut Names<'_>, earlier: &[(usize, Id)], later: Assignments) -> 
         .collect()
 }
 
-/// Puts each row that misses an event only by rounding at that event's time, where it sees the values after it.
+/// Puts each row that misses an event only by rounding at that event's time, where it sees the
+/// values after it.
 fn align_rows(model: &mut Model) {
     for series in model
         .experiments

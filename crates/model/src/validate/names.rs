@@ -114,7 +114,8 @@ impl<'a> Names<'a> {
         })
     }
 
-    /// Declares everything that stands for a value, builds the definitions, and gives the quantities.
+    /// Declares everything that stands for a value, builds the definitions, and gives the
+    /// quantities.
     pub(super) fn declare_values(
         &mut self,
         constants: &'a Entries<f64>,
@@ -216,7 +217,8 @@ impl<'a> Names<'a> {
             .collect()
     }
 
-    /// Builds a definition after those that it needs, on an explicit stack since chains may be long.
+    /// Builds a definition after those that it needs, on an explicit stack since chains may be
+    /// long.
     fn build_definition(&mut self, first: usize) -> Result<()> {
         let mut stack = vec![first];
         while let Some(&index) = stack.last() {
@@ -391,7 +393,8 @@ impl<'a> Names<'a> {
         Ok(id)
     }
 
-    /// Builds constraints. One that leaves a declared index free stands for one for each of its values.
+    /// Builds constraints. One that leaves a declared index free stands for one for each of its
+    /// values.
     pub(super) fn constraints(&mut self, texts: &'a [Text]) -> Result<Vec<(Constraint, &'a Text)>> {
         let mut constraints = Vec::new();
         for text in texts {

@@ -53,7 +53,8 @@ pub(super) fn some_date(ends: &Ends, data: &DataEntry) -> Option<DateTime> {
 }
 
 impl Timeline {
-    /// Lays out the axis, and gives each row's time on it. Rows without `has_data` do not set the span.
+    /// Lays out the axis, and gives each row's time on it. Rows without `has_data` do not set the
+    /// span.
     pub(super) fn new(
         source: &Source,
         ends: &Ends,

@@ -1,4 +1,5 @@
-//! Figures of the fit itself: the data and the forecast, hidden states, residuals, discrepancies and rounds.
+//! Figures of the fit itself: the data and the forecast, hidden states, residuals, discrepancies
+//! and rounds.
 
 use knotwork_infer::results::{Analysis, Band, Cell, Curve, Curves, Numbers, Round};
 

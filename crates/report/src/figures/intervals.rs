@@ -1,4 +1,5 @@
-//! Figures of uncertainty: profiles over their histograms, trajectories along them, joint regions and pairs.
+//! Figures of uncertainty: profiles over their histograms, trajectories along them, joint regions
+//! and pairs.
 
 use contour::ContourBuilder;
 use knotwork_infer::results::{Analysis, Curves, Excursion, Joint, Profile};
@@ -154,7 +155,8 @@ fn excursions(curves: &Curves, name: &str) -> Plot {
                 .map(|(a, b)| a.abs().max(b.abs()))
                 .fold(f64::MIN_POSITIVE, f64::max)
     };
-    // Observed columns come first, and are what a forecast is about; a hidden state is shown only if they hardly move.
+    // Observed columns come first, and are what a forecast is about; a hidden state is shown only
+    // if they hardly move.
     let count = first.curves.len().min(last.curves.len());
     let most = |count: usize| (0..count).max_by(|a, b| change(a).total_cmp(&change(b)));
     let k = most(count.min(curves.columns.len()))
@@ -212,7 +214,8 @@ fn joint_region(analysis: &Analysis, joint: &Joint) -> Plot {
 /// The lines at one deviance, with gaps between them.
 fn contour(joint: &Joint, deviance: f64) -> Vec<(f64, f64)> {
     let (columns, rows) = (joint.x.len(), joint.y.len());
-    // The root of the deviance is nearly straight, so it interpolates well. A point with no solution is far outside.
+    // The root of the deviance is nearly straight, so it interpolates well. A point with no
+    // solution is far outside.
     let height = |i: usize, j: usize| {
         -joint
             .deviance
@@ -234,7 +237,8 @@ fn contour(joint: &Joint, deviance: f64) -> Vec<(f64, f64)> {
     else {
         return Vec::new();
     };
-    // The library puts each value at the centre of a unit cell, and closes its lines along the edge of the grid.
+    // The library puts each value at the centre of a unit cell, and closes its lines along the edge
+    // of the grid.
     let place = |axis: &[f64], at: f64| match (at - 0.5) / (axis.len() - 1) as f64 {
         share if (0.0..=1.0).contains(&share) => axis[0] + share * (axis[axis.len() - 1] - axis[0]),
         _ => f64::NAN,

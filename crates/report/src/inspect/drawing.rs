@@ -90,7 +90,8 @@ impl Diagram {
     }
 }
 
-/// Graphviz's language. Unless `is_whole`, a huge graph is cut down to the part nearest its results.
+/// Graphviz's language. Unless `is_whole`, a huge graph is cut down to the part nearest its
+/// results.
 pub fn dot(expressions: &Labelled<'_>, is_whole: bool) -> String {
     let diagram = Diagram::new(expressions, if is_whole { usize::MAX } else { MAX_DOT });
     let mut text =

@@ -5,7 +5,8 @@
 use super::objective::{Geometry, Linearisation, Variable};
 use super::triangle::Triangle;
 
-/// An unknown that cannot be negative moves in a straight line below this fraction of the size that matters.
+/// An unknown that cannot be negative moves in a straight line below this fraction of the size that
+/// matters.
 const LINEAR_RANGE: f64 = 1e-3;
 
 /// With no more unknowns than this, sorting the rows costs more than it saves.
@@ -28,7 +29,8 @@ impl<'a> Chart<'a> {
             });
         }
         let size = |k: usize| {
-            // Near zero, the size is the change that would alter the misfit outright, unless that is more than typical.
+            // Near zero, the size is the change that would alter the misfit outright, unless that
+            // is more than typical.
             let floor = (at.misfit.max(1.0) / curvatures[k])
                 .sqrt()
                 .min(variables[k].size)

@@ -1,15 +1,18 @@
-//! The inverse of the cost's exact Hessian at an optimum, and which directions it does not determine.
+//! The inverse of the cost's exact Hessian at an optimum, and which directions it does not
+//! determine.
 //!
-//! The Hessian is `J' C J`, with `C` the cost's curvature in the rows, plus the rows' own curvatures times their
-//! slopes. The second part comes from differences of `J`. Both are taken in the basis `R^-1`, in which the
-//! Gauss-Newton matrix is the identity, so that neither scaling nor collinearity costs any accuracy.
+//! The Hessian is `J' C J`, with `C` the cost's curvature in the rows, plus the rows' own
+//! curvatures times their slopes. The second part comes from differences of `J`. Both are taken in
+//! the basis `R^-1`, in which the Gauss-Newton matrix is the identity, so that neither scaling nor
+//! collinearity costs any accuracy.
 
 use super::chart::Chart;
 use super::lagrangian::compliances;
 use super::objective::{Geometry, Linearisation, Objective, Variable};
 use super::triangle::{Triangle, dot, norm};
 
-/// The difference step is at most this many standard errors, and at most this fraction of any unknown's size.
+/// The difference step is at most this many standard errors, and at most this fraction of any
+/// unknown's size.
 const STEP: f64 = 1e-2;
 const RELATIVE_STEP: f64 = 1e-3;
 /// An unknown that could change by this many times its size at no cost is not determined.
@@ -21,7 +24,8 @@ const BINDING: f64 = 1e16;
 pub struct Covariance {
     sizes: Vec<f64>,
     is_free: Vec<bool>,
-    /// The Gauss-Newton factor with a ridge at the level of its errors, and with one a hundred times as stiff.
+    /// The Gauss-Newton factor with a ridge at the level of its errors, and with one a hundred
+    /// times as stiff.
     sharp: Triangle,
     blunt: Triangle,
     /// The factor of the exact Hessian in the basis of `sharp`, unless that is not positive.

@@ -1,7 +1,8 @@
 //! Constraints, by the augmented Lagrangian method (Nocedal and Wright, 2006, section 17.3).
 //!
-//! A constraint with multiplier `y` and penalty weight `w` costs `w e^2 / 2`, where `e` is how far its row, shifted by
-//! `y / w`, lies outside its limits. After each solve, `w e` is the new multiplier.
+//! A constraint with multiplier `y` and penalty weight `w` costs `w e^2 / 2`, where `e` is how far
+//! its row, shifted by `y / w`, lies outside its limits. After each solve, `w e` is the new
+//! multiplier.
 
 use std::ops::ControlFlow;
 
@@ -21,9 +22,11 @@ pub struct Solution {
     pub x: Vec<f64>,
     /// For each constraint, the fall in the cost for each unit by which its limit is raised.
     pub multipliers: Vec<f64>,
-    /// The cost, corrected to first order for what is left of the violations. It is NaN if the start is undefined.
+    /// The cost, corrected to first order for what is left of the violations. It is NaN if the
+    /// start is undefined.
     pub cost: f64,
-    /// The Lagrangian's derivative by each unknown. It is zero but for those that are held or on a bound.
+    /// The Lagrangian's derivative by each unknown. It is zero but for those that are held or on a
+    /// bound.
     pub gradient: Vec<f64>,
     /// The largest violation of a constraint.
     pub infeasibility: f64,
@@ -45,7 +48,8 @@ fn infeasibility(at: &Linearisation) -> f64 {
         .fold(0.0, f64::max)
 }
 
-/// For each constraint, the square of the change in its row that costs half a unit, or that takes a step of one.
+/// For each constraint, the square of the change in its row that costs half a unit, or that takes a
+/// step of one.
 pub(super) fn compliances(chart: &Chart<'_>, at: &Linearisation) -> Vec<f64> {
     if at.constraints.is_empty() {
         return Vec::new();
@@ -181,7 +185,8 @@ pub fn minimise(
     }
 }
 
-/// The largest distance of a constraint from its limits, or from the limit that its multiplier says it is on.
+/// The largest distance of a constraint from its limits, or from the limit that its multiplier says
+/// it is on.
 #[derive(Default)]
 struct Miss {
     absolute: f64,
@@ -189,7 +194,8 @@ struct Miss {
     relative: f64,
 }
 
-/// Minimises the augmented Lagrangian from the solution so far, which `at` describes, and updates the multipliers.
+/// Minimises the augmented Lagrangian from the solution so far, which `at` describes, and updates
+/// the multipliers.
 fn solve_subproblem(
     objective: &mut dyn Objective,
     variables: &[Variable],

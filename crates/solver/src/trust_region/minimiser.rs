@@ -11,7 +11,8 @@ use crate::Status;
 
 /// How far to look along a flat direction: near for a saddle, and far for the edge of a plateau.
 const PROBES: [f64; 5] = [0.03, 0.3, 3.0, 10.0, 30.0];
-/// A change of one coordinate by this much is past a jump that the iteration has closed in on, and smooth otherwise.
+/// A change of one coordinate by this much is past a jump that the iteration has closed in on, and
+/// smooth otherwise.
 const NUDGE: f64 = 1e-8;
 
 /// A point that was tried.
@@ -147,8 +148,8 @@ impl<'a> Minimiser<'a> {
         }
     }
 
-    /// The gradient is more accurate than differences of the cost, so below the cost's noise the steps go on for as
-    /// long as their promise shrinks.
+    /// The gradient is more accurate than differences of the cost, so below the cost's noise the
+    /// steps go on for as long as their promise shrinks.
     fn is_stationary(&self, gain: f64) -> bool {
         let is_hidden = self.radius < self.options.min_radius && gain <= self.significant();
         gain <= self.tolerance()
@@ -213,7 +214,8 @@ impl<'a> Minimiser<'a> {
         self.at = trial.at;
     }
 
-    /// Tries a step, takes it if it pays, and resizes the region. `whole_gain` is what an unlimited step promises.
+    /// Tries a step, takes it if it pays, and resizes the region. `whole_gain` is what an unlimited
+    /// step promises.
     fn try_step(&mut self, model: &Quadratic, step: &Step, whole_gain: f64) {
         let length = norm(&step.change).min(self.radius);
         let Some(first) = self.evaluate(step.change.clone()) else {
@@ -243,7 +245,8 @@ impl<'a> Minimiser<'a> {
         }
     }
 
-    /// A step that gained as if there were no curvature, made longer for as long as that pays within the region.
+    /// A step that gained as if there were no curvature, made longer for as long as that pays
+    /// within the region.
     fn extended(&mut self, mut best: Trial) -> Trial {
         while 4.0 * norm(&best.change) <= self.radius {
             match self.evaluate(best.change.iter().map(|change| 4.0 * change).collect()) {
@@ -256,8 +259,9 @@ impl<'a> Minimiser<'a> {
 
     /// The trial, or its second-order correction if that is better.
     ///
-    /// In a curved valley, the rows miss their linear prediction by a second-order term. One more solve with the same
-    /// factor takes that out, and lets the steps be far longer (Transtrum and Sethna, 2012).
+    /// In a curved valley, the rows miss their linear prediction by a second-order term. One more
+    /// solve with the same factor takes that out, and lets the steps be far longer (Transtrum and
+    /// Sethna, 2012).
     fn corrected(&mut self, step: &Step, trial: Trial) -> Trial {
         let shortfall = step.gain - (self.at.cost - trial.at.cost);
         if shortfall < (1.0 - self.options.good_ratio) * step.gain {
@@ -287,10 +291,11 @@ impl<'a> Minimiser<'a> {
         }
     }
 
-    /// Adds the curvature that a step overshot, by the symmetric rank-one formula, and says whether there was any.
+    /// Adds the curvature that a step overshot, by the symmetric rank-one formula, and says whether
+    /// there was any.
     ///
-    /// That is the residuals' own curvature, or a kink: there the gradient jumps across the kink's normal, which
-    /// becomes so stiff that the steps follow the kink. What no step confirms fades.
+    /// That is the residuals' own curvature, or a kink: there the gradient jumps across the kink's
+    /// normal, which becomes so stiff that the steps follow the kink. What no step confirms fades.
     fn update_secants(&mut self, model: &Quadratic, trial: &Trial, ratio: f64, gain: f64) -> bool {
         if ratio > 1.05 {
             for entry in self.secants.iter_mut().flatten() {
@@ -328,8 +333,8 @@ impl<'a> Minimiser<'a> {
         is_informative
     }
 
-    /// No step, however short, pays. If that is because the cost jumps as one unknown moves, as it does when an event
-    /// passes a row, that unknown is bounded there.
+    /// No step, however short, pays. If that is because the cost jumps as one unknown moves, as it
+    /// does when an event passes a row, that unknown is bounded there.
     fn meet_jump(&mut self, model: &Quadratic) -> ControlFlow<Status> {
         let count = self.bounds.len();
         let step = model.step(self.options.min_radius).change;

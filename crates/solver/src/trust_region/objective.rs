@@ -11,7 +11,8 @@ use crate::Status;
 pub enum Geometry {
     /// A straight line.
     Linear,
-    /// By factors while it is far from zero, and in a straight line near it, so that it can reach zero.
+    /// By factors while it is far from zero, and in a straight line near it, so that it can reach
+    /// zero.
     NonNegative,
     /// By factors.
     Logarithmic,
@@ -104,7 +105,8 @@ impl Linearisation {
         self.transposed_product(&self.slopes)
     }
 
-    /// The difference in cost that counts as large: one, or less where even the whole misfit is smaller.
+    /// The difference in cost that counts as large: one, or less where even the whole misfit is
+    /// smaller.
     pub(super) fn unit(&self) -> f64 {
         self.misfit.clamp(1e-200, 1.0)
     }

@@ -8,7 +8,8 @@ pub(super) struct Quadratic {
     pub(super) factor: Triangle,
     pub(super) lower: Vec<f64>,
     pub(super) upper: Vec<f64>,
-    /// The least damping. It keeps errors in the gradient from driving a step along a direction without curvature.
+    /// The least damping. It keeps errors in the gradient from driving a step along a direction
+    /// without curvature.
     pub(super) ridge: f64,
 }
 
@@ -55,8 +56,8 @@ impl Quadratic {
 
     /// The step of about this length or less.
     ///
-    /// Its damping comes from Newton's method on the reciprocal of the length, which rises to the root from below
-    /// (Nocedal and Wright, 2006, algorithm 4.3).
+    /// Its damping comes from Newton's method on the reciprocal of the length, which rises to the
+    /// root from below (Nocedal and Wright, 2006, algorithm 4.3).
     pub(super) fn step(&self, radius: f64) -> Step {
         let mut damping = self.ridge;
         let mut step = self.start(damping);

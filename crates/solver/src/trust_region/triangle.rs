@@ -70,7 +70,8 @@ impl Triangle {
         }
     }
 
-    /// The factor of `R' R + diag(roots)^2`, in which the unknowns that are not free are cut loose from the others.
+    /// The factor of `R' R + diag(roots)^2`, in which the unknowns that are not free are cut loose
+    /// from the others.
     pub fn damped(&self, roots: impl Fn(usize) -> f64, is_free: &[bool]) -> Self {
         let diagonal: Vec<f64> = (0..self.size)
             .map(|k| if is_free[k] { roots(k) } else { 1.0 })
@@ -137,7 +138,8 @@ impl Triangle {
         self.solve((0..self.size).map(|index| f64::from(index == k)).collect())
     }
 
-    /// The factor of a symmetric matrix by Cholesky's method, unless a pivot's square falls to `least`.
+    /// The factor of a symmetric matrix by Cholesky's method, unless a pivot's square falls to
+    /// `least`.
     pub fn cholesky(matrix: &[Vec<f64>], least: f64) -> Option<Self> {
         let size = matrix.len();
         let mut factor = Self::diagonal(&vec![0.0; size]);

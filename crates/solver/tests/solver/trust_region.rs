@@ -186,7 +186,8 @@ fn a_vanishing_slope_is_an_optimum_only_if_it_is_one() {
 
 #[test]
 fn the_covariance_is_exact_and_knows_a_ridge() {
-    // Only the product of the first two counts. The last has the residuals exp(z) - 1 and exp(2 z) - 3.
+    // Only the product of the first two counts. The last has the residuals exp(z) - 1 and exp(2 z)
+    // - 3.
     let rows = |x: &[f64]| {
         let growth = x[2].exp();
         vec![

@@ -1,4 +1,5 @@
-//! The randomised-maximum-likelihood bootstrap: every term of the objective gets noise of its own size.
+//! The randomised-maximum-likelihood bootstrap: every term of the objective gets noise of its own
+//! size.
 
 use indexmap::IndexMap;
 use knotwork_model::Model;
@@ -70,7 +71,8 @@ fn predictions(solution: &Solution, fitted: &Fitted, rng: &mut ChaCha8Rng) -> Ve
         );
         // Where each row has its own sd, a new one has their median.
         let median = (!sds.is_empty()).then(|| Interval::of_sample(sds.iter().copied(), 0.0).lower);
-        // Bands are pointwise, so one draw may serve all times where the noise allows; the band is then smooth.
+        // Bands are pointwise, so one draw may serve all times where the noise allows; the band is
+        // then smooth.
         let shared = family::draw(family, 1.0, f64::from(family.is_on_logs()), rng);
         let noisy = |(k, &mean): (usize, &f64)| {
             let scale = median.unwrap_or_else(|| fitted.scale(model, solution.sds(), series, k, 0));

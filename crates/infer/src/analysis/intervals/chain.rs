@@ -87,8 +87,8 @@ impl<'a> Chain<'a> {
 
     /// Solves with these estimands held or free, from the last of the solved points `known`.
     ///
-    /// From a single point, the first Newton step is itself the tangent. With more, the polynomial through them is a
-    /// predictor that costs no factorisation.
+    /// From a single point, the first Newton step is itself the tangent. With more, the polynomial
+    /// through them is a predictor that costs no factorisation.
     pub(super) fn solve(
         &mut self,
         known: &[&Link],

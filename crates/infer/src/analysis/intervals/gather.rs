@@ -23,7 +23,8 @@ pub(crate) fn gather(analysis: &mut Analysis, pieces: impl Iterator<Item = Piece
     warn_of_drift(analysis);
 }
 
-/// Intervals hold the sds, so they know nothing of how an estimate moves from one round to the next.
+/// Intervals hold the sds, so they know nothing of how an estimate moves from one round to the
+/// next.
 fn warn_of_drift(analysis: &mut Analysis) {
     let [.., before, last] = &analysis.rounds[..] else {
         return;

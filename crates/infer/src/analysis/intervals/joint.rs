@@ -35,7 +35,8 @@ fn region(level: f64) -> f64 {
 }
 
 impl Grid {
-    /// The region's shadow on either axis is where that name's own profile is under the region's threshold.
+    /// The region's shadow on either axis is where that name's own profile is under the region's
+    /// threshold.
     pub(super) fn new(
         optimum: &Optimum,
         estimands: [usize; 2],

@@ -1,4 +1,5 @@
-//! The tasks of one analysis: the sides of profiles, the lines of joint profiles, replicates, then proposals.
+//! The tasks of one analysis: the sides of profiles, the lines of joint profiles, replicates, then
+//! proposals.
 
 use knotwork_model::InputError;
 

@@ -88,7 +88,8 @@ pub(super) fn side(
     side
 }
 
-/// Another parameter that is on a bound at this point: if there is a choice, one that was not so at the optimum.
+/// Another parameter that is on a bound at this point: if there is a choice, one that was not so at
+/// the optimum.
 fn limiting_name(optimum: &Optimum, estimand: usize, link: &Link) -> Option<String> {
     let is_on_bound = |other: usize, values: &[f64]| {
         optimum

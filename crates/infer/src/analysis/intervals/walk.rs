@@ -1,7 +1,7 @@
 //! One side of a profile likelihood, followed outward from the optimum.
 //!
-//! Steps aim at even rises in the root of the deviance. The pin's multiplier gives the deviance's slope at each point
-//! for free, and so the next step and the search for the end.
+//! Steps aim at even rises in the root of the deviance. The pin's multiplier gives the deviance's
+//! slope at each point for free, and so the next step and the search for the end.
 
 use std::ops::{ControlFlow, Range};
 
@@ -18,12 +18,14 @@ pub(super) struct Options {
     /// The most steps to try on one side, and in the search for its end.
     max_steps: usize,
     max_refinements: usize,
-    /// A side is open when the name has gone this many times its own size without crossing the threshold; or the
-    /// second many times, and the solves can follow it no further.
+    /// A side is open when the name has gone this many times its own size without crossing the
+    /// threshold; or the second many times, and the solves can follow it no further.
     open: (f64, f64),
-    /// A step under this fraction of the distance covered gets nowhere: the side is at a jump, or cannot go on.
+    /// A step under this fraction of the distance covered gets nowhere: the side is at a jump, or
+    /// cannot go on.
     shortest: f64,
-    /// A step that rises this many times as far as it aimed may have passed over something, and is shortened.
+    /// A step that rises this many times as far as it aimed may have passed over something, and is
+    /// shortened.
     overshoot: f64,
     /// Newton's method gives the end from a point this near the threshold.
     near_threshold: f64,
@@ -122,7 +124,8 @@ impl<'a> Walk<'a> {
             &[(self.estimand, Some(value))],
         )?;
         if link.deviance < -OPTIONS.noticeable - link.solution.margin() {
-            // Where the equations are singular, as at 0 / 0, a curve can fit better only because it does not follow them.
+            // Where the equations are singular, as at 0 / 0, a curve can fit better only because it
+            // does not follow them.
             if matches!(&link.solution, Solution::Collocated(solution) if solution.ending.unresolved.is_some())
             {
                 return Err(Status::Stalled);
@@ -224,7 +227,8 @@ impl<'a> Walk<'a> {
         ControlFlow::Continue(())
     }
 
-    /// A bound that cannot be reached is approached by halves, or by decades where the profile is level.
+    /// A bound that cannot be reached is approached by halves, or by decades where the profile is
+    /// level.
     fn shorten(&mut self, room: f64, factor: f64) {
         let is_level = self.last().root() < self.rise && self.links.len() > 2;
         self.step = if self.step < room {
@@ -249,7 +253,8 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// Where the deviance falls going outward, the points before may be on a worse branch: solve them from this side.
+    /// Where the deviance falls going outward, the points before may be on a worse branch: solve
+    /// them from this side.
     fn smooth_dent(&mut self) {
         for k in (1..self.links.len() - 1).rev() {
             if k + 2 == self.links.len()

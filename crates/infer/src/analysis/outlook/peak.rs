@@ -49,7 +49,8 @@ impl Peaks {
     }
 }
 
-/// What turns an increase over `gap` into one over `every`; exactly one if only rounding parts them.
+/// What turns an increase over `gap` into one over `every`; exactly one if only rounding parts
+/// them.
 fn stretch(every: f64, gap: f64) -> f64 {
     let ratio = every / gap;
     if (ratio - 1.0).abs() < 1e-9 {

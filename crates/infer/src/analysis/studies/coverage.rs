@@ -26,7 +26,8 @@ pub struct CoveragePlan {
     pub replicates: usize,
 }
 
-/// Fits each simulated data set, with the profiles and bootstrap that the model's `uncertainty` asks for.
+/// Fits each simulated data set, with the profiles and bootstrap that the model's `uncertainty`
+/// asks for.
 pub fn coverage(model: &Model, plan: &CoveragePlan, context: Context<'_>) -> Result<Work, Error> {
     if matches!(model.fit.method, Method::Cascade { .. }) {
         return Err(InputError::new("the cascade has no intervals to test")
@@ -61,7 +62,8 @@ impl CoveragePlan {
         }
     }
 
-    /// Each data set is fitted as the user's own would be, from the model's starts, with no knowledge of the truth.
+    /// Each data set is fitted as the user's own would be, from the model's starts, with no
+    /// knowledge of the truth.
     fn trial(&self, model: &Model, index: usize, monitor: &dyn Monitor) -> Option<Trial> {
         let mut simulation = self.truth.simulate(model, self.noise(), index).ok()?;
         let seed = &mut simulation.model.uncertainty.seed;

@@ -130,7 +130,8 @@ fn note_failures(heading: &mut Heading, failed: usize, fits: usize) {
     }
 }
 
-/// Passes on each kind of warning once, in the words of the first fit that gave it, and says which fits did.
+/// Passes on each kind of warning once, in the words of the first fit that gave it, and says which
+/// fits did.
 fn note_warnings<'a>(heading: &mut Heading, fits: impl Iterator<Item = (String, &'a [String])>) {
     let mut kinds = IndexMap::<String, (&str, Vec<String>)>::new();
     for (label, warnings) in fits {
@@ -138,7 +139,8 @@ fn note_warnings<'a>(heading: &mut Heading, fits: impl Iterator<Item = (String, 
             .iter()
             .filter(|warning| !heading.warnings.contains(warning))
         {
-            // Names stand between backticks; without them and the numbers, warnings of one kind read alike.
+            // Names stand between backticks; without them and the numbers, warnings of one kind
+            // read alike.
             let kind = warning
                 .split('`')
                 .step_by(2)

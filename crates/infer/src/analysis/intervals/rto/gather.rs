@@ -8,7 +8,8 @@ use crate::results::{Analysis, Interval};
 /// With fewer effective samples than this, the chain's summaries are mostly noise.
 const FEW: f64 = 50.0;
 
-/// Proposals are independent of the chain, so each is accepted with the ratio of its weight to the current one's.
+/// Proposals are independent of the chain, so each is accepted with the ratio of its weight to the
+/// current one's.
 pub(crate) fn gather(analysis: &mut Analysis, proposals: &[Proposal]) {
     let Some(mut sampling) = analysis.rto.take() else {
         return;

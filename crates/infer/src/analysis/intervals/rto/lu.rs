@@ -9,7 +9,8 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, Mat, MatMut, Par};
 use sprs::CsMat;
 
-/// Pivoting fills in most of a matrix that starts with this share of its entries, and a dense factor is then faster.
+/// Pivoting fills in most of a matrix that starts with this share of its entries, and a dense
+/// factor is then faster.
 const FULL: f64 = 0.1;
 
 pub(super) enum Lu {

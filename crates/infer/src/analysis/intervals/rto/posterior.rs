@@ -55,7 +55,8 @@ impl Posterior {
         let [(residuals, jacobian), (misses, constraints)] = match self {
             Self::Collocated(posterior) => posterior.linearise(x),
             Self::Integrated(solution) => {
-                // A square `r^2` has the weight `2 r'^2` and the slope `2 r r'`. A constraint's row has neither.
+                // A square `r^2` has the weight `2 r'^2` and the slope `2 r r'`. A constraint's row
+                // has neither.
                 let mut at = solution.linearise(x)?;
                 for (mut row, weight) in at.jacobian.outer_iterator_mut().zip(&at.weights) {
                     row.map_inplace(|entry| entry * (0.5 * weight).sqrt());

@@ -115,7 +115,8 @@ impl Proposer {
     pub(crate) fn propose(&self, index: usize, monitor: &dyn Monitor) -> Proposal {
         let mut rng = stream(self.seed, Purpose::Proposal, index);
         let noise: Vec<f64> = (0..self.left.cols()).map(|_| normal(&mut rng)).collect();
-        // The ordinary fit to the same noise is close to the proposal, and finds its way along curved valleys.
+        // The ordinary fit to the same noise is close to the proposal, and finds its way along
+        // curved valleys.
         let start = self.posterior.least_squares(&noise, monitor);
         let Some((x, log_weight)) = self
             .solve(start, &noise)
@@ -169,7 +170,8 @@ impl Proposer {
         Some(Trial { x, at, right, size })
     }
 
-    /// Newton's method for the proposal. Gives it, and the logarithm of the posterior over the proposals' density.
+    /// Newton's method for the proposal. Gives it, and the logarithm of the posterior over the
+    /// proposals' density.
     fn solve(&self, start: Vec<f64>, noise: &[f64]) -> Option<(Vec<f64>, f64)> {
         let mut trial = self.trial(start, noise)?;
         for _ in 0..MAX_NEWTON_STEPS {
