@@ -170,3 +170,26 @@ fn a_negative_state_is_cubed_by_a_parameter() {
         (-(0.25 + 2.0 * p[0] * t).powf(-0.5), 0.05)
     });
 }
+
+#[test]
+fn a_switch_that_ends_on_a_row_has_one_standard_error_in_any_units() {
+    let errors = [1.0, 3.7e4, 1.3e-3, 7.0, 0.61].map(|unit: f64| {
+        // The highest row is too high for any tent, and holds the corner there.
+        let y = |t: f64| 5.0 - (t / unit - 5.0).abs() + if t == 5.0 * unit { 0.5 } else { 0.0 };
+        let fields = format!(
+            r#"parameters: {{"up": (), "down": (), "T": (start: {})}},
+            states: {{"x": (rate: "if(t < T, up, -down)", initial: "0")}},
+            observe: {{"y": (equals: "x", noise: Normal(sd: 0.2))}}"#,
+            4.5 * unit
+        );
+        let result = run(&fields, &curve(every(1.0, 8.0).map(|t| t * unit), y));
+        assert!((number(&result, "estimates/T") / unit - 5.0).abs() < 1e-4);
+        number(&result, "wald/T/se") / unit
+    });
+    assert!(
+        errors
+            .iter()
+            .all(|error| (error / errors[0] - 1.0).abs() < 0.01),
+        "{errors:?}"
+    );
+}

@@ -1,14 +1,17 @@
 //! The reduced space: the states follow from the parameters by integration, so only those and the
 //! free first values are unknowns. A regression is the case with no states.
 
+mod counted;
+mod errors;
 mod objective;
 mod options;
 mod problem;
 mod simulator;
 mod solution;
 
+pub(crate) use counted::Workspace;
 pub(crate) use objective::Undefined;
 pub(crate) use options::{OPTIONS, Precision};
 pub(crate) use problem::Problem;
 pub(crate) use simulator::{Readings, Simulator, Times};
-pub(crate) use solution::{Solution, Workspace};
+pub(crate) use solution::Solution;

@@ -1,52 +1,19 @@
 //! A point of the reduced space, and the solves that move it.
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use knotwork_integrate::Request;
 use knotwork_model::Family;
 use knotwork_solver::Status;
-use knotwork_solver::trust_region::{self, Covariance, Linearisation, Options, Variable, minimise};
+use knotwork_solver::trust_region::{self, Linearisation, Options, Variable, minimise};
 
-use super::objective::{Evaluation, Noise, Objective, Undefined};
+use super::counted::{Counted, Workspace};
+use super::objective::{Noise, Objective, Undefined};
 use super::options::{OPTIONS, Precision};
 use super::problem::Problem;
 use super::simulator::{Readings, Times};
 use crate::likelihood::{Data, prior_family, prior_rows};
-use crate::monitor::{Iteration, Monitor};
+use crate::monitor::Monitor;
 use crate::start::Values;
-
-/// What a series of solves may still spend, and who watches.
-pub(crate) struct Workspace<'a> {
-    pub(crate) monitor: &'a dyn Monitor,
-    /// The integrator's steps so far, with one more for each evaluation, and the most that there
-    /// may be.
-    pub(crate) steps: usize,
-    pub(crate) max_steps: usize,
-    /// The deviance of an optimum that other starts have found. One that has no hope of it is
-    /// dropped.
-    pub(crate) to_beat: Option<f64>,
-    /// Whether other threads are free to help.
-    pub(crate) is_alone: bool,
-}
-
-impl<'a> Workspace<'a> {
-    /// With no limit.
-    pub(crate) fn new(monitor: &'a dyn Monitor) -> Self {
-        Self {
-            monitor,
-            steps: 0,
-            max_steps: usize::MAX,
-            to_beat: None,
-            is_alone: false,
-        }
-    }
-
-    fn is_far_above(&self, deviance: f64) -> bool {
-        self.to_beat
-            .is_some_and(|best| deviance > best + OPTIONS.hopeless.0)
-    }
-}
 
 #[derive(Clone)]
 pub(crate) struct Solution {
@@ -84,131 +51,6 @@ pub(crate) struct Ending {
     pub(crate) is_dropped: bool,
 }
 
-/// The objective as the trust-region method sees it, with a record of what it asked for.
-struct Counted<'a, 'b> {
-    objective: Objective<'a>,
-    work: &'a mut Workspace<'b>,
-    iterations: usize,
-    /// The steps of the last evaluation that succeeded.
-    last_steps: Option<usize>,
-    undefined: Option<Undefined>,
-    /// The last point that had a likelihood, with its summary.
-    last: Option<(Vec<f64>, Summary)>,
-    /// The cost after each step.
-    costs: Vec<f64>,
-}
-
-/// What a solution keeps of an evaluation.
-struct Summary {
-    misfit: f64,
-    noise: f64,
-    sds: Vec<f64>,
-    pin_constraints: Vec<(usize, usize)>,
-}
-
-impl<'a, 'b> Counted<'a, 'b> {
-    fn new(objective: Objective<'a>, work: &'a mut Workspace<'b>, iterations: usize) -> Self {
-        Self {
-            objective,
-            work,
-            iterations,
-            last_steps: None,
-            undefined: None,
-            last: None,
-            costs: Vec::new(),
-        }
-    }
-
-    fn is_hopeless(&self) -> bool {
-        let (_, lately, more) = OPTIONS.hopeless;
-        let (Some(&cost), Some(earlier)) = (self.costs.last(), self.costs.iter().rev().nth(lately))
-        else {
-            return false;
-        };
-        let is_comparable = self.objective.noise != Noise::StandIn;
-        is_comparable
-            && self
-                .work
-                .is_far_above(cost - (earlier - cost) * more / lately as f64)
-    }
-
-    /// The steps that the next evaluation may take.
-    fn max_steps(&self) -> usize {
-        let (factor, extra) = OPTIONS.trial_steps;
-        // A start that would spend all its steps on a few evaluations has no hope either.
-        let evaluations = self.work.to_beat.map_or(1, |_| OPTIONS.hopeless.1);
-        let left = (self.work.max_steps.saturating_sub(self.work.steps) / evaluations).max(extra);
-        self.last_steps
-            .map_or(left.min(OPTIONS.max_steps), |steps| factor * steps + extra)
-    }
-
-    fn evaluate(&mut self, x: &[f64]) -> Option<Evaluation> {
-        let (max_steps, mut steps) = (self.max_steps(), 1);
-        let evaluation = self.objective.evaluate(x, max_steps, &mut steps);
-
-        self.work.steps += steps;
-        self.undefined = evaluation.as_ref().err().copied();
-        let evaluation = evaluation.ok()?;
-        self.last_steps = Some(steps);
-        let states = self.objective.problem.model.states.len();
-        self.objective.is_parallel = self.work.is_alone && steps * states > OPTIONS.parallel_work;
-        let Evaluation {
-            at,
-            sds,
-            pin_constraints,
-            ..
-        } = &evaluation;
-        let summary = Summary {
-            misfit: at.misfit,
-            noise: at.noise,
-            sds: sds.clone(),
-            pin_constraints: pin_constraints.clone(),
-        };
-        self.last = Some((x.to_vec(), summary));
-        Some(evaluation)
-    }
-
-    /// The summary at a point, which is mostly the last one that was evaluated.
-    fn summary(&mut self, x: &[f64]) -> Option<Summary> {
-        if self.last.as_ref().is_none_or(|(last, _)| last != x) {
-            self.evaluate(x)?;
-        }
-        self.last.take().map(|(_, summary)| summary)
-    }
-}
-
-impl trust_region::Objective for Counted<'_, '_> {
-    fn linearise(&mut self, x: &[f64]) -> Option<Linearisation> {
-        self.evaluate(x).map(|evaluation| evaluation.at)
-    }
-
-    fn cost(&mut self, x: &[f64]) -> Option<f64> {
-        let objective = Objective {
-            has_derivatives: false,
-            ..self.objective
-        };
-        let mut steps = 1;
-        let evaluation = objective.evaluate(x, self.max_steps(), &mut steps);
-        self.work.steps += steps;
-        evaluation.ok().map(|evaluation| evaluation.at.cost)
-    }
-
-    fn observe(&mut self, step: &trust_region::Iteration) -> ControlFlow<Status> {
-        self.iterations += 1;
-        self.costs.push(step.cost);
-        self.work
-            .monitor
-            .iteration(&Iteration::of_trust_region(self.iterations, step));
-        if self.work.monitor.is_interrupted() {
-            ControlFlow::Break(Status::Interrupted)
-        } else if self.work.steps > self.work.max_steps || self.is_hopeless() {
-            ControlFlow::Break(Status::IterationLimit)
-        } else {
-            ControlFlow::Continue(())
-        }
-    }
-}
-
 /// The sum of squares of a solution's whitened residuals less some noise, with no constraints.
 struct Shifted<'a> {
     solution: &'a Solution,
@@ -240,7 +82,6 @@ impl trust_region::Objective for Shifted<'_> {
         })
     }
 }
-
 impl Solution {
     /// At these values, and not yet solved.
     pub(crate) fn new(
@@ -288,7 +129,7 @@ impl Solution {
         )
     }
 
-    fn objective(&self, precision: Precision, noise: Noise) -> Objective<'_> {
+    pub(super) fn objective(&self, precision: Precision, noise: Noise) -> Objective<'_> {
         Objective {
             problem: &self.problem,
             data: &self.data,
@@ -302,7 +143,7 @@ impl Solution {
         }
     }
 
-    fn variables(&self) -> Vec<Variable> {
+    pub(super) fn variables(&self) -> Vec<Variable> {
         let mut variables = self.problem.variables.clone();
         for &(estimand, value) in &self.pins {
             if let Some(unknown) = self.problem.unknown_of(estimand) {
@@ -313,7 +154,7 @@ impl Solution {
     }
 
     /// The roundings of the noise's corners to go through.
-    fn corners(&self) -> &'static [f64] {
+    pub(super) fn corners(&self) -> &'static [f64] {
         let model = &self.problem.model;
         let priors = prior_rows(model).map(|(.., prior)| prior_family(prior));
         let mut families = model
@@ -546,78 +387,5 @@ impl Solution {
         } else {
             self.x.clone()
         }
-    }
-
-    /// The standard error of each estimand with the sds held, or `None` where the data do not
-    /// determine it.
-    pub(crate) fn standard_errors(&self) -> Vec<Option<f64>> {
-        // The curvature of `Laplace` noise is the expected one, which goes with well-rounded
-        // corners.
-        let objective = Objective {
-            estimates_sds: false,
-            ..self.objective(
-                self.precision,
-                Noise::Own {
-                    corner: self.corners()[0],
-                },
-            )
-        };
-        let mut work = Workspace::new(&());
-        let mut counted = Counted::new(objective, &mut work, 0);
-        let Some(Evaluation { at, curvatures, .. }) = counted.evaluate(&self.x) else {
-            return vec![None; self.problem.simulator.estimands.len()];
-        };
-        let accuracy = if self.problem.model.states.is_empty() {
-            OPTIONS.derivative_error.1
-        } else {
-            OPTIONS.derivative_error.0
-        };
-        let covariance = Covariance::new(
-            &mut counted,
-            &self.variables(),
-            &self.x,
-            &self.multipliers,
-            at,
-            Some(curvatures).filter(|_| !self.is_costly()),
-            accuracy,
-        );
-        // The deviance has no factor one half, so the covariance is twice its inverse Hessian.
-        self.gradients(&objective)
-            .iter()
-            .map(|gradient| Some((2.0 * covariance.form(gradient)?).sqrt()))
-            .collect()
-    }
-
-    /// The derivatives of each estimand by the unknowns.
-    fn gradients(&self, objective: &Objective<'_>) -> Vec<Vec<f64>> {
-        let (problem, values) = (&*self.problem, self.values());
-        let estimands = 0..problem.simulator.estimands.len();
-        let mut gradients = vec![vec![0.0; self.x.len()]; estimands.len()];
-        for estimand in estimands.clone() {
-            if let Some(unknown) = problem.unknown_of(estimand) {
-                gradients[estimand][unknown] = 1.0;
-            }
-        }
-        let start = [problem.model.span.0];
-        for (experiment, own) in problem
-            .simulator
-            .quantities_by_experiment(values.parameters.len(), estimands)
-            .iter()
-            .enumerate()
-        {
-            let requests: Vec<Request<'_>> = own
-                .iter()
-                .map(|&(_, readout)| (readout, &start[..]))
-                .collect();
-            let observed = objective.with_run(&self.x, &values, experiment, |run| {
-                problem.simulator.dynamics.observe(run, &requests)
-            });
-            for (&(estimand, _), table) in own.iter().zip(&observed.tables) {
-                for (unknown, slope) in problem.entries(experiment, table.gradient(0, 0)) {
-                    gradients[estimand][unknown] = slope;
-                }
-            }
-        }
-        gradients
     }
 }

@@ -30,6 +30,8 @@ pub struct Covariance {
     blunt: Triangle,
     /// The factor of the exact Hessian in the basis of `sharp`, unless that is not positive.
     exact: Option<Triangle>,
+    /// A point just across a kink, if the optimum lies on one. The curvature differs there.
+    pub across_kink: Option<Vec<f64>>,
 }
 
 impl Covariance {
@@ -80,6 +82,7 @@ impl Covariance {
             sharp,
             blunt,
             exact: None,
+            across_kink: None,
         };
         covariance.exact = curvatures
             .and_then(|own| covariance.exact_factor(objective, &chart, &at, &factor, &own));
@@ -87,7 +90,7 @@ impl Covariance {
     }
 
     fn exact_factor(
-        &self,
+        &mut self,
         objective: &mut dyn Objective,
         chart: &Chart<'_>,
         at: &Linearisation,
@@ -129,7 +132,7 @@ impl Covariance {
 
     /// The change of `J' slopes` along a direction.
     fn rows_curvature(
-        &self,
+        &mut self,
         objective: &mut dyn Objective,
         chart: &Chart<'_>,
         at: &Linearisation,
@@ -142,14 +145,14 @@ impl Covariance {
         };
         let step = STEP.min(RELATIVE_STEP / (0..direction.len()).map(reach).fold(0.0, f64::max));
         let (change, here) = (chart.scaled(direction), at.gradient());
+        let moved = |step: f64| -> Vec<f64> {
+            let pairs = chart.x.iter().zip(&change);
+            pairs.map(|(x, change)| x + step * change).collect()
+        };
         let mut difference = |step: f64| {
-            let moved: Vec<f64> = chart
-                .x
-                .iter()
-                .zip(&change)
-                .map(|(x, change)| x + step * change)
-                .collect();
-            let there = objective.linearise(&moved)?.transposed_product(&at.slopes);
+            let there = objective
+                .linearise(&moved(step))?
+                .transposed_product(&at.slopes);
             let difference: Vec<f64> = there
                 .iter()
                 .zip(&here)
@@ -160,16 +163,18 @@ impl Covariance {
         match (difference(step), difference(-step)) {
             (Some(forward), Some(backward)) => {
                 let gap: Vec<f64> = forward.iter().zip(&backward).map(|(a, b)| a - b).collect();
-                // Across a kink the difference is no curvature, and only the other side counts.
-                match norm(&gap) < 0.3 {
-                    true => forward
-                        .iter()
-                        .zip(&backward)
-                        .map(|(a, b)| a.midpoint(*b))
-                        .collect(),
-                    false if norm(&forward) < norm(&backward) => forward,
-                    false => backward,
+                if norm(&gap) < 0.3 {
+                    let pairs = forward.iter().zip(&backward);
+                    return pairs.map(|(a, b)| a.midpoint(*b)).collect();
                 }
+                // Across a kink the difference is no curvature, and only the other side counts.
+                let (smooth, across) = if norm(&forward) < norm(&backward) {
+                    (forward, -step)
+                } else {
+                    (backward, step)
+                };
+                self.across_kink.get_or_insert_with(|| moved(across));
+                smooth
             }
             (forward, backward) => forward
                 .or(backward)
