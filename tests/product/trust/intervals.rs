@@ -68,3 +68,13 @@ fn coverage_refits_from_the_files_start_and_as_many_others_as_it_asks_for() {
     assert!(bias("").abs() < 0.01);
     assert!(bias("--starts 1") < -5.0);
 }
+
+#[test]
+fn a_bound_that_has_nothing_to_do_with_a_profile_is_not_blamed_for_it() {
+    let fields = r#"parameters: {"a": (), "b": (min: 0)}, uncertainty: (profile: ["a"]),
+        observe: {"y": (equals: "a + b * t", noise: Normal(sd: 1))}"#;
+    // The times have mean zero, so the slope, which is held at zero, says nothing of the level.
+    let result = run(fields, "t,y\n-1,7\n0,5\n1,3\n");
+    let profile = &result["profiles"]["a"];
+    assert!(profile["lower_limited_by"].is_null() && profile["upper_limited_by"].is_null());
+}

@@ -12,7 +12,8 @@ impl Solution {
     /// The standard error of each estimand with the sds held, or `None` where the data do not
     /// determine it.
     ///
-    /// An estimated switch often ends on a row, where the likelihood has a kink. Rounding decides on which side, so the larger error of the two counts.
+    /// An estimated switch often ends on a row, where the likelihood has a kink. Rounding decides
+    /// on which side, so the larger error of the two counts.
     pub(crate) fn standard_errors(&self) -> Vec<Option<f64>> {
         let (errors, across_kink) = self.errors_on_this_side();
         let Some(x) = across_kink else {

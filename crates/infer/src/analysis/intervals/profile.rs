@@ -88,8 +88,11 @@ pub(super) fn side(
     side
 }
 
-/// Another parameter that is on a bound at this point: if there is a choice, one that was not so at
-/// the optimum.
+/// Another parameter whose bound sets this end of a profile.
+///
+/// One that was on its bound at the optimum already may have nothing to do with it. That counts
+/// only if the end falls far short of the Wald interval, which ignores bounds, or if both lie on a
+/// ridge.
 fn limiting_name(optimum: &Optimum, estimand: usize, link: &Link) -> Option<String> {
     let is_on_bound = |other: usize, values: &[f64]| {
         optimum
@@ -97,9 +100,16 @@ fn limiting_name(optimum: &Optimum, estimand: usize, link: &Link) -> Option<Stri
             .is_on_bound(other, values[other], optimum.standard_errors[other])
     };
     let values = link.solution.estimates();
-    let limiting =
-        (0..values.len()).filter(|&other| other != estimand && is_on_bound(other, &values));
-    limiting
+    let errors = &optimum.standard_errors;
+    let distance = (values[estimand] - optimum.estimates[estimand]).abs();
+    let matters = |&other: &usize| match errors[estimand] {
+        _ if !is_on_bound(other, &optimum.estimates) => true,
+        Some(error) => distance < 0.5 * link.root() * error,
+        None => errors[other].is_none(),
+    };
+    (0..values.len())
+        .filter(|&other| other != estimand && is_on_bound(other, &values))
+        .filter(matters)
         .min_by_key(|&other| is_on_bound(other, &optimum.estimates))
         .map(|other| optimum.name(other).to_owned())
 }
