@@ -1,19 +1,6 @@
 //! Expressions of a model file in the making, with no more brackets than they need.
 
-use knotwork_graph::print::number;
-
-/// How tightly the outermost operator binds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Binding {
-    Or,
-    And,
-    Comparison,
-    Sum,
-    Product,
-    Prefix,
-    Power,
-    Atom,
-}
+use knotwork_graph::print::{Binding, number};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Phrase {

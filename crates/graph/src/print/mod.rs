@@ -5,8 +5,8 @@ mod latex;
 mod phrase;
 
 use crate::{Graph, Id, IdMap, Node};
-use phrase::{Binding, Phrase};
-pub use phrase::{label, number};
+use phrase::Phrase;
+pub use phrase::{Binding, label, number};
 
 /// A named part longer than this is cut into further parts, which also keeps the work linear.
 const MAX_PART_LENGTH: usize = 160;

@@ -9,15 +9,24 @@ pub(super) struct Phrase {
     pub(super) binding: Binding,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Binding {
+/// How tightly an operator of the language binds, loosest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Binding {
+    /// `a || b`
     Or,
+    /// `a && b`
     And,
+    /// `a < b`
     Comparison,
+    /// `a + b`
     Sum,
+    /// `a * b`
     Product,
+    /// `-a`
     Prefix,
+    /// `a^b`
     Power,
+    /// A name, a number or a call.
     Atom,
 }
 

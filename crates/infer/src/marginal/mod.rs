@@ -9,6 +9,7 @@
 
 mod backward;
 mod budget;
+mod check;
 mod compiled;
 mod errors;
 mod flow;
