@@ -2,6 +2,7 @@
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.common.errors import ApplicationError
 
 
 def solve(model, **options):
@@ -46,3 +47,14 @@ def test_failures_are_named():
     model = disc(pyo.minimize)
     model.outside = pyo.Constraint(expr=model.x >= 3)
     assert solve(model) == pyo.TerminationCondition.infeasible
+
+
+def test_a_piecewise_function_is_refused_and_not_solved_without_its_ordered_set(caplog):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(bounds=(0, 2)), pyo.Var()
+    model.peak = pyo.Piecewise(model.y, model.x, pw_pts=[0, 1, 2], f_rule=[0, 5, 0], pw_constr_type="EQ")
+    model.middle = pyo.Constraint(expr=model.x == 1)
+    model.goal = pyo.Objective(expr=model.y)
+    with pytest.raises(ApplicationError):
+        solve(model)
+    assert "SOS" in caplog.text

@@ -52,7 +52,7 @@ fn a_sol_file_answers_only_its_own_nl_file() {
 fn inspection_gives_derivatives_and_sparse_matrices() {
     let text =
         r#"Problem(variables: {"x": (start: 2), "y": (start: 5)}, constraints: ["x * y == 1"])"#;
-    let mut inspection = Program::parse(text, "").unwrap().inspect();
+    let mut inspection = Program::parse(text, "").unwrap().inspect().unwrap();
     let jacobian: knotwork::sprs::CsMat<f64> = inspection.matrix(MatrixKind::Jacobian);
     let mut entries = jacobian.data().to_vec();
     entries.retain(|entry| *entry != 0.0);

@@ -100,26 +100,35 @@ fn every_subcommand_has_an_example_that_works() {
 }
 
 #[test]
-fn the_slurm_script_runs_its_shards_and_merges_them() {
-    let (folder, script) = (
-        Folder::with_example("sir"),
-        repository("docs/slurm-array.sh"),
-    );
-    for task in 1..=3 {
+fn the_slurm_script_runs_shards_again_and_merges_them() {
+    // Stands in for Slurm: runs each task at once, with the variables that it would get.
+    const SBATCH: &str = r#"#!/bin/sh
+tasks=1
+while [ "${1#--}" != "$1" ]; do
+    case $1 in
+    --array=*) tasks=$(echo "${1#*=}" | tr , ' ') ;;
+    --cpus-per-task=*) export SLURM_CPUS_PER_TASK=${1#*=}; echo "${1#*=}" >>cores ;;
+    esac
+    shift
+done
+export SLURM_ARRAY_TASK_COUNT=$(echo $tasks | wc -w)
+for task in $tasks; do SLURM_ARRAY_TASK_ID=$task sh "$@" >>log 2>&1; done
+echo 1
+"#;
+    let folder = Folder::with_example("sir");
+    folder.write("sbatch", SBATCH);
+    let script = repository("docs/slurm-array.sh");
+    let submit = |variables: &str| {
+        let command = format!("sh {} submit 3 out run sir.ron", script.display());
         run_line(
             &folder,
-            &format!(
-                "SLURM_ARRAY_TASK_ID={task} SLURM_ARRAY_TASK_COUNT=3 sh {} shard out run sir.ron",
-                script.display()
-            ),
+            &format!("chmod +x sbatch; PATH=.:$PATH {variables} {command}"),
         );
-    }
-    run_line(
-        &folder,
-        &format!(
-            "sh {} merge out; knotwork run sir.ron --out whole",
-            script.display()
-        ),
-    );
+    };
+    submit("ONLY=1,3 CORES=2");
+    assert!(!folder.path("out/result.json").exists());
+    submit("ONLY=2");
+    assert_eq!(folder.read("cores"), "2\n1\n1\n1\n");
+    run_line(&folder, "knotwork run sir.ron --out whole");
     assert!(folder.read("out/result.json") == folder.read("whole/result.json"));
 }

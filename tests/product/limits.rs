@@ -135,3 +135,31 @@ fn a_million_rows() {
     assert_near(&result, "estimates/b", 1e-6, 1e-4);
     assert_near(&result, "sd/observe/y", 0.5, 1e-6);
 }
+
+#[test]
+fn a_program_is_refused_before_its_hessian_or_its_factor_is_built() {
+    // Behind a condition the sum cannot be named, so its square has a dense Hessian.
+    let dense = r#"indices: {"i": (from: 1, to: 20000)}, variables: {"x[i]": (start: 1)},
+        minimise: "if(x[1] > 0, sum(i, x[i])^2, 0)""#;
+    // Neighbours on three scattered rings leave no small separator, so the factor fills in.
+    let mut rings = String::new();
+    let (size, pairs) = (60_000_u64, 180_000);
+    for k in 0..pairs {
+        let other = (k % size * [7919, 104_729, 1_299_709][(k / size) as usize] + 1) % size;
+        rings += &format!("o2\nv{}\nv{other}\n", k % size);
+    }
+    let folder = problem(dense);
+    folder.write(
+        "p.nl",
+        format!(
+            "g3 1 1 0\n{size} 0 1 0 0\n0 1\n0 0\n0 {size} 0\n0 0 0 1\n0 0 0 0 0\n0 0\n0 0\n0 0 0 0 0\n\
+             O0 0\no54\n{pairs}\n{rings}b\n{}",
+            "3\n".repeat(size as usize)
+        ),
+    );
+    for arguments in ["run m.ron", "run p.nl"] {
+        let (status, message, _) = capped(&folder, arguments);
+        assert_eq!(status, Some(2), "{message}");
+        assert!(message.contains("GB of memory"), "{message}");
+    }
+}

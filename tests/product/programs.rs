@@ -153,3 +153,153 @@ fn the_ampl_convention_writes_a_solution_file() {
     assert!(folder.read("stub.sol").contains("objno 0 400\n"));
     assert!(folder.refusal("stub -AMPL tol=soon").contains("`soon`"));
 }
+
+/// The `.nl` file that minimises `(expression - target)^2` over one variable.
+fn matching(expression: &str, target: f64, start: f64, functions: &[&str]) -> String {
+    let declared: String = functions.iter().map(|line| format!("{line}\n")).collect();
+    format!(
+        "g3 1 1 0\n1 0 1 0 0\n0 1\n0 0\n0 1 0\n0 {} 0 1\n0 0 0 0 0\n0 1\n0 0\n0 0 0 0 0\n{declared}\
+         O0 0\no5\no1\n{}\nn{target}\nn2\nx1\n0 {start}\nb\n3\nk0\nG0 1\n0 0\n",
+        functions.len(),
+        expression.replace(' ', "\n")
+    )
+}
+
+#[test]
+fn remainders_logistics_and_signed_powers_are_read() {
+    let imported = ["F0 1 1 logistic", "F1 1 2 signpow"];
+    let cases = [
+        ("o4 v0 n3", 1.5, 7.0, &[][..], 7.5),
+        ("o4 v0 n3", -1.5, -7.0, &[], -7.5),
+        ("o0 v0 o55 v0 n3", -9.5, -7.0, &[], -7.5),
+        ("o79 v0", 0.75, 0.0, &[], 3f64.ln()),
+        ("o80 v0 n1.5", -8.0, -1.0, &[], -4.0),
+        ("o80 v0 n1", -2.0, 0.0, &[], -2.0),
+        ("f0 1 v0", 0.75, 0.0, &imported, 3f64.ln()),
+        ("f1 2 v0 n1.5", -8.0, -1.0, &imported, -4.0),
+    ];
+    for (expression, target, start, functions, root) in cases {
+        let folder = Folder::new();
+        folder.write("p.nl", matching(expression, target, start, functions));
+        assert_near(&folder.json("run p.nl"), "estimates/x0", root, 1e-7);
+    }
+}
+
+#[test]
+fn what_would_be_solved_wrongly_is_refused_by_name() {
+    let plain = matching("v0", 1.0, 0.0, &[]);
+    let cases = [
+        (format!("{plain}S0 1 sosno\n0 -1\n"), "SOS"),
+        (format!("{plain}S4 1 sos\n0 2\n"), "SOS"),
+        (
+            plain.replacen("\n0 1\n", "\n0 1 0 1 0 0\n", 1),
+            "complementarity",
+        ),
+        (plain.replace("b\n3\n", "b\n5 1 1\n"), "complementarity"),
+        (
+            matching("f0 1 v0", 1.0, 0.0, &["F0 1 1 gsl_sf_erf"]),
+            "gsl_sf_erf",
+        ),
+    ];
+    let folder = Folder::new();
+    for (text, name) in cases {
+        folder.write("p.nl", text);
+        assert!(folder.refusal("run p.nl").contains(name), "{name}");
+        assert!(folder.refusal("p -AMPL").contains(name), "{name}");
+    }
+    folder.write(
+        "p.nl",
+        format!("{plain}S0 1 sosno\n0 0\nS4 1 scaling_factor\n0 2.5\n"),
+    );
+    assert_near(&folder.json("run p.nl"), "estimates/x0", 1.0, 1e-7);
+}
+
+#[test]
+fn ampl_options_come_with_or_without_values() {
+    let folder = Folder::new();
+    folder.write("p.nl", matching("o44 v0", 2.0, 9.0, &[]));
+    for (options, code) in [
+        ("version max_iter=1", 400),
+        ("halt_on_ampl_error max_iter 1 linear_solver ma27", 400),
+        ("max_iter = 1e3 tol=1d-9 wantsol=1 print_level", 0),
+        ("max_cpu_time=1e-9", 401),
+        ("max_cpu_time=1e300 tol=?", 0),
+    ] {
+        folder.text(&format!("p -AMPL {options}"));
+        let solution = folder.read("p.sol");
+        assert!(
+            solution.contains(&format!("objno 0 {code}\n")),
+            "{options}: {solution}"
+        );
+    }
+    for wrong in ["max_iter=1.5", "max_cpu_time=0", "objno=2"] {
+        assert!(
+            folder
+                .refusal(&format!("p -AMPL {wrong}"))
+                .contains("is not a value")
+        );
+    }
+}
+
+#[test]
+fn functions_of_long_sums_take_newtons_own_steps() {
+    // The equal start is on the optimum's line, along which the first objective is quadratic.
+    let result = solve(
+        r#"indices: {"i": (from: 1, to: 3000)}, variables: {"x[i]": (start: 1)},
+        minimise: "log(sum(i, exp(x[i]))) + sum(i, x[i]^2) / 2""#,
+    );
+    assert_near(&result, "objective", 3000f64.ln() - 0.5 / 3000.0, 1e-12);
+    assert!(result["iterations"].as_u64().unwrap() <= 2);
+    // A sum within a sum, in a constraint: 400 (x - 400 x / 800)^2 <= 25 holds each x to a half.
+    let result = solve(
+        r#"indices: {"i": (from: 1, to: 400)}, variables: {"x[i]": (start: 0.1)},
+        define: {"half_mean": "sum(i, x[i]) / 800"}, maximise: "sum(i, x[i])",
+        constraints: ["sqrt(sum(i, (x[i] - half_mean)^2)) <= 5"]"#,
+    );
+    assert_near(&result, "estimates/x[7]", 0.5, 1e-8);
+    assert_near(&result, "multipliers/constraints/0/multiplier", 40.0, 1e-6);
+}
+
+#[test]
+fn a_long_sum_stays_behind_its_condition() {
+    let result = solve(
+        r#"indices: {"i": (from: 1, to: 100)}, variables: {"x[i]": (start: -3), "y": (min: 0, max: 1)},
+        minimise: "sum(i, (x[i] + 1)^2) + if(y > 2, sum(i, log(x[i]))^2, (y - 0.5)^2)""#,
+    );
+    assert_near(&result, "estimates/x[50]", -1.0, 1e-8);
+}
+
+#[test]
+fn large_multipliers_gain_nothing_from_slack_in_the_constraints() {
+    // The nearest convex sequence to a parabola that opens downward is level at its mean. A second
+    // difference of -1e-9 would bend it by a thousandth.
+    let result = solve(
+        r#"indices: {"i": (from: -1500, to: 1500), "j": (from: -1499, to: 1499)}, variables: {"x[i]": ()},
+        minimise: "sum(i, (x[i] + (i / 1500)^2)^2)", constraints: ["x[j - 1] - 2 * x[j] + x[j + 1] >= 0"]"#,
+    );
+    let squares = || (-1500..=1500).map(|i| (f64::from(i) / 1500.0).powi(2));
+    let mean = squares().sum::<f64>() / 3001.0;
+    let least: f64 = squares().map(|square| (square - mean).powi(2)).sum();
+    assert_near(&result, "objective", least, 1e-5);
+}
+
+#[test]
+fn a_solve_that_stagnates_says_what_it_reached() {
+    let near_miss = |gap: &str| {
+        problem(&format!(
+            r#"variables: {{"x": (start: 1)}}, minimise: "0", constraints: ["x^2 + {gap} == 0"]"#
+        ))
+    };
+    let result = near_miss("3e-7").json("run p.ron");
+    assert!(
+        result["warnings"][0]
+            .as_str()
+            .unwrap()
+            .contains("constraints hold to")
+    );
+    assert!((3e-7..1e-6).contains(&result["infeasibility"].as_f64().unwrap()));
+    assert_eq!(
+        near_miss("1e-4").failure("run p.ron")["status"],
+        "infeasible"
+    );
+}

@@ -252,6 +252,7 @@ pub(crate) enum Format {
     Json,
     Svg,
     Mtx,
+    C,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]

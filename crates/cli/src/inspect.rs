@@ -13,7 +13,7 @@ pub(crate) fn run(arguments: &Inspect, common: &Common) -> Result<Verdict, Failu
     let ignored = [SEARCH_OPTIONS, &["out", "shard", "starts", "seed"]].concat();
     common.forbid("`inspect`, which prints to standard output", &ignored)?;
     let mut inspection = match Document::load(&arguments.file, &common.overrides())? {
-        Document::Program(program) => program.inspect(),
+        Document::Program(program) => program.inspect()?,
         document => document.into_model()?.inspect()?,
     };
     let format = if common.json {
@@ -72,6 +72,7 @@ fn format(written: arguments::Format) -> Format {
         arguments::Format::Json => Format::Json,
         arguments::Format::Svg => Format::Svg,
         arguments::Format::Mtx => Format::MatrixMarket,
+        arguments::Format::C => Format::C,
     }
 }
 

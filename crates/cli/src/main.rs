@@ -1,6 +1,7 @@
 //! The `knotwork` command.
 
 mod ampl;
+mod ampl_options;
 mod arguments;
 mod failure;
 mod forecast;

@@ -12,7 +12,7 @@ use crate::{Block, Entry};
 
 impl Plan {
     pub(crate) fn new(block: &Block) -> Self {
-        let pairs = &block.kernel.products().pairs;
+        let pairs = &block.kernel.matrix().pairs;
         let mut patches = BTreeMap::<_, Vec<_>>::new();
         for (source, &(a, b)) in pairs.iter().enumerate() {
             let mut inputs = [a, b].map(|k| block.layout.inputs[k]);
@@ -216,7 +216,7 @@ impl Block {
         weights: &[f64],
         sink: &mut Sink<'_>,
     ) {
-        let (tape, plan) = (&self.kernel.products().matrix, self.plan());
+        let (tape, plan) = (&self.kernel.matrix().tape, self.plan());
         self.pass(
             tape,
             storage,

@@ -49,6 +49,7 @@ pub struct Kernel {
     derivatives: OnceLock<Derivatives>,
     jacobian: OnceLock<Tape>,
     products: OnceLock<Products>,
+    matrix: OnceLock<Matrix>,
 }
 
 /// The derivatives that are not always zero.
@@ -70,10 +71,15 @@ pub(crate) struct Products {
     pub(crate) magnitude: Tape,
     /// `J' y`, given a multiplier for each output.
     pub(crate) reverse: Tape,
-    /// The two inputs of each entry in the upper triangle of `matrix`.
+}
+
+/// A kernel's part of the Newton matrix.
+#[derive(Debug)]
+pub(crate) struct Matrix {
+    /// The two inputs of each entry in its upper triangle.
     pub(crate) pairs: Vec<(usize, usize)>,
     /// `Σ y H + J' diag(weight) J`, then the first derivatives of the kept outputs.
-    pub(crate) matrix: Tape,
+    pub(crate) tape: Tape,
 }
 
 impl Kernel {
@@ -110,6 +116,7 @@ impl Kernel {
             derivatives: OnceLock::new(),
             jacobian: OnceLock::new(),
             products: OnceLock::new(),
+            matrix: OnceLock::new(),
         }
     }
 
@@ -138,7 +145,12 @@ impl Kernel {
 
     pub(crate) fn products(&self) -> &Products {
         self.products
-            .get_or_init(|| self.compiler().products(self.derivatives()))
+            .get_or_init(|| self.compiler().products(&self.derivatives().first))
+    }
+
+    pub(crate) fn matrix(&self) -> &Matrix {
+        self.matrix
+            .get_or_init(|| self.compiler().matrix(self.derivatives()))
     }
 
     fn compiler(&self) -> Derivation<'_> {
@@ -161,7 +173,7 @@ struct Derivation<'a> {
 }
 
 impl Derivation<'_> {
-    fn products(mut self, Derivatives { first, second, .. }: &Derivatives) -> Products {
+    fn products(mut self, first: &[Entry]) -> Products {
         let (outputs, inputs) = (self.kernel.outputs(), self.kernel.inputs);
         let sizes: Vec<Entry> = first
             .iter()
@@ -178,17 +190,10 @@ impl Derivation<'_> {
                 ..*entry
             })
             .collect();
-        let matrix = self.matrix(first, second);
-        let kept = first
-            .iter()
-            .filter(|entry| self.kernel.couplings[entry.row].is_kept())
-            .map(|entry| entry.value);
         Products {
             forward: self.product(first, outputs, inputs),
             magnitude: self.product(&sizes, outputs, inputs),
             reverse: self.product(&transposed, inputs, outputs),
-            pairs: matrix.keys().copied().collect(),
-            matrix: self.compile(matrix.values().copied().chain(kept), 2 * outputs),
         }
     }
 
@@ -220,7 +225,20 @@ impl Derivation<'_> {
         }
     }
 
-    fn matrix(&mut self, first: &[Entry], second: &[Entry]) -> BTreeMap<(usize, usize), Id> {
+    fn matrix(mut self, Derivatives { first, second, .. }: &Derivatives) -> Matrix {
+        let entries = self.entries(first, second);
+        let kernel = self.kernel;
+        let kept = first
+            .iter()
+            .filter(|entry| kernel.couplings[entry.row].is_kept())
+            .map(|entry| entry.value);
+        Matrix {
+            pairs: entries.keys().copied().collect(),
+            tape: self.compile(entries.values().copied().chain(kept), 2 * kernel.outputs()),
+        }
+    }
+
+    fn entries(&mut self, first: &[Entry], second: &[Entry]) -> BTreeMap<(usize, usize), Id> {
         let mut matrix: BTreeMap<_, _> = second
             .iter()
             .map(|entry| ((entry.row, entry.column), entry.value))

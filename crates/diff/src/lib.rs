@@ -12,6 +12,7 @@
 mod assemble;
 mod block;
 mod builder;
+mod composition;
 mod derive;
 mod dual;
 mod jacobian;
@@ -19,16 +20,19 @@ mod kernel;
 mod lanes;
 mod pass;
 mod products;
+mod rows;
 mod simd;
 mod system;
 mod tape;
 
 pub use block::{Block, Input, Layout, MAX_WIDTH};
 pub use builder::BlockBuilder;
+pub use composition::{Composition, Stage};
 pub use derive::{Entry, hessian, jacobian, rounding_errors};
 pub use dual::{HyperDual, second_order};
 pub use kernel::{Coupling, Kernel};
 pub use lanes::{Aligned, LANES, Lanes};
+pub use rows::Affine;
 pub use simd::{Simd, vectorised};
 pub use system::{System, Workspace};
 pub use tape::{Machine, Tape};

@@ -5,6 +5,7 @@ use std::ops::Range;
 use sprs::{CsMat, TriMat};
 
 use crate::assemble::Sink;
+use crate::composition::Stored;
 use crate::lanes::Aligned;
 use crate::{Block, Coupling};
 
@@ -13,12 +14,15 @@ use crate::{Block, Coupling};
 pub struct System {
     unknowns: usize,
     couplings: Vec<Coupling>,
-    blocks: Vec<Block>,
+    pub(crate) blocks: Vec<Block>,
 }
 
 /// One thread's registers. They grow in the first pass of each kind; later passes allocate nothing.
 #[derive(Clone, Debug, Default)]
-pub struct Workspace(Aligned);
+pub struct Workspace {
+    pub(crate) registers: Aligned,
+    pub(crate) stored: Stored,
+}
 
 impl System {
     /// A function of this many unknowns, with no rows yet.
@@ -43,6 +47,11 @@ impl System {
     /// How many rows it has.
     pub fn rows(&self) -> usize {
         self.couplings.len()
+    }
+
+    /// How many blocks it has.
+    pub fn blocks(&self) -> usize {
+        self.blocks.len()
     }
 
     /// Adds rows that are zero until blocks are summed into them.
@@ -77,7 +86,7 @@ impl System {
         values.fill(0.0);
         self.blocks
             .iter()
-            .for_each(|block| block.add_values(&mut work.0, x, values));
+            .for_each(|block| block.add_values(&mut work.registers, x, values));
     }
 
     /// `v(x)` in a new vector.
@@ -90,9 +99,9 @@ impl System {
     /// `J(x) direction`
     pub fn product(&self, work: &mut Workspace, x: &[f64], direction: &[f64], product: &mut [f64]) {
         product.fill(0.0);
-        self.blocks
-            .iter()
-            .for_each(|block| block.add_product::<false>(&mut work.0, x, direction, product));
+        self.blocks.iter().for_each(|block| {
+            block.add_product::<false>(&mut work.registers, x, direction, product)
+        });
     }
 
     /// `|J(x)| |sizes|`, or a little more where terms cancel: how far each row moves when the
@@ -107,7 +116,7 @@ impl System {
         magnitudes.fill(0.0);
         self.blocks
             .iter()
-            .for_each(|block| block.add_product::<true>(&mut work.0, x, sizes, magnitudes));
+            .for_each(|block| block.add_product::<true>(&mut work.registers, x, sizes, magnitudes));
     }
 
     /// `J(x)' multipliers`
@@ -119,9 +128,9 @@ impl System {
         product: &mut [f64],
     ) {
         product.fill(0.0);
-        self.blocks
-            .iter()
-            .for_each(|block| block.add_transposed_product(&mut work.0, x, multipliers, product));
+        self.blocks.iter().for_each(|block| {
+            block.add_transposed_product(&mut work.registers, x, multipliers, product)
+        });
     }
 
     /// Visits the place of each entry of [`Self::matrix`], in either triangle and with repeats. Row
@@ -133,7 +142,7 @@ impl System {
     }
 
     /// Adds up `Σ multiplier H + Σ weight J'J` and the kept rows of `J`. The `k`th entry visited
-    /// goes to `values[slots[k]]`.
+    /// goes to `values[slots[k]]`. Gives the number of those entries.
     pub fn matrix(
         &self,
         work: &mut Workspace,
@@ -142,12 +151,13 @@ impl System {
         weights: &[f64],
         slots: &[u32],
         values: &mut [f64],
-    ) {
+    ) -> usize {
         values.fill(0.0);
         let mut sink = Sink { slots, values };
-        self.blocks
-            .iter()
-            .for_each(|block| block.add_matrix(&mut work.0, x, multipliers, weights, &mut sink));
+        for block in &self.blocks {
+            block.add_matrix(&mut work.registers, x, multipliers, weights, &mut sink);
+        }
+        slots.len() - sink.slots.len()
     }
 
     /// `J(x)` by rows, with its structural zeros.
@@ -157,7 +167,7 @@ impl System {
         let mut rows: Vec<Vec<(usize, f64)>> = vec![Vec::new(); self.rows()];
         let mut work = Workspace::default();
         for block in &self.blocks {
-            block.emit_jacobian(&mut work.0, x, &mut |row, column, value| {
+            block.emit_jacobian(&mut work.registers, x, &mut |row, column, value| {
                 rows[row].push((column, value))
             });
         }

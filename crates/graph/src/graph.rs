@@ -1,7 +1,10 @@
 //! The arena of nodes. Children always precede their parents, so every walk is a loop, never a
 //! recursion.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::{Binary, Unary};
 
@@ -36,6 +39,7 @@ pub enum Node {
 
 impl Node {
     /// The arguments, in order.
+    #[inline]
     pub fn children(self) -> impl DoubleEndedIterator<Item = Id> {
         let (children, count) = match self {
             Self::Constant(_) | Self::Symbol(_) => ([Id(0); 3], 0),
@@ -61,6 +65,15 @@ impl Node {
         matches!(self, Self::Constant(_) | Self::Symbol(_))
     }
 
+    /// `a * b` and `b * a` are one node, which keeps the order in which it was first written.
+    #[inline]
+    fn key(self) -> Self {
+        match self {
+            Self::Binary(op, a, b) if b < a && op.commutes() => Self::Binary(op, b, a),
+            _ => self,
+        }
+    }
+
     fn value(self, of: impl Fn(Id) -> f64, symbol: impl FnOnce(usize) -> f64) -> f64 {
         match self {
             Self::Constant(bits) => f64::from_bits(bits),
@@ -76,7 +89,8 @@ impl Node {
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
     nodes: Vec<Node>,
-    ids: FxHashMap<Node, Id>,
+    /// By the hash of their nodes. A table of numbers alone stays in the cache far longer.
+    ids: HashTable<Id>,
 }
 
 impl Graph {
@@ -85,17 +99,32 @@ impl Graph {
         Self::default()
     }
 
+    /// An empty graph with room for this many nodes.
+    pub fn with_capacity(nodes: usize) -> Self {
+        Self {
+            nodes: Vec::with_capacity(nodes),
+            ids: HashTable::with_capacity(nodes),
+        }
+    }
+
+    /// Every node, children first.
+    pub fn ids(&self) -> impl DoubleEndedIterator<Item = Id> + use<> {
+        (0..self.nodes.len() as u32).map(Id)
+    }
+
     /// How many nodes have been made.
     pub fn size(&self) -> usize {
         self.nodes.len()
     }
 
     /// The operation at `id`.
+    #[inline]
     pub fn node(&self, id: Id) -> Node {
         self.nodes[id.index()]
     }
 
     /// The number at `id`, if it is one.
+    #[inline]
     pub fn as_constant(&self, id: Id) -> Option<f64> {
         match self.node(id) {
             Node::Constant(bits) => Some(f64::from_bits(bits)),
@@ -104,6 +133,7 @@ impl Graph {
     }
 
     /// The symbol at `id`, if it is one.
+    #[inline]
     pub fn as_symbol(&self, id: Id) -> Option<usize> {
         match self.node(id) {
             Node::Symbol(index) => Some(index),
@@ -190,15 +220,16 @@ impl Graph {
     }
 
     fn intern(&mut self, node: Node) -> Id {
-        // `a * b` and `b * a` are one node, which keeps the order in which it was first written.
-        let key = match node {
-            Node::Binary(op, a, b) if op.commutes() && b < a => Node::Binary(op, b, a),
-            _ => node,
-        };
-        *self.ids.entry(key).or_insert_with(|| {
+        let (key, nodes) = (node.key(), &self.nodes);
+        let hash = |id: &Id| FxBuildHasher.hash_one(nodes[id.index()].key());
+        let is_same = |id: &Id| nodes[id.index()].key() == key;
+        let next = Id(nodes.len() as u32);
+        let entry = self.ids.entry(FxBuildHasher.hash_one(key), is_same, hash);
+        let id = *entry.or_insert(next).get();
+        if id == next {
             self.nodes.push(node);
-            Id(self.nodes.len() as u32 - 1)
-        })
+        }
+        id
     }
 
     /// The nodes that `roots` depend on, children first, in an order that follows the expressions'

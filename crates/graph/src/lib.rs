@@ -16,6 +16,7 @@ pub mod print;
 mod rewrite;
 mod shape;
 mod terms;
+mod walk;
 
 pub use error::SyntaxError;
 pub use expr::{Expr, Operand, Sketch};
@@ -28,3 +29,4 @@ pub use parser::{MAX_DEPTH, Relation, Syntax, is_name, parse};
 pub use rewrite::{Rewritten, rewrite};
 pub use shape::{Member, group_by_shape};
 pub use terms::{Sum, divide_terms, split_sum};
+pub use walk::Walker;

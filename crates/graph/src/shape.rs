@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::{Binary, Graph, Id, IdMap, Node, Unary};
+use crate::{Binary, Graph, Id, Node, Unary, Walker};
 
 /// One list of expressions in a group of the same shape.
 #[derive(Clone, Debug)]
@@ -14,73 +14,67 @@ pub struct Member {
     pub leaves: Vec<Id>,
 }
 
-#[derive(PartialEq, Eq, Hash)]
+/// One node of a shape, with its arguments by their places in the shape.
+#[derive(Clone, PartialEq, Eq, Hash)]
 enum Step<Class> {
     Constant,
     Symbol(Class),
-    Unary(Unary),
-    Binary(Binary),
-    Select,
-    Argument(usize),
-    Roots,
+    Unary(Unary, u32),
+    Binary(Binary, [u32; 2]),
+    Select([u32; 3]),
+    Root(u32),
     /// An exponent is part of the shape, as `x^2` compiles to a product.
     Exponent(u64),
 }
 
 /// Groups lists of expressions by shape, in order of first appearance. Symbols of one `class` may
 /// stand in for each other, and so may constants.
-pub fn group_by_shape<Class: std::hash::Hash + Eq>(
+pub fn group_by_shape<Class: Clone + std::hash::Hash + Eq>(
     graph: &Graph,
-    lists: &[Vec<Id>],
+    lists: &[impl AsRef<[Id]>],
     class: impl Fn(usize) -> Class,
 ) -> Vec<Vec<Member>> {
     let mut groups: Vec<Vec<Member>> = Vec::new();
-    let mut by_shape = FxHashMap::default();
-    for (index, roots) in lists.iter().enumerate() {
-        let (shape, leaves) = shape(graph, roots, &class);
-        let group = *by_shape.entry(shape).or_insert(groups.len());
-        if group == groups.len() {
+    let mut by_shape = FxHashMap::<Vec<Step<Class>>, usize>::default();
+    let mut walker = Walker::new(graph);
+    let mut shape = Vec::new();
+    for (index, roots) in lists.iter().map(AsRef::as_ref).enumerate() {
+        let nodes = walker.walk(roots).iter().copied();
+        let leaves = nodes.filter(|&id| graph.node(id).is_leaf()).collect();
+        shape.clear();
+        describe(graph, &walker, &class, &mut shape);
+        shape.extend(roots.iter().map(|&root| Step::Root(walker.place(root))));
+        let group = by_shape.get(&shape).copied().unwrap_or_else(|| {
+            by_shape.insert(shape.clone(), groups.len());
             groups.push(Vec::new());
-        }
+            groups.len() - 1
+        });
         groups[group].push(Member { index, leaves });
     }
     groups
 }
 
-fn shape<Class>(
+/// Adds the steps of the last walk to `shape`.
+fn describe<Class>(
     graph: &Graph,
-    roots: &[Id],
+    walker: &Walker<'_>,
     class: &impl Fn(usize) -> Class,
-) -> (Vec<Step<Class>>, Vec<Id>) {
-    let order = graph.reachable(roots);
-    let position: IdMap<usize> = order.iter().copied().zip(0..).collect();
-    let mut steps = Vec::new();
-    for &id in &order {
+    shape: &mut Vec<Step<Class>>,
+) {
+    let place = |id: Id| walker.place(id);
+    for &id in walker.order() {
         let node = graph.node(id);
-        steps.push(match node {
+        shape.push(match node {
             Node::Constant(_) => Step::Constant,
             Node::Symbol(symbol) => Step::Symbol(class(symbol)),
-            Node::Unary(op, _) => Step::Unary(op),
-            Node::Binary(op, ..) => Step::Binary(op),
-            Node::Select(..) => Step::Select,
+            Node::Unary(op, a) => Step::Unary(op, place(a)),
+            Node::Binary(op, a, b) => Step::Binary(op, [a, b].map(place)),
+            Node::Select(a, b, c) => Step::Select([a, b, c].map(place)),
         });
-        steps.extend(
-            node.children()
-                .map(|child| Step::Argument(position[&child])),
-        );
         if let Node::Binary(Binary::Pow, _, exponent) = node
             && let Node::Constant(bits) = graph.node(exponent)
         {
-            steps.push(Step::Exponent(bits));
+            shape.push(Step::Exponent(bits));
         }
     }
-    steps.push(Step::Roots);
-    steps.extend(roots.iter().map(|root| Step::Argument(position[root])));
-    (
-        steps,
-        order
-            .into_iter()
-            .filter(|&id| graph.node(id).is_leaf())
-            .collect(),
-    )
 }

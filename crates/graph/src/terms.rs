@@ -1,6 +1,6 @@
 //! Splitting an expression into the terms that it adds up.
 
-use std::collections::BTreeMap;
+use std::collections::BinaryHeap;
 
 use crate::{Binary, Graph, Id, Node, Unary};
 
@@ -17,12 +17,18 @@ pub struct Sum {
 /// Splits `root` through sums, differences and constant factors. Nothing else is expanded.
 pub fn split_sum(graph: &Graph, root: Id) -> Sum {
     let mut sum = Sum::default();
-    // Parents leave the map before their children, so a shared node is visited once, with its whole
-    // coefficient.
-    let mut pending = BTreeMap::from([(root, 1.0)]);
-    while let Some((id, coefficient)) = pending.pop_last() {
+    // Parents leave the heap before their children, so a shared node is visited once, with its
+    // whole coefficient. Each entry holds the bits of one share of that.
+    let mut pending = BinaryHeap::with_capacity(16);
+    pending.push((root, 1.0_f64.to_bits()));
+    while let Some((id, share)) = pending.pop() {
+        let mut coefficient = f64::from_bits(share);
+        while let Some(&(_, share)) = pending.peek().filter(|(next, _)| *next == id) {
+            coefficient += f64::from_bits(share);
+            pending.pop();
+        }
         let mut pass_on =
-            |child: Id, factor: f64| *pending.entry(child).or_insert(0.0) += coefficient * factor;
+            |child: Id, factor: f64| pending.push((child, (coefficient * factor).to_bits()));
         match graph.node(id) {
             _ if coefficient == 0.0 => {}
             Node::Constant(bits) => sum.constant += coefficient * f64::from_bits(bits),

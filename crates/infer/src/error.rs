@@ -10,19 +10,22 @@ pub enum Error {
     Input(#[from] InputError),
     /// The problem is past the limit on unknowns, or would not fit in memory.
     #[error(
-        "the problem has {unknowns} unknowns and would need about {:.1} GB of memory; \
+        "the problem{} would need about {:.1} GB of memory; \
          the limits are {} unknowns and the {:.1} GB available",
+        if *unknowns > 0 { format!(" has {unknowns} unknowns and") } else { String::new() },
         *bytes as f64 / 1e9,
         knotwork_model::limits::UNKNOWNS,
         *available as f64 / 1e9
     )]
     TooLarge {
-        /// Its unknowns.
+        /// Its unknowns, or zero if it has not been read.
         unknowns: u64,
         /// Its estimated size.
         bytes: u64,
         /// The memory at hand.
         available: u64,
+        /// How to make it smaller.
+        advice: &'static str,
     },
 }
 
@@ -41,8 +44,7 @@ impl From<Error> for InputError {
     fn from(error: Error) -> Self {
         match error {
             Error::Input(error) => error,
-            Error::TooLarge { .. } => Self::new(error.to_string())
-                .help("lower `basis` and `points` under `spline`, or fit fewer rows or states"),
+            Error::TooLarge { advice, .. } => Self::new(error.to_string()).help(advice),
         }
     }
 }

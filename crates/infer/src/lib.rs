@@ -14,6 +14,7 @@ mod forecast;
 pub mod inspect;
 mod likelihood;
 mod marginal;
+mod memory;
 mod monitor;
 mod numbers;
 mod program;
@@ -31,4 +32,4 @@ pub use analysis::{
 pub use error::Error;
 pub use estimate::Fit;
 pub use monitor::{Iteration, Monitor};
-pub use program::solve_program;
+pub use program::{Effort, check_room_to_read, solve_program};

@@ -21,7 +21,15 @@ impl Document {
     /// Reads a model file, a PEtab problem's YAML file, a problem file or an AMPL `.nl` file, and
     /// any tables that it names.
     pub fn load(path: impl AsRef<Path>, overrides: &Overrides) -> Result<Self, Error> {
-        let read = knotwork_formats::load(path.as_ref()).map_err(input)?;
+        let path = path.as_ref();
+        if path
+            .extension()
+            .is_some_and(|ending| ending.eq_ignore_ascii_case("nl"))
+        {
+            let bytes = path.metadata().map_or(0, |file| file.len());
+            knotwork_infer::check_room_to_read(bytes).map_err(input)?;
+        }
+        let read = knotwork_formats::load(path).map_err(input)?;
         Self::validate(read, overrides)
     }
 

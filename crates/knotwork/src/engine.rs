@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use knotwork_infer::results::{Analysis, Attempt};
-use knotwork_infer::{Context, Fit, Request, Work};
+use knotwork_infer::{Context, Effort, Fit, Request, Work};
 use knotwork_model::{Model, Program};
-use knotwork_solver::Settings;
 
 use crate::error::{Error, input};
 use crate::intervals::Intervals;
@@ -85,10 +84,8 @@ fn request(intervals: &Intervals) -> Request {
 
 pub(crate) fn solve(
     program: &Program,
-    settings: Settings,
-    starts: usize,
-    seed: u64,
+    effort: Effort,
     monitor: &dyn Monitor,
-) -> Analysis {
-    knotwork_infer::solve_program(program, settings, starts, seed, &Relay(monitor))
+) -> Result<Analysis, Error> {
+    knotwork_infer::solve_program(program, effort, &Relay(monitor)).map_err(input)
 }

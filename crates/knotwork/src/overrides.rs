@@ -105,9 +105,7 @@ impl Overrides {
         if self.random_starts {
             return ignored("--random-starts");
         }
-        if self.time_limit.is_some() {
-            return ignored("--time-limit");
-        }
+
         self.check_starts()
     }
 }

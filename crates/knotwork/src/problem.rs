@@ -3,9 +3,9 @@
 use std::ops::{Bound, RangeBounds};
 
 use knotwork_graph::{Expr, Id};
+use knotwork_infer::Effort;
 use knotwork_infer::results::Analysis;
 use knotwork_model::{Constraint, Parameter, Program};
-use knotwork_solver::Settings;
 
 use crate::engine;
 use crate::error::{Error, refusal, require_converged};
@@ -128,7 +128,7 @@ impl<'a> Problem<'a> {
             quantities: Vec::new(),
             sources: Vec::new(),
         };
-        let analysis = engine::solve(&program, Settings::default(), 1, 1, &());
+        let analysis = engine::solve(&program, Effort::default(), &())?;
         require_converged(&analysis.heading)?;
         Ok(Solution {
             symbols: self.symbols,

@@ -2,9 +2,11 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use knotwork_formats::ProblemFile;
 use knotwork_formats::nl::NlFile;
+use knotwork_infer::Effort;
 use knotwork_infer::results::Analysis;
 use knotwork_model::validate;
 use knotwork_solver::Settings;
@@ -23,8 +25,7 @@ pub struct Program {
     valid: Arc<knotwork_model::Program>,
     /// The first line of its `.nl` file, if it has one, which a `.sol` file must repeat.
     nl_options: Option<Vec<i64>>,
-    starts: usize,
-    seed: u64,
+    effort: Box<Effort>,
 }
 
 /// When the solve of a program ends.
@@ -35,6 +36,8 @@ pub struct SolveOptions {
     pub tolerance: f64,
     /// The most Newton steps to take.
     pub max_iterations: usize,
+    /// The longest that it may take.
+    pub time_limit: Option<Duration>,
 }
 
 impl Default for SolveOptions {
@@ -43,6 +46,7 @@ impl Default for SolveOptions {
         Self {
             tolerance: settings.tolerance,
             max_iterations: settings.max_iterations,
+            time_limit: None,
         }
     }
 }
@@ -56,8 +60,12 @@ impl Program {
         Self {
             valid: Arc::new(valid),
             nl_options,
-            starts: overrides.starts.unwrap_or(1),
-            seed: overrides.seed.unwrap_or(1),
+            effort: Box::new(Effort {
+                starts: overrides.starts.unwrap_or(1),
+                seed: overrides.seed.unwrap_or(1),
+                time_limit: overrides.time_limit,
+                ..Effort::default()
+            }),
         }
     }
 
@@ -92,7 +100,7 @@ impl Program {
     }
 
     /// Its expressions, their derivatives and their sparsity.
-    pub fn inspect(&self) -> Inspection {
+    pub fn inspect(&self) -> Result<Inspection, Error> {
         Inspection::of_program(&self.valid)
     }
 
@@ -105,15 +113,11 @@ impl Program {
                 "",
             ));
         }
-        let mut settings = Settings::default();
-        (settings.tolerance, settings.max_iterations) = (options.tolerance, options.max_iterations);
-        Ok(engine::solve(
-            &self.valid,
-            settings,
-            self.starts,
-            self.seed,
-            monitor,
-        ))
+        let mut effort = *self.effort;
+        effort.settings.tolerance = options.tolerance;
+        effort.settings.max_iterations = options.max_iterations;
+        effort.time_limit = options.time_limit.or(effort.time_limit);
+        engine::solve(&self.valid, effort, monitor)
     }
 
     /// Writes the `.sol` file through which AMPL, Pyomo and JuMP read the solution of an `.nl`

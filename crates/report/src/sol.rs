@@ -25,8 +25,9 @@ pub fn sol_file(program: &Program, options: &[i64], analysis: &Analysis) -> Stri
         heading.version,
         heading
             .message
-            .as_deref()
-            .unwrap_or("optimal solution found")
+            .as_ref()
+            .or(heading.warnings.first())
+            .map_or("optimal solution found", String::as_str)
     );
     let (constraints, variables) = (program.constraints.len(), program.variables.len());
     let _ = writeln!(text, "\nOptions\n{}", options.len());
@@ -45,10 +46,13 @@ pub fn sol_file(program: &Program, options: &[i64], analysis: &Analysis) -> Stri
         let _ = writeln!(text, "{value:e}");
     }
     let code = match heading.status {
+        // Ipopt's code for a point that is only acceptable.
+        Status::Converged if !heading.warnings.is_empty() => 1,
         Status::Converged => 0,
         Status::Infeasible => 200,
         Status::Unbounded => 300,
         Status::IterationLimit => 400,
+        Status::Interrupted => 401,
         _ => 500,
     };
     let _ = writeln!(text, "objno 0 {code}");

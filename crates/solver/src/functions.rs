@@ -1,6 +1,6 @@
 //! What the solver needs to know of a problem's functions.
 
-use knotwork_diff::{Coupling, System, Workspace};
+use knotwork_diff::{Composition, Coupling, System, Workspace};
 
 /// Rows `v(x)`, with Jacobian `J` and Hessians `H`. Each method overwrites its last argument.
 pub trait Functions: Send + Sync {
@@ -9,6 +9,12 @@ pub trait Functions: Send + Sync {
 
     /// How each row enters the KKT matrix. A row that a problem makes an equality must be kept.
     fn couplings(&self) -> &[Coupling];
+
+    /// How many intermediate values the rows read. Each has two auxiliary indices in the matrix,
+    /// after those of the rows, which bring it one positive and one negative eigenvalue.
+    fn intermediates(&self) -> usize {
+        0
+    }
 
     /// `v(x)`
     fn values(&self, work: &mut Workspace, x: &[f64], values: &mut [f64]);
@@ -42,6 +48,58 @@ pub trait Functions: Send + Sync {
         slots: &[u32],
         values: &mut [f64],
     );
+}
+
+impl Functions for Composition {
+    fn unknowns(&self) -> usize {
+        self.unknowns()
+    }
+
+    fn couplings(&self) -> &[Coupling] {
+        self.couplings()
+    }
+
+    fn intermediates(&self) -> usize {
+        self.intermediates()
+    }
+
+    fn values(&self, work: &mut Workspace, x: &[f64], values: &mut [f64]) {
+        self.values(work, x, values);
+    }
+
+    fn product(&self, work: &mut Workspace, x: &[f64], direction: &[f64], product: &mut [f64]) {
+        self.product::<false>(work, x, direction, product);
+    }
+
+    fn magnitudes(&self, work: &mut Workspace, x: &[f64], sizes: &[f64], magnitudes: &mut [f64]) {
+        self.product::<true>(work, x, sizes, magnitudes);
+    }
+
+    fn transposed_product(
+        &self,
+        work: &mut Workspace,
+        x: &[f64],
+        multipliers: &[f64],
+        product: &mut [f64],
+    ) {
+        self.transposed_product(work, x, multipliers, product);
+    }
+
+    fn visit_entries(&self, visit: &mut dyn FnMut(usize, usize)) {
+        self.visit_entries(visit);
+    }
+
+    fn matrix(
+        &self,
+        work: &mut Workspace,
+        x: &[f64],
+        multipliers: &[f64],
+        _: &[f64],
+        slots: &[u32],
+        values: &mut [f64],
+    ) {
+        self.matrix(work, x, multipliers, slots, values);
+    }
 }
 
 impl Functions for System {

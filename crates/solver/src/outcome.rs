@@ -80,9 +80,9 @@ pub struct Outcome {
     pub infeasibility: f64,
     /// How many Newton steps it took.
     pub iterations: usize,
-    /// Whether the last matrix curved upward in every feasible direction, so that an optimum is an
-    /// isolated one.
-    pub is_strict: bool,
+    /// If it ended for lack of progress, short of its tolerance: the gain that a step still
+    /// promised.
+    pub gain_left: Option<f64>,
 }
 
 impl Outcome {

@@ -90,25 +90,34 @@ impl<'a> Cursor<'a> {
         Ok(bytes)
     }
 
-    fn word<T: std::str::FromStr>(&mut self, what: &str) -> Result<T> {
+    /// The next word of a text file.
+    fn word(&mut self) -> Result<&'a [u8]> {
         if self.is_done() {
             return Err(self.truncated());
         }
-        let length = self.bytes[self.at..]
-            .iter()
-            .take_while(|&&byte| !byte.is_ascii_whitespace() && byte != b'#')
-            .count();
-        let word = String::from_utf8_lossy(&self.bytes[self.at..self.at + length]);
-        self.at += length;
-        word.parse()
-            .map_err(|_| self.error(format!("expected {what}, but found `{word}`")))
+        let start = self.at;
+        while self.at < self.bytes.len() && !matches!(self.bytes[self.at], 0..=b' ' | b'#') {
+            self.at += 1;
+        }
+        Ok(&self.bytes[start..self.at])
+    }
+
+    fn parse<T: std::str::FromStr>(&self, word: &[u8], what: &str) -> Result<T> {
+        let parsed = std::str::from_utf8(word)
+            .ok()
+            .and_then(|word| word.parse().ok());
+        parsed.ok_or_else(|| {
+            let word = String::from_utf8_lossy(word);
+            self.error(format!("expected {what}, but found `{word}`"))
+        })
     }
 
     pub(super) fn integer(&mut self) -> Result<i64> {
         if self.is_binary {
             Ok(i32::from_le_bytes(self.take()?).into())
         } else {
-            self.word("a whole number")
+            let word = self.word()?;
+            digits(word).map_or_else(|| self.parse(word, "a whole number"), Ok)
         }
     }
 
@@ -124,7 +133,8 @@ impl<'a> Cursor<'a> {
         let value = if self.is_binary {
             f64::from_le_bytes(self.take()?)
         } else {
-            self.word("a number")?
+            let word = self.word()?;
+            digits(word).map_or_else(|| self.parse(word, "a number"), |whole| Ok(whole as f64))?
         };
         if value.is_nan() {
             Err(self.error("a number is NaN"))
@@ -147,10 +157,30 @@ impl<'a> Cursor<'a> {
         self.index(self.bytes.len() - self.at)
     }
 
-    pub(super) fn skip_name(&mut self) -> Result<()> {
-        if !self.is_binary {
-            return self.word::<String>("a name").map(drop);
-        }
-        (0..self.count()?).try_for_each(|_| self.take::<1>().map(drop))
+    pub(super) fn name(&mut self) -> Result<String> {
+        let name = if self.is_binary {
+            let length = self.count()?;
+            let name = self.bytes[self.at..].get(..length);
+            self.at += name.map_or(0, <[u8]>::len);
+            name.ok_or_else(|| self.truncated())?
+        } else {
+            self.word()?
+        };
+        Ok(String::from_utf8_lossy(name).into_owned())
     }
+}
+
+/// The value of a short word of digits alone, which most words are.
+fn digits(word: &[u8]) -> Option<i64> {
+    if word.is_empty() || word.len() > 15 {
+        return None;
+    }
+    let mut value = 0;
+    for &byte in word {
+        if !byte.is_ascii_digit() {
+            return None;
+        }
+        value = 10 * value + i64::from(byte - b'0');
+    }
+    Some(value)
 }

@@ -28,7 +28,9 @@ pub fn load(path: &Path) -> Result<NlFile, InputError> {
 
 /// Reads `bytes` as if they were the file at `path`.
 pub fn parse(path: &Path, bytes: &[u8]) -> Result<NlFile, InputError> {
-    if bytes.starts_with(b"b") {
+    // A file that opens in plain ASCII and has Unix line ends needs no decoding, and so no copy.
+    let is_plain = bytes.starts_with(b"g3") && bytes.ends_with(b"\n") && !bytes.contains(&b'\r');
+    if is_plain || bytes.starts_with(b"b") {
         return segments::read(path, bytes, bytes);
     }
     segments::read(

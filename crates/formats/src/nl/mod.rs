@@ -2,7 +2,9 @@
 
 mod cursor;
 mod expression;
+mod header;
 mod load;
+mod operators;
 mod segments;
 
 pub use load::{load, parse};

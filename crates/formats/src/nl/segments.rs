@@ -1,12 +1,17 @@
-//! The header and the segments of an `.nl` file.
+//! The segments of an `.nl` file.
 
 use std::path::Path;
 
 use knotwork_graph::{Binary, Graph, Id};
-use knotwork_model::{Constraint, Fingerprint, Parameter, Program, limits};
+use knotwork_model::{Constraint, Fingerprint, Parameter, Program};
 
 use super::cursor::{Cursor, Result};
-use super::expression;
+use super::expression::Scope;
+use super::header::{Header, Unsupported};
+use super::operators::Operator;
+
+/// A file has about one node of the graph for this many bytes.
+const BYTES_PER_NODE: usize = 12;
 
 /// A program from an `.nl` file.
 #[derive(Clone, Debug)]
@@ -17,87 +22,11 @@ pub struct NlFile {
     pub options: Vec<i64>,
 }
 
-struct Header {
-    options: Vec<i64>,
-    variables: usize,
-    constraints: usize,
-    objectives: usize,
-    defined: usize,
-    /// The entries that the `J` and `G` segments must hold in all.
-    linear_entries: usize,
-}
-
-fn header(cursor: &mut Cursor<'_>, size: usize) -> Result<Header> {
-    let kind = cursor.letter()?;
-    if !matches!(kind, b'g' | b'b') {
-        return Err(cursor
-            .error("this is not an .nl file")
-            .help("one starts with `g` or `b`"));
-    }
-    let lines = (0..10)
-        .map(|_| cursor.header_line())
-        .collect::<Result<Vec<_>>>()?;
-    let number = |line: usize, place: usize| {
-        lines[line]
-            .get(place)
-            .map_or(0, |&value| usize::try_from(value).unwrap_or(usize::MAX))
-    };
-    let total = |line: usize, places: std::ops::Range<usize>| {
-        places
-            .map(|place| number(line, place))
-            .fold(0, usize::saturating_add)
-    };
-    let refusal = match () {
-        () if total(6, 0..5) > 0 => Some((
-            "integer variables",
-            "relax them, or use a mixed-integer solver",
-        )),
-        () if number(5, 1) > 0 => Some((
-            "imported functions",
-            "write them out with the built-in functions",
-        )),
-        () if number(1, 5) > 0 || number(2, 2) > 0 => Some((
-            "logical or complementarity constraints",
-            "state them as smooth constraints",
-        )),
-        () => None,
-    };
-    if let Some((what, help)) = refusal {
-        return Err(cursor
-            .error(format!(
-                "the problem has {what}, which Knotwork does not support"
-            ))
-            .help(help));
-    }
-    if number(1, 0) == 0
-        || total(1, 0..3).saturating_add(total(9, 0..5)) > size.min(limits::UNKNOWNS)
-    {
-        return Err(cursor
-            .error("the header's counts are impossible for a file of this size, or over the limit")
-            .help("write the file again"));
-    }
-    (cursor.is_binary, cursor.is_big_endian) = (kind == b'b', kind == b'b' && number(5, 2) == 2);
-    let options = lines[0]
-        .iter()
-        .skip(1)
-        .take(number(0, 0))
-        .copied()
-        .collect();
-    Ok(Header {
-        options,
-        variables: number(1, 0),
-        constraints: number(1, 1),
-        objectives: number(1, 2),
-        defined: total(9, 0..5),
-        linear_entries: total(7, 0..2),
-    })
-}
-
 pub(super) fn read(path: &Path, bytes: &[u8], original: &[u8]) -> Result<NlFile> {
     let mut cursor = Cursor::new(path, bytes);
-    let header = header(&mut cursor, bytes.len())?;
-    let mut graph = Graph::new();
-    let nodes = (0..header.variables + header.defined)
+    let header = Header::read(&mut cursor, bytes.len())?;
+    let mut graph = Graph::with_capacity(bytes.len() / BYTES_PER_NODE);
+    let variables = (0..header.variables + header.defined)
         .map(|index| (index < header.variables).then(|| graph.symbol(index)))
         .collect();
     let (zero, (min, max)) = (graph.constant(0.0), (f64::NEG_INFINITY, f64::INFINITY));
@@ -127,7 +56,10 @@ pub(super) fn read(path: &Path, bytes: &[u8], original: &[u8]) -> Result<NlFile>
     let mut reader = Reader {
         cursor,
         program,
-        nodes,
+        scope: Scope {
+            variables,
+            functions: vec![None; header.functions],
+        },
         objectives: header.objectives,
         linear_entries: 0,
         seen: [0; 256],
@@ -157,7 +89,7 @@ pub(super) fn read(path: &Path, bytes: &[u8], original: &[u8]) -> Result<NlFile>
 struct Reader<'a> {
     cursor: Cursor<'a>,
     program: Program,
-    nodes: Vec<Option<Id>>,
+    scope: Scope,
     objectives: usize,
     linear_entries: usize,
     /// How many segments of each letter have been read.
@@ -211,7 +143,8 @@ impl Reader<'_> {
                     .map(drop)
             })?,
             b'k' => (0..self.cursor.count()?).try_for_each(|_| self.cursor.integer().map(drop))?,
-            b'S' => self.skip_suffix()?,
+            b'S' => self.suffix()?,
+            b'F' => self.function()?,
             other => {
                 return Err(self.cursor.error(format!(
                     "`{}` does not start a segment",
@@ -223,7 +156,8 @@ impl Reader<'_> {
     }
 
     fn expression(&mut self) -> Result<Id> {
-        expression::read(&mut self.cursor, &mut self.program.graph, &self.nodes)
+        self.scope
+            .expression(&mut self.cursor, &mut self.program.graph)
     }
 
     /// As is usual, only the first objective counts.
@@ -248,10 +182,17 @@ impl Reader<'_> {
     }
 
     fn defined_variable(&mut self) -> Result<()> {
-        let (index, terms) = (self.cursor.index(self.nodes.len())?, self.cursor.count()?);
+        let (index, terms) = (
+            self.cursor.index(self.scope.variables.len())?,
+            self.cursor.count()?,
+        );
         self.cursor.integer()?;
         let (linear, rest) = (self.linear_part(terms)?, self.expression()?);
-        match self.nodes[index].replace(self.program.graph.binary(Binary::Add, linear, rest)) {
+        match self.scope.variables[index].replace(self.program.graph.binary(
+            Binary::Add,
+            linear,
+            rest,
+        )) {
             None => Ok(()),
             Some(_) => Err(self
                 .cursor
@@ -268,10 +209,12 @@ impl Reader<'_> {
     fn linear_part(&mut self, terms: usize) -> Result<Id> {
         let graph = &mut self.program.graph;
         (0..terms).try_fold(graph.constant(0.0), |sum, _| {
-            let (variable, coefficient) = (
-                expression::variable(&mut self.cursor, &self.nodes)?,
-                graph.constant(self.cursor.real()?),
-            );
+            let (variable, value) = (self.scope.variable(&mut self.cursor)?, self.cursor.real()?);
+            // A zero only marks a variable of the nonlinear part.
+            if value == 0.0 {
+                return Ok(sum);
+            }
+            let coefficient = graph.constant(value);
             let term = graph.binary(Binary::Mul, coefficient, variable);
             Ok(graph.binary(Binary::Add, sum, term))
         })
@@ -286,6 +229,7 @@ impl Reader<'_> {
             b'2' => (self.cursor.real()?, f64::INFINITY),
             b'3' => (f64::NEG_INFINITY, f64::INFINITY),
             b'4' => self.cursor.real().map(|value| (value, value))?,
+            b'5' => return Err(Unsupported::Complementarity.error(&self.cursor)),
             other => {
                 return Err(self
                     .cursor
@@ -305,16 +249,38 @@ impl Reader<'_> {
         ))
     }
 
-    fn skip_suffix(&mut self) -> Result<()> {
+    /// Most suffixes are hints, such as scales and bases. Those of ordered sets are constraints.
+    fn suffix(&mut self) -> Result<()> {
         let (is_real, count) = (self.cursor.integer()? & 4 != 0, self.cursor.count()?);
-        self.cursor.skip_name()?;
-        (0..count).try_for_each(|_| {
+        let numbers_sets = matches!(self.cursor.name()?.as_str(), "sosno" | "sos");
+        for _ in 0..count {
             self.cursor.integer()?;
-            if is_real {
-                self.cursor.real().map(drop)
+            let is_zero = if is_real {
+                self.cursor.real()? == 0.0
             } else {
-                self.cursor.integer().map(drop)
+                self.cursor.integer()? == 0
+            };
+            if numbers_sets && !is_zero {
+                return Err(Unsupported::OrderedSets.error(&self.cursor));
             }
-        })
+        }
+        Ok(())
+    }
+
+    /// An imported function's number, kind, count of arguments and name.
+    fn function(&mut self) -> Result<()> {
+        let index = self.cursor.index(self.scope.functions.len())?;
+        self.cursor.integer()?;
+        self.cursor.integer()?;
+        let name = self.cursor.name()?;
+        let function = Operator::of_function(&name).ok_or_else(|| {
+            self.cursor
+                .error(format!(
+                    "Knotwork does not support imported functions, such as `{name}`"
+                ))
+                .help("write them out with the built-in functions")
+        })?;
+        self.scope.functions[index] = Some(function);
+        Ok(())
     }
 }

@@ -1,10 +1,12 @@
-//! Expressions as text: infix that the parser reads back, and LaTeX.
+//! Expressions as text: infix that the parser reads back, LaTeX and C.
 
+mod c;
 mod infix;
 mod latex;
 mod phrase;
 
 use crate::{Graph, Id, IdMap, Node};
+pub use c::c_statements;
 use phrase::Phrase;
 pub use phrase::{Binding, label, number};
 

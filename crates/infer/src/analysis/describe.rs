@@ -86,7 +86,7 @@ pub(super) fn describe(fit: &Fit) -> Analysis {
         objective: solution.objective(),
         infeasibility: solution.infeasibility(),
         iterations: solution.iterations(),
-        is_strict: false,
+        gain_left: None,
     };
     let mut analysis = Analysis::new(
         Heading::of_model(model),

@@ -66,7 +66,7 @@ fn search_in_shard(model: &Model, request: &Request, context: Context<'_>) -> Re
         objective: f64::NAN,
         infeasibility: f64::NAN,
         iterations: 0,
-        is_strict: false,
+        gain_left: None,
     };
     let draft = Analysis::new(Heading::of_model(model), "", outcome, 0, Numbers::new());
     let piece = (index - 1, Piece::Starts(Box::new(part)));

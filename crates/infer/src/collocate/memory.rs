@@ -1,14 +1,12 @@
 //! Refusing, before anything large is built, a problem that cannot fit in memory.
 
-use knotwork_model::{Model, Symbol, limits};
-use sysinfo::{MemoryRefreshKind, RefreshKind, System};
+use knotwork_model::{Model, Symbol};
 
 use super::mesh::{Kind, Mesh};
 use super::terms::Terms;
 use crate::error::Error;
+use crate::memory;
 
-/// Below this, asking the system how much memory it has would cost more than it could save.
-const SURELY_FITS: f64 = 2e8;
 const BYTES_PER_ROW: f64 = 90.0;
 const BYTES_PER_UNKNOWN: f64 = 130.0;
 /// A slot, and about one entry each of the matrix and its factor.
@@ -65,44 +63,6 @@ pub(super) fn check(model: &Model, terms: &Terms, meshes: &[Mesh]) -> Result<(),
         }
     }
     let bytes = BYTES_PER_UNKNOWN * unknowns + BYTES_PER_ROW * rows + BYTES_PER_ENTRY * entries;
-    let is_past_limit =
-        unknowns > limits::UNKNOWNS as f64 || entries.max(rows) > f64::from(i32::MAX);
-    match (bytes > SURELY_FITS).then(available) {
-        Some(available) if is_past_limit || bytes > available => Err(Error::TooLarge {
-            unknowns: unknowns as u64,
-            bytes: bytes as u64,
-            available: available as u64,
-        }),
-        _ => Ok(()),
-    }
-}
-
-fn available() -> f64 {
-    let system = System::new_with_specifics(
-        RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()),
-    )
-    .ok();
-    let limits = [
-        system.as_ref().map(System::available_memory),
-        system
-            .and_then(|system| system.cgroup_limits())
-            .map(|limits| limits.total_memory),
-        address_space(),
-    ];
-    limits
-        .into_iter()
-        .flatten()
-        .filter(|&bytes| bytes > 0)
-        .min()
-        .map_or(f64::INFINITY, |bytes| bytes as f64)
-}
-
-#[cfg(unix)]
-fn address_space() -> Option<u64> {
-    rlimit::Resource::AS.get().ok().map(|(soft, _)| soft)
-}
-
-#[cfg(not(unix))]
-fn address_space() -> Option<u64> {
-    None
+    let advice = "lower `basis` and `points` under `spline`, or fit fewer rows or states";
+    memory::require(unknowns, entries.max(rows), bytes, advice)
 }

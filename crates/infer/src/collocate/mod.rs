@@ -39,4 +39,5 @@ pub(crate) use problem::Problem;
 pub(crate) use reading::{Reader, defects};
 pub(crate) use solution::Solution;
 pub(crate) use spline::Spline;
+pub(crate) use terms::Terms;
 pub(crate) use workspace::Workspace;

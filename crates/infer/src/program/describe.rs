@@ -5,21 +5,28 @@ use knotwork_model::Program;
 use knotwork_solver::{Outcome, Point, Status};
 
 use super::attempt::Attempt;
-use super::compile::{Compiled, bodies};
+use super::compile::{Compiled, sense};
 use crate::results::{Analysis, Heading, Multiplier, Multipliers, Numbers};
 
+/// `is_late` says that an interruption was the time limit's.
 pub(super) fn describe(
     program: &Program,
     compiled: &Compiled,
     attempt: &Attempt,
     seed: u64,
+    is_late: bool,
 ) -> Analysis {
     let point = &attempt.point;
-    let mut roots = vec![program.objective];
-    roots.extend(bodies(program));
-    roots.extend(program.quantities.iter().map(|quantity| quantity.value));
-    let values = program.graph.evaluate(&roots, |variable| point.x[variable]);
-    let (bodies, quantities) = values[1..].split_at(program.constraints.len());
+    let mut bodies = compiled.system.evaluate(&point.x);
+    let objective = bodies
+        .pop()
+        .map_or(f64::NAN, |least| sense(program) * least + 0.0);
+    let roots: Vec<_> = program
+        .quantities
+        .iter()
+        .map(|quantity| quantity.value)
+        .collect();
+    let quantities = program.graph.evaluate(&roots, |variable| point.x[variable]);
     let mut names = program.names();
     names.extend(
         program
@@ -27,30 +34,37 @@ pub(super) fn describe(
             .iter()
             .map(|quantity| quantity.name.clone()),
     );
-    let numbers = point.x.iter().chain(quantities).copied();
+    let numbers = point.x.iter().chain(&quantities).copied();
     let estimates: Numbers = names.into_iter().zip(numbers).collect();
-    let heading = Heading {
+    let mut heading = Heading {
         seed,
-        message: explain(attempt.outcome),
+        message: explain(attempt.outcome, is_late),
         ..Heading::new(&program.title, &program.sources)
     };
+    heading.warnings.extend(shortfall(attempt.outcome));
     let outcome = Outcome {
-        objective: values[0],
+        objective,
         ..attempt.outcome
     };
     let mut analysis = Analysis::new(heading, attempt.solver, outcome, point.x.len(), estimates);
     if outcome.converged() {
         analysis.multipliers = Some(Multipliers {
-            constraints: constraint_multipliers(program, point, bodies),
+            constraints: constraint_multipliers(program, point, &bodies),
             bounds: bound_multipliers(program, compiled, point),
         });
     }
     analysis
 }
 
-/// The factor that turned the program's objective into one to minimise.
-fn sense(program: &Program) -> f64 {
-    if program.maximise { -1.0 } else { 1.0 }
+/// What a solve reached, if it ended for lack of progress.
+fn shortfall(outcome: Outcome) -> Option<String> {
+    let gain = outcome.gain_left?;
+    Some(format!(
+        "the steps stopped making progress before the tolerance was met: the constraints hold to \
+         {:.1e}, and the last step promised to improve the objective by {gain:.1e}; if that is not \
+         close enough, rescale the variables and constraints to be near one",
+        outcome.infeasibility
+    ))
 }
 
 fn constraint_multipliers(program: &Program, point: &Point, bodies: &[f64]) -> Vec<Multiplier> {
@@ -90,7 +104,7 @@ fn bound_multipliers(program: &Program, compiled: &Compiled, point: &Point) -> N
     multipliers.into_iter().collect()
 }
 
-fn explain(outcome: Outcome) -> Option<String> {
+fn explain(outcome: Outcome, is_late: bool) -> Option<String> {
     let message = match outcome.status {
         Status::Converged => return None,
         Status::Infeasible => {
@@ -103,6 +117,7 @@ fn explain(outcome: Outcome) -> Option<String> {
         Status::IterationLimit => {
             "the iterations ran out; try a better start, or rescale the variables to be near one"
         }
+        Status::Interrupted if is_late => "the time limit passed before a solution was found",
         Status::Interrupted => "interrupted before a solution was found",
         _ if !outcome.objective.is_finite() => {
             "the functions cannot be evaluated at the start; give `start` values or bounds that keep them defined"

@@ -3,10 +3,15 @@
 mod attempt;
 mod compile;
 mod describe;
+mod intermediates;
+mod memory;
 mod options;
+mod pairing;
 mod quadratic;
 mod relax;
 mod search;
 
 pub(crate) use compile::Compiled;
-pub use search::solve_program;
+
+pub use memory::check_room_to_read;
+pub use search::{Effort, solve_program};

@@ -1,6 +1,6 @@
 //! The linear and quadratic parts of a program, for Clarabel.
 
-use knotwork_graph::{Binary, Graph, Id, IdMap, Node, Unary};
+use knotwork_graph::{Binary, Graph, Id, Node, Unary};
 use knotwork_model::Program;
 use knotwork_solver::convex::{Quadratic, Solution};
 use knotwork_solver::{Point, Settings, Status};
@@ -13,21 +13,22 @@ use super::options::SearchOptions;
 const HIGHER: u32 = 3;
 
 fn degrees(graph: &Graph, roots: &[Id]) -> Vec<u32> {
-    let mut degrees = IdMap::<u32>::default();
-    for id in graph.reachable(roots) {
+    let mut degrees: Vec<u32> = Vec::with_capacity(graph.size());
+    for id in graph.ids() {
+        let of = |id: Id| degrees[id.index()];
         let degree = match graph.node(id) {
             Node::Constant(_) => 0,
             Node::Symbol(_) => 1,
-            Node::Unary(Unary::Neg, a) => degrees[&a],
-            Node::Binary(Binary::Add | Binary::Sub, a, b) => degrees[&a].max(degrees[&b]),
-            Node::Binary(Binary::Mul, a, b) => degrees[&a] + degrees[&b],
-            Node::Binary(Binary::Div, a, b) if degrees[&b] == 0 => degrees[&a],
-            Node::Binary(Binary::Pow, a, b) if graph.as_constant(b) == Some(2.0) => 2 * degrees[&a],
+            Node::Unary(Unary::Neg, a) => of(a),
+            Node::Binary(Binary::Add | Binary::Sub, a, b) => of(a).max(of(b)),
+            Node::Binary(Binary::Mul, a, b) => of(a) + of(b),
+            Node::Binary(Binary::Div, a, b) if of(b) == 0 => of(a),
+            Node::Binary(Binary::Pow, a, b) if graph.as_constant(b) == Some(2.0) => 2 * of(a),
             _ => HIGHER,
         };
-        degrees.insert(id, degree.min(HIGHER));
+        degrees.push(degree.min(HIGHER));
     }
-    roots.iter().map(|root| degrees[root]).collect()
+    roots.iter().map(|root| degrees[root.index()]).collect()
 }
 
 /// Whether each constraint is linear.
@@ -54,7 +55,9 @@ fn linear_part(program: &Program, compiled: &Compiled, is_linear: &[bool]) -> Op
     let rows = program.constraints.len();
     let zero = vec![0.0; size];
     let offsets = compiled.system.evaluate(&zero);
-    let jacobian = compiled.system.jacobian(&zero);
+    // No linear row reads an intermediate, so their columns can be cut off.
+    let jacobian = compiled.system.jacobian(&zero).into_csc();
+    let jacobian = jacobian.slice_outer(..size).to_csr();
     let mut row_bounds = vec![(f64::NEG_INFINITY, f64::INFINITY); rows];
     for (row, constraint) in program.constraints.iter().enumerate() {
         if !is_linear[row] {
@@ -83,10 +86,9 @@ fn linear_part(program: &Program, compiled: &Compiled, is_linear: &[bool]) -> Op
 
 fn objective_hessian(compiled: &Compiled) -> CsMat<f64> {
     let system = &compiled.system;
-    let weights = vec![0.0; system.rows()];
-    let mut multipliers = weights.clone();
-    multipliers[system.rows() - 1] = 1.0;
-    system.hessian(&vec![0.0; system.unknowns()], &multipliers, &weights)
+    let mut multipliers = vec![0.0; system.couplings().len() - 1];
+    multipliers.push(1.0);
+    system.hessian(&vec![0.0; system.unknowns()], &multipliers)
 }
 
 /// Clarabel's verdict, if the program is linear or convex and quadratic.
@@ -96,6 +98,10 @@ pub(super) fn solve(
     settings: &Settings,
     options: &SearchOptions,
 ) -> Option<Solution> {
+    // Clarabel would need the dense Hessian that intermediates avoid.
+    if compiled.system.intermediates() > 0 {
+        return None;
+    }
     let is_linear = linearity(program);
     if is_linear.contains(&false) || degrees(&program.graph, &[program.objective])[0] > 2 {
         return None;

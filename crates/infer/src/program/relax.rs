@@ -5,7 +5,6 @@ use knotwork_graph::{Binary, Graph, Id, Node, Unary};
 use knotwork_model::Program;
 use knotwork_solver::Nlp;
 
-use super::compile::bodies;
 use super::options::SearchOptions;
 
 /// The problem with its bounds a hair wider. A variable that any root, logarithm or divisor depends
@@ -32,15 +31,21 @@ pub(super) fn relax_bounds(program: &Program, nlp: &Nlp, options: &SearchOptions
 
 fn protected_variables(program: &Program) -> Vec<bool> {
     let graph = &program.graph;
-    let mut roots = bodies(program);
-    roots.push(program.objective);
-    let mut arguments = Vec::new();
-    for id in graph.reachable(&roots) {
-        arguments.extend(restricted_argument(graph, id));
-    }
+    let mut is_restricted = vec![false; graph.size()];
     let mut is_protected = vec![false; program.variables.len()];
-    for variable in graph.symbols(&arguments) {
-        is_protected[variable] = true;
+    for id in graph.ids().rev() {
+        if let Some(argument) = restricted_argument(graph, id) {
+            is_restricted[argument.index()] = true;
+        }
+        if !is_restricted[id.index()] {
+            continue;
+        }
+        for child in graph.node(id).children() {
+            is_restricted[child.index()] = true;
+        }
+        if let Some(variable) = graph.as_symbol(id) {
+            is_protected[variable] = true;
+        }
     }
     is_protected
 }

@@ -1,9 +1,10 @@
 //! Which solver a program goes to, and from which starts.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use knotwork_model::Program;
-use knotwork_solver::{Nlp, Ordering, Outcome, Point, Settings, Solver, Start, Status, Structure};
+use knotwork_solver::{Nlp, Outcome, Point, Settings, Solver, Start, Status};
 use rand::RngExt;
 
 use super::attempt::{Attempt, CLARABEL, INTERIOR_POINT};
@@ -12,36 +13,62 @@ use super::describe::describe;
 use super::options::SearchOptions;
 use super::quadratic;
 use super::relax::relax_bounds;
-use crate::monitor::{Monitor, relay};
+use crate::error::Error;
+use crate::monitor::{Monitor, Timed, relay};
 use crate::random::{Purpose, stream};
 use crate::results::Analysis;
 
-/// Solves from the program's own start and `starts - 1` random ones.
+/// How hard to try.
+#[derive(Clone, Copy, Debug)]
+pub struct Effort {
+    /// Of each solve.
+    pub settings: Settings,
+    /// The program's own start, and then random ones.
+    pub starts: usize,
+    /// Of those.
+    pub seed: u64,
+    /// For all of them together.
+    pub time_limit: Option<Duration>,
+}
+
+impl Default for Effort {
+    fn default() -> Self {
+        Self {
+            settings: Settings::default(),
+            starts: 1,
+            seed: 1,
+            time_limit: None,
+        }
+    }
+}
+
+/// Finds a local optimum, unless the program is too large.
 pub fn solve_program(
     program: &Program,
-    settings: Settings,
-    starts: usize,
-    seed: u64,
+    effort: Effort,
     monitor: &dyn Monitor,
-) -> Analysis {
+) -> Result<Analysis, Error> {
+    let timed = Timed {
+        monitor,
+        deadline: effort
+            .time_limit
+            .and_then(|limit| Instant::now().checked_add(limit)),
+    };
     let options = SearchOptions::default();
-    let compiled = Compiled::new(program);
-    let structure = Structure::analyse(Arc::clone(&compiled.system) as _, &Ordering::Automatic);
+    let compiled = Compiled::new(program)?;
     let mut search = Search {
         program,
         compiled: &compiled,
         relaxed: &relax_bounds(program, &compiled.goal, &options),
-        solver: Solver::new(structure),
-        settings,
+        solver: Solver::new(Arc::clone(&compiled.structure)),
+        settings: effort.settings,
         options,
-        seed,
-        monitor,
+        seed: effort.seed,
+        monitor: &timed,
     };
-    let best = match search.solve_convex() {
-        Some(attempt) => attempt,
-        None => search.multistart(starts),
-    };
-    describe(program, &compiled, &best, seed)
+    let best = search.run(effort.starts);
+    let is_late = !monitor.is_interrupted();
+    Ok(describe(program, &compiled, &best, effort.seed, is_late))
 }
 
 struct Search<'a> {
@@ -57,6 +84,41 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
+    fn run(&mut self, starts: usize) -> Attempt {
+        let is_small = self.program.variables.len() <= self.options.small_quadratic;
+        if is_small && let Some(convex) = self.solve_convex() {
+            return convex;
+        }
+        let own = self.solve(
+            self.relaxed,
+            Point::new(self.compiled.start.clone()),
+            Start::Cold,
+        );
+        if !is_small
+            && self.wants_rescue(&own)
+            && let Some(mut convex) = self.solve_convex()
+        {
+            convex.outcome.iterations += own.outcome.iterations;
+            return convex;
+        }
+        let mut best = self.rescue(own);
+        for index in (1..starts).take_while(|_| !self.monitor.is_interrupted()) {
+            let start = self.random_start(self.options.rescues + index);
+            let next = self.solve(self.relaxed, Point::new(start), Start::Cold);
+            if next.beats(&best, &self.options) {
+                best = next;
+            }
+        }
+        best
+    }
+
+    /// A limit that the caller lowered is a request to stop, not a failure to mend.
+    fn wants_rescue(&self, attempt: &Attempt) -> bool {
+        let limit = self.settings.max_iterations;
+        let is_limit_lowered = limit < Settings::default().max_iterations;
+        let is_spent = is_limit_lowered && attempt.outcome.iterations >= limit;
+        !attempt.is_final() && !is_spent
+    }
     /// Clarabel's answer, if the graph proves the program convex and quadratic and the answer
     /// stands up.
     fn solve_convex(&mut self) -> Option<Attempt> {
@@ -68,7 +130,7 @@ impl Search<'_> {
             objective: compiled.goal.objective(&values),
             infeasibility: compiled.goal.infeasibility(&solution.point.x, &values),
             iterations: solution.iterations,
-            is_strict: true,
+            gain_left: None,
         };
         let attempt = Attempt {
             outcome,
@@ -98,58 +160,22 @@ impl Search<'_> {
         Some(checked)
     }
 
-    fn multistart(&mut self, starts: usize) -> Attempt {
-        let own = self.solve_own_start();
-        let mut best = self.rescue(own);
-        for index in 1..starts {
-            let start = self.random_start(self.options.rescues + index);
-            let next = self.solve(self.relaxed, Point::new(start), Start::Cold);
-            if next.beats(&best, &self.options) {
-                best = next;
-            }
-        }
-        best
-    }
-
-    fn solve_own_start(&mut self) -> Attempt {
-        let start = Point::new(self.compiled.start.clone());
-        let cold = self.solve(self.relaxed, start.clone(), Start::Cold);
-        if !cold.outcome.converged() || cold.outcome.is_strict {
-            return cold;
-        }
-        // An optimum that is not isolated may be a plateau that the first, heavy barrier pushed the
-        // point onto.
-        let cautious = self.solve(self.relaxed, start, Start::Cautious);
-        let iterations = cold.outcome.iterations + cautious.outcome.iterations;
-        let mut best = if cautious.beats(&cold, &self.options) {
-            cautious
-        } else {
-            cold
-        };
-        best.outcome.iterations = iterations;
-        best
-    }
-
     /// Tries other starts for as long as the best attempt is a failure.
     fn rescue(&mut self, mut best: Attempt) -> Attempt {
-        let limit = self.settings.max_iterations;
-        // A limit that the caller lowered is a request to stop, not a failure to mend.
-        let is_limit_lowered = limit < Settings::default().max_iterations;
-        let mut iterations = best.outcome.iterations;
         for index in 0..self.options.rescues {
-            if best.is_final() || (is_limit_lowered && iterations >= limit) {
+            if !self.wants_rescue(&best) {
                 break;
             }
             let Some(next) = self.try_rescue(index, &best.point.x) else {
                 best.outcome.status = Status::Infeasible;
                 break;
             };
-            iterations += next.outcome.iterations;
+            let iterations = best.outcome.iterations + next.outcome.iterations;
             if next.supersedes(&best, &self.options) {
                 best = next;
             }
+            best.outcome.iterations = iterations;
         }
-        best.outcome.iterations = iterations;
         best
     }
 
@@ -200,7 +226,10 @@ impl Search<'_> {
         for (value, variable) in inside.iter_mut().zip(&self.program.variables) {
             *value = value.max(variable.min).min(variable.max);
         }
-        let before = self.compiled.infeasibility(x);
+        let before = self.compiled.goal.infeasibility(x, self.solver.values());
+        if inside == *x {
+            return before;
+        }
         let after = self.compiled.infeasibility(&inside);
         if after > self.options.max_violation_growth * before {
             return before;

@@ -40,11 +40,11 @@ impl Inspection {
         })
     }
 
-    pub(crate) fn of_program(program: &knotwork_model::Program) -> Self {
-        Self {
+    pub(crate) fn of_program(program: &knotwork_model::Program) -> Result<Self, Error> {
+        Ok(Self {
             title: program.title.clone(),
-            inner: inspect::Inspection::of_program(program),
-        }
+            inner: inspect::Inspection::of_program(program).map_err(input)?,
+        })
     }
 
     /// A matrix of the whole problem.
@@ -101,6 +101,9 @@ impl Inspection {
 
     /// The selected expressions, in any format but Matrix Market.
     pub fn print_graph(&mut self, selection: &Selection, format: Format) -> Result<String, Error> {
+        if format == Format::C {
+            return self.print_c(selection);
+        }
         let view = self.view(selection, &[0])?;
         self.print_view(&view, selection, format)
     }
@@ -156,8 +159,24 @@ impl Inspection {
                     json!({"format": 1, "rows": rows, "columns": columns, "entries": entries});
                 Ok(format!("{json}\n"))
             }
-            Format::Latex | Format::Dot => Err(wrong_format("a pattern", "text, svg, mtx or json")),
+            Format::Latex | Format::Dot | Format::C => {
+                Err(wrong_format("a pattern", "text, svg, mtx or json"))
+            }
         }
+    }
+
+    fn print_c(&mut self, selection: &Selection) -> Result<String, Error> {
+        if selection.order.is_some() || !selection.by.is_empty() || selection.before_rewriting {
+            return Err(refusal(
+                "a C file always holds the value, the Jacobian and the Hessian, rewritten",
+                "leave out `--show`, `--by` and `--before`",
+            ));
+        }
+        let mut kernel = self.kernel(selection.of.as_deref())?;
+        if selection.of.is_none() {
+            "kernel".clone_into(&mut kernel.name);
+        }
+        Ok(render::c_file(&mut self.inner, &kernel))
     }
 
     fn kernel(&self, name: Option<&str>) -> Result<Kernel, Error> {
@@ -215,7 +234,9 @@ impl Inspection {
                 let json = json!({"format": 1, "counts": counts, "graph": expressions.json()});
                 Ok(format!("{json:#}\n"))
             }
-            Format::MatrixMarket => Err(wrong_format("a graph", "text, latex, dot, json or svg")),
+            Format::MatrixMarket | Format::C => {
+                Err(wrong_format("a graph", "text, latex, dot, json, svg or c"))
+            }
         }
     }
 }

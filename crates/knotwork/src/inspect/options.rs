@@ -60,6 +60,8 @@ pub enum Format {
     Svg,
     /// Matrix Market, for a matrix.
     MatrixMarket,
+    /// A C file with a kernel's value, Jacobian and Hessian, and their patterns.
+    C,
 }
 
 pub(super) fn wrong_format(what: &str, formats: &str) -> Error {

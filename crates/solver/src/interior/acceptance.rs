@@ -108,7 +108,7 @@ impl<'a> Acceptor<'a> {
     }
 }
 
-fn directional_derivative(problem: &Problem, state: &State) -> f64 {
+pub(super) fn directional_derivative(problem: &Problem, state: &State) -> f64 {
     let current = &state.current;
     let direction = &state.direction;
     let mut slope = 0.0;

@@ -26,10 +26,15 @@ fn iterate(
         if saddle::escape(problem, state, policy) {
             return report(problem, state, observer);
         }
-        line_search::take_final_step(problem, state, policy);
-        report(problem, state, observer)?;
+        if state.direction.decrement < policy.limits().negligible_gain * state.tolerance {
+            line_search::settle_multipliers(problem, state, policy);
+        } else {
+            line_search::take_final_step(problem, state, policy);
+            report(problem, state, observer)?;
+        }
         return ControlFlow::Break(Status::Converged);
     }
+    termination::check_stagnation(problem, state, policy)?;
     if policy.is_jammed(state)
         && Restoration::new(problem, state, solve_subproblem).proves_infeasible(problem)
     {
@@ -116,7 +121,10 @@ pub(super) fn solve(
         objective: current.objective,
         infeasibility: problem.nlp.infeasibility(&current.x, &current.values),
         iterations: state.history.iterations,
-        is_strict: state.kkt.is_unmodified(),
+        gain_left: state
+            .history
+            .has_stagnated
+            .then_some(0.5 * state.direction.decrement),
     }
 }
 

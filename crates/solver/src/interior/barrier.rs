@@ -1,7 +1,7 @@
 //! The choice of the barrier parameter, which goes together with that of the direction.
 
+use super::adaptive::{self, Prediction};
 use super::direction;
-use super::iterate::step_to_boundary;
 use super::policy::Policy;
 use super::problem::Problem;
 use super::state::State;
@@ -13,8 +13,22 @@ pub(super) fn update_with_direction(problem: &Problem, state: &mut State, policy
         direction::compute(problem, state);
     } else if state.is_warm {
         predict_and_correct(problem, state);
+    } else if state.is_adaptive && adaptive::makes_progress(problem, state) {
+        adaptive::update_with_direction(problem, state);
     } else {
+        if std::mem::take(&mut state.is_adaptive) {
+            let mean = adaptive::duality_gap(state) / state.duals.len() as f64;
+            state.direction.corrector.fill(0.0);
+            set(
+                problem,
+                state,
+                problem.settings.barrier.fixed_fraction * mean,
+            );
+        }
+        let before = state.barrier;
         decrease_monotonically(problem, state, policy);
+        // A barrier problem that has been solved earns the freedom back.
+        state.is_adaptive = policy.adapts_barrier() && state.barrier < before;
     }
 }
 
@@ -56,30 +70,15 @@ fn is_centred(problem: &Problem, state: &State, policy: &dyn Policy) -> bool {
         && policy.is_barrier_problem_solved(problem, state)
 }
 
-/// Mehrotra's predictor-corrector: see how far a step to the least parameter could go. Then aim at
-/// the mean complementarity times the cube of the fraction of it that the step would leave, and
-/// correct for the product of the changes in slack and dual.
+/// Mehrotra's choice with no safeguard, which a start near the answer does not need.
 fn predict_and_correct(problem: &Problem, state: &mut State) {
-    state.direction.corrector.fill(0.0);
-    direction::compute_for(problem, state, state.tolerance);
-    let predictor = &mut state.direction;
-    let primal_length = step_to_boundary(&state.current.slacks, &predictor.slacks, 0.0);
-    let dual_length = step_to_boundary(&state.duals, &predictor.duals, 0.0);
-    let length = primal_length.min(dual_length);
+    let prediction = Prediction::new(problem, state);
+    let length = prediction.length();
     if length >= problem.settings.barrier.unblocked_step {
         set(problem, state, state.tolerance);
         return;
     }
-    let mut present = 0.0;
-    let mut predicted = 0.0;
-    for (k, (slack, dual)) in state.current.slacks.iter().zip(&state.duals).enumerate() {
-        present += slack * dual;
-        predicted += (slack + primal_length * predictor.slacks[k])
-            * (dual + dual_length * predictor.duals[k]);
-        predictor.corrector[k] = -predictor.slacks[k] * predictor.duals[k] * length;
-    }
-    let mean = present / state.duals.len() as f64;
-    let centring = (predicted / present).min(1.0).powi(3);
-    set(problem, state, centring * mean);
+    adaptive::set_corrector(state, length);
+    set(problem, state, prediction.barrier(state, 0.0));
     direction::compute(problem, state);
 }

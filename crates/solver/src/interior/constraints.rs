@@ -9,8 +9,8 @@ pub(super) struct Tolerance {
 }
 
 impl Tolerance {
-    fn allows(self, violation: f64) -> bool {
-        violation <= self.requested.max(self.rounding)
+    fn allows(self, violation: f64, easing: f64) -> bool {
+        violation <= (easing * self.requested).max(self.rounding)
     }
 }
 
@@ -124,10 +124,11 @@ impl Constraints {
         }
     }
 
-    /// Whether all rows are within their tolerances. The unknowns never leave their bounds.
-    pub(super) fn are_satisfied(&self, values: &[f64]) -> bool {
-        let holds = |row: &Equality| row.tolerance.allows(row.residual(values).abs());
-        let is_inside = |row: &Inequality| row.tolerance.allows(-row.distance(values));
+    /// Whether all rows are within `easing` times their tolerances. The unknowns never leave their
+    /// bounds.
+    pub(super) fn are_satisfied(&self, values: &[f64], easing: f64) -> bool {
+        let holds = |row: &Equality| row.tolerance.allows(row.residual(values).abs(), easing);
+        let is_inside = |row: &Inequality| row.tolerance.allows(-row.distance(values), easing);
         self.equalities.iter().all(holds)
             && self.row_inequalities().iter().all(is_inside)
             && self.screened.iter().all(is_inside)

@@ -2,7 +2,8 @@
 //!
 //! The objective may have any sign and any constant added, so its scale comes from its gradient and
 //! from how much it is seen to vary. The algorithm takes exact Newton steps with inertia
-//! correction, from least-squares multipliers, and watches for divergence.
+//! correction, from least-squares multipliers, and watches for divergence. Where the problem is
+//! locally convex, it chooses the barrier parameter afresh at each step.
 
 use super::constraints::Inequality;
 use super::kkt::{self, Metric};
@@ -76,11 +77,13 @@ impl Policy for General<'_> {
         noise::estimate(problem, state, state.current.objective.abs().max(1.0));
     }
 
-    /// How much the objective has been seen to vary, up to one.
+    /// How much the objective has been seen to vary, up to one or a small part of its size.
     fn tolerance_scale(&mut self, state: &State) -> f64 {
         let change = state.current.objective - state.history.first_objective;
         self.variation = self.variation.max(change.abs());
-        self.variation.min(1.0)
+        let size = self.options.objective_fraction * state.current.objective.abs();
+        let sharers = state.duals.len() as f64 / self.options.sharing_barriers;
+        self.variation.min(size.max(1.0)) / sharers.max(1.0)
     }
 
     fn first_barrier(&self, state: &State) -> f64 {
@@ -118,7 +121,8 @@ impl Policy for General<'_> {
         kept.fill(0.0);
         state.kkt.matrix.solve(&mut state.kkt_scratch);
         let changes = &state.kkt_scratch[problem.unknowns()..];
-        if changes.iter().all(|change| change.is_finite()) {
+        let most = self.options.max_first_multiplier * state.scales.objective;
+        if changes.iter().all(|change| change.abs() <= most) {
             multipliers::add_to_equalities(
                 &state.constraints,
                 changes,
@@ -151,6 +155,10 @@ impl Policy for General<'_> {
             }
         }
         false
+    }
+
+    fn adapts_barrier(&self) -> bool {
+        self.start == Start::Cold
     }
 
     fn is_barrier_problem_solved(&self, problem: &Problem, state: &State) -> bool {

@@ -130,17 +130,16 @@ fn fill_matrix(problem: &Problem, state: &mut State, hessian: Hessian) {
     for (index, scale) in scaling.take(problem.unknowns()).enumerate() {
         *scale = problem.nlp.size(index);
     }
+    // The derivatives by a fixed unknown need not even exist.
     if !state.constraints.fixed.is_empty() {
-        detach_fixed(problem, state);
+        state.kkt.matrix.detach(&state.constraints.fixed);
     }
 }
 
 /// The `δ_c` that this kind of factor needs even if the equalities are independent.
 fn constraint_regularisation(problem: &Problem) -> f64 {
     let options = &problem.settings.regularisation;
-    if problem.structure.rows_may_lead {
-        options.dependent_constraints
-    } else if problem.structure.storage.is_pivoted() {
+    if problem.structure.storage.is_pivoted() {
         0.0
     } else {
         options.unpivoted_constraints
@@ -174,19 +173,4 @@ fn fill_kept_diagonal(problem: &Problem, state: &mut State) {
             _ => matrix.set_kept_row(k, -DETACHED, 0.0, 0.0),
         }
     }
-}
-
-/// Clears the rows and columns of fixed unknowns, whose derivatives need not even exist.
-fn detach_fixed(problem: &Problem, state: &mut State) {
-    let is_free = &mut state.kkt_scratch;
-    is_free.fill(1.0);
-    for &index in &state.constraints.fixed {
-        is_free[problem.structure.position[index] as usize] = 0.0;
-    }
-    let values = &mut state.kkt.matrix.values;
-    problem.structure.storage.for_places(|slot, row, column| {
-        if is_free[row] * is_free[column] == 0.0 {
-            values[slot] = if row == column { 1.0 } else { 0.0 };
-        }
-    });
 }

@@ -57,7 +57,7 @@ pub(super) fn take_final_step(problem: &Problem, state: &mut State, policy: &dyn
     let rise = state.trial.objective - state.current.objective;
     let is_harmless = pair.objective.is_finite()
         && rise <= 2.0 * state.direction.decrement + state.noise
-        && state.constraints.are_satisfied(&state.trial.values);
+        && state.constraints.are_satisfied(&state.trial.values, 1.0);
     if is_harmless {
         move_to_trial(problem, state, policy, length);
     } else {

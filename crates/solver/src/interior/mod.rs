@@ -31,6 +31,7 @@ mod policy;
 
 // The steps of an iteration.
 mod acceptance;
+mod adaptive;
 mod barrier;
 mod correction;
 mod line_search;

@@ -50,7 +50,9 @@ pub(super) fn estimate_from_magnitudes(problem: &Problem, state: &mut State, obj
         variance += (state.multipliers[equality.row] * error(equality.row)).powi(2);
     }
     for inequality in &mut constraints.inequalities[constraints.bound_count..] {
-        inequality.tolerance.rounding = CONSTRAINT_ERRORS * error(inequality.index());
+        let row = inequality.index();
+        inequality.tolerance.rounding = CONSTRAINT_ERRORS * error(row);
+        variance += (state.multipliers[row] * error(row)).powi(2);
     }
     let options = &problem.settings.termination;
     let most = options.max_constraint_noise * objective_size;

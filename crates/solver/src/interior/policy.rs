@@ -68,6 +68,11 @@ pub(super) trait Policy {
     /// Assembles and factors a KKT matrix with the inertia of a minimum, and says whether it could.
     fn factor(&self, problem: &Problem, state: &mut State) -> bool;
 
+    /// Whether the barrier parameter may be chosen afresh at each step.
+    fn adapts_barrier(&self) -> bool {
+        false
+    }
+
     /// A lower barrier parameter, if one is due before the barrier problem is solved.
     fn early_barrier(&self, _state: &State) -> Option<f64> {
         None

@@ -23,7 +23,8 @@ pub(super) fn recover(
     if drop_shortcut(state, policy) {
         return ControlFlow::Continue(());
     }
-    if termination::is_acceptable(problem, state) {
+    if termination::is_acceptable(problem, state, policy) {
+        state.history.has_stagnated = true;
         line_search::settle_multipliers(problem, state, policy);
         return ControlFlow::Break(Status::Converged);
     }
@@ -39,14 +40,15 @@ pub(super) fn recover(
     Restoration::new(problem, state, subsolver).run(problem, state, policy, observer)
 }
 
-/// Gives up an old factor, else the trust in a warm start, else whatever the policy can give up.
+/// Gives up an old factor, else the free choice of the barrier parameter, else whatever the policy can give up.
 fn drop_shortcut(state: &mut State, policy: &mut dyn Policy) -> bool {
     if state.kkt.is_stale {
         // A factor is reused only after a full step, so the next iteration makes a new one.
         return true;
     }
-    if state.is_warm {
+    if state.is_warm || state.is_adaptive {
         state.is_warm = false;
+        state.is_adaptive = false;
         state.direction.corrector.fill(0.0);
     } else if !policy.fall_back(state) {
         return false;

@@ -184,6 +184,7 @@ fn restart(problem: &Problem, state: &mut State, policy: &dyn Policy) {
         state.duals[k] = state.barrier / slack;
     }
     state.damping = 0.0;
+    state.kkt.last_correction = 0.0;
     multipliers::clear_equalities(state);
     policy.estimate_multipliers(problem, state);
     let restored = trial::measure(problem, state, policy, &state.current);

@@ -99,6 +99,10 @@ fn list_rows(problem: &Problem, state: &mut State) {
     } else {
         f64::INFINITY
     };
+    let widening = match problem.nlp.scale {
+        Some(_) => problem.settings.scaling.sized_constraint_relaxation,
+        None => problem.settings.scaling.constraint_relaxation,
+    };
     let constraints = &mut state.constraints;
     for constraint in &problem.nlp.constraints {
         for row in constraint.rows.clone() {
@@ -112,7 +116,7 @@ fn list_rows(problem: &Problem, state: &mut State) {
                 });
                 continue;
             }
-            let relaxation = problem.settings.scaling.constraint_relaxation * tolerance.requested;
+            let relaxation = widening * tolerance.requested;
             let range = [constraint.lower - relaxation, constraint.upper + relaxation];
             for inequality in split_range(problem, row, range, scale, tolerance) {
                 if inequality.distance(&state.current.values) * scale > far {

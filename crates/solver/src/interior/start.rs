@@ -69,6 +69,7 @@ fn push_inside_bounds(problem: &Problem, state: &mut State) {
 fn start_cold(problem: &Problem, state: &mut State, policy: &dyn Policy) {
     state.barrier = policy.first_barrier(state).max(state.tolerance);
     state.damping = policy.first_damping();
+    state.is_adaptive = policy.adapts_barrier() && !state.duals.is_empty();
     for k in 0..state.constraints.inequalities.len() {
         let slack = cold_slack(problem, state, k);
         state.current.slacks[k] = slack;

@@ -58,6 +58,15 @@ pub(super) struct Scales {
     pub(super) typical_violation: f64,
 }
 
+/// A point against which progress is judged.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Landmark {
+    pub(super) iteration: usize,
+    pub(super) objective: f64,
+    /// Zero if it is feasible.
+    pub(super) violation: f64,
+}
+
 /// What the iterations so far have done.
 #[derive(Default)]
 pub(super) struct History {
@@ -66,6 +75,10 @@ pub(super) struct History {
     pub(super) first_objective: f64,
     pub(super) last_step_length: f64,
     pub(super) last_decrement: f64,
+    /// Where the objective or the violation last changed much.
+    pub(super) landmark: Landmark,
+    /// Whether the solve ended for lack of progress, and not on the test of optimality.
+    pub(super) has_stagnated: bool,
 }
 
 pub(super) struct State {
@@ -91,6 +104,10 @@ pub(super) struct State {
     pub(super) noise: f64,
     /// Whether the solve began warm, and has not yet failed to find a step.
     pub(super) is_warm: bool,
+    /// Whether `μ` is chosen afresh at each step, and not only once its problem is solved.
+    pub(super) is_adaptive: bool,
+    /// The violation and the objective of the points at which it was.
+    pub(super) progress: Filter,
     pub(super) work: Workspace,
     /// A number for each row, and one for each index of the KKT matrix.
     pub(super) row_scratch: Vec<f64>,
@@ -131,6 +148,8 @@ impl State {
             tolerance: 0.0,
             noise: 0.0,
             is_warm: false,
+            is_adaptive: false,
+            progress: Filter::default(),
             work: Workspace::default(),
             row_scratch: vec![0.0; rows],
             kkt_scratch: vec![0.0; structure.size()],
@@ -152,6 +171,9 @@ impl State {
         };
         self.barrier = 0.0;
         self.damping = 0.0;
+        self.is_adaptive = false;
+        self.progress.clear();
+        self.progress.max_violation = f64::INFINITY;
     }
 
     /// Gives an entry for each inequality to the vectors that need one.
@@ -171,7 +193,7 @@ impl State {
     }
 
     pub(super) fn is_feasible(&self) -> bool {
-        self.constraints.are_satisfied(&self.current.values)
+        self.constraints.are_satisfied(&self.current.values, 1.0)
     }
 
     /// The largest scaled violation at the current point.

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use super::inertia;
 use super::policy::Policy;
 use super::problem::Problem;
-use super::state::State;
+use super::state::{Landmark, State};
 use crate::outcome::Status;
 
 /// Brings the tolerances up to date, and ends a solve that has run too long or too far.
@@ -39,16 +39,75 @@ pub(super) fn is_stationary(problem: &Problem, state: &State) -> bool {
     // Near a point of infinite slope the decrement is tiny too, but it grows from step to step.
     let is_falling =
         state.history.iterations > 0 && state.direction.decrement <= state.history.last_decrement;
-    (state.is_warm || is_falling) && is_within(problem, state, state.tolerance)
+    (state.is_warm || is_falling)
+        && is_within(problem, state, state.tolerance)
+        && state.is_feasible()
 }
 
 /// Whether a point from which no step can be found is optimal up to the error of the linear
 /// algebra.
-pub(super) fn is_acceptable(problem: &Problem, state: &State) -> bool {
+pub(super) fn is_acceptable(problem: &Problem, state: &State, policy: &dyn Policy) -> bool {
+    let easing = policy.limits().acceptable_violation;
     let tolerance = problem.settings.termination.acceptable_factor * state.tolerance;
     state.history.iterations > 0
         && state.direction.decrement.is_finite()
         && is_within(problem, state, tolerance)
+        && state
+            .constraints
+            .are_satisfied(&state.current.values, easing)
+}
+
+/// Ends a solve whose steps no longer change anything: soon if the point has settled, and late if
+/// regularisation may only be holding it back. An infeasible one is left to restoration.
+pub(super) fn check_stagnation(
+    problem: &Problem,
+    state: &mut State,
+    policy: &dyn Policy,
+) -> ControlFlow<Status> {
+    let [soon, late] = policy.limits().stagnant_steps;
+    if soon == usize::MAX {
+        return ControlFlow::Continue(());
+    }
+    let steps = count_stagnant_steps(problem, state);
+    if steps < soon {
+        return ControlFlow::Continue(());
+    }
+    let is_feasible = state.is_feasible();
+    let has_settled = if is_feasible {
+        state.kkt.is_unmodified() && state.direction.decrement >= 0.9 * state.history.last_decrement
+    } else {
+        is_within(problem, state, state.tolerance)
+    };
+    let status = if (has_settled || steps >= late) && is_acceptable(problem, state, policy) {
+        Status::Converged
+    } else if steps >= late && is_feasible {
+        Status::Stalled
+    } else {
+        return ControlFlow::Continue(());
+    };
+    state.history.has_stagnated = true;
+    ControlFlow::Break(status)
+}
+
+/// The steps since the objective changed noticeably, or the violation by a factor of two.
+fn count_stagnant_steps(problem: &Problem, state: &mut State) -> usize {
+    let now = Landmark {
+        iteration: state.history.iterations,
+        objective: state.current.objective,
+        violation: if state.is_feasible() {
+            0.0
+        } else {
+            state.largest_violation()
+        },
+    };
+    let then = &mut state.history.landmark;
+    let noticeable = problem.settings.termination.acceptable_factor * state.tolerance;
+    let is_still = (now.objective - then.objective).abs() <= noticeable
+        && (0.5 * then.violation..=2.0 * then.violation).contains(&now.violation);
+    if !is_still {
+        *then = now;
+    }
+    now.iteration - then.iteration
 }
 
 fn is_within(problem: &Problem, state: &State, tolerance: f64) -> bool {
@@ -57,7 +116,6 @@ fn is_within(problem: &Problem, state: &State, tolerance: f64) -> bool {
     state.direction.decrement <= tolerance * (1.0 + count as f64).sqrt()
         && (count == 0 || state.barrier <= options.barrier_factor * tolerance)
         && is_complementary(state, options.complementarity_factor * tolerance)
-        && state.is_feasible()
         && inertia::withholds_at_most(problem, state, options.withheld_gain_factor * tolerance)
 }
 

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::dense::DenseFactor;
 use super::factor::Factor;
+use super::multifrontal::MultifrontalFactor;
 use super::sparse::SparseFactor;
 use super::storage::Storage;
 use super::structure::Structure;
@@ -47,7 +47,7 @@ pub(crate) struct KktMatrix {
 impl KktMatrix {
     pub(crate) fn new(structure: Arc<Structure>) -> Self {
         let factor: Box<dyn Factor> = match structure.storage.clone() {
-            Storage::Dense(pattern) => Box::new(DenseFactor::new(pattern)),
+            Storage::Multifrontal(lower, tree) => Box::new(MultifrontalFactor::new(lower, tree)),
             Storage::Sparse(pattern, symbolic) => Box::new(SparseFactor::new(pattern, symbolic)),
             Storage::Tiled(envelope) if envelope.width == 4 => {
                 Box::new(TiledFactor::<4>::new(envelope))
@@ -79,6 +79,20 @@ impl KktMatrix {
         &mut self.values[self.structure.diagonal[index] as usize]
     }
 
+    /// Makes the rows and columns of these unknowns those of the identity.
+    pub(crate) fn detach(&mut self, unknowns: &[usize]) {
+        let is_free = &mut self.ordered;
+        is_free.fill(1.0);
+        for &index in unknowns {
+            is_free[self.structure.position[index] as usize] = 0.0;
+        }
+        self.structure.storage.for_places(|slot, row, column| {
+            if is_free[row] * is_free[column] == 0.0 {
+                self.values[slot] = if row == column { 1.0 } else { 0.0 };
+            }
+        });
+    }
+
     /// Sets the diagonal entry of the `k`th kept row, its `δ_c` and the scale of its residual.
     #[inline(always)]
     pub(crate) fn set_kept_row(
@@ -97,13 +111,15 @@ impl KktMatrix {
     }
 
     pub(crate) fn factor(&mut self) -> Inertia {
-        let kept = self.structure.kept.len();
+        let intermediates = self.structure.functions.intermediates();
+        let positive = self.structure.unknowns + intermediates;
+        let negative = self.structure.kept.len() + intermediates;
         self.add_constraint_regularisation(-1.0);
-        let signs = self.factor.compute(&self.values, kept);
+        let signs = self.factor.compute(&self.values, negative);
         self.add_constraint_regularisation(1.0);
         match signs {
-            Some(signs) if signs.negative < kept => Inertia::DependentRows,
-            Some(signs) if signs.positive >= self.structure.unknowns => Inertia::Correct,
+            Some(signs) if signs.negative < negative => Inertia::DependentRows,
+            Some(signs) if signs.positive >= positive => Inertia::Correct,
             _ => Inertia::Indefinite,
         }
     }
@@ -124,6 +140,9 @@ impl KktMatrix {
     pub(crate) fn solve(&mut self, vector: &mut [f64]) {
         let position = &self.structure.position;
         self.ordered[position.len()..].fill(0.0);
+        for &auxiliary in &position[vector.len()..] {
+            self.ordered[auxiliary as usize] = 0.0;
+        }
         for (&at, &value) in position.iter().zip(&*vector) {
             self.ordered[at as usize] = value;
         }

@@ -1,5 +1,7 @@
 //! One triangle of a symmetric pattern, by columns, with rows in no particular order.
 
+use std::ops::Range;
+
 use faer::sparse::{SymbolicSparseColMat, SymbolicSparseColMatRef};
 
 pub(crate) struct Pattern(SymbolicSparseColMat<u32>);
@@ -18,6 +20,12 @@ impl Pattern {
 
     pub(crate) fn rows(&self) -> &[u32] {
         self.0.row_idx()
+    }
+
+    /// The slots of a column.
+    #[inline(always)]
+    pub(crate) fn column(&self, column: usize) -> Range<usize> {
+        self.starts()[column] as usize..self.starts()[column + 1] as usize
     }
 
     /// Collects the `(row, column)` places that `walk` visits, and gives the slot of each visit.

@@ -5,14 +5,16 @@ use std::sync::Arc;
 use faer::sparse::linalg::cholesky::{SymbolicCholesky, SymbolicCholeskyRaw};
 
 use super::envelope::Envelope;
+use super::matching::order_in_pairs;
 use super::pattern::Pattern;
-use super::symbolic;
+use super::symbolic::{self, EliminationTree};
+use super::tree::AssemblyTree;
 use crate::functions::Functions;
 
 /// How the matrix is stored, which decides how it is factored.
 #[derive(Clone)]
 pub(crate) enum Storage {
-    Dense(Arc<Pattern>),
+    Multifrontal(Arc<Pattern>, Arc<AssemblyTree>),
     Sparse(Arc<Pattern>, Arc<SymbolicCholesky<u32>>),
     Tiled(Arc<Envelope>),
 }
@@ -20,20 +22,28 @@ pub(crate) enum Storage {
 impl Storage {
     /// Whether its factorisation chooses pivots by their values.
     pub(crate) fn is_pivoted(&self) -> bool {
-        matches!(self, Self::Dense(_))
+        matches!(self, Self::Multifrontal(..))
     }
 
     pub(crate) fn slots(&self) -> usize {
         match self {
-            Self::Dense(pattern) | Self::Sparse(pattern, _) => pattern.rows().len(),
+            Self::Multifrontal(pattern, _) | Self::Sparse(pattern, _) => pattern.rows().len(),
             Self::Tiled(envelope) => envelope.slots(),
+        }
+    }
+
+    pub(crate) fn factor_entries(&self) -> u64 {
+        match self {
+            Self::Multifrontal(_, tree) => tree.entries,
+            Self::Sparse(_, symbolic) => symbolic.len_val() as u64,
+            Self::Tiled(envelope) => envelope.slots() as u64,
         }
     }
 
     /// The length of the vectors that its factor works on.
     pub(crate) fn padded_size(&self) -> usize {
         match self {
-            Self::Dense(pattern) | Self::Sparse(pattern, _) => pattern.size(),
+            Self::Multifrontal(pattern, _) | Self::Sparse(pattern, _) => pattern.size(),
             Self::Tiled(envelope) => envelope.rows() * envelope.width,
         }
     }
@@ -41,7 +51,7 @@ impl Storage {
     /// Visits the slot of each entry, and its two positions.
     pub(crate) fn for_places(&self, mut visit: impl FnMut(usize, usize, usize)) {
         match self {
-            Self::Dense(pattern) | Self::Sparse(pattern, _) => {
+            Self::Multifrontal(pattern, _) | Self::Sparse(pattern, _) => {
                 pattern
                     .places()
                     .enumerate()
@@ -68,21 +78,27 @@ pub(super) fn upper(a: u32, b: u32) -> (u32, u32) {
 /// The places of a KKT matrix's entries, in natural order.
 pub(super) struct Entries<'a> {
     functions: &'a dyn Functions,
-    /// The index of each kept row.
+    /// The index of each kept row, and then each auxiliary one.
     indices: Vec<u32>,
     pub(super) size: usize,
 }
 
 impl<'a> Entries<'a> {
     pub(super) fn new(functions: &'a dyn Functions, kept: &[u32]) -> Self {
-        let mut indices = vec![0u32; kept.last().map_or(0, |&row| row as usize + 1)];
-        kept.iter()
-            .zip(functions.unknowns() as u32..)
-            .for_each(|(&row, index)| indices[row as usize] = index);
+        let first_auxiliary = functions.unknowns() + kept.len();
+        let size = first_auxiliary + 2 * functions.intermediates();
+        let mut indices = Vec::new();
+        if size > functions.unknowns() {
+            indices.resize(functions.couplings().len(), 0);
+        }
+        for (&row, index) in kept.iter().zip(functions.unknowns() as u32..) {
+            indices[row as usize] = index;
+        }
+        indices.extend(first_auxiliary as u32..size as u32);
         Self {
             functions,
             indices,
-            size: functions.unknowns() + kept.len(),
+            size,
         }
     }
 
@@ -90,16 +106,12 @@ impl<'a> Entries<'a> {
     /// index comes second.
     fn walk(&self, mut visit: impl FnMut(u32, u32)) {
         let unknowns = self.functions.unknowns();
-        self.functions.visit_entries(&mut |a, b| {
-            visit(
-                a as u32,
-                if b < unknowns {
-                    b as u32
-                } else {
-                    self.indices[b - unknowns]
-                },
-            );
-        });
+        let index = |own: usize| match own.checked_sub(unknowns) {
+            Some(row) => self.indices[row],
+            None => own as u32,
+        };
+        self.functions
+            .visit_entries(&mut |a, b| visit(index(a), index(b)));
         (0..self.size as u32).for_each(|index| visit(index, index));
     }
 
@@ -112,11 +124,27 @@ impl<'a> Entries<'a> {
         })
     }
 
-    pub(super) fn dense(&self) -> Arrangement {
-        let (pattern, slots) = self.upper_pattern();
+    pub(super) fn multifrontal(&self, pairs: &[(usize, usize)]) -> Arrangement {
+        let given = pairs
+            .iter()
+            .map(|&(row, unknown)| [unknown as u32, self.indices[row]]);
+        let count = self.functions.intermediates();
+        let intermediates = self.size - 2 * count..self.size - count;
+        let defined = intermediates.map(|own| [own as u32, (own + count) as u32]);
+        let pairs: Vec<[u32; 2]> = given.chain(defined).collect();
+        let (natural, mut slots) = self.upper_pattern();
+        let position = order_in_pairs(&natural, &pairs);
+        let place = |a: u32, b: u32| upper(position[a as usize], position[b as usize]);
+        let elimination = EliminationTree::new(&natural.rearranged(&mut [], place));
+        let lower = natural.rearranged(&mut slots, |a, b| {
+            let (column, row) = place(a, b);
+            (row, column)
+        });
+        let placed: Vec<(u32, u32)> = pairs.iter().map(|&[a, b]| place(a, b)).collect();
+        let tree = AssemblyTree::new(&lower, &elimination, &placed);
         Arrangement {
-            position: (0..self.size as u32).collect(),
-            storage: Storage::Dense(Arc::new(pattern)),
+            position,
+            storage: Storage::Multifrontal(Arc::new(lower), Arc::new(tree)),
             slots,
         }
     }

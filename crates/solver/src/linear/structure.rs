@@ -8,9 +8,6 @@ use super::storage::{Arrangement, Entries, Storage, upper};
 use super::symbolic::{self, minimum_degree};
 use crate::functions::Functions;
 
-/// Up to this size, a constrained problem of unknown shape gets a dense factor with full pivoting.
-const MAX_DENSE_SIZE: usize = 700;
-
 /// Rows that are kept to the end each span the whole envelope, so more than these call for a sparse
 /// factor.
 const MAX_LAST_ROWS: usize = 32;
@@ -18,8 +15,11 @@ const MAX_LAST_ROWS: usize = 32;
 /// In what order to eliminate the unknowns.
 #[derive(Clone, Debug)]
 pub enum Ordering {
-    /// Nothing is known of the shape.
-    Automatic,
+    /// Nothing is known of the shape: use approximate minimum degree, and pivot.
+    Pivoted {
+        /// Equalities, each by its row, with an unknown on which it depends strongly.
+        pairs: Vec<(usize, usize)>,
+    },
     /// The unknowns are a band in their own order, but for these few that touch many rows.
     Banded {
         /// The unknowns of the border, in increasing order.
@@ -45,9 +45,6 @@ pub struct Structure {
     /// The slot of each index's diagonal entry.
     pub(crate) diagonal: Vec<u32>,
     pub(crate) needs_refinement: bool,
-    /// Whether a row may be eliminated before its unknowns, and so needs a diagonal that is safely
-    /// nonzero.
-    pub(crate) rows_may_lead: bool,
 }
 
 impl Structure {
@@ -58,7 +55,7 @@ impl Structure {
             .filter(|&row| couplings[row as usize].is_kept())
             .collect();
         let entries = Entries::new(&*functions, &kept);
-        let is_automatic = matches!(ordering, Ordering::Automatic);
+
         let is_local: Vec<bool> = kept
             .iter()
             .map(|&row| couplings[row as usize] == Coupling::FoldedAndKept)
@@ -69,8 +66,8 @@ impl Structure {
             mut slots,
         } = arrange(&entries, ordering, &is_local);
         let diagonal = slots.split_off(slots.len() - entries.size);
-        let needs_refinement = is_local.contains(&true) || (is_automatic && !kept.is_empty());
-        let rows_may_lead = is_automatic && !storage.is_pivoted();
+        let needs_refinement =
+            is_local.contains(&true) || (storage.is_pivoted() && entries.size > unknowns);
         Arc::new(Self {
             functions,
             unknowns,
@@ -80,13 +77,17 @@ impl Structure {
             slots,
             diagonal,
             needs_refinement,
-            rows_may_lead,
         })
     }
 
-    /// The number of rows of the KKT matrix.
+    /// The number of rows of the KKT matrix, but for the auxiliary ones.
     pub fn size(&self) -> usize {
-        self.position.len()
+        self.unknowns + self.kept.len()
+    }
+
+    /// About how many entries the factor will have. None of them is stored yet.
+    pub fn factor_entries(&self) -> u64 {
+        self.storage.factor_entries()
     }
 
     /// How many kept rows come before this row: its own place among them, if it is kept.
@@ -106,10 +107,7 @@ impl Structure {
 fn arrange(entries: &Entries<'_>, ordering: &Ordering, is_local: &[bool]) -> Arrangement {
     let unknowns = entries.size - is_local.len();
     match ordering {
-        Ordering::Automatic if entries.size <= MAX_DENSE_SIZE && !is_local.is_empty() => {
-            entries.dense()
-        }
-        Ordering::Automatic => entries.sparse(minimum_degree),
+        Ordering::Pivoted { pairs } => entries.multifrontal(pairs),
         Ordering::Banded { border } => {
             let natural = (0..unknowns as u32).collect();
             let position = entries.rows_after_unknowns(natural, border, is_local);

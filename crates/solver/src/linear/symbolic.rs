@@ -1,6 +1,9 @@
 //! faer's orderings and symbolic factors, with the settings that suit a KKT matrix.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::linalg::cholesky::simplicial::{
+    prefactorize_symbolic_cholesky, prefactorize_symbolic_cholesky_scratch,
+};
 use faer::sparse::linalg::cholesky::{
     CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
     factorize_symbolic_cholesky,
@@ -32,6 +35,32 @@ pub(super) fn minimum_degree(pattern: &Pattern) -> Vec<u32> {
         position
     } else {
         (0..pattern.size() as u32).collect()
+    }
+}
+
+/// Which column each is first added to, and how many entries each has in the factor.
+pub(super) struct EliminationTree {
+    /// A root's is negative.
+    pub(super) parents: Vec<i32>,
+    pub(super) counts: Vec<u32>,
+}
+
+impl EliminationTree {
+    pub(super) fn new(upper: &Pattern) -> Self {
+        let size = upper.size();
+        let (mut parents, mut counts) = (vec![0; size], vec![0; size]);
+        let scratch = prefactorize_symbolic_cholesky_scratch::<u32>(size, upper.rows().len());
+        prefactorize_symbolic_cholesky(
+            &mut parents,
+            &mut counts,
+            upper.as_faer(),
+            MemStack::new(&mut MemBuffer::new(scratch)),
+        );
+        Self { parents, counts }
+    }
+
+    pub(super) fn parent(&self, index: usize) -> Option<usize> {
+        usize::try_from(self.parents[index]).ok()
     }
 }
 

@@ -9,6 +9,12 @@ pub struct StepLimits {
     pub min_step_length: f64,
     /// At an infeasible point, damping is raised this far before restoration is tried.
     pub max_infeasible_damping: f64,
+    /// Where no more progress is made, constraints may be violated by this many tolerances.
+    pub acceptable_violation: f64,
+    /// How many steps without progress end a solve: at a point that has settled, and at any other.
+    pub stagnant_steps: [usize; 2],
+    /// A last step that promises less than this fraction of the tolerance is not taken.
+    pub negligible_gain: f64,
 }
 
 /// Least squares, and other objectives that are sums of deviances.
@@ -68,6 +74,9 @@ impl Default for LeastSquaresOptions {
                 first_regularisation: 1e-12,
                 min_step_length: 1e-4,
                 max_infeasible_damping: 1e-4,
+                acceptable_violation: 1.0,
+                stagnant_steps: [usize::MAX; 2],
+                negligible_gain: 0.0,
             },
             barrier_fraction: 0.1,
             min_barrier_count: 1000,
@@ -111,6 +120,14 @@ pub struct GeneralOptions {
     pub centred_error: f64,
     /// An objective or an unknown beyond this has run off to infinity.
     pub divergence: f64,
+    /// `λ_max` (section 3.6): larger first multipliers, relative to the objective's scale, come of
+    /// nearly dependent constraints, and are worse than none.
+    pub max_first_multiplier: f64,
+    /// The tolerance is relative to this fraction of a large objective. The rest allows for its
+    /// being mostly a constant.
+    pub objective_fraction: f64,
+    /// Each barrier biases the objective, so beyond this many the tolerance is shared among them.
+    pub sharing_barriers: f64,
 }
 
 impl Default for GeneralOptions {
@@ -120,6 +137,9 @@ impl Default for GeneralOptions {
                 first_regularisation: 1e-4,
                 min_step_length: 1e-16,
                 max_infeasible_damping: 0.0,
+                acceptable_violation: 100.0,
+                stagnant_steps: [4, 100],
+                negligible_gain: 1e-6,
             },
             first_barrier: 0.1,
             cautious_barrier: 1e-4,
@@ -127,6 +147,9 @@ impl Default for GeneralOptions {
             min_barrier_reduction: 1e-3,
             centred_error: 10.0,
             divergence: 1e20,
+            max_first_multiplier: 1e3,
+            objective_fraction: 1e-3,
+            sharing_barriers: 1e3,
         }
     }
 }

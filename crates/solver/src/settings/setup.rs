@@ -10,8 +10,11 @@ pub struct ScalingOptions {
     /// which sums many terms, and so is tighter.
     pub sized_feasibility_tolerance: f64,
     /// Inequalities are widened by this fraction of their tolerance, so that even `v >= 0` with `v`
-    /// always zero has an interior.
+    /// always zero has an interior. It is tiny, since large multipliers carry it into the
+    /// objective.
     pub constraint_relaxation: f64,
+    /// The same where the caller gives typical sizes, and the tolerance is tighter.
+    pub sized_constraint_relaxation: f64,
     /// Without typical sizes, a function is scaled down until its first gradient is no steeper than
     /// this, so that no one function decides the line search.
     pub max_gradient: f64,
@@ -30,7 +33,8 @@ impl Default for ScalingOptions {
         Self {
             feasibility_tolerance: 1e-8,
             sized_feasibility_tolerance: 1e-10,
-            constraint_relaxation: 0.1,
+            constraint_relaxation: 1e-5,
+            sized_constraint_relaxation: 0.1,
             max_gradient: 100.0,
             max_scaling: 1e8,
             linear_damping: 1e-5,

@@ -12,6 +12,21 @@ pub struct BarrierOptions {
     pub max_complementarity: f64,
     /// A predictor step that gets this far before it meets a bound needs no centring.
     pub unblocked_step: f64,
+    /// A free `μ` is at least this fraction of the mean complementarity, so that the iterate stays
+    /// near the central path.
+    pub least_centring: f64,
+    /// Nor does it fall below this fraction of the decrement for each inequality.
+    pub decrement_fraction: f64,
+    /// A corrector is dropped if it leaves less than this fraction of the predictor's step.
+    pub corrected_step: f64,
+    /// Under this scaled violation it is also dropped if it leads uphill, as no step would pass.
+    pub small_violation: f64,
+    /// The fraction by which the violation or the gap must fall for `μ` to stay free.
+    pub progress_margin: f64,
+    /// A smaller fall in the scaled violation is rounding error, and no progress.
+    pub negligible_violation: f64,
+    /// Without progress, `μ` is fixed at this fraction of the mean complementarity.
+    pub fixed_fraction: f64,
 }
 
 impl Default for BarrierOptions {
@@ -21,6 +36,13 @@ impl Default for BarrierOptions {
             small_increase: 1.4,
             max_complementarity: 11.0,
             unblocked_step: 0.9,
+            least_centring: 1e-3,
+            decrement_fraction: 1e-3,
+            corrected_step: 0.5,
+            small_violation: 1e-6,
+            progress_margin: 1e-5,
+            negligible_violation: 1e-9,
+            fixed_fraction: 0.8,
         }
     }
 }

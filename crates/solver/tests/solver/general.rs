@@ -3,11 +3,9 @@
 use std::ops::ControlFlow;
 
 use knotwork_diff::Coupling::{Cost, Kept};
-use knotwork_solver::{
-    Constraint, Loss, Nlp, Ordering, Point, Settings, Solver, Start, Status, Term,
-};
+use knotwork_solver::{Constraint, Loss, Nlp, Point, Settings, Solver, Start, Status, Term};
 
-use crate::{solve, solver};
+use crate::{pivoted, solve, solver};
 
 /// Minimises the first row.
 fn minimise(unknowns: usize, constraints: Vec<Constraint>) -> Nlp {
@@ -27,7 +25,7 @@ fn assert_near(found: &[f64], expected: &[f64]) {
 /// The largest product of three positive numbers whose squares sum to 9, with the first at most 1.
 /// It is at (1, 2, 2).
 fn largest_product() -> (Solver, Nlp) {
-    let solver = solver(3, &Ordering::Automatic, |x| {
+    let solver = solver(3, &pivoted(), |x| {
         let squares = x[0] * x[0] + x[1] * x[1] + x[2] * x[2];
         vec![(-(x[0] * x[1] * x[2]), Cost), (squares, Kept)]
     });
@@ -66,7 +64,7 @@ fn a_second_solve_repeats_the_first_and_allocates_nothing() {
 
 #[test]
 fn a_start_at_the_top_of_a_circle_ends_at_its_bottom() {
-    let mut solver = solver(2, &Ordering::Automatic, |x| {
+    let mut solver = solver(2, &pivoted(), |x| {
         vec![(x[1], Cost), (x[0] * x[0] + x[1] * x[1], Kept)]
     });
     let nlp = minimise(2, vec![Constraint::equal(1..2, 1.0)]);
@@ -77,7 +75,7 @@ fn a_start_at_the_top_of_a_circle_ends_at_its_bottom() {
 
 #[test]
 fn restoration_shows_that_a_line_misses_a_disc() {
-    let mut solver = solver(2, &Ordering::Automatic, |x| {
+    let mut solver = solver(2, &pivoted(), |x| {
         vec![
             (x[0], Cost),
             (x[0] * x[0] + x[1] * x[1], Kept),
@@ -108,7 +106,7 @@ fn restoration_shows_that_a_line_misses_a_disc() {
 
 #[test]
 fn a_parabola_that_opens_downward_is_unbounded() {
-    let mut solver = solver(1, &Ordering::Automatic, |x| vec![(-(x[0] * x[0]), Cost)]);
+    let mut solver = solver(1, &pivoted(), |x| vec![(-(x[0] * x[0]), Cost)]);
     let mut point = Point::new(vec![1.0]);
     let outcome = solve(
         &mut solver,

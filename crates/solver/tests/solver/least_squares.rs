@@ -7,7 +7,7 @@ use knotwork_solver::{
     Constraint, Loss, Nlp, Ordering, Point, Ridge, Settings, Solver, Start, Status, Term,
 };
 
-use crate::{solve, solver};
+use crate::{pivoted, solve, solver};
 
 /// The point of the unit circle nearest to (2, 1), with y at least 0.6: it is (0.8, 0.6).
 fn circle(ordering: &Ordering) -> (Solver, Nlp) {
@@ -43,7 +43,7 @@ fn circle(ordering: &Ordering) -> (Solver, Nlp) {
 #[test]
 fn every_start_and_factorisation_finds_the_point_and_its_multipliers() {
     for ordering in [
-        Ordering::Automatic,
+        pivoted(),
         Ordering::Banded { border: vec![] },
         Ordering::Wide { border: vec![] },
     ] {
@@ -73,7 +73,7 @@ fn every_start_and_factorisation_finds_the_point_and_its_multipliers() {
 
 #[test]
 fn a_warm_start_at_the_answer_takes_one_step_and_stays_on_its_bound() {
-    let (mut solver, nlp) = circle(&Ordering::Automatic);
+    let (mut solver, nlp) = circle(&pivoted());
     let mut point = Point::new(vec![3.0, 3.0]);
     solve(&mut solver, &nlp, &mut point, Start::Cold);
     assert_eq!(
@@ -116,7 +116,7 @@ fn iterations_allocate_nothing() {
         (&mut tiled, &bounded),
         (&mut sparse, &bounded),
         (&mut banded, &nlp),
-        (&mut circle(&Ordering::Automatic).0, &nlp),
+        (&mut circle(&pivoted()).0, &nlp),
     ] {
         let mut point = Point::new(vec![3.0; nlp.lower.len()]);
         solve(solver, nlp, &mut point, Start::Cold);
@@ -145,9 +145,7 @@ fn each_loss_is_least_at_its_maximum_likelihood_estimate() {
         (Loss::Student { df: 3.0 }, [1.0, 2.0, 3.0, 4.0, 5.0], 3.0),
     ];
     for (loss, targets, expected) in cases {
-        let mut solver = solver(1, &Ordering::Automatic, |x| {
-            vec![(x[0].exp(), Coupling::Folded); 5]
-        });
+        let mut solver = solver(1, &pivoted(), |x| vec![(x[0].exp(), Coupling::Folded); 5]);
         let (nlp, mut point) = (
             Nlp {
                 terms: vec![Term {
@@ -165,7 +163,7 @@ fn each_loss_is_least_at_its_maximum_likelihood_estimate() {
 
 #[test]
 fn the_tangent_follows_the_implicit_function_theorem() {
-    let (mut solver, mut nlp) = circle(&Ordering::Automatic);
+    let (mut solver, mut nlp) = circle(&pivoted());
     let mut point = Point::new(vec![3.0, 3.0]);
     nlp.constraints.pop();
     solve(&mut solver, &nlp, &mut point, Start::Cold);
@@ -184,7 +182,7 @@ fn the_tangent_follows_the_implicit_function_theorem() {
 
 #[test]
 fn the_observer_can_interrupt() {
-    let (mut solver, nlp) = circle(&Ordering::Automatic);
+    let (mut solver, nlp) = circle(&pivoted());
     let mut point = Point::new(vec![3.0, 3.0]);
     let outcome = solver.solve(
         &nlp,

@@ -39,6 +39,10 @@ fn solver(
     Solver::new(Structure::analyse(system(unknowns, rows), ordering))
 }
 
+fn pivoted() -> Ordering {
+    Ordering::Pivoted { pairs: Vec::new() }
+}
+
 fn solve(solver: &mut Solver, nlp: &Nlp, point: &mut Point, start: Start) -> Outcome {
     solver.solve(nlp, point, start, Settings::default(), &mut |_| {
         ControlFlow::Continue(())

@@ -1,0 +1,119 @@
+//! Choosing the barrier parameter afresh at each step, by Mehrotra's (1992) predictor and
+//! corrector. The safeguards follow Nocedal, Wächter and Waltz (2009).
+
+use super::acceptance::directional_derivative;
+use super::direction;
+use super::filter::FilterPair;
+use super::iterate::step_to_boundary;
+use super::problem::Problem;
+use super::state::State;
+
+/// What a step to the least barrier parameter would do.
+pub(super) struct Prediction {
+    /// How far the slacks could go, and how far the duals.
+    lengths: [f64; 2],
+    /// The sum of the slacks times their duals, now and after that.
+    gaps: [f64; 2],
+}
+
+impl Prediction {
+    /// Leaves the predictor as the direction.
+    pub(super) fn new(problem: &Problem, state: &mut State) -> Self {
+        state.direction.corrector.fill(0.0);
+        direction::compute_for(problem, state, state.tolerance);
+        let lengths = step_lengths(state);
+        let predictor = &state.direction;
+        let mut gaps = [0.0; 2];
+        for (k, (slack, dual)) in state.current.slacks.iter().zip(&state.duals).enumerate() {
+            gaps[0] += slack * dual;
+            gaps[1] += (slack + lengths[0] * predictor.slacks[k])
+                * (dual + lengths[1] * predictor.duals[k]);
+        }
+        Self { lengths, gaps }
+    }
+
+    pub(super) fn length(&self) -> f64 {
+        self.lengths[0].min(self.lengths[1])
+    }
+
+    /// The mean complementarity, times the cube of the fraction of it that the step would leave, or
+    /// times `least` if that is more.
+    pub(super) fn barrier(&self, state: &State, least: f64) -> f64 {
+        let centring = (self.gaps[1] / self.gaps[0]).min(1.0).powi(3);
+        centring.max(least) * (self.gaps[0] / state.duals.len() as f64)
+    }
+}
+
+/// Has later directions correct for this much of the product of the present one's changes in slack
+/// and dual.
+pub(super) fn set_corrector(state: &mut State, weight: f64) {
+    let direction = &mut state.direction;
+    for (k, corrector) in direction.corrector.iter_mut().enumerate() {
+        *corrector = -direction.slacks[k] * direction.duals[k] * weight;
+    }
+}
+
+fn step_lengths(state: &State) -> [f64; 2] {
+    [
+        step_to_boundary(&state.current.slacks, &state.direction.slacks, 0.0),
+        step_to_boundary(&state.duals, &state.direction.duals, 0.0),
+    ]
+}
+
+/// The sum of the slacks times their duals.
+pub(super) fn duality_gap(state: &State) -> f64 {
+    let pairs = state.current.slacks.iter().zip(&state.duals);
+    pairs.map(|(slack, dual)| slack * dual).sum()
+}
+
+/// Whether the parameter may go on being chosen freely: the matrix curves upward, and the point
+/// beats each earlier free one in its violation, or in its objective plus its gap.
+pub(super) fn makes_progress(problem: &Problem, state: &mut State) -> bool {
+    let (point, gap) = (&state.current, duality_gap(state));
+    let pair = FilterPair {
+        violation: state
+            .constraints
+            .violations(&point.values, &point.slacks)
+            .sum(),
+        objective: point.objective + gap,
+    };
+    if state.kkt.regularisation > 0.0 || !state.progress.admits(pair) {
+        return false;
+    }
+    let options = &problem.settings.barrier;
+    state.progress.insert(FilterPair {
+        violation: (1.0 - options.progress_margin) * pair.violation - options.negligible_violation,
+        objective: pair.objective - options.progress_margin * gap,
+    });
+    true
+}
+
+/// Chooses the parameter far from any known answer, and leaves the direction for it.
+pub(super) fn update_with_direction(problem: &Problem, state: &mut State) {
+    let options = &problem.settings.barrier;
+    let prediction = Prediction::new(problem, state);
+    // While much is left to gain, a small parameter would pin the point to its nearest bounds.
+    let count = state.duals.len() as f64;
+    let floor = options.decrement_fraction * state.direction.decrement / count;
+    state.barrier = prediction
+        .barrier(state, options.least_centring)
+        .max(floor.min(state.barrier))
+        .max(state.tolerance);
+    state.filter.clear();
+    if state.barrier == state.tolerance && prediction.length() >= options.unblocked_step {
+        return;
+    }
+    set_corrector(
+        state,
+        (prediction.lengths[0] * prediction.lengths[1]).sqrt(),
+    );
+    direction::compute(problem, state);
+    let [primal, dual] = step_lengths(state);
+    let is_blocked = primal.min(dual) < options.corrected_step * prediction.length();
+    let is_uphill = directional_derivative(problem, state) >= 0.0
+        && state.largest_violation() < options.small_violation;
+    if is_blocked || is_uphill {
+        state.direction.corrector.fill(0.0);
+        direction::compute(problem, state);
+    }
+}
