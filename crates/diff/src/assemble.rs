@@ -4,10 +4,12 @@
 //! turns the first walk into a list of slots, once, and the second then needs no search.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use crate::block::{MAX_DEPTH, MAX_WIDTH, Patch, Plan, Strip};
-use crate::lanes::{Aligned, Lanes, add_at};
-use crate::pass::Evaluated;
+use crate::lanes::{Aligned, Lanes};
+use crate::pass::{Evaluated, Pass};
+use crate::sink::{Piece, Sink};
 use crate::{Block, Entry};
 
 impl Plan {
@@ -62,26 +64,6 @@ pub(crate) fn strips<'a>(
         .collect()
 }
 
-/// The values of a matrix, and the slots that the coming entries belong in.
-pub(crate) struct Sink<'a> {
-    pub(crate) slots: &'a [u32],
-    pub(crate) values: &'a mut [f64],
-}
-
-impl Sink<'_> {
-    #[inline(always)]
-    fn add_lanes(&mut self, lanes: &Lanes, live: usize) {
-        add_at(self.values, self.slots, lanes, live);
-        self.slots = &self.slots[live..];
-    }
-
-    #[inline(always)]
-    fn add(&mut self, value: f64) {
-        self.values[self.slots[0] as usize] += value;
-        self.slots = &self.slots[1..];
-    }
-}
-
 impl Evaluated<'_> {
     /// With the widths at their largest, `ROWS` and `COLUMNS`, the loops unroll and the sums stay
     /// in registers.
@@ -116,6 +98,7 @@ impl Evaluated<'_> {
         patch: &Patch,
         rows: usize,
         columns: usize,
+        slots: &[u32],
         sink: &mut Sink<'_>,
     ) {
         let mut sums = self.sum_patch::<ROWS, COLUMNS>(patch, rows, columns);
@@ -138,14 +121,15 @@ impl Evaluated<'_> {
                         Lanes::from_fn(|lane| if a[lane] == b[lane] { 2.0 } else { 1.0 }),
                     );
                 }
-                sink.add_lanes(sum, self.tile.live);
+                let next = sink.advance(self.tile.live);
+                sink.add_lanes(&slots[next..], sum, self.tile.live);
             }
         }
     }
 
-    /// Calls `emit(row, column, value)` for each entry of a strip.
+    /// Calls `emit` with the value of each entry of a strip.
     #[inline(always)]
-    pub(crate) fn emit_strip(&self, strip: &Strip, mut emit: impl FnMut(usize, usize, f64)) {
+    pub(crate) fn emit_strip(&self, strip: &Strip, mut emit: impl FnMut(f64)) {
         let width = self.block.layout.widths[strip.field];
         for k in 0..width {
             let mut sums = [Lanes::ZERO; MAX_DEPTH];
@@ -162,11 +146,11 @@ impl Evaluated<'_> {
                     );
                 }
             }
-            let columns = &self.tile.columns[self.block.offsets[strip.field] + k];
+
             self.tile.for_rows(
                 strip.output,
                 #[inline(always)]
-                |lane, depth, row| emit(row, columns[lane] as usize, sums[depth].0[lane]),
+                |lane, depth, _| emit(sums[depth].0[lane]),
             );
         }
     }
@@ -177,76 +161,86 @@ impl Block {
         self.plan.get_or_init(|| Plan::new(self))
     }
 
-    /// Visits the place of each entry that [`Self::add_matrix`] adds. Row `r` has the index
-    /// `unknowns + r`.
-    pub(crate) fn visit_entries(&self, unknowns: usize, visit: &mut impl FnMut(usize, usize)) {
+    /// Visits the place of each entry that [`Self::add_matrix`] adds for these tiles. Row `r` has
+    /// the index `unknowns + r`.
+    pub(crate) fn visit_entries(
+        &self,
+        tiles: Range<usize>,
+        unknowns: usize,
+        visit: &mut impl FnMut(usize, usize),
+    ) {
         let plan = self.plan();
-        for tile in self.tiles() {
-            let columns =
-                |field: usize| &tile.columns[self.offsets[field]..self.offsets[field + 1]];
-            for &Patch {
-                fields: [left, right],
-                ..
-            } in &plan.patches
-            {
-                for (i, rows) in columns(left).iter().enumerate() {
-                    for columns in &columns(right)[if left == right { i } else { 0 }..] {
-                        rows.iter()
-                            .zip(columns)
-                            .take(tile.live)
-                            .for_each(|(&row, &column)| visit(row as usize, column as usize));
+        for tile in self.tiles(tiles) {
+            for [left, right] in plan.patches.iter().map(|patch| patch.fields) {
+                for (i, rows) in tile.field(left).iter().enumerate() {
+                    for columns in &tile.field(right)[if left == right { i } else { 0 }..] {
+                        for (&row, &column) in rows.iter().zip(columns).take(tile.live) {
+                            visit(row as usize, column as usize);
+                        }
                     }
                 }
             }
-            for strip in &plan.kept {
-                for columns in columns(strip.field) {
-                    tile.for_rows(strip.output, |lane, _, row| {
-                        visit(columns[lane] as usize, unknowns + row)
-                    });
-                }
-            }
+            tile.visit_strips(&plan.kept, |row, column| visit(column, unknowns + row));
         }
+    }
+
+    /// How many entries each piece has.
+    pub(crate) fn count_entries(&self) -> impl Iterator<Item = usize> {
+        let plan = self.plan();
+        let area = |patch: &Patch| match patch.fields.map(|field| self.layout.widths[field]) {
+            [width, _] if patch.fields[0] == patch.fields[1] => width * (width + 1) / 2,
+            [rows, columns] => rows * columns,
+        };
+        let for_cell: usize = plan.patches.iter().map(area).sum();
+        let for_point = self.width_of(&plan.kept);
+        self.per_piece(move |tile| for_cell * tile.live + for_point * tile.points())
     }
 
     pub(crate) fn add_matrix(
         &self,
         storage: &mut Aligned,
         x: &[f64],
-        multipliers: &[f64],
-        weights: &[f64],
-        sink: &mut Sink<'_>,
+        [multipliers, weights]: [&[f64]; 2],
+        (slots, pieces): (&[u32], &[Piece]),
+        values: &mut [f64],
     ) {
         let (tape, plan) = (&self.kernel.matrix().tape, self.plan());
         self.pass(
-            tape,
+            Pass {
+                tape,
+                x,
+                result: values,
+                pieces,
+            },
             storage,
-            x,
             #[inline(always)]
             |tile, registers| {
                 tile.load_rows(multipliers, registers, self.kernel.extra(0));
                 tile.load_rows(weights, registers, self.kernel.extra(self.kernel.outputs()));
             },
             #[inline(always)]
-            |done| {
+            |done, sink| {
                 for patch in &plan.patches {
                     match [
                         self.layout.widths[patch.fields[0]],
                         self.layout.widths[patch.fields[1]],
                     ] {
-                        [1, 1] => done.add_patch::<1, 1>(patch, 1, 1, sink),
-                        [4, 1] => done.add_patch::<4, 1>(patch, 4, 1, sink),
-                        [4, 4] => done.add_patch::<4, 4>(patch, 4, 4, sink),
-                        [6, 1] => done.add_patch::<6, 1>(patch, 6, 1, sink),
-                        [rows, columns] => {
-                            done.add_patch::<MAX_WIDTH, MAX_WIDTH>(patch, rows, columns, sink)
-                        }
+                        [1, 1] => done.add_patch::<1, 1>(patch, 1, 1, slots, sink),
+                        [4, 1] => done.add_patch::<4, 1>(patch, 4, 1, slots, sink),
+                        [4, 4] => done.add_patch::<4, 4>(patch, 4, 4, slots, sink),
+                        [6, 1] => done.add_patch::<6, 1>(patch, 6, 1, slots, sink),
+                        [rows, columns] => done
+                            .add_patch::<MAX_WIDTH, MAX_WIDTH>(patch, rows, columns, slots, sink),
                     }
                 }
                 for strip in &plan.kept {
                     done.emit_strip(
                         strip,
                         #[inline(always)]
-                        |_, _, value| sink.add(value),
+                        |value| {
+                            let next = sink.advance(1);
+                            sink.add(slots[next] as usize, value);
+                        },
                     );
                 }
             },

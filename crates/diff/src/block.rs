@@ -5,9 +5,13 @@
 //! in registers, and the sums are scattered once. A short cell is padded with copies of its last
 //! point, which get zero weight.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use crate::jacobian::Shares;
 use crate::lanes::{LANES, Lanes};
+use crate::products::Places;
+use crate::sink::Sink;
 use crate::tape::Registers;
 use crate::{Kernel, Tape};
 
@@ -106,8 +110,9 @@ pub struct Block {
     /// For each tile and depth: the weights, then the data.
     pub(crate) records: Vec<Lanes>,
     pub(crate) plan: OnceLock<Plan>,
-    /// Of the whole Jacobian.
-    pub(crate) strips: OnceLock<Vec<Strip>>,
+    pub(crate) shares: OnceLock<Shares>,
+    pub(crate) row_places: OnceLock<Places>,
+    pub(crate) column_places: OnceLock<Places>,
 }
 
 impl Block {
@@ -126,17 +131,28 @@ impl Block {
         self.layout.weights + self.kernel.data
     }
 
+    /// How many entries these strips have at each point.
+    pub(crate) fn width_of(&self, strips: &[Strip]) -> usize {
+        strips
+            .iter()
+            .map(|strip| self.layout.widths[strip.field])
+            .sum()
+    }
+
     #[inline(always)]
-    pub(crate) fn tiles(&self) -> impl Iterator<Item = Tile<'_>> {
-        self.extents.iter().enumerate().map(|(index, extent)| Tile {
-            block: self,
-            extent,
-            columns: &self.columns[index * self.width()..][..self.width()],
-            records: &self.records[extent.first_record..]
-                [..usize::from(extent.depth) * self.record_length()],
-            live: extent.live.into(),
-            depth: extent.depth.into(),
-        })
+    pub(crate) fn tiles(&self, tiles: Range<usize>) -> impl Iterator<Item = Tile<'_>> {
+        tiles
+            .clone()
+            .zip(&self.extents[tiles])
+            .map(|(index, extent)| Tile {
+                block: self,
+                extent,
+                columns: &self.columns[index * self.width()..][..self.width()],
+                records: &self.records[extent.first_record..]
+                    [..usize::from(extent.depth) * self.record_length()],
+                live: extent.live.into(),
+                depth: extent.depth.into(),
+            })
     }
 }
 
@@ -150,6 +166,29 @@ pub(crate) struct Tile<'a> {
 }
 
 impl<'a> Tile<'a> {
+    /// How many real points it has.
+    pub(crate) fn points(&self) -> usize {
+        self.extent.points.into_iter().map(usize::from).sum()
+    }
+
+    /// The unknowns of a field.
+    #[inline(always)]
+    pub(crate) fn field(&self, field: usize) -> &'a [[u32; LANES]] {
+        &self.columns[self.block.offsets[field]..self.block.offsets[field + 1]]
+    }
+
+    /// Visits the row and column of each entry of these strips.
+    #[inline(always)]
+    pub(crate) fn visit_strips(&self, strips: &[Strip], mut visit: impl FnMut(usize, usize)) {
+        for strip in strips {
+            for columns in self.field(strip.field) {
+                self.for_rows(strip.output, |lane, _, row| {
+                    visit(row, columns[lane] as usize)
+                });
+            }
+        }
+    }
+
     /// The `width` weights of an input at one depth.
     #[inline(always)]
     pub(crate) fn weights(&self, input: Input, depth: usize, width: usize) -> &'a [Lanes] {
@@ -252,7 +291,7 @@ impl<'a> Tile<'a> {
     #[inline(always)]
     pub(crate) fn load_rows(&self, by_row: &[f64], registers: &Registers<'_>, first: usize) {
         for depth in 0..self.depth {
-            let (offsets, is_real) = self.row_offsets(depth);
+            let (offsets, is_real) = self.row_offsets(self.block.row_offsets.as_deref(), depth);
             for (output, &first_row) in self.block.first_rows.iter().enumerate() {
                 let rows = &by_row[first_row..];
                 let gathered = Lanes::from_fn(
@@ -270,31 +309,34 @@ impl<'a> Tile<'a> {
     /// For each lane at one depth: what its point adds to an output's first row, and whether it is
     /// a real point.
     #[inline(always)]
-    fn row_offsets(&self, depth: usize) -> ([usize; LANES], [bool; LANES]) {
+    fn row_offsets(&self, rows: Option<&[u32]>, depth: usize) -> ([usize; LANES], [bool; LANES]) {
         let (mut offsets, mut is_real) = ([0; LANES], [false; LANES]);
         for lane in 0..LANES {
             is_real[lane] = depth < usize::from(self.extent.points[lane]);
             offsets[lane] =
                 self.extent.first_point[lane] as usize + if is_real[lane] { depth } else { 0 };
         }
-        if let Some(rows) = &self.block.row_offsets {
+        if let Some(rows) = rows {
             offsets = offsets.map(|point| rows[point] as usize);
         }
         (offsets, is_real)
     }
 
-    /// Adds each of the tape's outputs to its rows.
+    /// Adds each of the tape's outputs to its rows, which are `rows` if the points name theirs.
     #[inline(always)]
-    pub(crate) fn add_to_rows(&self, tape: &Tape, registers: &Registers<'_>, by_row: &mut [f64]) {
+    pub(crate) fn add_to_rows(
+        &self,
+        tape: &Tape,
+        registers: &Registers<'_>,
+        rows: Option<&[u32]>,
+        sink: &mut Sink<'_>,
+    ) {
         for depth in 0..self.depth {
-            let (offsets, is_real) = self.row_offsets(depth);
+            let (offsets, is_real) = self.row_offsets(rows, depth);
             for (output, &first_row) in self.block.first_rows.iter().enumerate() {
-                let (rows, computed) = (
-                    &mut by_row[first_row..],
-                    tape.output(registers, output)[depth].get(),
-                );
+                let computed = tape.output(registers, output)[depth].get();
                 for lane in (0..LANES).filter(|&lane| is_real[lane]) {
-                    rows[offsets[lane]] += computed.0[lane];
+                    sink.add(first_row + offsets[lane], computed.0[lane]);
                 }
             }
         }

@@ -38,7 +38,9 @@ impl BlockBuilder {
             extents: Vec::new(),
             columns: Vec::new(),
             plan: OnceLock::new(),
-            strips: OnceLock::new(),
+            shares: OnceLock::new(),
+            row_places: OnceLock::new(),
+            column_places: OnceLock::new(),
         };
         Self {
             open: Extent::default(),

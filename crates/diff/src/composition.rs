@@ -21,7 +21,7 @@ use knotwork_graph::Binary;
 use sprs::CsMat;
 
 use crate::rows::{Affine, SparseRows};
-use crate::{Block, Coupling, System, Workspace};
+use crate::{Block, Coupling, Slots, System, Workspace};
 
 /// The blocks that give some intermediates, all from the unknowns and those of earlier stages.
 #[derive(Clone, Debug)]
@@ -52,7 +52,8 @@ pub(crate) struct Stored {
     jacobian: Vec<f64>,
     /// For each entry, the sum of the sizes of its terms.
     sizes: Vec<f64>,
-    /// Scratch, for each column and for each row.
+    /// Scratch, for one block's shares of them, for each column and for each row.
+    shares: Vec<f64>,
     columns: Vec<f64>,
     rows: Vec<f64>,
 }
@@ -140,7 +141,8 @@ impl Composition {
             stored.x.clone_from(&stored.columns);
             let mut add = self.pattern.refill(&mut stored.jacobian, &mut stored.sizes);
             for block in &self.nonlinear.blocks {
-                block.emit_jacobian(&mut work.registers, &stored.x, &mut add);
+                block.compute_shares(&mut work.registers, &stored.x, &mut stored.shares);
+                add(&stored.shares);
             }
         }
         &mut work.stored
@@ -230,14 +232,18 @@ impl Composition {
         (first..first + count).for_each(|own| visit(own, own + count));
     }
 
-    /// `Σ multiplier H` and the kept rows of `J`, with the auxiliary indices. The `k`th entry
-    /// visited goes to `values[slots[k]]`.
+    /// Prepares to put the `k`th entry visited in `values[slots[k]]`.
+    pub fn slots(&self, slots: Vec<u32>) -> Slots {
+        self.nonlinear.slots(slots)
+    }
+
+    /// `Σ multiplier H` and the kept rows of `J`, with the auxiliary indices.
     pub fn matrix(
         &self,
         work: &mut Workspace,
         x: &[f64],
         multipliers: &[f64],
-        slots: &[u32],
+        slots: &Slots,
         values: &mut [f64],
     ) {
         let stored = self.linearise(work, x);
@@ -248,10 +254,9 @@ impl Composition {
         }
         let stored = std::mem::take(stored);
         // No row is folded, so none has a weight that counts.
-        let used =
-            self.nonlinear
-                .matrix(work, &stored.x, &stored.rows, &stored.rows, slots, values);
-        let mut slots = slots[used..].iter();
+        self.nonlinear
+            .matrix(work, &stored.x, &stored.rows, &stored.rows, slots, values);
+        let mut slots = slots.rest().iter();
         for row in self.kept_rows() {
             for ((_, entry), &slot) in self.pattern.row(row, &stored.jacobian).zip(&mut slots) {
                 values[slot as usize] = entry;

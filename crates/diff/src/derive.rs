@@ -4,6 +4,8 @@
 use knotwork_graph::{Binary, Graph, Id, IdMap, Node, Unary};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::scaled::Scaled;
+
 /// One entry of a sparse matrix of expressions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Entry {
@@ -153,25 +155,25 @@ struct Sweep<'a> {
     graph: &'a mut Graph,
     varying: &'a FxHashSet<Id>,
     product: Binary,
-    adjoints: IdMap<Id>,
+    adjoints: IdMap<Scaled>,
 }
 
 impl Sweep<'_> {
     fn run(mut self, root: Id) -> Vec<(usize, Id)> {
         let one = self.graph.constant(1.0);
-        self.adjoints.insert(root, one);
+        self.adjoints.insert(root, Scaled::of(one));
         let mut gradient = Vec::new();
         for id in self.graph.reachable(&[root]).into_iter().rev() {
-            let Some(adjoint) = self
-                .adjoints
-                .remove(&id)
-                .filter(|&adjoint| !self.graph.is_zero(adjoint))
-            else {
+            let Some(adjoint) = self.adjoints.remove(&id) else {
                 continue;
             };
+            if adjoint.coefficient == 0.0 || self.graph.is_zero(adjoint.value) {
+                continue;
+            }
             match self.graph.node(id) {
                 Node::Constant(_) => {}
-                Node::Symbol(symbol) => gradient.push((symbol, adjoint)),
+                Node::Symbol(symbol) => gradient.push((symbol, adjoint.build(self.graph))),
+                
                 Node::Unary(op, a) => {
                     let slope = unary_slope(self.graph, op, a, id);
                     self.pass_scaled(a, adjoint, slope);
@@ -183,50 +185,60 @@ impl Sweep<'_> {
         gradient
     }
 
-    fn pass(&mut self, child: Id, sign: Binary, share: Id) {
+    fn pass(&mut self, child: Id, share: Scaled) {
         if self.varying.contains(&child) {
-            let so_far = self
-                .adjoints
-                .get(&child)
-                .copied()
-                .unwrap_or_else(|| self.graph.constant(0.0));
-            self.adjoints
-                .insert(child, self.graph.binary(sign, so_far, share));
+            let sum = match self.adjoints.get(&child) {
+                Some(so_far) => so_far.plus(share, self.graph),
+                None => share,
+            };
+            self.adjoints.insert(child, sum);
         }
     }
 
-    fn pass_scaled(&mut self, child: Id, adjoint: Id, slope: Id) {
-        let share = self.graph.binary(self.product, adjoint, slope);
-        self.pass(child, Binary::Add, share);
+    fn multiplied(&mut self, adjoint: Scaled, slope: Id) -> Scaled {
+        let constant = self.graph.as_constant(slope);
+        match self.graph.node(slope) {
+            _ if let Some(factor) = constant.filter(|c| c.is_finite()) => adjoint.times(factor),
+            Node::Unary(Unary::Neg, inner) => self.multiplied(adjoint.times(-1.0), inner),
+            _ => Scaled {
+                value: self.graph.binary(self.product, adjoint.value, slope),
+                ..adjoint
+            },
+        }
     }
 
-    fn branches(&mut self, condition: Id, yes: Id, no: Id, adjoint: Id) {
+    fn pass_scaled(&mut self, child: Id, adjoint: Scaled, slope: Id) {
+        let share = self.multiplied(adjoint, slope);
+        self.pass(child, share);
+    }
+
+    fn branches(&mut self, condition: Id, yes: Id, no: Id, adjoint: Scaled) {
         let zero = self.graph.constant(0.0);
-        let shares = [
-            self.graph.select(condition, adjoint, zero),
-            self.graph.select(condition, zero, adjoint),
-        ];
-        self.pass(yes, Binary::Add, shares[0]);
-        self.pass(no, Binary::Add, shares[1]);
+        for (child, [first, second]) in [(yes, [adjoint.value, zero]), (no, [zero, adjoint.value])] {
+            let value = self.graph.select(condition, first, second);
+            self.pass(child, Scaled { value, ..adjoint });
+        }
     }
 
-    fn binary(&mut self, op: Binary, a: Id, b: Id, value: Id, adjoint: Id) {
+    fn binary(&mut self, op: Binary, a: Id, b: Id, value: Id, adjoint: Scaled) {
         match op {
             Binary::Add | Binary::Sub => {
-                self.pass(a, Binary::Add, adjoint);
-                self.pass(b, op, adjoint);
+                self.pass(a, adjoint);
+                self.pass(b, adjoint.times(if op == Binary::Add { 1.0 } else { -1.0 }));
             }
             Binary::Mul | Binary::Chain => {
                 self.pass_scaled(a, adjoint, b);
                 self.pass_scaled(b, adjoint, a);
             }
             Binary::Div => {
+                // Both slopes are the same in every sweep, and so are computed once.
                 let one = self.graph.constant(1.0);
                 let reciprocal = self.graph.binary(Binary::Div, one, b);
-                let share = self.graph.binary(self.product, adjoint, reciprocal);
-                self.pass(a, Binary::Add, share);
-                let share = self.graph.binary(self.product, share, value);
-                self.pass(b, Binary::Sub, share);
+                let by_divisor = self.graph.binary(self.product, value, reciprocal);
+                self.pass_scaled(a, adjoint, reciprocal);
+                self.pass_scaled(b, adjoint.times(-1.0), by_divisor); else {
+                self.pass_scaled(b, share.times(-1.0), value);
+                }
             }
             Binary::Pow => self.power(a, b, value, adjoint),
             Binary::Min | Binary::Max => {
@@ -246,10 +258,13 @@ impl Sweep<'_> {
         }
     }
 
-    fn power(&mut self, base: Id, exponent: Id, value: Id, adjoint: Id) {
+    fn power(&mut self, base: Id, exponent: Id, value: Id, adjoint: Scaled) {
         let one = self.graph.constant(1.0);
         let lowered = self.graph.binary(Binary::Sub, exponent, one);
         let lower_power = self.graph.binary(Binary::Pow, base, lowered);
+        if let Some(power) = self.graph.as_constant(exponent) {
+            return self.pass_scaled(base, adjoint.times(power), lower_power);
+        }
         let by_base = self.graph.binary(self.product, exponent, lower_power);
         self.pass_scaled(base, adjoint, by_base);
         if self.varying.contains(&exponent) {

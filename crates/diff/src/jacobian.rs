@@ -1,32 +1,66 @@
-//! A block's Jacobian itself, for callers that store it.
+//! A block's Jacobian itself, for callers that store it. Each entry is a sum of shares.
 
 use crate::Block;
 use crate::assemble::strips;
 use crate::block::Strip;
 use crate::lanes::Aligned;
+use crate::pass::Pass;
+use crate::sink::Piece;
+
+/// Where the outputs of the Jacobian's tape belong.
+#[derive(Debug)]
+pub(crate) struct Shares {
+    strips: Vec<Strip>,
+    pieces: Vec<Piece>,
+    count: usize,
+}
 
 impl Block {
-    fn strips(&self) -> &[Strip] {
-        self.strips
-            .get_or_init(|| strips(self, self.kernel.derivatives().first.iter(), 0))
+    fn shares(&self) -> &Shares {
+        self.shares.get_or_init(|| {
+            let strips = strips(self, self.kernel.derivatives().first.iter(), 0);
+            let each = self.width_of(&strips);
+            Shares {
+                pieces: Piece::apart(self.per_piece(|tile| each * tile.points())),
+                count: each * self.points,
+                strips,
+            }
+        })
     }
 
-    /// Calls `emit(row, column, value)` for each share of the Jacobian.
-    pub(crate) fn emit_jacobian(
-        &self,
-        storage: &mut Aligned,
-        x: &[f64],
-        emit: &mut impl FnMut(usize, usize, f64),
-    ) {
-        self.pass(
-            self.kernel.jacobian(),
-            storage,
+    /// Visits the row and column of each share.
+    pub(crate) fn visit_shares(&self, mut visit: impl FnMut(usize, usize)) {
+        for tile in self.tiles(0..self.extents.len()) {
+            tile.visit_strips(&self.shares().strips, &mut visit);
+        }
+    }
+
+    /// Makes `values` the shares at `x`, in that order.
+    pub(crate) fn compute_shares(&self, storage: &mut Aligned, x: &[f64], values: &mut Vec<f64>) {
+        let shares = self.shares();
+        values.clear();
+        values.resize(shares.count, 0.0);
+        let pass = Pass {
+            tape: self.kernel.jacobian(),
             x,
+            result: values,
+            pieces: &shares.pieces,
+        };
+        self.pass(
+            pass,
+            storage,
             |_, _| {},
             #[inline(always)]
-            |done| {
-                for strip in self.strips() {
-                    done.emit_strip(strip, &mut *emit);
+            |done, sink| {
+                for strip in &shares.strips {
+                    done.emit_strip(
+                        strip,
+                        #[inline(always)]
+                        |value| {
+                            let place = sink.advance(1);
+                            sink.add(place, value);
+                        },
+                    );
                 }
             },
         );

@@ -3,6 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use crate::Simd;
+use crate::threads::zeros;
 
 /// How many numbers are worked on at once.
 pub const LANES: usize = 8;
@@ -60,22 +61,6 @@ impl Lanes {
     }
 }
 
-/// Adds each of the first `live` lanes to `target` at its place.
-#[inline(always)]
-pub(crate) fn add_at(target: &mut [f64], places: &[u32], lanes: &Lanes, live: usize) {
-    // The usual case has a literal length, and unrolls. An iterator's `for_each` is not inlined
-    // here.
-    if live == LANES {
-        for (lane, &place) in places[..LANES].iter().enumerate() {
-            target[place as usize] += lanes.0[lane];
-        }
-    } else {
-        for (lane, &place) in places[..live].iter().enumerate() {
-            target[place as usize] += lanes.0[lane];
-        }
-    }
-}
-
 /// Numbers that start on a cache line, inside an ordinary allocation.
 ///
 /// The GNU allocator is slow to reuse aligned blocks. With a `Vec<Lanes>` for each of thousands of
@@ -88,7 +73,7 @@ impl Aligned {
     pub fn reserve(&mut self, count: usize) {
         let needed = count.next_multiple_of(LANES) + LANES;
         if self.0.len() < needed {
-            self.0 = vec![0.0; needed];
+            self.0 = zeros(needed);
         }
     }
 

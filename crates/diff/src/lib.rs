@@ -2,9 +2,8 @@
 //!
 //! A [`Kernel`] holds a few expressions and their derivatives as register tapes. A [`Block`] maps
 //! one kernel over points whose inputs are short weighted sums of the unknowns. A [`System`] is a
-//! list of blocks: a vector function with the products and matrices that a Newton method needs. No
-//! Jacobian is stored here; each pass recomputes what it uses, which is cheaper than the memory
-//! traffic of keeping it.
+//! list of blocks: a vector function with the products and matrices that a Newton method needs. It stores no Jacobian: each pass recomputes what it uses, which is cheaper than the memory
+//! traffic of keeping it. A [`Composition`], for general programs, does store one.
 //!
 //! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one
 //! changes with it.
@@ -21,9 +20,12 @@ mod lanes;
 mod pass;
 mod products;
 mod rows;
+mod scaled;
 mod simd;
+mod sink;
 mod system;
 mod tape;
+pub mod threads;
 
 pub use block::{Block, Input, Layout, MAX_WIDTH};
 pub use builder::BlockBuilder;
@@ -34,5 +36,5 @@ pub use kernel::{Coupling, Kernel};
 pub use lanes::{Aligned, LANES, Lanes};
 pub use rows::Affine;
 pub use simd::{Simd, vectorised};
-pub use system::{System, Workspace};
+pub use system::{Slots, System, Workspace};
 pub use tape::{Machine, Tape};

@@ -1,19 +1,57 @@
 //! A block's values, and the products of its Jacobian with vectors. Each adds to its result.
 
 use crate::block::MAX_WIDTH;
-use crate::lanes::{Aligned, Lanes, add_at};
-use crate::pass::Evaluated;
+use crate::lanes::{Aligned, LANES, Lanes};
+use crate::pass::{Evaluated, Pass};
+use crate::sink::{Piece, Sink};
 use crate::{Block, Input};
 
+/// The rows or the columns that a block adds to, with spares where its pieces share them.
+#[derive(Debug)]
+pub(crate) struct Places {
+    /// `None` where the block's own will do.
+    list: Option<Vec<u32>>,
+    pieces: Vec<Piece>,
+}
+
 impl Block {
+    fn row_places(&self) -> &Places {
+        self.row_places.get_or_init(|| {
+            let mut list = self.row_offsets.clone();
+            let lengths = self.per_piece(|tile| tile.points());
+            let pieces = match &mut list {
+                Some(rows) => Piece::divide(rows, lengths),
+                None => Piece::apart(lengths),
+            };
+            Places { list, pieces }
+        })
+    }
+
+    fn column_places(&self) -> &Places {
+        self.column_places.get_or_init(|| {
+            let lengths = self.per_piece(|tile| tile.columns.len() * LANES);
+            let mut list = (self.pieces().len() > 1).then(|| self.columns.as_flattened().to_vec());
+            let pieces = Piece::divide(list.as_deref_mut().unwrap_or_default(), lengths);
+            Places { list, pieces }
+        })
+    }
+
     pub(crate) fn add_values(&self, storage: &mut Aligned, x: &[f64], values: &mut [f64]) {
+        let (tape, Places { list, pieces }) = (&self.kernel.values, self.row_places());
         self.pass(
-            &self.kernel.values,
+            Pass {
+                tape,
+                x,
+                result: values,
+                pieces,
+            },
             storage,
-            x,
             |_, _| {},
             #[inline(always)]
-            |done| done.tile.add_to_rows(done.tape, done.registers, values),
+            |done, sink| {
+                done.tile
+                    .add_to_rows(tape, done.registers, list.as_deref(), sink)
+            },
         );
     }
 
@@ -31,10 +69,15 @@ impl Block {
         } else {
             &products.forward
         };
+        let Places { list, pieces } = self.row_places();
         self.pass(
-            tape,
+            Pass {
+                tape,
+                x,
+                result: product,
+                pieces,
+            },
             storage,
-            x,
             #[inline(always)]
             |tile, registers| {
                 tile.load_inputs::<ABSOLUTE>(
@@ -44,7 +87,10 @@ impl Block {
                 )
             },
             #[inline(always)]
-            |done| done.tile.add_to_rows(tape, done.registers, product),
+            |done, sink| {
+                done.tile
+                    .add_to_rows(tape, done.registers, list.as_deref(), sink)
+            },
         );
     }
 
@@ -56,20 +102,31 @@ impl Block {
         multipliers: &[f64],
         product: &mut [f64],
     ) {
+        let (tape, Places { list, pieces }) =
+            (&self.kernel.products().reverse, self.column_places());
+        let places = list.as_deref().unwrap_or(self.columns.as_flattened());
         self.pass(
-            &self.kernel.products().reverse,
+            Pass {
+                tape,
+                x,
+                result: product,
+                pieces,
+            },
             storage,
-            x,
             #[inline(always)]
             |tile, registers| tile.load_rows(multipliers, registers, self.kernel.extra(0)),
             #[inline(always)]
-            |done| {
+            |done, sink| {
+                let places = &places[sink.advance(self.width() * LANES)..];
                 let mut first = 0;
                 for inputs in self.layout.inputs.chunk_by(|a, b| a.field == b.field) {
+                    let places = &places[self.offsets[inputs[0].field] * LANES..];
                     match self.layout.widths[inputs[0].field] {
-                        1 => done.spread::<1>(inputs, first, 1, product),
-                        4 => done.spread::<4>(inputs, first, 4, product),
-                        width => done.spread::<MAX_WIDTH>(inputs, first, width, product),
+                        1 => done.spread::<1>(inputs, first, &places[..LANES], sink),
+                        4 => done.spread::<4>(inputs, first, &places[..4 * LANES], sink),
+                        width => {
+                            done.spread::<MAX_WIDTH>(inputs, first, &places[..width * LANES], sink)
+                        }
                     }
                     first += inputs.len();
                 }
@@ -86,9 +143,10 @@ impl Evaluated<'_> {
         &self,
         inputs: &[Input],
         first: usize,
-        width: usize,
-        product: &mut [f64],
+        places: &[u32],
+        sink: &mut Sink<'_>,
     ) {
+        let width = places.len() / LANES;
         let mut sums = [Lanes::ZERO; WIDTH];
         for (&input, output) in inputs.iter().zip(first..) {
             for (depth, slope) in self.tape.output(self.registers, output).iter().enumerate() {
@@ -97,11 +155,8 @@ impl Evaluated<'_> {
                 }
             }
         }
-        for (sum, columns) in sums
-            .iter()
-            .zip(&self.tile.columns[self.block.offsets[inputs[0].field]..][..width])
-        {
-            add_at(product, columns, sum, self.tile.live);
+        for (sum, places) in sums.iter().zip(places.as_chunks::<LANES>().0) {
+            sink.add_lanes(places, sum, self.tile.live);
         }
     }
 }

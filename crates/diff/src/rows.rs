@@ -3,7 +3,6 @@
 use sprs::CsMat;
 
 use crate::System;
-use crate::lanes::Aligned;
 
 /// `constants + A x`
 #[derive(Clone, Debug, Default)]
@@ -30,11 +29,8 @@ pub(crate) struct SparseRows {
 impl SparseRows {
     pub(crate) fn new(affine: Affine, nonlinear: &System) -> Self {
         let mut places: Vec<(u32, u32)> = affine.entries.iter().map(|e| (e.0, e.1)).collect();
-        let (mut registers, x) = (Aligned::default(), vec![0.0; nonlinear.unknowns()]);
         for block in &nonlinear.blocks {
-            block.emit_jacobian(&mut registers, &x, &mut |row, column, _| {
-                places.push((row as u32, column as u32));
-            });
+            block.visit_shares(|row, column| places.push((row as u32, column as u32)));
         }
         let linear = affine.entries.len();
         let mut rows = Self {
@@ -115,19 +111,19 @@ impl SparseRows {
         })
     }
 
-    /// Sets the entries and their sizes to the linear terms, and gives what adds the others.
+    /// Sets the entries and their sizes to the linear terms, and gives what adds the shares of the others, block by block.
     pub(crate) fn refill(
         &self,
         entries: &mut Vec<f64>,
         sizes: &mut Vec<f64>,
-    ) -> impl FnMut(usize, usize, f64) {
+    ) -> impl FnMut(&[f64]) {
         entries.clone_from(&self.coefficients);
         sizes.clear();
         sizes.extend(self.coefficients.iter().map(|a| a.abs()));
         let (entries, sizes) = (&mut entries[..], &mut sizes[..]);
-        let mut shares = self.shares.iter();
-        move |_, _, share| {
-            if let Some(&entry) = shares.next() {
+        let mut places = self.shares.iter();
+        move |shares| {
+            for (share, &entry) in shares.iter().zip(&mut places) {
                 entries[entry as usize] += share;
                 sizes[entry as usize] += share.abs();
             }

@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use sprs::{CsMat, TriMat};
 
-use crate::assemble::Sink;
 use crate::composition::Stored;
 use crate::lanes::Aligned;
+use crate::sink::Piece;
+use crate::threads::clear;
 use crate::{Block, Coupling};
 
 /// Rows `v(x)`, each a kernel output at one point or a sum of such.
@@ -22,6 +23,21 @@ pub struct System {
 pub struct Workspace {
     pub(crate) registers: Aligned,
     pub(crate) stored: Stored,
+}
+
+/// Where in a matrix's storage each entry of a system is added.
+#[derive(Debug)]
+pub struct Slots {
+    slots: Vec<u32>,
+    /// For each block, its stretch of the slots and the pieces of that.
+    blocks: Vec<(Range<usize>, Vec<Piece>)>,
+}
+
+impl Slots {
+    /// Those that follow the blocks' own.
+    pub(crate) fn rest(&self) -> &[u32] {
+        &self.slots[self.blocks.last().map_or(0, |(stretch, _)| stretch.end)..]
+    }
 }
 
 impl System {
@@ -83,7 +99,7 @@ impl System {
 
     /// `v(x)`
     pub fn values(&self, work: &mut Workspace, x: &[f64], values: &mut [f64]) {
-        values.fill(0.0);
+        clear(values);
         self.blocks
             .iter()
             .for_each(|block| block.add_values(&mut work.registers, x, values));
@@ -98,7 +114,7 @@ impl System {
 
     /// `J(x) direction`
     pub fn product(&self, work: &mut Workspace, x: &[f64], direction: &[f64], product: &mut [f64]) {
-        product.fill(0.0);
+        clear(product);
         self.blocks.iter().for_each(|block| {
             block.add_product::<false>(&mut work.registers, x, direction, product)
         });
@@ -113,7 +129,7 @@ impl System {
         sizes: &[f64],
         magnitudes: &mut [f64],
     ) {
-        magnitudes.fill(0.0);
+        clear(magnitudes);
         self.blocks
             .iter()
             .for_each(|block| block.add_product::<true>(&mut work.registers, x, sizes, magnitudes));
@@ -127,7 +143,7 @@ impl System {
         multipliers: &[f64],
         product: &mut [f64],
     ) {
-        product.fill(0.0);
+        clear(product);
         self.blocks.iter().for_each(|block| {
             block.add_transposed_product(&mut work.registers, x, multipliers, product)
         });
@@ -136,28 +152,40 @@ impl System {
     /// Visits the place of each entry of [`Self::matrix`], in either triangle and with repeats. Row
     /// `r` has the index `unknowns + r`.
     pub fn visit_entries(&self, mut visit: impl FnMut(usize, usize)) {
-        self.blocks
-            .iter()
-            .for_each(|block| block.visit_entries(self.unknowns, &mut visit));
+        self.blocks.iter().for_each(|block| {
+            block.visit_entries(0..block.extents.len(), self.unknowns, &mut visit)
+        });
     }
 
-    /// Adds up `Σ multiplier H + Σ weight J'J` and the kept rows of `J`. The `k`th entry visited
-    /// goes to `values[slots[k]]`. Gives the number of those entries.
+    /// Prepares to add the `k`th entry visited to `values[slots[k]]`.
+    pub fn slots(&self, mut slots: Vec<u32>) -> Slots {
+        let mut blocks = Vec::with_capacity(self.blocks.len());
+        let mut start = 0;
+        for block in &self.blocks {
+            let lengths: Vec<usize> = block.count_entries().collect();
+            let stretch = start..start + lengths.iter().sum::<usize>();
+            start = stretch.end;
+            let pieces = Piece::divide(&mut slots[stretch.clone()], lengths.into_iter());
+            blocks.push((stretch, pieces));
+        }
+        Slots { slots, blocks }
+    }
+
+    /// Adds up `Σ multiplier H + Σ weight J'J` and the kept rows of `J`.
     pub fn matrix(
         &self,
         work: &mut Workspace,
         x: &[f64],
         multipliers: &[f64],
         weights: &[f64],
-        slots: &[u32],
+        slots: &Slots,
         values: &mut [f64],
-    ) -> usize {
-        values.fill(0.0);
-        let mut sink = Sink { slots, values };
-        for block in &self.blocks {
-            block.add_matrix(&mut work.registers, x, multipliers, weights, &mut sink);
+    ) {
+        clear(values);
+        for (block, (stretch, pieces)) in self.blocks.iter().zip(&slots.blocks) {
+            let own = (&slots.slots[stretch.clone()], &pieces[..]);
+            block.add_matrix(&mut work.registers, x, [multipliers, weights], own, values);
         }
-        slots.len() - sink.slots.len()
     }
 
     /// `J(x)` by rows, with its structural zeros.
@@ -165,10 +193,12 @@ impl System {
         // A row has few entries but many shares of each, so sorting row by row is far cheaper than
         // sorting all at once.
         let mut rows: Vec<Vec<(usize, f64)>> = vec![Vec::new(); self.rows()];
-        let mut work = Workspace::default();
+        let (mut registers, mut shares) = (Aligned::default(), Vec::new());
         for block in &self.blocks {
-            block.emit_jacobian(&mut work.registers, x, &mut |row, column, value| {
-                rows[row].push((column, value))
+            block.compute_shares(&mut registers, x, &mut shares);
+            let mut shares = shares.iter();
+            block.visit_shares(|row, column| {
+                rows[row].extend(shares.next().map(|&share| (column, share)))
             });
         }
         let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
@@ -187,8 +217,8 @@ impl System {
     pub fn hessian(&self, x: &[f64], multipliers: &[f64], weights: &[f64]) -> CsMat<f64> {
         let mut places = Vec::new();
         self.visit_entries(|a, b| places.push((a.min(b), a.max(b))));
-        let (slots, mut values): (Vec<u32>, _) =
-            ((0..places.len() as u32).collect(), vec![0.0; places.len()]);
+        let slots = self.slots((0..places.len() as u32).collect());
+        let mut values = vec![0.0; places.len()];
         self.matrix(
             &mut Workspace::default(),
             x,

@@ -1,6 +1,6 @@
 //! What the solver needs to know of a problem's functions.
 
-use knotwork_diff::{Composition, Coupling, System, Workspace};
+use knotwork_diff::{Composition, Coupling, Slots, System, Workspace};
 
 /// Rows `v(x)`, with Jacobian `J` and Hessians `H`. Each method overwrites its last argument.
 pub trait Functions: Send + Sync {
@@ -37,15 +37,17 @@ pub trait Functions: Send + Sync {
     /// Visits the place of each entry of [`Self::matrix`]. Row `r` has the index `unknowns + r`.
     fn visit_entries(&self, visit: &mut dyn FnMut(usize, usize));
 
-    /// `Σ multiplier H + Σ weight J'J`, and the kept rows of `J`. The `k`th entry is added to
-    /// `values[slots[k]]`.
+    /// Prepares to add the `k`th entry to `values[slots[k]]`.
+    fn slots(&self, slots: Vec<u32>) -> Slots;
+
+    /// `Σ multiplier H + Σ weight J'J`, and the kept rows of `J`.
     fn matrix(
         &self,
         work: &mut Workspace,
         x: &[f64],
         multipliers: &[f64],
         weights: &[f64],
-        slots: &[u32],
+        slots: &Slots,
         values: &mut [f64],
     );
 }
@@ -89,13 +91,17 @@ impl Functions for Composition {
         self.visit_entries(visit);
     }
 
+    fn slots(&self, slots: Vec<u32>) -> Slots {
+        self.slots(slots)
+    }
+
     fn matrix(
         &self,
         work: &mut Workspace,
         x: &[f64],
         multipliers: &[f64],
         _: &[f64],
-        slots: &[u32],
+        slots: &Slots,
         values: &mut [f64],
     ) {
         self.matrix(work, x, multipliers, slots, values);
@@ -137,13 +143,17 @@ impl Functions for System {
         self.visit_entries(visit);
     }
 
+    fn slots(&self, slots: Vec<u32>) -> Slots {
+        self.slots(slots)
+    }
+
     fn matrix(
         &self,
         work: &mut Workspace,
         x: &[f64],
         multipliers: &[f64],
         weights: &[f64],
-        slots: &[u32],
+        slots: &Slots,
         values: &mut [f64],
     ) {
         self.matrix(work, x, multipliers, weights, slots, values);

@@ -1,5 +1,7 @@
 //! The primal variables, and a direction in which to move all variables.
 
+use knotwork_diff::threads::zeros;
+
 #[derive(Default)]
 pub(super) struct Primal {
     pub(super) x: Vec<f64>,
@@ -16,9 +18,9 @@ pub(super) struct Primal {
 impl Primal {
     pub(super) fn new(unknowns: usize, rows: usize) -> Self {
         Self {
-            x: vec![0.0; unknowns],
-            values: vec![0.0; rows],
-            lifted: vec![0.0; rows],
+            x: zeros(unknowns),
+            values: zeros(rows),
+            lifted: zeros(rows),
             ..Self::default()
         }
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use knotwork_diff::Workspace;
+use knotwork_diff::threads::zeros;
 
 use super::constraints::Constraints;
 use super::filter::Filter;
@@ -123,20 +124,20 @@ impl State {
             scales: Scales::default(),
             current: Primal::new(unknowns, rows),
             trial: Primal::new(unknowns, rows),
-            multipliers: vec![0.0; rows],
+            multipliers: zeros(rows),
             duals: Vec::new(),
             direction: Direction {
-                solution: vec![0.0; structure.size()],
-                values: vec![0.0; rows],
+                solution: zeros(structure.size()),
+                values: zeros(rows),
                 ..Direction::default()
             },
             kkt: KktSystem {
                 matrix: KktMatrix::new(Arc::clone(structure)),
                 hessian: Hessian::Exact,
                 barrier_weights: Vec::new(),
-                row_weights: vec![0.0; rows],
-                diagonal: vec![0.0; unknowns],
-                metric: vec![0.0; unknowns],
+                row_weights: zeros(rows),
+                diagonal: zeros(unknowns),
+                metric: zeros(unknowns),
                 regularisation: 0.0,
                 last_correction: 0.0,
                 is_stale: false,
@@ -151,8 +152,8 @@ impl State {
             is_adaptive: false,
             progress: Filter::default(),
             work: Workspace::default(),
-            row_scratch: vec![0.0; rows],
-            kkt_scratch: vec![0.0; structure.size()],
+            row_scratch: zeros(rows),
+            kkt_scratch: zeros(structure.size()),
         }
     }
 

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use knotwork_diff::threads::zeros;
+
 use super::factor::Factor;
 use super::multifrontal::MultifrontalFactor;
 use super::sparse::SparseFactor;
@@ -60,12 +62,12 @@ impl KktMatrix {
         } else {
             0
         };
-        let refined = vec![0.0; refined_size];
+        let refined = zeros(refined_size);
         Self {
-            values: vec![0.0; structure.storage.slots()],
-            constraint_regularisation: vec![0.0; structure.kept.len()],
+            values: zeros(structure.storage.slots()),
+            constraint_regularisation: zeros(structure.kept.len()),
             factor,
-            ordered: vec![0.0; padded],
+            ordered: zeros(padded),
             residual_scaling: refined.clone(),
             right_side: refined.clone(),
             residual: refined.clone(),

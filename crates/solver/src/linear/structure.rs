@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use knotwork_diff::Coupling;
+use knotwork_diff::{Coupling, Slots};
 
 use super::storage::{Arrangement, Entries, Storage, upper};
 use super::symbolic::{self, minimum_degree};
@@ -41,7 +41,7 @@ pub struct Structure {
     /// Where each index stands in the order of elimination.
     pub(crate) position: Vec<u32>,
     pub(crate) storage: Storage,
-    pub(crate) slots: Vec<u32>,
+    pub(crate) slots: Slots,
     /// The slot of each index's diagonal entry.
     pub(crate) diagonal: Vec<u32>,
     pub(crate) needs_refinement: bool,
@@ -69,12 +69,12 @@ impl Structure {
         let needs_refinement =
             is_local.contains(&true) || (storage.is_pivoted() && entries.size > unknowns);
         Arc::new(Self {
+            slots: functions.slots(slots),
             functions,
             unknowns,
             kept,
             position,
             storage,
-            slots,
             diagonal,
             needs_refinement,
         })

@@ -1,0 +1,81 @@
+//! Sharing one long loop among threads.
+//!
+//! A rayon worker that waits runs other tasks meanwhile. Inside a solve that could begin a second
+//! solve, with all its memory, or wait for a cache that the first is filling. So these loops borrow
+//! plain threads, as many as rayon has, and are kept for work that dwarfs starting one.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// The numbers in one part of a long vector: a megabyte.
+pub const PART: usize = 1 << 17;
+/// The numbers in a page of memory.
+const PAGE: usize = 512;
+
+/// The threads that all loops together have borrowed.
+static BORROWED: AtomicUsize = AtomicUsize::new(0);
+
+struct Loan(usize);
+
+impl Loan {
+    fn new(wanted: usize) -> Self {
+        let most = rayon::current_num_threads() - 1;
+        let granted = |taken: usize| wanted.min(most.saturating_sub(taken));
+        let before = BORROWED.update(Ordering::Relaxed, Ordering::Relaxed, |taken| {
+            taken + granted(taken)
+        });
+        Self(granted(before))
+    }
+}
+
+impl Drop for Loan {
+    fn drop(&mut self) {
+        BORROWED.fetch_sub(self.0, Ordering::Relaxed);
+    }
+}
+
+/// Does `work` on each item, in any order and on any thread. One item takes no thread or storage.
+pub fn share<T>(items: impl ExactSizeIterator<Item = T> + Send, work: impl Fn(T) + Sync) {
+    let others = items.len().saturating_sub(1);
+    let items = Mutex::new(items);
+    let next = || items.lock().ok()?.next();
+    run_on_threads(others, &|| {
+        while let Some(item) = next() {
+            work(item);
+        }
+    });
+}
+
+/// Runs `work` here, and at the same time on up to `others` more threads.
+fn run_on_threads(others: usize, work: &(dyn Fn() + Sync)) {
+    if others == 0 {
+        return work();
+    }
+    let loan = Loan::new(others);
+    std::thread::scope(|scope| {
+        for _ in 0..loan.0 {
+            // If the system has no thread to give, this one does the rest.
+            let _ = std::thread::Builder::new().spawn_scoped(scope, work);
+        }
+        work();
+    });
+}
+
+/// Sets a vector to zero.
+pub fn clear(values: &mut [f64]) {
+    share(values.chunks_mut(PART), |part| part.fill(0.0));
+}
+
+/// A vector of zeros whose pages have been touched. The system takes as long to supply a page as a
+/// kernel takes to fill it, and does so on the thread that first writes there.
+pub fn zeros<T: Clone + Default + Send>(length: usize) -> Vec<T> {
+    let mut values = vec![T::default(); length];
+    if length > PART {
+        share(values.chunks_mut(PART), |part| {
+            for value in part.iter_mut().step_by(PAGE) {
+                *value = std::hint::black_box(T::default());
+            }
+        });
+    }
+    values
+}
