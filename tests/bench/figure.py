@@ -40,8 +40,8 @@ def draw(axes: Any, title: str, model: str, band: str, middle: str) -> None:
 
     axes.fill_between(*columns(band, CUT_OFF), color=BLUE, alpha=0.2, linewidth=0, label="95% interval")
     axes.plot(*columns(middle, CUT_OFF)[:2], color=BLUE, label="forecast")
-    axes.plot(*columns("fitted rows")[:2], "o", color="black", markersize=3, label="known on 3 December")
-    axes.plot(*columns("unseen rows")[:2], "o", color="#D55E00", markersize=3, label="what came later")
+    axes.plot(*columns("data")[:2], "o", color="black", markersize=3, label="known on 3 December")
+    axes.plot(*columns("held-out data")[:2], "o", color="#D55E00", markersize=3, label="what came later")
     axes.set(title=title, xlim=(15, 114), xticks=list(DATES), xticklabels=list(DATES.values()))
     axes.spines[["top", "right"]].set_visible(False)
 

@@ -26,7 +26,8 @@ pub(crate) fn run(file: &Path, stage: Stage, common: &Common) -> Result<Verdict,
     match Document::load(file, &common.overrides())? {
         Document::Model(model) => {
             let mut intervals = intervals(&model, stage)?;
-            intervals.curves = common.wants_files();
+            // A bootstrap's bands are a part of its result, and they need the curves.
+            intervals.curves = common.wants_files() || intervals.bootstrap > 0;
             common.carry_out(&model.analyse(&intervals), &name)
         }
         Document::Program(program) if matches!(stage, Stage::All | Stage::Fit) => {

@@ -26,7 +26,8 @@ pub struct Intervals {
     pub forecast: bool,
     /// How to label that forecast in the file for a forecast hub.
     pub hub: HubLabels,
-    /// Whether to keep the trajectories, which the figures of a report are drawn from.
+    /// Whether to keep the trajectories, which the figures of a report are drawn from. Without
+    /// them a bootstrap has no bands.
     pub curves: bool,
 }
 

@@ -124,8 +124,8 @@ pub use table::{Column, Table};
 pub mod results {
     pub use knotwork_infer::results::{
         Analysis, Attempt, Backtest, Band, Bootstrap, Calibration, Cell, Check, Coverage, Covered,
-        Curve, Curves, Difference, Evaluation, Fan, Forecast, Heading, HorizonScores, Hub, Joint,
-        Multiplier, Multipliers, Numbers, Optimum, Origin, Outlook, Paths, Peak, Profile,
+        Curve, Curves, Difference, Evaluation, Fan, Forecast, Heading, HeldOut, HorizonScores, Hub,
+        Joint, Multiplier, Multipliers, Numbers, Optimum, Origin, Outlook, Paths, Peak, Profile,
         ProfilePoint, Round, Rows, Sampling, Scenario, Score, SdSummaries, Sds, Simulated,
         SimulatedColumn, Summary, Sweep, SweepPoint, Unseen, Wald,
     };

@@ -14,7 +14,16 @@ pub enum Block {
         /// The words.
         text: String,
     },
-    /// Something that the reader should know.
+    /// How far to trust the answers.
+    Verdict {
+        /// Whether all is well.
+        tone: Tone,
+        /// In a few words.
+        headline: &'static str,
+        /// Whole sentences.
+        reasons: Vec<String>,
+    },
+    /// Something that the reader can act on.
     Warning {
         /// The words.
         text: String,
@@ -29,6 +38,18 @@ pub enum Block {
         /// The cells.
         rows: Vec<Vec<String>>,
     },
+}
+
+/// The kind of a verdict.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Tone {
+    /// Nothing speaks against the answers.
+    Clear,
+    /// Something does.
+    Caution,
+    /// There are none.
+    Failure,
 }
 
 pub(crate) fn text(text: impl Into<String>) -> Block {

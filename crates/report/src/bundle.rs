@@ -4,7 +4,9 @@ use knotwork_infer::Finding;
 use rayon::prelude::*;
 
 use crate::files::File;
-use crate::{figures, html, svg, tables, to_json};
+use crate::svg::{self, Size};
+use crate::topic::Topic;
+use crate::{figures, html, tables, to_json};
 
 /// Every file of a result: its JSON, its tables, its figures with their numbers, and its report.
 pub fn bundle(finding: &Finding) -> Vec<File> {
@@ -20,15 +22,21 @@ pub fn bundle(finding: &Finding) -> Vec<File> {
 /// The figures with their numbers, and the report.
 fn illustrate(finding: &Finding) -> Vec<File> {
     let sections = figures::of_finding(finding);
+    let leads = sections
+        .first()
+        .is_some_and(|own| own.topic == Topic::Answer);
     let plots: Vec<_> = sections.iter().flat_map(|section| &section.plots).collect();
     let (drawn, files): (Vec<String>, Vec<[File; 2]>) = plots
         .par_iter()
         .enumerate()
         .map(|(index, plot)| {
-            let (stem, drawing) = (
-                format!("figures/{:02}-{}", index + 1, plot.slug()),
-                svg::draw(plot),
-            );
+            let size = if leads && index == 0 {
+                Size::LARGE
+            } else {
+                Size::SMALL
+            };
+            let stem = format!("figures/{:02}-{}", index + 1, plot.slug());
+            let drawing = svg::draw(plot, size);
             let files = [
                 File::new(format!("{stem}.svg"), drawing.as_str()),
                 plot.numbers().finish(format!("{stem}.csv")),
@@ -36,12 +44,6 @@ fn illustrate(finding: &Finding) -> Vec<File> {
             (drawing, files)
         })
         .unzip();
-    files
-        .into_iter()
-        .flatten()
-        .chain([File::new(
-            "report.html",
-            html::page(finding, &sections, drawn),
-        )])
-        .collect()
+    let page = File::new("report.html", html::page(finding, &sections, drawn));
+    files.into_iter().flatten().chain([page]).collect()
 }

@@ -6,7 +6,7 @@ use knotwork_model::{Family, Model, Program, list};
 use serde_json::{Value, json};
 
 use crate::block::{Block, table, text};
-use crate::format::significant;
+use crate::format::{counted, significant};
 
 /// A summary of the model and of how its table was read, and the same as JSON.
 pub fn describe_model(
@@ -22,8 +22,6 @@ pub fn describe_model(
         model.format_time(model.span.0),
         model.format_time(model.span.1),
     );
-    let counted =
-        |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     let opening = format!(
         "The file is valid: {}, {} ({exact} exact) and {}, from {from} to {to}; {} to begin with.",
         counted(model.parameters.len(), "parameter"),

@@ -26,41 +26,94 @@ impl Clock {
         }
     }
 
-    /// For a sentence.
-    pub(crate) fn named(self, time: f64) -> String {
-        let name = if self.0.is_some() { "" } else { "t = " };
-        format!("{name}{}", self.short(time))
+    /// For a sentence: "on 3 Dec 2019", or "at t = 98".
+    pub(crate) fn when(self, time: f64) -> String {
+        match self.0.and_then(|calendar| calendar.date(time)) {
+            Some(date) if date == date.start_of_day() => date.strftime("on %-d %b %Y").to_string(),
+            Some(date) => date.strftime("on %-d %b %Y, %H:%M").to_string(),
+            None => format!("at t = {}", rounded(time, 8)),
+        }
     }
 }
 
 /// A number to at most so many significant digits.
-fn rounded(value: f64, digits: usize) -> String {
+pub(crate) fn rounded(value: f64, digits: usize) -> String {
     match format!("{value:.*e}", digits - 1).parse::<f64>() {
         Ok(rounded) if rounded.is_finite() => number(rounded),
         _ => "undefined".to_owned(),
     }
 }
 
-/// A number that may be a count, which then has no decimals.
-pub(crate) fn amount(value: f64) -> String {
-    if is_count(value) {
-        number(value)
-    } else {
-        significant(value, 4)
+/// How finely a number and the ends of its interval are written: to two digits of that interval's
+/// width, or as whole numbers if all are.
+#[derive(Clone, Copy)]
+pub(crate) struct Precision {
+    width: f64,
+    is_whole: bool,
+}
+
+impl Precision {
+    /// An end that is missing leaves four significant digits.
+    pub(crate) fn new(value: f64, [lower, upper]: [Option<f64>; 2]) -> Self {
+        let is_whole = |value: f64| value.fract() == 0.0 && value.abs() < 1e9;
+        Self {
+            width: upper
+                .zip(lower)
+                .map_or(f64::NAN, |(upper, lower)| upper - lower),
+            is_whole: [Some(value), lower, upper]
+                .into_iter()
+                .flatten()
+                .all(is_whole),
+        }
+    }
+
+    pub(crate) fn show(self, value: f64) -> String {
+        if self.is_whole {
+            return number(value + 0.0);
+        }
+        let digits = if self.width.is_normal() && value.is_normal() {
+            (power_of_ten(value) - power_of_ten(self.width) + 2).clamp(2, 10)
+        } else {
+            4
+        };
+        significant(value, digits)
     }
 }
 
-/// The same for both ends of an interval.
-pub(crate) fn amounts(ends: Interval) -> String {
-    if is_count(ends.lower) && is_count(ends.upper) {
-        format!("{} to {}", number(ends.lower), number(ends.upper))
-    } else {
-        interval(ends)
-    }
+/// A number and its interval, as two cells.
+pub(crate) fn with_interval(value: f64, ends: Option<Interval>) -> [String; 2] {
+    let ends = ends.filter(|ends| !ends.lower.is_nan() || !ends.upper.is_nan());
+    let Some(Interval { lower, upper, .. }) = ends else {
+        return [significant(value, 4), "undetermined".to_owned()];
+    };
+    let precision = Precision::new(value, [Some(lower), Some(upper)]);
+    let [value, lower, upper] = [value, lower, upper].map(|number| precision.show(number));
+    [value, format!("{lower} to {upper}")]
 }
 
-fn is_count(value: f64) -> bool {
-    value.fract() == 0.0 && value.abs() < 1e9
+/// The place of a number's first digit. It must be finite, and not zero.
+pub(crate) fn power_of_ten(value: f64) -> i32 {
+    value.abs().log10().floor() as i32
+}
+
+/// A count with its noun, as in "1 row" and "2 rows".
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// A share as a whole percentage.
+pub(crate) fn chance(share: f64) -> String {
+    if share.is_nan() {
+        return "undefined".to_owned();
+    }
+    format!("{:.0}%", 100.0 * share)
+}
+
+/// A message as a sentence, with a capital and a full stop.
+pub(crate) fn sentence(message: &str) -> String {
+    let mut letters = message.chars();
+    let first = letters.next().into_iter().flat_map(char::to_uppercase);
+    first.chain(letters).chain(['.']).collect()
 }
 
 /// The horizon of a group of scores, or its range.
@@ -81,7 +134,7 @@ pub(crate) fn significant(value: f64, digits: i32) -> String {
     if value == 0.0 {
         return "0".to_owned();
     }
-    let power = value.abs().log10().floor() as i32;
+    let power = power_of_ten(value);
     if (-4..7).contains(&power) {
         format!("{:.*}", (digits - 1 - power).max(0) as usize, value)
     } else {
@@ -90,16 +143,22 @@ pub(crate) fn significant(value: f64, digits: i32) -> String {
 }
 
 /// Both ends, with enough digits to tell them apart.
-pub(crate) fn interval(Interval { lower, upper, .. }: Interval) -> String {
+pub(crate) fn interval(ends: Interval) -> String {
+    let Interval { lower, upper, .. } = ends;
     if lower.is_nan() && upper.is_nan() {
         return "undetermined".to_owned();
     }
-    let digits = digits_for(lower.abs().max(upper.abs()), upper - lower, 4);
+    let digits = digits_of(ends);
     format!(
         "{} to {}",
         significant(lower, digits),
         significant(upper, digits)
     )
+}
+
+/// The digits that tell the ends of an interval apart.
+pub(crate) fn digits_of(Interval { lower, upper, .. }: Interval) -> i32 {
+    digits_for(lower.abs().max(upper.abs()), upper - lower, 4)
 }
 
 /// The digits that show two of `spread` in a number the size of `value`.
@@ -128,12 +187,38 @@ pub(crate) fn plain(text: &str) -> String {
         .collect()
 }
 
-/// The same, cut to `most` characters.
+/// The same, cut to `most` characters. Its middle goes, as long names often differ only at the end.
 pub(crate) fn shortened(text: &str, most: usize) -> String {
-    let cut = if text.chars().count() > most {
-        text.chars().take(most - 1).chain(['…']).collect()
-    } else {
-        text.to_owned()
-    };
-    plain(&cut)
+    let letters: Vec<char> = plain(text).chars().collect();
+    if letters.len() <= most {
+        return String::from_iter(letters);
+    }
+    let tail = (most - 1) / 2;
+    let (head, tail) = (
+        &letters[..most - 1 - tail],
+        &letters[letters.len() - tail..],
+    );
+    head.iter().chain(&['…']).chain(tail).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Precision;
+
+    #[test]
+    fn numbers_show_two_digits_of_their_intervals_width() {
+        for (numbers, shown) in [
+            ([5944.7, 5752.2, 6163.4], ["5945", "5752", "6163"]),
+            ([1.8823, 1.7591, 2.0462], ["1.88", "1.76", "2.05"]),
+            ([12.917, 0.1463, 1140.2], ["13", "0.15", "1140"]),
+            (
+                [1.000_31, 1.000_1, 1.000_52],
+                ["1.00031", "1.00010", "1.00052"],
+            ),
+            ([2.0, 0.0, 5.0], ["2", "0", "5"]),
+        ] {
+            let precision = Precision::new(numbers[0], [Some(numbers[1]), Some(numbers[2])]);
+            assert_eq!(numbers.map(|number| precision.show(number)), shown);
+        }
+    }
 }

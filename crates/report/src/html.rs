@@ -1,81 +1,167 @@
-//! The report: one page that needs nothing else.
+//! The report: one page that needs nothing else. Its first screen gives the answer, and the rest is
+//! folded away by topic.
+
+use std::collections::BTreeMap;
 
 use knotwork_infer::Finding;
+use knotwork_infer::results::Heading;
 use minijinja::{Environment, Value};
 use serde::Serialize;
 
 use crate::block::Block;
 use crate::figures::Section;
-use crate::summary::{attempts_by_strategy, summarise};
+use crate::format::sentence;
+use crate::summary::{Trust, contents};
+use crate::svg::{self, Size};
+use crate::topic::Topic;
 
 /// A longer model file is cut; its hash still identifies it.
 const MAX_MODEL_TEXT: usize = 100_000;
+/// The first screen has room for this many answers.
+const MAX_ANSWERS: usize = 8;
+/// A table whose rows have more letters than this does not fit a phone.
+const PHONE_LETTERS: usize = 42;
 
 #[derive(Serialize)]
 struct Page<'a> {
-    heading: &'a knotwork_infer::results::Heading,
-    blocks: Vec<Block>,
-    sections: Vec<Part<'a>>,
+    style: &'static str,
+    heading: &'a Heading,
+    lead: Option<String>,
+    leading: Option<Leading<'a>>,
+    answers: Vec<Part>,
+    trust: Trust,
+    /// The other figures of the answer.
+    companions: Vec<Figure<'a>>,
+    folds: Vec<Fold<'a>>,
     model_text: &'a str,
 }
 
+/// The large figure.
 #[derive(Serialize)]
-struct Part<'a> {
+struct Leading<'a> {
+    figure: Figure<'a>,
+    /// The same for a phone, where the text of the large one would shrink too far.
+    narrow: String,
+    caption: &'a str,
+}
+
+#[derive(Serialize)]
+struct Figure<'a> {
+    title: &'a str,
+    svg: String,
+}
+
+#[derive(Serialize)]
+struct Gallery<'a> {
     title: &'a str,
     note: &'a str,
-    figures: Vec<(&'a str, String)>,
-    leads: bool,
+    figures: Vec<Figure<'a>>,
+}
+
+#[derive(Default, Serialize)]
+struct Fold<'a> {
+    title: &'a str,
+    parts: Vec<Part>,
+    galleries: Vec<Gallery<'a>>,
+}
+
+#[derive(Serialize)]
+struct Part {
+    block: Block,
+    is_wide: bool,
+}
+
+impl Part {
+    fn new(block: Block) -> Self {
+        // A first column can wrap.
+        let is_wide = matches!(&block, Block::Table { rows } if {
+            let width = |k: usize| rows.iter().map(|row| row[k].chars().count() + 1).max();
+            let numbers: usize = (1..rows[0].len()).filter_map(width).sum();
+            numbers + width(0).unwrap_or(0).min(10) > PHONE_LETTERS
+        });
+        Self { block, is_wide }
+    }
+
+    /// One of the answers, whose table may have to go on beneath.
+    fn answer(mut block: Block) -> Self {
+        if let Block::Table { rows } = &mut block
+            && rows.len() > MAX_ANSWERS + 2
+        {
+            let mut more = vec![String::new(); rows[0].len()];
+            "… more below".clone_into(&mut more[0]);
+            rows.splice(MAX_ANSWERS + 1.., [more]);
+        }
+        Self::new(block)
+    }
 }
 
 /// `drawn` holds the SVG of each plot of the sections, in order.
 pub(crate) fn page(finding: &Finding, sections: &[Section], drawn: Vec<String>) -> String {
-    let mut drawn = drawn.into_iter();
-    let mut parts = Vec::new();
-    for section in sections {
-        let figures = section
-            .plots
-            .iter()
-            .map(|plot| plot.title.as_str())
-            .zip(drawn.by_ref())
-            .collect();
-        parts.push(Part {
-            title: section.title,
-            note: &section.note,
-            figures,
-            leads: section.leads,
-        });
+    let mut contents = contents(finding);
+    let mut folds = BTreeMap::<Topic, Fold<'_>>::new();
+    for detail in contents.details {
+        folds
+            .entry(detail.topic)
+            .or_default()
+            .parts
+            .push(Part::new(detail.block));
     }
-    let model_text = match finding {
-        Finding::Analysis(analysis) => analysis
-            .curves
-            .as_ref()
-            .map_or("", |curves| &curves.model_text),
-        _ => "",
-    };
-    let mut blocks = summarise(finding);
-    blocks.retain(|block| !matches!(block, Block::Sketch { .. }));
-    // Warnings go straight under the first table, where they cannot be missed.
-    let warnings: Vec<Block> = blocks
-        .extract_if(.., |block| matches!(block, Block::Warning { .. }))
-        .collect();
-    let place = blocks.len().min(2);
-    blocks.splice(place..place, warnings);
-    if let Finding::Analysis(analysis) = finding {
-        blocks.extend(attempts_by_strategy(&analysis.attempts));
+    let mut drawn = drawn.into_iter();
+    for section in sections {
+        let figures = section.plots.iter().zip(drawn.by_ref());
+        let figures = figures.map(|(plot, svg)| Figure {
+            title: &plot.title,
+            svg,
+        });
+        folds
+            .entry(section.topic)
+            .or_default()
+            .galleries
+            .push(Gallery {
+                title: section.title,
+                note: &section.note,
+                figures: figures.collect(),
+            });
+    }
+    let galleries = folds.remove(&Topic::Answer).unwrap_or_default().galleries;
+    let mut figures = galleries.into_iter().flat_map(|gallery| gallery.figures);
+    for warning in &mut contents.trust.warnings {
+        *warning = sentence(warning);
     }
     let page = Page {
+        style: include_str!("report.css"),
         heading: finding.heading(),
-        blocks,
-        sections: parts,
-        model_text: &model_text[..model_text.floor_char_boundary(MAX_MODEL_TEXT)],
+        lead: contents.lead,
+        leading: figures.next().map(|figure| Leading {
+            figure,
+            narrow: svg::draw(&sections[0].plots[0], Size::SMALL),
+            caption: &sections[0].note,
+        }),
+        answers: contents.answers.into_iter().map(Part::answer).collect(),
+        trust: contents.trust,
+        companions: figures.collect(),
+        folds: Vec::from_iter(folds.into_iter().map(|(topic, fold)| Fold {
+            title: topic.title(),
+            ..fold
+        })),
+        model_text: model_text(finding),
     };
-    // The name's ending turns on escaping. Only the drawings, whose text plotters has escaped, are
-    // marked safe.
+    // The name's ending turns on escaping. Only the style, and the drawings, whose text plotters has
+    // escaped, are marked safe.
+    let template = include_str!("report.html");
     Environment::new()
         .render_named_str(
             "report.html",
-            include_str!("report.html"),
+            template,
             Value::from(minijinja::value::Serde(&page)),
         )
         .expect("the template is valid")
+}
+
+fn model_text(finding: &Finding) -> &str {
+    let Finding::Analysis(analysis) = finding else {
+        return "";
+    };
+    let text = analysis.curves.as_ref().map_or("", |own| &own.model_text);
+    &text[..text.floor_char_boundary(MAX_MODEL_TEXT)]
 }

@@ -77,6 +77,21 @@ impl Axis {
         }
     }
 
+    pub(crate) fn log(label: &str) -> Self {
+        Self {
+            label: label.to_owned(),
+            scale: Scale::Log,
+        }
+    }
+
+    /// Whole numbers from zero, which stand for these names.
+    pub(crate) fn names(label: &str, names: impl IntoIterator<Item = String>) -> Self {
+        Self {
+            label: label.to_owned(),
+            scale: Scale::Names(names.into_iter().collect()),
+        }
+    }
+
     /// Logarithmic if the values are positive and most of them would crowd at one end.
     pub(crate) fn suited_to(label: &str, values: impl IntoIterator<Item = f64>) -> Self {
         let mut values: Vec<f64> = values
@@ -87,13 +102,10 @@ impl Axis {
         let is_crowded = values.len() > 2
             && values[0] > 0.0
             && values[values.len() / 2] < 0.08 * values[values.len() - 1];
-        Self {
-            label: label.to_owned(),
-            scale: if is_crowded {
-                Scale::Log
-            } else {
-                Scale::Linear
-            },
+        if is_crowded {
+            Self::log(label)
+        } else {
+            Self::linear(label)
         }
     }
 }
@@ -129,6 +141,27 @@ impl Plot {
             mark,
             colour,
             points.into_iter().map(|(x, y)| [x, y, f64::NAN]),
+        );
+    }
+
+    /// Adds dots that a line joins.
+    pub(crate) fn add_joined(
+        &mut self,
+        label: &str,
+        colour: Colour,
+        points: impl Iterator<Item = (f64, f64)> + Clone,
+    ) {
+        self.add(label, Mark::Line, colour, points.clone());
+        self.add(label, Mark::Dots, colour, points);
+    }
+
+    /// Adds dashes across the plot at each height.
+    pub(crate) fn add_levels(&mut self, label: &str, heights: &[f64]) {
+        self.add(
+            label,
+            Mark::Level,
+            GREY,
+            heights.iter().map(|&y| (f64::NAN, y)),
         );
     }
 

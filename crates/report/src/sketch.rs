@@ -2,12 +2,11 @@
 
 use knotwork_infer::results::{Fan, Interval, Rows, Summary};
 
-use crate::format::{Clock, significant};
+use crate::format::{Clock, rounded};
+use crate::recent::recent_rows;
 
 const WIDTH: usize = 64;
 const HEIGHT: usize = 12;
-/// The past takes up at most this many times the width of the forecast.
-const PAST: f64 = 2.0;
 
 const OUTER: char = '░';
 const INNER: char = '▒';
@@ -38,7 +37,7 @@ pub(crate) fn sketch(fan: &Fan, rows: &Rows, clock: Clock, level: &str) -> Optio
     }
     let mut legend = format!("{FITTED} data  {MEDIAN} median  {INNER} 50%  {OUTER} {level}");
     if !rows.unseen.is_empty() {
-        legend += &format!("  {UNSEEN} unseen rows");
+        legend += &format!("  {UNSEEN} held-out data");
     }
     Some(canvas.lines(clock, &legend))
 }
@@ -60,10 +59,8 @@ fn place(value: f64, [low, high]: [f64; 2], count: usize) -> Option<usize> {
 impl Canvas {
     /// There is none if the forecast has no values, or all are the same.
     fn new(fan: &Fan, rows: &Rows) -> Option<Self> {
-        let (start, end) = (rows.fitted.last()?.0, *fan.times.last()?);
-        let earliest = start - PAST * (end - start);
-        let recent = rows.fitted.iter().filter(|row| row.0 >= earliest);
-        let first = recent.clone().next()?.0;
+        let recent = recent_rows(rows, fan).iter();
+        let (first, end) = (recent.clone().next()?.0, *fan.times.last()?);
         let ends = |summary: &Summary| {
             let Interval { lower, upper, .. } = summary.interval;
             [lower, upper]
@@ -97,7 +94,7 @@ impl Canvas {
     }
 
     fn lines(&self, clock: Clock, legend: &str) -> Vec<String> {
-        let [low, high] = self.values.map(|value| significant(value, 3));
+        let [low, high] = self.values.map(|value| rounded(value, 3));
         let margin = low.len().max(high.len());
         let line = |(k, cells): (usize, &[char; WIDTH])| {
             let label = match k {

@@ -5,35 +5,45 @@ use std::ops::Range;
 use plotters::coord::Shift;
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use crate::format::{shortened, significant};
+use crate::format::shortened;
 use crate::plot::{Axis, Layer, Mark, Plot, Scale};
+use crate::ticks::{Tick, ticks};
 
 /// plotters rounds to whole units, so a figure is drawn this many times larger than it is shown.
 const ZOOM: i32 = 4;
-const WIDTH: i32 = 460 * ZOOM;
-const HEIGHT: i32 = 330 * ZOOM;
 const FONT: i32 = 13 * ZOOM;
-/// About the width of a character.
-const LETTER: i32 = FONT * 58 / 100;
-const MARGIN: i32 = 10 * ZOOM;
+/// The width of a digit in the widest of the usual fonts. Letters are a little less on average.
+const LETTER: i32 = FONT * 64 / 100;
+const MARGIN: i32 = 6 * ZOOM;
+
+/// A figure's width and height in pixels. Its text is the same size in both.
+#[derive(Clone, Copy)]
+pub(crate) struct Size(i32, i32);
+
+impl Size {
+    /// For a phone, or three abreast.
+    pub(crate) const SMALL: Self = Self(390, 290);
+    pub(crate) const LARGE: Self = Self(660, 420);
+}
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
-type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
 
-pub(crate) fn draw(plot: &Plot) -> String {
-    let mut svg = String::new();
+pub(crate) fn draw(plot: &Plot, Size(width, height): Size) -> String {
+    let (mut svg, zoomed) = (
+        String::new(),
+        [width, height].map(|side| (ZOOM * side) as u32),
+    );
     draw_on(
-        &SVGBackend::with_string(&mut svg, (WIDTH as u32, HEIGHT as u32)).into_drawing_area(),
+        &SVGBackend::with_string(&mut svg, zoomed.into()).into_drawing_area(),
         plot,
     )
     .expect("a string takes any write");
-    svg.replacen(
-        &format!(r#"width="{WIDTH}" height="{HEIGHT}""#),
-        &format!(r#"width="{}" height="{}""#, WIDTH / ZOOM, HEIGHT / ZOOM),
-        1,
-    )
+    let dimensions = |zoom: i32| format!(r#"width="{}" height="{}""#, zoom * width, zoom * height);
+    svg.replacen(&dimensions(ZOOM), &dimensions(1), 1)
 }
 
 /// plotters sets text at four fifths of the size that it is given.
@@ -41,59 +51,123 @@ fn font(size: i32) -> FontDesc<'static> {
     ("sans-serif", f64::from(size) * 1.24).into_font()
 }
 
+fn width_of(text: &str) -> i32 {
+    text.chars().count() as i32 * LETTER
+}
+
+/// Where a plot's data go on the page, and what labels its sides.
+struct Frame {
+    left: i32,
+    right: i32,
+    top: i32,
+    bottom: i32,
+    x_ticks: Vec<Tick>,
+    y_ticks: Vec<Tick>,
+}
+
+impl Frame {
+    fn new(plot: &Plot, [xs, ys]: [&Range<f64>; 2], top: i32, (width, height): (i32, i32)) -> Self {
+        let share = |range: &Range<f64>, part: i32, whole: i32| {
+            (range.end - range.start) * f64::from(part) / f64::from(whole)
+        };
+        let bottom = height - MARGIN - 3 * FONT;
+        let y_ticks = ticks(&plot.y.scale, ys, |_| share(ys, 2 * FONT, bottom - top));
+        let widest = y_ticks.iter().map(|tick| width_of(&tick.label)).max();
+        let caption = if has_y_caption(plot) { 3 * FONT / 2 } else { 0 };
+        let left = MARGIN + (caption + widest.unwrap_or(0) + FONT / 2).max(3 * LETTER);
+        let right = width - MARGIN - 2 * LETTER;
+        let room = |label: &str| share(xs, width_of(label) + 2 * LETTER, right - left);
+        Self {
+            left,
+            right,
+            top,
+            bottom,
+            x_ticks: ticks(&plot.x.scale, xs, room),
+            y_ticks,
+        }
+    }
+}
+
+/// It would only repeat a title that ends in it.
+fn has_y_caption(plot: &Plot) -> bool {
+    let is_repeated =
+        plot.title == plot.y.label || plot.title.ends_with(&format!(" {}", plot.y.label));
+    !is_repeated || matches!(plot.y.scale, Scale::Log)
+}
+
 fn draw_on(root: &Area<'_>, plot: &Plot) -> Drawn {
+    let (width, height) = root.dim_in_pixel();
+    let (width, height) = (width as i32, height as i32);
     root.fill(&WHITE)?;
-    let title = font(FONT * 11 / 10).style(FontStyle::Bold);
-    root.draw(&Text::new(
-        shortened(&plot.title, 46),
-        (MARGIN, MARGIN),
-        title,
-    ))?;
-    let top = legend(root, plot)?;
+    let title = shortened(&plot.title, (width / (LETTER * 6 / 5)) as usize);
+    let bold = font(FONT * 11 / 10).style(FontStyle::Bold);
+    root.draw(&Text::new(title, (MARGIN, MARGIN), bold))?;
     let (xs, ys) = (range(plot, &plot.x, &[0]), range(plot, &plot.y, &[1, 2]));
-    let (x_label, y_label) = (
-        |value: &f64| tick(&plot.x, &xs, *value),
-        |value: &f64| tick(&plot.y, &ys, *value),
+    let frame = Frame::new(
+        plot,
+        [&xs, &ys],
+        legend(root, plot, width)?,
+        (width, height),
     );
-    let widest = |range: &Range<f64>, label: &dyn Fn(&f64) -> String| {
-        RangedCoordf64::from(range.clone())
-            .key_points(7)
-            .iter()
-            .map(|value| label(value).chars().count() as i32)
-            .max()
-            .unwrap_or(1)
-    };
-    let (x_width, y_width) = (
-        widest(&xs, &x_label) * LETTER,
-        widest(&ys, &y_label) * LETTER,
-    );
-    let mut builder = ChartBuilder::on(root);
-    builder
-        .margin_top(top)
-        .margin_left(MARGIN / 2)
-        .margin_right(MARGIN.max(x_width / 2))
-        .margin_bottom(MARGIN / 2);
-    let mut chart = builder
-        .x_label_area_size(3 * FONT)
-        .y_label_area_size(y_width + 2 * FONT + FONT / 4)
+    let mut chart = ChartBuilder::on(root)
+        .margin_left(frame.left)
+        .margin_right(width - frame.right)
+        .margin_top(frame.top)
+        .margin_bottom(height - frame.bottom)
         .build_cartesian_2d(xs.clone(), ys.clone())?;
-    chart
-        .configure_mesh()
-        .x_labels(((WIDTH - y_width - 3 * FONT) / (x_width + FONT / 4)).clamp(2, 9) as usize)
-        .y_labels(7)
-        .max_light_lines(0)
-        .bold_line_style(RGBColor(232, 232, 232).stroke_width(ZOOM as u32))
-        .axis_style(RGBColor(110, 110, 110).stroke_width(ZOOM as u32))
-        .set_all_tick_mark_size(3 * ZOOM)
-        .label_style(font(FONT))
-        .x_label_formatter(&x_label)
-        .y_label_formatter(&y_label)
-        .x_desc(caption(&plot.x, &xs, 52))
-        .y_desc(caption(&plot.y, &ys, 30))
-        .draw()?;
+    draw_ticks(root, &chart, &frame, width)?;
+    draw_captions(root, plot, &frame, [&xs, &ys])?;
     plot.layers
         .iter()
         .try_for_each(|layer| draw_layer(&mut chart, plot, layer, (&xs, &ys)))
+}
+
+fn anchored(font: FontDesc<'static>, across: HPos) -> TextStyle<'static> {
+    font.color(&RGBColor(70, 70, 70))
+        .pos(Pos::new(across, VPos::Center))
+}
+
+fn draw_ticks(root: &Area<'_>, chart: &Chart<'_, '_>, frame: &Frame, width: i32) -> Drawn {
+    let rule = |ends: [(i32, i32); 2], grey: u8| {
+        let style = RGBColor(grey, grey, grey).stroke_width(ZOOM as u32);
+        root.draw(&PathElement::new(ends, style))
+    };
+    for Tick { at, label } in &frame.y_ticks {
+        let y = chart.backend_coord(&(chart.x_range().start, *at)).1;
+        rule([(frame.left, y), (frame.right, y)], 232)?;
+        let style = anchored(font(FONT), HPos::Right);
+        root.draw_text(label, &style, (frame.left - FONT / 2, y))?;
+    }
+    for Tick { at, label } in &frame.x_ticks {
+        let x = chart.backend_coord(&(*at, chart.y_range().start)).0;
+        rule([(x, frame.top), (x, frame.bottom)], 232)?;
+        rule([(x, frame.bottom), (x, frame.bottom + FONT / 4)], 130)?;
+        let reach = width_of(label) / 2;
+        if (reach..width - reach).contains(&x) {
+            let style = anchored(font(FONT), HPos::Center);
+            root.draw_text(label, &style, (x, frame.bottom + FONT))?;
+        }
+    }
+    rule(
+        [(frame.left, frame.bottom), (frame.right, frame.bottom)],
+        130,
+    )
+}
+
+fn draw_captions(root: &Area<'_>, plot: &Plot, frame: &Frame, [xs, ys]: [&Range<f64>; 2]) -> Drawn {
+    let text = caption(&plot.x, xs, frame.right - frame.left);
+    let centre = (
+        frame.left.midpoint(frame.right),
+        frame.bottom + 5 * FONT / 2,
+    );
+    root.draw_text(&text, &anchored(font(FONT), HPos::Center), centre)?;
+    if has_y_caption(plot) {
+        let text = caption(&plot.y, ys, frame.bottom - frame.top + 4 * FONT);
+        let upright = anchored(font(FONT).transform(FontTransform::Rotate270), HPos::Center);
+        let centre = (MARGIN + FONT / 2, frame.top.midpoint(frame.bottom));
+        root.draw_text(&text, &upright, centre)?;
+    }
+    Ok(())
 }
 
 fn colour(layer: &Layer) -> RGBColor {
@@ -113,19 +187,16 @@ fn circle<Place>(layer: &Layer, centre: Place) -> Circle<Place, i32> {
 }
 
 /// Draws the legend in rows above the plot, where it hides nothing, and gives the height used.
-fn legend(root: &Area<'_>, plot: &Plot) -> Result<i32, DrawingAreaErrorKind<std::io::Error>> {
+fn legend(root: &Area<'_>, plot: &Plot, page_width: i32) -> Drawn<i32> {
     let (mut x, mut y, mut seen) = (MARGIN, MARGIN + 2 * FONT, Vec::new());
     for layer in plot.layers.iter().filter(|layer| !layer.label.is_empty()) {
         if seen.contains(&&layer.label) {
             continue;
         }
         seen.push(&layer.label);
-        let label = shortened(&layer.label, 30);
-        let (key, width) = (
-            FONT + FONT / 4,
-            label.chars().count() as i32 * LETTER * 9 / 10,
-        );
-        if x + key + width + FONT / 2 > WIDTH - MARGIN {
+        let label = shortened(&layer.label, 26);
+        let (key, width) = (FONT + FONT / 4, width_of(&label) * 17 / 20);
+        if x + key + width + FONT / 2 > page_width - MARGIN {
             (x, y) = (MARGIN, y + FONT * 5 / 4);
         }
         match layer.mark {
@@ -192,52 +263,7 @@ fn range(plot: &Plot, axis: &Axis, coordinates: &[usize]) -> Range<f64> {
     low - margin..high + margin
 }
 
-fn tick(axis: &Axis, range: &Range<f64>, value: f64) -> String {
-    let width = range.end - range.start;
-    let trimmed = |text: String| {
-        let (digits, power) = text.split_at(text.find('e').unwrap_or(text.len()));
-        (if digits.contains('.') {
-            digits.trim_end_matches('0').trim_end_matches('.')
-        } else {
-            digits
-        })
-        .to_owned()
-            + power
-    };
-    match &axis.scale {
-        Scale::Log => trimmed(significant(
-            10f64.powf(value),
-            if width < 0.05 {
-                5
-            } else if width < 1.0 {
-                3
-            } else {
-                2
-            },
-        )),
-        Scale::Dates(calendar) => calendar.date(value).map_or(String::new(), |date| {
-            date.strftime(if width < 10.0 && value.fract() != 0.0 {
-                "%H:%M"
-            } else if width < 500.0 {
-                "%-d %b"
-            } else {
-                "%b %Y"
-            })
-            .to_string()
-        }),
-        Scale::Names(names) => names
-            .get(value.round() as usize)
-            .filter(|_| (value - value.round()).abs() < 1e-6)
-            .map_or(String::new(), |name| shortened(name, 12)),
-        Scale::Linear if value.abs() < 1e-6 * width => "0".to_owned(),
-        Scale::Linear => trimmed(significant(
-            value,
-            crate::format::digits_for(value, width, 2) + 1,
-        )),
-    }
-}
-
-fn caption(axis: &Axis, range: &Range<f64>, most: usize) -> String {
+fn caption(axis: &Axis, range: &Range<f64>, length: i32) -> String {
     let note = match &axis.scale {
         Scale::Log => " (log scale)".to_owned(),
         Scale::Dates(calendar) => {
@@ -248,7 +274,8 @@ fn caption(axis: &Axis, range: &Range<f64>, most: usize) -> String {
         }
         _ => String::new(),
     };
-    shortened(&axis.label, most - note.len()) + &note
+    let most = (length / LETTER) as usize;
+    shortened(&axis.label, most.saturating_sub(note.len()).max(8)) + &note
 }
 
 fn draw_layer(

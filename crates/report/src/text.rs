@@ -2,10 +2,10 @@
 
 use comfy_table::{CellAlignment, Table, presets};
 
-use crate::Block;
+use crate::block::{Block, Tone};
 use crate::format::{plain, shortened};
 
-/// The title and blocks as plain text; with `colour`, the title and warnings stand out.
+/// The title and blocks as plain text; with `colour`, the title, verdict and warnings stand out.
 pub fn render_text(title: &str, blocks: &[Block], colour: bool) -> String {
     let paint = |code: &str, text: &str| {
         if colour {
@@ -17,6 +17,21 @@ pub fn render_text(title: &str, blocks: &[Block], colour: bool) -> String {
     let mut parts = vec![paint("1", &plain(title))];
     parts.extend(blocks.iter().map(|block| match block {
         Block::Text { text } => plain(text),
+        Block::Verdict {
+            tone,
+            headline,
+            reasons,
+        } => {
+            let code = match tone {
+                Tone::Clear => "1;32",
+                Tone::Caution => "1;33",
+                Tone::Failure => "1;31",
+            };
+            let reasons = reasons
+                .iter()
+                .map(|reason| format!("\n- {}", plain(reason)));
+            paint(code, headline) + &String::from_iter(reasons)
+        }
         Block::Warning { text } => format!("{} {}", paint("1;33", "warning:"), plain(text)),
         Block::Sketch { lines } => Vec::from_iter(lines.iter().map(|line| plain(line))).join("\n"),
         Block::Table { rows } => table(rows),

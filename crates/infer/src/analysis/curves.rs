@@ -335,9 +335,7 @@ pub(super) fn of_fit(solution: &Solution) -> Curves {
         excursions: Vec::new(),
         forecast: None,
         scenarios: IndexMap::new(),
-        parameters: (0..solution.estimands().len())
-            .filter_map(|estimand| solution.parameter(estimand))
-            .count(),
+
         model_text: model.text.clone(),
         tables: match &*model.templates {
             [] => Vec::new(),

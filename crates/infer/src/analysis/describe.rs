@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use knotwork_model::{Method, Model, Scale};
+use knotwork_model::{Method, Model, Scale, Subject};
 use knotwork_solver::Outcome;
 
 use super::curves::score_unseen;
 use crate::collocate;
 use crate::error::Error;
-use crate::estimate::{Fit, Problems, Solution, normal_reach, prepared};
+use crate::estimate::{Aim, Fit, Optima, Problems, Solution, normal_reach, prepared};
 use crate::reduce::{Precision, Simulator, Times};
 use crate::results::{Analysis, Heading, Numbers, Wald};
 
@@ -73,7 +73,23 @@ pub fn outline(model: &Model) -> Result<Outline, Error> {
 }
 
 /// The estimates with their Wald intervals and warnings, or why there are none.
-pub(super) fn describe(fit: &Fit) -> Analysis {
+pub(super) fn describe(fit: &Fit, aim: Aim) -> Analysis {
+    let mut analysis = describe_alone(fit, aim);
+    add_optima(&mut analysis, &fit.optima);
+    analysis
+}
+
+/// Lists the optima beside a converged fit, and warns of a rival.
+pub(super) fn add_optima(analysis: &mut Analysis, optima: &Optima) {
+    if !analysis.estimates.is_empty() {
+        let (optima, warning) = optima.finish(&analysis.estimates, analysis.heading.level);
+        analysis.optima = optima;
+        analysis.heading.add_warnings(Vec::from_iter(warning));
+    }
+}
+
+/// A fit's description without the other optima, which a shard leaves to the merge.
+pub(super) fn describe_alone(fit: &Fit, aim: Aim) -> Analysis {
     let (model, solution) = (fit.model(), &fit.solution);
     let solver = match (solution, model.fit.method) {
         (_, Method::Cascade { .. }) => "cascade",
@@ -102,11 +118,13 @@ pub(super) fn describe(fit: &Fit) -> Analysis {
         analysis.heading.message = Some(fit.failure());
         return analysis;
     }
-    let (log_likelihood, log_prior, warnings) = fit.assess();
+    let (log_likelihood, log_prior, warnings) = fit.assess(aim);
     (analysis.log_likelihood, analysis.log_prior) = (Some(log_likelihood), Some(log_prior));
     analysis.heading.warnings.extend(warnings);
     analysis.rounds.clone_from(&fit.rounds);
-    analysis.optima.clone_from(&fit.optima);
+    let estimands = solution.estimands().iter();
+    let quantities = estimands.filter(|own| matches!(own.subject, Subject::Quantity(_)));
+    analysis.quantities = quantities.map(|own| own.name.clone()).collect();
     analysis.unseen = score_unseen(solution);
     let reach = normal_reach(model.uncertainty.level);
     for (estimand, ((name, &value), error)) in analysis

@@ -8,7 +8,7 @@ use knotwork_solver::Outcome;
 
 use super::context::{Context, Request, Share};
 use super::curves;
-use super::describe::describe;
+use super::describe::{describe, describe_alone};
 use super::finding::Finding;
 use super::intervals::{self, Plan};
 use super::outlook;
@@ -16,7 +16,7 @@ use super::piece::Piece;
 use super::starts::Part;
 use super::work::Work;
 use crate::error::Error;
-use crate::estimate::Fit;
+use crate::estimate::{Aim, Fit};
 use crate::monitor::{Muted, Timed};
 use crate::results::{Analysis, Heading, Numbers, Status};
 
@@ -57,7 +57,8 @@ fn search_in_shard(model: &Model, request: &Request, context: Context<'_>) -> Re
     own.fit.share = (index, count);
     let fit = Fit::new(Arc::new(own), context.monitor)?;
     let part = Part {
-        analysis: describe(&fit),
+        analysis: describe_alone(&fit, Aim::Estimates),
+        optima: Some(fit.optima.clone()),
         curves: (request.curves && fit.solution.converged()).then(|| curves::of_fit(&fit.solution)),
         deviance: fit.solution.deviance(),
     };
@@ -108,8 +109,13 @@ impl Fit {
             0
         };
         let (mut fit, muted) = (Cow::Borrowed(self), Muted(context.monitor));
+        let aim = if request.forecast && !request.has_tasks() {
+            Aim::Forecast
+        } else {
+            Aim::Estimates
+        };
         loop {
-            let mut draft = describe(&fit);
+            let mut draft = describe(&fit, aim);
             if !fit.solution.converged() {
                 return Ok(Finding::Analysis(Box::new(draft)).into());
             }

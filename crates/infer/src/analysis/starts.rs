@@ -2,22 +2,24 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::describe::add_optima;
+use crate::estimate::Optima;
 use crate::results::{Analysis, Curves, Optimum, Status, real};
 
-/// Optima of two shards whose deviances are this close count as one.
-const SAME_DEVIANCE: f64 = 0.01;
-
-/// Estimates that are this many standard errors apart are different answers.
-const SAME_ESTIMATE: f64 = 1.0;
+/// A shard that only lists its optima does not say how precise their deviances are.
+const LISTED_MARGIN: f64 = 0.01;
 
 /// One shard's fit.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Part {
     pub(super) analysis: Analysis,
     pub(super) curves: Option<Curves>,
-    /// What its attempts and its optima are measured from.
+    /// What its attempts are measured from.
     #[serde(with = "real")]
     pub(super) deviance: f64,
+    /// Where its starts ended. Older shards have only the list in their `analysis`.
+    #[serde(default)]
+    pub(super) optima: Option<Optima>,
 }
 
 impl Part {
@@ -25,29 +27,37 @@ impl Part {
         self.analysis.heading.status == Status::Converged
     }
 
-    /// Its optima, of which a fit lists none if there is only one.
-    fn optima(&self) -> Vec<Optimum> {
-        let Analysis {
-            optima,
-            attempts,
-            objective,
-            estimates,
-            ..
-        } = &self.analysis;
-        if !optima.is_empty() || !self.has_converged() {
-            return optima.clone();
+    fn optima(&self, is_first: bool) -> Optima {
+        let listed = || {
+            let errors = self.analysis.wald.values().map(|wald| wald.se).collect();
+            let list = self.listed_optima(is_first);
+            Optima::from_list(&list, (self.deviance, LISTED_MARGIN), errors)
+        };
+        self.optima.clone().unwrap_or_else(listed)
+    }
+
+    /// Those of an older shard, which counts the first start too, and lists none if there is one.
+    fn listed_optima(&self, is_first: bool) -> Vec<Optimum> {
+        let (analysis, mut optima) = (&self.analysis, self.analysis.optima.clone());
+        let attempts = analysis.attempts.iter();
+        let mut ends = Vec::from_iter(attempts.filter(|own| own.status == Status::Converged));
+        ends.dedup_by_key(|own| own.start);
+        if optima.is_empty() && self.has_converged() {
+            optima.push(Optimum {
+                objective: analysis.objective,
+                deviance: Some(0.0),
+                starts: ends.len(),
+                estimates: analysis.estimates.clone(),
+            });
         }
-        let converged = attempts
-            .iter()
-            .filter(|own| own.status == Status::Converged);
-        let mut starts: Vec<usize> = converged.map(|own| own.start).collect();
-        starts.dedup();
-        vec![Optimum {
-            objective: *objective,
-            deviance: Some(0.0),
-            starts: starts.len(),
-            estimates: estimates.clone(),
-        }]
+        if let Some(shared) = ends.first().filter(|own| own.start == 0 && !is_first) {
+            let ties = |deviance: f64| (deviance - shared.deviance).abs() <= LISTED_MARGIN;
+            if let Some(own) = optima.iter_mut().find(|own| own.deviance.is_some_and(ties)) {
+                own.starts = own.starts.saturating_sub(1);
+            }
+        }
+        optima.retain(|own| own.starts > 0);
+        optima
     }
 }
 
@@ -55,93 +65,32 @@ impl Part {
 ///
 /// Every shard tries the first start, to learn what work a start needs. It is counted once.
 pub(super) fn gather(whole: &mut Analysis, parts: &[Part]) {
-    let rank = |part: &&Part| (!part.has_converged(), part.deviance.is_nan());
-    let order = |a: &&Part, b: &&Part| {
-        rank(a)
-            .cmp(&rank(b))
-            .then(a.deviance.total_cmp(&b.deviance))
+    let rank = |part: &Part| (!part.has_converged(), part.deviance.is_nan());
+    let order = |(_, a): &(usize, &Part), (_, b): &(usize, &Part)| {
+        let by_deviance = a.deviance.total_cmp(&b.deviance);
+        rank(a).cmp(&rank(b)).then(by_deviance)
     };
-    let Some(best) = parts.iter().min_by(order) else {
+    let Some((kept, best)) = parts.iter().enumerate().min_by(order) else {
         return;
     };
     let command = std::mem::take(&mut whole.heading.command);
     *whole = Analysis {
         curves: best.curves.clone(),
         attempts: Vec::new(),
-        optima: Vec::new(),
         ..best.analysis.clone()
     };
     whole.heading.command = command;
+    let mut optima = best.optima(kept == 0);
     for (index, part) in parts.iter().enumerate() {
-        let mut optima = part.optima();
-        for attempt in &part.analysis.attempts {
-            if index == 0 || attempt.start > 0 {
-                let mut attempt = attempt.clone();
-                attempt.deviance += part.deviance - best.deviance;
-                whole.attempts.push(attempt);
-            } else if attempt.status == Status::Converged
-                && let Some(own) = optima.iter_mut().find(|own| ties(own, attempt.deviance))
-            {
-                own.starts = own.starts.saturating_sub(1);
-            }
+        if index != kept {
+            optima.absorb(&part.optima(index == 0));
         }
-        for optimum in optima.into_iter().filter(|own| own.starts > 0) {
-            let deviance = optimum
-                .deviance
-                .map(|own| own + part.deviance - best.deviance);
-            add(
-                whole,
-                Optimum {
-                    deviance,
-                    ..optimum
-                },
-            );
+        let attempts = part.analysis.attempts.iter();
+        for mut attempt in attempts.filter(|own| index == 0 || own.start > 0).cloned() {
+            attempt.deviance += part.deviance - best.deviance;
+            whole.attempts.push(attempt);
         }
     }
     whole.attempts.sort_by_key(|attempt| attempt.start);
-    conclude(whole);
-}
-
-fn gap(optimum: &Optimum) -> f64 {
-    optimum.deviance.unwrap_or(f64::INFINITY)
-}
-
-fn ties(optimum: &Optimum, deviance: f64) -> bool {
-    (gap(optimum) - deviance).abs() <= SAME_DEVIANCE
-}
-
-fn add(whole: &mut Analysis, new: Optimum) {
-    let agrees = |known: &Optimum| {
-        whole.wald.iter().all(|(name, wald)| {
-            match (wald.se, known.estimates.get(name), new.estimates.get(name)) {
-                (Some(error), Some(a), Some(b)) => (a - b).abs() <= SAME_ESTIMATE * error,
-                _ => true,
-            }
-        })
-    };
-    match whole
-        .optima
-        .iter()
-        .position(|known| ties(known, gap(&new)) && agrees(known))
-    {
-        Some(place) => whole.optima[place].starts += new.starts,
-        None => whole.optima.push(new),
-    }
-}
-
-/// What one shard said of its own optima gives way to what holds of them all.
-fn conclude(whole: &mut Analysis) {
-    whole.optima.sort_by(|a, b| gap(a).total_cmp(&gap(b)));
-    let warnings = &mut whole.heading.warnings;
-    warnings.retain(|warning| !warning.starts_with(crate::estimate::OPTIMA_WARNING));
-    let [first, second, ..] = &whole.optima[..] else {
-        return whole.optima.clear();
-    };
-    let counts = (whole.optima.len(), first.starts);
-    warnings.extend(crate::estimate::optima_warning(
-        counts,
-        gap(second),
-        whole.heading.level,
-        Vec::new,
-    ));
+    add_optima(whole, &optima);
 }

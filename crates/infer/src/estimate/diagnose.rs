@@ -12,6 +12,15 @@ use crate::numbers::listed;
 use crate::reduce::{self, Times, Undefined};
 use crate::results::Check;
 
+/// What a fit is wanted for, which decides what is worth a warning.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Aim {
+    /// Its own estimates and intervals.
+    Estimates,
+    /// A forecast, whose draws allow for the doubt about the noise levels.
+    Forecast,
+}
+
 /// Whether another strategy may well find a better optimum.
 pub(super) fn is_doubtful(solution: &Solution) -> bool {
     if !solution.converged() {
@@ -89,7 +98,7 @@ pub(super) fn of_residuals(solution: &Solution, fitted: &Fitted) -> Vec<String> 
             "the residuals are {ratio:.1} times as large as the stated noise allows, so the intervals are too narrow; this may be a local optimum (try other starts), or the model or its noise may be wrong"
         ));
     } else if let Some(ratio) = excess(solution, fitted, 4.0, is_at_max) {
-        warnings.push(format!("where an sd is held at its `max`, the residuals are {ratio:.1} times as large as that, so the intervals are too narrow"));
+        warnings.push(format!("an sd is held at its `max` while the residuals are {ratio:.1} times as large, so the intervals are too narrow; raise that `max`"));
     }
     let flat = (0..model.observations.len())
         .filter(|&column| is_no_better_than_a_constant(solution, fitted, column));
@@ -200,7 +209,7 @@ pub(super) fn of_estimates(
     solution: &Solution,
     errors: &[Option<f64>],
 ) -> Vec<String> {
-    let mut warnings: Vec<String> = small_sample(solution.model()).into_iter().collect();
+    let mut warnings = Vec::new();
     if matches!(solution, Solution::Integrated(integrated) if integrated.is_costly()) {
         warnings.push("the model is large, so its standard errors come from the expected curvature and not the exact one; profile the names that matter".to_owned());
     }
@@ -223,13 +232,16 @@ pub(super) fn of_estimates(
     let kinds = [
         (
             on_bound,
-            "on a bound, where Wald intervals mislead; profile instead",
+            "on a bound, where a Wald interval misleads; use a profile, or widen the bound if it is no real limit",
         ),
         (
             singular,
-            "singular curvature, so the data do not determine it alone and there is no Wald interval; profile the other names before you trust theirs",
+            "not determined by the data (the curvature is singular), so there is no Wald interval; fix some as constants or give them priors, and profile the other names before you trust theirs",
         ),
-        (undefined, "not a finite number at the estimate"),
+        (
+            undefined,
+            "not a finite number at the estimate; check its expression",
+        ),
     ];
     warnings.extend(
         kinds
@@ -255,7 +267,7 @@ pub(super) fn of_estimates(
             .failure
     {
         warnings.push(format!(
-            "the states cannot be followed past {}: {}",
+            "the states cannot be followed past {}: {}; end the span sooner, or check the rates",
             problems.model.format_computed_time(failure.time),
             failure.cause
         ));
@@ -265,7 +277,7 @@ pub(super) fn of_estimates(
 
 /// A warning, if sds are estimated from so few values that large-sample intervals are clearly too
 /// narrow.
-fn small_sample(model: &Model) -> Option<String> {
+pub(super) fn small_sample(model: &Model) -> Option<String> {
     /// Intervals under this fraction of their small-sample width are worth a warning.
     const NARROW: f64 = 0.85;
     let has_estimated_sd = model
@@ -288,12 +300,14 @@ fn small_sample(model: &Model) -> Option<String> {
     let freedom = cells as f64 - fitted as f64;
     let opening = format!("the sds rest on few values ({cells}, for {fitted} to estimate)");
     let Ok(student) = StudentsT::new(0.0, 1.0, freedom) else {
-        return Some(format!("{opening}, so they and the intervals mean nothing"));
+        return Some(format!(
+            "{opening}, so they and the intervals mean nothing; state the sds, or add rows"
+        ));
     };
     let width = normal_reach(level) * (freedom / cells as f64).sqrt()
         / student.inverse_cdf(0.5 * (1.0 + level));
     let shortfall = 100.0 * (1.0 - width);
-    (width < NARROW).then(|| format!("{opening}, so Wald and bootstrap intervals are about {shortfall:.0}% too narrow, and profiles somewhat less"))
+    (width < NARROW).then(|| format!("{opening}, so Wald and bootstrap intervals are about {shortfall:.0}% too narrow, and profiles somewhat less; state the sds if you know them, or use `knotwork forecast`, which allows for that"))
 }
 
 /// Why a fit has no answer, and what to try.

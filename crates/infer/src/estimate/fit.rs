@@ -7,8 +7,9 @@ use knotwork_model::{Method, Model, Rule};
 use knotwork_solver::Status;
 
 use super::check::verify;
-use super::diagnose;
+use super::diagnose::{self, Aim};
 use super::levels;
+use super::optima::Optima;
 use super::options::OPTIONS;
 use super::problems::Problems;
 use super::rounds::{refit, reweight, round, settle};
@@ -21,7 +22,7 @@ use crate::likelihood::log_prior;
 use crate::marginal::{self, Unsupported};
 use crate::monitor::{Monitor, Muted, Timed};
 use crate::numbers::listed;
-use crate::results::{Attempt, Check, Optimum, Round};
+use crate::results::{Attempt, Check, Round};
 use crate::start::Sizes;
 
 /// A model at its optimum, or wherever the search for that ended. Nothing changes it.
@@ -30,7 +31,7 @@ pub struct Fit {
     problems: Arc<Problems>,
     pub(crate) solution: Solution,
     pub(crate) attempts: Vec<Attempt>,
-    pub(crate) optima: Vec<Optimum>,
+    pub(crate) optima: Optima,
     pub(crate) rounds: Vec<Round>,
     pub(crate) check: Option<Check>,
     /// Of each estimand; none at all unless the fit has converged and has a likelihood.
@@ -87,12 +88,9 @@ fn problems(
         return Ok(problems);
     }
     match levels::choose(&model, monitor, work) {
-        Ok(pilot) => {
-            notes.extend(levels::collapses(&pilot));
-            Ok(problems.following(pilot))
-        }
+        Ok(pilot) => Ok(problems.following(pilot)),
         Err(Unsupported(reason)) => {
-            notes.push(format!("the model has {reason}, so `Auto` was judged on the splines' own basis, and is only as good as that"));
+            notes.push(format!("the model has {reason}, so `Auto` was judged on the splines' own basis, and is only as good as that; sweep `spline.basis` to see whether it matters"));
             Ok(problems)
         }
     }
@@ -111,7 +109,7 @@ impl Fit {
         }
         let model = levels::with_rule(fit.model(), Rule::Estimate, Rule::Auto);
         let mut fit = Self::found(Arc::new(model), monitor, deadline)?;
-        fit.notes.push("reweighting took an sd to zero, as it does when a discrepancy can explain every row; the sds were chosen as by `Auto` instead".to_owned());
+        fit.notes.push("reweighting took an sd to zero, as it does when a discrepancy can explain every row; the sds were chosen as by `Auto`, so write that in place of `Estimate`".to_owned());
         Ok(fit)
     }
 
@@ -131,7 +129,7 @@ impl Fit {
             problems,
             solution: found.best.solution,
             attempts: found.attempts,
-            optima: Vec::new(),
+            optima: Optima::default(),
             rounds: Vec::new(),
             check: found.best.check,
             standard_errors: Vec::new(),
@@ -152,9 +150,7 @@ impl Fit {
             } else {
                 fit.standard_errors.clone()
             };
-            let (optima, warning) = found.optima.finish(&fit.solution, &errors);
-            fit.optima = optima;
-            fit.notes.extend(warning);
+            fit.optima = found.optima.measured(&fit.solution, errors);
         }
         Ok(fit)
     }
@@ -342,7 +338,7 @@ impl Fit {
         let mut moved = Self {
             solution: better.clone(),
             check: None,
-            optima: Vec::new(),
+            optima: Optima::default(),
             ..self.clone()
         };
         moved.solution.unpin();
@@ -355,13 +351,13 @@ impl Fit {
         if !moved.solution.converged() || gain <= 5.0 * self.solution.margin() {
             return None;
         }
-        moved.notes.push(format!("a profile found an optimum better by {gain:.3} in deviance; the fit was moved there and the intervals restarted"));
+        moved.notes.push(format!("a profile found an optimum better by {gain:.3} in deviance than any start did, and the fit was moved there; more `--starts` may find a better one still"));
         Some(moved)
     }
 
     /// The log-likelihood and the log-prior of a converged fit, with what the reader should know of
     /// it.
-    pub(crate) fn assess(&self) -> (f64, f64, Vec<String>) {
+    pub(crate) fn assess(&self, aim: Aim) -> (f64, f64, Vec<String>) {
         let (model, solution) = (self.model(), &self.solution);
         let fitted = solution.fitted();
         let mut warnings = self.notes.clone();
@@ -369,7 +365,7 @@ impl Fit {
             && let Some(error) = solution.ending.unresolved
         {
             warnings.push(format!(
-                "mesh refinement stopped with a relative error of {error:.1e} in the exact states"
+                "mesh refinement stopped with a relative error of {error:.1e} in the exact states; shorten the span, or write any jump as an event"
             ));
         }
         warnings.extend(diagnose::of_residuals(solution, &fitted));
@@ -380,9 +376,11 @@ impl Fit {
                 &self.standard_errors,
             ));
         }
+        if aim == Aim::Estimates {
+            warnings.extend(self.of_known_levels());
+        }
         let log_likelihood = match solution {
             Solution::Marginal(solution) => {
-                warnings.extend(levels::collapses(solution));
                 let astray = solution.mode.states_out_of_bounds();
                 if !astray.is_empty() {
                     warnings.push(format!("the most likely path of {} breaks its bounds, which `method: Marginal` does not impose; give `scale: Log` to states that must stay positive", listed(&astray)));
@@ -396,6 +394,17 @@ impl Fit {
             log_prior(model, &solution.values().parameters),
             warnings,
         )
+    }
+
+    /// Warnings of intervals that are too narrow because they take the noise levels as known.
+    fn of_known_levels(&self) -> Vec<String> {
+        let smoothed = match &self.solution {
+            Solution::Marginal(solution) => Some(&**solution),
+            _ => self.problems.pilot.as_ref(),
+        };
+        let mut warnings = smoothed.map_or(Vec::new(), levels::collapses);
+        warnings.extend(diagnose::small_sample(self.model()));
+        warnings
     }
 
     /// Why a fit has no answer, and what to try.

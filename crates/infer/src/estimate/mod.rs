@@ -16,11 +16,13 @@ mod solution;
 mod strategy;
 #[cfg(test)]
 mod tests;
+mod waves;
 mod workspace;
 
+pub(crate) use diagnose::Aim;
 pub use fit::Fit;
 pub(crate) use fit::prepared;
-pub(crate) use optima::{WARNING as OPTIMA_WARNING, warning as optima_warning};
+pub(crate) use optima::Optima;
 pub(crate) use options::normal_reach;
 pub(crate) use problems::Problems;
 pub(crate) use rounds::{profiles_out_sds, refit, resample};

@@ -122,7 +122,7 @@ pub(super) fn reweight(
         }
         if wanted.is_none() && rounds.len() == OPTIONS.max_rounds {
             warnings.push(format!(
-                "the sds had not settled after {} rounds",
+                "the sds had not settled after {} rounds of reweighting; use `Auto` in place of `Estimate`",
                 OPTIONS.max_rounds
             ));
             break;
@@ -144,12 +144,6 @@ pub(super) fn reweight(
             .all(|(pool, sd)| (pool.min..=pool.max).contains(sd));
         let rise = solution.deviance() - before.deviance();
         if is_inside && solution.shares_unknowns(&before) && rise > solution.noise() {
-            if rise > 1.0 {
-                warnings.push(format!(
-                    "reweighting lowered the likelihood in round {}, so the round before is kept",
-                    rounds.len() + 1
-                ));
-            }
             *solution = before;
             break;
         }

@@ -85,7 +85,7 @@ pub(super) fn search(
     let mut warnings = Vec::new();
     if tried < starts && !monitor.is_interrupted() {
         warnings.push(format!(
-            "the time limit ended the search after {tried} of {starts} starts"
+            "the time limit ended the search after {tried} of {starts} starts; raise `--time-limit` to try the rest"
         ));
     }
     search.finish(warnings)
@@ -171,8 +171,9 @@ impl Search<'_> {
         ends.dedup_by(|later, earlier| {
             (later.deviance() - earlier.deviance()).abs() <= earlier.margin()
         });
-        for end in &ends {
-            self.optima.record(end);
+        // Every shard tries this start, and the first counts it.
+        if self.problems.model.fit.share.0 == 1 {
+            ends.iter().for_each(|end| self.optima.record(end));
         }
         let Some(best) = &self.best else {
             // What has failed with all the smoother's allowance is stiff, and mostly from other

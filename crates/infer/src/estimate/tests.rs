@@ -31,7 +31,9 @@ fn ranked(starts: &[f64], sd: f64) -> (Vec<crate::results::Optimum>, Option<Stri
     for &start in starts {
         optima.record(&well(start, sd));
     }
-    optima.finish(&well(2.0, sd), &[Some(2.5e-4)])
+    let best = well(2.0, sd);
+    let optima = optima.measured(&best, vec![Some(2.5e-4)]);
+    optima.finish(&best.named(best.estimates()), 0.95)
 }
 
 #[test]

@@ -8,9 +8,11 @@ use rand::rngs::ChaCha8Rng;
 use super::ensemble::{Design, Draws, Ensemble};
 use super::options::OPTIONS;
 use crate::error::Error;
-use crate::likelihood::{family, pairs};
+use crate::likelihood::{are_counts, cut_at_zero, family, pairs};
+use crate::numbers::sorted;
 use crate::random::{Purpose, stream};
 use crate::reduce::{Readings, Times};
+use crate::results::quantile;
 
 /// Each cell has this many words of its draw's generator, so that a scenario's noise keeps step
 /// with the base case's.
@@ -140,7 +142,21 @@ fn draws_of(model: &Model, design: &Design, futures: &[&Future], case: usize) ->
         }
         push_draw(&mut draws.estimates, &readings.estimates);
     }
+    cut_counts_at_zero(model, &mut draws);
     draws
+}
+
+fn cut_counts_at_zero(model: &Model, draws: &mut Draws) {
+    let lists = draws.cells.iter_mut().zip(&mut draws.columns);
+    for ((column, experiment), (cells, curve)) in pairs(model, model.observations.len()).zip(lists)
+    {
+        let series = &model.experiments[experiment].series[column];
+        let rows = series.written()[series.fitted.clone()].iter().copied();
+        let median = |cell: &Vec<f64>| quantile(&sorted(cell.iter().copied()), 0.5);
+        if are_counts(rows, cells.iter().map(median)) {
+            cut_at_zero(cells.iter_mut().chain(curve).flatten());
+        }
+    }
 }
 
 pub(super) fn collect(model: &Model, design: &Design, found: Futures) -> Result<Ensemble, Error> {
@@ -169,13 +185,13 @@ pub(super) fn collect(model: &Model, design: &Design, found: Futures) -> Result<
     let mut warnings = found.warnings;
     if lost as f64 > 0.005 * design.draws as f64 {
         warnings.push(format!(
-            "{lost} of {} futures could not be followed to the horizon and are left out, so the intervals may be too narrow",
+            "{lost} of {} futures could not be followed to the horizon and are left out, so the intervals may be too narrow; shorten the horizon, or give `scale: Log` to states that must stay positive",
             design.draws
         ));
     }
     if found.effective_size < OPTIONS.few_points.min(0.5 * design.draws as f64) {
         warnings.push(format!(
-            "the draws of the levels and parameters are worth only {:.0} independent ones; raise `--draws`, or give priors to what the data leave open",
+            "the forecast rests on only {:.0} independent draws of the parameters and noise levels; raise `--draws`, or give priors to what the data leave open",
             found.effective_size
         ));
     }

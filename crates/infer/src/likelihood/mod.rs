@@ -7,12 +7,14 @@
 //! *deviance*, whose differences matter.
 
 mod cells;
+mod counts;
 pub(crate) mod family;
 mod priors;
 mod scales;
 mod terms;
 
 pub(crate) use cells::{Cell, Data, Fitted, pairs};
+pub(crate) use counts::{are_counts, cut_at_zero};
 pub(crate) use priors::{has_gaussian_priors, log_prior, prior_family, prior_rows, tilt_rows};
 pub(crate) use scales::{MAX_DISPERSION, MIN_DISPERSION, column_size, least_scale};
 pub(crate) use terms::{Row, rows};

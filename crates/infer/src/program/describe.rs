@@ -40,6 +40,7 @@ pub(super) fn describe(
     };
     let mut analysis = Analysis::new(heading, attempt.solver, outcome, point.x.len(), estimates);
     if outcome.converged() {
+        analysis.quantities = Vec::from_iter(program.quantities.iter().map(|own| own.name.clone()));
         analysis.multipliers = Some(Multipliers {
             constraints: constraint_multipliers(program, point, bodies),
             bounds: bound_multipliers(program, compiled, point),

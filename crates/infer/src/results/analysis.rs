@@ -38,6 +38,9 @@ pub struct Analysis {
     /// Parameters and quantities; empty unless the fit converged.
     #[serde(with = "real")]
     pub estimates: Numbers,
+    /// Which of the estimates are quantities.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub quantities: Vec<String>,
     /// Where a failed solve ended. These are not estimates.
     #[serde(with = "real", default, skip_serializing_if = "IndexMap::is_empty")]
     pub last_point: Numbers,
@@ -75,6 +78,9 @@ pub struct Analysis {
     /// For each column, the error on the rows that were not fitted.
     #[serde(default)]
     pub unseen: IndexMap<String, Unseen>,
+    /// How many of those rows the forecast's intervals hold, or else the bootstrap's bands.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub held_out: Option<HeldOut>,
     /// A program's multipliers.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub multipliers: Option<Multipliers>,
@@ -107,6 +113,7 @@ impl Analysis {
             iterations: outcome.iterations,
             unknowns,
             estimates,
+            quantities: Vec::new(),
             last_point,
             sd: Sds::default(),
             rounds: Vec::new(),
@@ -123,6 +130,7 @@ impl Analysis {
             forecast: IndexMap::new(),
             outlook: None,
             unseen: IndexMap::new(),
+            held_out: None,
             multipliers: None,
             curves: None,
         }
@@ -184,6 +192,16 @@ pub struct Unseen {
     pub mae: f64,
     /// The root mean square error.
     pub rmse: f64,
+}
+
+/// A test of the prediction intervals on the rows that were not fitted, over all columns.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct HeldOut {
+    /// How many of those values have an interval.
+    pub rows: usize,
+    /// How many lie inside it.
+    pub inside: usize,
 }
 
 /// How fast the optimal objective changes with each limit.

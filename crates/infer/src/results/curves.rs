@@ -35,9 +35,7 @@ pub struct Curves {
     /// Curves at points along the profiles.
     #[doc(hidden)]
     pub excursions: Vec<Excursion>,
-    /// How many of the estimates are parameters.
-    #[doc(hidden)]
-    pub parameters: usize,
+
     /// The model file.
     #[doc(hidden)]
     pub model_text: String,

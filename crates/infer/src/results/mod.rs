@@ -11,7 +11,7 @@ pub(crate) mod real;
 mod search;
 mod studies;
 
-pub use analysis::{Analysis, Multiplier, Multipliers, Round, Unseen};
+pub use analysis::{Analysis, HeldOut, Multiplier, Multipliers, Round, Unseen};
 pub use backtest::{Backtest, Calibration, Forecast, HorizonScores, Origin, Score};
 pub use common::{FORMAT, Heading, Numbers, Sds};
 pub use curves::{Cell, Curve, Curves, Excursion};

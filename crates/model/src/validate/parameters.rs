@@ -206,7 +206,7 @@ pub(super) fn check_use(
     {
         model.warnings.push(
             "a rate switches on a state or a parameter; if it jumps there, derivatives miss the jump and the fit may \
-             stop short of the optimum"
+             stop short of the optimum; write a smooth switch in its place"
                 .to_owned(),
         );
     }

@@ -6,9 +6,8 @@ use knotwork_infer::results::{Analysis, Curves, Fan, Interval, Outlook, Paths, S
 use super::section::{Section, section, time_axis};
 use crate::format::percent;
 use crate::plot::{Axis, BLACK, BLUE, Colour, GREEN, GREY, Mark, ORANGE, PALETTE, Plot};
-
-/// A fan chart's past is at most this many times as long as its future.
-const PAST: f64 = 5.0;
+use crate::recent::recent_rows;
+use crate::topic::Topic;
 
 /// Picks one of the lists of bands.
 type Pick = fn(&Paths) -> &IndexMap<String, Vec<Summary>>;
@@ -25,8 +24,10 @@ pub(super) fn sections(analysis: &Analysis) -> Vec<Section> {
     };
     let mut sections = vec![painter.forecasts(), painter.scenarios()];
     if let Some(curves) = &analysis.curves {
-        sections.extend(painter.paths("Definitions over time", curves, |all| &all.definitions));
-        sections.extend(painter.paths("States over time", curves, |all| &all.states));
+        sections.extend(painter.paths("Definitions in the forecast", curves, |all| {
+            &all.definitions
+        }));
+        sections.extend(painter.paths("States in the forecast", curves, |all| &all.states));
     }
     sections
 }
@@ -40,18 +41,18 @@ struct Painter<'a> {
 
 impl Painter<'_> {
     fn forecasts(&self) -> Section {
-        let note = "Where each column's next rows may fall. The intervals hold the doubt about the \
-                    sds, the parameters and the present state, and all noise to come.";
+        let note = format!(
+            "If the model is right, each value to come has a {} chance of falling in the light \
+             band, and a 50% chance of falling in the dark one.",
+            self.level
+        );
         let chart = |(column, fan): (&String, &Fan)| {
             let mut plot = self.plot(format!("Forecast of {column}"), column);
             self.add_fan(&mut plot, BLUE, &fan.times, &fan.summaries);
             self.add_rows(&mut plot, column, fan);
             plot
         };
-        Section {
-            leads: true,
-            ..section("Forecast", note, self.fans, chart)
-        }
+        section((Topic::Answer, "Forecast"), &note, self.fans, chart)
     }
 
     fn scenarios(&self) -> Section {
@@ -64,7 +65,12 @@ impl Painter<'_> {
                 plots.extend(self.difference(name, scenario, column));
             }
         }
-        section("Scenarios", note, plots, |plot| plot)
+        section(
+            (Topic::Scenarios, "Each scenario over time"),
+            note,
+            plots,
+            |plot| plot,
+        )
     }
 
     fn scenario(&self, name: &str, scenario: &Scenario, column: &str, base: &Fan) -> Option<Plot> {
@@ -92,7 +98,7 @@ impl Painter<'_> {
             format!("{name}: change in {column}"),
             "scenario − base case",
         );
-        plot.add("", Mark::Level, GREY, [(f64::NAN, 0.0)]);
+        plot.add_levels("", &[0.0]);
         self.add_fan(&mut plot, GREEN, &fan.times, &fan.summaries);
         Some(plot)
     }
@@ -102,7 +108,7 @@ impl Painter<'_> {
                     shown by its median.";
         let base = curves.forecast.as_ref()?;
         let chart = |(name, band): (&String, &Vec<Summary>)| {
-            let mut plot = self.plot(format!("{name} over time"), name);
+            let mut plot = self.plot(name.clone(), name);
             self.add_fan(&mut plot, BLUE, &base.times, band);
             for ((scenario, paths), &colour) in curves.scenarios.iter().zip(&PALETTE[1..]) {
                 let band = pick(paths).get(name).map_or(&[][..], Vec::as_slice);
@@ -110,10 +116,10 @@ impl Painter<'_> {
                 plot.add(scenario, Mark::Line, colour, future);
             }
             let start = [(self.outlook.start, f64::NAN)];
-            plot.add("end of fitted data", Mark::Upright, GREY, start);
+            plot.add("end of data", Mark::Upright, GREY, start);
             plot
         };
-        Some(section(title, note, pick(base), chart))
+        Some(section((Topic::States, title), note, pick(base), chart))
     }
 
     fn plot(&self, title: String, value: &str) -> Plot {
@@ -148,15 +154,17 @@ impl Painter<'_> {
     }
 
     fn add_rows(&self, plot: &mut Plot, column: &str, fan: &Fan) {
-        let (Some(rows), Some(end)) = (self.outlook.rows.get(column), fan.times.last()) else {
+        let Some(rows) = self.outlook.rows.get(column) else {
             return;
         };
-        let earliest = self.outlook.start - PAST * (end - self.outlook.start);
-        let first = rows.fitted.partition_point(|row| row.0 < earliest);
-        let recent = &rows.fitted[first.min(rows.fitted.len().saturating_sub(20))..];
-        plot.add("fitted rows", Mark::Dots, BLACK, recent.iter().copied());
         plot.add(
-            "unseen rows",
+            "data",
+            Mark::Dots,
+            BLACK,
+            recent_rows(rows, fan).iter().copied(),
+        );
+        plot.add(
+            "held-out data",
             Mark::Rings,
             ORANGE,
             rows.unseen.iter().copied(),

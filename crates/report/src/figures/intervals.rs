@@ -4,10 +4,10 @@
 use contour::ContourBuilder;
 use knotwork_infer::results::{Analysis, Curves, Excursion, Joint, Profile};
 
-use super::fit;
-use super::section::{Section, along, section};
+use super::section::{Section, along, axis_of, section};
 use crate::format::{percent, significant};
 use crate::plot::{Axis, BLACK, BLUE, GREEN, GREY, Mark, ORANGE, Plot};
+use crate::topic::Topic;
 
 const BINS: usize = 20;
 
@@ -15,38 +15,47 @@ pub(super) fn sections(analysis: &Analysis) -> Vec<Section> {
     let sampled = analysis.estimates.keys().filter(|name| {
         !analysis.profiles.contains_key(*name) && !samples(analysis, name).1.is_empty()
     });
-    let note = "The relative likelihood of each value, with all else refitted. Histograms of samples are scaled to \
+    let names = analysis.profiles.keys().chain(sampled);
+    let note = "How well the data allow each value, with everything else refitted. A curve that \
+                stays high on one side sets no limit there. Histograms of samples are scaled to \
                 the same height.";
+    let about = |title| (Topic::Estimates, title);
+    let marginal = |name: &String| marginal(analysis, name);
     let mut sections = vec![section(
-        "Profiles and samples",
+        about("Profiles and samples"),
         note,
-        analysis.profiles.keys().chain(sampled),
-        |name| marginal(analysis, name),
+        names,
+        marginal,
     )];
     if let Some(curves) = &analysis.curves {
         let note = "The curve that changes most along each profile, halfway out and at each end.";
-        sections.push(section(
-            "Trajectories along the profiles",
-            note,
-            analysis.profiles.keys(),
-            |name| excursions(curves, name),
-        ));
+        let (title, names) = ("Trajectories along the profiles", analysis.profiles.keys());
+        sections.push(section(about(title), note, names, |name| {
+            excursions(curves, name)
+        }));
     }
-    let note = "The solid contour is the confidence region for the pair. The dashed one is smaller: its shadows on \
-                the axes are the single intervals.";
-    sections.push(section("Joint profiles", note, &analysis.joint, |joint| {
-        joint_region(analysis, joint)
-    }));
+    let note = "The solid line bounds the confidence region of the pair, and points where the \
+                model has no solution count as outside it. The dashed one is smaller: its shadows \
+                on the axes are the single intervals.";
+    let region = |joint| joint_region(analysis, joint);
     sections.push(section(
-        "Parameter pairs",
-        "The most strongly correlated pairs in the samples. A thin cloud means that the data fix a combination better \
-         than its parts.",
+        about("Joint profiles"),
+        note,
+        &analysis.joint,
+        region,
+    ));
+    let note = "The most strongly correlated pairs in the samples. A thin cloud means that the \
+                data fix a combination better than its parts.";
+    let cloud = |(a, b): (&str, &str)| {
+        let mut plot = Plot::new(format!("{a} and {b}"), Axis::linear(a), Axis::linear(b));
+        add_cloud(&mut plot, analysis, a, b);
+        plot
+    };
+    sections.push(section(
+        about("Parameter pairs"),
+        note,
         pairs(analysis),
-        |(a, b)| {
-            let mut plot = Plot::new(format!("{b} against {a}"), Axis::linear(a), Axis::linear(b));
-            add_cloud(&mut plot, analysis, a, b);
-            plot
-        },
+        cloud,
     ));
     sections
 }
@@ -58,7 +67,7 @@ fn samples<'a>(analysis: &'a Analysis, name: &str) -> (&'static str, &'a [f64]) 
         .as_ref()
         .and_then(|bootstrap| Some(("bootstrap", &bootstrap.samples.get(name)?[..])));
     bootstrap
-        .or_else(|| Some(("RTO", &analysis.rto.as_ref()?.samples.get(name)?[..])))
+        .or_else(|| Some(("posterior", &analysis.rto.as_ref()?.samples.get(name)?[..])))
         .unwrap_or(("", &[]))
 }
 
@@ -88,14 +97,8 @@ fn marginal(analysis: &Analysis, name: &str) -> Plot {
         }),
     );
     plot.add_ranges(method, Mark::Band(0.35), GREY, histogram(values));
-    [Mark::Line, Mark::Dots].into_iter().for_each(|mark| {
-        plot.add(
-            "profile",
-            mark,
-            BLUE,
-            points().map(|point| (point.value, (-0.5 * point.deviance).exp())),
-        )
-    });
+    let likelihoods = points().map(|point| (point.value, (-0.5 * point.deviance).exp()));
+    plot.add_joined("profile", BLUE, likelihoods);
     let ends = profile.map_or_else(
         || {
             analysis
@@ -110,7 +113,7 @@ fn marginal(analysis: &Analysis, name: &str) -> Plot {
         ORANGE,
         ends.into_iter().flatten().map(|end| (end, f64::NAN)),
     );
-    plot.add("", Mark::Level, GREY, [(f64::NAN, 0.0)]);
+    plot.add_levels("", &[0.0]);
     plot
 }
 
@@ -166,7 +169,7 @@ fn excursions(curves: &Curves, name: &str) -> Plot {
     let shown = first.curves.get(k).map_or("", |curve| &curve.name);
     let mut plot = Plot::new(
         format!("{shown} along the profile of {name}"),
-        fit::axis(curves),
+        axis_of(curves),
         Axis::linear(shown),
     );
     for (excursion, colour) in own
@@ -197,13 +200,13 @@ fn joint_region(analysis: &Analysis, joint: &Joint) -> Plot {
     add_cloud(&mut plot, analysis, a, b);
     let level = percent(analysis.heading.level);
     plot.add(
-        &format!("{level} region (2 df)"),
+        &format!("{level} region"),
         Mark::Line,
         BLUE,
         contour(joint, joint.region),
     );
     plot.add(
-        &format!("{level} singly (1 df)"),
+        &format!("{level} singly"),
         Mark::Dashes,
         GREEN,
         contour(joint, joint.single),
@@ -292,13 +295,10 @@ fn pairs(analysis: &Analysis) -> Vec<(&str, &str)> {
                 .collect::<Vec<f64>>()
         })
     };
-    let parameters = analysis.estimates.keys().take(
-        analysis
-            .curves
-            .as_ref()
-            .map_or(usize::MAX, |curves| curves.parameters)
-            .min(NAMES),
-    );
+    let parameters = analysis.estimates.keys();
+    let parameters = parameters
+        .filter(|name| !analysis.quantities.contains(name))
+        .take(NAMES);
     let columns: Vec<(&str, Vec<f64>)> = parameters
         .filter_map(|name| Some((name.as_str(), standardised(name)?)))
         .collect();

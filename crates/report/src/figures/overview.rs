@@ -1,98 +1,145 @@
-//! Figures that sum up many starts, or many experiments, in one plot.
+//! Figures of a fit with too many series for each to have its own. A series is one column in one
+//! experiment.
 
-use knotwork_infer::results::{Analysis, Attempt, Cell, Status};
+use indexmap::IndexMap;
+use knotwork_infer::results::{Analysis, Cell, Curve, Curves};
 
-use super::section::{MAX_PLOTS, Section, section};
-use crate::plot::{Axis, BLACK, BLUE, GREY, Mark, ORANGE, Plot, Scale};
+use super::section::{MAX_PLOTS, Section, along, is_fitted, section, time_axis};
+use crate::plot::{Axis, BLACK, GREY, Mark, PALETTE, Plot};
+use crate::topic::Topic;
 
-/// Fewer attempts than this are read as easily from their table.
-const FEWEST_ATTEMPTS: usize = 20;
+/// A legend has room for this many series.
+const SERIES_A_PLOT: usize = 6;
 
-pub(super) fn waterfall(analysis: &Analysis) -> Vec<Section> {
-    let mut attempts: Vec<&Attempt> = analysis.attempts.iter().collect();
-    if attempts.len() < FEWEST_ATTEMPTS {
-        return Vec::new();
-    }
-    attempts.retain(|attempt| attempt.deviance.is_finite());
-    attempts.sort_by(|a, b| a.deviance.total_cmp(&b.deviance));
-    let least = attempts.first().map_or(0.0, |attempt| attempt.deviance);
-    let height = Axis {
-        label: "1 + deviance".to_owned(),
-        scale: Scale::Log,
-    };
-    let mut plot = Plot::new("Waterfall", Axis::linear("attempts, from the best"), height);
-    let kinds = [
-        ("dropped", Mark::Specks, GREY, (false, true)),
-        ("did not converge", Mark::Rings, ORANGE, (false, false)),
-        ("converged", Mark::Dots, BLUE, (true, false)),
-    ];
-    for (label, mark, colour, kind) in kinds {
-        let ranked = attempts.iter().enumerate();
-        let own = ranked.filter(|(_, own)| (own.status == Status::Converged, own.dropped) == kind);
-        plot.add(
-            label,
-            mark,
-            colour,
-            own.map(|(rank, own)| (rank as f64 + 1.0, 1.0 + own.deviance - least)),
-        );
-    }
-    let note = "How far above the lowest each attempt ended. A level step is an optimum that \
-                several reached. If the lowest is no step, more starts may well find a better.";
-    vec![section("The starts", note, [plot], |plot| plot)]
+pub(super) fn measured(curves: &Curves) -> impl Iterator<Item = &Curve> + Clone {
+    curves
+        .columns
+        .iter()
+        .filter(|curve| !curve.cells.is_empty())
 }
 
-/// Every fitted value, where there are more series than have plots of their own.
-pub(super) fn all_series(analysis: &Analysis) -> Vec<Section> {
-    let columns = analysis.curves.iter().flat_map(|curves| &curves.columns);
-    let series = columns.filter(|curve| !curve.cells.is_empty());
-    if series.clone().count() <= MAX_PLOTS {
+pub(super) fn is_needed(curves: &Curves) -> bool {
+    measured(curves).count() > MAX_PLOTS
+}
+
+pub(super) fn sections(analysis: &Analysis) -> Vec<Section> {
+    let Some(curves) = analysis.curves.as_ref().filter(|curves| is_needed(curves)) else {
         return Vec::new();
-    }
-    let fitted = |cell: &&Cell| !cell.is_unseen;
-    let cells: Vec<&Cell> = series
-        .clone()
-        .flat_map(|curve| &curve.cells)
-        .filter(fitted)
-        .collect();
-    let axis = |label: &str| {
-        Axis::suited_to(
-            label,
-            cells.iter().flat_map(|cell| [cell.value, cell.fitted]),
-        )
     };
-    let mut against = Plot::new("Fitted against observed", axis("observed"), axis("fitted"));
-    let values = || cells.iter().map(|cell| cell.value);
-    let ends = [values().reduce(f64::min), values().reduce(f64::max)];
-    against.add(
-        "equal",
+    let topic = match analysis.outlook {
+        Some(_) => Topic::Fit,
+        None => Topic::Answer,
+    };
+    let mut columns = IndexMap::<&str, Vec<(&str, &Curve)>>::new();
+    for curve in measured(curves) {
+        let (column, label) = curve.name.split_once('[').unwrap_or((&curve.name, ""));
+        let label = label.strip_suffix(']').unwrap_or(label);
+        columns.entry(column).or_default().push((label, curve));
+    }
+    // Every column gets a plot before any gets a second.
+    let mut groups = Vec::new();
+    for (&column, series) in &columns {
+        groups.extend(
+            series
+                .chunks(SERIES_A_PLOT)
+                .map(|own| (column, own))
+                .enumerate(),
+        );
+    }
+    groups.sort_by_key(|(turn, _)| *turn);
+    let note = format!(
+        "Every fitted value of {} series. The closer a point is to the dashes, the better it is \
+         fitted.",
+        measured(curves).count()
+    );
+    vec![
+        section(
+            (topic, "All series at once"),
+            &note,
+            [curves],
+            fitted_against_observed,
+        ),
+        section(
+            (topic, "Each column"),
+            "The fit in each experiment, with its data.",
+            groups,
+            |(_, (column, series))| overlay(curves, column, series),
+        ),
+        section(
+            (Topic::Fit, "Residuals"),
+            "The series go by column, and then by experiment. If the noise is as declared, about \
+             19 in 20 residuals lie within ±2.",
+            [curves],
+            residuals,
+        ),
+    ]
+}
+
+fn fitted_against_observed(curves: &Curves) -> Plot {
+    let cells = || {
+        measured(curves)
+            .flat_map(|curve| &curve.cells)
+            .filter(is_fitted)
+    };
+    let both = || cells().flat_map(|cell| [cell.value, cell.fitted]);
+    let [x, y] = ["observed", "fitted"].map(|label| Axis::suited_to(label, both()));
+    let mut plot = Plot::new("Fitted against observed", x, y);
+    let ends = [both().reduce(f64::min), both().reduce(f64::max)];
+    plot.add(
+        "",
         Mark::Dashes,
         GREY,
         ends.into_iter().flatten().map(|end| (end, end)),
     );
-    against.add(
+    plot.add(
         "",
         Mark::Specks,
         BLACK,
-        cells.iter().map(|cell| (cell.value, cell.fitted)),
+        cells().map(|cell| (cell.value, cell.fitted)),
     );
+    plot
+}
 
-    let mut residuals = Plot::new(
-        "Residuals of every series",
-        Axis::linear("series"),
-        Axis::linear("residual"),
-    );
-    residuals.add("±2", Mark::Level, GREY, [(f64::NAN, -2.0), (f64::NAN, 2.0)]);
-    let points = series.enumerate().flat_map(|(index, curve)| {
-        let cells = curve.cells.iter().filter(fitted);
+/// The curves end with the data, since another column may go on far longer.
+fn overlay(curves: &Curves, column: &str, series: &[(&str, &Curve)]) -> Plot {
+    let times = || {
+        series
+            .iter()
+            .flat_map(|(_, curve)| &curve.cells)
+            .map(|cell| cell.time)
+    };
+    let end = times().fold(f64::NEG_INFINITY, f64::max);
+    let shown = curves.times.partition_point(|&time| time < end) + 1;
+    let time = time_axis(curves.origin.as_deref(), times());
+    let mut plot = Plot::new(column, time, Axis::linear(column));
+    for ((label, curve), colour) in series.iter().zip(PALETTE) {
+        plot.add(
+            label,
+            Mark::Line,
+            colour,
+            along(&curves.times, &curve.values).take(shown),
+        );
+        let data = |is_unseen: bool| {
+            let own = curve
+                .cells
+                .iter()
+                .filter(move |cell| cell.is_unseen == is_unseen);
+            own.map(|cell: &Cell| (cell.time, cell.value))
+        };
+        plot.add(label, Mark::Dots, colour, data(false));
+        plot.add(label, Mark::Rings, colour, data(true));
+    }
+    plot
+}
+
+fn residuals(curves: &Curves) -> Plot {
+    let (x, y) = (Axis::linear("series"), Axis::linear("residual"));
+    let mut plot = Plot::new("Residuals of every series", x, y);
+    plot.add_levels("±2", &[-2.0, 2.0]);
+    let points = measured(curves).enumerate().flat_map(|(index, curve)| {
+        let cells = curve.cells.iter().filter(is_fitted);
         cells.map(move |cell| (index as f64 + 1.0, cell.residual))
     });
-    residuals.add("", Mark::Specks, BLACK, points);
-    let note =
-        "A series is one column in one experiment. They go by column, and then by experiment.";
-    vec![section(
-        "All series at once",
-        note,
-        [against, residuals],
-        |plot| plot,
-    )]
+    plot.add("", Mark::Specks, BLACK, points);
+    plot
 }

@@ -1,23 +1,25 @@
 //! A section of figures, and what its plots share.
 
+use knotwork_infer::results::{Cell, Curves, Interval};
 use knotwork_model::Calendar;
 
-use crate::plot::{Axis, Plot, Scale};
+use crate::format::percent;
+use crate::plot::{Axis, BLUE, Colour, Mark, PALETTE, Plot, Scale};
+use crate::topic::Topic;
 
 /// A section shows at most this many plots, which keeps the report of a large model small.
 pub(super) const MAX_PLOTS: usize = 12;
 
 pub(crate) struct Section {
+    pub(crate) topic: Topic,
     pub(crate) title: &'static str,
     pub(crate) note: String,
     pub(crate) plots: Vec<Plot>,
-    /// Whether it goes above the tables.
-    pub(crate) leads: bool,
 }
 
 /// A section with a plot of each of the first few items.
 pub(super) fn section<T>(
-    title: &'static str,
+    (topic, title): (Topic, &'static str),
     note: &str,
     items: impl IntoIterator<Item = T>,
     plot: impl Fn(T) -> Plot,
@@ -36,10 +38,10 @@ pub(super) fn section<T>(
         }
     };
     Section {
+        topic,
         title,
         note: format!("{note}{more}"),
         plots,
-        leads: false,
     }
 }
 
@@ -52,6 +54,36 @@ pub(super) fn time_axis(origin: Option<&str>, data_times: impl IntoIterator<Item
         },
         None => Axis::suited_to("t", data_times),
     }
+}
+
+pub(super) fn axis_of(curves: &Curves) -> Axis {
+    let cells = curves.columns.iter().take(1).flat_map(|curve| &curve.cells);
+    time_axis(curves.origin.as_deref(), cells.map(|cell| cell.time))
+}
+
+pub(super) fn is_fitted(cell: &&Cell) -> bool {
+    !cell.is_unseen
+}
+
+/// Points joined by a line, with an interval at each where there is one.
+pub(super) fn course(
+    mut plot: Plot,
+    level: f64,
+    points: impl Iterator<Item = (f64, f64, Option<Interval>)> + Clone,
+) -> Plot {
+    let range = |(x, _, ends): (f64, f64, Option<Interval>)| {
+        ends.map_or([f64::NAN; 3], |ends| [x, ends.lower, ends.upper])
+    };
+    let label = format!("{} interval", percent(level));
+    plot.add_ranges(&label, Mark::Band(0.2), BLUE, points.clone().map(range));
+    plot.add_joined("", BLUE, points.map(|(x, y, _)| (x, y)));
+    plot
+}
+
+/// At most as many items as there are colours, evenly spread.
+pub(super) fn few<T>(items: &[T]) -> impl Iterator<Item = (&T, Colour)> {
+    let stride = items.len().div_ceil(PALETTE.len()).max(1);
+    items.iter().step_by(stride).zip(PALETTE)
 }
 
 pub(super) fn along<'a>(

@@ -1,83 +1,118 @@
-//! The summary of a backtest.
+//! What a backtest says.
 
 use knotwork_infer::results::{Backtest, Origin, Score};
 
 use super::cells::{by_estimate, optional};
+use super::contents::Contents;
+use super::trust::{Trust, is_too_narrow};
 use crate::block::{Block, table, text};
-use crate::format::{horizons, percent, significant};
+use crate::format::{chance, counted, horizons, percent, significant};
+use crate::topic::Topic;
 
-pub(super) fn of_backtest(backtest: &Backtest) -> Vec<Option<Block>> {
-    let level = backtest.heading.level;
-    let columns = backtest
-        .scores
-        .iter()
-        .map(|(name, score)| (name.clone(), score));
-    let overall = backtest
-        .overall
-        .iter()
-        .filter(|_| backtest.scores.len() > 1);
-    let overall = overall.map(|score| ("all columns".to_owned(), score));
-    let ahead = backtest.horizons.iter();
-    let ahead = ahead.map(|group| (horizons(group), &group.overall));
-    let cutoffs = || backtest.cutoffs.iter();
-    let failure = |origin: &Origin| Some(vec![origin.label.clone(), origin.message.clone()?]);
-    let estimates = cutoffs().map(|origin| (origin.label.clone(), &origin.estimates));
-    let key = "WIS is the weighted interval score, and log WIS the same on log(1 + x). Lower is \
-               better, and a relative score under 1 beats a flat line.";
-    vec![
-        Some(opening(backtest)),
-        scores("column", level, columns.chain(overall)),
-        scores("horizon", level, ahead),
-        backtest.overall.map(|_| text(key)),
-        table(&["failed cut-off", "why"], cutoffs().filter_map(failure)),
-        by_estimate("cut-off", estimates),
-    ]
-}
+const KEY: &str = "The score is the weighted interval score, which charges for misses and for \
+                   width. Lower is better. The log score is the same on log(1 + x), and so weighs \
+                   small and large counts alike.";
 
-fn opening(backtest: &Backtest) -> Block {
-    let failures = match backtest.failed {
-        0 => String::new(),
-        failed => format!(" {failed} of them failed, and their rows are in no score."),
+pub(super) fn of_backtest(backtest: &Backtest) -> Contents {
+    let (level, cutoffs) = (backtest.heading.level, &backtest.cutoffs);
+    let mut contents = Contents {
+        lead: Some(format!(
+            "Forecasts from {}, each scored against the rows that came later.",
+            counted(cutoffs.len(), "cut-off")
+        )),
+        ..Contents::default()
     };
-    text(format!(
-        "Forecasts from {} cut-offs, scored against the rows that came later.{failures}",
-        backtest.cutoffs.len()
-    ))
+    if let Some(overall) = &backtest.overall {
+        let named = backtest.scores.iter();
+        let mut columns = Vec::from_iter(named.map(|(name, score)| (name.clone(), score)));
+        if columns.len() > 1 {
+            columns.insert(0, ("all columns".to_owned(), overall));
+        }
+        contents.answers.extend(headline(level, &columns));
+        contents.trust = trust(overall, level);
+        let ahead = backtest.horizons.iter();
+        let ahead = Vec::from_iter(ahead.map(|group| (horizons(group), &group.overall)));
+        contents.fold(Topic::Scores, scores("column", &columns));
+        contents.print(Topic::Scores, scores("time ahead", &ahead));
+        contents.print(Topic::Scores, text(KEY));
+    }
+    let failure = |origin: &Origin| Some(vec![origin.label.clone(), origin.message.clone()?]);
+    let failures = table(
+        &["failed cut-off", "why"],
+        cutoffs.iter().filter_map(failure),
+    );
+    contents.print(Topic::Search, failures);
+    let estimates = cutoffs
+        .iter()
+        .map(|own| (own.label.clone(), &own.estimates));
+    contents.print(Topic::Estimates, by_estimate("cut-off", estimates));
+    contents
 }
 
-fn scores<'a>(
-    label: &str,
-    level: f64,
-    scores: impl Iterator<Item = (String, &'a Score)>,
-) -> Option<Block> {
-    let share = |share: Option<f64>| share.map_or(String::new(), |p| format!("{:.1}%", 100.0 * p));
-    let row = |(name, score): (String, &Score)| {
-        let is_shown = score.coverage_95.is_some() && (level == 0.95 || level == 0.5);
+fn headline(level: f64, columns: &[(String, &Score)]) -> Option<Block> {
+    let row = |(name, score): &(String, &Score)| {
+        let relative = optional(score.relative_wis, 2);
         vec![
-            name,
+            name.clone(),
             score.forecasts.to_string(),
-            significant(score.mae, 4),
-            share(score.coverage_50),
-            share(score.coverage_95),
-            share((!is_shown).then_some(score.coverage)),
-            significant(score.wis, 4),
-            optional(score.relative_wis, 3),
-            optional(score.log_wis, 3),
-            optional(score.relative_log_wis, 3),
+            chance(score.coverage),
+            relative,
         ]
     };
-    let own = format!("in {}", percent(level));
+    let inside = format!("inside {}", percent(level));
+    table(
+        &["column", "rows", &inside, "score / flat line's"],
+        columns.iter().map(row),
+    )
+}
+
+fn trust(overall: &Score, level: f64) -> Trust {
+    let (mut trust, is_poor) = (Trust::default(), is_too_narrow(overall.coverage, level));
+    let finding = format!(
+        "The {} intervals held {}{} of the later rows.",
+        percent(level),
+        if is_poor { "only " } else { "" },
+        chance(overall.coverage)
+    );
+    trust.weigh(is_poor, finding);
+    if let Some(relative) = overall.relative_wis {
+        let finding = format!(
+            "The forecasts scored {} than a flat line from the last known value.",
+            if relative < 1.0 {
+                "better"
+            } else {
+                "no better"
+            }
+        );
+        trust.weigh(relative >= 1.0, finding);
+    }
+    trust
+}
+
+fn scores(label: &str, scores: &[(String, &Score)]) -> Option<Block> {
+    let row = |(name, score): &(String, &Score)| {
+        vec![
+            name.clone(),
+            score.forecasts.to_string(),
+            significant(score.mae, 4),
+            score.coverage_50.map_or(String::new(), chance),
+            score.coverage_95.map_or(String::new(), chance),
+            significant(score.wis, 4),
+            optional(score.relative_wis, 2),
+            optional(score.log_wis, 3),
+            optional(score.relative_log_wis, 2),
+        ]
+    };
     let header = [
         label,
         "rows",
-        "abs. error",
+        "mean error",
         "in 50%",
         "in 95%",
-        &own,
-        "WIS",
-        "relative",
-        "log WIS",
-        "relative",
+        "score",
+        "/ flat",
+        "log score",
+        "/ flat",
     ];
-    table(&header, scores.map(row))
+    table(&header, scores.iter().map(row))
 }

@@ -3,7 +3,7 @@
 use knotwork_infer::results::{End, Numbers, Profile};
 
 use crate::block::{Block, table};
-use crate::format::{digits_for, significant};
+use crate::format::{digits_of, significant};
 
 /// A table of fits shows at most this many estimates.
 const MAX_COLUMNS: usize = 6;
@@ -12,15 +12,21 @@ pub(super) fn optional(value: Option<f64>, digits: i32) -> String {
     value.map_or(String::new(), |value| significant(value, digits))
 }
 
-pub(super) fn profile_ends(profile: &Profile) -> String {
-    let digits = profile
-        .lower
-        .zip(profile.upper)
-        .map_or(4, |(lower, upper)| {
-            digits_for(lower.abs().max(upper.abs()), upper - lower, 4)
-        });
+pub(super) fn numbers(header: [&str; 2], numbers: &Numbers) -> Option<Block> {
+    let row = |(name, value): (&String, &f64)| vec![name.clone(), significant(*value, 6)];
+    table(&header, numbers.iter().map(row))
+}
+
+/// A profile's ends, to the digits that other intervals have beside them.
+pub(super) fn precise_ends(profile: &Profile) -> String {
+    let digits = profile.interval().map_or(4, digits_of);
+    profile_ends(profile, |end| significant(end, digits))
+}
+
+/// A profile's ends, with the reason for one that the data do not set.
+pub(super) fn profile_ends(profile: &Profile, show: impl Fn(f64) -> String) -> String {
     let end = |value: Option<f64>, end: End, limited_by: &Option<String>| {
-        let value = optional(value, digits);
+        let value = value.map_or(String::new(), &show);
         match (end, limited_by) {
             (End::Threshold | End::Bound | End::Jump, Some(other)) => {
                 format!("{value} (bound of {other})")
@@ -28,7 +34,7 @@ pub(super) fn profile_ends(profile: &Profile) -> String {
             (End::Threshold, None) => value,
             (End::Bound, None) => format!("{value} (bound)"),
             (End::Jump, None) => format!("{value} (jump)"),
-            (End::Open, _) => "open".to_owned(),
+            (End::Open, _) => "no limit".to_owned(),
             _ => "unknown".to_owned(),
         }
     };

@@ -1,32 +1,35 @@
-//! The summary of a likelihood at given values.
+//! What a likelihood at given values says.
 
-use knotwork_infer::results::{Evaluation, Numbers, Status};
+use knotwork_infer::results::{Evaluation, Status};
 
-use crate::block::{Block, table, text};
-use crate::format::significant;
+use super::cells::numbers;
+use super::contents::Contents;
+use crate::block::table;
+use crate::format::{counted, significant};
+use crate::topic::Topic;
 
-pub(super) fn of_evaluation(evaluation: &Evaluation) -> Vec<Option<Block>> {
-    let opening = if evaluation.heading.status == Status::Converged {
-        format!(
-            "Log-likelihood {} for {} values, with no fit. Log-prior {}. Chi-squared {}.",
-            significant(evaluation.log_likelihood, 8),
-            evaluation.simulations.len(),
-            significant(evaluation.log_prior, 8),
-            significant(evaluation.chi2, 8)
-        )
+pub(super) fn of_evaluation(evaluation: &Evaluation) -> Contents {
+    let mut contents = Contents::default();
+    if evaluation.heading.status == Status::Converged {
+        contents.lead = Some(format!(
+            "The likelihood of {} at the given values, with no fit.",
+            counted(evaluation.simulations.len(), "measurement")
+        ));
+        let measures = [
+            ("Log-likelihood", evaluation.log_likelihood),
+            ("Log-prior", evaluation.log_prior),
+            ("Chi-squared", evaluation.chi2),
+        ];
+        let rows = measures.map(|(name, value)| vec![name.to_owned(), significant(value, 8)]);
+        contents.answers.extend(table(&["measure", "value"], rows));
     } else {
-        "The likelihood is not defined at these values.".to_owned()
-    };
-    vec![
-        Some(text(opening)),
-        numbers(&["name", "value"], &evaluation.values),
-        numbers(&["column", "sd or dispersion"], &evaluation.sd.observe),
-    ]
-}
-
-fn numbers(header: &[&str], numbers: &Numbers) -> Option<Block> {
-    let rows = numbers
-        .iter()
-        .map(|(name, value)| vec![name.clone(), significant(*value, 6)]);
-    table(header, rows)
+        contents.lead = Some("The likelihood is not defined at these values.".to_owned());
+    }
+    let levels = numbers(["noise of", "sd or dispersion"], &evaluation.sd.observe);
+    contents.print(
+        Topic::Values,
+        numbers(["name", "value"], &evaluation.values),
+    );
+    contents.print(Topic::Values, levels);
+    contents
 }

@@ -1,184 +1,215 @@
-//! The summary of one fit or one program.
+//! What a fit says.
 
-use knotwork_infer::results::{Analysis, End, Interval, Status};
+use indexmap::IndexMap;
+use knotwork_infer::results::{Analysis, End, Interval, Numbers, Profile};
+use knotwork_model::list_first;
 
-use super::cells::{optional, profile_ends};
-use super::search;
+use super::answers::answers;
+use super::cells::{numbers, optional, precise_ends};
+use super::contents::Contents;
+use super::trust::{Trust, is_too_narrow};
+use super::{forecast, search};
 use crate::block::{Block, table, text};
-use crate::format::{digits_for, interval, percent, significant};
+use crate::format::{counted, digits_for, interval, percent, significant};
+use crate::topic::Topic;
 
-pub(super) fn of_analysis(analysis: &Analysis) -> Vec<Option<Block>> {
-    let attempts = search::attempts(&analysis.attempts);
-    let check = analysis.check.as_ref().map(search::check);
-    if analysis.estimates.is_empty() && analysis.heading.status != Status::Converged {
-        let status = format!(
-            "No solution after {} iterations, so there are no estimates.",
-            analysis.iterations
-        );
-        return vec![Some(text(status)), attempts, check];
-    }
-    let rounds = if analysis.rounds.len() > 1 {
-        format!(" over {} rounds", analysis.rounds.len())
-    } else {
-        String::new()
+/// Of a fit or a program that has no solution.
+pub(super) fn of_failure(analysis: &Analysis) -> Contents {
+    let mut contents = Contents {
+        lead: Some(format!(
+            "No solution after {} (status: {}), so there are no estimates.",
+            counted(analysis.iterations, "iteration"),
+            analysis.heading.status
+        )),
+        ..Contents::default()
     };
-    let mut status = format!(
-        "Converged in {} iterations{rounds} ({}, {} unknowns). Objective {}.",
-        analysis.iterations,
-        analysis.solver,
-        analysis.unknowns,
-        significant(analysis.objective, 8)
-    );
-    if let Some(log_likelihood) = analysis.log_likelihood {
-        status += &format!(" Log-likelihood {}.", significant(log_likelihood, 8));
-    }
-    let sds = [
-        ("column", &analysis.sd.observe),
-        ("discrepancy", &analysis.sd.discrepancy),
-    ]
-    .into_iter();
-    let sds = sds.flat_map(|(kind, sds)| {
-        sds.iter()
-            .map(move |(name, sd)| vec![format!("{kind} {name}"), significant(*sd, 4)])
-    });
-    let unseen = analysis.unseen.iter().map(|(name, unseen)| {
-        vec![
-            name.clone(),
-            unseen.rows.to_string(),
-            significant(unseen.mae, 4),
-            significant(unseen.rmse, 4),
-        ]
-    });
-    let constraints = analysis
-        .multipliers
-        .iter()
-        .flat_map(|multipliers| &multipliers.constraints);
-    let bootstrap = analysis.bootstrap.as_ref().map(|bootstrap| {
-        text(format!(
-            "Bootstrap: {} of {} replicates converged; {} needed a retry.",
-            bootstrap.converged, bootstrap.requested, bootstrap.retried
-        ))
-    });
-    let sampling = analysis.rto.as_ref().map(|rto| {
-        text(format!(
-            "Randomise-then-optimise: {:.1}% of {} proposals accepted; effective sample size {:.1}. Bounds: {}.",
-            100.0 * rto.acceptance,
-            rto.requested,
-            rto.effective_sample_size,
-            rto.bounds
-        ))
-    });
-
-    vec![
-        Some(text(status)),
-        estimates(analysis),
-        identifiability(analysis),
-        bootstrap,
-        sampling,
-        table(
-            &["constraint", "value", "multiplier"],
-            constraints.map(|row| {
-                vec![
-                    row.constraint.clone(),
-                    significant(row.value, 6),
-                    significant(row.multiplier, 6),
-                ]
-            }),
-        ),
-        table(&["spread of", "sd or dispersion"], sds),
-        table(
-            &["unseen column", "rows", "mean abs. error", "rms error"],
-            unseen,
-        ),
-        search::optima(analysis),
-        attempts,
-        check,
-    ]
+    search::add_details(&mut contents, analysis, None);
+    let last = numbers(["name", "last value tried"], &analysis.last_point);
+    contents.fold(Topic::Search, last);
+    contents
 }
 
+pub(super) fn of_fit(analysis: &Analysis) -> Contents {
+    let answers = answers(analysis);
+    let mut contents = Contents {
+        lead: analysis
+            .log_likelihood
+            .filter(|_| analysis.quantities.is_empty())
+            .map(|value| {
+                format!(
+                    "The best fit has a log-likelihood of {}.",
+                    significant(value, 7)
+                )
+            }),
+        answers: answers.blocks,
+        trust: trust(analysis),
+        ..Contents::default()
+    };
+    forecast::add_details(&mut contents, analysis);
+    // A forecast has printed the draws of the same names.
+    let is_forecast = analysis.outlook.is_some();
+    contents.add(
+        Topic::Estimates,
+        estimates(analysis),
+        !answers.are_all && !is_forecast,
+    );
+    contents.print(Topic::Estimates, sampling(analysis));
+    contents.add(Topic::Fit, levels(analysis), !is_forecast);
+    contents.fold(Topic::Fit, unseen(analysis));
+    search::add_details(&mut contents, analysis, Some(status(analysis)));
+    contents
+}
+
+fn trust(analysis: &Analysis) -> Trust {
+    let (mut trust, level) = (Trust::default(), analysis.heading.level);
+    if let Some(test) = analysis.held_out {
+        let is_poor = is_too_narrow(test.inside as f64 / test.rows as f64, level);
+        let finding = format!(
+            "The {} prediction intervals hold {}{} of the {} that the fit did not see.",
+            percent(level),
+            if is_poor { "only " } else { "" },
+            test.inside,
+            counted(test.rows, "value")
+        );
+        trust.weigh(is_poor, finding);
+    }
+    let mut findings = IndexMap::<&str, Vec<&str>>::new();
+    for (name, profile) in &analysis.profiles {
+        findings
+            .entry(identifiability(profile))
+            .or_default()
+            .push(name);
+    }
+    for (finding, names) in findings {
+        let sentence = format!("{finding}: {}.", list_first(&names, 6));
+        trust.weigh(finding != IDENTIFIABLE, sentence);
+    }
+    let assumption = match (analysis.held_out, &analysis.outlook) {
+        _ if analysis.wald.values().all(|wald| wald.se.is_none()) => None,
+        (Some(_), _) => None,
+        (None, Some(_)) => Some(
+            "The forecast assumes that the model is right. `knotwork backtest` shows how its \
+             earlier forecasts would have done.",
+        ),
+        (None, None) => Some("The intervals assume that the model and its noise are right."),
+    };
+    trust.remarks.extend(assumption.map(str::to_owned));
+    trust
+}
+
+const IDENTIFIABLE: &str = "Limited by the data on both sides";
+
+/// What a profile's ends say, in plain words.
+fn identifiability(profile: &Profile) -> &'static str {
+    if profile.lower_limited_by.is_some() || profile.upper_limited_by.is_some() {
+        return "Limited by the bound of another name, and not by the data alone";
+    }
+    // Where the likelihood jumps past the threshold, the data limit the name all the same.
+    match (profile.lower_end, profile.upper_end) {
+        (End::Failed, _) | (_, End::Failed) => "Undecided, as a side of the profile is unfinished",
+        (End::Threshold | End::Jump, End::Threshold | End::Jump) => IDENTIFIABLE,
+        (End::Threshold | End::Jump, _) => "The data set no upper limit",
+        (_, End::Threshold | End::Jump) => "The data set no lower limit",
+        _ => "The data set no limit on either side",
+    }
+}
+
+fn status(analysis: &Analysis) -> String {
+    let rounds = match analysis.rounds.len() {
+        0 | 1 => String::new(),
+        rounds => format!(" over {rounds} rounds"),
+    };
+    let likelihood = analysis.log_likelihood.map_or(String::new(), |value| {
+        format!(" Log-likelihood {}.", significant(value, 8))
+    });
+    format!(
+        "Converged in {}{rounds} ({}, {}). Objective {}.{likelihood}",
+        counted(analysis.iterations, "iteration"),
+        analysis.solver,
+        counted(analysis.unknowns, "unknown"),
+        significant(analysis.objective, 8)
+    )
+}
+
+/// Every name at the best fit, with every interval that was found for it.
 fn estimates(analysis: &Analysis) -> Option<Block> {
-    let level = percent(analysis.heading.level);
     let row = |(name, &value): (&String, &f64)| {
         let wald = analysis.wald.get(name);
-        let se = wald.and_then(|wald| wald.se);
-        let sampled = |intervals: Option<&indexmap::IndexMap<String, Interval>>| {
-            intervals
-                .and_then(|intervals| intervals.get(name))
-                .map_or(String::new(), |ends| interval(*ends))
+        let error = wald.and_then(|wald| wald.se);
+        let sampled = |intervals: Option<&IndexMap<String, Interval>>| {
+            let ends = intervals.and_then(|intervals| intervals.get(name));
+            ends.map_or(String::new(), |ends| interval(*ends))
         };
         vec![
             name.clone(),
-            significant(
-                value,
-                se.map_or(if wald.is_some() { 5 } else { 8 }, |se| {
-                    digits_for(value, se, 5)
-                }),
-            ),
-            optional(se, 3),
+            significant(value, error.map_or(5, |error| digits_for(value, error, 5))),
+            optional(error, 3),
             wald.map_or(String::new(), |wald| {
-                wald.interval().map_or_else(|| "none".to_owned(), interval)
+                wald.interval().map_or("undetermined".to_owned(), interval)
             }),
             analysis
                 .profiles
                 .get(name)
-                .map_or(String::new(), profile_ends),
-            sampled(
-                analysis
-                    .bootstrap
-                    .as_ref()
-                    .map(|bootstrap| &bootstrap.intervals),
-            ),
-            sampled(analysis.rto.as_ref().map(|rto| &rto.intervals)),
+                .map_or(String::new(), precise_ends),
+            sampled(analysis.bootstrap.as_ref().map(|all| &all.intervals)),
+            sampled(analysis.rto.as_ref().map(|all| &all.intervals)),
         ]
     };
-    table(
-        &[
-            "name",
-            "estimate",
-            "se",
-            &format!("Wald {level}"),
-            &format!("profile {level}"),
-            &format!("bootstrap {level}"),
-            &format!("RTO {level}"),
-        ],
-        analysis.estimates.iter().map(row),
-    )
+    let level = percent(analysis.heading.level);
+    let [wald, profile, bootstrap, posterior] =
+        ["Wald", "profile", "bootstrap", "posterior"].map(|kind| format!("{kind} {level}"));
+    let header = [
+        "name",
+        "best fit",
+        "std. error",
+        &wald,
+        &profile,
+        &bootstrap,
+        &posterior,
+    ];
+    table(&header, analysis.estimates.iter().map(row))
 }
 
-/// What the profiles' ends say, in plain words.
-fn identifiability(analysis: &Analysis) -> Option<Block> {
-    // Where the likelihood jumps past the threshold, the data limit the name all the same.
-    let side = |end: End| {
-        if end == End::Jump {
-            End::Threshold
-        } else {
-            end
+fn sampling(analysis: &Analysis) -> Option<Block> {
+    let rto = analysis.rto.as_ref()?;
+    Some(text(format!(
+        "Sampling accepted {:.1}% of {} proposals, which are worth {:.0} independent samples. \
+         Bounds: {}.",
+        100.0 * rto.acceptance,
+        rto.requested,
+        rto.effective_sample_size,
+        rto.bounds
+    )))
+}
+
+/// The noise levels. Those of one value share a row.
+fn levels(analysis: &Analysis) -> Option<Block> {
+    let rows = |kind: &str, levels: &Numbers| -> Vec<Vec<String>> {
+        let mut groups = IndexMap::<u64, Vec<&str>>::new();
+        for (name, level) in levels {
+            groups.entry(level.to_bits()).or_default().push(name);
         }
-    };
-    let mut verdicts = indexmap::IndexMap::<&str, Vec<&str>>::new();
-    for (name, profile) in &analysis.profiles {
-        let is_limited = profile.lower_limited_by.is_some() || profile.upper_limited_by.is_some();
-        let verdict = match (side(profile.lower_end), side(profile.upper_end)) {
-            _ if is_limited => "Limited by another name's bound, and not by the data alone",
-            (End::Threshold, End::Threshold) => {
-                "Identifiable, as the data limit them on both sides"
-            }
-            (End::Failed, _) | (_, End::Failed) => {
-                "Undecided, as a side of the profile is unfinished"
-            }
-            (End::Threshold, _) => {
-                "Identifiable only from below: the data allow any larger value, up to its bound if it has one"
-            }
-            (_, End::Threshold) => {
-                "Identifiable only from above: the data allow any smaller value, down to its bound if it has one"
-            }
-            _ => "Not identifiable, as the data allow the whole range",
+        let row = |(bits, names): (u64, Vec<&str>)| {
+            let names = list_first(&names, 5).replace('`', "");
+            vec![
+                format!("{kind} of {names}"),
+                significant(f64::from_bits(bits), 4),
+            ]
         };
-        verdicts.entry(verdict).or_default().push(name);
-    }
-    let sentences: Vec<String> = verdicts
-        .iter()
-        .map(|(verdict, names)| format!("{verdict}: {}.", names.join(", ")))
-        .collect();
-    (!sentences.is_empty()).then(|| text(sentences.join(" ")))
+        groups.into_iter().map(row).collect()
+    };
+    let sd = &analysis.sd;
+    let all = [
+        rows("noise", &sd.observe),
+        rows("discrepancy", &sd.discrepancy),
+    ];
+    table(&["level", "sd or dispersion"], all.concat())
+}
+
+fn unseen(analysis: &Analysis) -> Option<Block> {
+    let rows = analysis.unseen.iter().map(|(name, unseen)| {
+        let errors = [unseen.mae, unseen.rmse].map(|error| significant(error, 4));
+        [[name.clone(), unseen.rows.to_string()], errors].concat()
+    });
+    table(&["held-out data", "rows", "mean error", "rms error"], rows)
 }

@@ -1,180 +1,248 @@
-//! The summary of a forecast.
+//! What a forecast says.
 
 use indexmap::IndexMap;
 use knotwork_infer::results::{Analysis, Fan, Outlook, Peak, Scenario, Summary};
 
+use super::contents::Contents;
 use crate::block::{Block, table, text};
-use crate::format::{Clock, amount, amounts, percent};
+use crate::format::{Clock, chance, counted, percent, with_interval};
 use crate::sketch::sketch;
+use crate::topic::Topic;
 
-/// At most this many columns are sketched.
-const MAX_SKETCHES: usize = 3;
-/// A column's table shows at most this many times.
-const MAX_TIMES: usize = 8;
+/// The answers have about this many rows of the forecast, and at least one for each column.
+const HEADLINE_ROWS: usize = 4;
+/// The table of the forecast has about this many, and at least four for each column.
+const TABLE_ROWS: usize = 30;
+/// A peak that is less likely than this to lie ahead is not worth a sentence.
+const LEAST_CHANCE: f64 = 0.05;
 
-pub(super) fn of_forecast(analysis: &Analysis) -> Vec<Option<Block>> {
-    let Some(outlook) = &analysis.outlook else {
+/// At most so many times of a fan, evenly spread. The last is always one of them.
+fn spread(fan: &Fan, most: usize) -> impl Iterator<Item = (&f64, &Summary)> {
+    let stride = fan.times.len().div_ceil(most).max(1);
+    fan.times
+        .iter()
+        .zip(&fan.summaries)
+        .rev()
+        .step_by(stride)
+        .rev()
+}
+
+fn cells(summary: &Summary) -> [String; 2] {
+    with_interval(summary.median, Some(summary.interval))
+}
+
+fn row(name: String, summary: &Summary) -> Vec<String> {
+    [name].into_iter().chain(cells(summary)).collect()
+}
+
+/// Each column up to the horizon. The first is followed by its scenarios there.
+pub(super) fn headline_rows(analysis: &Analysis) -> Vec<Vec<String>> {
+    let (Some(outlook), mut rows) = (&analysis.outlook, Vec::new()) else {
         return Vec::new();
+    };
+    let clock = Clock::new(outlook.origin.as_deref());
+    for (index, (column, fan)) in analysis.forecast.iter().enumerate() {
+        for (&time, summary) in spread(fan, (HEADLINE_ROWS / analysis.forecast.len()).max(1)) {
+            rows.push(row(format!("{column} {}", clock.when(time)), summary));
+        }
+        for (name, scenario) in outlook.scenarios.iter().filter(|_| index == 0) {
+            let last = scenario
+                .forecast
+                .get(column)
+                .and_then(|fan| fan.summaries.last());
+            rows.extend(last.map(|summary| row(format!("the same with {name}"), summary)));
+        }
+    }
+    rows
+}
+
+/// A sentence on the peak of the first column, unless that has surely passed.
+pub(super) fn peak_to_come(analysis: &Analysis) -> Option<Block> {
+    let (column, peak) = analysis.outlook.as_ref()?.peaks.first()?;
+    (peak.to_come >= LEAST_CHANCE).then(|| {
+        let chance = chance(peak.to_come);
+        text(format!(
+            "The chance that `{column}` has yet to peak is {chance}."
+        ))
+    })
+}
+
+pub(super) fn add_details(contents: &mut Contents, analysis: &Analysis) {
+    let Some(outlook) = &analysis.outlook else {
+        return;
     };
     let writer = Writer {
         outlook,
+        fans: &analysis.forecast,
         clock: Clock::new(outlook.origin.as_deref()),
         level: percent(analysis.heading.level),
     };
-    let fans = &analysis.forecast;
-    let mut blocks = vec![Some(writer.opening())];
-    blocks.extend(
-        fans.iter()
-            .take(MAX_SKETCHES)
-            .map(|(name, fan)| writer.sketch(name, fan)),
-    );
-    blocks.extend([writer.columns(fans), writer.peaks(), writer.estimates()]);
+    let start = writer.clock.when(outlook.start);
+    contents.lead = Some(format!("A forecast from the data that end {start}."));
+    contents.sketch = writer.sketch();
+    contents.fold(Topic::Forecast, writer.columns());
+    contents.fold(Topic::Forecast, writer.peaks());
+    contents.fold(Topic::Forecast, writer.notes());
     for (name, scenario) in &outlook.scenarios {
-        blocks.push(writer.scenario(name, scenario, fans));
+        contents.print(Topic::Scenarios, writer.scenario(name, scenario));
     }
-    blocks
+    contents.print(
+        Topic::Estimates,
+        writer.draws("in the forecast", &[("", &outlook.estimates)]),
+    );
+    let sd = &outlook.sd;
+    let levels = [
+        ("noise of ", &sd.observe),
+        ("discrepancy of ", &sd.discrepancy),
+    ];
+    contents.fold(Topic::Fit, writer.draws("level in the forecast", &levels));
 }
 
 struct Writer<'a> {
     outlook: &'a Outlook,
+    fans: &'a IndexMap<String, Fan>,
     clock: Clock,
     level: String,
 }
 
 impl Writer<'_> {
-    fn opening(&self) -> Block {
+    fn interval(&self) -> String {
+        format!("{} interval", self.level)
+    }
+
+    fn notes(&self) -> Block {
         text(format!(
-            "Forecast from {}: {} draws, with an effective sample size of {:.0}.",
-            self.clock.named(self.outlook.start),
-            self.outlook.draws,
+            "The peak of a running total is its largest rise in one step. The forecast is made of \
+             {}, which rest on the equivalent of {:.0} independent draws of the parameters.",
+            counted(self.outlook.draws, "random future"),
             self.outlook.effective_size
         ))
     }
 
-    fn sketch(&self, name: &str, fan: &Fan) -> Option<Block> {
+    fn sketch(&self) -> Option<Block> {
+        let (name, fan) = self.fans.first()?;
         let mut lines = sketch(fan, self.outlook.rows.get(name)?, self.clock, &self.level)?;
         lines.insert(0, name.to_owned());
         Some(Block::Sketch { lines })
     }
 
-    fn columns(&self, fans: &IndexMap<String, Fan>) -> Option<Block> {
-        let most = if fans.len() > 2 {
-            MAX_TIMES / 2
-        } else {
-            MAX_TIMES
-        };
+    fn columns(&self) -> Option<Block> {
         let mut rows = Vec::new();
-        for (name, fan) in fans {
-            // Counted from the end, so that the horizon is always shown.
-            let stride = fan.times.len().div_ceil(most).max(1);
-            let shown = fan.times.iter().zip(&fan.summaries).rev().step_by(stride);
-            for (&time, summary) in shown.rev() {
-                rows.push([vec![name.clone(), self.clock.short(time)], cells(summary)].concat());
+        for (name, fan) in self.fans {
+            for (&time, summary) in spread(fan, (TABLE_ROWS / self.fans.len()).max(4)) {
+                let [median, interval] = cells(summary);
+                let [_, half] = with_interval(summary.median, Some(summary.half));
+                rows.push(vec![
+                    name.clone(),
+                    self.clock.short(time),
+                    median,
+                    half,
+                    interval,
+                ]);
             }
         }
-        table(&["forecast of", "at", "median", "50%", &self.level], rows)
+        table(
+            &[
+                "forecast of",
+                "at",
+                "median",
+                "50% interval",
+                &self.interval(),
+            ],
+            rows,
+        )
     }
 
     fn peaks(&self) -> Option<Block> {
         let row = |(name, peak): (&String, &Peak)| {
-            let ends = [peak.time.interval.lower, peak.time.interval.upper];
+            let [size, sizes] = cells(&peak.size);
+            let times = [peak.time.interval.lower, peak.time.interval.upper];
+            let times = times.map(|time| self.clock.short(time)).join(" to ");
+            let [sizes, times] = if peak.to_come == 0.0 {
+                Default::default()
+            } else {
+                [sizes, times]
+            };
+            let time = self.clock.short(peak.time.median);
             vec![
                 name.clone(),
-                amount(peak.size.median),
-                amounts(peak.size.interval),
-                self.clock.short(peak.time.median),
-                ends.map(|time| self.clock.short(time)).join(" to "),
+                size,
+                sizes,
+                time,
+                times,
                 chance(peak.to_come),
                 chance(peak.at_end),
             ]
         };
-        let level = self.level.as_str();
+        let interval = self.interval();
         let header = [
             "peak of",
             "size",
-            level,
+            &interval,
             "at",
-            level,
-            "to come",
-            "at the end",
+            &interval,
+            "yet to come",
+            "at the horizon",
         ];
         table(&header, self.outlook.peaks.iter().map(row))
     }
 
-    fn estimates(&self) -> Option<Block> {
-        let Outlook { estimates, sd, .. } = self.outlook;
+    /// The names of each list get its prefix. A level that is fixed is left out.
+    fn draws(&self, title: &str, lists: &[(&str, &IndexMap<String, Summary>)]) -> Option<Block> {
         let mut rows = Vec::new();
-        for (kind, named) in [
-            ("", estimates),
-            ("spread of ", &sd.observe),
-            ("discrepancy of ", &sd.discrepancy),
-        ] {
-            let is_doubtful = |summary: &Summary| summary.interval.lower != summary.interval.upper;
-            for (name, summary) in named {
-                if kind.is_empty() || is_doubtful(summary) {
-                    rows.push([vec![format!("{kind}{name}")], cells(summary)].concat());
+        for (prefix, named) in lists {
+            for (name, summary) in *named {
+                if prefix.is_empty() || summary.interval.lower != summary.interval.upper {
+                    rows.push(row(format!("{prefix}{name}"), summary));
                 }
             }
         }
-        table(&["draws of", "median", "50%", &self.level], rows)
+        table(&[title, "median", &self.interval()], rows)
     }
 
     /// Each column at the horizon, its peak, and the quantities, where the scenario changes them.
-    fn scenario(
-        &self,
-        name: &str,
-        scenario: &Scenario,
-        base: &IndexMap<String, Fan>,
-    ) -> Option<Block> {
+    fn scenario(&self, name: &str, scenario: &Scenario) -> Option<Block> {
         let (outlook, change) = (self.outlook, &scenario.difference);
         let mut rows = Vec::new();
-        for (column, fan) in base {
-            let at = self.clock.named(*fan.times.last()?);
-            let cases = [base, &scenario.forecast, &change.forecast];
+        for (column, fan) in self.fans {
+            let when = self.clock.when(*fan.times.last()?);
+            let cases = [self.fans, &scenario.forecast, &change.forecast];
             let lasts = cases.map(|fans| fans.get(column)?.summaries.last());
-            rows.extend(compared(format!("{column} at {at}"), lasts));
+            rows.extend(compared(format!("{column} {when}"), lasts));
             let [before, after] = [&outlook.peaks, &scenario.peaks]
                 .map(|peaks| peaks.get(column).map(|peak| &peak.size));
-            let sizes = [before, after, change.peak_sizes.get(column)];
+            let sizes = [
+                before,
+                after,
+                change.peak_sizes.get(column).filter(|by| !is_zero(by)),
+            ];
             rows.extend(compared(format!("peak of {column}"), sizes));
         }
         for (name, _) in change.estimates.iter().filter(|(_, by)| !is_zero(by)) {
             let cases = [&outlook.estimates, &scenario.estimates, &change.estimates];
             rows.extend(compared(name.clone(), cases.map(|named| named.get(name))));
         }
-        let (title, level) = (format!("scenario {name}"), self.level.as_str());
-        let header = [&title, "base case", "median", level, "difference", level];
-        table(&header, rows)
+        let (title, interval) = (format!("scenario {name}"), self.interval());
+        table(
+            &[
+                &title,
+                "without",
+                "with",
+                &interval,
+                "difference",
+                &interval,
+            ],
+            rows,
+        )
     }
-}
-
-fn cells(summary: &Summary) -> Vec<String> {
-    vec![
-        amount(summary.median),
-        amounts(summary.half),
-        amounts(summary.interval),
-    ]
 }
 
 /// A row of the base case, the scenario and their difference.
 fn compared(name: String, [base, own, difference]: [Option<&Summary>; 3]) -> Option<Vec<String>> {
-    Some(vec![
-        name,
-        amount(base?.median),
-        amount(own?.median),
-        amounts(own?.interval),
-        amount(difference?.median),
-        amounts(difference?.interval),
-    ])
+    let [without, _] = cells(base?);
+    Some([[name, without], cells(own?), cells(difference?)].concat())
 }
 
 fn is_zero(summary: &Summary) -> bool {
     summary.interval.lower == 0.0 && summary.interval.upper == 0.0
-}
-
-fn chance(share: f64) -> String {
-    if share.is_nan() {
-        return "undefined".to_owned();
-    }
-    format!("{:.0}%", 100.0 * share)
 }

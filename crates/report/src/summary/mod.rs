@@ -1,45 +1,56 @@
-//! The answers of a result, as paragraphs and tables that both the terminal and the page show.
+//! What a result says in words and tables, for both the terminal and the page.
 
+mod answers;
 mod backtest;
 mod cells;
+mod contents;
 mod evaluation;
 mod fit;
 mod forecast;
+mod program;
 mod search;
 mod studies;
+mod trust;
 
 use knotwork_infer::Finding;
+use knotwork_infer::results::Status;
 
-use crate::block::Block;
-use backtest::of_backtest;
-use evaluation::of_evaluation;
-use fit::of_analysis;
-use forecast::of_forecast;
-pub(crate) use search::attempts_by_strategy;
-use studies::{of_coverage, of_simulation, of_sweep};
+use crate::block::{Block, text};
+pub(crate) use contents::Contents;
+pub(crate) use studies::chief_name;
+pub(crate) use trust::Trust;
 
-/// What a reader wants first: the status, the answers, and the warnings.
-pub fn summarise(finding: &Finding) -> Vec<Block> {
-    let blocks = match finding {
-        Finding::Analysis(analysis) => [of_forecast(analysis), of_analysis(analysis)].concat(),
-        Finding::Evaluation(evaluation) => of_evaluation(evaluation),
-        Finding::Sweep(sweep) => of_sweep(sweep),
-        Finding::Backtest(backtest) => of_backtest(backtest),
-        Finding::Coverage(coverage) => of_coverage(coverage),
-        Finding::Simulated(simulated) => of_simulation(simulated),
+pub(crate) fn contents(finding: &Finding) -> Contents {
+    let mut contents = match finding {
+        Finding::Analysis(analysis)
+            if analysis.estimates.is_empty() && analysis.heading.status != Status::Converged =>
+        {
+            fit::of_failure(analysis)
+        }
+        Finding::Analysis(analysis) if analysis.multipliers.is_some() => {
+            program::of_program(analysis)
+        }
+        Finding::Analysis(analysis) => fit::of_fit(analysis),
+        Finding::Evaluation(evaluation) => evaluation::of_evaluation(evaluation),
+        Finding::Sweep(sweep) => studies::of_sweep(sweep),
+        Finding::Backtest(backtest) => backtest::of_backtest(backtest),
+        Finding::Coverage(coverage) => studies::of_coverage(coverage),
+        Finding::Simulated(simulated) => studies::of_simulation(simulated),
     };
-    let heading = finding.heading();
-    let failure = heading
-        .message
-        .iter()
-        .map(|message| format!("{}: {message}", heading.status));
+    let has_answers = !contents.answers.is_empty();
+    contents.trust.conclude(finding.heading(), has_answers);
+    contents
+}
+
+/// What the terminal shows: the answers, how far to trust them, and the chief details.
+pub fn summarise(finding: &Finding) -> Vec<Block> {
+    let mut contents = contents(finding);
+    contents.details.retain(|detail| detail.is_printed);
+    contents.details.sort_by_key(|detail| detail.topic);
+    let mut blocks = Vec::from_iter(contents.lead.map(text));
+    blocks.extend(contents.answers);
+    blocks.extend(contents.trust.blocks());
+    blocks.extend(contents.sketch);
+    blocks.extend(contents.details.into_iter().map(|detail| detail.block));
     blocks
-        .into_iter()
-        .flatten()
-        .chain(
-            failure
-                .chain(heading.warnings.iter().cloned())
-                .map(|text| Block::Warning { text }),
-        )
-        .collect()
 }

@@ -3,9 +3,11 @@
 use indexmap::IndexMap;
 use knotwork_infer::results::{Analysis, Attempt, Check, Numbers, Status};
 
-use super::cells::{by_estimate, optional};
+use super::cells::by_estimate;
+use super::contents::Contents;
 use crate::block::{Block, table, text};
 use crate::format::significant;
+use crate::topic::Topic;
 
 /// An attempt within this deviance of the best has reached it, for all that the data can tell.
 const SAME_DEVIANCE: f64 = 0.01;
@@ -18,25 +20,47 @@ fn reached_best(attempt: &Attempt) -> bool {
     has_converged(attempt) && attempt.deviance <= SAME_DEVIANCE
 }
 
+/// The `status` of the solve opens the paragraph.
+pub(super) fn add_details(contents: &mut Contents, analysis: &Analysis, status: Option<String>) {
+    let replicates = analysis.bootstrap.as_ref().map(|bootstrap| {
+        let (converged, requested) = (bootstrap.converged, bootstrap.requested);
+        format!("{converged} of {requested} bootstrap replicates converged.")
+    });
+    let sentences = [status, attempts(&analysis.attempts), replicates];
+    let sentences = Vec::from_iter(sentences.into_iter().flatten());
+    contents.print(Topic::Search, optima(analysis));
+    contents.print(
+        Topic::Search,
+        (!sentences.is_empty()).then(|| text(sentences.join(" "))),
+    );
+    if let Some(found) = &analysis.check {
+        contents.add(Topic::Search, check(found), !found.passed);
+    }
+    contents.fold(Topic::Search, attempts_by_strategy(&analysis.attempts));
+}
+
 /// One sentence on the attempts, if there were several.
-pub(super) fn attempts(attempts: &[Attempt]) -> Option<Block> {
+fn attempts(attempts: &[Attempt]) -> Option<String> {
     if attempts.len() < 2 {
         return None;
     }
     let converged = attempts.iter().filter(|one| has_converged(one)).count();
+    if converged == 0 {
+        return Some(format!("None of {} attempts converged.", attempts.len()));
+    }
     let best = attempts.iter().filter(|one| reached_best(one)).count();
     let dropped = match attempts.iter().filter(|one| one.dropped).count() {
         0 => String::new(),
         count => format!(" {count} were dropped early, with no hope of it."),
     };
-    Some(text(format!(
-        "Search: {converged} of {} attempts converged, and {best} reached the best fit.{dropped}",
+    Some(format!(
+        "{converged} of {} attempts converged, and {best} reached the best fit.{dropped}",
         attempts.len()
-    )))
+    ))
 }
 
 /// One row for each strategy, however many attempts there were.
-pub(crate) fn attempts_by_strategy(attempts: &[Attempt]) -> Option<Block> {
+fn attempts_by_strategy(attempts: &[Attempt]) -> Option<Block> {
     let mut strategies = IndexMap::<&str, Vec<&Attempt>>::new();
     for attempt in attempts {
         strategies
@@ -59,7 +83,7 @@ pub(crate) fn attempts_by_strategy(attempts: &[Attempt]) -> Option<Block> {
             own.len().to_string(),
             converged.len().to_string(),
             best.to_string(),
-            optional(least, 4),
+            least.map_or(String::new(), |least| format!("{:.2}", least.max(0.0))),
             iterations.to_string(),
         ]);
     }
@@ -69,7 +93,7 @@ pub(crate) fn attempts_by_strategy(attempts: &[Attempt]) -> Option<Block> {
             "attempts",
             "converged",
             "at the best",
-            "least deviance",
+            "worse by",
             "iterations",
         ],
         rows,
@@ -77,7 +101,7 @@ pub(crate) fn attempts_by_strategy(attempts: &[Attempt]) -> Option<Block> {
 }
 
 /// One sentence on the independent check.
-pub(super) fn check(check: &Check) -> Block {
+fn check(check: &Check) -> Block {
     let verdict = if check.passed { "passed" } else { "FAILED" };
     let manner = if check.piecewise {
         " piece by piece"
@@ -92,7 +116,7 @@ pub(super) fn check(check: &Check) -> Block {
 }
 
 /// The rival optima, by the estimates in which the best two differ most.
-pub(super) fn optima(analysis: &Analysis) -> Option<Block> {
+fn optima(analysis: &Analysis) -> Option<Block> {
     let [best, next, ..] = &analysis.optima[..] else {
         return None;
     };
@@ -120,13 +144,13 @@ pub(super) fn optima(analysis: &Analysis) -> Option<Block> {
     let has_deviances = best.deviance.is_some();
     let labels = analysis.optima.iter().map(|optimum| {
         let value = match optimum.deviance {
-            Some(deviance) => significant(deviance, 4),
+            Some(deviance) => format!("{deviance:.2}"),
             None => significant(optimum.objective, 7),
         };
         format!("{value} from {} of the starts", optimum.starts)
     });
     let heading = if has_deviances {
-        "optimum, by deviance"
+        "optimum, worse in deviance by"
     } else {
         "objective at the first sds"
     };

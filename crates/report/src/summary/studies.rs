@@ -1,104 +1,145 @@
-//! The summaries of studies.
+//! What sweeps, coverage studies and simulations say.
 
-use knotwork_infer::results::{Coverage, Simulated, Status, Sweep};
+use knotwork_infer::results::{Coverage, Covered, Simulated, Status, Sweep, SweepPoint};
+use knotwork_model::list_first;
 
-use super::cells::{by_estimate, optional, profile_ends};
+use super::cells::{by_estimate, numbers, optional, precise_ends, profile_ends};
+use super::contents::Contents;
 use crate::block::{Block, table, text};
-use crate::format::{percent, significant};
+use crate::format::{Precision, counted, percent, rounded, significant, with_interval};
+use crate::topic::Topic;
 
-pub(super) fn of_sweep(sweep: &Sweep) -> Vec<Option<Block>> {
-    let detail = |point: &knotwork_infer::results::SweepPoint| {
-        let profiles: Vec<String> = point
-            .profiles
+/// A share that falls this many standard errors short of the level is no accident, even among the
+/// dozens that a study compares.
+const SHORTFALL: f64 = 3.0;
+
+/// The name that a sweep is about: the first that is profiled, or else the last estimate, which is
+/// a quantity if there is one.
+pub(crate) fn chief_name(sweep: &Sweep) -> Option<&String> {
+    let point = sweep.points.iter().find(|own| !own.estimates.is_empty())?;
+    point
+        .profiles
+        .keys()
+        .next()
+        .or(point.estimates.keys().last())
+}
+
+pub(super) fn of_sweep(sweep: &Sweep) -> Contents {
+    let label = |point: &SweepPoint| rounded(point.value, 4);
+    let detail = |point: &SweepPoint| {
+        let errors = point.unseen.values().map(|unseen| unseen.mae);
+        let error = optional(errors.reduce(|sum, error| sum + error), 4);
+        let profiles = point.profiles.values().take(3).map(precise_ends);
+        let first = [label(point), significant(point.objective, 6), error];
+        first.into_iter().chain(profiles).collect()
+    };
+    let mut contents = Contents {
+        lead: Some(format!(
+            "How the answer depends on `{}`, in {}.",
+            sweep.name,
+            counted(sweep.points.len(), "fit")
+        )),
+        answers: Vec::from_iter(chief_name(sweep).and_then(|name| course(sweep, name))),
+        ..Contents::default()
+    };
+    let fits = sweep.points.iter().map(|own| (label(own), &own.estimates));
+    contents.print(Topic::Estimates, by_estimate("value", fits));
+    let converged = || {
+        sweep
+            .points
             .iter()
-            .take(3)
-            .map(|(name, profile)| format!("{name}: {}", profile_ends(profile)))
-            .collect();
-        let unseen = (!point.unseen.is_empty())
-            .then(|| point.unseen.values().map(|unseen| unseen.mae).sum());
-        vec![
-            significant(point.value, 4),
-            significant(point.objective, 6),
-            optional(unseen, 4),
-            profiles.join("; "),
-        ]
+            .filter(|own| own.status == Status::Converged)
     };
-    vec![
-        Some(text(format!(
-            "{} fits along {}.",
-            sweep.points.len(),
-            sweep.name
-        ))),
-        by_estimate(
-            "value",
-            sweep
-                .points
-                .iter()
-                .map(|point| (significant(point.value, 4), &point.estimates)),
-        ),
-        table(
-            &["value", "objective", "unseen error", "profiles"],
-            sweep
-                .points
-                .iter()
-                .filter(|point| point.status == Status::Converged)
-                .map(detail),
-        ),
-    ]
+    let profiled = converged()
+        .take(1)
+        .flat_map(|own| own.profiles.keys().take(3));
+    let profiled = Vec::from_iter(profiled.map(|name| format!("profile of {name}")));
+    let mut header = vec!["value", "objective", "held-out error"];
+    header.extend(profiled.iter().map(String::as_str));
+    contents.print(Topic::Estimates, table(&header, converged().map(detail)));
+    contents
 }
 
-pub(super) fn of_coverage(study: &Coverage) -> Vec<Option<Block>> {
-    let row = |(name, covered): (&String, &knotwork_infer::results::Covered)| {
-        let share = |method: &str, share: Option<f64>| {
-            share.map_or(String::new(), |share| {
-                format!(
-                    "{share:.3} ± {:.3}",
-                    covered.standard_error.get(method).unwrap_or(&0.0)
-                )
-            })
+fn course(sweep: &Sweep, name: &str) -> Option<Block> {
+    let row = |point: &SweepPoint| {
+        let (profile, wald) = (point.profiles.get(name), point.wald.get(name));
+        let [value, ends] = match (point.estimates.get(name), profile, wald) {
+            (None, ..) => ["failed".to_owned(), String::new()],
+            (Some(&value), Some(profile), _) => {
+                let precision = Precision::new(value, [profile.lower, profile.upper]);
+                [
+                    precision.show(value),
+                    profile_ends(profile, |end| precision.show(end)),
+                ]
+            }
+            (Some(&value), _, Some(wald)) => with_interval(value, wald.interval()),
+            (Some(&value), ..) => [significant(value, 5), String::new()],
         };
-        vec![
-            name.clone(),
-            significant(covered.truth, 5),
-            significant(covered.bias, 2),
-            share("wald", covered.wald),
-            share("profile", covered.profile),
-            share("bootstrap", covered.bootstrap),
-        ]
+        vec![rounded(point.value, 4), value, ends]
     };
-    let opening = format!(
-        "How often {} intervals held the truth in {} of {} simulated data sets, ± one Monte Carlo standard error.",
-        percent(study.heading.level),
-        study.converged,
-        study.replicates
-    );
-    vec![
-        Some(text(opening)),
-        table(
-            &["name", "truth", "bias", "Wald", "profile", "bootstrap"],
-            study
-                .coverage
-                .iter()
-                .filter(|_| study.converged > 0)
-                .map(row),
-        ),
-    ]
+    let interval = format!("{} interval", percent(sweep.heading.level));
+    table(&["value", name, &interval], sweep.points.iter().map(row))
 }
 
-pub(super) fn of_simulation(simulated: &Simulated) -> Vec<Option<Block>> {
-    let cells: usize = simulated
-        .columns
-        .values()
-        .map(|column| column.times.len())
-        .sum();
-    vec![
-        Some(text(format!("Simulated {cells} values."))),
-        table(
-            &["name", "truth"],
-            simulated
-                .truth
-                .iter()
-                .map(|(name, value)| vec![name.clone(), significant(*value, 6)]),
+pub(super) fn of_coverage(study: &Coverage) -> Contents {
+    let level = study.heading.level;
+    let mut contents = Contents {
+        lead: Some(format!(
+            "How often the {} intervals held the truth, in {}.",
+            percent(level),
+            counted(study.converged, "simulated data set")
+        )),
+        ..Contents::default()
+    };
+    if study.converged == 0 {
+        return contents;
+    }
+    let shares = |(name, covered): (&String, &Covered)| {
+        let shares = [covered.wald, covered.profile, covered.bootstrap];
+        let cells =
+            shares.map(|share| share.map_or(String::new(), |own| format!("{:.1}%", 100.0 * own)));
+        [name.clone()].into_iter().chain(cells).collect()
+    };
+    let error = (level * (1.0 - level) / study.converged as f64).sqrt();
+    let header = ["name", "Wald", "profile", "bootstrap"];
+    contents
+        .answers
+        .extend(table(&header, study.coverage.iter().map(shares)));
+    contents.answers.push(text(format!(
+        "Chance alone moves each share by about {:.1} points.",
+        100.0 * error
+    )));
+    let least = level - SHORTFALL * error;
+    let short = study.coverage.iter();
+    let short = short.filter(|(_, covered)| covered.shares().any(|(_, share)| share < least));
+    let short = Vec::from_iter(short.map(|(name, _)| name));
+    let finding = match &short[..] {
+        [] => "No share falls short by more than chance can explain.".to_owned(),
+        names => format!(
+            "Some intervals hold the truth too seldom: {}.",
+            list_first(names, 6)
         ),
-    ]
+    };
+    contents.trust.weigh(!short.is_empty(), finding);
+    let errors = study.coverage.iter().map(|(name, covered)| {
+        let [bias, spread] = [covered.bias, covered.rmse].map(|error| significant(error, 2));
+        vec![name.clone(), significant(covered.truth, 5), bias, spread]
+    });
+    contents.print(
+        Topic::Estimates,
+        table(&["name", "truth", "bias", "rms error"], errors),
+    );
+    contents
+}
+
+pub(super) fn of_simulation(simulated: &Simulated) -> Contents {
+    let cells = simulated.columns.values().map(|own| own.times.len()).sum();
+    let truth = numbers(["name", "truth"], &simulated.truth);
+    let mut contents = Contents {
+        lead: Some(format!("Simulated {}.", counted(cells, "value"))),
+        answers: Vec::from_iter(truth.clone()),
+        ..Contents::default()
+    };
+    contents.fold(Topic::Values, truth);
+    contents
 }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::analysis::curves::{Sampler, definition_names, names};
 use crate::estimate::{Solution, resample};
-use crate::likelihood::{Fitted, family, pairs};
+use crate::likelihood::{Fitted, are_counts, cut_at_zero, family, pairs};
 use crate::monitor::Monitor;
 use crate::numbers::listed;
 use crate::random::{Purpose, stream};
@@ -103,9 +103,23 @@ fn forget_undetermined(analysis: &mut Analysis, bootstrap: &mut Bootstrap) {
     }
     if !names.is_empty() {
         analysis.heading.warnings.push(format!(
-            "{}: not determined by the data, so there is no bootstrap interval, and the bands of any hidden state that depends on that are too narrow",
+            "{}: not determined by the data, so there is no bootstrap interval, and the bands of any hidden state that depends on that are too narrow; fix it as a constant, or give it a prior",
             listed(&names)
         ));
+    }
+}
+
+fn cut_counts_at_zero(analysis: &Analysis, bootstrap: &mut Bootstrap) {
+    for column in analysis.curves.iter().flat_map(|curves| &curves.columns) {
+        let rows = column.cells.iter().map(|cell| cell.value);
+        if !are_counts(rows, column.values.iter().copied()) {
+            continue;
+        }
+        for bands in [&mut bootstrap.means, &mut bootstrap.predictions] {
+            if let Some(Band { lower, upper }) = bands.get_mut(&column.name) {
+                cut_at_zero(lower.iter_mut().chain(upper));
+            }
+        }
     }
 }
 
@@ -198,17 +212,19 @@ pub(super) fn gather(analysis: &mut Analysis, attempts: Vec<Option<Replicate>>) 
                 .collect(),
         );
     }
+    cut_counts_at_zero(analysis, &mut bootstrap);
     if bootstrap.failed > 0 {
         analysis.heading.warnings.push(format!(
-            "{} of {attempted} bootstrap replicates failed after retries and are left out, which may narrow the \
-             intervals",
+            "{} of {attempted} bootstrap replicates failed and are left out, which may narrow the \
+             intervals; compare them with a profile",
             bootstrap.failed
         ));
     }
     if ((bootstrap.converged + 1) as f64) * (1.0 - level) < 2.0 - 1e-9 {
         analysis.heading.warnings.push(format!(
-            "{} bootstrap replicates are too few for intervals at this level",
-            bootstrap.converged
+            "{} bootstrap replicates are too few for intervals at this level; use at least {:.0}",
+            bootstrap.converged,
+            ((2.0 - 1e-9) / (1.0 - level) - 1.0).ceil()
         ));
     }
     analysis.bootstrap = Some(bootstrap);

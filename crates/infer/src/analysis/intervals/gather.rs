@@ -1,8 +1,9 @@
 //! Filling in an analysis from its finished tasks.
 
+use knotwork_model::list_first;
+
 use super::piece::Piece;
-use super::{bootstrap, joint, rto};
-use crate::numbers::listed;
+use super::{bootstrap, held_out, joint, rto};
 use crate::results::Analysis;
 
 /// The pieces are in the order of their tasks.
@@ -21,6 +22,7 @@ pub(crate) fn gather(analysis: &mut Analysis, pieces: impl Iterator<Item = Piece
     rto::gather(analysis, &proposals);
     joint::warn(analysis);
     warn_of_drift(analysis);
+    analysis.held_out = held_out::tally(analysis);
 }
 
 /// Intervals hold the sds, so they know nothing of how an estimate moves from one round to the
@@ -50,9 +52,10 @@ fn warn_of_drift(analysis: &mut Analysis) {
         .map(String::as_str)
         .collect();
     if !drifted.is_empty() {
-        let names = listed(&drifted);
+        let names = list_first(&drifted, 3);
         analysis.heading.warnings.push(format!(
-            "the drift of {names} between rounds exceeds the interval, so the answer depends on the number of rounds more than the interval shows; sweep `fit.rounds`, or try `discrepancy: Auto`"
+            "{names}: the drift between rounds of reweighting is wider than the interval; use \
+             `discrepancy: Auto`, or sweep `fit.rounds` to see how far it goes"
         ));
     }
 }

@@ -193,17 +193,6 @@ pub(super) fn warn(analysis: &mut Analysis) {
         ..
     } in &analysis.joint
     {
-        let missing = deviance
-            .iter()
-            .flatten()
-            .filter(|deviance| deviance.is_nan())
-            .count();
-        if missing > 0 {
-            analysis.heading.warnings.push(format!(
-                "the joint profile of `{first}` and `{second}` has no solution at {missing} of its points; the model \
-                 may not be able to reach them"
-            ));
-        }
         if deviance
             .iter()
             .flatten()

@@ -3,6 +3,7 @@
 mod bootstrap;
 mod chain;
 mod gather;
+mod held_out;
 mod joint;
 mod piece;
 mod plan;

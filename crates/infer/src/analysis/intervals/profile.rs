@@ -156,10 +156,10 @@ impl Side {
         }
         match &self.limited_by {
             _ if self.end == End::Failed => Some(format!(
-                "the {side} side of the profile of `{name}` could not be followed to its end"
+                "the {side} side of the profile of `{name}` could not be followed to its end; give the parameters bounds or priors"
             )),
             Some(other) if !is_determined => Some(format!(
-                "the {side} end of the profile of `{name}` is set by the bound of `{other}`, and not by the data"
+                "the {side} end of the profile of `{name}` is set by the bound of `{other}`, and not by the data; widen that bound unless you believe it"
             )),
             _ => None,
         }

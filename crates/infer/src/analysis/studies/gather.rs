@@ -126,7 +126,7 @@ fn note_failures(heading: &mut Heading, failed: usize, fits: usize) {
     } else if failed > 0 {
         heading
             .warnings
-            .push(format!("{failed} of {fits} fits failed and are left out"));
+            .push(format!("{failed} of {fits} fits failed and are left out, so the rest may flatter the model; try more `--starts`"));
     }
 }
 

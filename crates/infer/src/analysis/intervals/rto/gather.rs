@@ -67,7 +67,7 @@ pub(crate) fn gather(analysis: &mut Analysis, proposals: &[Proposal]) {
     }
     if sampling.failed > 0 {
         analysis.heading.warnings.push(format!(
-            "{} randomise-then-optimise proposals had no solution, so the chain may miss a part of the posterior",
+            "{} randomise-then-optimise proposals had no solution, so the chain may miss a part of the posterior; compare it with a profile",
             sampling.failed
         ));
     }

@@ -13,7 +13,7 @@ use crate::analysis::describe::describe;
 use crate::analysis::record::Record;
 use crate::analysis::sample::Sample;
 use crate::error::Error;
-use crate::estimate::Fit;
+use crate::estimate::{Aim, Fit};
 use crate::forecast::{Design, draw};
 use crate::monitor::Monitor;
 use crate::numbers::distinct;
@@ -50,7 +50,7 @@ fn fill(
     monitor: &dyn Monitor,
 ) -> Result<(), Error> {
     let fit = Fit::new(Arc::new(model.known_at(origin.time)), monitor)?;
-    let analysis = describe(&fit);
+    let analysis = describe(&fit, Aim::Forecast);
     if !fit.solution.converged() {
         (origin.status, origin.message) = (analysis.heading.status, analysis.heading.message);
         return Ok(());
@@ -90,7 +90,7 @@ fn conclude(origin: &mut Origin, rows: usize) {
     origin.status = Status::Converged;
     if origin.forecasts.len() < rows {
         origin.warnings.push(format!(
-            "{} of {rows} later rows have no forecast, and are left out of the scores",
+            "{} of {rows} later rows have no forecast, and are left out of the scores; try a shorter `--horizon`",
             rows - origin.forecasts.len()
         ));
     }

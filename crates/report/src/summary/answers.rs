@@ -1,0 +1,124 @@
+//! The numbers that a fit was asked for, with one interval each.
+
+use indexmap::{IndexMap, IndexSet};
+use knotwork_infer::results::Analysis;
+use knotwork_model::list_first;
+
+use super::cells::{optional, profile_ends};
+use super::forecast;
+use crate::block::{Block, table, text};
+use crate::format::{Precision, percent, significant, with_interval};
+
+/// Where an interval comes from. Each name gets the first of these that it has.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Source {
+    Profile,
+    Draws,
+    Bootstrap,
+    Sampling,
+    Wald,
+}
+
+impl Source {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Profile => "the profile likelihood",
+            Self::Draws => "the forecast's random draws",
+            Self::Bootstrap => "the bootstrap",
+            Self::Sampling => "samples of the posterior",
+            Self::Wald => "the curvature at the best fit (Wald)",
+        }
+    }
+}
+
+pub(super) struct Answers {
+    pub(super) blocks: Vec<Block>,
+    /// Whether they leave nothing for a table of all estimates to add.
+    pub(super) are_all: bool,
+}
+
+/// The quantities, the names that were profiled and the forecast; or else the parameters.
+pub(super) fn answers(analysis: &Analysis) -> Answers {
+    let mut names: IndexSet<&String> = analysis.quantities.iter().collect();
+    names.extend(analysis.profiles.keys());
+    let ahead = forecast::headline_rows(analysis);
+    if names.is_empty() && ahead.is_empty() {
+        names.extend(analysis.estimates.keys());
+    }
+    let is_plain = ahead.is_empty()
+        && analysis.profiles.is_empty()
+        && analysis.bootstrap.is_none()
+        && analysis.rto.is_none();
+    let are_all = is_plain && names.len() == analysis.estimates.len();
+    let (mut rows, mut sources) = (Vec::new(), IndexMap::<Source, Vec<&str>>::new());
+    for name in names {
+        let Some((source, [value, ends])) = answer(analysis, name) else {
+            continue;
+        };
+        let error = analysis.wald.get(name).and_then(|wald| wald.se);
+        rows.push(vec![
+            name.clone(),
+            value,
+            ends,
+            optional(error.filter(|_| are_all), 3),
+        ]);
+        if let Some(source) = source {
+            sources.entry(source).or_default().push(name);
+        }
+    }
+    if !ahead.is_empty() {
+        let names = sources.shift_remove(&Source::Draws).unwrap_or_default();
+        sources.insert(Source::Draws, names);
+    }
+    rows.extend(ahead);
+    let interval = format!("{} interval", percent(analysis.heading.level));
+    let blocks = [
+        table(&["name", "estimate", &interval, "std. error"], rows),
+        origin(sources),
+        forecast::peak_to_come(analysis),
+    ];
+    Answers {
+        blocks: blocks.into_iter().flatten().collect(),
+        are_all,
+    }
+}
+
+fn answer(analysis: &Analysis, name: &str) -> Option<(Option<Source>, [String; 2])> {
+    let value = *analysis.estimates.get(name)?;
+    let (bootstrap, rto) = (analysis.bootstrap.as_ref(), analysis.rto.as_ref());
+    let outlook = analysis.outlook.as_ref();
+    let (source, cells) = if let Some(profile) = analysis.profiles.get(name) {
+        let precision = Precision::new(value, [profile.lower, profile.upper]);
+        let ends = profile_ends(profile, |end| precision.show(end));
+        (Source::Profile, [precision.show(value), ends])
+    } else if let Some(draws) = outlook.and_then(|outlook| outlook.estimates.get(name)) {
+        (
+            Source::Draws,
+            with_interval(draws.median, Some(draws.interval)),
+        )
+    } else if let Some(&ends) = bootstrap.and_then(|all| all.intervals.get(name)) {
+        (Source::Bootstrap, with_interval(value, Some(ends)))
+    } else if let Some(&ends) = rto.and_then(|all| all.intervals.get(name)) {
+        (Source::Sampling, with_interval(value, Some(ends)))
+    } else if let Some(wald) = analysis.wald.get(name) {
+        (Source::Wald, with_interval(value, wald.interval()))
+    } else {
+        return Some((None, [significant(value, 5), String::new()]));
+    };
+    Some((Some(source), cells))
+}
+
+/// A sentence on where the intervals come from. The last source stands for the rest.
+fn origin(mut sources: IndexMap<Source, Vec<&str>>) -> Option<Block> {
+    let (last, _) = sources.pop()?;
+    let mut words = "The intervals come from ".to_owned();
+    for (source, names) in &sources {
+        words += &format!("{} for {}; ", source.name(), list_first(names, 3));
+    }
+    let rest = if sources.is_empty() {
+        ""
+    } else {
+        "the rest from "
+    };
+    Some(text(format!("{words}{rest}{}.", last.name())))
+}
