@@ -77,11 +77,11 @@ fn the_search_and_the_check_are_shown_briefly() {
     for words in [
         "Log-likelihood -12.5",
         "7500 of 10000 attempts converged, and 5000 reached the best",
-        "Check passed: integrating again piece by piece moves the deviance by 2.0e-7",
-        "7.500 from 2 of the starts",
+        "7.50 from 2 of the starts",
     ] {
         assert!(summary.contains(words) && page.contains(words), "{words}");
     }
+    assert!(page.contains("integrating again piece by piece moves the deviance by 2.0e-7"));
     assert_eq!(page.matches("shooting").count(), 1);
 }
 
@@ -96,7 +96,9 @@ fn ends_that_the_data_do_not_set_say_so() {
         "(bound of b)",
         "(jump)",
         "undetermined",
-        "on both sides: b.",
+        "Limited by the data on both sides",
+        "Limited by the bound of another name",
+        "Use with care",
     ] {
         assert!(summary.contains(words) && page.contains(words), "{words}");
     }

@@ -144,7 +144,7 @@ fn run_forecasts_where_the_file_asks_with_bands_and_with_names_as_text() {
     );
     let page = folder.read("out/report.html");
     assert!(page.find("Forecast of y").unwrap() < page.find("<table>").unwrap());
-    assert!(page.contains("twice over time") && !page.contains("<b>"));
+    assert!(page.contains(r#"aria-label="twice""#) && !page.contains("<b>"));
 }
 
 #[test]

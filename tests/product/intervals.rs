@@ -136,7 +136,7 @@ fn a_one_sided_profile_is_open_and_the_summary_says_so() {
     assert!(
         folder
             .text("profile m.ron k")
-            .contains("Identifiable only from below")
+            .contains("The data set no upper limit: `k`")
     );
 }
 

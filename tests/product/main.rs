@@ -15,6 +15,7 @@ mod marginal;
 mod noise;
 mod petab;
 mod programs;
+mod report;
 mod sbml;
 mod shipped;
 mod starts;

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Folder, assert_near, curve, every, noise, number};
+use crate::support::{Folder, assert_near, curve, every, noise, number, repository};
 
 /// A frequency has many local optima, each far worse than the true one.
 fn oscillator() -> Folder {
@@ -50,4 +50,55 @@ fn shards_share_the_starts() {
         .map(|own| own["start"].as_u64().unwrap());
     assert!(starts.eq(0..80));
     assert_eq!(merged["optima"][0]["starts"], whole["optima"][0]["starts"]);
+}
+
+/// The optima and the warnings of a fit in three shards, and of the same fit whole.
+fn merged_and_whole(folder: &Folder) -> [(Vec<u64>, Value); 2] {
+    let fit = "fit m.ron --starts 30";
+    for shard in ["1/3", "2/3", "3/3"] {
+        folder.text(&format!("{fit} --shard {shard} --out parts"));
+    }
+    ["merge parts", fit].map(|command| {
+        let result = folder.json(command);
+        (starts_of_optima(&result), result["warnings"].clone())
+    })
+}
+
+fn starts_of_optima(result: &Value) -> Vec<u64> {
+    let optima = result["optima"].as_array().unwrap().iter();
+    optima.map(|own| own["starts"].as_u64().unwrap()).collect()
+}
+
+#[test]
+fn shards_tell_optima_apart_as_a_whole_run_does() {
+    let fields = |equals: &str| {
+        format!(
+            r#"parameters: {{"k": (start: 1, min: -20, max: 20)}},
+            observe: {{"y": (equals: "{equals}", noise: Normal(sd: 0.05))}}"#
+        )
+    };
+    let table = curve(every(0.5, 6.0), |t| (t + 1.0).sin());
+    let [merged, whole] = merged_and_whole(&Folder::with_model(&fields("sin(t + k)"), &table));
+    assert!(
+        merged == whole && !whole.1.to_string().contains("nearly as good"),
+        "{merged:?}"
+    );
+
+    let [merged, whole] = merged_and_whole(&Folder::with_model(&fields("k^2"), "t,y\n0,4\n"));
+    assert_eq!(merged, whole);
+    assert!(whole.0.len() == 2 && whole.1.to_string().contains("other values of `k`"));
+}
+
+#[test]
+fn saved_shards_of_starts_merge_with_their_optima() {
+    for name in ["format-1-starts", "format-1-optima"] {
+        let folder = Folder::new();
+        for shard in ["shard-1-of-2.json", "shard-2-of-2.json"] {
+            let saved = repository("tests/fixtures").join(name).join(shard);
+            folder.write(shard, std::fs::read(saved).unwrap());
+        }
+        let merged = folder.json("merge .");
+        assert_eq!(starts_of_optima(&merged), [7, 5], "{name}");
+        assert_near(&merged, "optima/1/deviance", (4.0f64 / 2.1).powi(2), 1e-5);
+    }
 }

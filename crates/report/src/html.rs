@@ -17,8 +17,7 @@ use crate::topic::Topic;
 
 /// A longer model file is cut; its hash still identifies it.
 const MAX_MODEL_TEXT: usize = 100_000;
-/// The first screen has room for this many answers.
-const MAX_ANSWERS: usize = 8;
+
 /// A table whose rows have more letters than this does not fit a phone.
 const PHONE_LETTERS: usize = 42;
 
@@ -31,7 +30,7 @@ struct Page<'a> {
     answers: Vec<Part>,
     trust: Trust,
     /// The other figures of the answer.
-    companions: Vec<Figure<'a>>,
+    companions: Vec<Gallery<'a>>,
     folds: Vec<Fold<'a>>,
     model_text: &'a str,
 }
@@ -73,26 +72,16 @@ struct Part {
 
 impl Part {
     fn new(block: Block) -> Self {
-        // A first column can wrap.
-        let is_wide = matches!(&block, Block::Table { rows } if {
-            let width = |k: usize| rows.iter().map(|row| row[k].chars().count() + 1).max();
-            let numbers: usize = (1..rows[0].len()).filter_map(width).sum();
-            numbers + width(0).unwrap_or(0).min(10) > PHONE_LETTERS
-        });
+        let is_wide = matches!(&block, Block::Table { rows } if least_width(rows) > PHONE_LETTERS);
         Self { block, is_wide }
     }
+}
 
-    /// One of the answers, whose table may have to go on beneath.
-    fn answer(mut block: Block) -> Self {
-        if let Block::Table { rows } = &mut block
-            && rows.len() > MAX_ANSWERS + 2
-        {
-            let mut more = vec![String::new(); rows[0].len()];
-            "… more below".clone_into(&mut more[0]);
-            rows.splice(MAX_ANSWERS + 1.., [more]);
-        }
-        Self::new(block)
-    }
+/// In letters, when the first column wraps.
+fn least_width(rows: &[Vec<String>]) -> usize {
+    let width = |k: usize| rows.iter().map(|row| row[k].chars().count() + 1).max();
+    let numbers: usize = (1..rows[0].len()).filter_map(width).sum();
+    numbers + width(0).unwrap_or(0).min(10)
 }
 
 /// `drawn` holds the SVG of each plot of the sections, in order.
@@ -123,8 +112,13 @@ pub(crate) fn page(finding: &Finding, sections: &[Section], drawn: Vec<String>) 
                 figures: figures.collect(),
             });
     }
-    let galleries = folds.remove(&Topic::Answer).unwrap_or_default().galleries;
-    let mut figures = galleries.into_iter().flat_map(|gallery| gallery.figures);
+    let mut companions = folds.remove(&Topic::Answer).unwrap_or_default().galleries;
+    let leading = companions.first_mut().map(|gallery| Leading {
+        figure: gallery.figures.remove(0),
+        narrow: svg::draw(&sections[0].plots[0], Size::SMALL),
+        caption: std::mem::take(&mut gallery.note),
+    });
+    companions.retain(|gallery| !gallery.figures.is_empty());
     for warning in &mut contents.trust.warnings {
         *warning = sentence(warning);
     }
@@ -132,14 +126,10 @@ pub(crate) fn page(finding: &Finding, sections: &[Section], drawn: Vec<String>) 
         style: include_str!("report.css"),
         heading: finding.heading(),
         lead: contents.lead,
-        leading: figures.next().map(|figure| Leading {
-            figure,
-            narrow: svg::draw(&sections[0].plots[0], Size::SMALL),
-            caption: &sections[0].note,
-        }),
-        answers: contents.answers.into_iter().map(Part::answer).collect(),
+        leading,
+        answers: contents.answers.into_iter().map(Part::new).collect(),
         trust: contents.trust,
-        companions: figures.collect(),
+        companions,
         folds: Vec::from_iter(folds.into_iter().map(|(topic, fold)| Fold {
             title: topic.title(),
             ..fold

@@ -116,6 +116,8 @@ pub(crate) struct Plot {
     pub(crate) x: Axis,
     pub(crate) y: Axis,
     pub(crate) layers: Vec<Layer>,
+    /// The height at which bands are cut off in the drawing, though not in its numbers.
+    pub(crate) ceiling: Option<f64>,
 }
 
 impl Plot {
@@ -125,6 +127,7 @@ impl Plot {
             x,
             y,
             layers: Vec::new(),
+            ceiling: None,
         }
     }
 

@@ -233,6 +233,12 @@ fn place(axis: &Axis, value: f64) -> f64 {
     }
 }
 
+/// A point in the units of the axes.
+fn placed(plot: &Plot, [x, y, upper]: [f64; 3]) -> [f64; 3] {
+    let upper = plot.ceiling.filter(|top| *top < upper).unwrap_or(upper);
+    [place(&plot.x, x), place(&plot.y, y), place(&plot.y, upper)]
+}
+
 /// A range that holds these coordinates of every point, and is never too narrow or too wide to
 /// divide.
 fn range(plot: &Plot, axis: &Axis, coordinates: &[usize]) -> Range<f64> {
@@ -243,7 +249,7 @@ fn range(plot: &Plot, axis: &Axis, coordinates: &[usize]) -> Range<f64> {
         .layers
         .iter()
         .flat_map(|layer| &layer.points)
-        .flat_map(|point| coordinates.iter().map(|&k| place(axis, point[k])))
+        .flat_map(|&point| coordinates.iter().map(move |&k| placed(plot, point)[k]))
         .filter(|value| value.abs() < 1e290);
     let (low, high) = values
         .fold(None, |ends, value| {
@@ -287,7 +293,7 @@ fn draw_layer(
     let points: Vec<[f64; 3]> = layer
         .points
         .iter()
-        .map(|&[x, y, upper]| [place(&plot.x, x), place(&plot.y, y), place(&plot.y, upper)])
+        .map(|&point| placed(plot, point))
         .collect();
     let is_shown = |point: &[f64; 3]| {
         xs.contains(&point[0])

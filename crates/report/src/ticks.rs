@@ -32,7 +32,11 @@ pub(crate) fn ticks(scale: &Scale, range: &Range<f64>, room: impl Fn(&str) -> f6
         Scale::Linear => numbers(range),
         Scale::Log => logarithms(range),
         Scale::Dates(calendar) => dates(*calendar, range),
-        Scale::Names(names) => (1..=names.len()).map(|step| every(names, step)).collect(),
+        Scale::Names(names) => {
+            let all = [16, 12, 7].map(|letters| every(names, 1, letters));
+            let some = (2..=names.len()).map(|step| every(names, step, 12));
+            all.into_iter().chain(some).collect()
+        }
     };
     choices.into_iter().find(keep_apart).unwrap_or_default()
 }
@@ -150,10 +154,10 @@ fn in_months(calendar: Calendar, step: u32, range: &Range<f64>) -> Option<Vec<Ti
     Some(ticks.filter(|tick| range.contains(&tick.at)).collect())
 }
 
-fn every(names: &[String], step: usize) -> Vec<Tick> {
+fn every(names: &[String], step: usize, letters: usize) -> Vec<Tick> {
     let tick = |(k, name): (usize, &String)| Tick {
         at: k as f64,
-        label: shortened(name, 12),
+        label: shortened(name, letters),
     };
     let shown = names.iter().enumerate().step_by(step);
     shown.take(MAX_TICKS + 1).map(tick).collect()

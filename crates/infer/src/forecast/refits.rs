@@ -52,7 +52,7 @@ pub(super) fn futures(
         effective_size: futures.len() as f64,
         futures,
         warnings: vec![format!(
-            "the model has {reason}, so it is forecast by bootstrap refits; those take its noise levels as known, and their intervals tend to be too narrow; test them with `knotwork backtest`"
+            "the model has {reason}, so it is forecast by bootstrap refits, whose intervals tend to be too narrow; write the model without that if you can"
         )],
     })
 }

@@ -128,6 +128,9 @@ pub struct Rows {
     pub fitted: Vec<(f64, f64)>,
     /// The same of the later rows within the horizon, which the forecast did not see.
     pub unseen: Vec<(f64, f64)>,
+    /// Whether they are running totals.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub cumulative: bool,
 }
 
 /// The labels of the file for a forecast hub.

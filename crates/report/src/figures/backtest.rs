@@ -8,6 +8,10 @@ use crate::format::{horizons, percent};
 use crate::plot::{Axis, BLACK, BLUE, Colour, GREY, Mark, ORANGE, Plot};
 use crate::topic::Topic;
 
+/// A plot of forecasts is at most this many times as high as its medians and data reach. An early
+/// forecast's interval would otherwise flatten all the rest.
+const HEADROOM: f64 = 2.0;
+
 /// A line of a plot: its label, its colour, and the number that it follows.
 type Line = (&'static str, Colour, fn(&Score) -> Option<f64>);
 
@@ -19,7 +23,7 @@ pub(super) fn sections(backtest: &Backtest) -> Vec<Section> {
     };
     let note = format!(
         "Each line is the median forecast from the cut-off of its colour, with its {} interval. \
-         The dots are what came.",
+         The dots are what came. A very high interval is drawn with a flat top.",
         percent(backtest.heading.level)
     );
     let columns = || backtest.scores.keys();
@@ -78,6 +82,15 @@ fn forecasts(backtest: &Backtest, time: &Axis, name: &str) -> Plot {
         BLACK,
         rows.map(|row| row.map(f64::from_bits).into()),
     );
+    let centres = plot.layers.iter().flat_map(|layer| &layer.points);
+    let centres = centres
+        .filter(|point| point[2].is_nan())
+        .map(|point| point[1]);
+    let (low, high) = (centres.clone().reduce(f64::min), centres.reduce(f64::max));
+    plot.ceiling = low
+        .zip(high)
+        .map(|(low, high)| low + HEADROOM * (high - low))
+        .filter(|top| Some(*top) > high);
     plot
 }
 
@@ -88,7 +101,7 @@ fn scores(backtest: &Backtest, cutoff: &Axis, name: &str) -> Plot {
     };
     let height = Axis::suited_to("score", series(|score| score.wis).map(|(_, wis)| wis));
     let mut plot = Plot::new(format!("Scores of {name}"), cutoff.clone(), height);
-    plot.add_joined("mean error", ORANGE, series(|score| score.mae));
+    plot.add_joined("mean abs. error", ORANGE, series(|score| score.mae));
     plot.add_joined("interval score", BLUE, series(|score| score.wis));
     plot
 }

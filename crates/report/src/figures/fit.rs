@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use knotwork_infer::results::{Analysis, Band, Bootstrap, Cell, Curve, Curves};
 
 use super::overview;
-use super::section::{Section, along, axis_of, is_fitted, section};
+use super::section::{MAX_PLOTS, Section, along, axis_of, is_fitted, section};
 use crate::format::percent;
 use crate::plot::{Axis, BLACK, BLUE, GREY, Mark, ORANGE, Plot};
 use crate::topic::Topic;
@@ -68,8 +68,11 @@ impl Painter<'_> {
                 .to_owned(),
             _ => "The best fit, with the data.".to_owned(),
         };
-        // Those that were measured come first.
+        // Among many experiments, a column is shown only where it was measured.
         let mut columns = Vec::from_iter(&self.curves.columns);
+        if columns.len() > MAX_PLOTS {
+            columns.retain(|curve| !curve.cells.is_empty());
+        }
         columns.sort_by_key(|curve| curve.cells.is_empty());
         section((topic, "The fit"), &note, columns, |curve| {
             let mut plot = self.plot(&curve.name, &curve.name);

@@ -168,7 +168,7 @@ fn excursions(curves: &Curves, name: &str) -> Plot {
         .unwrap_or(0);
     let shown = first.curves.get(k).map_or("", |curve| &curve.name);
     let mut plot = Plot::new(
-        format!("{shown} along the profile of {name}"),
+        format!("By {name}: {shown}"),
         axis_of(curves),
         Axis::linear(shown),
     );

@@ -10,7 +10,7 @@ use crate::summary::chief_name;
 use crate::topic::Topic;
 
 /// A plot of coverage has room for this many names.
-const NAMES_A_PLOT: usize = 5;
+const NAMES_A_PLOT: usize = 4;
 
 pub(super) fn sweep(sweep: &Sweep) -> Vec<Section> {
     let points = || sweep.points.iter();

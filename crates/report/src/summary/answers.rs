@@ -4,10 +4,11 @@ use indexmap::{IndexMap, IndexSet};
 use knotwork_infer::results::Analysis;
 use knotwork_model::list_first;
 
-use super::cells::{optional, profile_ends};
+use super::cells::profile_answer;
+use super::contents::abridged;
 use super::forecast;
 use crate::block::{Block, table, text};
-use crate::format::{Precision, percent, significant, with_interval};
+use crate::format::{percent, significant, with_interval};
 
 /// Where an interval comes from. Each name gets the first of these that it has.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -31,37 +32,21 @@ impl Source {
     }
 }
 
-pub(super) struct Answers {
-    pub(super) blocks: Vec<Block>,
-    /// Whether they leave nothing for a table of all estimates to add.
-    pub(super) are_all: bool,
-}
-
 /// The quantities, the names that were profiled and the forecast; or else the parameters.
-pub(super) fn answers(analysis: &Analysis) -> Answers {
+pub(super) fn answers(analysis: &Analysis) -> Vec<Block> {
     let mut names: IndexSet<&String> = analysis.quantities.iter().collect();
     names.extend(analysis.profiles.keys());
     let ahead = forecast::headline_rows(analysis);
     if names.is_empty() && ahead.is_empty() {
         names.extend(analysis.estimates.keys());
     }
-    let is_plain = ahead.is_empty()
-        && analysis.profiles.is_empty()
-        && analysis.bootstrap.is_none()
-        && analysis.rto.is_none();
-    let are_all = is_plain && names.len() == analysis.estimates.len();
+
     let (mut rows, mut sources) = (Vec::new(), IndexMap::<Source, Vec<&str>>::new());
     for name in names {
         let Some((source, [value, ends])) = answer(analysis, name) else {
             continue;
         };
-        let error = analysis.wald.get(name).and_then(|wald| wald.se);
-        rows.push(vec![
-            name.clone(),
-            value,
-            ends,
-            optional(error.filter(|_| are_all), 3),
-        ]);
+        rows.push(vec![name.clone(), value, ends]);
         if let Some(source) = source {
             sources.entry(source).or_default().push(name);
         }
@@ -72,15 +57,13 @@ pub(super) fn answers(analysis: &Analysis) -> Answers {
     }
     rows.extend(ahead);
     let interval = format!("{} interval", percent(analysis.heading.level));
+    let all = table(&["name", "estimate", &interval], rows);
     let blocks = [
-        table(&["name", "estimate", &interval, "std. error"], rows),
+        all.as_ref().and_then(abridged).or(all),
         origin(sources),
         forecast::peak_to_come(analysis),
     ];
-    Answers {
-        blocks: blocks.into_iter().flatten().collect(),
-        are_all,
-    }
+    blocks.into_iter().flatten().collect()
 }
 
 fn answer(analysis: &Analysis, name: &str) -> Option<(Option<Source>, [String; 2])> {
@@ -88,9 +71,7 @@ fn answer(analysis: &Analysis, name: &str) -> Option<(Option<Source>, [String; 2
     let (bootstrap, rto) = (analysis.bootstrap.as_ref(), analysis.rto.as_ref());
     let outlook = analysis.outlook.as_ref();
     let (source, cells) = if let Some(profile) = analysis.profiles.get(name) {
-        let precision = Precision::new(value, [profile.lower, profile.upper]);
-        let ends = profile_ends(profile, |end| precision.show(end));
-        (Source::Profile, [precision.show(value), ends])
+        (Source::Profile, profile_answer(value, profile))
     } else if let Some(draws) = outlook.and_then(|outlook| outlook.estimates.get(name)) {
         (
             Source::Draws,

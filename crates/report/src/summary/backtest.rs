@@ -28,7 +28,7 @@ pub(super) fn of_backtest(backtest: &Backtest) -> Contents {
         if columns.len() > 1 {
             columns.insert(0, ("all columns".to_owned(), overall));
         }
-        contents.answers.extend(headline(level, &columns));
+        contents.answer(Topic::Scores, headline(level, &columns));
         contents.trust = trust(overall, level);
         let ahead = backtest.horizons.iter();
         let ahead = Vec::from_iter(ahead.map(|group| (horizons(group), &group.overall)));
@@ -52,16 +52,11 @@ pub(super) fn of_backtest(backtest: &Backtest) -> Contents {
 fn headline(level: f64, columns: &[(String, &Score)]) -> Option<Block> {
     let row = |(name, score): &(String, &Score)| {
         let relative = optional(score.relative_wis, 2);
-        vec![
-            name.clone(),
-            score.forecasts.to_string(),
-            chance(score.coverage),
-            relative,
-        ]
+        vec![name.clone(), chance(score.coverage), relative]
     };
     let inside = format!("inside {}", percent(level));
     table(
-        &["column", "rows", &inside, "score / flat line's"],
+        &["column", &inside, "relative score"],
         columns.iter().map(row),
     )
 }
@@ -69,15 +64,17 @@ fn headline(level: f64, columns: &[(String, &Score)]) -> Option<Block> {
 fn trust(overall: &Score, level: f64) -> Trust {
     let (mut trust, is_poor) = (Trust::default(), is_too_narrow(overall.coverage, level));
     let finding = format!(
-        "The {} intervals held {}{} of the later rows.",
+        "The {} intervals held {}{} of the {} that came later.",
         percent(level),
         if is_poor { "only " } else { "" },
-        chance(overall.coverage)
+        chance(overall.coverage),
+        counted(overall.forecasts, "value")
     );
     trust.weigh(is_poor, finding);
     if let Some(relative) = overall.relative_wis {
         let finding = format!(
-            "The forecasts scored {} than a flat line from the last known value.",
+            "The forecasts did {} than a flat line from the last known value, whose relative score \
+             is 1.",
             if relative < 1.0 {
                 "better"
             } else {
@@ -106,13 +103,13 @@ fn scores(label: &str, scores: &[(String, &Score)]) -> Option<Block> {
     let header = [
         label,
         "rows",
-        "mean error",
+        "abs. error",
         "in 50%",
         "in 95%",
         "score",
-        "/ flat",
+        "relative",
         "log score",
-        "/ flat",
+        "relative",
     ];
     table(&header, scores.iter().map(row))
 }

@@ -3,7 +3,7 @@
 use knotwork_infer::results::{End, Numbers, Profile};
 
 use crate::block::{Block, table};
-use crate::format::{digits_of, significant};
+use crate::format::{Precision, digits_of, significant};
 
 /// A table of fits shows at most this many estimates.
 const MAX_COLUMNS: usize = 6;
@@ -23,8 +23,17 @@ pub(super) fn precise_ends(profile: &Profile) -> String {
     profile_ends(profile, |end| significant(end, digits))
 }
 
+/// An estimate and its profile's ends, as two cells.
+pub(super) fn profile_answer(value: f64, profile: &Profile) -> [String; 2] {
+    let precision = Precision::new(value, [profile.lower, profile.upper]);
+    [
+        precision.show(value),
+        profile_ends(profile, |end| precision.show(end)),
+    ]
+}
+
 /// A profile's ends, with the reason for one that the data do not set.
-pub(super) fn profile_ends(profile: &Profile, show: impl Fn(f64) -> String) -> String {
+fn profile_ends(profile: &Profile, show: impl Fn(f64) -> String) -> String {
     let end = |value: Option<f64>, end: End, limited_by: &Option<String>| {
         let value = value.map_or(String::new(), &show);
         match (end, limited_by) {

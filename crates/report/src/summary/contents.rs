@@ -4,6 +4,22 @@ use super::trust::Trust;
 use crate::block::Block;
 use crate::topic::Topic;
 
+/// A first screen has room for this many rows of answers.
+const MAX_ANSWERS: usize = 8;
+
+/// The first rows of a table, if it is too long for a first screen.
+pub(super) fn abridged(block: &Block) -> Option<Block> {
+    let Block::Table { rows } = block else {
+        return None;
+    };
+    (rows.len() > MAX_ANSWERS + 2).then(|| {
+        let mut more = vec![String::new(); rows[0].len()];
+        "… more below".clone_into(&mut more[0]);
+        let rows = [&rows[..=MAX_ANSWERS], &[more]].concat();
+        Block::Table { rows }
+    })
+}
+
 #[derive(Default)]
 pub(crate) struct Contents {
     /// A sentence on what the result is.
@@ -24,6 +40,17 @@ pub(crate) struct Detail {
 }
 
 impl Contents {
+    /// Adds a table of answers. A long one is given in full under `topic`.
+    pub(super) fn answer(&mut self, topic: Topic, table: Option<Block>) {
+        match table.as_ref().and_then(abridged) {
+            Some(first_rows) => {
+                self.answers.push(first_rows);
+                self.print(topic, table);
+            }
+            None => self.answers.extend(table),
+        }
+    }
+
     /// Adds a detail that the terminal shows too.
     pub(super) fn print(&mut self, topic: Topic, block: impl Into<Option<Block>>) {
         self.add(topic, block, true);

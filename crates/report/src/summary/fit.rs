@@ -30,7 +30,6 @@ pub(super) fn of_failure(analysis: &Analysis) -> Contents {
 }
 
 pub(super) fn of_fit(analysis: &Analysis) -> Contents {
-    let answers = answers(analysis);
     let mut contents = Contents {
         lead: analysis
             .log_likelihood
@@ -41,18 +40,14 @@ pub(super) fn of_fit(analysis: &Analysis) -> Contents {
                     significant(value, 7)
                 )
             }),
-        answers: answers.blocks,
+        answers: answers(analysis),
         trust: trust(analysis),
         ..Contents::default()
     };
     forecast::add_details(&mut contents, analysis);
     // A forecast has printed the draws of the same names.
     let is_forecast = analysis.outlook.is_some();
-    contents.add(
-        Topic::Estimates,
-        estimates(analysis),
-        !answers.are_all && !is_forecast,
-    );
+    contents.add(Topic::Estimates, estimates(analysis), !is_forecast);
     contents.print(Topic::Estimates, sampling(analysis));
     contents.add(Topic::Fit, levels(analysis), !is_forecast);
     contents.fold(Topic::Fit, unseen(analysis));
@@ -211,5 +206,8 @@ fn unseen(analysis: &Analysis) -> Option<Block> {
         let errors = [unseen.mae, unseen.rmse].map(|error| significant(error, 4));
         [[name.clone(), unseen.rows.to_string()], errors].concat()
     });
-    table(&["held-out data", "rows", "mean error", "rms error"], rows)
+    table(
+        &["held-out data", "rows", "mean abs. error", "rms error"],
+        rows,
+    )
 }

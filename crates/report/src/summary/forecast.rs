@@ -58,11 +58,17 @@ pub(super) fn headline_rows(analysis: &Analysis) -> Vec<Vec<String>> {
 
 /// A sentence on the peak of the first column, unless that has surely passed.
 pub(super) fn peak_to_come(analysis: &Analysis) -> Option<Block> {
-    let (column, peak) = analysis.outlook.as_ref()?.peaks.first()?;
+    let outlook = analysis.outlook.as_ref()?;
+    let (column, peak) = outlook.peaks.first()?;
+    let what = if outlook.rows.get(column)?.cumulative {
+        "the rise in "
+    } else {
+        ""
+    };
     (peak.to_come >= LEAST_CHANCE).then(|| {
         let chance = chance(peak.to_come);
         text(format!(
-            "The chance that `{column}` has yet to peak is {chance}."
+            "The chance that {what}`{column}` has yet to peak is {chance}."
         ))
     })
 }

@@ -49,7 +49,7 @@ pub fn summarise(finding: &Finding) -> Vec<Block> {
     contents.details.sort_by_key(|detail| detail.topic);
     let mut blocks = Vec::from_iter(contents.lead.map(text));
     blocks.extend(contents.answers);
-    blocks.extend(contents.trust.blocks());
+    blocks.extend(contents.trust.into_block());
     blocks.extend(contents.sketch);
     blocks.extend(contents.details.into_iter().map(|detail| detail.block));
     blocks

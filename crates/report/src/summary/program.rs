@@ -21,7 +21,7 @@ pub(super) fn of_program(analysis: &Analysis) -> Contents {
             "The objective at the optimum is {}.",
             significant(analysis.objective, 8)
         )),
-        answers: Vec::from_iter(values.clone()),
+
         ..Contents::default()
     };
     contents.trust.remarks.push(format!(
@@ -33,7 +33,7 @@ pub(super) fn of_program(analysis: &Analysis) -> Contents {
     ));
     let caveat = "Unless the program is convex, another start may reach a better optimum.";
     contents.trust.remarks.push(caveat.to_owned());
-    contents.fold(Topic::Values, values);
+    contents.answer(Topic::Values, values);
     let constraints = analysis.multipliers.iter().flat_map(|all| &all.constraints);
     let rows = constraints.map(|row| {
         let [value, multiplier] = [row.value, row.multiplier].map(|each| significant(each, 6));

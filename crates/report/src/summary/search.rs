@@ -12,6 +12,9 @@ use crate::topic::Topic;
 /// An attempt within this deviance of the best has reached it, for all that the data can tell.
 const SAME_DEVIANCE: f64 = 0.01;
 
+/// The terminal lists the optima only if the second is within this deviance of the best.
+const CLOSE_DEVIANCE: f64 = 10.0;
+
 fn has_converged(attempt: &Attempt) -> bool {
     attempt.status == Status::Converged
 }
@@ -28,7 +31,9 @@ pub(super) fn add_details(contents: &mut Contents, analysis: &Analysis, status: 
     });
     let sentences = [status, attempts(&analysis.attempts), replicates];
     let sentences = Vec::from_iter(sentences.into_iter().flatten());
-    contents.print(Topic::Search, optima(analysis));
+    let second = analysis.optima.get(1).and_then(|second| second.deviance);
+    let is_close = second.is_none_or(|deviance| deviance < CLOSE_DEVIANCE);
+    contents.add(Topic::Search, optima(analysis), is_close);
     contents.print(
         Topic::Search,
         (!sentences.is_empty()).then(|| text(sentences.join(" "))),

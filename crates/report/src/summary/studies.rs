@@ -3,10 +3,10 @@
 use knotwork_infer::results::{Coverage, Covered, Simulated, Status, Sweep, SweepPoint};
 use knotwork_model::list_first;
 
-use super::cells::{by_estimate, numbers, optional, precise_ends, profile_ends};
+use super::cells::{by_estimate, numbers, optional, precise_ends, profile_answer};
 use super::contents::Contents;
 use crate::block::{Block, table, text};
-use crate::format::{Precision, counted, percent, rounded, significant, with_interval};
+use crate::format::{chance, counted, percent, rounded, significant, with_interval};
 use crate::topic::Topic;
 
 /// A share that falls this many standard errors short of the level is no accident, even among the
@@ -39,9 +39,10 @@ pub(super) fn of_sweep(sweep: &Sweep) -> Contents {
             sweep.name,
             counted(sweep.points.len(), "fit")
         )),
-        answers: Vec::from_iter(chief_name(sweep).and_then(|name| course(sweep, name))),
         ..Contents::default()
     };
+    let chief = chief_name(sweep).and_then(|name| course(sweep, name));
+    contents.answer(Topic::Estimates, chief);
     let fits = sweep.points.iter().map(|own| (label(own), &own.estimates));
     contents.print(Topic::Estimates, by_estimate("value", fits));
     let converged = || {
@@ -65,13 +66,7 @@ fn course(sweep: &Sweep, name: &str) -> Option<Block> {
         let (profile, wald) = (point.profiles.get(name), point.wald.get(name));
         let [value, ends] = match (point.estimates.get(name), profile, wald) {
             (None, ..) => ["failed".to_owned(), String::new()],
-            (Some(&value), Some(profile), _) => {
-                let precision = Precision::new(value, [profile.lower, profile.upper]);
-                [
-                    precision.show(value),
-                    profile_ends(profile, |end| precision.show(end)),
-                ]
-            }
+            (Some(&value), Some(profile), _) => profile_answer(value, profile),
             (Some(&value), _, Some(wald)) => with_interval(value, wald.interval()),
             (Some(&value), ..) => [significant(value, 5), String::new()],
         };
@@ -102,9 +97,10 @@ pub(super) fn of_coverage(study: &Coverage) -> Contents {
     };
     let error = (level * (1.0 - level) / study.converged as f64).sqrt();
     let header = ["name", "Wald", "profile", "bootstrap"];
-    contents
-        .answers
-        .extend(table(&header, study.coverage.iter().map(shares)));
+    contents.answer(
+        Topic::Estimates,
+        table(&header, study.coverage.iter().map(shares)),
+    );
     contents.answers.push(text(format!(
         "Chance alone moves each share by about {:.1} points.",
         100.0 * error
@@ -114,7 +110,10 @@ pub(super) fn of_coverage(study: &Coverage) -> Contents {
     let short = short.filter(|(_, covered)| covered.shares().any(|(_, share)| share < least));
     let short = Vec::from_iter(short.map(|(name, _)| name));
     let finding = match &short[..] {
-        [] => "No share falls short by more than chance can explain.".to_owned(),
+        [] => format!(
+            "No share is clearly too low. With this many data sets, that would take one under {}.",
+            chance(least.max(0.0))
+        ),
         names => format!(
             "Some intervals hold the truth too seldom: {}.",
             list_first(names, 6)
@@ -137,9 +136,9 @@ pub(super) fn of_simulation(simulated: &Simulated) -> Contents {
     let truth = numbers(["name", "truth"], &simulated.truth);
     let mut contents = Contents {
         lead: Some(format!("Simulated {}.", counted(cells, "value"))),
-        answers: Vec::from_iter(truth.clone()),
+
         ..Contents::default()
     };
-    contents.fold(Topic::Values, truth);
+    contents.answer(Topic::Values, truth);
     contents
 }

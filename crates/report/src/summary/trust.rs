@@ -60,16 +60,15 @@ impl Trust {
         self.verdict = Some(Verdict { tone, headline });
     }
 
-    pub(super) fn blocks(self) -> impl Iterator<Item = Block> {
-        let verdict = self
-            .verdict
-            .map(|Verdict { tone, headline }| Block::Verdict {
-                tone,
-                headline,
-                reasons: [self.doubts, self.remarks].concat(),
-            });
-        let warnings = self.warnings.into_iter();
-        let warnings = warnings.map(|text| Block::Warning { text });
-        verdict.into_iter().chain(warnings)
+    /// For the terminal.
+    pub(super) fn into_block(self) -> Option<Block> {
+        let Verdict { tone, headline } = self.verdict?;
+        let warnings = self.warnings.iter().map(|text| format!("warning: {text}"));
+        let reasons = self.doubts.into_iter().chain(warnings).chain(self.remarks);
+        Some(Block::Verdict {
+            tone,
+            headline,
+            reasons: reasons.collect(),
+        })
     }
 }

@@ -74,11 +74,16 @@ fn predictions(solution: &Solution, fitted: &Fitted, rng: &mut ChaCha8Rng) -> Ve
         // Bands are pointwise, so one draw may serve all times where the noise allows; the band is
         // then smooth.
         let shared = family::draw(family, 1.0, f64::from(family.is_on_logs()), rng);
+        // Counts have no such draw, but are nearly as smooth if all take the same random words.
+        let words = rng.get_word_pos();
         let noisy = |(k, &mean): (usize, &f64)| {
             let scale = median.unwrap_or_else(|| fitted.scale(model, solution.sds(), series, k, 0));
             match family {
                 _ if family.is_on_logs() => mean * shared.powf(scale),
-                _ if family.is_count() => family::draw(family, scale, mean, rng),
+                _ if family.is_count() => {
+                    rng.set_word_pos(words);
+                    family::draw(family, scale, mean, rng)
+                }
                 _ => mean + scale * shared,
             }
         };

@@ -134,6 +134,7 @@ impl<'a> Summariser<'a> {
         Rows {
             fitted: record.known[record.known.len().saturating_sub(MAX_ROWS)..].to_vec(),
             unseen: unseen.iter().step_by(stride).copied().collect(),
+            cumulative: record.is_cumulative,
         }
     }
 
