@@ -67,8 +67,11 @@ fn starts_with_estimated_sds_are_ranked_by_their_likelihood() {
     let deviance = |m: f64| 2.0 * (((m - 1.0).powi(2) + 1e-4) * ((m - 10.0).powi(2) + 1.0)).ln();
     // The other optimum is at a root of (m - 1)(m - 10) + (m - 10)^2 + 1.
     let other = (31.0 + 73f64.sqrt()) / 4.0;
+    let (optima, _) = fit
+        .optima
+        .finish(&fit.solution.named(fit.solution.estimates()), 0.95);
     assert_near(
-        fit.optima[1].deviance.unwrap(),
+        optima[1].deviance.unwrap(),
         deviance(other) - deviance(1.0),
         1e-3,
     );
