@@ -1,4 +1,4 @@
-//! The commands that the README, the tutorial and `--help` show do what they say.
+//! The commands that the README, the guides and `--help` show do what they say.
 #![cfg(unix)]
 
 use crate::support::{Folder, repository};
@@ -13,55 +13,75 @@ fn run_line(folder: &Folder, line: &str) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
-/// Goes through a page's fenced blocks. One marked `file=NAME` is saved, the `knotwork` lines of an
-/// `sh` block are run, and each line of an `output` block must have been printed by the block
-/// before.
-fn follow(page: &str) -> usize {
+/// A model with the hunks of a diff applied. One that removes nothing goes at the model's end.
+fn patched(model: &str, diff: &str) -> String {
+    diff.split("\n\n").fold(model.to_owned(), |model, hunk| {
+        let [old, new] = ['-', '+']
+            .map(|sign| String::from_iter(hunk.lines().filter_map(|line| line.strip_prefix(sign))));
+        if old.is_empty() {
+            return model.replace("\n)", &format!("\n{new}\n)"));
+        }
+        assert!(model.contains(&old), "{old}");
+        model.replace(&old, &new)
+    })
+}
+
+/// Goes through a page's fenced blocks. One marked `file=NAME` is saved, as a patch if it also says
+/// `from=NAME`. The `knotwork` and `cp` lines of an `sh` block are run, and each line of an `output`
+/// block must have been printed by the block before.
+fn follow(page: &str, least_commands: usize) -> Folder {
     let (folder, text) = (
         Folder::new(),
         std::fs::read_to_string(repository(page)).unwrap(),
     );
+    std::fs::create_dir_all(folder.path("docs/figures")).unwrap();
+    let in_checkout = format!("knotwork run {}/", repository("models").display());
     let (mut printed, mut commands) = (String::new(), 0);
-    for (tag, body) in text
-        .split("```")
-        .skip(1)
-        .step_by(2)
-        .map(|block| block.split_once('\n').unwrap())
-    {
-        if let Some((_, name)) = tag.split_once("file=") {
-            folder.write(name, body);
-        } else if tag == "sh" {
-            let lines = body.lines().map(|line| {
-                line.replace(
-                    "cargo run --release -- run models/",
-                    &format!("knotwork run {}/", repository("models").display()),
-                )
-            });
-            printed = lines
-                .filter(|line| line.starts_with("knotwork "))
-                .inspect(|_| commands += 1)
-                .map(|line| run_line(&folder, &line))
-                .collect();
-        } else if tag == "text output" {
-            body.lines().for_each(|line| {
-                assert!(
-                    printed.contains(line),
-                    "{page}: `{line}` is not in\n{printed}"
-                )
-            });
+    for block in text.split("```").skip(1).step_by(2) {
+        let (tag, body) = block.split_once('\n').unwrap();
+        let marked = |key: &str| tag.split(' ').find_map(|word| word.strip_prefix(key));
+        match (marked("file="), marked("from=")) {
+            (Some(name), Some(base)) => folder.write(name, patched(&folder.read(base), body)),
+            (Some(name), None) => folder.write(name, body),
+            _ if tag == "sh" => {
+                let body = body.replace("cargo run --release -- run models/", &in_checkout);
+                let is_run = |line: &&str| line.starts_with("knotwork ") || line.starts_with("cp ");
+                let lines = body.lines().filter(is_run).inspect(|_| commands += 1);
+                printed = lines.map(|line| run_line(&folder, line)).collect();
+            }
+            _ if tag == "text output" => {
+                for line in body.lines() {
+                    assert!(
+                        printed.contains(line),
+                        "{page}: `{line}` is not in\n{printed}"
+                    );
+                }
+            }
+            _ => {}
         }
     }
-    commands
+    assert!(commands >= least_commands, "{page}");
+    folder
 }
 
 #[test]
 fn the_readme() {
-    assert!(follow("README.md") >= 3);
+    follow("README.md", 3).text("run short.ron");
 }
 
 #[test]
-fn the_tutorial() {
-    assert!(follow("docs/tutorial.md") >= 6);
+fn the_guide_to_fitting() {
+    follow("docs/tutorial.md", 6);
+}
+
+#[test]
+fn the_guide_to_forecasts() {
+    follow("docs/forecasts.md", 4);
+}
+
+#[test]
+fn the_guide_to_discrepancies() {
+    follow("docs/discrepancy.md", 8);
 }
 
 #[test]

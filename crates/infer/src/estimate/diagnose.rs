@@ -240,7 +240,7 @@ pub(super) fn of_estimates(
         ),
         (
             undefined,
-            "not a finite number at the estimate; check its expression",
+            "not a finite number at the estimate; check its expression, and keep what it divides by away from zero",
         ),
     ];
     warnings.extend(

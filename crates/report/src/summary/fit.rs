@@ -59,11 +59,14 @@ fn trust(analysis: &Analysis) -> Trust {
     let (mut trust, level) = (Trust::default(), analysis.heading.level);
     if let Some(test) = analysis.held_out {
         let is_poor = is_too_narrow(test.inside as f64 / test.rows as f64, level);
+        let held = match test.inside {
+            0 => "none".to_owned(),
+            inside if is_poor => format!("only {inside}"),
+            inside => inside.to_string(),
+        };
         let finding = format!(
-            "The {} prediction intervals hold {}{} of the {} that the fit did not see.",
+            "The {} prediction intervals hold {held} of the {} that the fit did not see.",
             percent(level),
-            if is_poor { "only " } else { "" },
-            test.inside,
             counted(test.rows, "value")
         );
         trust.weigh(is_poor, finding);
