@@ -27,8 +27,8 @@ fn patched(model: &str, diff: &str) -> String {
 }
 
 /// Goes through a page's fenced blocks. One marked `file=NAME` is saved, as a patch if it also says
-/// `from=NAME`. The `knotwork` and `cp` lines of an `sh` block are run, and each line of an `output`
-/// block must have been printed by the block before.
+/// `from=NAME`. The `knotwork` and `cp` lines of an `sh` block are run, and each line of an
+/// `output` block must have been printed by the block before.
 fn follow(page: &str, least_commands: usize) -> Folder {
     let (folder, text) = (
         Folder::new(),

@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use knotwork_formats::{Document, ModelFile};
 use knotwork_model::Fingerprint;
 use knotwork_report::File;
 
-use crate::error::{Error, refusal, unwritten};
+use crate::error::{Error, input, refusal, unwritten};
 
 fn unreadable(path: &Path, error: &std::io::Error) -> Error {
     refusal(format!("cannot read {}: {error}", path.display()), "")
@@ -13,6 +14,17 @@ fn unreadable(path: &Path, error: &std::io::Error) -> Error {
 
 pub(crate) fn read(path: &Path) -> Result<Vec<u8>, Error> {
     std::fs::read(path).map_err(|error| unreadable(path, &error))
+}
+
+/// A model as its file declares it, before any validation.
+pub(crate) fn read_model(path: &Path) -> Result<ModelFile, Error> {
+    match knotwork_formats::load(path).map_err(input)? {
+        Document::Model(file) => Ok(*file),
+        _ => Err(refusal(
+            format!("{} is a nonlinear program, and not a model", path.display()),
+            "solve it with `knotwork run`",
+        )),
+    }
 }
 
 /// The file itself, or the shards in a folder.

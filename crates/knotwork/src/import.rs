@@ -2,25 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use knotwork_formats::{Document, Import, ModelFile};
+use knotwork_formats::{Import, ModelFile};
 use knotwork_model::declaration::{Entries, NoiseEntry, ObserveEntry, Spread};
 use knotwork_model::{limits, suggest};
 
-use crate::error::{Error, input, refusal, require_count};
+use crate::error::{Error, refusal, require_count};
 use crate::files;
 use crate::model::Model;
 use crate::overrides::Overrides;
 use crate::simulate::{SimulateOptions, Simulation};
-
-fn load(path: &Path) -> Result<ModelFile, Error> {
-    match knotwork_formats::load(path).map_err(input)? {
-        Document::Model(file) => Ok(*file),
-        _ => Err(refusal(
-            format!("{} is a nonlinear program, and not a model", path.display()),
-            "solve it with `knotwork run`",
-        )),
-    }
-}
 
 /// Writes a PEtab problem or an SBML model into a folder, as a model file and its table.
 ///
@@ -28,7 +18,7 @@ fn load(path: &Path) -> Result<ModelFile, Error> {
 /// an error.
 pub fn convert(path: impl AsRef<Path>, folder: impl AsRef<Path>) -> Result<Vec<PathBuf>, Error> {
     let (path, folder) = (path.as_ref(), folder.as_ref());
-    let file = load(path)?;
+    let file = files::read_model(path)?;
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     let Some(texts) = knotwork_formats::converted(&file, &stem) else {
         let problem = format!("{} is a model file already", path.display());
@@ -66,7 +56,7 @@ pub fn time_course(
     overrides: &Overrides,
 ) -> Result<Simulation, Error> {
     require_count("times", times.len(), 1, limits::UNKNOWNS)?;
-    let mut file = load(path.as_ref())?;
+    let mut file = files::read_model(path.as_ref())?;
     overrides.apply(&mut file)?;
     let observe = observed(&file, columns)?;
     let mut time = "t".to_owned();

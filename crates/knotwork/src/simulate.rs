@@ -135,13 +135,7 @@ impl Model {
         times: &[f64],
         overrides: &Overrides,
     ) -> Result<Self, Error> {
-        match knotwork_formats::load(path.as_ref()).map_err(input)? {
-            knotwork_formats::Document::Model(file) => at_times(*file, times, overrides),
-            _ => Err(refusal(
-                "a nonlinear program cannot be simulated",
-                "solve it with `knotwork run`",
-            )),
-        }
+        at_times(files::read_model(path.as_ref())?, times, overrides)
     }
 }
 
@@ -164,9 +158,16 @@ pub(crate) fn truth(
 ) -> Result<Truth, Error> {
     let mut truth = if is_fitted {
         let fitted = Truth::fitted(Arc::clone(&model.valid), monitor).map_err(input)?;
+        let status = if monitor.is_interrupted() {
+            Status::Interrupted
+        } else {
+            Status::Stalled
+        };
+        let message = "the fit to simulate from did not converge; run `knotwork fit` on the model \
+                       to see why";
         fitted.ok_or_else(|| Error::NoSolution {
-            status: if monitor.is_interrupted() { Status::Interrupted } else { Status::Stalled },
-            message: "the fit to simulate from did not converge; run `knotwork fit` on the model to see why".to_owned(),
+            status,
+            message: message.to_owned(),
         })?
     } else {
         Truth::stated(&model.valid)

@@ -136,8 +136,8 @@ pub(crate) fn page(finding: &Finding, sections: &[Section], drawn: Vec<String>) 
         })),
         model_text: model_text(finding),
     };
-    // The name's ending turns on escaping. Only the style, and the drawings, whose text plotters has
-    // escaped, are marked safe.
+    // The name's ending turns on escaping. Only the style, and the drawings, whose text plotters
+    // has escaped, are marked safe.
     let template = include_str!("report.html");
     Environment::new()
         .render_named_str(

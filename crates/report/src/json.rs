@@ -1,12 +1,11 @@
-//! Result and shard files, and joining shards.
+//! A result as JSON, and back.
 
-use std::collections::BTreeMap;
-
-use knotwork_infer::results::{FORMAT, Heading};
-use knotwork_infer::{Finding, Share, Work};
+use knotwork_infer::Finding;
 use knotwork_model::InputError;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde::Deserialize;
+
+use crate::shard::Shard;
+use crate::stored::{damaged, parse};
 
 /// A result as its JSON.
 pub fn to_json(finding: &Finding) -> String {
@@ -21,34 +20,12 @@ pub fn to_json(finding: &Finding) -> String {
     json.expect("results hold only maps with text keys") + "\n"
 }
 
-fn parse(name: &str, bytes: &[u8]) -> Result<Value, InputError> {
-    let value: Value = serde_json::from_slice(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes))
-        .map_err(|error| damaged(name, &error))?;
-    match value["format"].as_u64() {
-        Some(format) if format == u64::from(FORMAT) => Ok(value),
-        Some(format) => Err(InputError::new(format!(
-            "{name} is of format {format}, and this version of Knotwork reads format {FORMAT}"
-        ))
-        .help("install a newer Knotwork")),
-        None => Err(InputError::new(format!(
-            "{name} was not written by Knotwork: it has no `format`"
-        ))),
-    }
-}
-
-fn damaged(name: &str, error: &serde_json::Error) -> InputError {
-    InputError::new(format!(
-        "{name} is damaged, or not a file of this kind: {error}"
-    ))
-    .help("run the command that wrote it again")
-}
-
 /// Reads a result file, or a shard as the partial result that it holds.
 pub fn read_result(name: &str, bytes: &[u8]) -> Result<Finding, InputError> {
     let value = parse(name, bytes)?;
     let has = |key: &str| value.get(key).is_some();
     let finding = if has("shard") {
-        Shard::deserialize(&value).map(|shard| shard.work.finish())
+        Shard::deserialize(&value).map(Shard::finish)
     } else if has("chi2") {
         Deserialize::deserialize(&value).map(Finding::Evaluation)
     } else if has("points") {
@@ -63,162 +40,4 @@ pub fn read_result(name: &str, bytes: &[u8]) -> Result<Finding, InputError> {
         Deserialize::deserialize(&value).map(Finding::Analysis)
     };
     finding.map_err(|error| damaged(name, &error))
-}
-
-/// One machine's part of a run.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Shard {
-    format: u32,
-    shard: Share,
-    work: Work,
-}
-
-impl Shard {
-    /// The shard that holds this work.
-    pub fn new(shard: Share, work: Work) -> Self {
-        Self {
-            format: FORMAT,
-            shard,
-            work,
-        }
-    }
-
-    /// Reads a shard file.
-    pub fn read(name: &str, bytes: &[u8]) -> Result<Self, InputError> {
-        let value = parse(name, bytes)?;
-        if value.get("shard").is_none() {
-            return Err(InputError::new(format!("{name} is not a shard"))
-                .help("shards are written by `--shard I/N`"));
-        }
-        let shard = Self::deserialize(&value).map_err(|error| damaged(name, &error))?;
-        let is_possible = (1..=shard.shard.count).contains(&shard.shard.index)
-            && shard.shard.count <= knotwork_model::limits::REPLICATES;
-        if is_possible {
-            Ok(shard)
-        } else {
-            Err(InputError::new(format!(
-                "{name} is damaged: there is no shard {} of {}",
-                shard.shard.index, shard.shard.count
-            )))
-        }
-    }
-
-    /// The status and provenance of the work that all shards share.
-    pub fn heading(&self) -> &Heading {
-        self.work.draft.heading()
-    }
-
-    /// The same, to change.
-    pub fn heading_mut(&mut self) -> &mut Heading {
-        self.work.draft.heading_mut()
-    }
-
-    /// Whether it holds all the tasks that fall to it.
-    pub fn is_complete(&self) -> bool {
-        self.work.done().eq(self.shard.tasks(self.work.tasks))
-    }
-
-    /// Its file's name and text.
-    pub fn file(&self) -> crate::File {
-        let json = serde_json::to_string(self).expect("shards hold only maps with text keys");
-        crate::File::new(
-            format!("shard-{}-of-{}.json", self.shard.index, self.shard.count),
-            json + "\n",
-        )
-    }
-
-    /// How this shard differs from one of the same run, if it does.
-    fn mismatch(&self, other: &Self) -> Option<&'static str> {
-        let objective = |work: &Work| {
-            if let Finding::Analysis(analysis) = &work.draft {
-                analysis.objective
-            } else {
-                0.0
-            }
-        };
-        let fits_differ = (objective(&self.work) - objective(&other.work)).abs()
-            > 1e-6 * objective(&self.work).abs();
-        let (own, theirs) = (self.work.draft.heading(), other.work.draft.heading());
-        let hashes = |inputs: &[knotwork_model::Fingerprint]| {
-            inputs
-                .iter()
-                .map(|input| input.sha256.clone())
-                .collect::<Vec<_>>()
-        };
-        let checks = [
-            (self.shard.count != other.shard.count, "number of shards"),
-            (own.version != theirs.version, "version of Knotwork"),
-            (
-                hashes(&own.inputs) != hashes(&theirs.inputs),
-                "model file or data",
-            ),
-            (own.seed != theirs.seed, "seed"),
-            (
-                own.command != theirs.command || self.work.tasks != other.work.tasks,
-                "command",
-            ),
-            (fits_differ, "fit"),
-        ];
-        checks
-            .into_iter()
-            .find(|(differs, _)| *differs)
-            .map(|(_, what)| what)
-    }
-}
-
-/// Joins named shards into the result of the whole run.
-pub fn merge(shards: Vec<(String, Shard)>) -> Result<Finding, InputError> {
-    let mut by_index: BTreeMap<usize, (String, Shard)> = BTreeMap::new();
-    for (name, shard) in shards {
-        let Share { index, count } = shard.shard;
-        if let Some((first, other)) = by_index.values().next()
-            && let Some(what) = shard.mismatch(other)
-        {
-            return Err(InputError::new(format!(
-                "mismatched shards: {name} and {first} differ in their {what}"
-            ))
-            .help("merge only the shards of one run"));
-        }
-        if !shard.is_complete() {
-            return Err(InputError::new(format!(
-                "shard {index} of {count}, in {name}, is incomplete"
-            ))
-            .help(format!(
-                "it was interrupted; run `--shard {index}/{count}` again"
-            )));
-        }
-        if let Some((first, _)) = by_index.insert(index, (name.clone(), shard)) {
-            return Err(InputError::new(format!(
-                "shard {index} of {count} is repeated, in {first} and {name}"
-            ))
-            .help("leave one out"));
-        }
-    }
-    let count = by_index
-        .values()
-        .next()
-        .map(|(_, shard)| shard.shard.count)
-        .ok_or_else(|| {
-            InputError::new("there are no shards to merge")
-                .help("name shard files, or the folder that holds them")
-        })?;
-    let missing: Vec<String> = (1..=count)
-        .filter(|index| !by_index.contains_key(index))
-        .map(|index| index.to_string())
-        .collect();
-    let whole = by_index
-        .into_values()
-        .map(|(_, shard)| shard.work)
-        .reduce(|mut whole, work| {
-            whole.absorb(work);
-            whole
-        });
-    match whole.filter(|_| missing.is_empty()) {
-        Some(whole) => Ok(whole.finish()),
-        None => Err(InputError::new(format!(
-            "of {count} shards, these are missing: {}",
-            missing.join(", ")
-        ))
-        .help("run them, and merge again")),
-    }
 }

@@ -4,7 +4,8 @@ use knotwork_infer::results::{Fan, Rows};
 
 /// The past is at most this many times as long as the forecast.
 const PAST: f64 = 3.0;
-/// It begins after any row that is this many times the size of the forecast, which would flatten it.
+/// It begins after any row that is this many times the size of the forecast, which would flatten
+/// it.
 const DWARFS: f64 = 10.0;
 /// Whatever those say, it has this many rows.
 const LEAST_ROWS: usize = 4;

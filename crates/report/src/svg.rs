@@ -222,7 +222,7 @@ fn legend(root: &Area<'_>, plot: &Plot, page_width: i32) -> Drawn<i32> {
         ))?;
         x += key + width + FONT + FONT / 3;
     }
-    Ok(if seen.is_empty() { y } else { y + FONT })
+    Ok(if seen.is_empty() { y } else { y + FONT * 5 / 4 })
 }
 
 fn place(axis: &Axis, value: f64) -> f64 {

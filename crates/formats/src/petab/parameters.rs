@@ -100,11 +100,13 @@ pub(super) fn declare(
     let notes = [
         (
             moved,
-            "the nominal value has no logarithm, so a lower bound above zero stands for it; give one above zero",
+            "the nominal value has no logarithm, so a lower bound above zero stands for it; give \
+             one above zero",
         ),
         (
             scattered,
-            "the initialization prior is not used, and random starts lie anywhere between the bounds; narrow those if the starts fail",
+            "the initialization prior is not used, and random starts lie anywhere between the \
+             bounds; narrow those if the starts fail",
         ),
     ];
     let notes = notes.iter().filter(|(names, _)| !names.is_empty());

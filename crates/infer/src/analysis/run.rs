@@ -83,8 +83,12 @@ fn check_request(model: &Model, request: &Request) -> Result<(), InputError> {
         );
     }
     if model.fit.method == Method::Marginal && request.bootstrap + request.proposals > 0 {
-        return Err(InputError::new("`method: Marginal` has no bootstrap or sampling")
-            .help("use a profile, or `knotwork forecast`, whose draws give an interval for every name and bands for every curve"));
+        return Err(
+            InputError::new("`method: Marginal` has no bootstrap or sampling").help(
+                "use a profile, or `knotwork forecast`, whose draws give an interval for every \
+                name and bands for every curve",
+            ),
+        );
     }
     if request.forecast {
         outlook::check(model, request)?;

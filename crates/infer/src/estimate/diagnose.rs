@@ -95,10 +95,15 @@ pub(super) fn of_residuals(solution: &Solution, fitted: &Fitted) -> Vec<String> 
     };
     if let Some(ratio) = excess_over_fixed_noise(solution, fitted) {
         warnings.push(format!(
-            "the residuals are {ratio:.1} times as large as the stated noise allows, so the intervals are too narrow; this may be a local optimum (try other starts), or the model or its noise may be wrong"
+            "the residuals are {ratio:.1} times as large as the stated noise allows, so the \
+             intervals are too narrow; this may be a local optimum (try other starts), or the \
+             model or its noise may be wrong"
         ));
     } else if let Some(ratio) = excess(solution, fitted, 4.0, is_at_max) {
-        warnings.push(format!("an sd is held at its `max` while the residuals are {ratio:.1} times as large, so the intervals are too narrow; raise that `max`"));
+        warnings.push(format!(
+            "an sd is held at its `max` while the residuals are {ratio:.1} times \
+            as large, so the intervals are too narrow; raise that `max`"
+        ));
     }
     let flat = (0..model.observations.len())
         .filter(|&column| is_no_better_than_a_constant(solution, fitted, column));
@@ -107,7 +112,8 @@ pub(super) fn of_residuals(solution: &Solution, fitted: &Fitted) -> Vec<String> 
         .collect();
     if !flat.is_empty() {
         warnings.push(format!(
-            "the fit of {} is no better than a constant; it may be a poor local optimum (try `start` values, or `--starts 30`), or the model may not suit these data",
+            "the fit of {} is no better than a constant; it may be a poor local optimum (try \
+             `start` values, or `--starts 30`), or the model may not suit these data",
             listed(&flat)
         ));
     }
@@ -211,7 +217,11 @@ pub(super) fn of_estimates(
 ) -> Vec<String> {
     let mut warnings = Vec::new();
     if matches!(solution, Solution::Integrated(integrated) if integrated.is_costly()) {
-        warnings.push("the model is large, so its standard errors come from the expected curvature and not the exact one; profile the names that matter".to_owned());
+        warnings.push(
+            "the model is large, so its standard errors come from the expected curvature \
+            and not the exact one; profile the names that matter"
+                .to_owned(),
+        );
     }
     let (mut on_bound, mut singular, mut undefined) = (Vec::new(), Vec::new(), Vec::new());
     for (k, (estimand, value)) in solution
@@ -232,15 +242,19 @@ pub(super) fn of_estimates(
     let kinds = [
         (
             on_bound,
-            "on a bound, where a Wald interval misleads; use a profile, or widen the bound if it is no real limit",
+            "on a bound, where a Wald interval misleads; use a profile, or widen the bound if it \
+             is no real limit",
         ),
         (
             singular,
-            "not determined by the data (the curvature is singular), so there is no Wald interval; fix some as constants or give them priors, and profile the other names before you trust theirs",
+            "not determined by the data (the curvature is singular), so there is no Wald interval; \
+             fix some as constants or give them priors, and profile the other names before you \
+             trust theirs",
         ),
         (
             undefined,
-            "not a finite number at the estimate; check its expression, and keep what it divides by away from zero",
+            "not a finite number at the estimate; check its expression, and keep what it divides \
+             by away from zero",
         ),
     ];
     warnings.extend(
@@ -307,7 +321,13 @@ pub(super) fn small_sample(model: &Model) -> Option<String> {
     let width = normal_reach(level) * (freedom / cells as f64).sqrt()
         / student.inverse_cdf(0.5 * (1.0 + level));
     let shortfall = 100.0 * (1.0 - width);
-    (width < NARROW).then(|| format!("{opening}, so Wald and bootstrap intervals are about {shortfall:.0}% too narrow, and profiles somewhat less; state the sds if you know them, or use `knotwork forecast`, which allows for that"))
+    (width < NARROW).then(|| {
+        format!(
+            "{opening}, so Wald and bootstrap intervals are about \
+        {shortfall:.0}% too narrow, and profiles somewhat less; state the sds if you know them, or \
+        use `knotwork forecast`, which allows for that"
+        )
+    })
 }
 
 /// Why a fit has no answer, and what to try.
@@ -327,18 +347,22 @@ pub(super) fn failure(problems: &Problems, solution: &Solution, check: Option<&C
     match solution.status() {
         Status::Interrupted => "interrupted before any start had converged".to_owned(),
         Status::Infeasible => format!(
-            "nothing was found that satisfies the equations, initial values, bounds and constraints together; check that they agree{loosen}"
+            "nothing was found that satisfies the equations, initial values, bounds and \
+             constraints together; check that they agree{loosen}"
         ),
         _ if let (Solution::Marginal(_), Some(check)) =
             (solution, check.filter(|check| !check.passed)) =>
         {
             format!(
-                "the marginal likelihood still changed by {:.1e} in deviance when its mesh was halved; the discrepancies may act on states that are far faster than the rows",
+                "the marginal likelihood still changed by {:.1e} in deviance when its mesh was \
+                 halved; the discrepancies may act on states that are far faster than the rows",
                 check.deviance_error
             )
         }
         _ if let Some(check) = check.filter(|check| !check.passed) => format!(
-            "the answer failed its check: a tighter integration differs by {:.1e} in deviance and by {:.1e} of a quantity, even after refinement. The system may amplify every error, as a chaotic one does; shorten the span{}",
+            "the answer failed its check: a tighter integration differs by {:.1e} in deviance and \
+             by {:.1e} of a quantity, even after refinement. The system may amplify every error, \
+             as a chaotic one does; shorten the span{}",
             check.deviance_error,
             check.quantity_error,
             if model.is_exact() {
@@ -348,7 +372,8 @@ pub(super) fn failure(problems: &Problems, solution: &Solution, check: Option<&C
             }
         ),
         _ if !runaways.is_empty() => format!(
-            "the fit found no optimum, as {}; the data may set no limit that way, so give a bound or a prior, or try other `start` values",
+            "the fit found no optimum, as {}; the data may set no limit that way, so give a bound \
+             or a prior, or try other `start` values",
             runaways.join(" and ")
         ),
         _ if let Some(reason) = undefined(solution) => format!("{reason}; {starts}"),
@@ -356,7 +381,9 @@ pub(super) fn failure(problems: &Problems, solution: &Solution, check: Option<&C
             && let Some(error) = solution.ending.unresolved =>
         {
             format!(
-                "the mesh could not be refined until the equations hold (relative error {error:.1e}), as the solution may blow up, oscillate very fast or jump; {starts}{loosen}"
+                "the mesh could not be refined until the equations hold (relative error \
+                 {error:.1e}), as the solution may blow up, oscillate very fast or jump; \
+                 {starts}{loosen}"
             )
         }
         Status::IterationLimit => format!(

@@ -81,7 +81,11 @@ fn problems(
     } else if !model.is_exact() {
         collocate::Problem::check_noise(&model)?;
         if !model.scale_parameters().is_empty() {
-            notes.push("beside a discrepancy, the parameters of a noise formula come out too small; use `fit: (method: Marginal)`".to_owned());
+            notes.push(
+                "beside a discrepancy, the parameters of a noise formula come out too \
+                small; use `fit: (method: Marginal)`"
+                    .to_owned(),
+            );
         }
     }
     if !levels::are_chosen_first(&model) {
@@ -90,7 +94,11 @@ fn problems(
     match levels::choose(&model, monitor, work) {
         Ok(pilot) => Ok(problems.following(pilot)),
         Err(Unsupported(reason)) => {
-            notes.push(format!("the model has {reason}, so `Auto` was judged on the splines' own basis, and is only as good as that; sweep `spline.basis` to see whether it matters"));
+            notes.push(format!(
+                "the model has {reason}, so `Auto` was judged on the splines' own \
+                basis, and is only as good as that; sweep `spline.basis` to see whether it \
+                matters"
+            ));
             Ok(problems)
         }
     }
@@ -109,7 +117,12 @@ impl Fit {
         }
         let model = levels::with_rule(fit.model(), Rule::Estimate, Rule::Auto);
         let mut fit = Self::found(Arc::new(model), monitor, deadline)?;
-        fit.notes.push("reweighting took an sd to zero, as it does when a discrepancy can explain every row; the sds were chosen as by `Auto`, so write that in place of `Estimate`".to_owned());
+        fit.notes.push(
+            "reweighting took an sd to zero, as it does when a discrepancy can explain \
+            every row; the sds were chosen as by `Auto`, so write that in place of \
+            `Estimate`"
+                .to_owned(),
+        );
         Ok(fit)
     }
 
@@ -237,7 +250,11 @@ impl Fit {
                 return Ok(());
             }
         }
-        self.notes.push("the estimates were still moving when the basis stopped growing; set `spline: (basis: ...)` or sweep it".to_owned());
+        self.notes.push(
+            "the estimates were still moving when the basis stopped growing; set \
+            `spline: (basis: ...)` or sweep it"
+                .to_owned(),
+        );
         Ok(())
     }
 
@@ -351,7 +368,11 @@ impl Fit {
         if !moved.solution.converged() || gain <= 5.0 * self.solution.margin() {
             return None;
         }
-        moved.notes.push(format!("a profile found an optimum better by {gain:.3} in deviance than any start did, and the fit was moved there; more `--starts` may find a better one still"));
+        moved.notes.push(format!(
+            "a profile found an optimum better by {gain:.3} in deviance than \
+            any start did, and the fit was moved there; more `--starts` may find a better one \
+            still"
+        ));
         Some(moved)
     }
 
@@ -365,7 +386,8 @@ impl Fit {
             && let Some(error) = solution.ending.unresolved
         {
             warnings.push(format!(
-                "mesh refinement stopped with a relative error of {error:.1e} in the exact states; shorten the span, or write any jump as an event"
+                "mesh refinement stopped with a relative error of {error:.1e} in the exact states; \
+                 shorten the span, or write any jump as an event"
             ));
         }
         warnings.extend(diagnose::of_residuals(solution, &fitted));
@@ -383,7 +405,12 @@ impl Fit {
             Solution::Marginal(solution) => {
                 let astray = solution.mode.states_out_of_bounds();
                 if !astray.is_empty() {
-                    warnings.push(format!("the most likely path of {} breaks its bounds, which `method: Marginal` does not impose; give `scale: Log` to states that must stay positive", listed(&astray)));
+                    warnings.push(format!(
+                        "the most likely path of {} breaks its bounds, which \
+                        `method: Marginal` does not impose; give `scale: Log` to states that must \
+                        stay positive",
+                        listed(&astray)
+                    ));
                 }
                 solution.log_likelihood()
             }

@@ -105,8 +105,8 @@ pub(super) fn collapses(solution: &marginal::Solution) -> Vec<String> {
     let states: Vec<&str> = states.map(|own| own.name.as_str()).collect();
     let columns = model.observations.iter().filter(|own| is_meant(own.pool));
     let columns: Vec<&str> = columns.map(|own| own.column.as_str()).collect();
-    let advice = "the data are as likely without it, so the intervals leave out the doubt about it; \
-                  remove it, give it a prior or a `min`, or use `knotwork forecast`";
+    let advice = "the data are as likely without it, so the intervals leave out the doubt about \
+                  it; remove it, give it a prior or a `min`, or use `knotwork forecast`";
     let kinds = [("discrepancy", states), ("noise", columns)]
         .into_iter()
         .filter(|(_, names)| !names.is_empty());

@@ -122,7 +122,8 @@ pub(super) fn reweight(
         }
         if wanted.is_none() && rounds.len() == OPTIONS.max_rounds {
             warnings.push(format!(
-                "the sds had not settled after {} rounds of reweighting; use `Auto` in place of `Estimate`",
+                "the sds had not settled after {} rounds of reweighting; use `Auto` in place of \
+                 `Estimate`",
                 OPTIONS.max_rounds
             ));
             break;

@@ -85,7 +85,8 @@ pub(super) fn search(
     let mut warnings = Vec::new();
     if tried < starts && !monitor.is_interrupted() {
         warnings.push(format!(
-            "the time limit ended the search after {tried} of {starts} starts; raise `--time-limit` to try the rest"
+            "the time limit ended the search after {tried} of {starts} starts; raise \
+             `--time-limit` to try the rest"
         ));
     }
     search.finish(warnings)
@@ -366,13 +367,20 @@ impl Search<'_> {
                 self.best = None;
             } else if gain > 0.1 * normal_reach(self.problems.model.uncertainty.level).powi(2) {
                 warnings.push(format!(
-                    "a start that did not converge came {gain:.2} lower in deviance, so this optimum is not the best; try more starts, or bounds on the parameters"
+                    "a start that did not converge came {gain:.2} lower in deviance, so this \
+                     optimum is not the best; try more starts, or bounds on the parameters"
                 ));
             }
         }
         let Some(best) = self.best.or(self.failed) else {
-            let error = knotwork_model::InputError::new("the states could not be followed from any start")
-                .help("give `start` values, and `scale: Log` to states that must stay positive; a very stiff model needs the default `method`");
+            let error = knotwork_model::InputError::new(
+                "the states could not be followed from any \
+                start",
+            )
+            .help(
+                "give `start` values, and `scale: Log` to states that must stay positive; a \
+                    very stiff model needs the default `method`",
+            );
             return Err(self.problems.collocated().err().unwrap_or(error.into()));
         };
         for attempt in &mut self.attempts {

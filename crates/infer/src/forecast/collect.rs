@@ -185,13 +185,16 @@ pub(super) fn collect(model: &Model, design: &Design, found: Futures) -> Result<
     let mut warnings = found.warnings;
     if lost as f64 > 0.005 * design.draws as f64 {
         warnings.push(format!(
-            "{lost} of {} futures could not be followed to the horizon and are left out, so the intervals may be too narrow; shorten the horizon, or give `scale: Log` to states that must stay positive",
+            "{lost} of {} futures could not be followed to the horizon and are left out, so the \
+             intervals may be too narrow; shorten the horizon, or give `scale: Log` to states that \
+             must stay positive",
             design.draws
         ));
     }
     if found.effective_size < OPTIONS.few_points.min(0.5 * design.draws as f64) {
         warnings.push(format!(
-            "the forecast rests on only {:.0} independent draws of the parameters and noise levels; raise `--draws`, or give priors to what the data leave open",
+            "the forecast rests on only {:.0} independent draws of the parameters and noise \
+             levels; raise `--draws`, or give priors to what the data leave open",
             found.effective_size
         ));
     }

@@ -27,8 +27,12 @@ pub(super) fn futures(
         .any(|own| own.cumulative.is_some());
     if model.fit.method != Method::Joint || has_totals || !scenario_models(model, design).is_empty()
     {
-        return Err(InputError::new(format!("this model cannot be forecast, as it has {reason}"))
-            .help("with the default `method`, and with no scenario or cumulative column, it would be forecast by refits"));
+        return Err(
+            InputError::new(format!("this model cannot be forecast, as it has {reason}")).help(
+                "with the default `method`, and with no scenario or cumulative column, it would \
+                be forecast by refits",
+            ),
+        );
     }
     let (start, count) = (
         fit.solution.warm_start(monitor),
@@ -52,7 +56,8 @@ pub(super) fn futures(
         effective_size: futures.len() as f64,
         futures,
         warnings: vec![format!(
-            "the model has {reason}, so it is forecast by bootstrap refits, whose intervals tend to be too narrow; write the model without that if you can"
+            "the model has {reason}, so it is forecast by bootstrap refits, whose intervals tend \
+             to be too narrow; write the model without that if you can"
         )],
     })
 }

@@ -91,6 +91,11 @@ fn answer(analysis: &Analysis, name: &str) -> Option<(Option<Source>, [String; 2
 
 /// A sentence on where the intervals come from. The last source stands for the rest.
 fn origin(mut sources: IndexMap<Source, Vec<&str>>) -> Option<Block> {
+    let advice = if sources.contains_key(&Source::Wald) {
+        " Wald intervals are rough; `knotwork profile` checks them."
+    } else {
+        ""
+    };
     let (last, _) = sources.pop()?;
     let mut words = "The intervals come from ".to_owned();
     for (source, names) in &sources {
@@ -101,5 +106,5 @@ fn origin(mut sources: IndexMap<Source, Vec<&str>>) -> Option<Block> {
     } else {
         "the rest from "
     };
-    Some(text(format!("{words}{rest}{}.", last.name())))
+    Some(text(format!("{words}{rest}{}.{advice}", last.name())))
 }

@@ -114,7 +114,8 @@ fn check(check: &Check) -> Block {
         ""
     };
     text(format!(
-        "Check {verdict}: integrating again{manner} moves the deviance by {}, and the quantities by {} of their size.",
+        "Check {verdict}: integrating again{manner} moves the deviance by {}, and the quantities \
+         by {} of their size.",
         significant(check.deviance_error, 2),
         significant(check.quantity_error, 2),
     ))

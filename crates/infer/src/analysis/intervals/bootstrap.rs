@@ -108,7 +108,9 @@ fn forget_undetermined(analysis: &mut Analysis, bootstrap: &mut Bootstrap) {
     }
     if !names.is_empty() {
         analysis.heading.warnings.push(format!(
-            "{}: not determined by the data, so there is no bootstrap interval, and the bands of any hidden state that depends on that are too narrow; fix it as a constant, or give it a prior",
+            "{}: not determined by the data, so there is no bootstrap interval, and the bands of \
+             any hidden state that depends on that are too narrow; fix it as a constant, or give \
+             it a prior",
             listed(&names)
         ));
     }

@@ -199,7 +199,8 @@ pub(super) fn warn(analysis: &mut Analysis) {
             .any(|&deviance| deviance < -OPTIONS.noticeable)
         {
             analysis.heading.warnings.push(format!(
-                "the joint profile of `{first}` and `{second}` has a point better than the fit; use more starts"
+                "the joint profile of `{first}` and `{second}` has a point better than the fit; \
+                 use more starts"
             ));
         }
     }

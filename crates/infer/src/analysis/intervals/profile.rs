@@ -150,16 +150,19 @@ impl Side {
         {
             (self.end, self.value, self.limited_by) = (End::Failed, None, None);
             return Some(format!(
-                "the fit is not the best: with `{name}` at {value:.6e} the deviance is lower by {:.3}; start from there, or use more starts",
+                "the fit is not the best: with `{name}` at {value:.6e} the deviance is lower by \
+                 {:.3}; start from there, or use more starts",
                 -deviance
             ));
         }
         match &self.limited_by {
             _ if self.end == End::Failed => Some(format!(
-                "the {side} side of the profile of `{name}` could not be followed to its end; give the parameters bounds or priors"
+                "the {side} side of the profile of `{name}` could not be followed to its end; give \
+                 the parameters bounds or priors"
             )),
             Some(other) if !is_determined => Some(format!(
-                "the {side} end of the profile of `{name}` is set by the bound of `{other}`, and not by the data; widen that bound unless you believe it"
+                "the {side} end of the profile of `{name}` is set by the bound of `{other}`, and \
+                 not by the data; widen that bound unless you believe it"
             )),
             _ => None,
         }

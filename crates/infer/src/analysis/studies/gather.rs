@@ -124,9 +124,10 @@ fn note_failures(heading: &mut Heading, failed: usize, fits: usize) {
                 .to_owned(),
         );
     } else if failed > 0 {
-        heading
-            .warnings
-            .push(format!("{failed} of {fits} fits failed and are left out, so the rest may flatter the model; try more `--starts`"));
+        heading.warnings.push(format!(
+            "{failed} of {fits} fits failed and are left out, so the rest may \
+                flatter the model; try more `--starts`"
+        ));
     }
 }
 

@@ -60,14 +60,15 @@ pub(crate) fn gather(analysis: &mut Analysis, proposals: &[Proposal]) {
     }
     if sampling.effective_sample_size < FEW {
         analysis.heading.warnings.push(format!(
-            "the randomise-then-optimise chain has an effective sample size of {:.1}, too few to trust; use more \
-             proposals, or the bootstrap",
+            "the randomise-then-optimise chain has an effective sample size of {:.1}, too few to \
+             trust; use more proposals, or the bootstrap",
             sampling.effective_sample_size
         ));
     }
     if sampling.failed > 0 {
         analysis.heading.warnings.push(format!(
-            "{} randomise-then-optimise proposals had no solution, so the chain may miss a part of the posterior; compare it with a profile",
+            "{} randomise-then-optimise proposals had no solution, so the chain may miss a part of \
+             the posterior; compare it with a profile",
             sampling.failed
         ));
     }

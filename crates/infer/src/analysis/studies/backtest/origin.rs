@@ -90,7 +90,8 @@ fn conclude(origin: &mut Origin, rows: usize) {
     origin.status = Status::Converged;
     if origin.forecasts.len() < rows {
         origin.warnings.push(format!(
-            "{} of {rows} later rows have no forecast, and are left out of the scores; try a shorter `--horizon`",
+            "{} of {rows} later rows have no forecast, and are left out of the scores; try a \
+             shorter `--horizon`",
             rows - origin.forecasts.len()
         ));
     }
