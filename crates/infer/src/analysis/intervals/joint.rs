@@ -193,24 +193,14 @@ pub(super) fn warn(analysis: &mut Analysis) {
         ..
     } in &analysis.joint
     {
-        let missing = deviance
-            .iter()
-            .flatten()
-            .filter(|deviance| deviance.is_nan())
-            .count();
-        if missing > 0 {
-            analysis.heading.warnings.push(format!(
-                "the joint profile of `{first}` and `{second}` has no solution at {missing} of its points; the model \
-                 may not be able to reach them"
-            ));
-        }
         if deviance
             .iter()
             .flatten()
             .any(|&deviance| deviance < -OPTIONS.noticeable)
         {
             analysis.heading.warnings.push(format!(
-                "the joint profile of `{first}` and `{second}` has a point better than the fit; use more starts"
+                "the joint profile of `{first}` and `{second}` has a point better than the fit; \
+                 use more starts"
             ));
         }
     }
