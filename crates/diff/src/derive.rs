@@ -173,7 +173,7 @@ impl Sweep<'_> {
             match self.graph.node(id) {
                 Node::Constant(_) => {}
                 Node::Symbol(symbol) => gradient.push((symbol, adjoint.build(self.graph))),
-                
+
                 Node::Unary(op, a) => {
                     let slope = unary_slope(self.graph, op, a, id);
                     self.pass_scaled(a, adjoint, slope);
@@ -214,7 +214,8 @@ impl Sweep<'_> {
 
     fn branches(&mut self, condition: Id, yes: Id, no: Id, adjoint: Scaled) {
         let zero = self.graph.constant(0.0);
-        for (child, [first, second]) in [(yes, [adjoint.value, zero]), (no, [zero, adjoint.value])] {
+        for (child, [first, second]) in [(yes, [adjoint.value, zero]), (no, [zero, adjoint.value])]
+        {
             let value = self.graph.select(condition, first, second);
             self.pass(child, Scaled { value, ..adjoint });
         }
@@ -236,9 +237,7 @@ impl Sweep<'_> {
                 let reciprocal = self.graph.binary(Binary::Div, one, b);
                 let by_divisor = self.graph.binary(self.product, value, reciprocal);
                 self.pass_scaled(a, adjoint, reciprocal);
-                self.pass_scaled(b, adjoint.times(-1.0), by_divisor); else {
-                self.pass_scaled(b, share.times(-1.0), value);
-                }
+                self.pass_scaled(b, adjoint.times(-1.0), by_divisor);
             }
             Binary::Pow => self.power(a, b, value, adjoint),
             Binary::Min | Binary::Max => {

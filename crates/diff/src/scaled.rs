@@ -12,11 +12,17 @@ pub(crate) struct Scaled {
 
 impl Scaled {
     pub(crate) fn of(value: Id) -> Self {
-        Self { coefficient: 1.0, value }
+        Self {
+            coefficient: 1.0,
+            value,
+        }
     }
 
     pub(crate) fn times(self, factor: f64) -> Self {
-        Self { coefficient: self.coefficient * factor, ..self }
+        Self {
+            coefficient: self.coefficient * factor,
+            ..self
+        }
     }
 
     pub(crate) fn build(self, graph: &mut Graph) -> Id {
@@ -32,7 +38,10 @@ impl Scaled {
 
     pub(crate) fn plus(self, other: Self, graph: &mut Graph) -> Self {
         if self.value == other.value {
-            return Self { coefficient: self.coefficient + other.coefficient, ..self };
+            return Self {
+                coefficient: self.coefficient + other.coefficient,
+                ..self
+            };
         }
         let (mut a, mut b) = (self, other);
         if a.coefficient.abs() != b.coefficient.abs() {
@@ -41,8 +50,11 @@ impl Scaled {
         if a.coefficient < b.coefficient {
             (a, b) = (b, a);
         }
-        let op = if a.coefficient == b.coefficient { Binary::Add } else { Binary::Sub };
+        let op = if a.coefficient == b.coefficient {
+            Binary::Add
+        } else {
+            Binary::Sub
+        };
         Self::of(graph.binary(op, a.value, b.value)).times(a.coefficient)
     }
 }
-
