@@ -163,3 +163,28 @@ fn a_program_is_refused_before_its_hessian_or_its_factor_is_built() {
         assert!(message.contains("GB of memory"), "{message}");
     }
 }
+
+#[test]
+fn one_large_solve_gives_the_same_bits_on_any_number_of_threads() {
+    // Each x is best halfway between y and its target, and y at the targets' mean. All terms add to
+    // one row, and half of them to the column of y.
+    let folder = problem(
+        r#"indices: {"i": (from: 1, to: 50000)}, variables: {"x[i]": (), "y": ()},
+        minimise: "sum(i, cosh(x[i] - y) + cosh(x[i] - i / 50001))""#,
+    );
+    let series = crate::support::repository("models/long_series.ron");
+    folder.write("series.ron", std::fs::read(series).unwrap());
+    folder.text(
+        "simulate series.ron --times 0:999.9:0.1 --truth a=0.2 --truth b=0.2 --truth c=3 \
+         --truth V=-1 --truth R=1 --table long_series.csv",
+    );
+    let fit = "fit series.ron --starts 1 --set spline.points=50000";
+    for (command, path, truth, error) in [
+        ("run m.ron", "estimates/y", 0.5, 1e-9),
+        (fit, "estimates/c", 3.0, 0.05),
+    ] {
+        let [one, three] = [1, 3].map(|count| folder.json(&format!("{command} --threads {count}")));
+        assert_near(&one, path, truth, error);
+        assert!(one == three, "{command}");
+    }
+}

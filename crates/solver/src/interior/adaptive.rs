@@ -61,7 +61,7 @@ fn step_lengths(state: &State) -> [f64; 2] {
 }
 
 /// The sum of the slacks times their duals.
-pub(super) fn duality_gap(state: &State) -> f64 {
+fn duality_gap(state: &State) -> f64 {
     let pairs = state.current.slacks.iter().zip(&state.duals);
     pairs.map(|(slack, dual)| slack * dual).sum()
 }
@@ -86,6 +86,18 @@ pub(super) fn makes_progress(problem: &Problem, state: &mut State) -> bool {
         objective: pair.objective - options.progress_margin * gap,
     });
     true
+}
+
+/// The parameter to hold once free choice has ended. If the last step promised far more than the
+/// gap, the point is jammed against its bounds, and a larger one, up to `most`, frees it.
+pub(super) fn fixed_barrier(problem: &Problem, state: &State, most: f64) -> f64 {
+    let options = &problem.settings.barrier;
+    let count = state.duals.len() as f64;
+    let usual = options.fixed_fraction * duality_gap(state) / count;
+    if state.history.iterations == 0 || state.kkt.regularisation > 0.0 {
+        return usual;
+    }
+    usual.max(most.min(options.freeing_fraction * state.history.last_decrement / count))
 }
 
 /// Chooses the parameter far from any known answer, and leaves the direction for it.

@@ -17,12 +17,11 @@ pub(super) fn update_with_direction(problem: &Problem, state: &mut State, policy
         adaptive::update_with_direction(problem, state);
     } else {
         if std::mem::take(&mut state.is_adaptive) {
-            let mean = adaptive::duality_gap(state) / state.duals.len() as f64;
             state.direction.corrector.fill(0.0);
             set(
                 problem,
                 state,
-                problem.settings.barrier.fixed_fraction * mean,
+                adaptive::fixed_barrier(problem, state, policy.first_barrier(state)),
             );
         }
         let before = state.barrier;

@@ -35,19 +35,25 @@ fn cost(pivots: u32, border: u32) -> f64 {
 /// and the first of a pair joins the second.
 fn amalgamate(elimination: &EliminationTree, pairs: &[(u32, u32)]) -> Vec<u32> {
     let size = elimination.parents.len();
-    let mut is_paired = vec![false; size];
-    pairs
-        .iter()
-        .for_each(|&(first, _)| is_paired[first as usize] = true);
     let mut pivots = vec![1; size];
     let mut heads: Vec<u32> = (0..size as u32).collect();
+    // Pairs are joined first, so that a child that joins one is charged for the border of both.
+    for &(first, second) in pairs {
+        if elimination.parent(first as usize) == Some(second as usize) {
+            (heads[first as usize], pivots[second as usize]) = (second, 2);
+        }
+    }
     for child in 0..size {
-        let Some(parent) = elimination.parent(child) else {
+        let Some(parent) = elimination
+            .parent(child)
+            .filter(|_| heads[child] == child as u32)
+        else {
             continue;
         };
+        let parent = heads[parent] as usize;
         let [below, above] = [child, parent].map(|index| elimination.counts[index] - 1);
         let apart = cost(pivots[child], below) + cost(pivots[parent], above);
-        if is_paired[child] || cost(pivots[child] + pivots[parent], above) < apart {
+        if cost(pivots[child] + pivots[parent], above) < apart {
             pivots[parent] += pivots[child];
             heads[child] = parent as u32;
         }
@@ -160,5 +166,32 @@ impl AssemblyTree {
 
     fn border(&self, node: &Node) -> &[u32] {
         &self.indices(node)[node.pivots..]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_band_of_pairs_keeps_small_fronts() {
+        // The first of each pair touches only its partner and the pair before.
+        let size = 4000;
+        let (lower, _) = Pattern::collect(size as usize, |visit| {
+            for first in (0..size).step_by(2) {
+                [first, first + 1]
+                    .into_iter()
+                    .for_each(|row| visit(row, first));
+                (first + 1..size.min(first + 4)).for_each(|row| visit(row, first + 1));
+            }
+        });
+        let elimination = EliminationTree::new(&lower.rearranged(&mut [], |i, j| (j, i)));
+        let pairs: Vec<(u32, u32)> = (0..size).step_by(2).map(|k| (k, k + 1)).collect();
+        let tree = AssemblyTree::new(&lower, &elimination, &pairs);
+        assert!(
+            tree.nodes
+                .iter()
+                .all(|node| node.pivots % 2 == 0 && node.pivots < 50)
+        );
     }
 }

@@ -27,6 +27,8 @@ pub struct BarrierOptions {
     pub negligible_violation: f64,
     /// Without progress, `μ` is fixed at this fraction of the mean complementarity.
     pub fixed_fraction: f64,
+    /// Or at this fraction of the last decrement for each inequality, if that is more.
+    pub freeing_fraction: f64,
 }
 
 impl Default for BarrierOptions {
@@ -40,9 +42,10 @@ impl Default for BarrierOptions {
             decrement_fraction: 1e-3,
             corrected_step: 0.5,
             small_violation: 1e-6,
-            progress_margin: 1e-5,
+            progress_margin: 1e-3,
             negligible_violation: 1e-9,
             fixed_fraction: 0.8,
+            freeing_fraction: 0.1,
         }
     }
 }
