@@ -134,12 +134,17 @@ def series(unknowns: int, table: Path) -> list[str]:
 
 
 def scale(table: Path) -> None:
-    small, large = (ours(["fit", *series(unknowns, table)]) for unknowns in (100_000, 1_000_000))
+    small = ours(["fit", *series(100_000, table)])
+    command = ["fit", *series(1_000_000, table)]
+    large, two = ours(command), ours(command, threads=2)
+    require(large.output == two.output, "scale", "the result depends on the threads")
     show("scale", "Knotwork, 100,000", small.seconds, small, small.output["iterations"])
     remark = (
         f"{large.seconds / small.seconds:.1f} times the time, {large.megabytes / small.megabytes:.1f} times the memory"
     )
     show("scale", "Knotwork, 1,000,000", large.seconds, large, large.output["iterations"], remark)
+    remark = f"{large.seconds / two.seconds:.2f} times one"
+    show("scale", "Knotwork, two threads", two.seconds, two, two.output["iterations"], remark)
 
 
 def inputs(workload: str, cases: Path) -> tuple[str, Path]:

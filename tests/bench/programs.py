@@ -13,6 +13,8 @@ import casadi
 from compare import KNOTWORK, ROOT, measure
 
 REPEATS = 3
+# CasADi takes minutes to write out their dense Hessians.
+DENSE = {"fminsurf", "log_sum_exp", "penalty1"}
 
 
 @dataclass
@@ -58,6 +60,9 @@ def compare(folder: Path) -> None:
     for row in csv.DictReader((folder / "reference.csv").open()):
         path = folder / f"{row['name']}.nl"
         own = by_knotwork(path)
+        if row["name"] in DENSE:
+            print(f"{row['name']:16}{own.seconds:8.3f} s{own.iterations:6} iterations; Ipopt not run", flush=True)
+            continue
         other = Solve(**measure([sys.executable, __file__, "--ipopt", str(path)]).output)
         remark = "" if own.converged and is_best(own.objective, row) else "  NOT THE BEST KNOWN OPTIMUM"
         remark += "" if other.converged else "  Ipopt failed"
@@ -66,7 +71,8 @@ def compare(folder: Path) -> None:
             f"Ipopt{other.seconds:8.3f} s{other.iterations:6}; {own.seconds / other.seconds:6.2f} of its time{remark}",
             flush=True,
         )
-        if other.converged:
+        # The reference has no count where Ipopt, reading the file itself, fails.
+        if other.converged and row["ipopt_iterations"]:
             times.append(own.seconds / other.seconds)
             iterations.append(own.iterations / other.iterations)
     print(

@@ -70,6 +70,12 @@ fn the_readme() {
 }
 
 #[test]
+fn the_guides_to_programs_and_derivatives() {
+    follow("docs/programs.md", 1);
+    follow("docs/derivatives.md", 4);
+}
+
+#[test]
 fn the_guide_to_fitting() {
     follow("docs/tutorial.md", 6);
 }
