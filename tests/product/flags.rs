@@ -6,6 +6,15 @@ use crate::support::{Folder, assert_near, line, number, warns};
 fn search_flags_are_recorded_by_a_fit_and_refused_where_nothing_is_fitted() {
     let folder = Folder::with_model(line::FIELDS, line::TABLE);
     folder.text("new --example hs071");
+    assert!(
+        folder
+            .refusal("run hs071.ron --random-starts")
+            .contains("does not apply")
+    );
+    assert_eq!(
+        folder.json("run hs071.ron --time-limit 600")["status"],
+        "converged"
+    );
     for flag in ["--random-starts", "--time-limit 600"] {
         let result = folder.json(&format!("fit m.ron {flag}"));
         assert_near(&result, "estimates/b", line::B, 1e-6);
@@ -14,7 +23,6 @@ fn search_flags_are_recorded_by_a_fit_and_refused_where_nothing_is_fitted() {
             "check m.ron",
             "inspect m.ron",
             "simulate m.ron",
-            "run hs071.ron",
             "show result.json",
             "merge .",
             "new d.csv",

@@ -143,7 +143,7 @@ fn a_program_is_refused_before_its_hessian_or_its_factor_is_built() {
         minimise: "if(x[1] > 0, sum(i, x[i])^2, 0)""#;
     // Neighbours on three scattered rings leave no small separator, so the factor fills in.
     let mut rings = String::new();
-    let (size, pairs) = (60_000_u64, 180_000);
+    let (size, pairs) = (120_000_u64, 360_000);
     for k in 0..pairs {
         let other = (k % size * [7919, 104_729, 1_299_709][(k / size) as usize] + 1) % size;
         rings += &format!("o2\nv{}\nv{other}\n", k % size);

@@ -8,10 +8,8 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use crate::jacobian::Shares;
 use crate::lanes::{LANES, Lanes};
-use crate::products::Places;
-use crate::sink::Sink;
+use crate::sink::{Piece, Sink};
 use crate::tape::Registers;
 use crate::{Kernel, Tape};
 
@@ -88,6 +86,22 @@ pub(crate) struct Strip {
 pub(crate) struct Plan {
     pub(crate) patches: Vec<Patch>,
     pub(crate) kept: Vec<Strip>,
+}
+
+/// Where the outputs of the Jacobian's tape belong.
+#[derive(Debug)]
+pub(crate) struct Shares {
+    pub(crate) strips: Vec<Strip>,
+    pub(crate) pieces: Vec<Piece>,
+    pub(crate) count: usize,
+}
+
+/// The rows or the columns that a block adds to, with spares where its pieces share them.
+#[derive(Debug)]
+pub(crate) struct Places {
+    /// `None` where the block's own will do.
+    pub(crate) list: Option<Vec<u32>>,
+    pub(crate) pieces: Vec<Piece>,
 }
 
 /// A kernel and the points at which it is evaluated.

@@ -21,6 +21,7 @@ use knotwork_graph::Binary;
 use sprs::CsMat;
 
 use crate::rows::{Affine, SparseRows};
+use crate::workspace::Stored;
 use crate::{Block, Coupling, Slots, System, Workspace};
 
 /// The blocks that give some intermediates, all from the unknowns and those of earlier stages.
@@ -42,20 +43,6 @@ pub struct Composition {
     stages: Vec<Stage>,
     unknowns: usize,
     rows: usize,
-}
-
-/// What a workspace keeps for the one composition that it serves.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Stored {
-    /// The last point at which the Jacobian was needed, with its intermediates.
-    x: Vec<f64>,
-    jacobian: Vec<f64>,
-    /// For each entry, the sum of the sizes of its terms.
-    sizes: Vec<f64>,
-    /// Scratch, for one block's shares of them, for each column and for each row.
-    shares: Vec<f64>,
-    columns: Vec<f64>,
-    rows: Vec<f64>,
 }
 
 fn extend(target: &mut Vec<f64>, values: &[f64], length: usize) {

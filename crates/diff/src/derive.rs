@@ -4,7 +4,7 @@
 use knotwork_graph::{Binary, Graph, Id, IdMap, Node, Unary};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::scaled::Scaled;
+use crate::scaled::{Scaled, with_signs_outside};
 
 /// One entry of a sparse matrix of expressions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,6 +20,7 @@ pub struct Entry {
 /// The derivative of each of `roots` by each of `symbols`, row by row.
 pub fn jacobian(graph: &mut Graph, roots: &[Id], symbols: &[usize]) -> Vec<Entry> {
     let columns: FxHashMap<usize, usize> = symbols.iter().copied().zip(0..).collect();
+    let roots = &with_signs_outside(graph, roots);
     let nodes = graph.reachable(roots);
     let product = chain_product(graph, &nodes);
     let mut varying = FxHashSet::default();

@@ -2,18 +2,10 @@
 
 use crate::Block;
 use crate::assemble::strips;
-use crate::block::Strip;
+use crate::block::Shares;
 use crate::lanes::Aligned;
 use crate::pass::Pass;
 use crate::sink::Piece;
-
-/// Where the outputs of the Jacobian's tape belong.
-#[derive(Debug)]
-pub(crate) struct Shares {
-    strips: Vec<Strip>,
-    pieces: Vec<Piece>,
-    count: usize,
-}
 
 impl Block {
     fn shares(&self) -> &Shares {

@@ -26,6 +26,7 @@ mod sink;
 mod system;
 mod tape;
 pub mod threads;
+mod workspace;
 
 pub use block::{Block, Input, Layout, MAX_WIDTH};
 pub use builder::BlockBuilder;
@@ -36,5 +37,6 @@ pub use kernel::{Coupling, Kernel};
 pub use lanes::{Aligned, LANES, Lanes};
 pub use rows::Affine;
 pub use simd::{Simd, vectorised};
-pub use system::{Slots, System, Workspace};
+pub use system::{Part, Slots, System};
 pub use tape::{Machine, Tape};
+pub use workspace::Workspace;

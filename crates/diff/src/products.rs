@@ -1,18 +1,10 @@
 //! A block's values, and the products of its Jacobian with vectors. Each adds to its result.
 
-use crate::block::MAX_WIDTH;
+use crate::block::{MAX_WIDTH, Places};
 use crate::lanes::{Aligned, LANES, Lanes};
 use crate::pass::{Evaluated, Pass};
 use crate::sink::{Piece, Sink};
 use crate::{Block, Input};
-
-/// The rows or the columns that a block adds to, with spares where its pieces share them.
-#[derive(Debug)]
-pub(crate) struct Places {
-    /// `None` where the block's own will do.
-    list: Option<Vec<u32>>,
-    pieces: Vec<Piece>,
-}
 
 impl Block {
     fn row_places(&self) -> &Places {

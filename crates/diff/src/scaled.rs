@@ -1,7 +1,7 @@
 //! Adjoints with their signs and constant factors held apart, where those cost an operation only
 //! if they cannot be gathered.
 
-use knotwork_graph::{Binary, Graph, Id};
+use knotwork_graph::{Binary, Graph, Id, Node, Unary};
 
 /// `coefficient * value`
 #[derive(Clone, Copy)]
@@ -57,4 +57,28 @@ impl Scaled {
         };
         Self::of(graph.binary(op, a.value, b.value)).times(a.coefficient)
     }
+}
+
+/// The same expressions with the signs of factors moved outside their products, which changes no
+/// bit. A flux that one equation loses as `-k * x * y` and another gains is then one node.
+pub(crate) fn with_signs_outside(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
+    graph.transform(roots, |graph, node| {
+        if !matches!(node, Node::Binary(Binary::Mul | Binary::Div, ..)) {
+            return graph.add(node);
+        }
+        let mut is_negative = false;
+        let unsigned = node.map(|factor| match graph.node(factor) {
+            Node::Unary(Unary::Neg, inner) => {
+                is_negative = !is_negative;
+                inner
+            }
+            _ => factor,
+        });
+        let product = graph.add(unsigned);
+        if is_negative {
+            graph.unary(Unary::Neg, product)
+        } else {
+            product
+        }
+    })
 }

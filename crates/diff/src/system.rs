@@ -4,11 +4,10 @@ use std::ops::Range;
 
 use sprs::{CsMat, TriMat};
 
-use crate::composition::Stored;
 use crate::lanes::Aligned;
 use crate::sink::Piece;
 use crate::threads::clear;
-use crate::{Block, Coupling};
+use crate::{Block, Coupling, Workspace};
 
 /// Rows `v(x)`, each a kernel output at one point or a sum of such.
 #[derive(Debug)]
@@ -18,19 +17,29 @@ pub struct System {
     pub(crate) blocks: Vec<Block>,
 }
 
-/// One thread's registers. They grow in the first pass of each kind; later passes allocate nothing.
-#[derive(Clone, Debug, Default)]
-pub struct Workspace {
-    pub(crate) registers: Aligned,
-    pub(crate) stored: Stored,
-}
-
 /// Where in a matrix's storage each entry of a system is added.
 #[derive(Debug)]
 pub struct Slots {
     slots: Vec<u32>,
     /// For each block, its stretch of the slots and the pieces of that.
     blocks: Vec<(Range<usize>, Vec<Piece>)>,
+}
+
+/// Some consecutive entries of a system's matrix.
+pub struct Part<'a> {
+    block: &'a Block,
+    tiles: Range<usize>,
+    unknowns: usize,
+    /// How many.
+    pub entries: usize,
+}
+
+impl Part<'_> {
+    /// Visits the place of each.
+    pub fn visit(&self, mut visit: impl FnMut(usize, usize)) {
+        self.block
+            .visit_entries(self.tiles.clone(), self.unknowns, &mut visit);
+    }
 }
 
 impl Slots {
@@ -155,6 +164,25 @@ impl System {
         self.blocks.iter().for_each(|block| {
             block.visit_entries(0..block.extents.len(), self.unknowns, &mut visit)
         });
+    }
+
+    /// The same entries in parts, which threads can visit at the same time.
+    pub fn parts(&self) -> Vec<Part<'_>> {
+        let mut parts = Vec::new();
+        for block in &self.blocks {
+            parts.extend(
+                block
+                    .pieces()
+                    .zip(block.count_entries())
+                    .map(|(tiles, entries)| Part {
+                        block,
+                        tiles,
+                        unknowns: self.unknowns,
+                        entries,
+                    }),
+            );
+        }
+        parts
     }
 
     /// Prepares to add the `k`th entry visited to `values[slots[k]]`.

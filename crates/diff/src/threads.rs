@@ -46,6 +46,19 @@ pub fn share<T>(items: impl ExactSizeIterator<Item = T> + Send, work: impl Fn(T)
     });
 }
 
+/// The same if `is_large`, and otherwise in order on this thread.
+pub fn share_if<T>(
+    is_large: bool,
+    items: impl ExactSizeIterator<Item = T> + Send,
+    work: impl Fn(T) + Sync,
+) {
+    if is_large {
+        share(items, work);
+    } else {
+        items.for_each(work);
+    }
+}
+
 /// Runs `work` here, and at the same time on up to `others` more threads.
 fn run_on_threads(others: usize, work: &(dyn Fn() + Sync)) {
     if others == 0 {
@@ -61,9 +74,19 @@ fn run_on_threads(others: usize, work: &(dyn Fn() + Sync)) {
     });
 }
 
+/// Calls `work(start, part)` on each part of a vector.
+pub fn update(values: &mut [f64], work: impl Fn(usize, &mut [f64]) + Sync) {
+    if values.len() <= 4 * PART {
+        return work(0, values);
+    }
+    share(values.chunks_mut(PART).enumerate(), |(k, part)| {
+        work(k * PART, part)
+    });
+}
+
 /// Sets a vector to zero.
-pub fn clear(values: &mut [f64]) {
-    share(values.chunks_mut(PART), |part| part.fill(0.0));
+pub(crate) fn clear(values: &mut [f64]) {
+    update(values, |_, part| part.fill(0.0));
 }
 
 /// A vector of zeros whose pages have been touched. The system takes as long to supply a page as a

@@ -1,6 +1,6 @@
 //! What the solver needs to know of a problem's functions.
 
-use knotwork_diff::{Composition, Coupling, Slots, System, Workspace};
+use knotwork_diff::{Composition, Coupling, Part, Slots, System, Workspace};
 
 /// Rows `v(x)`, with Jacobian `J` and Hessians `H`. Each method overwrites its last argument.
 pub trait Functions: Send + Sync {
@@ -36,6 +36,11 @@ pub trait Functions: Send + Sync {
 
     /// Visits the place of each entry of [`Self::matrix`]. Row `r` has the index `unknowns + r`.
     fn visit_entries(&self, visit: &mut dyn FnMut(usize, usize));
+
+    /// The same entries in parts, if they come so. A banded factor needs them.
+    fn parts(&self) -> Option<Vec<Part<'_>>> {
+        None
+    }
 
     /// Prepares to add the `k`th entry to `values[slots[k]]`.
     fn slots(&self, slots: Vec<u32>) -> Slots;
@@ -109,6 +114,9 @@ impl Functions for Composition {
 }
 
 impl Functions for System {
+    fn parts(&self) -> Option<Vec<Part<'_>>> {
+        Some(self.parts())
+    }
     fn unknowns(&self) -> usize {
         self.unknowns()
     }

@@ -197,9 +197,8 @@ fn an_nl_file_that_is_cut_short_or_not_smooth_is_refused() {
         refusal(&NL.replace(" 0 0 0 0 0\t# discrete", " 0 1 0 0 0\t#"))
             .contains("integer variables")
     );
-    assert!(
-        refusal(&NL.replace(" 0 0 0 1\t# linear", " 0 1 0 1\t#")).contains("imported functions")
-    );
+    let importing = NL.replace(" 0 0 0 1\t# linear", " 0 1 0 1\t#") + "F0 1 1 erf\n";
+    assert!(refusal(&importing).contains("imported functions, such as `erf`"));
     for (end, _) in NL.trim_end().match_indices('\n') {
         assert!(!refusal(&NL[..end]).is_empty());
     }

@@ -4,6 +4,8 @@
 //! steps that raise the true objective for a while, and puts predicted residuals in the Hessian in
 //! place of actual ones. On long curved valleys that saves most of the iterations.
 
+use knotwork_diff::threads::update;
+
 use super::iterate::Primal;
 use super::multipliers;
 use super::state::State;
@@ -46,11 +48,14 @@ impl Residuals {
     /// Moves the trial point's `r` towards the linear prediction of `v`.
     pub(super) fn advance(self, state: &mut State, length: f64) {
         if self == Self::Lifted {
-            let current = state.current.lifted.iter().zip(&state.current.values);
-            let trial = state.trial.lifted.iter_mut().zip(&state.direction.values);
-            for ((trial, change), (lifted, value)) in trial.zip(current) {
-                *trial = lifted + length * (value + change - lifted);
-            }
+            let (current, changes) = (&state.current, &state.direction.values);
+            update(&mut state.trial.lifted, |start, part| {
+                let current = current.lifted[start..].iter().zip(&current.values[start..]);
+                let trial = part.iter_mut().zip(&changes[start..]);
+                for ((trial, change), (lifted, value)) in trial.zip(current) {
+                    *trial = lifted + length * (value + change - lifted);
+                }
+            });
         }
     }
 

@@ -67,9 +67,9 @@ impl Restoration {
         policy.estimate_noise(problem, state);
         let failure = problem.settings.recovery.restoration_failure * self.first_violation;
         if !state.is_feasible() {
-            // A restoration stops at its target, so one that has converged is at a local minimum
-            // above it.
-            if outcome.converged() {
+            // A restoration stops at its target, so one that has converged, or that finds no
+            // step downhill however it is damped, is at a local minimum above it.
+            if outcome.converged() || outcome.status == Status::Stalled {
                 return ControlFlow::Break(Status::Infeasible);
             }
             if outcome.objective > failure {

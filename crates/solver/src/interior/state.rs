@@ -64,6 +64,7 @@ pub(super) struct Scales {
 pub(super) struct Landmark {
     pub(super) iteration: usize,
     pub(super) objective: f64,
+    pub(super) decrement: f64,
     /// Zero if it is feasible.
     pub(super) violation: f64,
 }

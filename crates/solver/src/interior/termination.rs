@@ -69,7 +69,7 @@ pub(super) fn check_stagnation(
         return ControlFlow::Continue(());
     }
     let steps = count_stagnant_steps(problem, state);
-    if steps < soon {
+    if steps < soon || state.direction.decrement > state.history.last_decrement {
         return ControlFlow::Continue(());
     }
     let is_feasible = state.is_feasible();
@@ -89,11 +89,13 @@ pub(super) fn check_stagnation(
     ControlFlow::Break(status)
 }
 
-/// The steps since the objective changed noticeably, or the violation by a factor of two.
+/// The steps since the objective changed noticeably, the violation changed by a factor of two, or
+/// the decrement grew tenfold, as it does on the way out of a point of infinite slope.
 fn count_stagnant_steps(problem: &Problem, state: &mut State) -> usize {
     let now = Landmark {
         iteration: state.history.iterations,
         objective: state.current.objective,
+        decrement: state.direction.decrement,
         violation: if state.is_feasible() {
             0.0
         } else {
@@ -103,6 +105,7 @@ fn count_stagnant_steps(problem: &Problem, state: &mut State) -> usize {
     let then = &mut state.history.landmark;
     let noticeable = problem.settings.termination.acceptable_factor * state.tolerance;
     let is_still = (now.objective - then.objective).abs() <= noticeable
+        && now.decrement <= 10.0 * then.decrement
         && (0.5 * then.violation..=2.0 * then.violation).contains(&now.violation);
     if !is_still {
         *then = now;

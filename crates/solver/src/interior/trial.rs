@@ -1,5 +1,7 @@
 //! Evaluating points, and placing them in the plane of the filter.
 
+use knotwork_diff::threads::update;
+
 use super::filter::FilterPair;
 use super::iterate::Primal;
 use super::policy::Policy;
@@ -103,9 +105,14 @@ pub(super) fn reset_filter(problem: &Problem, state: &mut State, policy: &dyn Po
 }
 
 fn advance(result: &mut [f64], from: &[f64], length: f64, changes: &[f64]) {
-    for (result, (from, change)) in result.iter_mut().zip(from.iter().zip(changes)) {
-        *result = from + length * change;
-    }
+    update(result, |start, part| {
+        for (result, (from, change)) in part
+            .iter_mut()
+            .zip(from[start..].iter().zip(&changes[start..]))
+        {
+            *result = from + length * change;
+        }
+    });
 }
 
 /// `Σ log(value)`, with one logarithm for eight values wherever their product stays in range.

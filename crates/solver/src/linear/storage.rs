@@ -1,8 +1,11 @@
 //! From the entries of a KKT matrix to the slots in which they are stored.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 
 use faer::sparse::linalg::cholesky::{SymbolicCholesky, SymbolicCholeskyRaw};
+use knotwork_diff::threads::{PART, share_if};
 
 use super::envelope::Envelope;
 use super::matching::order_in_pairs;
@@ -78,6 +81,7 @@ pub(super) fn upper(a: u32, b: u32) -> (u32, u32) {
 /// The places of a KKT matrix's entries, in natural order.
 pub(super) struct Entries<'a> {
     functions: &'a dyn Functions,
+    unknowns: usize,
     /// The index of each kept row, and then each auxiliary one.
     indices: Vec<u32>,
     pub(super) size: usize,
@@ -97,21 +101,26 @@ impl<'a> Entries<'a> {
         indices.extend(first_auxiliary as u32..size as u32);
         Self {
             functions,
+            unknowns: functions.unknowns(),
             indices,
             size,
+        }
+    }
+
+    /// The index of what the functions number so.
+    #[inline(always)]
+    fn index(&self, own: usize) -> u32 {
+        match own.checked_sub(self.unknowns) {
+            Some(row) => self.indices[row],
+            None => own as u32,
         }
     }
 
     /// Visits the two indices of each entry, with repeats, and last those of the diagonal. A row's
     /// index comes second.
     fn walk(&self, mut visit: impl FnMut(u32, u32)) {
-        let unknowns = self.functions.unknowns();
-        let index = |own: usize| match own.checked_sub(unknowns) {
-            Some(row) => self.indices[row],
-            None => own as u32,
-        };
         self.functions
-            .visit_entries(&mut |a, b| visit(index(a), index(b)));
+            .visit_entries(&mut |a, b| visit(self.index(a), self.index(b)));
         (0..self.size as u32).for_each(|index| visit(index, index));
     }
 
@@ -170,18 +179,37 @@ impl<'a> Entries<'a> {
     }
 
     pub(super) fn tiled(&self, position: &[u32]) -> Option<Arrangement> {
-        let place = |a: u32, b: u32| upper(position[a as usize], position[b as usize]);
-        let (mut firsts, mut visits) = (vec![u32::MAX; self.size], 0);
-        self.walk(|a, b| {
-            let (column, row) = place(a, b);
-            firsts[row as usize] = firsts[row as usize].min(column);
-            visits += 1;
+        let at = |own: usize| position[self.index(own) as usize];
+        let parts = self.functions.parts()?;
+        let entries: usize = parts.iter().map(|part| part.entries).sum();
+        let is_large = entries > 8 * PART;
+        let firsts: Vec<AtomicU32> = (0..self.size as u32).map(AtomicU32::new).collect();
+        share_if(is_large, parts.iter(), |part| {
+            part.visit(|a, b| {
+                let (column, row) = upper(at(a), at(b));
+                if column < firsts[row as usize].load(Relaxed) {
+                    firsts[row as usize].fetch_min(column, Relaxed);
+                }
+            });
         });
+        let firsts: Vec<u32> = firsts.into_iter().map(AtomicU32::into_inner).collect();
         let envelope = Envelope::around(&firsts)?;
-        let mut slots = Vec::with_capacity(visits);
-        self.walk(|a, b| {
-            let (column, row) = place(a, b);
-            slots.push(envelope.slot(row, column));
+        let mut slots = vec![0; entries + self.size];
+        let (mut rest, diagonal) = slots.split_at_mut(entries);
+        for (slot, &own) in diagonal.iter_mut().zip(position) {
+            *slot = envelope.slot(own, own);
+        }
+        let stretches = parts
+            .iter()
+            .map(|part| (part, rest.split_off_mut(..part.entries)));
+        share_if(is_large, stretches, |(part, slots)| {
+            let mut slots = slots.unwrap_or_default().iter_mut();
+            part.visit(|a, b| {
+                let (column, row) = upper(at(a), at(b));
+                if let Some(slot) = slots.next() {
+                    *slot = envelope.slot(row, column);
+                }
+            });
         });
         Some(Arrangement {
             position: position.to_vec(),
