@@ -7,8 +7,8 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use knotwork::limits;
 
 use crate::values::{
-    Part, Scenario, Times, assignment, count, example_names, finite, part, positive, scenario,
-    seconds, target, times,
+    Part, Scenario, Setting, Times, assignment, count, example_names, finite, part, positive,
+    scenario, seconds, setting, target, times,
 };
 
 /// Fit ODE models to data and forecast with honest intervals, or solve any smooth nonlinear
@@ -36,13 +36,13 @@ pub(crate) struct Common {
     /// The folder for result files [default: results/NAME]
     #[arg(long, global = true, value_name = "DIR")]
     pub(crate) out: Option<PathBuf>,
-    /// Read this table in place of the model file's
+    /// Read this table in place of the model file's; `-` is standard input
     #[arg(long, global = true, value_name = "FILE")]
     pub(crate) data: Option<PathBuf>,
-    /// Change a constant, a parameter's start, sd.COLUMN, or a number named by its path, such as
-    /// fit.rounds
-    #[arg(long, global = true, value_name = "NAME=VALUE", value_parser = assignment)]
-    pub(crate) set: Vec<(String, f64)>,
+    /// Change a constant, a parameter's start, sd.COLUMN, or a number or date named by its path,
+    /// such as fit.rounds or data.until
+    #[arg(long, global = true, value_name = "NAME=VALUE", value_parser = setting)]
+    pub(crate) set: Vec<Setting>,
     /// How many threads to use [default: all]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub(crate) threads: Option<u16>,

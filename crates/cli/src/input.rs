@@ -6,6 +6,7 @@ use knotwork::{Document, Model, Overrides, Table};
 
 use crate::arguments::Common;
 use crate::failure::Failure;
+use crate::values::Value;
 
 /// The options that only a fit uses.
 pub(crate) const SEARCH_OPTIONS: &[&str] = &["random-starts", "time-limit"];
@@ -46,7 +47,12 @@ impl Common {
     pub(crate) fn overrides(&self) -> Overrides {
         let mut overrides = Overrides::default();
         overrides.data = self.data.as_ref().map(Table::from_file);
-        overrides.numbers.clone_from(&self.set);
+        for (name, value) in self.set.iter().cloned() {
+            match value {
+                Value::Number(number) => overrides.numbers.push((name, number)),
+                Value::Date(date) => overrides.dates.push((name, date)),
+            }
+        }
         overrides.starts = self.starts;
         overrides.seed = self.seed;
         overrides.random_starts = self.random_starts;

@@ -107,12 +107,21 @@ pub(crate) fn backtest(arguments: &Backtest, common: &Common) -> Result<Verdict,
     options.horizon = arguments.horizon;
     options.draws = arguments.draws;
     if let (Some(from), Some(to)) = (&arguments.from, &arguments.to) {
-        let (from, to) = (model.time(from)?, model.time(to)?);
-        options.cutoffs = steps(from, to, arguments.every, limits::REPEATS)
+        let (first, last) = (model.time(from)?, model.time(to)?);
+        let times = steps(first, last, arguments.every, limits::REPEATS)
             .map_err(|problem| Failure::new(problem, "check `--from`, `--to` and `--every`"))?;
+        let is_date = from.trim().parse() != Ok(first);
+        for time in times {
+            let cutoff = if is_date {
+                model.cutoff(from, time - first)?
+            } else {
+                time
+            };
+            options.cutoffs.push(cutoff);
+        }
     }
     for cutoff in &arguments.cutoffs {
-        options.cutoffs.push(model.time(cutoff)?);
+        options.cutoffs.push(model.cutoff(cutoff, 0.0)?);
     }
     let name = result_name(&arguments.file, Some("backtest"));
     common.carry_out(&model.backtest(&options), &name)

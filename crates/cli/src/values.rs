@@ -48,6 +48,24 @@ pub(crate) fn assignment(text: &str) -> Result<(String, f64), String> {
     Ok((name.trim().to_owned(), finite(value)?))
 }
 
+#[derive(Clone)]
+pub(crate) enum Value {
+    Number(f64),
+    /// Any other text. Only the model can tell what date it is.
+    Date(String),
+}
+
+pub(crate) type Setting = (String, Value);
+
+pub(crate) fn setting(text: &str) -> Result<Setting, String> {
+    let (name, value) = text.rsplit_once('=').ok_or("write NAME=VALUE")?;
+    let value = match value.trim().parse::<f64>() {
+        Ok(_) => Value::Number(finite(value)?),
+        Err(_) => Value::Date(value.trim().to_owned()),
+    };
+    Ok((name.trim().to_owned(), value))
+}
+
 pub(crate) fn part(text: &str) -> Result<Part, String> {
     if let Some((index, count)) = text.split_once('/')
         && let (Ok(index), Ok(count)) = (index.parse(), count.parse())

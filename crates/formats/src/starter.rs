@@ -14,8 +14,12 @@ use crate::text::read_bytes;
 /// `written_path`.
 pub fn starter_model(path: &Path, written_path: &str) -> Result<String, InputError> {
     let bytes = read_bytes(path, limits::DATA_FILE_BYTES)?;
-    let table = parse(path, &bytes, &[], &Layout::default())?;
-    let time = time_column(&table);
+    let read = |time: Option<&str>| parse(path, &bytes, time, &[], &Layout::default());
+    // Totals and notes are known by what they have in place of a time.
+    let first = read(None)?;
+    let name = &first.header[time_column(&first)];
+    let table = read(Some(name))?;
+    let time = table.header.iter().position(|own| own == name).unwrap_or(0);
     let has_numbers = |&column: &usize| {
         column != time && !table.header[column].is_empty() && table.starts_with_number(column)
     };
@@ -30,7 +34,7 @@ pub fn starter_model(path: &Path, written_path: &str) -> Result<String, InputErr
         ))
         .help("a table needs a time column and at least one to observe"));
     }
-    let dates = match table.times(time, None) {
+    let dates = match times(&table, time) {
         Ok(Times::Dates(..)) => {
             "    // Times are dates, so `t` counts days, and `time: (to: \"2030-12-31\")` would forecast to that \
              date.\n"
@@ -39,7 +43,7 @@ pub fn starter_model(path: &Path, written_path: &str) -> Result<String, InputErr
             "    // To forecast, run the span past the data: `time: (to: 100)`.\n"
         }
         Err(_) => {
-            "    // The dates are unclear: add `date_format: \"day-first\"` or `\"month-first\"` to `data`.\n"
+            "    // The dates are unclear: `knotwork check` says which `date_format` to add to `data`.\n"
         }
     };
     let [mut parameters, mut states, mut observe] = [const { String::new() }; 3];
@@ -74,6 +78,10 @@ Model(
     ))
 }
 
+fn times(table: &Table, column: usize) -> Result<Times, InputError> {
+    table.times(column, &Vec::from_iter(0..table.rows()), None)
+}
+
 /// The column that is called a time, or holds dates, or else comes first.
 fn time_column(table: &Table) -> usize {
     const NAMES: [&str; 9] = [
@@ -85,11 +93,7 @@ fn time_column(table: &Table) -> usize {
             .iter()
             .position(|column| column.eq_ignore_ascii_case(name))
     });
-    let has_dates = |&column: &usize| {
-        table.rows() > 0
-            && table.cell(0, column).is_some()
-            && matches!(table.times(column, None), Ok(Times::Dates(..)))
-    };
+    let has_dates = |&column: &usize| matches!(times(table, column), Ok(Times::Dates(..)));
     named
         .or_else(|| (0..table.header.len()).find(has_dates))
         .or_else(|| table.header.iter().position(|name| !name.is_empty()))

@@ -32,29 +32,46 @@ pub(crate) fn decode(path: &Path, bytes: &[u8], declared: Option<&'static Encodi
 }
 
 pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, InputError> {
-    let unreadable =
-        |error: std::io::Error| InputError::new(format!("cannot read {}: {error}", path.display()));
-    let too_large = || {
-        InputError::new(format!(
-            "{} is over the limit of {} MB for a file of its kind",
-            path.display(),
-            limit >> 20
-        ))
-    };
-    let file = std::fs::File::open(path).map_err(unreadable)?;
-    let size = file.metadata().map_err(unreadable)?.len();
-    if size > limit {
-        return Err(too_large());
+    let file = std::fs::File::open(path).map_err(|error| unreadable(path, &error))?;
+    if file.metadata().is_ok_and(|facts| facts.len() > limit) {
+        return Err(too_large(path, limit));
     }
-    let mut bytes = Vec::with_capacity(size as usize + 1);
-    file.take(limit + 1)
-        .read_to_end(&mut bytes)
-        .map_err(unreadable)?;
-    if bytes.len() as u64 > limit {
-        Err(too_large())
-    } else {
-        Ok(bytes)
+    read_limited(path, file, limit)
+}
+
+/// All of a stream, which messages call `path`.
+pub(crate) fn read_limited(
+    path: &Path,
+    stream: impl Read,
+    limit: u64,
+) -> Result<Vec<u8>, InputError> {
+    let mut bytes = Vec::new();
+    match stream.take(limit + 1).read_to_end(&mut bytes) {
+        Ok(length) if length as u64 > limit => Err(too_large(path, limit)),
+        Ok(_) => Ok(bytes),
+        Err(error) => Err(unreadable(path, &error)),
     }
+}
+
+/// What the bytes hold, if they are compressed with gzip.
+pub(crate) fn decompressed(
+    path: &Path,
+    bytes: &[u8],
+    limit: u64,
+) -> Result<Option<Vec<u8>>, InputError> {
+    let read = || read_limited(path, flate2::bufread::MultiGzDecoder::new(bytes), limit);
+    bytes.starts_with(b"\x1f\x8b").then(read).transpose()
+}
+
+fn unreadable(path: &Path, error: &std::io::Error) -> InputError {
+    InputError::new(format!("cannot read {}: {error}", path.display()))
+}
+
+fn too_large(path: &Path, limit: u64) -> InputError {
+    let (path, megabytes) = (path.display(), limit >> 20);
+    InputError::new(format!(
+        "{path} is over the limit of {megabytes} MB for a file of its kind"
+    ))
 }
 
 /// For text without a byte-order mark; `Encoding::decode` honours one by itself.

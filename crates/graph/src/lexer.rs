@@ -8,6 +8,8 @@ use crate::SyntaxError;
 pub(crate) enum Token<'a> {
     Number(f64),
     Name(&'a str),
+    /// Without its quotes.
+    Date(&'a str),
     Sign(&'static str),
     End,
 }
@@ -49,6 +51,14 @@ pub(crate) fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Synta
 
 /// The token that `rest` starts with, or a complaint; either way with its length.
 fn token(rest: &str, first: char) -> Result<(Token<'_>, usize), (String, usize)> {
+    if let Some(date) = iso_date(rest) {
+        return Ok((Token::Date(date), date.len()));
+    }
+    if matches!(first, '\'' | '"')
+        && let Some((date, _)) = rest[1..].split_once(first)
+    {
+        return Ok((Token::Date(date), date.len() + 2));
+    }
     if first.is_ascii_digit() || first == '.' {
         let text = &rest[..number_length(rest.as_bytes())];
         return match text.parse::<f64>() {
@@ -80,6 +90,17 @@ fn token(rest: &str, first: char) -> Result<(Token<'_>, usize), (String, usize)>
         format!("`{first}` has no meaning in an expression{advice}"),
         first.len_utf8(),
     ))
+}
+
+/// Nobody who writes `2020-03-01` means 2016.
+fn iso_date(rest: &str) -> Option<&str> {
+    let (date, after) = rest.split_at_checked(10)?;
+    let is_in_place = |(place, byte): (usize, u8)| match place {
+        4 | 7 => byte == b'-',
+        _ => byte.is_ascii_digit(),
+    };
+    let is_date = date.bytes().enumerate().all(is_in_place) && ("1800".."2200").contains(&date);
+    (is_date && !after.starts_with(|c| continues_name(c) || c == '.')).then_some(date)
 }
 
 fn number_length(bytes: &[u8]) -> usize {

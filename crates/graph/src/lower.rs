@@ -18,6 +18,13 @@ pub trait Scope {
         Ok(None)
     }
 
+    /// The time that a date stands for.
+    fn date(&mut self, text: &str) -> Result<f64, String> {
+        Err(format!(
+            "`{text}` is no number, and there are no dates here"
+        ))
+    }
+
     /// The values that `sum(index, ...)` runs over.
     fn range(&mut self, index: &str) -> Result<RangeInclusive<i64>, String> {
         Err(format!("`{index}` is not an index"))
@@ -63,6 +70,10 @@ impl Lowering<'_> {
     fn lower(&mut self, syntax: &Syntax) -> Result<Id, SyntaxError> {
         match &syntax.form {
             Form::Number(value) => Ok(self.scope.graph().constant(*value)),
+            Form::Date(text) => match self.scope.date(text) {
+                Ok(time) => Ok(self.scope.graph().constant(time)),
+                Err(message) => Err(SyntaxError::new(syntax.span.clone(), message)),
+            },
             Form::Name(reference) => self.reference(reference, syntax),
             Form::Chain(first, rest) => self.chain(first, rest),
             Form::Prefix(sign, operand) => {

@@ -19,6 +19,7 @@ pub struct Syntax {
 #[derive(Clone, Debug)]
 pub(crate) enum Form {
     Number(f64),
+    Date(Box<str>),
     Name(Box<Reference>),
     Prefix(&'static str, Box<Syntax>),
     /// Operands of one precedence, kept flat so that a long sum is not a deep tree.
@@ -49,7 +50,7 @@ impl Syntax {
     /// The plain names in it, less those that a `sum` binds.
     pub fn free_names(&self) -> Vec<&str> {
         match &self.form {
-            Form::Number(_) => Vec::new(),
+            Form::Number(_) | Form::Date(_) => Vec::new(),
             Form::Prefix(_, operand) => operand.free_names(),
             Form::Chain(first, rest) => std::iter::once(&**first)
                 .chain(rest.iter().map(|(_, operand)| operand))
@@ -222,13 +223,14 @@ impl<'a> Parser<'a> {
         let (token, span) = self.tokens[self.next].clone();
         if !matches!(
             token,
-            Token::Number(_) | Token::Name(_) | Token::Sign("-" | "+" | "!" | "(")
+            Token::Number(_) | Token::Date(_) | Token::Name(_) | Token::Sign("-" | "+" | "!" | "(")
         ) {
             return Err(self.expected("a number, a name or `(`"));
         }
         self.next += 1;
         let form = match token {
             Token::Number(value) => Form::Number(value),
+            Token::Date(date) => Form::Date(date.into()),
             Token::Name(name) => self.reference(name, span.clone())?,
             Token::Sign(sign) if sign != "(" => Form::Prefix(sign, Box::new(self.nested(POWER)?)),
             _ => {

@@ -104,8 +104,7 @@ fn observed(file: &ModelFile, wanted: &[String]) -> Result<Entries<ObserveEntry>
         let entry = ObserveEntry {
             equals: equals.as_str().into(),
             noise: NoiseEntry::Normal(Spread::Fixed(1.0)),
-            cumulative: false,
-            steady: false,
+            ..ObserveEntry::default()
         };
         observe.push(column, entry);
     }

@@ -92,7 +92,8 @@ mod symbols;
 mod table;
 
 pub use builder::{
-    Amount, Event, Input, ModelBuilder, Noise, Parameter, Spread, State, StateDefaults, Time,
+    Amount, Event, Input, ModelBuilder, Noise, Observation, Parameter, Spread, State,
+    StateDefaults, Time,
 };
 pub use document::Document;
 pub use error::{Diagnostic, Error};

@@ -55,21 +55,17 @@ impl Model {
         self.valid.span
     }
 
-    /// The value of `t` that a number or an ISO date stands for.
+    /// The value of `t` that a number or a date stands for. A day, a week or a month stands for its
+    /// start, as it does in the table.
     pub fn time(&self, text: &str) -> Result<f64, Error> {
-        let time = match text.trim().parse::<f64>() {
-            Ok(number) => Some(number),
-            Err(_) => self
-                .valid
-                .calendar
-                .and_then(|calendar| calendar.parse(text)),
-        };
-        time.filter(|time| time.is_finite()).ok_or_else(|| {
-            refusal(
-                format!("`{text}` is not a time of this model"),
-                "write a number, or where the data have dates, one like 2019-11-25",
-            )
-        })
+        Ok(self.valid.period(text).map_err(input)?.0)
+    }
+
+    /// The cut-off for a backtest that sees all of a date, as `until` does. `later` moves the date
+    /// on by so much time first.
+    pub fn cutoff(&self, text: &str, later: f64) -> Result<f64, Error> {
+        let (first, last) = self.valid.period(text).map_err(input)?;
+        Ok(self.valid.cutoff_for((first + later, last + later)))
     }
 
     /// The names that a fit estimates: the parameters, then the quantities.

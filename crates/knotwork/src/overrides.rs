@@ -18,6 +18,8 @@ pub struct Overrides {
     /// New values, each named by a constant, a parameter (for its start), or a path such as
     /// `fit.rounds`.
     pub numbers: Vec<(String, f64)>,
+    /// New dates, each named by a constant, a parameter, or a path such as `data.until`.
+    pub dates: Vec<(String, String)>,
     /// How many starts to try.
     pub starts: Option<usize>,
     /// The seed of everything random.
@@ -56,7 +58,7 @@ impl ForecastOptions {
         for (name, changes) in &self.scenarios {
             let mut constants = Entries::default();
             for (constant, value) in changes {
-                constants.push(constant, *value);
+                constants.push(constant, (*value).into());
             }
             entry.scenarios.0.retain(|(own, _)| **own != **name);
             entry.scenarios.push(name, constants);
@@ -72,6 +74,9 @@ impl Overrides {
     pub(crate) fn apply(&self, file: &mut ModelFile) -> Result<(), Error> {
         self.check_starts()?;
         let declared = &mut file.declaration;
+        for (name, date) in &self.dates {
+            declared.set_date(name, date).map_err(input)?;
+        }
         for (name, value) in &self.numbers {
             declared.set(name, *value).map_err(input)?;
         }
@@ -98,6 +103,10 @@ impl Overrides {
         };
         if self.data.is_some() {
             return Err(refusal("a `Problem` reads no data", ""));
+        }
+        if let Some((name, text)) = self.dates.first() {
+            let problem = format!("cannot set `{name}` to `{text}`, which is not a finite number");
+            return Err(refusal(problem, ""));
         }
         if self.forecast.is_some() {
             return Err(refusal("a `Problem` has nothing to forecast", ""));

@@ -4,8 +4,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use knotwork_formats::{Layout, TableFile};
-use knotwork_model::Calendar;
 use knotwork_model::table::{Cells, TableSource};
+use knotwork_model::{Calendar, DateStyle};
 
 use crate::error::{Error, input, refusal};
 
@@ -22,17 +22,20 @@ impl Column {
         Self(Cells::Numbers(values.into_iter().collect()))
     }
 
-    /// Labels, such as the names of experiments. An empty one is missing.
+    /// Labels, such as the names of experiments; or the text of an observed column in which some
+    /// cells are limits, such as `<0.2`. An empty one is missing.
     pub fn labels(labels: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self(Cells::Labels(labels.into_iter().map(Into::into).collect()))
     }
 
-    /// ISO dates such as `2019-09-30` or `2019-09-30T14:00`. An empty one is missing.
+    /// Dates such as `2019-09-30`, `2019-09-30T14:00` or `2019-W40`. An empty one is missing.
     pub fn dates(dates: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self, Error> {
-        let mut cells = Vec::new();
+        let (mut style, mut cells) = (DateStyle::default(), Vec::new());
         for (row, date) in (1..).zip(dates) {
             let text = date.as_ref().trim();
-            let cell = text.parse().ok();
+            // Only a date that can mean one thing will do, and the first sets the zone.
+            let cell = style.mention(text).ok().map(|period| period.start);
+            let _ = style.read(text);
             if cell.is_none() && !text.is_empty() {
                 let problem = format!("row {row}: `{text}` is not a date");
                 return Err(refusal(problem, "write one like 2019-09-30"));
@@ -93,7 +96,8 @@ impl Table {
         Ok(Self(Kind::Columns(Arc::new(table))))
     }
 
-    /// A file of delimited text, or a workbook. It is read when a model first needs it.
+    /// A file of delimited text or a workbook, which may be compressed with gzip; or with `-`,
+    /// standard input. It is read when a model first needs it.
     pub fn from_file(path: impl AsRef<Path>) -> Self {
         Self(Kind::File(Box::new(TableFile::new(path.as_ref()))))
     }
@@ -111,7 +115,7 @@ impl Table {
     }
 
     /// Says how a file's dates are written: `day-first`, `month-first`, `year-first`,
-    /// `spreadsheet`, or `%d/%m/%Y`.
+    /// `iso-week`, `epi-week`, `month`, `quarter`, `spreadsheet`, `number`, or `%d/%m/%Y`.
     pub fn date_format(mut self, format: &str) -> Result<Self, Error> {
         self.layout("date format")?
             .set_date_format(format)

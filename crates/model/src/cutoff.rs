@@ -1,6 +1,8 @@
 //! Where the fitted rows end, and what was known by then.
 
-use crate::{Model, Observation, Series, Version};
+use crate::corrections::drop_corrected;
+use crate::dates::Dating;
+use crate::{InputError, Model, Observation, Series, Version};
 
 impl Model {
     /// The time of the last row that is fitted, in any column or experiment.
@@ -8,6 +10,27 @@ impl Model {
         let all = self.experiments.iter().flat_map(|each| &each.series);
         all.filter_map(|series| series.fitted_times().last())
             .fold(self.span.0, |last, &time| last.max(time))
+    }
+
+    /// The first and the last time that a number or a date takes in.
+    pub fn period(&self, text: &str) -> Result<(f64, f64), InputError> {
+        let dating = Dating {
+            calendar: self.calendar,
+            style: self.reading.dates.clone(),
+        };
+        match text.trim().parse::<f64>() {
+            Ok(time) if time.is_finite() => Ok(dating.of_number(time)),
+            _ => dating.of_date(text),
+        }
+    }
+
+    /// The cut-off that sees all of a period: its last row or report, or else its start.
+    pub fn cutoff_for(&self, (first, last): (f64, f64)) -> f64 {
+        let all = self.experiments.iter().flat_map(|each| &each.series);
+        let reports = all.clone().flat_map(|series| &series.versions);
+        let rows = all.flat_map(|series| series.times.iter().copied());
+        let times = rows.chain(reports.map(|version| version.reported));
+        times.filter(|&time| time <= last).fold(first, f64::max)
     }
 
     /// The same model, fitted to what was known at `cutoff`. It has no scenarios.
@@ -44,23 +67,18 @@ fn as_reported(series: &Series, observation: &Observation, cutoff: f64) -> Serie
     let known = rows().filter_map(|versions| versions.iter().rfind(is_known));
     let mut cells: Vec<Version> = known.copied().collect();
     let is_total = observation.cumulative.is_some();
-    if is_total {
-        drop_corrected(&mut cells, observation);
-    }
+    let first = if is_total {
+        drop_corrected(&mut cells, observation.family);
+        // A running total keeps no row from before those that may be fitted.
+        Some(&f64::NEG_INFINITY)
+    } else {
+        series.times.get(series.fitted.start)
+    };
     let last = cells.last().map_or(f64::NEG_INFINITY, |cell| cell.time);
     let finals = rows().filter_map(<[Version]>::last);
     cells.extend(finals.filter(|cell| cell.time > last));
     let mut known = Series::of_cells(&cells, is_total);
-    let first = series.times.get(series.fitted.start);
     known.fitted = known.between(first.copied().unwrap_or(f64::INFINITY), last);
     known.versions.clone_from(&series.versions);
     known
-}
-
-/// Leaves out each total that a later one shows to have been too high.
-fn drop_corrected(cells: &mut Vec<Version>, observation: &Observation) {
-    let family = observation.family;
-    cells.reverse();
-    cells.dedup_by(|earlier, later| !family.allows_increment(later.value - earlier.value));
-    cells.reverse();
 }

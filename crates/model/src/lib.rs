@@ -6,33 +6,48 @@
 //! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one
 //! changes with it.
 
-mod calendar;
+mod censored;
+mod corrections;
 mod cutoff;
+mod dates;
 pub mod declaration;
 mod equations;
 mod error;
+mod estimand;
+mod event;
 mod experiment;
+mod family;
 mod fill;
-mod forecast;
 pub mod limits;
 mod model;
+mod naming;
+mod observation;
 mod parameter;
+mod plans;
+mod pool;
 mod program;
+mod series;
+mod signal;
 mod source;
 pub mod table;
 mod template;
 pub mod validate;
 
-pub use calendar::Calendar;
+pub use censored::Censored;
+pub use dates::{Calendar, DateFault, DateFormat, DateStyle, Period, Unit};
 pub use equations::{Equations, Symbol, When, time_resolution};
 pub use error::{Excerpt, InputError, list, list_first, nearest, suggest};
-pub use experiment::{Experiment, Interpolation, Protocol, Series, Signal, Version};
-pub use forecast::ForecastPlan;
-pub use model::{
-    Criterion, Estimand, Event, Execution, Family, FitPlan, Method, Model, MovingEvent,
-    Observation, Pool, Reading, Rule, Scenario, SplinePlan, State, Subject, Trigger, Uncertainty,
-};
+pub use estimand::{Estimand, Subject};
+pub use event::{Event, Execution, MovingEvent, Trigger};
+pub use experiment::{Experiment, Protocol};
+pub use family::Family;
+pub use model::{Model, Scenario, State};
+pub use observation::{Labels, Observation, Reading};
 pub use parameter::{Density, Form, Measure, Parameter, Prior, Scale, Tails};
+pub use plans::{Criterion, FitPlan, ForecastPlan, Method, SplinePlan, Uncertainty};
+pub use pool::{Pool, Rule};
 pub use program::{Constraint, Program, Quantity};
+pub use series::{Series, Version};
+pub use signal::{Interpolation, Signal};
 pub use source::{Fingerprint, Source};
 pub use template::{Blank, Template};

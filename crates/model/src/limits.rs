@@ -8,6 +8,8 @@ pub const DATA_FILE_BYTES: u64 = 1 << 30;
 pub const NESTING: usize = 500;
 /// The cells of one sheet of a workbook.
 pub const SHEET_CELLS: u64 = 50_000_000;
+/// The limit in a count such as `<5`, up to which probabilities are summed.
+pub(crate) const COUNT_LIMIT: f64 = 100_000.0;
 /// The names that one file may declare, families counted in full; also the length of an index
 /// range.
 pub const NAMES: usize = 1_000_000;

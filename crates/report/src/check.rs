@@ -45,9 +45,10 @@ pub fn describe_model(
         Value::Number(number) => number.to_string(),
         _ => String::new(),
     };
-    let facts = model
-        .reading
-        .facts
+    let skipped = Some(model.reading.skipped.join("; ")).filter(|all| !all.is_empty());
+    let mut found = model.reading.facts.clone();
+    found.extend(skipped.map(|all| ("skipped", all)));
+    let facts = found
         .iter()
         .map(|(heading, fact)| text(format!("Table {heading}: {fact}.")));
     let inputs = model
@@ -77,9 +78,7 @@ pub fn describe_model(
         .chain(model.warnings.iter().map(|warning| Block::Warning {
             text: warning.clone(),
         }));
-    let table: serde_json::Map<String, Value> = model
-        .reading
-        .facts
+    let table: serde_json::Map<String, Value> = found
         .iter()
         .map(|(heading, fact)| ((*heading).to_owned(), json!(fact)))
         .collect();
@@ -104,6 +103,7 @@ pub fn describe_model(
         "definitions": Vec::from_iter(model.definitions.iter().map(|each| &each.name)),
         "forecast": describe_forecast(model),
         "warnings": model.warnings,
+        "skipped": model.reading.skipped,
     });
     (blocks.collect(), value)
 }
@@ -121,7 +121,14 @@ fn remarks(model: &Model) -> Vec<String> {
         .observations
         .iter()
         .filter(|each| each.cumulative.is_some());
-    let lists: [(&str, Vec<&str>); 4] = [
+    let limited = (0..model.observations.len()).filter(|&column| censored(model, column) > 0);
+    let lists: [(&str, Vec<&str>); 5] = [
+        (
+            "Columns with values that are known only by a limit",
+            limited
+                .map(|column| &*model.observations[column].column)
+                .collect(),
+        ),
         (
             "Parameters that wander, and so count as states too",
             wandering(model),
@@ -165,7 +172,14 @@ fn describe_forecast(model: &Model) -> Option<Value> {
     }))
 }
 
+/// How many of a column's values are known only by a range.
+fn censored(model: &Model, column: usize) -> usize {
+    let series = model.experiments.iter().map(|each| &each.series[column]);
+    series.flat_map(|own| own.ranges.iter().flatten()).count()
+}
+
 fn describe_column(model: &Model, column: usize) -> Value {
+    let family = model.observations[column].family;
     let all = || {
         model
             .experiments
@@ -177,10 +191,10 @@ fn describe_column(model: &Model, column: usize) -> Value {
         all().map(|series| series.fitted.len()).sum(),
     );
     let (times, values) = (
-        || all().flat_map(|series| series.as_written().0),
-        || all().flat_map(|series| series.as_written().1),
+        || all().flat_map(|series| series.as_written(family).0),
+        || all().flat_map(|series| series.as_written(family).1),
     );
-    let noise = match model.observations[column].family {
+    let noise = match family {
         Family::StudentT(_) => "StudentT".to_owned(),
         family => format!("{family:?}"),
     };
@@ -191,11 +205,15 @@ fn describe_column(model: &Model, column: usize) -> Value {
         "cumulative": is_total,
         "fitted": fitted,
         "unseen": cells - fitted,
+        "censored": censored(model, column),
         "first": times().reduce(f64::min).map(|time| model.format_time(time)),
         "last": times().reduce(f64::max).map(|time| model.format_time(time)),
         "min": values().reduce(f64::min),
         "max": values().reduce(f64::max),
-        "sum": all().flat_map(|series| &series.values).sum::<f64>(),
+        "sum": match is_total {
+            true => all().flat_map(|series| &series.values).sum::<f64>(),
+            false => values().sum(),
+        },
     })
 }
 

@@ -1,13 +1,11 @@
 //! Results as CSV.
 
-use std::collections::BTreeMap;
-
 use knotwork_infer::Finding;
 use knotwork_infer::results::{Analysis, Backtest, Coverage, Curves, Interval, Sweep};
-use knotwork_model::{Calendar, Model};
+use knotwork_model::Calendar;
 
 use crate::bands::Bands;
-use crate::sheet::{Sheet, as_number, as_text};
+use crate::sheet::Sheet;
 use crate::{File, hubverse};
 
 fn ends(interval: Option<Interval>) -> [f64; 2] {
@@ -259,96 +257,4 @@ fn of_coverage(study: &Coverage) -> File {
         }
     }
     sheet.finish("coverage.csv")
-}
-
-/// A model's data, as a table that the same model reads back.
-pub fn data_table(model: &Model) -> File {
-    let mut columns = indexmap::IndexSet::<&str>::new();
-    columns.extend(
-        model
-            .observations
-            .iter()
-            .map(|observation| observation.column.as_str()),
-    );
-    columns.extend(
-        model
-            .observations
-            .iter()
-            .filter_map(|observation| observation.sd_column.as_deref()),
-    );
-    columns.extend(
-        model
-            .measured_inputs()
-            .iter()
-            .map(|(_, column)| column.as_str())
-            .filter(|column| *column != model.reading.time_column),
-    );
-    let labels = model
-        .reading
-        .by_column
-        .as_deref()
-        .filter(|by| !columns.contains(by));
-    // Each row is written once, as if it had been reported at its own time.
-    let reported = model.reading.reported_column.as_deref();
-    let reported = reported.filter(|name| *name != model.reading.time_column);
-    let mut sheet = Sheet::new(
-        &[model.reading.time_column.as_str()]
-            .into_iter()
-            .chain(reported)
-            .chain(labels)
-            .chain(columns.iter().copied())
-            .collect::<Vec<_>>(),
-    );
-    let cell = |value: f64| {
-        as_number(value).replace(
-            '.',
-            if model.reading.demands_commas {
-                ","
-            } else {
-                "."
-            },
-        )
-    };
-    for experiment in &model.experiments {
-        // Rows by their time's order, and by their place among the replicates at that time.
-        let mut rows = BTreeMap::<(i64, usize), (f64, Vec<f64>)>::new();
-        let mut fill = |column: Option<&str>, times: &[f64], values: &[f64]| {
-            let Some(column) = column.and_then(|column| columns.get_index_of(column)) else {
-                return;
-            };
-            for (k, (&time, &value)) in times
-                .iter()
-                .zip(values)
-                .enumerate()
-                .filter(|(_, (_, value))| value.is_finite())
-            {
-                let order = (time.abs().to_bits() as i64) * if time < 0.0 { -1 } else { 1 };
-                rows.entry((order, k - times.partition_point(|&other| other < time)))
-                    .or_insert_with(|| (time, vec![f64::NAN; columns.len()]))
-                    .1[column] = value;
-            }
-        };
-        for (observation, series) in model.observations.iter().zip(&experiment.series) {
-            let (times, values) = series.as_written();
-            fill(Some(&observation.column), &times, &values);
-            fill(observation.sd_column.as_deref(), &series.times, &series.sds);
-        }
-        model
-            .measured_inputs()
-            .iter()
-            .zip(&experiment.signals)
-            .for_each(|((_, column), signal)| fill(Some(column), &signal.times, &signal.values));
-        for (time, values) in rows.into_values() {
-            let time = model
-                .calendar
-                .map_or_else(|| cell(time), |calendar| calendar.format(time));
-            let label = labels.and(experiment.label.as_deref()).map(as_text);
-            sheet.write(
-                std::iter::repeat_n(time, 1 + usize::from(reported.is_some()))
-                    .chain(label)
-                    .chain(values.into_iter().map(cell)),
-            );
-        }
-    }
-    sheet.finish("data.csv")
 }

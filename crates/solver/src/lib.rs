@@ -20,7 +20,7 @@ pub mod trust_region;
 pub use functions::Functions;
 pub use interior::{Curvature, Ridge, Solver, Start};
 pub use linear::{Ordering, Structure};
-pub use loss::{Loss, Shape};
+pub use loss::{Charge, Loss, Shape};
 pub use nlp::{Constraint, Nlp, Term};
 pub use outcome::{Outcome, Point, Progress, Status};
 pub use settings::Settings;

@@ -17,6 +17,8 @@ pub enum Loss {
         /// The larger it is, the nearer to Poisson.
         size: f64,
     },
+    /// The deviance of a share `y` of `w^2` trials, each with probability `v`.
+    Binomial,
     /// `(df + 1) log(1 + (w (v - y))^2 / df)`
     Student {
         /// The degrees of freedom.
@@ -51,6 +53,15 @@ pub struct Shape {
     pub safe_curvature: f64,
 }
 
+/// A loss that the caller defines, and that may differ from one row of a term to the next.
+pub trait Charge: std::fmt::Debug + Send + Sync + std::panic::RefUnwindSafe {
+    /// The charge on the value `v` of the row at this place in the term.
+    fn value(&self, place: usize, v: f64) -> f64;
+
+    /// Its derivatives.
+    fn shape(&self, place: usize, v: f64) -> Shape;
+}
+
 impl Loss {
     /// The charge. It is not finite outside the loss's domain.
     #[inline(always)]
@@ -64,6 +75,10 @@ impl Loss {
             Self::NegativeBinomial { size } if y == 0.0 => 2.0 * size * (v / size).ln_1p(),
             Self::NegativeBinomial { size } => {
                 2.0 * ((y + size) * ((v - y) / (y + size)).ln_1p() - y * log_ratio(v, y))
+            }
+            Self::Binomial => {
+                let side = |v: f64, y: f64| if y == 0.0 { 0.0 } else { y * log_ratio(v, y) };
+                -2.0 * w * w * (side(v, y) + side(1.0 - v, 1.0 - y))
             }
             Self::Student { df } => (df + 1.0) * ((w * (v - y)).powi(2) / df).ln_1p(),
             Self::Absolute { corner } => 2.0 * ((w * (v - y)).hypot(corner) - corner),
@@ -101,6 +116,13 @@ impl Loss {
                     curvature,
                     safe_curvature: curvature.max(2.0 * steep * size / (v + size)),
                 }
+            }
+            Self::Binomial => {
+                let per_rest = |numerator: f64| if y == 1.0 { 0.0 } else { numerator / (1.0 - v) };
+                convex(
+                    2.0 * w * w * (per_rest(1.0 - y) - per_mean(y)),
+                    2.0 * w * w * (per_rest(per_rest(1.0 - y)) + per_mean(per_mean(y))),
+                )
             }
             Self::Student { df } => {
                 let square = (w * (v - y)).powi(2);

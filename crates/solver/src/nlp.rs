@@ -1,8 +1,9 @@
 //! What is to be minimised, and under which constraints.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use crate::loss::{Loss, Shape};
+use crate::loss::{Charge, Loss, Shape};
 
 /// A loss on each of a run of rows.
 #[derive(Clone, Debug)]
@@ -17,6 +18,8 @@ pub struct Term {
     pub weight: f64,
     /// A further factor for each row. None at all means ones.
     pub factors: Vec<f64>,
+    /// What each row costs in place of `loss`. The weights then give only the rows' scale.
+    pub charge: Option<Arc<dyn Charge>>,
 }
 
 impl Term {
@@ -28,6 +31,7 @@ impl Term {
             targets: Vec::new(),
             weight,
             factors: Vec::new(),
+            charge: None,
         }
     }
 
@@ -61,12 +65,31 @@ impl Term {
 
     /// Its part of the objective, given the values of all rows.
     pub fn total(&self, values: &[f64]) -> f64 {
+        if let Some(charge) = &self.charge {
+            let rows = values[self.rows.clone()].iter().enumerate();
+            return rows.map(|(place, &value)| charge.value(place, value)).sum();
+        }
         let mut total = 0.0;
         self.for_each(
             #[inline(always)]
             |loss, row, target, weight| total += loss.value(values[row], target, weight),
         );
         total
+    }
+
+    /// Calls `visit(row, shape)` for each row, with its loss's derivatives at `values`.
+    #[inline(always)]
+    pub fn for_each_shape(&self, values: &[f64], mut visit: impl FnMut(usize, Shape)) {
+        if let Some(charge) = &self.charge {
+            for (place, row) in self.rows.clone().enumerate() {
+                visit(row, charge.shape(place, values[row]));
+            }
+            return;
+        }
+        self.for_each(
+            #[inline(always)]
+            |loss, row, target, weight| visit(row, loss.shape(values[row], target, weight)),
+        );
     }
 }
 
@@ -156,9 +179,10 @@ impl Nlp {
     #[inline(always)]
     pub(crate) fn for_each_shape(&self, values: &[f64], mut visit: impl FnMut(usize, Shape)) {
         for term in &self.terms {
-            term.for_each(
+            term.for_each_shape(
+                values,
                 #[inline(always)]
-                |loss, row, target, weight| visit(row, loss.shape(values[row], target, weight)),
+                |row, shape| visit(row, shape),
             );
         }
     }

@@ -202,8 +202,8 @@ impl<'a> Measurements<'a> {
             let entry = ObserveEntry {
                 equals: equals.text.as_str().into(),
                 noise: observable.noise_entry(spread),
-                cumulative: false,
                 steady: key.is_steady,
+                ..ObserveEntry::default()
             };
             observe.push(&heading, entry);
         }

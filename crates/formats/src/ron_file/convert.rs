@@ -57,7 +57,7 @@ pub(super) fn problem(source: Source, fields: ProblemFields) -> Result<ProblemFi
         title: fields.title,
         indices: fields.indices,
         arrays: arrays(&source, fields.arrays)?,
-        constants: fields.constants,
+        constants: fields.constants.map(Into::into),
         variables: fields.variables.map(parameter),
         define: fields.define,
         minimise: fields.minimise,
@@ -111,6 +111,7 @@ fn data(source: &Source, fields: DataFields, layout: &Layout) -> DataEntry {
         until: fields.until,
         by: fields.by,
         reported: fields.reported,
+        filter: fields.filter,
     }
 }
 
@@ -185,10 +186,15 @@ fn observe(fields: ObserveFields) -> ObserveEntry {
         NoiseFields::Laplace { sd } => NoiseEntry::Laplace(sd.0),
         NoiseFields::LogLaplace { sd } => NoiseEntry::LogLaplace(sd.0),
         NoiseFields::Poisson => NoiseEntry::Poisson,
+        NoiseFields::Binomial { trials } => NoiseEntry::Binomial(trials),
         NoiseFields::NegativeBinomial { dispersion } => NoiseEntry::NegativeBinomial(dispersion.0),
         NoiseFields::StudentT { sd, df } => NoiseEntry::StudentT { sd: sd.0, df },
     };
     ObserveEntry {
+        column: fields.column,
+        filter: fields.filter,
+        lower_limit: fields.lower_limit,
+        upper_limit: fields.upper_limit,
         equals: fields.equals,
         noise,
         cumulative: fields.cumulative,

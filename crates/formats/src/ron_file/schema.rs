@@ -2,8 +2,9 @@
 //! forms of spreads.
 
 use knotwork_model::declaration::{
-    Amount, Bounded, Entries, EventEntry, ExperimentEntry, FitEntry, ForecastEntry, IndexEntry,
-    InputEntry, Moment, PriorEntry, SplineEntry, Spread, Text, TimeEntry, UncertaintyEntry,
+    Amount, Bounded, Entries, EventEntry, ExperimentEntry, Filter, FitEntry, ForecastEntry,
+    IndexEntry, InputEntry, Moment, PriorEntry, SplineEntry, Spread, Text, TimeEntry,
+    UncertaintyEntry,
 };
 use knotwork_model::{Measure, Scale};
 use serde::de::Error;
@@ -25,7 +26,7 @@ pub(super) struct ModelFields {
     pub(super) time: TimeEntry,
     pub(super) indices: Entries<IndexEntry>,
     pub(super) arrays: Entries<ArrayFields>,
-    pub(super) constants: Entries<f64>,
+    pub(super) constants: Entries<Moment>,
     pub(super) parameters: Entries<ParameterFields>,
     pub(super) define: Entries<Text>,
     pub(super) states: Entries<StateFields>,
@@ -125,6 +126,8 @@ pub(super) struct DataFields {
     pub(super) until: Option<Moment>,
     pub(super) by: Option<Text>,
     pub(super) reported: Option<Text>,
+    #[serde(default, rename = "where")]
+    pub(super) filter: Filter,
     pub(super) sheet: Option<String>,
     pub(super) date_format: Option<Text>,
     pub(super) decimal: Option<Text>,
@@ -135,6 +138,11 @@ pub(super) struct DataFields {
 #[serde(deny_unknown_fields)]
 pub(super) struct ObserveFields {
     pub(super) equals: Text,
+    pub(super) column: Option<Text>,
+    #[serde(default, rename = "where")]
+    pub(super) filter: Filter,
+    pub(super) lower_limit: Option<Amount>,
+    pub(super) upper_limit: Option<Amount>,
     #[serde(default)]
     pub(super) noise: NoiseFields,
     #[serde(default)]
@@ -166,6 +174,9 @@ pub(super) enum NoiseFields {
     NegativeBinomial {
         #[serde(default)]
         dispersion: WrittenSpread,
+    },
+    Binomial {
+        trials: Amount,
     },
     StudentT {
         #[serde(default)]

@@ -3,8 +3,8 @@
 use knotwork_graph::print::number;
 use knotwork_model::Scale;
 use knotwork_model::declaration::{
-    Amount, Entries, EventEntry, EventTime, ExperimentEntry, ModelDeclaration, Moment, NoiseEntry,
-    ObserveEntry, ParameterEntry, PriorEntry, Spread, StateEntry, Text,
+    Amount, Choices, Entries, EventEntry, EventTime, ExperimentEntry, Filter, ModelDeclaration,
+    Moment, NoiseEntry, ObserveEntry, ParameterEntry, PriorEntry, Spread, StateEntry, Text,
 };
 use knotwork_model::table::Cells;
 
@@ -33,30 +33,16 @@ pub fn converted(file: &ModelFile, stem: &str) -> Option<Vec<(String, String)>> 
 
 /// Headings and labels are made of ids, so none needs quotes.
 fn csv(table: &[(String, Cells)]) -> String {
-    let column = |(heading, cells): &(String, Cells)| {
-        let filled = |value: &f64| {
-            if value.is_nan() {
-                String::new()
-            } else {
-                number(*value)
-            }
-        };
-        let cells: Vec<String> = match cells {
-            Cells::Numbers(values) => values.iter().map(filled).collect(),
-            Cells::Labels(labels) => labels.clone(),
-            Cells::Dates(dates) => dates
-                .iter()
-                .map(|date| date.map_or(String::new(), |date| date.to_string()))
-                .collect(),
-        };
-        [vec![heading.clone()], cells].concat()
+    let cell = |cells: &Cells, row: usize| match cells {
+        Cells::Numbers(values) if !values[row].is_nan() => number(values[row]),
+        cells => cells.text(row).into_owned(),
     };
-    let columns: Vec<Vec<String>> = table.iter().map(column).collect();
-    let line = |row: usize| {
-        let cells: Vec<&str> = columns.iter().map(|cells| cells[row].as_str()).collect();
-        cells.join(",") + "\n"
-    };
-    (0..columns[0].len()).map(line).collect()
+    let header = table.iter().map(|(heading, _)| heading.clone()).collect();
+    let row = |row: usize| table.iter().map(|(_, cells)| cell(cells, row)).collect();
+    let lines = [header].into_iter().chain((0..table[0].1.rows()).map(row));
+    lines
+        .map(|cells: Vec<String>| cells.join(",") + "\n")
+        .collect()
 }
 
 type Field = (&'static str, Option<String>);
@@ -67,6 +53,8 @@ fn fields(declared: &ModelDeclaration, table: Option<&str>) -> String {
             ("file", table.map(quoted)),
             ("time", Some(quoted(&data.time))),
             ("by", data.by.as_deref().map(quoted)),
+            ("where", filter(&data.filter)),
+            ("date_format", Some(quoted("number"))),
             ("decimal", Some(quoted("."))),
         ])
     });
@@ -77,10 +65,7 @@ fn fields(declared: &ModelDeclaration, table: Option<&str>) -> String {
     let fields: [Field; 11] = [
         ("title", declared.title.as_deref().map(quoted)),
         ("time", from),
-        (
-            "constants",
-            map(&declared.constants, |value| number(*value)),
-        ),
+        ("constants", map(&declared.constants, moment)),
         ("parameters", map(&declared.parameters, parameter)),
         ("define", map(&declared.define, |text| quoted(text))),
         ("states", map(&declared.states, state)),
@@ -135,16 +120,28 @@ fn expression(text: &Text) -> String {
     }
 }
 
-fn set(entries: &Entries<Text>) -> Option<String> {
-    let entry = |(key, value): &(Text, Text)| format!("{}: {}", quoted(key), expression(value));
+/// A map on one line.
+fn short_map<T>(entries: &Entries<T>, write: impl Fn(&T) -> String) -> Option<String> {
+    let entry = |(key, value): &(Text, T)| format!("{}: {}", quoted(key), write(value));
     let entries: Vec<String> = entries.0.iter().map(entry).collect();
     (!entries.is_empty()).then(|| format!("{{{}}}", entries.join(", ")))
+}
+
+fn set(entries: &Entries<Text>) -> Option<String> {
+    short_map(entries, expression)
+}
+
+fn filter(entries: &Filter) -> Option<String> {
+    short_map(entries, |Choices(labels)| {
+        let labels: Vec<String> = labels.iter().map(|label| quoted(label)).collect();
+        format!("[{}]", labels.join(", "))
+    })
 }
 
 fn moment(moment: &Moment) -> String {
     match moment {
         Moment::Number(time) => number(*time),
-        Moment::Date(date) => quoted(&date.to_string()),
+        Moment::Date(date) => quoted(date),
     }
 }
 
@@ -212,21 +209,37 @@ fn experiment(entry: &ExperimentEntry) -> String {
 }
 
 fn observe(entry: &ObserveEntry) -> String {
-    let (name, spread) = match &entry.noise {
-        NoiseEntry::Normal(sd) => ("Normal", sd),
-        NoiseEntry::LogNormal(sd) => ("LogNormal", sd),
-        NoiseEntry::Laplace(sd) => ("Laplace", sd),
-        NoiseEntry::LogLaplace(sd) => ("LogLaplace", sd),
-        _ => unreachable!("PEtab has no other noise"),
-    };
-    let sd = match spread {
+    record([
+        ("column", entry.column.as_deref().map(quoted)),
+        ("where", filter(&entry.filter)),
+        ("equals", Some(quoted(&entry.equals))),
+        ("noise", Some(noise(&entry.noise))),
+        ("lower_limit", entry.lower_limit.as_ref().map(amount)),
+        ("upper_limit", entry.upper_limit.as_ref().map(amount)),
+        ("cumulative", flag(entry.cumulative)),
+        ("steady", flag(entry.steady)),
+    ])
+}
+
+fn noise(entry: &NoiseEntry) -> String {
+    match entry {
+        NoiseEntry::Normal(sd) => format!("Normal(sd: {})", spread(sd)),
+        NoiseEntry::LogNormal(sd) => format!("LogNormal(sd: {})", spread(sd)),
+        NoiseEntry::Laplace(sd) => format!("Laplace(sd: {})", spread(sd)),
+        NoiseEntry::LogLaplace(sd) => format!("LogLaplace(sd: {})", spread(sd)),
+        NoiseEntry::StudentT { sd, df } => format!("StudentT(sd: {}, df: {df})", spread(sd)),
+        NoiseEntry::Poisson => "Poisson".to_owned(),
+        NoiseEntry::NegativeBinomial(own) => {
+            format!("NegativeBinomial(dispersion: {})", spread(own))
+        }
+        NoiseEntry::Binomial(trials) => format!("Binomial(trials: {})", amount(trials)),
+    }
+}
+
+fn spread(spread: &Spread) -> String {
+    match spread {
         Spread::Column(column) => format!("Column({})", quoted(column)),
         Spread::Formula(text) => expression(text),
         _ => unreachable!("an sd of PEtab is a column or a formula"),
-    };
-    record([
-        ("equals", Some(quoted(&entry.equals))),
-        ("noise", Some(format!("{name}(sd: {sd})"))),
-        ("steady", flag(entry.steady)),
-    ])
+    }
 }

@@ -136,7 +136,7 @@ impl<'a> Translator<'a> {
         let mut first = self.print(formula)?;
         let Some(state) = &role.state else {
             match first.as_number() {
-                Some(value) => declared.constants.push(&role.name, value),
+                Some(value) => declared.constants.push(&role.name, value.into()),
                 None => declared.define.push(&role.name, text(&first)),
             }
             return Ok(());

@@ -1,102 +1,101 @@
 //! A table as the text of its cells, and errors that point at them.
 
-use knotwork_model::table::missing_column;
-use knotwork_model::{Fingerprint, InputError, Source, list};
+use knotwork_model::InputError;
+use knotwork_model::table::{missing_column, without_marks};
 
-use super::grid::Grid;
 use super::header;
+use super::kinds::{is_formula, is_missing};
 use super::layout::Layout;
+use super::sheet::Sheet;
 
+/// Named columns, with a row for each time. They are a view of a sheet.
 pub(crate) struct Table {
     pub(crate) header: Vec<String>,
-    pub(super) facts: Vec<(&'static str, String)>,
-    pub(super) fingerprint: Fingerprint,
-    pub(super) grid: Grid,
-    /// The text, unless it is a workbook.
-    pub(super) source: Option<Source>,
-    pub(super) delimiter: Option<u8>,
+    pub(super) sheet: Sheet,
     pub(super) layout: Layout,
+    /// Where the cells of each column are.
+    pub(super) fields: Vec<Field>,
+    pub(super) rows: Rows,
+    /// What was found of its header, in words.
+    pub(super) heading: String,
+    pub(super) skipped: Vec<String>,
+}
+
+pub(super) enum Field {
+    /// In this column of the sheet.
+    Column(usize),
+    /// Put together from several columns, for each row.
+    Joined(Vec<String>),
+    /// In the header of a wide sheet.
+    Time,
+    /// Under those times, in the sheet's rows for this measure.
+    Measure(usize),
+}
+
+pub(super) enum Rows {
+    /// These rows of the sheet.
+    Long(Vec<usize>),
+    /// One for each group at each time.
+    Wide {
+        /// The columns of the sheet that are headed by a time, with those times.
+        times: Vec<(usize, String)>,
+        /// Rows of the sheet that have the same labels, each with its measure.
+        groups: Vec<Vec<(usize, usize)>>,
+    },
 }
 
 impl Table {
-    /// Takes the header out of the grid, and keeps only the data below it.
-    pub(super) fn find_header(&mut self, wanted: &[&str]) -> Result<(), InputError> {
-        let Some(header) = header::find(&self.grid, wanted) else {
-            let path = self.fingerprint.path.display();
-            let error = InputError::new(format!("{path} has no header"));
-            return Err(error.help("the table needs a line of column names, with rows below it"));
-        };
-        self.header = self.grid.row(header.row).map(str::to_owned).collect();
-        while self.header.last().is_some_and(String::is_empty) {
-            self.header.pop();
-        }
-        let line = self.grid.line(header.row);
-        let fact = format!("{} {line}: {}", self.row_word(), list(&self.header));
-        self.facts.push(("header", fact));
-        self.keep_body(header.row)
-    }
-
-    /// Drops all but the data rows, and refuses a row that is wider than the header.
-    fn keep_body(&mut self, header: usize) -> Result<(), InputError> {
-        let is_note = |row: usize| {
-            let mut filled = self.grid.row(row).filter(|cell| !cell.is_empty());
-            filled
-                .next()
-                .is_some_and(|cell| cell.starts_with(char::is_alphabetic))
-                && filled.next().is_none()
-        };
-        let end = (header + 1..self.grid.rows())
-            .rfind(|&row| !is_note(row))
-            .map_or(header + 1, |last| last + 1);
-        if end < self.grid.rows() {
-            self.facts.push((
-                "skipped",
-                format!("notes from {} {} on", self.row_word(), self.grid.line(end)),
-            ));
-        }
-        self.grid
-            .retain(|grid, row| (header + 1..end).contains(&row) && !grid.is_comment(row));
-        let is_too_wide = |row: &usize| {
-            self.grid
-                .row(*row)
-                .skip(self.header.len())
-                .any(|cell| !cell.is_empty())
-        };
-        match (0..self.row_count())
-            .find(is_too_wide)
-            .filter(|_| self.delimiter.is_some())
-        {
-            Some(row) => Err(self
-                .row_error(row, "this row has more cells than the header has names")
-                .help("put quotes around a cell that holds the separator, such as \"1,234\"")),
-            None => Ok(()),
+    pub(super) fn row_count(&self) -> usize {
+        match &self.rows {
+            Rows::Long(rows) => rows.len(),
+            Rows::Wide { times, groups } => times.len() * groups.len(),
         }
     }
 
-    pub(crate) fn row_count(&self) -> usize {
-        self.grid.rows()
+    /// A cell's text, whatever it is, and the row of the sheet that it belongs to.
+    fn find_cell(&self, row: usize, column: usize) -> (&str, usize) {
+        let (grid, field) = (&self.sheet.grid, &self.fields[column]);
+        let (own, wide) = match &self.rows {
+            Rows::Long(rows) => (rows[row], None),
+            Rows::Wide { times, groups } => {
+                let group = &groups[row / times.len()];
+                (group[0].0, Some((&times[row % times.len()], group)))
+            }
+        };
+        match (field, wide) {
+            (Field::Column(column), _) => (grid.cell(own, *column), own),
+            (Field::Joined(cells), _) => (&cells[row], own),
+            (Field::Time, Some(((_, time), _))) => (time, own),
+            (Field::Measure(measure), Some(((column, _), group))) => {
+                let found = group.iter().find(|(_, other)| other == measure);
+                found.map_or(("", own), |&(row, _)| (grid.cell(row, *column), row))
+            }
+            (Field::Time | Field::Measure(_), None) => ("", own),
+        }
     }
 
-    /// The cell's text, or `None` if it stands for a missing value.
-    pub(crate) fn cell(&self, row: usize, column: usize) -> Option<&str> {
-        const MISSING: [&str; 11] = [
-            "", "NA", "N/A", "#N/A", "NaN", "null", "None", ".", "-", "–", "—",
-        ];
-        let cell = self.grid.cell(row, column);
-        // Most cells start with a digit, and need no comparing.
-        let is_missing = !cell.starts_with(|c: char| c.is_ascii_digit())
-            && MISSING.iter().any(|mark| mark.eq_ignore_ascii_case(cell));
-        if is_missing { None } else { Some(cell) }
+    pub(super) fn text(&self, row: usize, column: usize) -> &str {
+        self.find_cell(row, column).0
     }
 
-    /// The cell's text, whatever it is.
-    pub(crate) fn text(&self, row: usize, column: usize) -> &str {
-        self.grid.cell(row, column)
+    /// The text without its footnote marks, or `None` if it stands for a missing value.
+    pub(super) fn cell(&self, row: usize, column: usize) -> Option<&str> {
+        Some(without_marks(self.text(row, column))).filter(|cell| !is_missing(cell))
+    }
+
+    /// The cells of a column that are not missing, each with its row.
+    pub(super) fn filled(
+        &self,
+        column: usize,
+        rows: impl IntoIterator<Item = usize, IntoIter: Clone>,
+    ) -> impl Iterator<Item = (usize, &str)> + Clone {
+        let cell = move |row: usize| Some((row, self.cell(row, column)?));
+        rows.into_iter().filter_map(cell)
     }
 
     /// The column of this name. Case and stray spaces count only where they tell two columns apart.
-    pub(crate) fn find_column(&self, name: &str) -> Result<usize, InputError> {
-        let file = &self.fingerprint.file;
+    pub(super) fn find_column(&self, name: &str) -> Result<usize, InputError> {
+        let file = &self.sheet.fingerprint.file;
         match header::matches(self.header.iter().map(String::as_str), name)[..] {
             [column] => Ok(column),
             [] => Err(missing_column(file, &self.header, name)),
@@ -107,42 +106,41 @@ impl Table {
         }
     }
 
-    fn row_word(&self) -> &'static str {
-        if self.source.is_some() { "line" } else { "row" }
+    /// Says which cells of a column have footnote marks, if any do.
+    pub(super) fn marks(&self, column: usize) -> Option<String> {
+        let cells = (0..self.row_count()).map(|row| self.find_cell(row, column));
+        let marked = cells.filter(|(cell, _)| without_marks(cell).len() < cell.len());
+        let mut rows: Vec<usize> = marked.map(|(_, row)| row).collect();
+        rows.dedup();
+        let name = &self.header[column];
+        (!rows.is_empty())
+            .then(|| format!("footnote marks in `{name}`, on {}", self.sheet.place(&rows)))
     }
 
-    fn row_error(&self, row: usize, message: &str) -> InputError {
-        self.error_at(row, message.to_owned(), "")
+    /// Refuses a cell that a spreadsheet has yet to work out.
+    pub(super) fn require_saved(&self, row: usize, column: usize) -> Result<(), InputError> {
+        match self.text(row, column) {
+            cell if is_formula(cell) => Err(self
+                .error_in_cell(
+                    row,
+                    column,
+                    &format!("`{cell}` is a formula with no saved value"),
+                )
+                .help("open the file in a spreadsheet program and save it again, to work it out")),
+            _ => Ok(()),
+        }
     }
 
-    pub(crate) fn error_in_cell(
-        &self,
-        row: usize,
-        column: usize,
-        message: impl AsRef<str>,
-    ) -> InputError {
-        let message = format!(
-            "row {}, column `{}`: {}",
-            self.grid.line(row),
-            self.header[column],
-            message.as_ref()
-        );
-        self.error_at(row, message, self.grid.cell(row, column))
-    }
-
-    fn error_at(&self, row: usize, message: String, cell: &str) -> InputError {
-        let Some(source) = &self.source else {
-            return InputError::new(format!("{}, {message}", self.fingerprint.path.display()));
+    pub(super) fn error_in_cell(&self, row: usize, column: usize, message: &str) -> InputError {
+        let (cell, own) = self.find_cell(row, column);
+        let heading = match (&self.rows, &self.fields[column]) {
+            (Rows::Wide { times, .. }, Field::Measure(_) | Field::Time) => {
+                &times[row % times.len()].1
+            }
+            _ => &self.header[column],
         };
-        let start = source.offset(self.grid.line(row), 1);
-        let line = source.text()[start..].lines().next().unwrap_or("");
-        let span = line
-            .find(cell)
-            .filter(|_| !cell.is_empty())
-            .map_or(0..line.len(), |at| at..at + cell.len());
-        source.locate(
-            InputError::new(message),
-            start + span.start..start + span.end,
-        )
+        let line = self.sheet.grid.line(own);
+        let message = format!("row {line}, column `{heading}`: {message}");
+        self.sheet.error(own, cell, &message)
     }
 }

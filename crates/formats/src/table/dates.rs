@@ -1,151 +1,264 @@
 //! The time column: numbers, or dates in any usual spelling.
 
-use jiff::civil::{DateTime, date};
+use jiff::civil::DateTime;
 use knotwork_model::table::Times;
-use knotwork_model::{Calendar, InputError};
+use knotwork_model::{DateFault, DateFormat, DateStyle, InputError, Period, Unit};
 
 use super::cells::Table;
-use super::date_format::DateFormat;
+use super::kinds::{any_number, is_date};
 
-const SPREADSHEET_EPOCH: Calendar = Calendar::new(date(1899, 12, 30).at(0, 0, 0, 0));
+/// How many cells decide whether a column holds numbers or dates.
+const SAMPLE: usize = 100;
 
-impl Table {
-    /// Reads the time column. `expected` is a date from the model file, if it has any: numbers near
-    /// it are dates too.
-    pub(crate) fn read_times(
-        &self,
-        column: usize,
-        expected: Option<DateTime>,
-    ) -> Result<Times, InputError> {
-        match &self.layout.date_format {
+/// Some rows of a column of times.
+#[derive(Clone, Copy)]
+pub(super) struct TimeColumn<'a> {
+    pub(super) table: &'a Table,
+    pub(super) column: usize,
+    pub(super) rows: &'a [usize],
+}
+
+/// The first row that has no date in some format, and why.
+type Failure = (usize, Fault);
+
+#[derive(Clone, Copy)]
+enum Fault {
+    Date(DateFault),
+    /// It is a month among days, or the like.
+    Mixed(Unit, Unit),
+}
+
+impl<'a> TimeColumn<'a> {
+    /// `expected` is a date from the model file, if it has any: numbers near it are dates too.
+    pub(super) fn read(self, expected: Option<DateTime>) -> Result<Times, InputError> {
+        match &self.table.layout.date_format {
             // ISO dates can mean only one thing, and simulated tables have them whatever the
             // format.
             Some(format) => self
-                .declared_dates(column, format)
-                .or_else(|error| self.iso_dates(column).ok_or(error)),
-            None if self.starts_with_number(column) => {
-                Ok(self.numbers_or_dates(column, self.read_numbers(column)?, expected))
-            }
-            None => self.detect_dates(column),
+                .declared(format)
+                .or_else(|error| self.iso_dates().ok_or(error)),
+            None if self.has_numbers() => self.numbers_or_dates(expected),
+            None => self.detect(),
         }
     }
 
-    fn declared_dates(&self, column: usize, format: &DateFormat) -> Result<Times, InputError> {
-        match format {
-            DateFormat::Spreadsheet => Ok(from_serials(&self.read_numbers(column)?)),
-            _ => self
-                .dates(column, format)
-                .map_err(|row| self.not_a_date(row, column, format)),
-        }
+    fn cells(self) -> impl Iterator<Item = (usize, &'a str)> + Clone {
+        self.table.filled(self.column, self.rows.iter().copied())
     }
 
-    fn iso_dates(&self, column: usize) -> Option<Times> {
-        if !self
-            .filled(column)
-            .all(|(_, cell)| cell.find('-') == Some(4))
-        {
-            return None;
-        }
-        self.dates(column, &DateFormat::YearFirst).ok()
+    fn numbers(self) -> Result<Vec<f64>, InputError> {
+        self.table.read_numbers(self.column, self.rows)
     }
 
-    fn numbers_or_dates(
-        &self,
-        column: usize,
-        numbers: Vec<f64>,
-        expected: Option<DateTime>,
-    ) -> Times {
-        let all_within = |low: f64, high: f64| {
-            numbers
-                .iter()
-                .all(|number| number.is_nan() || (low..high).contains(number))
+    /// The majority decides, so that a slip is called what it is.
+    fn has_numbers(self) -> bool {
+        let count = |is: &dyn Fn(&str) -> bool| {
+            let sample = self.cells().take(SAMPLE);
+            sample.filter(|(_, cell)| is(cell)).count()
         };
-        match expected.map(|date| SPREADSHEET_EPOCH.time(date)) {
+        let numbers = count(&|cell| any_number(cell).is_some());
+        numbers > count(&|cell| is_date(cell, None)) || self.cells().next().is_none()
+    }
+
+    fn declared(self, format: &DateFormat) -> Result<Times, InputError> {
+        match format {
+            DateFormat::Number => self.numbers().map(Times::Numbers),
+            DateFormat::Spreadsheet => Ok(self.serials(&self.numbers()?)),
+            _ => self
+                .dates(format)
+                .map_err(|failure| self.explain(failure, format)),
+        }
+    }
+
+    fn iso_dates(self) -> Option<Times> {
+        let is_iso = |(_, cell): (usize, &str)| cell.find('-') == Some(4) && cell.len() >= 10;
+        let dates = self
+            .cells()
+            .all(is_iso)
+            .then(|| self.dates(&DateFormat::YearFirst));
+        dates?.ok()
+    }
+
+    fn numbers_or_dates(self, expected: Option<DateTime>) -> Result<Times, InputError> {
+        let numbers = self.numbers()?;
+        let all_within = |low: f64, high: f64| {
+            let mut filled = numbers.iter().filter(|number| !number.is_nan());
+            filled.all(|number| (low..high).contains(number))
+        };
+        let Some((first, _)) = self.cells().next() else {
+            return Ok(Times::Numbers(numbers));
+        };
+        let is_week = |(_, cell): (usize, &str)| is_week(cell);
+        match expected.map(|date| self.table.sheet.epoch.time(date)) {
             _ if all_within(1800e4, 2200e4)
-                && let Ok(dates) = self.dates(column, &DateFormat::YearFirst) =>
+                && let Ok(dates) = self.dates(&DateFormat::YearFirst) =>
             {
-                dates
+                Ok(dates)
+            }
+            _ if all_within(1900e2, 2100e2) && self.cells().all(is_week) => {
+                Err(self.ambiguous(first))
             }
             Some(serial) if serial > 0.0 && all_within(0.5 * serial, 2.0 * serial) => {
-                from_serials(&numbers)
+                Ok(self.serials(&numbers))
             }
-            _ => Times::Numbers(numbers),
+            _ => Ok(Times::Numbers(numbers)),
         }
     }
 
-    fn detect_dates(&self, column: usize) -> Result<Times, InputError> {
+    fn serials(self, numbers: &[f64]) -> Times {
+        let dates = numbers
+            .iter()
+            .map(|&serial| self.table.sheet.epoch.date(serial));
+        Times::Dates(dates.collect(), DateStyle::new(DateFormat::Spreadsheet))
+    }
+
+    /// The one order of day, month and year in which all cells are dates.
+    fn detect(self) -> Result<Times, InputError> {
         // Nobody writes a two-digit year first with slashes or dots.
-        let is_year_first = |(_, cell): (usize, &str)| {
+        let may_be_year_first = |(_, cell): (usize, &str)| {
             cell.contains('-')
                 || !cell
                     .get(..3)
                     .is_some_and(|start| start.contains(['/', '.']))
         };
-        let formats = [
-            DateFormat::YearFirst,
-            DateFormat::DayFirst,
-            DateFormat::MonthFirst,
-        ];
-        let (mut found, mut furthest): (Option<Times>, _) = (None, (0, &formats[1]));
-        for format in formats
-            .iter()
-            .skip(usize::from(!self.filled(column).all(is_year_first)))
-        {
-            match (self.dates(column, format), &found) {
-                (Err(row), _) => {
-                    furthest = std::cmp::max_by_key((row, format), furthest, |(row, _)| *row)
-                }
-                (Ok(Times::Dates(these, _)), Some(Times::Dates(those, other))) => {
-                    if let Some(row) = these
-                        .iter()
-                        .zip(those)
-                        .position(|(this, that)| this != that)
-                    {
-                        let (this, that) = (format.describe(), other);
-                        let message = format!(
-                            "`{}` and all other dates can be read both {that} and {this}",
-                            self.text(row, column)
-                        );
-                        return Err(self
-                            .error_in_cell(row, column, message)
-                            .help(format!("add `date_format: \"{that}\"` or `date_format: \"{this}\"` under `data`")));
-                    }
-                }
-                (Ok(times), _) => found = Some(times),
+        let orders = &DateFormat::ORDERS[usize::from(!self.cells().all(may_be_year_first))..];
+        let (mut found, mut failures) = (None, Vec::new());
+        for format in orders {
+            match (self.dates(format), &found) {
+                (Err(failure), _) => failures.push((failure, format)),
+                (Ok(times), Some(other)) => self.require_same(other, &times)?,
+                (Ok(times), None) => found = Some(times),
             }
         }
-        found.ok_or_else(|| self.not_a_date(furthest.0, column, furthest.1))
-    }
-
-    /// All dates, on the clock of the first row's zone; or the first row that has none in this
-    /// format.
-    fn dates(&self, column: usize, format: &DateFormat) -> Result<Times, usize> {
-        let (mut dates, mut first_offset) = (vec![None; self.row_count()], None);
-        for (row, cell) in self.filled(column) {
-            let (date, offset) = format.parse(cell).ok_or(row)?;
-            let shift = offset.map_or(0, |offset| *first_offset.get_or_insert(offset) - offset);
-            dates[row] = Some(
-                date.checked_add(jiff::SignedDuration::from_secs(shift.into()))
-                    .map_err(|_| row)?,
-            );
+        let heading = self.table.header[self.column].to_lowercase();
+        match (
+            found,
+            failures.into_iter().rev().max_by_key(|((row, _), _)| *row),
+        ) {
+            (Some(Times::Dates(_, style)), _)
+                if style.unit == Unit::Month
+                    && (heading.contains("week") || heading.contains("wk"))
+                    && let Some((row, _)) = self.cells().find(|(_, cell)| is_week(cell)) =>
+            {
+                Err(self.ambiguous(row))
+            }
+            (Some(times), _) => Ok(times),
+            (None, Some((failure, format))) => Err(self.explain(failure, format)),
+            (None, None) => unreachable!("each order gives dates or a failure"),
         }
-        Ok(Times::Dates(dates, format.describe().to_owned()))
     }
 
-    fn not_a_date(&self, row: usize, column: usize, format: &DateFormat) -> InputError {
-        self.error_in_cell(row, column, format!("`{}` is not a {} date", self.text(row, column), format.describe())).help(
-            "correct the cell, remove its row if that is a total or a note, or give the layout under `data`, as in \
-             `date_format: \"%d/%m/%Y\"`",
-        )
+    fn require_same(self, first: &Times, second: &Times) -> Result<(), InputError> {
+        let (Times::Dates(those, that), Times::Dates(these, this)) = (first, second) else {
+            return Ok(());
+        };
+        let Some(place) = these.iter().zip(those).position(|(a, b)| a != b) else {
+            return Ok(());
+        };
+        let (this, that) = (this.format.name(), that.format.name());
+        let fault = format!("and all other dates can be read both {that} and {this}");
+        Err(self.refuse(self.rows[place], &fault).help(format!(
+            "add `date_format: \"{that}\"` or `date_format: \"{this}\"` under `data`"
+        )))
+    }
+
+    fn dates(self, format: &DateFormat) -> Result<Times, Failure> {
+        let (mut style, mut first) = (DateStyle::new(format.clone()), None);
+        let mut dates = Vec::with_capacity(self.rows.len());
+        for &row in self.rows {
+            let period = self
+                .table
+                .cell(row, self.column)
+                .map(|cell| style.read(cell));
+            let period = period
+                .transpose()
+                .map_err(|fault| (row, Fault::Date(fault)))?;
+            if let Some(period) = period {
+                let (unit, expected) = (kind(period), *first.get_or_insert(kind(period)));
+                if unit != expected {
+                    return Err((row, Fault::Mixed(unit, expected)));
+                }
+            }
+            dates.push(period.map(|period| period.start));
+        }
+        Ok(Times::Dates(dates, style))
+    }
+
+    fn explain(self, (row, fault): Failure, format: &DateFormat) -> InputError {
+        const ADVICE: &str = "correct the cell, or say how dates are written under `data`, as in \
+                              `date_format: \"%d/%m/%Y\"`";
+        if let Err(error) = self.table.require_saved(row, self.column) {
+            return error;
+        }
+        let cell = self.table.cell(row, self.column).unwrap_or("");
+        let is_declared = self.table.layout.date_format.is_some();
+        let are_all = |is: fn(&str) -> bool| self.cells().take(SAMPLE).all(|(_, cell)| is(cell));
+        match fault {
+            Fault::Date(DateFault::Zone) => self
+                .refuse(row, "is in a time zone whose distance from the earlier rows' is unclear")
+                .help("write each zone as an offset such as `+08:00`, or a place such as `Asia/Taipei`"),
+            _ if !is_declared && are_all(is_week) => self.ambiguous(row),
+            _ if !is_declared && are_all(|cell| DateFormat::Month.unit_of(cell) == Some(Unit::Month)) => self
+                .refuse(row, "is ambiguous: it may be a month of a year, or a day with no year")
+                .help("add `date_format: \"month\"` under `data`, or write the year in full"),
+            Fault::Mixed(own, others) => {
+                let (own, others) = (own.plural(), others.plural());
+                let fault = format!("is written as {own} are, but the rows above have {others}");
+                self.refuse(row, &fault).help("write all alike")
+            }
+            _ if !is_declared && !is_week(cell) && DateFormat::EpiWeek.unit_of(cell).is_some() =>
+            {
+                self.refuse(row, "is no ISO week, since that year has 52")
+                    .help("for weeks from Sunday, add `date_format: \"epi-week\"` under `data`")
+            }
+            _ if is_declared || DateFormat::is_date(cell) => {
+                let fault = format!("is not a date in the format `{}`", format.name());
+                self.refuse(row, &fault).help(ADVICE)
+            }
+            _ if self.cells().any(|(_, cell)| is_date(cell, None)) => {
+                self.refuse(row, "is not a date").help(ADVICE)
+            }
+            _ => self.refuse(row, "is neither a number nor a date").help(ADVICE),
+        }
+    }
+
+    fn ambiguous(self, row: usize) -> InputError {
+        let is_month = |(_, cell): (usize, &str)| DateFormat::Month.unit_of(cell).is_some();
+        let is_number = |(_, cell): (usize, &str)| any_number(cell).is_some();
+        let mut meanings = vec![
+            ("an ISO week", "iso-week"),
+            ("an epidemiological week", "epi-week"),
+        ];
+        meanings.extend(self.cells().all(is_month).then_some(("a month", "month")));
+        meanings.extend(
+            self.cells()
+                .all(is_number)
+                .then_some(("a plain number", "number")),
+        );
+        let (meanings, formats): (Vec<&str>, Vec<&str>) = meanings.into_iter().unzip();
+        let fault = format!("is ambiguous: it may be {}", meanings.join(" or "));
+        let formats = formats.join("\"` or `\"");
+        self.refuse(row, &fault)
+            .help(format!("add `date_format: \"{formats}\"` under `data`"))
+    }
+
+    fn refuse(self, row: usize, fault: &str) -> InputError {
+        let message = format!("`{}` {fault}", self.table.text(row, self.column));
+        self.table.error_in_cell(row, self.column, &message)
     }
 }
 
-fn from_serials(numbers: &[f64]) -> Times {
-    Times::Dates(
-        numbers
-            .iter()
-            .map(|&serial| SPREADSHEET_EPOCH.date(serial))
-            .collect(),
-        DateFormat::Spreadsheet.describe().to_owned(),
-    )
+/// Whether it is a year and a number that could be one of its weeks, with no word to say so.
+fn is_week(cell: &str) -> bool {
+    let mut formats = [DateFormat::IsoWeek, DateFormat::EpiWeek].into_iter();
+    !cell.contains(char::is_alphabetic)
+        && formats.any(|own| matches!(own.unit_of(cell), Some(Unit::IsoWeek | Unit::EpiWeek)))
+}
+
+/// Days with a time and days without may share a column.
+fn kind(period: Period) -> Unit {
+    match period.unit {
+        Unit::Instant => Unit::Day,
+        unit => unit,
+    }
 }

@@ -1,14 +1,15 @@
-//! Text with commas, semicolons, tabs or bars between its cells.
+//! Text with commas, semicolons, tabs, bars or spaces between its cells.
 
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use knotwork_model::{InputError, Source};
 
-use super::cells::Table;
 use super::grid::Grid;
 use super::header;
+use super::kinds::starts_with_digit;
 use super::layout::Layout;
+use super::sheet::{EPOCH_1900, Sheet};
 use crate::text::{Decoded, decode};
 
 const DELIMITERS: [(u8, &str); 4] = [
@@ -17,13 +18,15 @@ const DELIMITERS: [(u8, &str); 4] = [
     (b';', "semicolons"),
     (b',', "commas"),
 ];
+/// Any text has these, so they are the delimiter only if no other finds a table.
+const SPACES: (u8, &str) = (b' ', "spaces");
 
 pub(super) fn read(
     path: &Path,
     bytes: &[u8],
     wanted: &[&str],
     layout: &Layout,
-) -> Result<Table, InputError> {
+) -> Result<Sheet, InputError> {
     let reading = best_reading(path, bytes, wanted, layout);
     let (source, (delimiter, name)) = (reading.source, reading.delimiter);
     if source.text().contains('\0') {
@@ -41,17 +44,12 @@ pub(super) fn read(
             at..source.text().len(),
         ));
     }
-    Ok(Table {
-        header: Vec::new(),
-        facts: vec![(
-            "format",
-            format!("{} text, separated by {name}", reading.encoding.name()),
-        )],
-        fingerprint: source.fingerprint().clone(),
+    Ok(Sheet {
         grid,
-        source: Some(source),
-        delimiter: Some(delimiter),
-        layout: layout.clone(),
+        format: format!("{} text, separated by {name}", reading.encoding.name()),
+        fingerprint: source.fingerprint().clone(),
+        text: Some((source, delimiter)),
+        epoch: EPOCH_1900,
     })
 }
 
@@ -110,18 +108,35 @@ fn best_delimiter(Decoded { source, encoding }: Decoded, wanted: &[&str]) -> Rea
         if delimiter.0 != b',' && !text.contains(char::from(delimiter.0)) {
             continue;
         }
-        let (grid, _) = split(text, delimiter.0, header::SEARCH_ROWS);
-        let evidence = header::find(&grid, wanted).map(|header| header.evidence);
+        let evidence = evidence(text, delimiter.0, wanted);
         if evidence >= best.evidence {
-            best.delimiter = delimiter;
-            best.evidence = evidence;
+            (best.delimiter, best.evidence) = (delimiter, evidence);
+        }
+    }
+    let rank = |evidence: Option<header::Evidence>| evidence.map(header::Evidence::rank);
+    if !matches!(rank(best.evidence), Some((1.., true))) {
+        let evidence = evidence(best.source.text(), SPACES.0, wanted);
+        if rank(evidence) > rank(best.evidence) && matches!(rank(evidence), Some((_, true))) {
+            (best.delimiter, best.evidence) = (SPACES, evidence);
         }
     }
     best
 }
 
+fn evidence(text: &str, delimiter: u8, wanted: &[&str]) -> Option<header::Evidence> {
+    let (grid, _) = split(text, delimiter, header::SEARCH_ROWS);
+    header::find(&grid, wanted).map(|header| header.evidence)
+}
+
 /// Up to `limit` rows, and the line of a quote that is never properly closed.
 fn split(text: &str, delimiter: u8, limit: usize) -> (Grid, Option<usize>) {
+    if delimiter == SPACES.0 {
+        let mut grid = Grid::default();
+        for (line, number) in text.lines().zip(1..).take(limit) {
+            grid.push(number, words(line).into_iter().map(unquote));
+        }
+        return (grid, None);
+    }
     let mut reader = csv::ReaderBuilder::new()
         .delimiter(delimiter)
         .has_headers(false)
@@ -142,6 +157,27 @@ fn split(text: &str, delimiter: u8, limit: usize) -> (Grid, Option<usize>) {
         grid.push(line, record.iter().map(unquote));
     }
     (grid, unclosed)
+}
+
+/// The cells of a line with any number of spaces between them. A date keeps its time of day.
+fn words(line: &str) -> Vec<&str> {
+    let is_day = |cell: &str| starts_with_digit(cell) && cell.len() == 10 && cell.contains('-');
+    let (mut cells, mut rest) = (Vec::new(), line.trim_start());
+    let end = |text: &str, from: usize| {
+        text[from..]
+            .find([' ', '\t'])
+            .map_or(text.len(), |at| from + at)
+    };
+    while !rest.is_empty() {
+        let closing = rest.strip_prefix('"').and_then(|inner| inner.find('"'));
+        let mut length = end(rest, closing.map_or(0, |at| at + 1));
+        if is_day(&rest[..length]) && rest.as_bytes().get(length + 3) == Some(&b':') {
+            length = end(rest, length + 1);
+        }
+        cells.push(&rest[..length]);
+        rest = rest[length..].trim_start();
+    }
+    cells
 }
 
 /// Removes the quotes of `a, "b"`, which the space hid from the reader, and a spreadsheet's

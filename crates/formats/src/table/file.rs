@@ -1,19 +1,24 @@
 //! A file of text or a workbook, as the table of a declaration.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use jiff::civil::DateTime;
 use knotwork_model::declaration::Text;
-use knotwork_model::table::{Columns, TableSource, Times};
+use knotwork_model::table::{Columns, Measurement, TableSource, Times};
 use knotwork_model::{Fingerprint, InputError, Source, limits};
 
-use super::cells::Table;
+use super::cells::{Rows, Table};
+use super::dates::TimeColumn;
 use super::decimal::Decimal;
 use super::layout::Layout;
-use super::{delimited, workbook};
-use crate::text::read_bytes;
+use super::{delimited, shape, workbook};
+use crate::text::{decompressed, read_bytes, read_limited};
+
+/// The path that stands for standard input.
+const STANDARD_INPUT: &str = "-";
 
 /// Delimited text or a workbook. It is read from disk once, when it is first needed, and then held
 /// in memory.
@@ -28,7 +33,7 @@ pub struct TableFile {
 }
 
 impl TableFile {
-    /// The file at `path`.
+    /// The file at `path`, or standard input if that is `-`.
     pub fn new(path: &Path) -> Self {
         Self {
             path: path.to_owned(),
@@ -49,7 +54,11 @@ impl TableFile {
     /// The file that `source` names. Either slash separates folders, so that files travel between
     /// systems.
     pub(crate) fn named_in(source: &Source, relative: &Text, layout: Layout) -> Self {
-        let folder = source.path().parent().unwrap_or(Path::new(""));
+        let folder = source
+            .path()
+            .parent()
+            .filter(|_| &**relative != STANDARD_INPUT);
+        let folder = folder.unwrap_or(Path::new(""));
         Self {
             mention: Some((source.clone(), relative.clone())),
             layout,
@@ -60,6 +69,9 @@ impl TableFile {
     fn bytes(&self) -> Result<&[u8], InputError> {
         if let Some(bytes) = self.bytes.get() {
             return Ok(bytes);
+        }
+        if self.path == Path::new(STANDARD_INPUT) {
+            return standard_input();
         }
         match (
             read_bytes(&self.path, limits::DATA_FILE_BYTES),
@@ -74,6 +86,14 @@ impl TableFile {
     }
 }
 
+/// It can be read only once, however many tables stand for it.
+fn standard_input() -> Result<&'static [u8], InputError> {
+    static BYTES: OnceLock<Result<Vec<u8>, InputError>> = OnceLock::new();
+    let name = Path::new("standard input");
+    let read = || read_limited(name, std::io::stdin().lock(), limits::DATA_FILE_BYTES);
+    BYTES.get_or_init(read).as_deref().map_err(Clone::clone)
+}
+
 impl fmt::Debug for TableFile {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = out.debug_struct("TableFile");
@@ -85,10 +105,15 @@ impl fmt::Debug for TableFile {
 }
 
 impl TableSource for TableFile {
-    fn open(&self, wanted: &[&str]) -> Result<Box<dyn Columns + '_>, InputError> {
+    fn open(&self, time: Option<&str>, wanted: &[&str]) -> Result<Box<dyn Columns>, InputError> {
+        let path = match &*self.path {
+            path if path == Path::new(STANDARD_INPUT) => Path::new("standard input"),
+            path => path,
+        };
         Ok(Box::new(parse(
-            &self.path,
+            path,
             self.bytes()?,
+            time,
             wanted,
             &self.layout,
         )?))
@@ -99,21 +124,30 @@ impl TableSource for TableFile {
     }
 }
 
-/// Reads `bytes` as if they were the file at `path`. The `wanted` columns show which line is the
-/// header.
+/// Reads `bytes` as if they were the file at `path`. The `time` and the `wanted` columns show which
+/// line is the header.
 pub(crate) fn parse(
     path: &Path,
     bytes: &[u8],
+    time: Option<&str>,
     wanted: &[&str],
     layout: &Layout,
 ) -> Result<Table, InputError> {
-    let mut table = if workbook::is_workbook(bytes) {
-        workbook::read(path, bytes, wanted, layout)?
+    let inner = decompressed(path, bytes, limits::DATA_FILE_BYTES)?;
+    let (contents, names) = (
+        inner.as_deref().unwrap_or(bytes),
+        shape::names(time, wanted),
+    );
+    let mut sheet = if workbook::is_workbook(contents) {
+        workbook::read(path, contents, &names, layout)?
     } else {
-        delimited::read(path, bytes, wanted, layout)?
+        delimited::read(path, contents, &names, layout)?
     };
-    table.find_header(wanted)?;
-    Ok(table)
+    if inner.is_some() {
+        sheet.format += ", compressed with gzip";
+        sheet.fingerprint = Fingerprint::of(path, bytes);
+    }
+    shape::table(sheet, time, wanted, layout)
 }
 
 impl Columns for Table {
@@ -129,16 +163,41 @@ impl Columns for Table {
         self.find_column(name)
     }
 
-    fn numbers(&self, column: usize) -> Result<Vec<f64>, InputError> {
-        self.read_numbers(column)
+    fn numbers(&self, column: usize, rows: &[usize]) -> Result<Vec<f64>, InputError> {
+        self.read_numbers(column, rows)
     }
 
-    fn times(&self, column: usize, expected: Option<DateTime>) -> Result<Times, InputError> {
-        self.read_times(column, expected)
+    fn measurements(
+        &self,
+        column: usize,
+        rows: &[usize],
+    ) -> Result<Vec<Option<Measurement>>, InputError> {
+        self.read_cells(column, rows, |cell, decimal| {
+            Measurement::parse(cell, |number| decimal.parse(number))
+        })
     }
 
-    fn label(&self, row: usize, column: usize) -> String {
-        self.text(row, column).to_owned()
+    fn times(
+        &self,
+        column: usize,
+        rows: &[usize],
+        expected: Option<DateTime>,
+    ) -> Result<Times, InputError> {
+        let table = self;
+        TimeColumn {
+            table,
+            column,
+            rows,
+        }
+        .read(expected)
+    }
+
+    fn label(&self, row: usize, column: usize) -> Result<Cow<'_, str>, InputError> {
+        // In text, a label may begin with any sign.
+        if self.sheet.text.is_none() {
+            self.require_saved(row, column)?;
+        }
+        Ok(self.text(row, column).into())
     }
 
     fn cell_error(&self, row: usize, column: usize, message: &str) -> InputError {
@@ -146,18 +205,31 @@ impl Columns for Table {
     }
 
     fn fingerprint(&self) -> Fingerprint {
-        self.fingerprint.clone()
+        self.sheet.fingerprint.clone()
     }
 
     fn facts(&self, observed: &[usize]) -> Vec<(&'static str, String)> {
-        let has_commas = |&column: &usize| matches!(self.decimal_of(column), Ok(Decimal::Comma));
+        let rows: Vec<usize> = (0..self.row_count()).collect();
+        let has_commas =
+            |&column: &usize| matches!(self.decimal_of(column, &rows), Ok(Decimal::Comma));
         let mark = if observed.iter().any(has_commas) {
             "comma"
         } else {
             "point"
         };
-        let mut facts = self.facts.clone();
-        facts.push(("numbers", format!("decimal {mark}")));
-        facts
+        vec![
+            ("format", self.sheet.format.clone()),
+            ("header", self.heading.clone()),
+            ("numbers", format!("decimal {mark}")),
+        ]
+    }
+
+    fn skipped(&self, columns: &[usize]) -> Vec<String> {
+        let marks = columns.iter().filter_map(|&column| self.marks(column));
+        self.skipped.iter().cloned().chain(marks).collect()
+    }
+
+    fn is_wide(&self) -> bool {
+        matches!(self.rows, Rows::Wide { .. })
     }
 }

@@ -38,19 +38,17 @@ impl Grid {
         }
     }
 
-    pub(super) fn retain(&mut self, keep: impl Fn(&Self, usize) -> bool) {
-        self.rows = (0..self.rows())
-            .filter(|&row| keep(self, row))
-            .map(|row| self.rows[row])
-            .collect();
-    }
-
     pub(super) fn rows(&self) -> usize {
         self.rows.len()
     }
 
     pub(super) fn line(&self, row: usize) -> usize {
         self.rows[row].line as usize
+    }
+
+    /// How many cells a row has, empty or not.
+    pub(super) fn width(&self, row: usize) -> usize {
+        self.rows[row].cells as usize
     }
 
     /// The cell, or nothing if the row is too short to have it.
@@ -67,7 +65,7 @@ impl Grid {
     }
 
     pub(super) fn row(&self, row: usize) -> impl Iterator<Item = &str> + Clone {
-        (0..self.rows[row].cells as usize).map(move |column| self.cell(row, column))
+        (0..self.width(row)).map(move |column| self.cell(row, column))
     }
 
     /// `# a remark` is a comment, but `#1` may be a label and `#N/A` a value.

@@ -1,5 +1,7 @@
 //! Finding the header among titles and comments, and a column in the header.
 
+use knotwork_model::table::without_marks;
+
 use super::grid::Grid;
 
 /// How far down a header may be.
@@ -32,17 +34,14 @@ impl Evidence {
 /// follow.
 pub(super) fn find(grid: &Grid, wanted: &[&str]) -> Option<Header> {
     const MOST_WANTED: usize = 8;
-    let is_numeric = |cell: &str| {
-        cell.trim_start_matches(['-', '+', '.'])
-            .starts_with(|c: char| c.is_ascii_digit())
-    };
     let candidates = (0..grid.rows().min(SEARCH_ROWS)).map(|row| {
         let found = wanted
             .iter()
             .take(MOST_WANTED)
             .filter(|name| !matches(grid.row(row), name).is_empty())
             .count();
-        let has_data_below = row + 1 < grid.rows() && grid.row(row + 1).any(is_numeric);
+        let next = (row + 1..grid.rows()).find(|&row| !is_tags(grid, row));
+        let has_data_below = next.is_some_and(|row| grid.row(row).any(is_numeric));
         let width = if is_numeric(grid.cell(row, 0)) {
             0
         } else {
@@ -69,6 +68,18 @@ pub(super) fn find(grid: &Grid, wanted: &[&str]) -> Option<Header> {
     best
 }
 
+fn is_numeric(cell: &str) -> bool {
+    cell.trim_start_matches(['-', '+', '.', '<', '>'])
+        .starts_with(|c: char| c.is_ascii_digit())
+}
+
+/// Whether a row is like `#date,#affected` or `(h),(mg/L)`, under one that is as wide.
+fn is_tags(grid: &Grid, row: usize) -> bool {
+    let filled = |row: usize| grid.row(row).filter(|cell| !cell.is_empty());
+    filled(row).all(|cell| cell.starts_with(['#', '(', '[']))
+        && filled(row).count() <= filled(row - 1).count()
+}
+
 /// The columns that `name` may mean, by the strictest comparison that finds any.
 pub(super) fn matches<'a>(header: impl Iterator<Item = &'a str> + Clone, name: &str) -> Vec<usize> {
     let by = |same: &dyn Fn(&str) -> bool| {
@@ -82,6 +93,12 @@ pub(super) fn matches<'a>(header: impl Iterator<Item = &'a str> + Clone, name: &
     let mut found = by(&|cell| cell == name);
     if found.is_empty() {
         found = by(&|cell| words(cell, name.contains('[')).eq(words(name, name.contains('['))));
+    }
+    if found.is_empty() {
+        // `cases[3]` is a member of a family, and no footnote.
+        let is_marked = |cell: &str| !cell.ends_with(']') || cell.contains(" [");
+        found =
+            by(&|cell| is_marked(cell) && words(without_marks(cell), false).eq(words(name, false)));
     }
     found
 }

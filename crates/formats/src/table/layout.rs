@@ -1,10 +1,8 @@
 //! What a user may say of how a table is written. All else is detected.
 
-use encoding_rs::Encoding;
-use knotwork_model::InputError;
-
-use super::date_format::DateFormat;
 use super::decimal::Decimal;
+use encoding_rs::Encoding;
+use knotwork_model::{DateFormat, InputError};
 
 /// How a table is written, as far as that is said.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -43,7 +41,9 @@ impl Layout {
     /// Sets how dates are written.
     pub fn set_date_format(&mut self, name: &str) -> Result<(), InputError> {
         let Some(format) = DateFormat::named(name) else {
-            let help = "write \"day-first\", \"month-first\", \"year-first\", \"spreadsheet\", or a pattern like \"%d/%m/%Y\"";
+            let help = "write \"day-first\", \"month-first\", \"year-first\", \"iso-week\", \
+                        \"epi-week\", \"month\", \"quarter\", \"spreadsheet\", \"number\", or a \
+                        pattern like \"%d/%m/%Y\"";
             return Err(InputError::new(format!("`{name}` is not a date_format")).help(help));
         };
         self.date_format = Some(format);

@@ -1,15 +1,19 @@
 //! The one reader of tables: any delimited text or workbook into a header and rows of cells.
 
 mod cells;
-mod date_format;
+mod clutter;
 mod dates;
 mod decimal;
 mod delimited;
 mod file;
 mod grid;
 mod header;
+mod kinds;
 mod layout;
 mod numbers;
+mod shape;
+mod sheet;
+mod wide;
 mod workbook;
 
 pub(crate) use cells::Table;

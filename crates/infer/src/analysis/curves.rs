@@ -7,7 +7,7 @@ use knotwork_model::{Model, Series, Symbol, When};
 use super::totals;
 use crate::collocate;
 use crate::estimate::{Reader, Solution};
-use crate::likelihood::{family, pairs};
+use crate::likelihood::{self, family, pairs};
 use crate::numbers::distinct;
 use crate::reduce::{Readings, Times};
 use crate::results::{Cell, Curve, Curves, Unseen};
@@ -213,13 +213,19 @@ pub(super) fn cells(solution: &Solution, pick: impl Fn(&Series, usize) -> bool) 
         let (rows, means) = (&chosen[index], &fitted.means[index]);
         let expected = totals::expected(series, rows, means);
         let cell = |(k, &row): (usize, &usize)| {
-            let scale = fitted.scale(model, solution.sds(), index, k, row);
-            let family = model.observations[column].family;
+            let term = likelihood::Cell {
+                family: model.observations[column].family,
+                scale: fitted.scale(model, solution.sds(), index, k, row),
+                mean: means[k],
+                value: series.values[row],
+                range: series.range(row),
+            };
             Cell {
                 time: series.times[row],
-                value: series.written()[row],
+                value: series.shown()[row],
                 fitted: expected[k],
-                residual: family::residual(family, scale, means[k], series.values[row]),
+                residual: term.residual(),
+                is_censored: term.range.is_some(),
                 is_unseen: !series.fitted.contains(&row),
             }
         };
@@ -245,7 +251,9 @@ pub(super) fn score_unseen(solution: &Solution) -> IndexMap<String, Unseen> {
     {
         return scores;
     }
-    let unseen = cells(solution, |series, row| !series.fitted.contains(&row));
+    let unseen = cells(solution, |series, row| {
+        !series.fitted.contains(&row) && series.range(row).is_none()
+    });
     for (observation, cells) in model
         .observations
         .iter()

@@ -78,7 +78,7 @@ pub fn evaluate(model: &Model) -> Evaluation {
         let undefined_cell = (0..fitted.means.len()).find_map(|series| {
             let k = fitted
                 .cells(model, data, &sds, series)
-                .position(|cell| !(cell.misfit() + cell.scale.ln()).is_finite())?;
+                .position(|cell| !cell.log_density().is_finite())?;
             Some(Undefined::Cell(
                 series / experiments,
                 model.experiments[series % experiments].series[series / experiments].fitted_times()
@@ -96,17 +96,20 @@ pub fn evaluate(model: &Model) -> Evaluation {
     evaluation
 }
 
-/// The residual over its sd: on logs for `LogNormal`, and Pearson's for counts.
-fn standardised(
-    Cell {
+/// The residual over its sd: on logs for `LogNormal`, Pearson's for counts, and a normal score for
+/// a range.
+fn standardised(cell: Cell) -> f64 {
+    let Cell {
         family,
         scale,
         mean,
         value,
-    }: Cell,
-) -> f64 {
+        range,
+    } = cell;
     match family {
+        _ if range.is_some() => cell.residual(),
         _ if mean == value => 0.0,
+        Family::Binomial => (value - mean) / (mean * (1.0 - mean) / scale).sqrt(),
         _ if family.is_on_logs() => (value / mean).ln() / scale,
         Family::Poisson => (value - mean) / mean.sqrt(),
         Family::NegativeBinomial => (value - mean) / (mean + mean * mean / scale).sqrt(),

@@ -15,29 +15,33 @@ pub(super) struct Record {
 }
 
 impl Record {
-    /// One for each series, by column and then experiment.
+    /// One for each series, by column and then experiment. A value that is known only by a range
+    /// is left out, since it can be neither drawn nor scored as a number.
     pub(super) fn all(model: &Model) -> Vec<Self> {
-        let record = |(column, experiment): (usize, usize)| {
-            let is_cumulative = model.observations[column].cumulative.is_some();
-            Self::new(&model.experiments[experiment].series[column], is_cumulative)
-        };
-        pairs(model, model.observations.len()).map(record).collect()
+        Self::each(model, |series, row| series.range(row).is_none())
     }
 
-    fn new(series: &Series, is_cumulative: bool) -> Self {
-        let values = if is_cumulative {
-            &series.totals
-        } else {
-            &series.values
+    /// The same, with each such value at its limit.
+    pub(super) fn with_limits(model: &Model) -> Vec<Self> {
+        Self::each(model, |_, _| true)
+    }
+
+    fn each(model: &Model, keep: impl Fn(&Series, usize) -> bool) -> Vec<Self> {
+        let record = |(column, experiment): (usize, usize)| {
+            let series = &model.experiments[experiment].series[column];
+            let is_cumulative = model.observations[column].cumulative.is_some();
+            let row = |k: usize| keep(series, k).then(|| (series.times[k], series.shown()[k]));
+            let before = series.fitted.start.checked_sub(1).and_then(row);
+            let base = before.or(series.base).filter(|_| is_cumulative);
+            let fitted = series.fitted.clone().filter_map(row);
+            Self {
+                known: base.into_iter().chain(fitted).collect(),
+                later: (series.fitted.end..series.times.len())
+                    .filter_map(row)
+                    .collect(),
+                is_cumulative,
+            }
         };
-        let row = |k: usize| (series.times[k], values[k]);
-        let before = series.fitted.start.checked_sub(1).map(row);
-        let base = before.or(series.base).filter(|_| is_cumulative);
-        let fitted = series.fitted.clone().map(row);
-        Self {
-            known: base.into_iter().chain(fitted).collect(),
-            later: (series.fitted.end..values.len()).map(row).collect(),
-            is_cumulative,
-        }
+        pairs(model, model.observations.len()).map(record).collect()
     }
 }

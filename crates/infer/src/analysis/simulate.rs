@@ -53,12 +53,18 @@ impl Simulation {
     /// The data set as a result.
     pub fn finding(&self) -> Finding {
         let model = &self.model;
-        let series = pairs(model, model.observations.len())
-            .map(|(column, experiment)| &model.experiments[experiment].series[column]);
-        let columns = curves::names(model).0.into_iter().zip(series.map(|series| {
-            let (times, values) = series.as_written();
-            SimulatedColumn { times, values }
-        }));
+        let column = |(column, experiment): (usize, usize)| {
+            let series = &model.experiments[experiment].series[column];
+            let (times, values) = series.as_written(model.observations[column].family);
+            let censored = (0..series.ranges.len()).filter(|&row| series.range(row).is_some());
+            SimulatedColumn {
+                times,
+                values,
+                censored: censored.collect(),
+            }
+        };
+        let series = pairs(model, model.observations.len()).map(column);
+        let columns = curves::names(model).0.into_iter().zip(series);
         Finding::Simulated(Simulated {
             heading: Heading::of_model(model),
             origin: model.calendar.map(|calendar| calendar.format(0.0)),
@@ -235,7 +241,9 @@ impl Truth {
                 &model.observations[column],
                 &mut simulated.experiments[experiment].series[column],
             );
+            let own = &model.experiments[experiment].series[column];
             series.values.fill(f64::NAN);
+            series.ranges = vec![None; series.values.len()];
             for (k, row) in rows((column, experiment)).enumerate() {
                 let (mean, scale) = (
                     readings.columns.means[index][k],
@@ -260,10 +268,11 @@ impl Truth {
                         observation.column
                     )));
                 }
-                series.values[row] = if noise.observations {
-                    family::draw(observation.family, scale, mean, &mut rng)
+                (series.values[row], series.ranges[row]) = if noise.observations {
+                    let value = family::draw(observation.family, scale, mean, &mut rng);
+                    observation.reported(own.range(row), value, scale)
                 } else {
-                    mean
+                    (mean, None)
                 };
             }
             series.versions.clear();
@@ -367,6 +376,7 @@ impl Truth {
 fn can_draw(family: Family, mean: f64, scale: f64) -> bool {
     let is_possible = match family {
         _ if family.is_on_logs() => mean > 0.0,
+        Family::Binomial => (mean - 0.5).abs() <= 0.5 + 1e-6,
         _ => !family.is_count() || mean > -0.5,
     };
     is_possible && mean.is_finite() && scale >= 0.0

@@ -111,11 +111,10 @@ impl trust_region::Objective for Smoother<'_> {
             constraints: Vec::new(),
         };
         for term in nlp.terms.iter().filter(|term| term.rows.start < count) {
-            term.for_each(|loss, row, target, weight| {
-                let shape = loss.shape(values[row], target, weight);
+            term.for_each_shape(&values, |row, shape| {
                 (at.slopes[row], at.weights[row]) = (shape.slope, shape.safe_curvature);
-                at.cost += loss.value(values[row], target, weight);
             });
+            at.cost += term.total(&values);
         }
         for constraint in (0..grid.layout.meshes.len())
             .flat_map(|experiment| objective.written_constraints(experiment, true, false))

@@ -27,12 +27,12 @@ pub(crate) fn standard_errors(solution: &Solution, work: &mut Workspace<'_>) -> 
     let mut nlp = without_bounds(solution.objective().nlp());
     // `Laplace` noise has no curvature but at its corner, so the expected one stands in: that of a
     // square.
-    for term in nlp
-        .terms
-        .iter_mut()
-        .filter(|term| matches!(term.loss, Loss::Absolute { .. }))
-    {
-        term.loss = Loss::Square;
+    for term in &mut nlp.terms {
+        term.loss = match term.loss {
+            Loss::Absolute { .. } => Loss::Square,
+            Loss::LogAbsolute { .. } => Loss::LogSquare,
+            other => other,
+        };
     }
     let (model, terms) = (&solution.problem.model, &solution.problem.terms);
     let (grid, point) = (&solution.iterate.grid, &solution.iterate.point);

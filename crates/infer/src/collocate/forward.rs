@@ -94,13 +94,12 @@ fn forecast_error(solution: &Solution, work: &mut Workspace<'_>) -> Option<f64> 
             let seen = series
                 .fitted_times()
                 .partition_point(|&time| time < fold.targets.cutoffs[experiment]);
-            let cells = fold.ending.fitted.means[index]
-                .iter()
-                .zip(series.fitted_values())
-                .skip(seen);
-            squares[column] += cells
-                .map(|(mean, value)| (mean - value).powi(2))
-                .sum::<f64>();
+            let cells =
+                fold.ending
+                    .fitted
+                    .cells(model, &fold.targets.data, &fold.targets.sds, index);
+            let misses = cells.skip(seen).map(|cell| cell.mean - cell.nearest());
+            squares[column] += misses.map(|miss| miss * miss).sum::<f64>();
         }
     }
     Some(

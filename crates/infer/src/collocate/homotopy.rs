@@ -10,9 +10,9 @@ use knotwork_solver::{Settings, Start, Status};
 use super::mesh::Kind;
 use super::options::OPTIONS;
 use super::solution::Solution;
-use super::targets::Relaxation;
+use super::targets::{Relaxation, Targets};
 use super::workspace::Workspace;
-use crate::likelihood::{family, pairs};
+use crate::likelihood::family;
 
 /// A cell whose mean is under this fraction of its value has no usable count or log-normal
 /// likelihood.
@@ -176,14 +176,13 @@ fn emphasise_small_means(solution: &Solution, emphasis: &mut [Vec<f64>]) -> bool
     let model = &solution.problem.model;
     let fitted = solution.objective().fitted(&solution.iterate.values());
     let mut has_any = false;
-    for (series, (column, _)) in pairs(model, model.observations.len()).enumerate() {
-        let cells = fitted.means[series]
-            .iter()
-            .zip(&solution.targets.data.values[series]);
-        for ((mean, value), factor) in cells.zip(&mut emphasis[series]) {
-            if !family::is_additive(model.observations[column].family)
-                && *value > 0.0
-                && *mean < LEAST_MEAN * value
+    let Targets { data, sds, .. } = &solution.targets;
+    let is_small = |mean: f64, value: f64| value > 0.0 && mean < LEAST_MEAN * value;
+    for (series, factors) in emphasis.iter_mut().enumerate() {
+        for (cell, factor) in fitted.cells(model, data, sds, series).zip(factors) {
+            let (mean, value) = (cell.mean, cell.nearest());
+            if (!family::is_additive(cell.family) && is_small(mean, value))
+                || (cell.family == Family::Binomial && is_small(1.0 - mean, 1.0 - value))
             {
                 *factor *= 10.0;
                 has_any = true;

@@ -1,8 +1,9 @@
 //! The nonlinear program of one solve, derived from the problem, the targets and the iterate.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use knotwork_model::{Family, Model, Rule, Subject};
+use knotwork_model::{Censored, Family, Model, Rule, Subject};
 use knotwork_solver::{Constraint, Loss, Nlp, Term};
 
 use super::grid::Collocation;
@@ -11,7 +12,9 @@ use super::options::OPTIONS;
 use super::problem::Problem;
 use super::targets::{Iterate, Targets};
 use super::terms::{COUNT_GUARD, Guard, SCALE, SCALE_ROOT, STANDARDISED, scaled_bounds};
-use crate::likelihood::{Fitted, column_size, family, pairs, prior_family, prior_rows};
+use crate::likelihood::{
+    Cell, Fitted, Ranges, column_size, family, pairs, prior_family, prior_rows,
+};
 use crate::start::typical_scale;
 
 /// An exact state's local size is its largest coefficient within this many.
@@ -104,61 +107,135 @@ impl<'a> Objective<'a> {
     }
 
     fn data_terms(&self) -> Vec<Term> {
+        let (model, data) = (self.model(), &self.targets.data);
         let mut terms = Vec::new();
-        for (index, (column, experiment)) in
-            pairs(self.model(), self.model().observations.len()).enumerate()
-        {
-            let (family, series) = (
-                self.model().observations[column].family,
-                &self.model().experiments[experiment].series[column],
-            );
-            let cutoff = self
-                .targets
-                .cutoffs
-                .get(experiment)
-                .copied()
-                .unwrap_or(f64::INFINITY);
-            let count = series.fitted_times().partition_point(|&time| time < cutoff);
-            let rows = |output: usize| {
-                let first = self
-                    .grid()
-                    .observations
-                    .get(column, experiment, output)
-                    .start;
-                first..first + count
-            };
-            if self.has_formula(column) && self.targets.relaxation.gaussian.is_none() {
-                let standard = family.of_logs().unwrap_or(family);
-                terms.push(Term::new(
-                    rows(STANDARDISED),
-                    family::loss(standard, 1.0, OPTIONS.corner).0,
-                    1.0,
-                ));
-                terms.push(Term::new(rows(SCALE_ROOT), Loss::Square, 1.0));
+        for (index, (column, experiment)) in pairs(model, model.observations.len()).enumerate() {
+            let cutoff = self.targets.cutoffs.get(experiment);
+            let times = model.experiments[experiment].series[column].fitted_times();
+            let count = times.partition_point(|time| cutoff.is_none_or(|cutoff| time < cutoff));
+            let emphasis = self.targets.relaxation.gaussian.as_ref();
+            if let Some(emphasis) = emphasis
+                && model.observations[column].family != Family::Normal
+            {
+                let term = self.plain_term(index, 0..count);
+                terms.push(self.stand_in(term, column, emphasis.get(index)));
                 continue;
             }
-            let (loss, weight) = family::loss(family, self.scale(column), OPTIONS.corner);
-            let mut term = Term::new(rows(0), loss, weight);
-            term.targets.clone_from(&self.targets.data.values[index]);
-            term.factors = series
-                .sds
-                .get(series.fitted.clone())
-                .unwrap_or_default()
-                .iter()
-                .map(|sd| sd.recip())
-                .collect();
-            if let Some(emphasis) = self
-                .targets
-                .relaxation
-                .gaussian
-                .as_ref()
-                .filter(|_| family != Family::Normal)
-            {
-                term = self.stand_in(term, column, emphasis.get(index));
+            // Exact values and ranges have different losses, so each run of either is a term.
+            let has_range = |k: usize| data.range(index, k).is_some();
+            let mut first = 0;
+            while first < count {
+                let end = (first..count).find(|&k| has_range(k) != has_range(first));
+                let run = first..end.unwrap_or(count);
+                let is_standardised = self.has_formula(column) && emphasis.is_none();
+                first = run.end;
+                match (has_range(run.start), is_standardised) {
+                    (false, false) => terms.push(self.plain_term(index, run)),
+                    (false, true) => terms.extend(self.standardised_terms(index, run)),
+                    (true, _) => terms.push(self.range_term(index, run, is_standardised)),
+                }
             }
-            terms.push(term);
         }
         terms
+    }
+
+    /// The column and the experiment of a series.
+    fn owner(&self, series: usize) -> (usize, usize) {
+        let experiments = self.model().experiments.len();
+        (series / experiments, series % experiments)
+    }
+
+    /// The rows that hold one output for a run of a series's fitted cells.
+    fn rows(&self, series: usize, output: usize, run: &Range<usize>) -> Range<usize> {
+        let (column, experiment) = self.owner(series);
+        let first = self
+            .grid()
+            .observations
+            .get(column, experiment, output)
+            .start;
+        first + run.start..first + run.end
+    }
+
+    /// The sds or the trials of a run of cells, if the table gives them.
+    fn row_scales(&self, series: usize, run: &Range<usize>) -> &'a [f64] {
+        let (column, experiment) = self.owner(series);
+        let series = &self.model().experiments[experiment].series[column];
+        let first = series.fitted.start;
+        series
+            .scales
+            .get(first + run.start..first + run.end)
+            .unwrap_or_default()
+    }
+
+    /// For exact values, with a scale that is no formula.
+    fn plain_term(&self, series: usize, run: Range<usize>) -> Term {
+        let column = self.owner(series).0;
+        let loss = |scale| {
+            family::loss(
+                self.model().observations[column].family,
+                scale,
+                OPTIONS.corner,
+            )
+        };
+        let (own, weight) = loss(self.scale(column));
+        let scales = self.row_scales(series, &run).iter();
+        Term {
+            factors: scales.map(|&scale| loss(scale).1).collect(),
+            targets: self.targets.data.values[series][run.clone()].to_vec(),
+            ..Term::new(self.rows(series, 0, &run), own, weight)
+        }
+    }
+
+    /// For exact values, with an sd that is a formula.
+    fn standardised_terms(&self, series: usize, run: Range<usize>) -> [Term; 2] {
+        let family = self.model().observations[self.owner(series).0].family;
+        let (loss, _) = family::loss(family.of_logs().unwrap_or(family), 1.0, OPTIONS.corner);
+        [
+            Term::new(self.rows(series, STANDARDISED, &run), loss, 1.0),
+            Term::new(self.rows(series, SCALE_ROOT, &run), Loss::Square, 1.0),
+        ]
+    }
+
+    /// For values that are known only by ranges. A standardised row is the distance of the mean
+    /// from the limit, in sds.
+    fn range_term(&self, series: usize, run: Range<usize>, is_standardised: bool) -> Term {
+        let (column, data) = (self.owner(series).0, &self.targets.data);
+        let (family, scales) = (
+            self.model().observations[column].family,
+            self.row_scales(series, &run),
+        );
+        let common = self.scale(column);
+        let cell = |(place, k): (usize, usize)| Cell {
+            family,
+            scale: scales.get(place).copied().unwrap_or(common),
+            mean: f64::NAN,
+            value: data.values[series][k],
+            range: data.range(series, k),
+        };
+        let standard = |cell: Cell| Cell {
+            family: family.of_logs().unwrap_or(family),
+            scale: 1.0,
+            value: 0.0,
+            range: cell.range.map(|Censored { lower, upper }| Censored {
+                lower: lower - cell.value,
+                upper: upper - cell.value,
+            }),
+            ..cell
+        };
+        let cells = run.clone().enumerate().map(cell);
+        let (cells, term) = if is_standardised {
+            let rows = self.rows(series, STANDARDISED, &run);
+            (
+                cells.map(standard).collect(),
+                Term::new(rows, Loss::Square, 1.0),
+            )
+        } else {
+            (cells.collect(), self.plain_term(series, run))
+        };
+        Term {
+            charge: Some(Arc::new(Ranges(cells))),
+            ..term
+        }
     }
 
     fn stand_in(&self, term: Term, column: usize, emphasis: Option<&Vec<f64>>) -> Term {
@@ -291,20 +368,14 @@ impl<'a> Objective<'a> {
         let model = self.model();
         let of_column = |column: usize| {
             let size = column_size(model, column);
-            let sd = family::rough_sd(model.observations[column].family, self.scale(column), size);
-            let series = model
-                .experiments
-                .iter()
-                .map(|experiment| &experiment.series[column]);
-            let factors = series.flat_map(|series| {
-                series
-                    .fitted
-                    .clone()
-                    .map(|k| series.sds.get(k).copied().unwrap_or(1.0))
+            let (family, common) = (model.observations[column].family, self.scale(column));
+            let series = model.experiments.iter().map(|own| &own.series[column]);
+            let scales = series.flat_map(|series| {
+                let rows = series.fitted.clone();
+                rows.map(move |k| series.scales.get(k).copied().unwrap_or(common))
             });
-            factors
-                .map(|factor| (size / (factor * sd)).powi(2))
-                .sum::<f64>()
+            let sds = scales.map(|scale| family::rough_sd(family, scale, size));
+            sds.map(|sd| (size / sd).powi(2)).sum::<f64>()
         };
         let total: f64 = (0..model.observations.len())
             .map(of_column)
@@ -512,9 +583,8 @@ impl<'a> Objective<'a> {
             0.0
         };
         for (column, experiment) in pairs(model, model.observations.len()) {
-            if model.observations[column].family.is_count()
-                && self.targets.relaxation.gaussian.is_none()
-            {
+            let family = model.observations[column].family;
+            if family.is_count() && self.targets.relaxation.gaussian.is_none() {
                 let rows = self
                     .grid()
                     .observations
@@ -523,7 +593,11 @@ impl<'a> Objective<'a> {
                     constraint: Constraint {
                         rows,
                         lower: 0.0,
-                        upper: f64::INFINITY,
+                        upper: if family == Family::Binomial {
+                            1.0
+                        } else {
+                            f64::INFINITY
+                        },
                     },
                     slack,
                 });

@@ -1,13 +1,13 @@
 //! What a reader should know of a fit: why it failed, or why its answer deserves doubt.
 
-use knotwork_model::{Model, Rule, Scale, Subject, Symbol};
+use knotwork_model::{Family, Model, Rule, Scale, Subject, Symbol};
 use knotwork_solver::Status;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::options::{OPTIONS, normal_reach};
 use super::problems::Problems;
 use super::solution::Solution;
-use crate::likelihood::{Cell, Fitted, family};
+use crate::likelihood::{Cell, Fitted};
 use crate::numbers::listed;
 use crate::reduce::{self, Times, Undefined};
 use crate::results::Check;
@@ -113,12 +113,10 @@ fn is_no_better_than_a_constant(solution: &Solution, fitted: &Fitted, column: us
     } else {
         Scale::Linear
     };
-    let weight = |cell: &Cell| {
-        if cell.family.is_count() {
-            1.0
-        } else {
-            cell.scale.powi(-2)
-        }
+    let weight = |cell: &Cell| match cell.family {
+        Family::Binomial => cell.scale,
+        family if family.is_count() => 1.0,
+        _ => cell.scale.powi(-2),
     };
     let total: f64 = cells.clone().map(|cell| weight(&cell)).sum();
     let level = scale.invert(
@@ -130,7 +128,13 @@ fn is_no_better_than_a_constant(solution: &Solution, fitted: &Fitted, column: us
     );
     let constant: f64 = cells
         .clone()
-        .map(|cell| family::misfit(cell.family, cell.scale, level, cell.value))
+        .map(|cell| {
+            Cell {
+                mean: level,
+                ..cell
+            }
+            .misfit()
+        })
         .sum();
     let is_meant_to_vary = model
         .equations

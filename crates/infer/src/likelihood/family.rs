@@ -6,7 +6,7 @@ use knotwork_model::Family;
 use knotwork_solver::Loss;
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
-use rand_distr::{Exp1, Gamma, Poisson, StudentT};
+use rand_distr::{Binomial, Exp1, Gamma, Poisson, StudentT};
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 use statrs::function::gamma::{digamma, ln_gamma};
 
@@ -20,6 +20,7 @@ pub(crate) fn loss(family: Family, scale: f64, corner: f64) -> (Loss, f64) {
         Family::LogNormal => (Loss::LogSquare, scale.recip()),
         Family::Poisson => (Loss::Poisson, 1.0),
         Family::NegativeBinomial => (Loss::NegativeBinomial { size: scale }, 1.0),
+        Family::Binomial => (Loss::Binomial, scale.sqrt()),
         Family::StudentT(df) => (Loss::Student { df }, scale.recip()),
         Family::Laplace => (Loss::Absolute { corner }, scale.recip()),
         Family::LogLaplace => (Loss::LogAbsolute { corner }, scale.recip()),
@@ -35,7 +36,7 @@ pub(crate) fn misfit(family: Family, scale: f64, mean: f64, value: f64) -> f64 {
 /// The part of a cell's term that depends on its scale and not on its mean.
 pub(crate) fn scale_part(family: Family, scale: f64, value: f64) -> f64 {
     match family {
-        Family::Poisson => 0.0,
+        Family::Poisson | Family::Binomial => 0.0,
         Family::NegativeBinomial if value == 0.0 => 0.0,
         Family::NegativeBinomial => {
             let gammas = ln_gamma(value + scale) - ln_gamma(scale);
@@ -46,8 +47,13 @@ pub(crate) fn scale_part(family: Family, scale: f64, value: f64) -> f64 {
 }
 
 /// The rest of it.
-fn constant_part(family: Family, value: f64) -> f64 {
+fn constant_part(family: Family, scale: f64, value: f64) -> f64 {
     match family {
+        Family::Binomial if value == 0.0 || value == 1.0 => 0.0,
+        Family::Binomial => {
+            let side = |share: f64| ln_gamma(scale * share + 1.0) - scale * share * share.ln();
+            2.0 * (side(value) + side(1.0 - value) - ln_gamma(scale + 1.0))
+        }
         Family::Normal => TAU.ln(),
         Family::LogNormal => TAU.ln() + 2.0 * value.ln(),
         Family::Poisson | Family::NegativeBinomial if value == 0.0 => 0.0,
@@ -65,13 +71,13 @@ fn constant_part(family: Family, value: f64) -> f64 {
 pub(crate) fn log_density(family: Family, scale: f64, mean: f64, value: f64) -> f64 {
     -0.5 * (misfit(family, scale, mean, value)
         + scale_part(family, scale, value)
-        + constant_part(family, value))
+        + constant_part(family, scale, value))
 }
 
 /// The derivative of a cell's whole term by the logarithm of its scale.
 pub(crate) fn scale_slope(family: Family, scale: f64, mean: f64, value: f64) -> f64 {
     match family {
-        Family::Poisson => 0.0,
+        Family::Poisson | Family::Binomial => 0.0,
         Family::Normal | Family::LogNormal => 2.0 - 2.0 * misfit(family, scale, mean, value),
         Family::Laplace | Family::LogLaplace => 2.0 - misfit(family, scale, mean, value),
         Family::StudentT(df) => {
@@ -95,6 +101,7 @@ pub(crate) fn rough_sd(family: Family, scale: f64, level: f64) -> f64 {
         Family::Normal | Family::StudentT(_) | Family::Laplace => scale,
         Family::LogNormal | Family::LogLaplace => scale * level,
         Family::Poisson => (level + 1.0).sqrt(),
+        Family::Binomial => (((level * (1.0 - level)).max(0.0) + scale.recip()) / scale).sqrt(),
         Family::NegativeBinomial => (level + 1.0 + level * level / scale).sqrt(),
     }
 }
@@ -107,7 +114,8 @@ pub(crate) fn is_additive(family: Family) -> bool {
     )
 }
 
-/// An observation with this mean (for `LogNormal`, this median).
+/// An observation with this mean (for `LogNormal`, this median). With `Binomial` noise it is a
+/// share.
 pub(crate) fn draw(family: Family, scale: f64, mean: f64, rng: &mut ChaCha8Rng) -> f64 {
     let count = |rate: f64, rng: &mut ChaCha8Rng| match Poisson::new(rate) {
         Ok(poisson) => rng.sample(poisson),
@@ -119,6 +127,11 @@ pub(crate) fn draw(family: Family, scale: f64, mean: f64, rng: &mut ChaCha8Rng) 
         Family::LogNormal => mean * (scale * normal(rng)).exp(),
         Family::LogLaplace => mean * draw(Family::Laplace, scale, 0.0, rng).exp(),
         Family::Poisson => count(mean, rng),
+        Family::Binomial => {
+            let trials = scale.round();
+            let binomial = Binomial::new(trials as u64, mean.clamp(0.0, 1.0));
+            binomial.map_or(f64::NAN, |binomial| rng.sample(binomial) as f64 / trials)
+        }
         Family::NegativeBinomial => count(
             mean * Gamma::new(scale, scale.recip()).map_or(1.0, |gamma| rng.sample(gamma)),
             rng,
@@ -134,23 +147,24 @@ pub(crate) fn draw(family: Family, scale: f64, mean: f64, rng: &mut ChaCha8Rng) 
 /// the loss, and for heavy tails the normal score.
 pub(crate) fn residual(family: Family, scale: f64, mean: f64, value: f64) -> f64 {
     let distance = (value - mean).abs() / scale;
-    let score = |tail: f64| {
-        if tail.is_nan() {
-            tail
-        } else {
-            -Normal::standard().inverse_cdf(tail.clamp(1e-300, 0.5))
-        }
-    };
     let size = match family {
         _ if distance.is_nan() => distance,
-        Family::StudentT(df) => {
-            score(StudentsT::new(0.0, 1.0, df).map_or(f64::NAN, |student| student.cdf(-distance)))
-        }
-        Family::Laplace => score(0.5 * (-distance).exp()),
-        Family::LogLaplace => score(0.5 * (-(value / mean).ln().abs() / scale).exp()),
+        Family::StudentT(df) => normal_score(
+            StudentsT::new(0.0, 1.0, df).map_or(f64::NAN, |student| student.cdf(-distance)),
+        ),
+        Family::Laplace => normal_score(0.5 * (-distance).exp()),
+        Family::LogLaplace => normal_score(0.5 * (-(value / mean).ln().abs() / scale).exp()),
         _ => misfit(family, scale, mean, value).abs().sqrt(),
     };
     size.copysign(value - mean)
+}
+
+/// How far out a standard normal has this probability beyond it.
+pub(super) fn normal_score(tail: f64) -> f64 {
+    if tail.is_nan() {
+        return tail;
+    }
+    -Normal::standard().inverse_cdf(tail.clamp(1e-300, 0.5))
 }
 
 /// What [`residual`] is called.
@@ -158,13 +172,14 @@ pub(crate) fn residual_kind(family: Family) -> &'static str {
     match family {
         Family::Normal => "residual / sd",
         Family::LogNormal => "log residual / sd",
-        Family::Poisson | Family::NegativeBinomial => "deviance residual",
+        Family::Poisson | Family::NegativeBinomial | Family::Binomial => "deviance residual",
         Family::StudentT(_) | Family::Laplace | Family::LogLaplace => "normal score",
     }
 }
 
 #[cfg(test)]
-pub(super) const ALL: [Family; 7] = [
+pub(super) const ALL: [Family; 8] = [
+    Family::Binomial,
     Family::LogLaplace,
     Family::Normal,
     Family::LogNormal,
@@ -204,7 +219,7 @@ mod tests {
 
     #[test]
     fn each_density_sums_to_one_and_is_that_of_the_draws() {
-        for family in ALL {
+        for family in ALL.into_iter().filter(|own| *own != Family::Binomial) {
             let cells = distribution(family);
             assert!(
                 (cells.iter().map(|(_, mass)| mass).sum::<f64>() - 1.0).abs() < 1e-5,
@@ -227,8 +242,21 @@ mod tests {
     }
 
     #[test]
+    fn a_binomial_has_its_textbook_probabilities_and_draws_them() {
+        let mut rng = stream(1, Purpose::Simulation, 0);
+        let draws = Vec::from_iter((0..20_000).map(|_| draw(Family::Binomial, 4.0, 0.3, &mut rng)));
+        for (count, ways) in (0..).zip([1.0, 4.0, 6.0, 4.0, 1.0]) {
+            let share = f64::from(count) / 4.0;
+            let exact = ways * 0.3f64.powi(count) * 0.7f64.powi(4 - count);
+            assert!((log_density(Family::Binomial, 4.0, 0.3, share).exp() - exact).abs() < 1e-13);
+            let drawn = draws.iter().filter(|drawn| **drawn == share).count();
+            assert!((drawn as f64 / 20_000.0 - exact).abs() < 0.012);
+        }
+    }
+
+    #[test]
     fn the_scale_slope_is_that_of_the_density() {
-        for family in ALL {
+        for family in ALL.into_iter().filter(|own| *own != Family::Binomial) {
             let term = |log_scale: f64| -2.0 * log_density(family, log_scale.exp(), 3.3, 5.0);
             let difference = (term(0.4 + 1e-5) - term(0.4 - 1e-5)) / 2e-5;
             assert!(

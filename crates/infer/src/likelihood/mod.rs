@@ -4,15 +4,18 @@
 //! A cell's term has three parts: its *loss*, which is zero when the mean is the value; a part that
 //! depends on the *scale* (an sd, or a negative binomial's dispersion); and a constant. The sum of
 //! the losses is a result's `objective`. With the parts of the scales that are not fixed it is the
-//! *deviance*, whose differences matter.
+//! *deviance*, whose differences matter. A cell that is known only by a range has only a loss.
 
-mod cells;
+mod cell;
+mod censored;
+mod data;
 pub(crate) mod family;
 mod priors;
 mod scales;
 mod terms;
 
-pub(crate) use cells::{Cell, Data, Fitted, pairs};
+pub(crate) use cell::{Cell, Ranges};
+pub(crate) use data::{Data, Fitted, pairs};
 pub(crate) use priors::{has_gaussian_priors, log_prior, prior_family, prior_rows, tilt_rows};
 pub(crate) use scales::{MAX_DISPERSION, MIN_DISPERSION, column_size, least_scale};
-pub(crate) use terms::{Row, rows};
+pub(crate) use terms::Row;

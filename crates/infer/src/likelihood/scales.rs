@@ -2,7 +2,8 @@
 
 use knotwork_model::{Family, Model, Prior};
 
-use super::family::{is_additive, misfit, scale_slope};
+use super::cell::Cell;
+use super::family::{is_additive, misfit};
 use crate::numbers::largest;
 
 /// A negative binomial with a larger dispersion than this is Poisson for all purposes.
@@ -31,45 +32,44 @@ pub(crate) fn least_scale(model: &Model, column: usize, accuracy: f64) -> f64 {
     accuracy * if size > 0.0 { size } else { 1.0 }
 }
 
-/// The best scale for cells, each given as its family, its mean and its value. All are of one kind
-/// of family.
-pub(crate) fn best_scale(cells: impl Iterator<Item = (Family, f64, f64)> + Clone) -> Option<f64> {
-    let (kind, ..) = cells.clone().next()?;
+/// The best scale for cells of one kind of family, whatever scales they have now.
+pub(crate) fn best_scale(cells: impl Iterator<Item = Cell> + Clone) -> Option<f64> {
+    let kind = cells.clone().next()?.family;
     let count = cells.clone().count() as f64;
     let mean_loss = |family: Family| {
-        cells
-            .clone()
-            .map(|(_, mean, value)| misfit(family, 1.0, mean, value))
-            .sum::<f64>()
-            / count
+        let missed = cells.clone().filter(|cell| cell.mean != cell.nearest());
+        let losses = missed.map(|cell| misfit(family, 1.0, cell.mean, cell.nearest()));
+        losses.sum::<f64>() / count
     };
-    let slope = |log_scale: f64| {
-        cells
-            .clone()
-            .map(|(family, mean, value)| scale_slope(family, log_scale.exp(), mean, value))
-            .sum()
+    let slope = |log_scale: f64| total_slope(cells.clone(), log_scale.exp());
+    let near = |plain: f64, reach: f64| match plain > 0.0 {
+        true => rising_root(slope, (1e-9 * plain).ln(), (reach * plain).ln()).exp(),
+        false => plain,
     };
-    Some(match kind {
+    let plain = match kind {
         Family::NegativeBinomial => {
-            rising_root(slope, MIN_DISPERSION.ln(), MAX_DISPERSION.ln()).exp()
+            return Some(rising_root(slope, MIN_DISPERSION.ln(), MAX_DISPERSION.ln()).exp());
         }
-        Family::StudentT(_) => {
-            let plain = mean_loss(Family::Normal).sqrt();
-            if plain > 0.0 {
-                rising_root(slope, (1e-9 * plain).ln(), (10.0 * plain).ln()).exp()
-            } else {
-                plain
-            }
-        }
+        Family::StudentT(_) => mean_loss(Family::Normal).sqrt(),
         Family::Laplace | Family::LogLaplace => 0.5 * mean_loss(kind),
         _ => mean_loss(kind).sqrt(),
+    };
+    Some(match kind {
+        // A cell whose mean is in its range counts in `plain` as a perfect fit.
+        _ if cells.clone().any(|cell| cell.range.is_some()) => near(plain, 1e3 * count),
+        Family::StudentT(_) => near(plain, 10.0),
+        _ => plain,
     })
+}
+
+fn total_slope(cells: impl Iterator<Item = Cell>, scale: f64) -> f64 {
+    cells.map(|cell| Cell { scale, ..cell }.scale_slope()).sum()
 }
 
 /// The best scale for such cells under a prior. It lies between `alone`, their own best, and the
 /// prior's centre.
 pub(crate) fn best_scale_with_prior(
-    cells: impl Iterator<Item = (Family, f64, f64)> + Clone,
+    cells: impl Iterator<Item = Cell> + Clone,
     alone: f64,
     prior: Prior,
 ) -> f64 {
@@ -80,10 +80,7 @@ pub(crate) fn best_scale_with_prior(
         } else {
             (scale - prior.centre) * scale
         };
-        let of_cells = cells
-            .clone()
-            .map(|(family, mean, value)| scale_slope(family, scale, mean, value));
-        of_cells.sum::<f64>() + 2.0 * distance / prior.sd.powi(2)
+        total_slope(cells.clone(), scale) + 2.0 * distance / prior.sd.powi(2)
     };
     let centre = prior.centre.max(1e-9 * alone);
     rising_root(slope, alone.min(centre).ln(), alone.max(centre).ln()).exp()
@@ -115,20 +112,29 @@ fn rising_root(function: impl Fn(f64) -> f64, from: f64, to: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::super::family::{ALL, log_density};
+    use knotwork_model::Censored;
+
+    use super::super::family::ALL;
     use super::*;
 
     #[test]
     fn no_scale_nearby_is_more_likely() {
         let values = [1.0, 9.0, 4.0, 2.0, 14.0, 5.0];
-        for family in ALL.into_iter().filter(|family| *family != Family::Poisson) {
-            let best = best_scale(values.iter().map(|&value| (family, 5.5, value))).unwrap();
-            let likelihood = |scale: f64| {
-                values
-                    .iter()
-                    .map(|&value| log_density(family, scale, 5.5, value))
-                    .sum::<f64>()
+        let scaled = ALL
+            .into_iter()
+            .filter(|own| !matches!(own, Family::Poisson | Family::Binomial));
+        for (family, limit) in scaled.flat_map(|family| [(family, 0.0), (family, 4.0)]) {
+            let cells = |scale: f64| {
+                values.into_iter().map(move |value: f64| Cell {
+                    family,
+                    scale,
+                    mean: 5.5,
+                    value: value.max(limit),
+                    range: (value < limit).then_some(Censored::at_most(limit)),
+                })
             };
+            let best = best_scale(cells(1.0)).unwrap();
+            let likelihood = |scale: f64| cells(scale).map(Cell::log_density).sum::<f64>();
             assert!(
                 likelihood(best) > likelihood(1.0001 * best).max(likelihood(0.9999 * best)),
                 "{family:?}"

@@ -2,7 +2,7 @@
 
 use knotwork_model::{Family, Model, Rule};
 
-use super::family::{self, is_additive, scale_slope};
+use super::family::{self, is_additive};
 
 /// A count of zero costs twice its mean, which must not go negative. A parabola this narrow stops
 /// it at zero.
@@ -24,7 +24,21 @@ pub(crate) struct Row {
 }
 
 impl Row {
+    /// That of a loss which does not change.
+    pub(super) const FLAT: Self = Self {
+        loss: 0.0,
+        link: 0.0,
+        link_slope: 1.0,
+        slope: 0.0,
+        curvature: 0.0,
+        weight: 0.0,
+    };
+
+    /// That of an exact value.
     pub(crate) fn new(family: Family, scale: f64, corner: f64, mean: f64, value: f64) -> Self {
+        if family == Family::Binomial && value == 1.0 {
+            return Self::new(family, scale, corner, 1.0 - mean, 0.0).mirrored();
+        }
         if family == Family::LogLaplace {
             return Self {
                 link_slope: mean.recip(),
@@ -48,20 +62,44 @@ impl Row {
             row.curvature = 2.0 * weight * weight;
         } else if family.is_count() && value == 0.0 {
             row.weight = row.slope / mean.max(1e-3);
-            if mean < 0.0 {
-                row.loss += mean * mean / NEGATIVE_COUNT;
-                row.slope += 2.0 * mean / NEGATIVE_COUNT;
-                row.weight = 2.0 / NEGATIVE_COUNT;
-            }
+            row = row.kept_positive(mean);
         } else if !is_additive(family) {
             row = Self::on_logs(family, scale, mean, value, row.loss);
         }
         row
     }
 
+    /// The same, with a steep rise where the mean of a count is below zero.
+    pub(super) fn kept_positive(mut self, mean: f64) -> Self {
+        if mean < 0.0 {
+            self.link = mean;
+            self.loss += mean * mean / NEGATIVE_COUNT;
+            self.slope += 2.0 * mean / NEGATIVE_COUNT;
+            self.weight = 2.0 / NEGATIVE_COUNT;
+        }
+        self
+    }
+
+    /// The row of a probability, from that of its complement.
+    pub(super) fn mirrored(self) -> Self {
+        Self {
+            link_slope: -self.link_slope,
+            ..self
+        }
+    }
+
+    /// The link is the logarithm of the mean, or for a probability that of its odds.
     fn on_logs(family: Family, scale: f64, mean: f64, value: f64, loss: f64) -> Self {
-        let distance = (mean / value).ln();
+        let (mut distance, mut link_slope) = ((mean / value).ln(), mean.recip());
         let (slope, curvature) = match family {
+            Family::Binomial => {
+                distance -= ((1.0 - mean) / (1.0 - value)).ln();
+                link_slope /= 1.0 - mean;
+                (
+                    2.0 * scale * (mean - value),
+                    2.0 * scale * mean * (1.0 - mean),
+                )
+            }
             Family::Poisson => (2.0 * (mean - value), 2.0 * mean),
             Family::NegativeBinomial => {
                 let share = scale / (scale + mean);
@@ -82,52 +120,12 @@ impl Row {
         Self {
             loss,
             link: distance,
-            link_slope: mean.recip(),
+            link_slope,
             slope,
             curvature,
             weight,
         }
     }
-}
-
-/// The rows of a cell whose scale is a formula: that of its mean, that of its scale, and their
-/// mixed derivative.
-pub(crate) fn rows(
-    family: Family,
-    scale: f64,
-    corner: f64,
-    mean: f64,
-    value: f64,
-) -> (Row, Row, f64) {
-    const STEP: f64 = 1e-4;
-    let slope = scale_slope(family, scale, mean, value);
-    let by_scale = |of: &dyn Fn(f64) -> f64| {
-        (of(scale * STEP.exp()) - of(scale * (-STEP).exp())) / (2.0 * STEP)
-    };
-    let expected = match family {
-        Family::NegativeBinomial => (0.5 * slope * slope).min(4.0 * slope.abs()),
-        Family::StudentT(df) => 4.0 * df / (df + 3.0),
-        Family::Laplace | Family::LogLaplace => 2.0,
-        _ => 4.0,
-    };
-    let scale_row = Row {
-        loss: 0.0,
-        link: scale.ln(),
-        link_slope: scale.recip(),
-        slope,
-        curvature: by_scale(&|scale| scale_slope(family, scale, mean, value)),
-        weight: if family.is_count() {
-            expected
-        } else {
-            expected.max(slope.abs())
-        },
-    };
-    let mixed = by_scale(&|scale| Row::new(family, scale, corner, mean, value).slope);
-    (
-        Row::new(family, scale, corner, mean, value),
-        scale_row,
-        mixed,
-    )
 }
 
 /// Whether a column's scale is estimated, so that its part of the term counts in the deviance.
@@ -147,15 +145,19 @@ mod tests {
     #[test]
     fn a_row_has_the_derivatives_of_its_loss_by_its_link() {
         for family in ALL {
-            for value in [0.0, 2.0, 7.0]
+            let (unit, scale) = match family {
+                Family::Binomial => (1.0 / 7.0, 7.0),
+                _ => (1.0, 0.8),
+            };
+            for value in [0.0, 2.0 * unit, 7.0 * unit]
                 .into_iter()
                 .filter(|value| !family.is_on_logs() || *value > 0.0)
             {
-                let [below, row, above] =
-                    [3.299, 3.3, 3.301].map(|mean| Row::new(family, 0.8, 0.0, mean, value));
+                let [below, row, above] = [3.299, 3.3, 3.301]
+                    .map(|mean| Row::new(family, scale, 0.0, unit * mean, value));
                 let step = above.link - below.link;
-                assert_eq!(row.loss, misfit(family, 0.8, 3.3, value));
-                assert!((step / 0.002 - row.link_slope).abs() < 1e-6);
+                assert!((row.loss - misfit(family, scale, unit * 3.3, value)).abs() < 1e-13);
+                assert!((step / (unit * 0.002) - row.link_slope).abs() < 1e-6);
                 assert!(
                     ((above.loss - below.loss) / step - row.slope).abs() < 1e-5,
                     "{family:?}"

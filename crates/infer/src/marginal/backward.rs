@@ -8,7 +8,7 @@ use knotwork_model::Family;
 
 use super::mesh::{Mesh, Target, Term};
 use super::path::{CORNER, Path, Setting, has_scale_formula};
-use crate::likelihood::{Cell, Row, rows};
+use crate::likelihood::{Cell, Row};
 use crate::numbers::add_multiple;
 
 /// Which curvature of each term to use.
@@ -32,7 +32,16 @@ pub(super) struct Remainder {
 
 fn weight(cell: Cell, row: &Row, curvature: Curvature) -> f64 {
     let is_for_steps = curvature == Curvature::ForSteps;
+    let is_extreme_share = cell.family == Family::Binomial && [0.0, 1.0].contains(&cell.value);
     match cell.family {
+        _ if cell.range.is_some() && is_for_steps => row.weight,
+        // With heavy tails, the curvature of a range jumps or turns negative. Gauss-Newton's does
+        // neither.
+        Family::StudentT(_) | Family::Laplace | Family::LogLaplace if cell.range.is_some() => {
+            row.slope * row.slope / (2.0 * row.loss.max(f64::MIN_POSITIVE))
+        }
+        _ if cell.range.is_some() => row.curvature,
+        _ if is_extreme_share => row.weight,
         Family::StudentT(df) if !is_for_steps => 2.0 * (df + 1.0) / (df + 3.0) / cell.scale.powi(2),
         // The curvature by the logarithm of the mean, as for other counts.
         Family::NegativeBinomial if cell.value == 0.0 && cell.mean > 0.0 => {
@@ -44,7 +53,7 @@ fn weight(cell: Cell, row: &Row, curvature: Curvature) -> f64 {
                 }
         }
         Family::Poisson | Family::NegativeBinomial if cell.value == 0.0 => row.weight,
-        Family::Poisson | Family::NegativeBinomial if row.link.abs() < 0.7 => row.curvature,
+        family if family.is_count() && row.link.abs() < 0.7 => row.curvature,
         _ if is_for_steps => row.weight,
         _ => row.curvature,
     }
@@ -137,16 +146,10 @@ impl Pass<'_> {
             return;
         }
         let cell = self.path.cells[k];
-        let Cell {
-            family,
-            scale,
-            mean,
-            value,
-        } = cell;
-        let row = Row::new(family, scale, CORNER, mean, value);
+        let row = cell.row(CORNER);
         self.add_row(2 * k, &row, weight(cell, &row, self.curvature));
         if has_scale_formula(self.setting.problem, term) {
-            let (_, of_scale, _) = rows(family, scale, CORNER, mean, value);
+            let (of_scale, _) = cell.scale_row(CORNER);
             self.add_row(2 * k + 1, &of_scale, of_scale.weight);
         }
     }

@@ -18,7 +18,7 @@ use super::problem::Problem;
 use super::projection::{Slab, project};
 use super::secant::Secant;
 use super::unknowns::{Role, Vague};
-use crate::likelihood::family::log_density;
+
 use crate::numbers::add_multiple;
 
 /// One step moves no unknown by more than this many times its size.
@@ -436,8 +436,7 @@ impl Mode {
             for (term, &cell) in terms.iter().zip(&path.cells) {
                 if matches!(term.target, Target::Cell(_)) {
                     let counted = cell_cost(cell, has_scale_formula(&self.problem, term));
-                    deviance -=
-                        2.0 * log_density(cell.family, cell.scale, cell.mean, cell.value) + counted;
+                    deviance -= 2.0 * cell.log_density() + counted;
                 }
             }
         }

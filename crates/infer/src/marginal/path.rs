@@ -11,7 +11,7 @@ use super::flow::{Flow, evaluator};
 use super::mesh::{Holder, Mesh, Target, Term};
 
 use super::problem::Problem;
-use crate::likelihood::{Cell, family};
+use crate::likelihood::Cell;
 
 /// The corner of `Laplace` noise is rounded off within this fraction of its scale.
 pub(super) const CORNER: f64 = 0.05;
@@ -367,11 +367,12 @@ pub(super) fn has_scale_formula(problem: &Problem, term: &Term) -> bool {
 /// A term's cell, given the roots of its readout.
 fn cell(setting: Setting<'_>, term: &Term, sds: &[f64], root: impl Fn(usize) -> f64) -> Cell {
     let (model, column) = (&setting.problem.model, term.probe.readout);
-    let (family, scale, value) = match term.target {
+    let (family, scale, value, range) = match term.target {
         Target::Pin(pin) => (
             Family::Normal,
             setting.pins[pin].sd,
             setting.pins[pin].target,
+            None,
         ),
         Target::Cell(row) => {
             let observation = &model.observations[column];
@@ -379,9 +380,10 @@ fn cell(setting: Setting<'_>, term: &Term, sds: &[f64], root: impl Fn(usize) -> 
             let given = observation
                 .sd_formula
                 .map(|_| root(1))
-                .or(series.sds.get(row).copied());
+                .or(series.scales.get(row).copied());
             let scale = given.or(observation.pool.map(|pool| sds[pool]));
-            (observation.family, scale.unwrap_or(1.0), series.values[row])
+            let (scale, range) = (scale.unwrap_or(1.0), series.range(row));
+            (observation.family, scale, series.values[row], range)
         }
     };
     Cell {
@@ -389,15 +391,15 @@ fn cell(setting: Setting<'_>, term: &Term, sds: &[f64], root: impl Fn(usize) -> 
         scale,
         mean: root(0),
         value,
+        range,
     }
 }
 
 /// The part of a cell's term that depends on the path.
 pub(super) fn cell_cost(cell: Cell, has_scale_formula: bool) -> f64 {
-    let loss =
-        crate::likelihood::Row::new(cell.family, cell.scale, CORNER, cell.mean, cell.value).loss;
+    let loss = cell.row(CORNER).loss;
     if has_scale_formula {
-        loss + family::scale_part(cell.family, cell.scale, cell.value)
+        loss + cell.scale_part()
     } else {
         loss
     }

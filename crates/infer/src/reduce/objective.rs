@@ -81,6 +81,9 @@ impl Undefined {
                 let observation = &model.observations[column];
                 let needs = match observation.sd_formula {
                     Some(_) => ", or its sd is not above zero",
+                    None if observation.family == Family::Binomial => {
+                        ", or is not a probability between 0 and 1"
+                    }
                     None if !family::is_additive(observation.family) => {
                         ", or is not above zero as its noise needs"
                     }
@@ -362,17 +365,16 @@ impl Objective<'_> {
                     if has_formula { guess } else { cell.scale },
                     cell.value.max(0.03 * size),
                 );
-                Row::new(Family::Normal, sd, 0.0, cell.mean, cell.value)
-            } else if has_formula {
-                let (row, of_scale, mixed) =
-                    likelihood::rows(cell.family, cell.scale, corner, cell.mean, cell.value);
+                Row::new(Family::Normal, sd, 0.0, cell.mean, cell.nearest())
+            } else {
+                cell.row(corner)
+            };
+            if has_formula && stand_in.is_none() {
+                let (of_scale, mixed) = cell.scale_row(corner);
                 rows.curvatures
                     .push((rows.values.len(), rows.values.len() + 1, mixed));
                 scale_row = Some(of_scale);
-                row
-            } else {
-                Row::new(cell.family, cell.scale, corner, cell.mean, cell.value)
-            };
+            }
             rows.push(
                 &row,
                 error,

@@ -37,6 +37,9 @@ pub struct Heading {
     pub command: String,
     /// What the reader should know.
     pub warnings: Vec<String>,
+    /// What the table holds that was passed over.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub skipped: Vec<String>,
 }
 
 impl Heading {
@@ -52,6 +55,7 @@ impl Heading {
             inputs: inputs.to_vec(),
             command: String::new(),
             warnings: Vec::new(),
+            skipped: Vec::new(),
         }
     }
 
@@ -70,6 +74,7 @@ impl Heading {
             seed,
             level,
             warnings: model.warnings.clone(),
+            skipped: model.reading.skipped.clone(),
             ..Self::new(&model.title, &model.sources)
         }
     }

@@ -87,7 +87,7 @@ pub struct Curve {
 pub struct Cell {
     /// Its time.
     pub time: f64,
-    /// Its value.
+    /// Its value. With `Binomial` noise, that is its share of the trials.
     pub value: f64,
     /// The model's value.
     #[serde(with = "real")]
@@ -97,6 +97,9 @@ pub struct Cell {
     pub residual: f64,
     /// Whether it was left out of the fit.
     pub is_unseen: bool,
+    /// Whether it is known only by a range, such as `<0.2`. Its `value` is then that range's limit.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_censored: bool,
 }
 
 /// The first few curves, with a profiled name held at a value.

@@ -127,4 +127,7 @@ pub struct SimulatedColumn {
     /// Their values.
     #[serde(with = "real")]
     pub values: Vec<f64>,
+    /// The places of those that fell beyond a limit. They hold the nearest value on its far side.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub censored: Vec<usize>,
 }

@@ -276,7 +276,7 @@ impl Guess {
 /// A column's fitted cells. Only the increments of a running total count, so it is moved to begin
 /// at the model's `initial` total, going back to `from` at the pace of its first increment.
 fn fitted_levels(series: &Series, from: f64, initial: Option<f64>) -> Vec<(f64, f64)> {
-    let values = series.written()[series.fitted.clone()].iter().copied();
+    let values = series.shown()[series.fitted.clone()].iter().copied();
     let cells = series.fitted_times().iter().copied().zip(values);
     let Some((time, total)) = series.base else {
         return cells.collect();

@@ -2,7 +2,8 @@
 
 use knotwork_model::declaration;
 
-/// A number from an `f64`, or an expression of constants from a `&str`.
+/// A number from an `f64`, or an expression of constants from a `&str`. For trials and limits, the
+/// text names a column.
 #[derive(Clone, Debug)]
 pub struct Amount(pub(super) declaration::Amount);
 

@@ -3,11 +3,13 @@
 mod amount;
 mod model;
 mod noise;
+mod observation;
 mod parts;
 mod time;
 
 pub use amount::Amount;
 pub use model::ModelBuilder;
 pub use noise::{Noise, Spread};
+pub use observation::Observation;
 pub use parts::{Event, Input, Parameter, State, StateDefaults};
 pub use time::Time;

@@ -4,11 +4,12 @@ use std::path::Path;
 
 use knotwork_formats::{Layout, ModelFile};
 use knotwork_model::declaration::{
-    ArrayEntry, DataEntry, IndexEntry, MethodEntry, ModelDeclaration, Moment, ObserveEntry,
+    ArrayEntry, DataEntry, IndexEntry, MethodEntry, ModelDeclaration, Moment,
 };
 use knotwork_model::{Criterion, Fingerprint, InputError, Source};
 
-use super::noise::{Noise, Spread};
+use super::noise::Noise;
+use super::observation::{Observation, narrow};
 use super::parts::{Event, Input, Parameter, State, StateDefaults};
 use super::time::Time;
 use crate::error::{Error, input};
@@ -78,7 +79,15 @@ impl ModelBuilder {
 
     /// A named number.
     pub fn constant(mut self, name: &str, value: f64) -> Self {
-        self.declaration.constants.push(name, value);
+        self.declaration.constants.push(name, value.into());
+        self
+    }
+
+    /// A name for the value of `t` at a date.
+    pub fn constant_date(mut self, name: &str, date: &str) -> Self {
+        if let Some(moment) = self.moment(date.into()) {
+            self.declaration.constants.push(name, moment);
+        }
         self
     }
 
@@ -169,6 +178,12 @@ impl ModelBuilder {
         self
     }
 
+    /// Keeps only the rows that have one of these labels in a column.
+    pub fn rows_where(mut self, column: &str, labels: &[&str]) -> Self {
+        narrow(&mut self.data_entry().filter, column, labels);
+        self
+    }
+
     /// The column that separates experiments.
     pub fn experiments_by(mut self, column: &str) -> Self {
         self.data_entry().by = Some(column.into());
@@ -183,17 +198,23 @@ impl ModelBuilder {
 
     /// A column that measures an expression, with normal noise of an estimated sd.
     pub fn observe(self, column: &str, equals: &str) -> Self {
-        self.observe_with(column, equals, Noise::normal(Spread::estimate()))
+        self.observation(column, Observation::new(equals))
     }
 
     /// A column that measures an expression, with this noise.
     pub fn observe_with(self, column: &str, equals: &str, noise: Noise) -> Self {
-        self.add_column(column, equals, noise, false)
+        self.observation(column, Observation::new(equals).noise(noise))
     }
 
     /// A column that is a running total, with this noise on its increments between filled rows.
     pub fn observe_cumulative(self, column: &str, equals: &str, noise: Noise) -> Self {
-        self.add_column(column, equals, noise, true)
+        self.observation(column, Observation::new(equals).noise(noise).cumulative())
+    }
+
+    /// An observed column, which may lie in some rows of a long table, or have limits.
+    pub fn observation(mut self, name: &str, observation: Observation) -> Self {
+        self.declaration.observe.push(name, observation.0);
+        self
     }
 }
 
@@ -260,7 +281,7 @@ impl ModelBuilder {
         self
     }
 
-    /// How a discrepancy of [`Spread::auto`] is chosen.
+    /// How a discrepancy of [`Spread::auto`](crate::Spread::auto) is chosen.
     pub fn auto_criterion(mut self, criterion: Criterion) -> Self {
         self.declaration.fit.auto = Some(criterion);
         self
@@ -328,17 +349,6 @@ impl ModelBuilder {
 
     fn moment(&mut self, time: Time) -> Option<Moment> {
         self.keep_fault(time.moment())
-    }
-
-    fn add_column(mut self, column: &str, equals: &str, noise: Noise, cumulative: bool) -> Self {
-        let entry = ObserveEntry {
-            equals: equals.into(),
-            noise: noise.0,
-            cumulative,
-            steady: false,
-        };
-        self.declaration.observe.push(column, entry);
-        self
     }
 
     fn data_entry(&mut self) -> &mut DataEntry {

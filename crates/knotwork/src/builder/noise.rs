@@ -113,6 +113,12 @@ impl Noise {
         Self(NoiseEntry::Poisson)
     }
 
+    /// Positives among so many trials: a number, or the name of a column. What is observed is then
+    /// their probability.
+    pub fn binomial(trials: impl Into<Amount>) -> Self {
+        Self(NoiseEntry::Binomial(trials.into().0))
+    }
+
     /// Counts with variance `mean + mean^2 / dispersion`.
     pub fn negative_binomial(dispersion: impl Into<Spread>) -> Self {
         Self(NoiseEntry::NegativeBinomial(dispersion.into().0))

@@ -3,7 +3,7 @@
 use knotwork_model::InputError;
 use knotwork_model::declaration::{EventTime, Moment};
 
-/// A value of `t` from an `f64`, or an ISO date from a `&str`.
+/// A value of `t` from an `f64`, or a date such as `2020-03-01` or `2020-W09` from a `&str`.
 ///
 /// The time of an event, or of an end of the span, may also be an expression.
 #[derive(Clone, Debug)]

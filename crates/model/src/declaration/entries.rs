@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::Deserialize;
 
 use super::text::Text;
-use super::values::{Amount, Entries, EventTime, Moment, PriorEntry, Spread};
+use super::values::{Amount, Entries, EventTime, Filter, Moment, PriorEntry, Spread};
 use crate::table::TableSource;
 use crate::{Criterion, Fingerprint, Measure, Scale, Template};
 
@@ -21,8 +21,8 @@ pub struct ModelDeclaration {
     pub indices: Entries<IndexEntry>,
     /// Constants with indices.
     pub arrays: Entries<ArrayEntry>,
-    /// Named numbers.
-    pub constants: Entries<f64>,
+    /// Named numbers and dates.
+    pub constants: Entries<Moment>,
     /// Numbers to estimate.
     pub parameters: Entries<ParameterEntry>,
     /// Named expressions.
@@ -78,7 +78,7 @@ pub struct ProblemDeclaration {
     /// Constants with indices.
     pub arrays: Entries<ArrayEntry>,
     /// Named numbers.
-    pub constants: Entries<f64>,
+    pub constants: Entries<Moment>,
     /// The unknowns.
     pub variables: Entries<ParameterEntry>,
     /// Named expressions.
@@ -275,11 +275,21 @@ pub struct DataEntry {
     pub by: Option<Text>,
     /// The column of the times at which rows were reported.
     pub reported: Option<Text>,
+    /// The rows to keep.
+    pub filter: Filter,
 }
 
 /// An observed column.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct ObserveEntry {
+    /// The heading under which the table holds it, if that is not its name.
+    pub column: Option<Text>,
+    /// The rows that hold it.
+    pub filter: Filter,
+    /// What a cell such as `BLQ` is below: a number, or the name of a column.
+    pub lower_limit: Option<Amount>,
+    /// What a cell such as `ALQ` is above.
+    pub upper_limit: Option<Amount>,
     /// What it measures.
     pub equals: Text,
     /// Its noise.
@@ -305,6 +315,8 @@ pub enum NoiseEntry {
     Poisson,
     /// Counts that vary more.
     NegativeBinomial(Spread),
+    /// Successes among so many trials: a number, or the name of a column.
+    Binomial(Amount),
     /// Additive, with heavy tails.
     StudentT {
         /// Its scale.
@@ -312,6 +324,34 @@ pub enum NoiseEntry {
         /// Its degrees of freedom.
         df: f64,
     },
+}
+
+impl Default for NoiseEntry {
+    fn default() -> Self {
+        Self::Normal(Spread::default())
+    }
+}
+
+impl NoiseEntry {
+    /// Its sd or its dispersion, if it has one.
+    pub(crate) fn spread(&self) -> Option<&Spread> {
+        match self {
+            Self::Normal(spread)
+            | Self::LogNormal(spread)
+            | Self::Laplace(spread)
+            | Self::LogLaplace(spread)
+            | Self::NegativeBinomial(spread)
+            | Self::StudentT { sd: spread, .. } => Some(spread),
+            Self::Poisson | Self::Binomial(_) => None,
+        }
+    }
+
+    pub(crate) fn trials_column(&self) -> Option<&Text> {
+        match self {
+            Self::Binomial(Amount::Formula(column)) => Some(column),
+            _ => None,
+        }
+    }
 }
 
 /// The basis.
@@ -396,5 +436,5 @@ pub struct ForecastEntry {
     /// The probabilities of its quantiles.
     pub levels: Option<Vec<f64>>,
     /// Other futures, each with the constants that change at the last fitted row.
-    pub scenarios: Entries<Entries<f64>>,
+    pub scenarios: Entries<Entries<Moment>>,
 }

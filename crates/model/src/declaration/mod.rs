@@ -15,4 +15,6 @@ pub use entries::{
     UncertaintyEntry, WanderEntry,
 };
 pub use text::Text;
-pub use values::{Amount, Bounded, Entries, EventTime, Moment, PriorEntry, Spread};
+pub use values::{
+    Amount, Bounded, Choices, Entries, EventTime, Filter, Moment, PriorEntry, Spread,
+};

@@ -17,6 +17,20 @@ impl ModelDeclaration {
             .or_else(|| set_in_model(self, &path, value))
             .ok_or_else(|| refusal(name, value))
     }
+
+    /// Sets a constant, a parameter's start or bound, or a time such as `data.until`, to a date.
+    pub fn set_date(&mut self, name: &str, date: &str) -> Result<(), InputError> {
+        let moment = Moment::parse(&date.into())?;
+        let path: Vec<&str> = name.split('.').collect();
+        set_named_date(self, &path, date)
+            .or_else(|| set_time(self, &path, moment))
+            .ok_or_else(|| {
+                InputError::new(format!("cannot set `{name}` to a date")).help(
+                    "name a constant, a parameter, or a time by its path, such as `data.until`, \
+                     `time.to` or `events.0.at`",
+                )
+            })
+    }
 }
 
 impl ProblemDeclaration {
@@ -38,19 +52,54 @@ fn refusal(name: &str, value: f64) -> InputError {
 }
 
 fn set_named(
-    constants: &mut Entries<f64>,
+    constants: &mut Entries<Moment>,
     parameters: &mut Entries<ParameterEntry>,
     path: &[&str],
     value: f64,
 ) -> Option<()> {
     match *path {
         [name] | ["constants", name] if let Some(constant) = constants.get_mut(name) => {
-            *constant = value
+            *constant = value.into()
         }
         [name] => parameters.get_mut(name)?.start = Some(value.into()),
         ["parameters" | "variables", name, ref field @ ..] => {
             set_in_parameter(parameters.get_mut(name)?, field, value)?
         }
+        _ => return None,
+    }
+    Some(())
+}
+
+fn set_named_date(model: &mut ModelDeclaration, path: &[&str], date: &str) -> Option<()> {
+    let (name, field) = match *path {
+        [name] | ["constants", name] if let Some(constant) = model.constants.get_mut(name) => {
+            *constant = Moment::Date(date.into());
+            return Some(());
+        }
+        [name] => (name, "start"),
+        ["parameters", name, field] => (name, field),
+        _ => return None,
+    };
+    let ParameterEntry {
+        start, min, max, ..
+    } = model.parameters.get_mut(name)?;
+    set_bound([start, min, max], &[field], format!("'{date}'").as_str())
+}
+
+fn set_time(model: &mut ModelDeclaration, path: &[&str], moment: Moment) -> Option<()> {
+    match *path {
+        ["events", index, field] => {
+            let event = model.events.get_mut(index.parse::<usize>().ok()?)?;
+            match field {
+                "at" => event.at = Some(EventTime::Known(moment)),
+                "until" => event.until = Some(moment),
+                _ => return None,
+            }
+        }
+        ["time", "from"] => model.time.from = Some(EventTime::Known(moment)),
+        ["time", "to"] => model.time.to = Some(EventTime::Known(moment)),
+        ["data", "from"] => model.data.as_mut()?.from = Some(moment),
+        ["data", "until"] => model.data.as_mut()?.until = Some(moment),
         _ => return None,
     }
     Some(())
@@ -89,7 +138,11 @@ fn set_in_prior(prior: &mut PriorEntry, field: &str, value: f64) -> Option<()> {
     Some(())
 }
 
-fn set_bound([start, min, max]: [&mut Option<Amount>; 3], path: &[&str], value: f64) -> Option<()> {
+fn set_bound(
+    [start, min, max]: [&mut Option<Amount>; 3],
+    path: &[&str],
+    value: impl Into<Amount>,
+) -> Option<()> {
     let number = match path {
         ["start"] => start,
         ["min"] => min,
@@ -129,6 +182,7 @@ fn set_in_state(state: &mut StateDefaults, path: &[&str], value: f64) -> Option<
 fn set_in_noise(noise: &mut NoiseEntry, path: &[&str], value: f64) -> Option<()> {
     match (path, noise) {
         (["df"], NoiseEntry::StudentT { df, .. }) => *df = value,
+        (["trials"], NoiseEntry::Binomial(trials)) => *trials = value.into(),
         (["dispersion", rest @ ..], NoiseEntry::NegativeBinomial(spread))
         | (
             ["sd", rest @ ..],
@@ -146,11 +200,6 @@ fn set_in_noise(noise: &mut NoiseEntry, path: &[&str], value: f64) -> Option<()>
 fn set_in_model(model: &mut ModelDeclaration, path: &[&str], value: f64) -> Option<()> {
     let is_count = value >= 0.0 && value.fract() == 0.0;
     let count = if is_count { Some(value as usize) } else { None };
-    let moment = if value.is_finite() {
-        Some(Moment::Number(value))
-    } else {
-        None
-    };
     match *path {
         ["states", name, ref rest @ ..] => {
             set_in_state(&mut model.states.get_mut(name)?.own, rest, value)?
@@ -171,14 +220,13 @@ fn set_in_model(model: &mut ModelDeclaration, path: &[&str], value: f64) -> Opti
         ["observe", name, "noise", ref rest @ ..] => {
             set_in_noise(&mut model.observe.get_mut(name)?.noise, rest, value)?
         }
-        ["events", index, "at"] => {
-            model.events.get_mut(index.parse::<usize>().ok()?)?.at = Some(EventTime::Known(moment?))
+        ["observe", name, "lower_limit"] => {
+            model.observe.get_mut(name)?.lower_limit = Some(value.into())
+        }
+        ["observe", name, "upper_limit"] => {
+            model.observe.get_mut(name)?.upper_limit = Some(value.into())
         }
         ["indices", name, "to"] => model.indices.get_mut(name)?.to = count?.try_into().ok()?,
-        ["time", "from"] => model.time.from = Some(EventTime::Known(moment?)),
-        ["time", "to"] => model.time.to = Some(EventTime::Known(moment?)),
-        ["data", "from"] => model.data.as_mut()?.from = Some(moment?),
-        ["data", "until"] => model.data.as_mut()?.until = Some(moment?),
         ["spline", "degree"] => model.spline.degree = Some(count?),
         ["spline", "basis"] => model.spline.basis = Some(count?),
         ["spline", "points"] => model.spline.points = Some(count?),
@@ -194,6 +242,7 @@ fn set_in_model(model: &mut ModelDeclaration, path: &[&str], value: f64) -> Opti
         ["uncertainty", "bootstrap"] => model.uncertainty.bootstrap = count?,
         ["uncertainty", "seed"] => model.uncertainty.seed = Some(count? as u64),
         ["uncertainty", "level"] => model.uncertainty.level = Some(value),
+        _ if value.is_finite() => set_time(model, path, value.into())?,
         _ => return None,
     }
     Some(())

@@ -9,6 +9,7 @@ use serde::{Deserialize, Deserializer};
 
 use super::text::Text;
 use crate::InputError;
+use crate::dates::{DateFormat, is_spelled_as_date};
 
 /// A number, or an expression of constants.
 #[derive(Clone, Debug)]
@@ -41,30 +42,43 @@ impl<'de> Deserialize<'de> for Amount {
     }
 }
 
-/// A time.
+/// A number or a date.
 #[derive(Clone, Debug)]
 pub enum Moment {
-    /// A value of `t`.
+    /// As a time, it is a value of `t`.
     Number(f64),
-    /// A date.
-    Date(jiff::civil::DateTime),
+    /// What it means may depend on how the table writes its own.
+    Date(Text),
 }
 
 impl Moment {
-    /// Reads a number that was written as one, or an ISO date.
+    /// Reads a number that was written as one, or text that some table could hold as a date.
     pub fn parse(text: &Text) -> Result<Self, InputError> {
-        if text.is_number() {
-            if let Ok(time) = text.parse::<f64>()
-                && time.is_finite()
-            {
-                return Ok(Self::Number(time));
-            }
-        } else if let Ok(date) = text.trim().parse() {
-            return Ok(Self::Date(date));
+        let is_date = |text: &str| {
+            let others = [DateFormat::EpiWeek, DateFormat::Month, DateFormat::Quarter];
+            DateFormat::is_date(text) || others.iter().any(|own| own.unit_of(text).is_some())
+        };
+        match text.parse() {
+            Ok(number) if text.is_number() => Ok(Self::Number(number)),
+            _ if is_date(text.trim()) => Ok(Self::Date(text.clone())),
+            _ => Err(InputError::new(format!(
+                "`{text}` is neither a number nor a date: write a plain number without quotes, or \
+                 a date like \"2019-09-30\""
+            ))),
         }
-        Err(InputError::new(format!(
-            "`{text}` is not a time: write a number without quotes, or a date like \"2019-09-30\""
-        )))
+    }
+
+    pub(crate) fn date(&self) -> Option<&Text> {
+        match self {
+            Self::Number(_) => None,
+            Self::Date(text) => Some(text),
+        }
+    }
+}
+
+impl From<f64> for Moment {
+    fn from(number: f64) -> Self {
+        Self::Number(number)
     }
 }
 
@@ -84,12 +98,12 @@ pub enum EventTime {
 }
 
 impl EventTime {
-    /// Reads a number, an ISO date or an expression.
+    /// Reads a number, a date or an expression.
     pub fn parse(text: Text) -> Result<Self, InputError> {
         // A mistyped date, such as "2020-13-01" or "1/2/2020", must not pass for arithmetic.
         let parts = text.trim().split(['-', '/', 'T', ' ']).take(3);
         let is_date = parts.filter(|part| part.parse::<u32>().is_ok()).count() == 3;
-        if text.is_number() || is_date {
+        if text.is_number() || is_date || is_spelled_as_date(&text) {
             Moment::parse(&text).map(Self::Known)
         } else {
             Ok(Self::Formula(text))
@@ -100,6 +114,33 @@ impl EventTime {
 impl<'de> Deserialize<'de> for EventTime {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         Self::parse(Text::deserialize(deserializer)?).map_err(D::Error::custom)
+    }
+}
+
+/// Columns, each with the labels that a row must have one of.
+pub type Filter = Entries<Choices>;
+
+/// One label, or a list of them.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(from = "OneOrMore")]
+pub struct Choices(pub Vec<Text>);
+
+#[derive(Deserialize)]
+#[serde(
+    untagged,
+    expecting = "write a label in double quotes, or a list of them"
+)]
+enum OneOrMore {
+    One(Text),
+    More(Vec<Text>),
+}
+
+impl From<OneOrMore> for Choices {
+    fn from(written: OneOrMore) -> Self {
+        match written {
+            OneOrMore::One(label) => Self(vec![label]),
+            OneOrMore::More(labels) => Self(labels),
+        }
     }
 }
 

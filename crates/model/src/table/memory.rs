@@ -1,11 +1,14 @@
 //! A table of typed columns, held in memory.
 
+use std::borrow::Cow;
 use std::path::Path;
+use std::sync::Arc;
 
 use jiff::civil::DateTime;
 
 use super::columns::{Columns, TableSource, Times, missing_column};
-use crate::{Fingerprint, InputError};
+use super::measurement::Measurement;
+use crate::{DateStyle, Fingerprint, InputError};
 
 /// The cells of one column.
 #[derive(Clone, Debug)]
@@ -19,7 +22,22 @@ pub enum Cells {
 }
 
 impl Cells {
-    fn rows(&self) -> usize {
+    /// A cell as text, which is empty if it is missing.
+    pub fn text(&self, row: usize) -> Cow<'_, str> {
+        match self {
+            Self::Numbers(cells) if cells[row].is_nan() => "".into(),
+            Self::Numbers(cells) => cells[row].to_string().into(),
+            Self::Dates(cells) => match cells[row] {
+                Some(date) if date == date.start_of_day() => date.date().to_string().into(),
+                Some(date) => date.to_string().into(),
+                None => "".into(),
+            },
+            Self::Labels(cells) => cells[row].as_str().into(),
+        }
+    }
+
+    /// How many there are.
+    pub fn rows(&self) -> usize {
         match self {
             Self::Numbers(cells) => cells.len(),
             Self::Dates(cells) => cells.len(),
@@ -33,7 +51,7 @@ impl Cells {
 pub struct Table {
     name: String,
     header: Vec<String>,
-    columns: Vec<Cells>,
+    columns: Arc<[Cells]>,
 }
 
 impl Table {
@@ -54,11 +72,11 @@ impl Table {
                     .help("give each column a cell in every row, even a missing one"));
             }
         }
-        let (header, columns) = columns.into_iter().unzip();
+        let (header, columns): (_, Vec<Cells>) = columns.into_iter().unzip();
         Ok(Self {
             name: name.to_owned(),
             header,
-            columns,
+            columns: columns.into(),
         })
     }
 
@@ -85,12 +103,12 @@ impl Table {
 }
 
 impl TableSource for Table {
-    fn open(&self, _wanted: &[&str]) -> Result<Box<dyn Columns + '_>, InputError> {
-        Ok(Box::new(self))
+    fn open(&self, _: Option<&str>, _: &[&str]) -> Result<Box<dyn Columns>, InputError> {
+        Ok(Box::new(self.clone()))
     }
 }
 
-impl Columns for &Table {
+impl Columns for Table {
     fn header(&self) -> &[String] {
         &self.header
     }
@@ -104,38 +122,57 @@ impl Columns for &Table {
         found.ok_or_else(|| missing_column(&self.name, &self.header, name))
     }
 
-    fn numbers(&self, column: usize) -> Result<Vec<f64>, InputError> {
+    fn numbers(&self, column: usize, rows: &[usize]) -> Result<Vec<f64>, InputError> {
         let numbers = match &self.columns[column] {
             Cells::Numbers(numbers) => numbers,
             Cells::Dates(_) => return Err(self.wrong_kind(column, "dates", "numbers")),
             Cells::Labels(_) => return Err(self.wrong_kind(column, "labels", "numbers")),
         };
-        if let Some(row) = numbers.iter().position(|number| number.is_infinite()) {
+        if let Some(&row) = rows.iter().find(|&&row| numbers[row].is_infinite()) {
             let error = self.cell_error(row, column, "the value is infinite");
             return Err(error.help("correct it, or make it NaN if it is missing"));
         }
-        Ok(numbers.clone())
+        Ok(rows.iter().map(|&row| numbers[row]).collect())
     }
 
-    fn times(&self, column: usize, _expected: Option<DateTime>) -> Result<Times, InputError> {
+    fn measurements(
+        &self,
+        column: usize,
+        rows: &[usize],
+    ) -> Result<Vec<Option<Measurement>>, InputError> {
+        let Cells::Labels(labels) = &self.columns[column] else {
+            let exact = |value: f64| (!value.is_nan()).then_some(Measurement::Exact(value));
+            return Ok(self.numbers(column, rows)?.into_iter().map(exact).collect());
+        };
+        let number = |text: &str| text.parse().ok().filter(|value: &f64| value.is_finite());
+        let cell = |&row: &usize| match labels[row].trim() {
+            "" => Ok(None),
+            text => Measurement::parse(text, number).map(Some).ok_or_else(|| {
+                self.cell_error(row, column, &format!("`{text}` is not a number"))
+                    .help("a column that holds labels may have only numbers, and limits like `<5`")
+            }),
+        };
+        rows.iter().map(cell).collect()
+    }
+
+    fn times(
+        &self,
+        column: usize,
+        rows: &[usize],
+        _expected: Option<DateTime>,
+    ) -> Result<Times, InputError> {
         match &self.columns[column] {
-            Cells::Numbers(_) => Ok(Times::Numbers(self.numbers(column)?)),
-            Cells::Dates(dates) => Ok(Times::Dates(dates.clone(), "calendar".to_owned())),
+            Cells::Numbers(_) => Ok(Times::Numbers(self.numbers(column, rows)?)),
+            Cells::Dates(dates) => {
+                let dates = rows.iter().map(|&row| dates[row]);
+                Ok(Times::Dates(dates.collect(), DateStyle::default()))
+            }
             Cells::Labels(_) => Err(self.wrong_kind(column, "labels", "numbers or dates")),
         }
     }
 
-    fn label(&self, row: usize, column: usize) -> String {
-        match &self.columns[column] {
-            Cells::Numbers(cells) if cells[row].is_nan() => String::new(),
-            Cells::Numbers(cells) => cells[row].to_string(),
-            Cells::Dates(cells) => match cells[row] {
-                Some(date) if date == date.start_of_day() => date.date().to_string(),
-                Some(date) => date.to_string(),
-                None => String::new(),
-            },
-            Cells::Labels(cells) => cells[row].clone(),
-        }
+    fn label(&self, row: usize, column: usize) -> Result<Cow<'_, str>, InputError> {
+        Ok(self.columns[column].text(row))
     }
 
     fn cell_error(&self, row: usize, column: usize, message: &str) -> InputError {
@@ -148,7 +185,7 @@ impl Columns for &Table {
 
     fn fingerprint(&self) -> Fingerprint {
         let mut bytes = format!("{:?}", self.header).into_bytes();
-        for cells in &self.columns {
+        for cells in self.columns.iter() {
             match cells {
                 Cells::Numbers(cells) => bytes.extend(cells.iter().flat_map(|x| x.to_le_bytes())),
                 cells => bytes.extend(format!("{cells:?}").bytes()),

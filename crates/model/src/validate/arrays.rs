@@ -21,7 +21,7 @@ impl Array {
     ) -> Result<Self> {
         let named = entry.index.iter().chain(&entry.value);
         let wanted: Vec<&str> = named.map(|name| &**name).collect();
-        let table = entry.table.open(&wanted)?;
+        let table = entry.table.open(None, &wanted)?;
         sources.push(table.fingerprint());
         let find = |name: &Text| {
             table
@@ -52,7 +52,7 @@ impl Array {
             dimensions: index_columns.len(),
             entries: FxHashMap::default(),
         };
-        for (row, value) in table.numbers(value_column)?.into_iter().enumerate() {
+        for (row, value) in all_numbers(table, value_column)?.into_iter().enumerate() {
             let indices = index_columns
                 .iter()
                 .map(|&column| index(table, row, column))
@@ -78,8 +78,7 @@ impl Array {
                 )
             };
             let second = name.parse().map_err(|_| not_an_index())?;
-            for (row, value) in table
-                .numbers(column)?
+            for (row, value) in all_numbers(table, column)?
                 .into_iter()
                 .enumerate()
                 .filter(|(_, value)| !value.is_nan())
@@ -131,8 +130,12 @@ impl Array {
     }
 }
 
+fn all_numbers(table: &dyn Columns, column: usize) -> Result<Vec<f64>> {
+    table.numbers(column, &Vec::from_iter(0..table.rows()))
+}
+
 fn index(table: &dyn Columns, row: usize, column: usize) -> Result<i64> {
-    let cell = table.label(row, column);
+    let cell = table.label(row, column)?;
     cell.parse()
         .map_err(|_| table.cell_error(row, column, &format!("`{cell}` is not a whole number")))
 }

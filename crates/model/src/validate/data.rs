@@ -1,242 +1,228 @@
-//! Opening a model's table, and finding in it the columns that the model names.
+//! From an opened table to a model's experiments.
 
 use super::cells::Cells;
 use super::families::Member;
+use super::opening::{Opened, find};
+use super::selection::label;
+use super::series::Builder;
 use super::sheet::{Column, Sheet};
-use super::timeline::{Ends, Timeline, some_date};
-use crate::declaration::{DataEntry, InputEntry, ModelDeclaration, ObserveEntry, Text};
+use super::timeline::{Ends, Timeline};
+use crate::dates::{DateFormat, Unit};
+use crate::declaration::{Filter, InputEntry, ObserveEntry, Text};
 use crate::error::Result;
-use crate::table::{Columns, Table, Times};
-use crate::{Experiment, Fingerprint, InputError, Observation, Reading, Source};
+use crate::table::{Columns, Times};
+use crate::{Experiment, Fingerprint, Labels, Observation, Reading, Source};
 
 pub(super) struct Data {
     pub(super) timeline: Timeline,
     pub(super) experiments: Vec<Experiment>,
     pub(super) reading: Reading,
+    pub(super) warnings: Vec<String>,
     pub(super) fingerprint: Fingerprint,
 }
 
-/// The numbers of the columns that a model names.
-struct Numbers {
-    values: Vec<Column>,
-    sds: Vec<Option<Column>>,
-    signals: Vec<Column>,
-}
-
+/// Gives each of `observations` its limits.
 pub(super) fn read(
     source: &Source,
-    declared: &ModelDeclaration,
+    opened: &Opened<'_>,
     ends: &Ends,
     observed: &[Member<'_, ObserveEntry>],
-    observations: &[Observation],
+    observations: &mut [Observation],
     inputs: &[Member<'_, InputEntry>],
 ) -> Result<Data> {
-    let entry = data_entry(source, declared, observations)?;
-    let mut wanted = vec![&*entry.time];
-    wanted.extend(observed.iter().map(|member| member.name.as_str()));
-    let stand_in;
-    let table: Box<dyn Columns> = match (&entry.design, &entry.table) {
-        (Some(times), _) => {
-            check_design(entry, observations, inputs)?;
-            stand_in = Table::of_ones(&entry.time, times, &wanted[1..])?;
-            Box::new(&stand_in)
-        }
-        (None, Some(table)) => table.open(&wanted)?,
-        (None, None) => {
-            let error = InputError::new("`data` names no file")
-                .help("add `file: \"table.csv\"`, or pass `--data`");
-            return Err(entry.time.blame(source, error));
-        }
-    };
-    let table = &*table;
-    let find = |name: &Text| {
-        table
-            .column(name)
-            .map_err(|error| name.blame(source, error))
-    };
-    let time_column = find(&entry.time)?;
-    let numbers = Numbers::read(source, table, observed, observations, inputs)?;
-    let has_data: Vec<bool> = (0..table.rows())
-        .map(|row| is_filled(&numbers.values, row))
-        .collect();
-    let times = table.times(time_column, some_date(ends, entry))?;
-    let reading = reading(entry, table, &numbers, time_column, &times);
-    let (timeline, times) = Timeline::new(source, ends, entry, times, &has_data)?;
-    let is_used = |&row: &usize| has_data[row] || is_filled(&numbers.signals, row);
-    let rows: Vec<usize> = (0..table.rows()).filter(is_used).collect();
-    if let Some(&row) = rows.iter().find(|&&row| times[row].is_nan()) {
-        return Err(table
-            .cell_error(row, time_column, "this row has values but no time")
-            .help("fill in the time, or remove the row"));
-    }
+    let (entry, table) = (opened.entry, &*opened.table);
+    let times = by_row(opened, opened.times.on(opened.dating.calendar));
+    let timeline = Timeline::new(
+        source,
+        ends,
+        entry,
+        &opened.dating,
+        &times,
+        &opened.has_data,
+    )?;
+    let signals = signals(source, opened, inputs)?;
+    let rows = used_rows(opened, &signals, &times)?;
+    let column = |name: &Text| find(source, table, name, name);
     let reported = entry.reported.as_ref().filter(|_| entry.design.is_none());
-    let reported = reported
-        .map(|name| report_times(table, find(name)?, &timeline, &rows))
-        .transpose()?;
+    let reported = reported.map(|name| report_times(table, column(name)?, &timeline, &rows));
+    let reported = reported.transpose()?;
     let sheet = Sheet {
         table,
+        time_column: opened.time_column,
         times: &times,
         reported: reported.as_deref(),
         is_design: entry.design.is_some(),
         timeline: &timeline,
     };
-    let groups = sheet.split(rows, entry.by.as_ref().map(find).transpose()?)?;
-    let experiments = groups
-        .into_iter()
-        .map(|(label, rows)| numbers.experiment(&sheet, label, &rows, observations, inputs));
+    let groups = sheet.split(rows, entry.by.as_ref().map(column).transpose()?)?;
+    let mut experiments = Vec::new();
+    let mut owners = vec![0; table.rows()];
+    for (label, rows) in groups {
+        let own = inputs.iter().zip(&signals);
+        let own = own.map(|(input, column)| sheet.signal(&rows, input.entry, column));
+        rows.iter().for_each(|&row| owners[row] = experiments.len());
+        experiments.push(Experiment {
+            label,
+            signals: own.collect::<Result<_>>()?,
+            ..Experiment::default()
+        });
+    }
+    let mut reading = reading(opened);
+    let mut warnings = opened.warnings.clone();
+    warnings.extend(total_among_experiments(&experiments));
+    for ((member, filled), observation) in observed.iter().zip(&opened.observed).zip(observations) {
+        let cells = Cells::read(source, &sheet, member, observation, filled)?;
+        observation.limits = cells.limits(sheet.is_design);
+        let mut builder = Builder::new(&sheet, observation, filled.column);
+        let mut shares = vec![Vec::new(); experiments.len()];
+        for cell in cells.kept {
+            shares[owners[cell.row]].push(cell);
+        }
+        for (experiment, cells) in experiments.iter_mut().zip(shares) {
+            experiment.series.push(builder.series(cells)?);
+        }
+        for omission in cells.omissions.into_iter().chain([builder.corrected]) {
+            omission.report(
+                &observation.column,
+                &timeline,
+                &mut reading.skipped,
+                &mut warnings,
+            );
+        }
+        warnings.extend(builder.warnings);
+    }
     Ok(Data {
-        experiments: experiments.collect::<Result<_>>()?,
-        timeline,
+        experiments,
         reading,
+        warnings: indexmap::IndexSet::<String>::from_iter(warnings)
+            .into_iter()
+            .collect(),
         fingerprint: table.fingerprint(),
+        timeline,
     })
 }
 
-fn data_entry<'a>(
+/// The first label that a filter wants in each of its columns.
+pub(super) fn labels(filter: &Filter, bound: &[(String, i64)]) -> Labels {
+    let mut labels = Labels::new();
+    for (column, wanted) in &filter.0 {
+        let first = wanted.0.first();
+        labels.extend(first.map(|first| (column.to_string(), label(first, bound))));
+    }
+    labels
+}
+
+/// A value for each row of the table, from one for each row that is kept.
+fn by_row(opened: &Opened<'_>, values: Vec<f64>) -> Vec<f64> {
+    scattered(&*opened.table, &opened.rows, values)
+}
+
+fn scattered(table: &dyn Columns, rows: &[usize], values: Vec<f64>) -> Vec<f64> {
+    let mut all = vec![f64::NAN; table.rows()];
+    for (&row, value) in rows.iter().zip(values) {
+        all[row] = value;
+    }
+    all
+}
+
+fn signals(
     source: &Source,
-    declared: &'a ModelDeclaration,
-    observations: &[Observation],
-) -> Result<&'a DataEntry> {
-    let (field, example) = match &declared.data {
-        None => ("data", "(file: \"table.csv\", time: \"t\")"),
-        Some(_) if observations.is_empty() => ("observe", "{\"column\": (equals: \"x\")}"),
-        Some(entry) => return Ok(entry),
+    opened: &Opened<'_>,
+    inputs: &[Member<'_, InputEntry>],
+) -> Result<Vec<Column>> {
+    let signal = |input: &Member<'_, InputEntry>| {
+        let written = input.entry.column();
+        let column = find(source, &*opened.table, &input.substitute(written), written)?;
+        let values = opened.table.numbers(column, &opened.rows)?;
+        Ok((column, by_row(opened, values)))
     };
-    let error = InputError::new(format!("the model has no `{field}`"));
-    Err(source.blame_field(field, error.help(format!("add `{field}: {example}`"))))
+    inputs.iter().map(signal).collect()
 }
 
-fn is_filled(columns: &[Column], row: usize) -> bool {
-    columns.iter().any(|(_, values)| !values[row].is_nan())
-}
-
-impl Numbers {
-    fn read(
-        source: &Source,
-        table: &dyn Columns,
-        observed: &[Member<'_, ObserveEntry>],
-        observations: &[Observation],
-        inputs: &[Member<'_, InputEntry>],
-    ) -> Result<Self> {
-        let numbers = |name: &str, written: &Text| {
-            let column = table
-                .column(name)
-                .map_err(|error| written.blame(source, error))?;
-            Ok((column, table.numbers(column)?))
-        };
-        let values = observed
-            .iter()
-            .map(|member| numbers(&member.name, member.key));
-        let sds = observations
-            .iter()
-            .zip(observed)
-            .map(|(observation, member)| {
-                let name = observation.sd_column.as_ref();
-                name.map(|name| numbers(name, member.key)).transpose()
-            });
-        let signals = inputs.iter().map(|input| {
-            let written = input.entry.column();
-            numbers(&input.substitute(written), written)
-        });
-        Ok(Self {
-            values: values.collect::<Result<_>>()?,
-            sds: sds.collect::<Result<_>>()?,
-            signals: signals.collect::<Result<_>>()?,
-        })
-    }
-
-    fn experiment(
-        &self,
-        sheet: &Sheet<'_>,
-        label: Option<String>,
-        rows: &[usize],
-        observations: &[Observation],
-        inputs: &[Member<'_, InputEntry>],
-    ) -> Result<Experiment> {
-        let series = observations
-            .iter()
-            .enumerate()
-            .map(|(column, observation)| {
-                let cells = Cells {
-                    sheet,
-                    observation,
-                    values: &self.values[column],
-                    sds: self.sds[column].as_ref(),
-                };
-                cells.series(rows)
-            });
-        let signals = inputs.iter().zip(&self.signals);
-        let signals = signals.map(|(input, column)| sheet.signal(rows, input.entry, column));
-        Ok(Experiment {
-            label,
-            series: series.collect::<Result<_>>()?,
-            signals: signals.collect::<Result<_>>()?,
-            protocol: Default::default(),
-        })
+/// The rows with an observed value or an input. Each must have a time.
+fn used_rows(opened: &Opened<'_>, signals: &[Column], times: &[f64]) -> Result<Vec<usize>> {
+    let has_input = |row: usize| signals.iter().any(|(_, values)| !values[row].is_nan());
+    let mut rows = opened.rows.clone();
+    rows.retain(|&row| opened.has_data[row] || has_input(row));
+    match rows.iter().find(|&&row| times[row].is_nan()) {
+        Some(&row) => Err(opened
+            .table
+            .cell_error(row, opened.time_column, "this row has values but no time")
+            .help("fill in the time, or remove the row")),
+        None => Ok(rows),
     }
 }
 
-fn reading(
-    entry: &DataEntry,
-    table: &dyn Columns,
-    numbers: &Numbers,
-    time_column: usize,
-    times: &Times,
-) -> Reading {
-    let observed: Vec<usize> = numbers.values.iter().map(|(column, _)| *column).collect();
-    let mut facts = table.facts(&observed);
-    let kind = match times {
-        Times::Dates(_, format) => format!("{format} dates"),
-        Times::Numbers(_) => "numbers".to_owned(),
-    };
-    facts.push((
-        "time",
-        format!("`{}`, as {kind}", table.header()[time_column]),
-    ));
+fn total_among_experiments(experiments: &[Experiment]) -> Option<String> {
+    let mut labels = experiments.iter().filter_map(|own| own.label.as_deref());
+    let total = labels.find(|label| label.eq_ignore_ascii_case("total"))?;
+    (experiments.len() > 1).then(|| {
+        format!(
+            "`{total}` is fitted as an experiment of its own; if it is the sum of the others, \
+             they count twice, so list them with `where`"
+        )
+    })
+}
+
+fn reading(opened: &Opened<'_>) -> Reading {
+    let (entry, table) = (opened.entry, &*opened.table);
+    let columns = opened.observed.iter().map(|filled| filled.column);
+    let columns: Vec<usize> = indexmap::IndexSet::<usize>::from_iter(columns)
+        .into_iter()
+        .collect();
+    let mut facts = table.facts(&columns);
+    let time = &table.header()[opened.time_column];
+    facts.push(("time", format!("`{time}`, as {}", kind(&opened.times))));
     if let Some(name) = &entry.reported {
         let fact = format!("dated by `{name}`; the latest of each cell is used");
         facts.push(("versions", fact));
+    }
+    let mut skipped = table.skipped(&[&columns[..], &[opened.time_column]].concat());
+    if opened.rows.len() < table.rows() {
+        let (left, all) = (table.rows() - opened.rows.len(), table.rows());
+        skipped.push(format!("{left} of {all} rows, which `where` leaves out"));
     }
     Reading {
         time_column: entry.time.to_string(),
         reported_column: entry.reported.as_ref().map(Text::to_string),
         by_column: entry.by.as_ref().map(Text::to_string),
-        demands_commas: entry
-            .table
-            .as_ref()
-            .is_some_and(|table| table.demands_commas()),
+        labels: labels(&entry.filter, &[]),
+        dates: opened.dating.style.clone(),
+        demands_commas: entry.table.as_ref().is_some_and(|own| own.demands_commas()),
         facts,
+        skipped,
     }
 }
 
-/// Bare times can stand for a table only if the model reads nothing else from it.
-fn check_design(
-    entry: &DataEntry,
-    observations: &[Observation],
-    inputs: &[Member<'_, InputEntry>],
-) -> Result<()> {
-    let reads_sds = observations
-        .iter()
-        .any(|observation| observation.sd_column.is_some());
-    if inputs.is_empty() && entry.by.is_none() && !reads_sds {
-        return Ok(());
+fn kind(times: &Times) -> String {
+    let Times::Dates(_, style) = times else {
+        return "numbers".to_owned();
+    };
+    let plural = style.unit.plural();
+    match style.unit {
+        Unit::Day | Unit::Instant => match style.format {
+            DateFormat::IsoWeek | DateFormat::EpiWeek | DateFormat::Month | DateFormat::Quarter => {
+                plural.to_owned()
+            }
+            _ => format!("{} {plural}", style.format.name()),
+        },
+        Unit::Clock => format!("{plural}, with `t` in days"),
+        Unit::IsoWeek => format!("{plural}, each at its Monday"),
+        Unit::EpiWeek => format!("{plural}, each at its Sunday"),
+        Unit::Month | Unit::Quarter => format!("{plural}, each at its first day"),
     }
-    let help = "leave it out to simulate at the table's rows, or pass a table of your design with `--data`";
-    Err(
-        InputError::new("`--times` cannot supply the model's inputs, `by` column or sd columns")
-            .help(help),
-    )
 }
 
-/// When each row was reported. Each of `rows` must say.
+/// When each row of the table was reported. Each of `rows` must say.
 fn report_times(
     table: &dyn Columns,
     column: usize,
     timeline: &Timeline,
     rows: &[usize],
 ) -> Result<Vec<f64>> {
-    let times = table.times(column, timeline.calendar.map(|calendar| calendar.0))?;
-    let (problem, help) = if matches!(times, Times::Dates(..)) && timeline.calendar.is_none() {
+    let calendar = timeline.dating.calendar;
+    let times = table.times(column, rows, calendar.map(|calendar| calendar.0))?;
+    let (problem, help) = if matches!(times, Times::Dates(..)) && calendar.is_none() {
         (
             "this row was reported on a date, but the table's times are numbers",
             "write both alike, or give the date of t = 0 with `time: (from: \"...\")`",
@@ -247,7 +233,7 @@ fn report_times(
             "fill in the cell, or remove the row",
         )
     };
-    let times = timeline.place(times);
+    let times = scattered(table, rows, times.on(calendar));
     match rows.iter().find(|&&row| times[row].is_nan()) {
         Some(&row) => Err(table.cell_error(row, column, problem).help(help)),
         None => Ok(times),

@@ -122,7 +122,7 @@ fn trigger<'a>(
                 .map(|text| time_formula(names, text, model))
                 .transpose()?;
             let until = match &entry.until {
-                Some(moment) => timeline.time(names.source, "until", moment)?,
+                Some(moment) => timeline.period(names.source, "until", moment)?.1,
                 None => f64::INFINITY,
             };
             Ok(Trigger::At {

@@ -2,17 +2,18 @@
 
 use super::families::Member;
 use crate::declaration::{InputEntry, ModelDeclaration};
-use crate::{Experiment, Model, Observation, Signal};
+use crate::{Experiment, Model, Signal};
 
 pub(super) fn warn(
     declared: &ModelDeclaration,
     inputs: &[Member<'_, InputEntry>],
     model: &mut Model,
 ) {
-    let mut warnings = unused_cells(&model.observations, &model.experiments, model.span);
+    let mut warnings = empty_columns(model);
     warnings.extend(held_inputs(inputs, &model.experiments, model.span));
     warnings.extend(late_start(declared, model));
     model.warnings.extend(warnings);
+    model.reading.facts.extend(unscored(model));
 }
 
 fn late_start(declared: &ModelDeclaration, model: &Model) -> Option<String> {
@@ -28,34 +29,28 @@ fn late_start(declared: &ModelDeclaration, model: &Model) -> Option<String> {
     })
 }
 
-fn unused_cells(
-    observations: &[Observation],
-    experiments: &[Experiment],
-    (from, to): (f64, f64),
-) -> Vec<String> {
-    let mut warnings = Vec::new();
-    for (index, observation) in observations.iter().enumerate() {
-        if experiments
-            .iter()
-            .all(|experiment| experiment.series[index].fitted.is_empty())
-        {
-            warnings.push(format!(
-                "the column `{}` has no value to fit",
-                observation.column
-            ));
-        }
-    }
-    let all = experiments.iter().flat_map(|experiment| &experiment.series);
+fn empty_columns(model: &Model) -> Vec<String> {
+    let is_empty = |column: &usize| {
+        let mut experiments = model.experiments.iter();
+        experiments.all(|experiment| experiment.series[*column].fitted.is_empty())
+    };
+    let warning = |column: usize| {
+        let name = &model.observations[column].column;
+        format!("the column `{name}` has no value to fit")
+    };
+    let columns = 0..model.observations.len();
+    columns.filter(is_empty).map(warning).collect()
+}
+
+/// Only `from` and `until` can leave a row outside the span, so that is no cause for a warning.
+fn unscored(model: &Model) -> Option<(&'static str, String)> {
+    let (from, to) = model.span;
+    let all = model.experiments.iter().flat_map(|own| &own.series);
     let outside: usize = all
         .map(|series| series.times.len() - series.between(from, to).len())
         .sum();
-    if outside > 0 {
-        warnings.push(format!(
-            "{outside} unseen values lie outside the span and are not scored; widen `time` to \
-             forecast them"
-        ));
-    }
-    warnings
+    let fact = format!("{outside} held out and beyond the span; widen `time` to score them");
+    (outside > 0).then_some(("values", fact))
 }
 
 /// A warning for each input that has to be guessed for a part of the span.

@@ -5,6 +5,7 @@ use knotwork_graph::Id;
 use super::dynamics::{self, Place};
 use super::families::{Families, Member};
 use super::names::{Change, Names};
+use super::opening::{self, Opened};
 use super::timeline::{Ends, Timeline};
 use super::{
     data, definitions, events, experiments, forecast, gaps, parameters, plans, pools, scenarios,
@@ -44,6 +45,9 @@ fn build<'a>(names: &mut Names<'a>, declared: &'a ModelDeclaration) -> Result<Mo
     let source = names.source;
     names.settings.note(source, &declared.experiments)?;
     let members = declare(names, declared)?;
+    // The table comes first, since an expression may hold a date.
+    let opened = opening::open(source, declared, &members.observed, &members.inputs)?;
+    names.dating = opened.dating.clone();
     let mut sources = vec![source.fingerprint().clone()];
     sources.extend_from_slice(&declared.extras.sources);
     let quantities = names.declare_values(
@@ -53,7 +57,7 @@ fn build<'a>(names: &mut Names<'a>, declared: &'a ModelDeclaration) -> Result<Mo
         &declared.quantities,
         &mut sources,
     )?;
-    let (mut model, mut timeline) = read(names, declared, &members, sources)?;
+    let (mut model, mut timeline) = read(names, declared, &members, &opened, sources)?;
     experiments::add(names, declared, &timeline, &mut model)?;
     model.forecast = forecast::plan(names, declared, &model)?;
     span::widen(&names.equations, declared, &mut model);
@@ -102,13 +106,14 @@ fn read<'a>(
     names: &mut Names<'a>,
     declared: &'a ModelDeclaration,
     members: &Members<'a>,
+    opened: &Opened<'_>,
     mut sources: Vec<Fingerprint>,
 ) -> Result<(Model, Timeline)> {
     let source = names.source;
     let parameters = parameters::build(names, &members.parameters)?;
     let wanderers = wander::find(&members.parameters);
     let mut pools = Vec::new();
-    let observations = pools::observations(names, &members.observed, &mut pools)?;
+    let mut observations = pools::observations(names, &members.observed, &mut pools)?;
     let levels = pools::discrepancies(names, declared, &members.states, &wanderers, &mut pools)?;
     let (of_states, of_wanderers) = levels.split_at(members.states.len());
     let mut states = dynamics::states(names, declared, &members.states, of_states)?;
@@ -117,13 +122,13 @@ fn read<'a>(
     }
     let ends = Ends::new(names, &declared.time)?;
     let (observed, inputs) = (&members.observed, &members.inputs);
-    let data = data::read(source, declared, &ends, observed, &observations, inputs)?;
+    let data = data::read(source, opened, &ends, observed, &mut observations, inputs)?;
     sources.push(data.fingerprint);
     let model = Model {
         title: plans::title(source, declared.title.as_deref()),
         equations: Equations::default(),
         span: data.timeline.span,
-        calendar: data.timeline.calendar,
+        calendar: data.timeline.dating.calendar,
         parameters,
         states,
         inputs: inputs
@@ -145,7 +150,7 @@ fn read<'a>(
         constraints: Vec::new(),
         uncertainty: plans::uncertainty(source, declared)?,
         reading: data.reading,
-        warnings: declared.extras.warnings.clone(),
+        warnings: [declared.extras.warnings.clone(), data.warnings].concat(),
         templates: declared.extras.templates.clone(),
         text: source.text().to_owned(),
         sources,

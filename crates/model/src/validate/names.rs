@@ -13,7 +13,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::arrays::Array;
 use super::families::{Families, Member, given_twice};
 use super::settings::Settings;
-use crate::declaration::{Amount, ArrayEntry, Entries, Text};
+use crate::dates::{Dating, is_spelled_as_date};
+use crate::declaration::{Amount, ArrayEntry, Entries, Moment, Text};
 use crate::error::Result;
 use crate::{
     Constraint, Equations, Fingerprint, InputError, Quantity, Source, Symbol, limits, suggest,
@@ -33,10 +34,30 @@ struct Definition<'a> {
     is_open: bool,
 }
 
+impl<'a> Definition<'a> {
+    fn new(member: Member<'a, Text>, constant: Option<Id>) -> Self {
+        Self {
+            member,
+            constant,
+            value: None,
+            is_open: false,
+        }
+    }
+
+    /// Once it is built.
+    fn quantity(&self) -> Option<Quantity> {
+        Some(Quantity {
+            name: self.member.name.clone(),
+            value: self.value?,
+        })
+    }
+}
+
 pub(super) struct Names<'a> {
     pub(super) source: &'a Source,
     pub(super) families: &'a Families<'a>,
     pub(super) equations: Equations,
+    pub(super) dating: Dating,
     /// The constants that a scenario changes.
     pub(super) change: Option<Change>,
     /// Whether what is being built is settled before any such change.
@@ -77,6 +98,7 @@ impl<'a> Names<'a> {
             source,
             families,
             equations: Equations::default(),
+            dating: Dating::default(),
             change: None,
             is_in_past: false,
             settings: Settings::default(),
@@ -118,32 +140,14 @@ impl<'a> Names<'a> {
     /// quantities.
     pub(super) fn declare_values(
         &mut self,
-        constants: &'a Entries<f64>,
+        constants: &'a Entries<Moment>,
         arrays: &'a Entries<ArrayEntry>,
         define: &'a Entries<Text>,
         quantities: &'a Entries<Text>,
         sources: &mut Vec<Fingerprint>,
     ) -> Result<Vec<(Quantity, &'a Text)>> {
         for member in self.families.expand(constants)? {
-            if !member.entry.is_finite() {
-                return Err(member.key.blame(
-                    self.source,
-                    InputError::new(format!("`{}` is not a finite number", member.name)),
-                ));
-            }
-            let id = self.constant(&member.name, *member.entry);
-            if self.settings.of(&member.name).is_empty() {
-                self.declare(&member.name, member.key, Meaning::Value(id))?;
-                continue;
-            }
-            let meaning = Meaning::Definition(self.definitions.len());
-            self.declare(&member.name, member.key, meaning)?;
-            self.definitions.push(Definition {
-                member: member.with(member.key),
-                constant: Some(id),
-                value: None,
-                is_open: false,
-            });
+            self.declare_constant(&member)?;
         }
         for (name, entry) in &arrays.0 {
             let array = Array::read(self.source, entry, sources)?;
@@ -152,68 +156,59 @@ impl<'a> Names<'a> {
             }
         }
         for member in self.families.expand(define)? {
-            self.declare(
-                &member.name,
-                member.key,
-                Meaning::Definition(self.definitions.len()),
-            )?;
-            self.definitions.push(Definition {
-                member,
-                constant: None,
-                value: None,
-                is_open: false,
-            });
+            self.declare_definition(member, None)?;
         }
         self.first_quantity = self.definitions.len();
         for member in self.families.expand(quantities)? {
             // A quantity may report a definition under that definition's own name.
-            if !matches!(
-                self.meanings.get(&member.name),
-                Some(Meaning::Definition(_))
-            ) {
-                self.declare(
-                    &member.name,
-                    member.key,
-                    Meaning::Definition(self.definitions.len()),
-                )?;
+            if let Some(Meaning::Definition(_)) = self.meanings.get(&member.name) {
+                self.definitions.push(Definition::new(member, None));
+            } else {
+                self.declare_definition(member, None)?;
             }
-            self.definitions.push(Definition {
-                member,
-                constant: None,
-                value: None,
-                is_open: false,
-            });
         }
         (0..self.definitions.len()).try_for_each(|index| self.build_definition(index))?;
-        let built = self.definitions[self.first_quantity..]
-            .iter()
-            .filter_map(|definition| Some((definition.value?, &definition.member)));
-        Ok(built
-            .map(|(value, member)| {
-                (
-                    Quantity {
-                        name: member.name.clone(),
-                        value,
-                    },
-                    member.entry,
-                )
-            })
-            .collect())
+        let built = self.definitions[self.first_quantity..].iter();
+        let built = built.filter_map(|own| Some((own.quantity()?, own.member.entry)));
+        Ok(built.collect())
+    }
+
+    fn declare_constant(&mut self, member: &Member<'a, Moment>) -> Result<()> {
+        let value = match member.entry {
+            Moment::Number(value) if value.is_finite() => *value,
+            Moment::Number(_) => {
+                let error = InputError::new(format!("`{}` is not a finite number", member.name));
+                return Err(member.key.blame(self.source, error));
+            }
+            Moment::Date(text) => self.time_of_date(text)?,
+        };
+        let id = self.constant(&member.name, value);
+        if self.settings.of(&member.name).is_empty() {
+            self.declare(&member.name, member.key, Meaning::Value(id))
+        } else {
+            self.declare_definition(member.with(member.key), Some(id))
+        }
+    }
+
+    fn declare_definition(&mut self, member: Member<'a, Text>, constant: Option<Id>) -> Result<()> {
+        let meaning = Meaning::Definition(self.definitions.len());
+        self.declare(&member.name, member.key, meaning)?;
+        self.definitions.push(Definition::new(member, constant));
+        Ok(())
+    }
+
+    fn time_of_date(&self, text: &Text) -> Result<f64> {
+        let period = self.dating.of_date(text);
+        Ok(period.map_err(|error| text.blame(self.source, error))?.0)
     }
 
     /// The entries of `define`, without the families that have more members than `largest`.
     pub(super) fn defined(&self, largest: usize) -> Vec<Quantity> {
-        let quantity = |definition: &Definition<'_>| {
-            Some(Quantity {
-                name: definition.member.name.clone(),
-                value: definition.value?,
-            })
-        };
         self.definitions[..self.first_quantity]
             .chunk_by(|a, b| a.member.key.split('[').next() == b.member.key.split('[').next())
             .filter(|family| family.len() <= largest)
             .flatten()
-            .filter_map(quantity)
+            .filter_map(Definition::quantity)
             .collect()
     }
 
@@ -338,6 +333,10 @@ impl<'a> Names<'a> {
 
     /// Builds an expression.
     pub(super) fn formula(&mut self, text: &'a Text, bound: &[(String, i64)]) -> Result<Id> {
+        if self.dating.calendar.is_some() && is_spelled_as_date(text) {
+            let time = self.time_of_date(text)?;
+            return Ok(self.equations.graph.constant(time));
+        }
         let syntax = self.syntax(text)?;
         self.lower(text, &syntax, bound)
     }
@@ -556,6 +555,12 @@ impl Scope for Names<'_> {
             ));
         }
         Ok(Some(self.equations.read_at(value, time)))
+    }
+
+    fn date(&mut self, text: &str) -> std::result::Result<f64, String> {
+        let period = self.dating.of_date(text);
+        let explained = |error: InputError| format!("{error}; {}", error.advice().unwrap_or(""));
+        Ok(period.map_err(explained)?.0)
     }
 
     fn range(&mut self, index: &str) -> std::result::Result<RangeInclusive<i64>, String> {

@@ -2,12 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
+use super::data::labels;
 use super::families::Member;
 use super::names::Names;
+use super::opening::heading;
 use super::priors;
 use super::wander::Wanderer;
 use crate::declaration::{
-    Bounded, ModelDeclaration, NoiseEntry, ObserveEntry, Spread, StateEntry, Text,
+    Amount, Bounded, ModelDeclaration, NoiseEntry, ObserveEntry, Spread, StateEntry, Text,
 };
 use crate::error::Result;
 use crate::{Family, InputError, Observation, Pool, Rule, Source, suggest};
@@ -20,7 +22,7 @@ pub(super) fn observations<'a>(
     let source = names.source;
     let (families, spreads): (Vec<Family>, Vec<Option<&'a Spread>>) = members
         .iter()
-        .map(|member| family(&member.entry.noise))
+        .map(|member| (family(&member.entry.noise), member.entry.noise.spread()))
         .unzip();
     let owners = owners(source, members, &spreads)?;
     let indices = make_pools(names, members, &spreads, &owners, pools)?;
@@ -37,6 +39,14 @@ pub(super) fn observations<'a>(
             _ if member.entry.steady && member.entry.cumulative => {
                 Some("a steady state is no running total; remove `steady` or `cumulative`")
             }
+            (Family::Binomial, _) if member.entry.cumulative => {
+                Some("`Binomial` noise is not for a running total; observe each row's own count")
+            }
+            _ if let NoiseEntry::Binomial(Amount::Number(trials)) = member.entry.noise
+                && !(trials >= 1.0 && trials.fract() == 0.0) =>
+            {
+                Some("`trials` is a whole number above zero, or the name of a column")
+            }
             (Family::NegativeBinomial, Some(Spread::Column(_))) => {
                 Some("a dispersion cannot come from a column")
             }
@@ -52,9 +62,9 @@ pub(super) fn observations<'a>(
                     .help(fault),
             ));
         }
-        let sd_column = match spreads[owner] {
-            Some(Spread::Column(column)) => Some(members[owner].substitute(column)),
-            _ => None,
+        let scale_column = match spreads[owner] {
+            Some(Spread::Column(column)) => Some(column),
+            _ => member.entry.noise.trials_column(),
         };
         let mut sd_formula = match spreads[owner] {
             Some(Spread::Formula(text)) if indices[index].is_none() => {
@@ -71,26 +81,30 @@ pub(super) fn observations<'a>(
         }
         observations.push(Observation {
             column: member.name.clone(),
+            heading: heading(member),
+            labels: labels(&member.entry.filter, &member.bound),
             equals,
             cumulative: member.entry.cumulative.then_some(equals),
             family,
             pool: indices[index],
-            sd_column,
+            scale_column: scale_column.map(|column| members[owner].substitute(column)),
             sd_formula,
+            limits: Vec::new(),
         });
     }
     Ok(observations)
 }
 
-fn family(noise: &NoiseEntry) -> (Family, Option<&Spread>) {
+fn family(noise: &NoiseEntry) -> Family {
     match noise {
-        NoiseEntry::Normal(sd) => (Family::Normal, Some(sd)),
-        NoiseEntry::LogNormal(sd) => (Family::LogNormal, Some(sd)),
-        NoiseEntry::Laplace(sd) => (Family::Laplace, Some(sd)),
-        NoiseEntry::LogLaplace(sd) => (Family::LogLaplace, Some(sd)),
-        NoiseEntry::Poisson => (Family::Poisson, None),
-        NoiseEntry::NegativeBinomial(dispersion) => (Family::NegativeBinomial, Some(dispersion)),
-        NoiseEntry::StudentT { sd, df } => (Family::StudentT(*df), Some(sd)),
+        NoiseEntry::Normal(_) => Family::Normal,
+        NoiseEntry::LogNormal(_) => Family::LogNormal,
+        NoiseEntry::Laplace(_) => Family::Laplace,
+        NoiseEntry::LogLaplace(_) => Family::LogLaplace,
+        NoiseEntry::Poisson => Family::Poisson,
+        NoiseEntry::NegativeBinomial(_) => Family::NegativeBinomial,
+        NoiseEntry::Binomial(_) => Family::Binomial,
+        NoiseEntry::StudentT { df, .. } => Family::StudentT(*df),
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::families::{Families, given_twice};
 use super::names::{Change, Changed};
-use crate::declaration::{Entries, ModelDeclaration, Text};
+use crate::declaration::{Entries, ModelDeclaration, Moment, Text};
 use crate::error::Result;
 use crate::{InputError, Model, Scenario, Source, limits, suggest};
 
@@ -52,7 +52,7 @@ fn change<'a>(
     source: &Source,
     families: &Families<'a>,
     declared: &'a ModelDeclaration,
-    entries: &'a Entries<f64>,
+    entries: &'a Entries<Moment>,
     base: &Model,
 ) -> Result<Change> {
     let constants = families.expand(&declared.constants)?;
@@ -62,7 +62,15 @@ fn change<'a>(
         ..Change::default()
     };
     for member in families.expand(entries)? {
-        let (name, value) = (member.name, *member.entry);
+        let name = member.name;
+        let value = match member.entry {
+            Moment::Number(value) => *value,
+            Moment::Date(text) => {
+                base.period(text)
+                    .map_err(|error| text.blame(source, error))?
+                    .0
+            }
+        };
         if !known.contains(&*name) {
             let error = InputError::new(format!(
                 "a scenario changes `{name}`, which is not a constant"

@@ -8,7 +8,7 @@ use super::timeline::Timeline;
 use crate::declaration::InputEntry;
 use crate::error::Result;
 use crate::table::Columns;
-use crate::{Interpolation, Signal};
+use crate::{InputError, Interpolation, Signal};
 
 /// A column's place in the table, and its numbers.
 pub(super) type Column = (usize, Vec<f64>);
@@ -16,6 +16,7 @@ pub(super) type Column = (usize, Vec<f64>);
 /// A table with a time for each row.
 pub(super) struct Sheet<'a> {
     pub(super) table: &'a dyn Columns,
+    pub(super) time_column: usize,
     pub(super) times: &'a [f64],
     /// When each row was reported, where a column says.
     pub(super) reported: Option<&'a [f64]>,
@@ -37,7 +38,7 @@ impl Sheet<'_> {
         };
         let mut groups: IndexMap<String, Vec<usize>> = IndexMap::new();
         for row in rows {
-            let label = self.table.label(row, column);
+            let label = self.table.label(row, column)?.into_owned();
             if label.is_empty() {
                 let error = self
                     .table
@@ -52,6 +53,13 @@ impl Sheet<'_> {
             .into_iter()
             .map(|(label, rows)| (Some(label), rows))
             .collect())
+    }
+
+    /// An error that quotes a cell, and says what is wrong with it.
+    pub(super) fn refuse(&self, row: usize, column: usize, fault: &str) -> InputError {
+        let cell = self.table.label(row, column).unwrap_or_default();
+        self.table
+            .cell_error(row, column, &format!("`{cell}` {fault}"))
     }
 
     /// When a row was reported; without report dates, before any cut-off.
@@ -99,21 +107,14 @@ impl Sheet<'_> {
                 Some((&time, &value)) if is_constant || time == self.times[row] => {
                     if value != values[row] {
                         let help = if is_constant {
-                            "use `Steps` or `Linear` for an input that changes, or separate experiments with `by`"
+                            "use `Steps` or `Linear` for an input that changes, or separate \
+                             experiments with `by`"
                         } else {
                             "rows at one time must agree on an input"
                         };
-                        return Err(self
-                            .table
-                            .cell_error(
-                                row,
-                                *column,
-                                &format!(
-                                    "the input is {} here and {value} in another row",
-                                    values[row]
-                                ),
-                            )
-                            .help(help));
+                        let own = values[row];
+                        let problem = format!("the input is {own} here and {value} in another row");
+                        return Err(self.table.cell_error(row, *column, &problem).help(help));
                     }
                 }
                 _ => {

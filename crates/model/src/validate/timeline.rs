@@ -1,16 +1,16 @@
 //! The time axis: the calendar, the span, and the window of rows that are fitted.
 
 use jiff::civil::DateTime;
-use knotwork_graph::print::number;
 
 use super::names::Names;
-use crate::declaration::{DataEntry, EventTime, Moment, TimeEntry};
+use crate::dates::{Dating, format_time};
+use crate::declaration::{DataEntry, EventTime, ModelDeclaration, Moment, Text, TimeEntry};
 use crate::error::Result;
 use crate::table::Times;
-use crate::{Calendar, InputError, Source};
+use crate::{Calendar, DateStyle, InputError, Source};
 
 pub(super) struct Timeline {
-    pub(super) calendar: Option<Calendar>,
+    pub(super) dating: Dating,
     pub(super) span: (f64, f64),
     /// The first and last time that may be fitted.
     pub(super) window: (f64, f64),
@@ -38,67 +38,77 @@ impl Ends {
     }
 }
 
-fn date(moment: &Option<Moment>) -> Option<DateTime> {
-    match moment {
-        Some(Moment::Date(date)) => Some(*date),
+fn date_of_end(end: &Option<EventTime>) -> Option<&Text> {
+    match end {
+        Some(EventTime::Known(moment)) => moment.date(),
         _ => None,
     }
 }
 
 /// Any date that the file gives for its span or window.
-pub(super) fn some_date(ends: &Ends, data: &DataEntry) -> Option<DateTime> {
-    [&ends.from, &ends.to, &data.from, &data.until]
-        .into_iter()
-        .find_map(date)
+pub(super) fn some_date(declared: &ModelDeclaration, data: &DataEntry) -> Option<DateTime> {
+    let ends = [&declared.time.from, &declared.time.to].map(date_of_end);
+    let window = [&data.from, &data.until].map(|moment| moment.as_ref()?.date());
+    let mut dates = ends.into_iter().chain(window).flatten();
+    let period = dates.find_map(|date| DateStyle::default().mention(date).ok())?;
+    Some(period.start)
+}
+
+/// `t` counts from the date of `time.from`, or else from the first fitted row. `is_filled` says
+/// which of `times` have data.
+pub(super) fn dating(
+    source: &Source,
+    declared: &ModelDeclaration,
+    data: &DataEntry,
+    times: &Times,
+    is_filled: impl Iterator<Item = bool>,
+) -> Result<Dating> {
+    let (dates, style) = match times {
+        Times::Dates(dates, style) => (&dates[..], style.clone()),
+        Times::Numbers(_) => (&[][..], DateStyle::default()),
+    };
+    let start = |date: Option<&Text>| -> Result<Option<DateTime>> {
+        let read = |text: &Text| {
+            style
+                .mention(text)
+                .map_err(|error| text.blame(source, error))
+        };
+        Ok(date.map(read).transpose()?.map(|period| period.start))
+    };
+    let from = start(data.from.as_ref().and_then(Moment::date))?.filter(|_| !dates.is_empty());
+    let earliest = from.filter(|_| declared.time.from.is_none());
+    let filled = dates.iter().zip(is_filled);
+    let filled = filled.filter_map(|(date, is_filled)| date.filter(|_| is_filled));
+    let first = filled.filter(|date| Some(*date) >= earliest).min();
+    let origin = start(date_of_end(&declared.time.from))?.or(first).or(from);
+    Ok(Dating {
+        calendar: origin.map(Calendar),
+        style,
+    })
 }
 
 impl Timeline {
-    /// Lays out the axis, and gives each row's time on it. Rows without `has_data` do not set the
-    /// span.
+    /// Lays out the axis, given each row's time on it. Rows without `has_data` do not set the span.
     pub(super) fn new(
         source: &Source,
         ends: &Ends,
         data: &DataEntry,
-        times: Times,
+        dating: &Dating,
+        times: &[f64],
         has_data: &[bool],
-    ) -> Result<(Self, Vec<f64>)> {
-        let calendar = date(&ends.from).or_else(|| match &times {
-            Times::Dates(dates, _) => {
-                let fitted = dates
-                    .iter()
-                    .zip(has_data)
-                    .filter_map(|(date, &has_data)| date.filter(|_| has_data));
-                let is_early = |row: &DateTime| {
-                    ends.from.is_none() && date(&data.from).is_some_and(|from| *row < from)
-                };
-                fitted
-                    .filter(|row| !is_early(row))
-                    .min()
-                    .or(date(&data.from))
-            }
-            Times::Numbers(_) => None,
-        });
+    ) -> Result<Self> {
         let mut timeline = Self {
-            calendar: calendar.map(Calendar),
+            dating: dating.clone(),
             span: (0.0, 0.0),
             window: (0.0, 0.0),
         };
-        let times = timeline.place(times);
-        let given = |field: &str, moment: &Option<Moment>| {
-            moment
-                .as_ref()
-                .map(|moment| timeline.time(source, field, moment))
-                .transpose()
-        };
-        // A date without a time of day takes in that whole day.
-        let rest_of_day = if date(&data.until).is_some_and(|until| until == until.start_of_day()) {
-            1.0 - 1e-9
-        } else {
-            0.0
+        let given = |field: &str, moment: &Option<Moment>, default: f64| match moment {
+            Some(moment) => timeline.period(source, field, moment),
+            None => Ok((default, default)),
         };
         let window = (
-            given("from", &data.from)?.unwrap_or(f64::NEG_INFINITY),
-            given("until", &data.until)?.unwrap_or(f64::INFINITY) + rest_of_day,
+            given("from", &data.from, f64::NEG_INFINITY)?.0,
+            given("until", &data.until, f64::INFINITY)?.1,
         );
         let fitted = times
             .iter()
@@ -109,32 +119,19 @@ impl Timeline {
             |(first, last), (&time, _)| (first.min(time), last.max(time)),
         );
         if first > last {
-            return Err(source.blame_field("data",
-                InputError::new("no row has a value to fit")
-                    .help("check `from` and `until` under `data`, and that the observed columns are filled"),
-            ));
+            let error = InputError::new("no row has a value to fit").help(
+                "check `from` and `until` under `data`, and that the observed columns are filled",
+            );
+            return Err(source.blame_field("data", error));
         }
-        let span = (
-            given("from", &ends.from)?.unwrap_or(first),
-            given("to", &ends.to)?.unwrap_or(last),
-        );
+        // A date at the end of the span stretches to any fitted rows that lie within it.
+        let (to, latest) = given("to", &ends.to, last)?;
+        let span = (given("from", &ends.from, first)?.0, last.clamp(to, latest));
         (timeline.span, timeline.window) = (span, window);
         timeline
             .check_span(first, last)
             .map_err(|error| source.blame_field("time", error))?;
-        Ok((timeline, times))
-    }
-
-    /// A column's times on this axis. Dates are NaN where there is no calendar.
-    pub(super) fn place(&self, times: Times) -> Vec<f64> {
-        let time = |date: Option<DateTime>| Some(self.calendar?.time(date?));
-        match times {
-            Times::Numbers(numbers) => numbers,
-            Times::Dates(dates, _) => {
-                let times = dates.into_iter().map(time);
-                times.map(|time| time.unwrap_or(f64::NAN)).collect()
-            }
-        }
+        Ok(timeline)
     }
 
     fn check_span(&self, first: f64, last: f64) -> Result<()> {
@@ -169,29 +166,30 @@ impl Timeline {
     }
 
     pub(super) fn show(&self, time: f64) -> String {
-        self.calendar
-            .map_or_else(|| number(time), |calendar| calendar.format(time))
+        format_time(self.dating.calendar, time)
     }
 
+    /// The time that a field names. A date stands for its start.
     pub(super) fn time(&self, source: &Source, field: &str, moment: &Moment) -> Result<f64> {
-        match (moment, self.calendar) {
-            (Moment::Number(time), _) if time.is_finite() => Ok(*time),
-            (Moment::Number(time), _) => {
+        Ok(self.period(source, field, moment)?.0)
+    }
+
+    /// The first and the last time that a field takes in.
+    pub(super) fn period(
+        &self,
+        source: &Source,
+        field: &str,
+        moment: &Moment,
+    ) -> Result<(f64, f64)> {
+        match moment {
+            Moment::Number(time) if time.is_finite() => Ok(self.dating.of_number(*time)),
+            Moment::Number(time) => {
                 let error = InputError::new(format!("`{field}` is {time}, which is not a time"));
                 Err(source.blame_field(field, error))
             }
-            (Moment::Date(date), Some(calendar)) => Ok(calendar.time(*date)),
-            (Moment::Date(date), None) => {
-                let error = InputError::new(format!(
-                    "`{field}` is the date {}, but the table's times are numbers",
-                    date.date()
-                ));
-                Err(source.blame_field(
-                    field,
-                    error.help(
-                        "write a number, or give the date of t = 0 with `time: (from: \"...\")`",
-                    ),
-                ))
+            Moment::Date(text) => {
+                let period = self.dating.of_date(text);
+                period.map_err(|error| text.blame(source, error))
             }
         }
     }

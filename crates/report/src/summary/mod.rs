@@ -33,9 +33,11 @@ pub fn summarise(finding: &Finding) -> Vec<Block> {
         .message
         .iter()
         .map(|message| format!("{}: {message}", heading.status));
+    let skipped = Some(heading.skipped.join("; ")).filter(|all| !all.is_empty());
     blocks
         .into_iter()
         .flatten()
+        .chain(skipped.map(|all| crate::block::text(format!("Skipped in the table: {all}."))))
         .chain(
             failure
                 .chain(heading.warnings.iter().cloned())

@@ -67,7 +67,7 @@ fn predictions(solution: &Solution, fitted: &Fitted, rng: &mut ChaCha8Rng) -> Ve
     for (series, (column, experiment)) in pairs(model, model.observations.len()).enumerate() {
         let (family, sds) = (
             model.observations[column].family,
-            &model.experiments[experiment].series[column].sds,
+            &model.experiments[experiment].series[column].scales,
         );
         // Where each row has its own sd, a new one has their median.
         let median = (!sds.is_empty()).then(|| Interval::of_sample(sds.iter().copied(), 0.0).lower);

@@ -135,8 +135,28 @@ fn find(fit: &Fit, request: &Request, monitor: &dyn Monitor) -> Result<Found, Er
         fans: summariser.fans(&ensemble.base.cells),
         outlook: summariser.outlook(&ensemble, request.hub.resolve(model, plan)?),
         bands,
-        warnings: ensemble.warnings,
+        warnings: [ensemble.warnings, hidden_peaks(model)].concat(),
     })
+}
+
+/// A warning for each column whose highest values may be among those above a limit.
+fn hidden_peaks(model: &Model) -> Vec<String> {
+    let has_high_values = |column: &usize| {
+        let series = model.experiments.iter().map(|each| &each.series[*column]);
+        let mut ranges = series.flat_map(|own| own.fitted.clone().filter_map(|row| own.range(row)));
+        ranges.any(|range| range.upper.is_infinite())
+    };
+    let warning = |column: usize| {
+        format!(
+            "the peak of `{}` leaves out the rows that are known only to be above a limit, so it \
+             may have been higher and at another time; ask for the model's value in a quantity",
+            model.observations[column].column
+        )
+    };
+    (0..model.observations.len())
+        .filter(has_high_values)
+        .map(warning)
+        .collect()
 }
 
 /// Each whole step after the last fitted row, up to the horizon.

@@ -96,7 +96,7 @@ fn misfit(solution: &Solution) -> Numbers {
         solution
             .fitted()
             .total(model, solution.data(), solution.sds(), |cell| {
-                (cell.mean - cell.value).powi(2)
+                (cell.mean - cell.nearest()).powi(2)
             }),
     ];
     let priors = prior_rows(model)

@@ -35,7 +35,8 @@ pub(crate) enum Proposal {
 pub(crate) fn check_sampling(model: &Model) -> Result<(), InputError> {
     if !Data::is_gaussian(model) {
         return Err(InputError::new(
-            "randomise-then-optimise needs Normal or LogNormal noise and priors, with no formula for an sd",
+            "randomise-then-optimise needs Normal or LogNormal noise and priors, with no formula for \
+             an sd and no value that is known only by a limit",
         )
         .help("use the bootstrap"));
     }

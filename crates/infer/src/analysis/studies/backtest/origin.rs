@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use knotwork_model::Model;
+use knotwork_model::{Model, Series};
 
 use super::baseline::Baseline;
 use super::plan::BacktestPlan;
@@ -69,6 +69,7 @@ fn fill(
     let intervals = ensemble.base.estimates.into_iter().map(interval);
     origin.intervals = origin.estimates.keys().cloned().zip(intervals).collect();
     origin.warnings.extend(ensemble.warnings);
+    origin.warnings.extend(unscored(model, plan, origin.time));
     origin.replicates = plan.draws;
     for (k, scorer) in Scorer::all(&fit, origin.time, plan).iter().enumerate() {
         let score = |&row: &(f64, f64)| {
@@ -79,6 +80,19 @@ fn fill(
     }
     conclude(origin, rows.iter().map(Vec::len).sum());
     Ok(())
+}
+
+fn unscored(model: &Model, plan: &BacktestPlan, cutoff: f64) -> Option<String> {
+    let has_range = |series: &Series| {
+        let mut later = series.between(cutoff.next_up(), cutoff + plan.horizon);
+        later.any(|row| series.range(row).is_some())
+    };
+    let mut all = model.experiments.iter().flat_map(|each| &each.series);
+    all.any(has_range).then(|| {
+        "later rows that are known only by a limit are left out of the scores, which then judge \
+         only the values that could be measured"
+            .to_owned()
+    })
 }
 
 fn conclude(origin: &mut Origin, rows: usize) {
@@ -115,7 +129,7 @@ impl Scorer {
         let series = names(model)
             .0
             .into_iter()
-            .zip(Record::all(model))
+            .zip(Record::with_limits(model))
             .zip(later);
         let scorer = |((column, record), later): ((String, Record), Vec<Cell>)| Self {
             column,

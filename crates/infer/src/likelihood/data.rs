@@ -3,10 +3,11 @@
 //! A *series* is one column in one experiment. Lists of series go by column, and within that by
 //! experiment.
 
-use knotwork_model::{Family, Model, Rule, Series};
+use knotwork_model::{Censored, Family, Model, Rule, Series};
 use rand::rngs::ChaCha8Rng;
 
-use super::family::{draw, log_density, misfit, scale_part};
+use super::cell::Cell;
+use super::family::{draw, misfit};
 use super::priors::{has_gaussian_priors, prior_family, prior_rows};
 use super::scales::{best_scale, best_scale_with_prior, least_scale};
 use super::terms::scale_varies;
@@ -25,6 +26,8 @@ pub(crate) fn pairs(
 pub(crate) struct Data {
     /// The fitted values of each series.
     pub(crate) values: Vec<Vec<f64>>,
+    /// The range of each that is known only by that. A list is empty if it has none.
+    ranges: Vec<Vec<Option<Censored>>>,
     /// The centre of each of [`prior_rows`].
     pub(crate) centres: Vec<f64>,
 }
@@ -37,26 +40,19 @@ pub(crate) struct Fitted {
     pub(crate) formulas: Vec<Vec<f64>>,
 }
 
-/// One fitted cell.
-#[derive(Clone, Copy)]
-pub(crate) struct Cell {
-    pub(crate) family: Family,
-    pub(crate) scale: f64,
-    pub(crate) mean: f64,
-    pub(crate) value: f64,
-}
-
-impl Cell {
-    pub(crate) fn misfit(self) -> f64 {
-        misfit(self.family, self.scale, self.mean, self.value)
-    }
-}
-
 impl Data {
     pub(crate) fn of(model: &Model) -> Self {
         let series = pairs(model, model.observations.len())
             .map(|(column, experiment)| &model.experiments[experiment].series[column]);
+        let ranges = |series: &Series| {
+            series
+                .ranges
+                .get(series.fitted.clone())
+                .unwrap_or_default()
+                .to_vec()
+        };
         Self {
+            ranges: series.clone().map(ranges).collect(),
             values: series
                 .map(|series: &Series| series.fitted_values().to_vec())
                 .collect(),
@@ -64,16 +60,24 @@ impl Data {
         }
     }
 
+    /// The range of the `k`th fitted value of a series, if it is known only by that.
+    pub(crate) fn range(&self, series: usize, k: usize) -> Option<Censored> {
+        self.ranges[series].get(k).copied().flatten()
+    }
+
     /// Whether noise can be added to the data themselves, which randomised maximum likelihood does.
     pub(crate) fn is_gaussian(model: &Model) -> bool {
+        let mut series = model.experiments.iter().flat_map(|each| &each.series);
         has_gaussian_priors(model)
+            && !series.any(|own| own.fitted.clone().any(|row| own.range(row).is_some()))
             && model.observations.iter().all(|each| {
                 matches!(each.family, Family::Normal | Family::LogNormal)
                     && each.sd_formula.is_none()
             })
     }
 
-    /// New data, drawn around the means of `fitted` and around `centres`.
+    /// New data, drawn around the means of `fitted` and around `centres`. Where the table has
+    /// limits, a draw beyond one is known only by that.
     pub(crate) fn drawn(
         model: &Model,
         fitted: &Fitted,
@@ -82,11 +86,16 @@ impl Data {
         rng: &mut ChaCha8Rng,
     ) -> Self {
         let mut data = Self::of(model);
+        let is_gaussian = Self::is_gaussian(model);
         for series in 0..data.values.len() {
-            let cells = fitted.cells(model, &data, sds, series);
-            data.values[series] = cells
-                .map(|cell| draw(cell.family, cell.scale, cell.mean, rng))
-                .collect();
+            let observation = &model.observations[series / model.experiments.len()];
+            let redraw = |cell: Cell| match draw(cell.family, cell.scale, cell.mean, rng) {
+                value if is_gaussian => (value, None),
+                value => observation.reported(cell.range, value, cell.scale),
+            };
+            let cells = fitted.cells(model, &data, sds, series).map(redraw);
+            let (values, ranges) = cells.unzip();
+            (data.values[series], data.ranges[series]) = (values, ranges);
         }
         let priors = prior_rows(model).zip(centres);
         data.centres = priors
@@ -112,7 +121,7 @@ impl Fitted {
             series % model.experiments.len(),
         );
         let given = self.formulas.get(series).and_then(|scales| scales.get(k));
-        let given = given.or_else(|| model.experiments[experiment].series[column].sds.get(row));
+        let given = given.or_else(|| model.experiments[experiment].series[column].scales.get(row));
         given
             .or_else(|| Some(&sds[model.observations[column].pool?]))
             .copied()
@@ -144,6 +153,7 @@ impl Fitted {
                 scale: self.scale(model, sds, series, k, first + k),
                 mean,
                 value,
+                range: data.range(series, k),
             })
     }
 
@@ -176,9 +186,7 @@ impl Fitted {
 
     /// The log-likelihood of the data, with all its constants.
     pub(crate) fn log_likelihood(&self, model: &Model, data: &Data, sds: &[f64]) -> f64 {
-        self.total(model, data, sds, |cell| {
-            log_density(cell.family, cell.scale, cell.mean, cell.value)
-        })
+        self.total(model, data, sds, Cell::log_density)
     }
 
     /// What the scales that vary, and their priors, add to the losses to make the deviance.
@@ -189,10 +197,7 @@ impl Fitted {
             let prior = pool.prior?;
             Some(misfit(prior_family(prior), prior.sd, sd, prior.centre))
         });
-        cells
-            .map(|cell| scale_part(cell.family, cell.scale, cell.value))
-            .chain(priors)
-            .sum()
+        cells.map(Cell::scale_part).chain(priors).sum()
     }
 
     /// `sds` with each estimated scale of a column at its best, within its bounds. `accuracy` is
@@ -218,7 +223,6 @@ impl Fitted {
             let cells = columns
                 .iter()
                 .flat_map(|&column| self.column(model, data, sds, column));
-            let cells = cells.map(|cell| (cell.family, cell.mean, cell.value));
             if let Some(scale) = best_scale(cells.clone()) {
                 let least = columns
                     .iter()

@@ -2,6 +2,7 @@
 
 use jiff::SignedDuration;
 use jiff::civil::{DateTime, Time};
+use knotwork_graph::print::number;
 
 const SECONDS_PER_DAY: f64 = 86_400.0;
 
@@ -21,11 +22,6 @@ impl Calendar {
     /// The calendar that starts at an ISO date.
     pub fn starting(date: &str) -> Option<Self> {
         date.trim().parse().ok().map(Self)
-    }
-
-    /// The time of an ISO date.
-    pub fn parse(self, date: &str) -> Option<f64> {
-        Self::starting(date).map(|date| self.time(date.0))
     }
 
     /// The time of a date.
@@ -48,4 +44,9 @@ impl Calendar {
             None => String::new(),
         }
     }
+}
+
+/// A time as users know it: a date where there is a calendar.
+pub(crate) fn format_time(calendar: Option<Calendar>, time: f64) -> String {
+    calendar.map_or_else(|| number(time), |calendar| calendar.format(time))
 }

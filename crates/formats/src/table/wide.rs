@@ -1,0 +1,164 @@
+//! A table with a column for each time, seen as one with a row for each.
+
+use indexmap::{IndexMap, IndexSet};
+use knotwork_model::table::without_marks;
+use knotwork_model::{InputError, list};
+
+use super::cells::{Field, Rows, Table};
+use super::clutter::Body;
+use super::header;
+use super::kinds::{any_number, is_date, starts_with_digit};
+use super::layout::Layout;
+use super::sheet::Sheet;
+
+/// What the cells under the times are called, if no label names them.
+const VALUE: &str = "value";
+
+/// A row of times.
+pub(super) struct Header {
+    row: usize,
+    /// Each with its column.
+    times: Vec<(usize, String)>,
+}
+
+/// The first row that has several dates, or several rising numbers after a name. It must come
+/// before any row of data.
+pub(super) fn find(sheet: &Sheet, layout: &Layout) -> Option<Header> {
+    let last = header::find(&sheet.grid, &[]).map_or(0, |header| header.row);
+    let rows = 0..sheet.grid.rows().min(last + 1);
+    rows.filter(|&row| !sheet.grid.is_comment(row))
+        .find_map(|row| {
+            let headings = || sheet.grid.row(row).map(as_time).enumerate();
+            let dates = headings().filter(|(_, cell)| is_date(cell, layout.date_format.as_ref()));
+            let mut times: Vec<(usize, &str)> = dates.collect();
+            if times.len() < 2 {
+                times = headings()
+                    .filter(|(_, cell)| any_number(cell).is_some())
+                    .collect();
+                let is_rising = times.is_sorted_by(|a, b| any_number(a.1) < any_number(b.1));
+                if times.len() < 3 || times[0].0 == 0 || !is_rising {
+                    return None;
+                }
+            }
+            // A heading among the times that is none is a slip, which must not pass for a label.
+            let among = times[0].0..times[times.len() - 1].0;
+            let is_time = |(column, cell): &(usize, &str)| {
+                times.binary_search_by_key(column, |time| time.0).is_ok()
+                    || ((among.contains(column) || *column > among.end) && starts_with_digit(cell))
+            };
+            let times = headings()
+                .filter(is_time)
+                .map(|(column, cell)| (column, cell.to_owned()));
+            Some(Header {
+                row,
+                times: times.collect(),
+            })
+        })
+}
+
+/// R puts an `X` before a heading that begins with a digit.
+fn as_time(heading: &str) -> &str {
+    let rest = heading
+        .strip_prefix('X')
+        .filter(|rest| starts_with_digit(rest) && rest.len() >= 4);
+    without_marks(rest.unwrap_or(heading))
+}
+
+/// The columns are the `time`, the sheet's columns of labels, and the measures. If a column of
+/// labels has the `wanted` names, each of its labels is a measure; otherwise there is one.
+pub(super) fn table(
+    sheet: Sheet,
+    Header { row, times }: Header,
+    time: &str,
+    wanted: &[&str],
+    layout: &Layout,
+) -> Result<Table, InputError> {
+    let keys: Vec<usize> = times.iter().map(|(column, _)| *column).collect();
+    let body = Body {
+        sheet: &sheet,
+        header: row,
+        keys: &keys,
+        date_format: layout.date_format.as_ref(),
+    };
+    let (grid, (rows, skipped)) = (&sheet.grid, body.sift());
+    sheet.check_widths(&rows, grid.width(row))?;
+    let mut labels: Vec<usize> = (0..grid.width(row)).collect();
+    labels.retain(|column| keys.binary_search(column).is_err());
+    let has_wanted = |column: &usize| {
+        let cells = rows.iter().map(|&row| grid.cell(row, *column));
+        wanted
+            .iter()
+            .any(|name| !header::matches(cells.clone(), name).is_empty())
+    };
+    let of_measures = labels.iter().copied().find(has_wanted);
+    let is_time =
+        |column: usize| !header::matches([grid.cell(row, column)].into_iter(), time).is_empty();
+    labels.retain(|&column| Some(column) != of_measures && !is_time(column));
+    let mut header = vec![time.to_owned()];
+    header.extend(
+        labels
+            .iter()
+            .map(|&column| grid.cell(row, column).to_owned()),
+    );
+    let (measures, groups) = match of_measures {
+        Some(column) => group(&sheet, &rows, column, &labels),
+        None => {
+            let name = match wanted {
+                [name] if header::matches(header.iter().map(String::as_str), name).is_empty() => {
+                    name
+                }
+                _ => VALUE,
+            };
+            let groups = rows.iter().map(|&row| vec![(row, 0)]);
+            (vec![name.to_owned()], groups.collect())
+        }
+    };
+    let mut fields = vec![Field::Time];
+    fields.extend(labels.iter().copied().map(Field::Column));
+    fields.extend((0..measures.len()).map(Field::Measure));
+    header.extend(measures);
+    let heading = format!(
+        "{}, with a column for each time from `{}` to `{}`; read as {}",
+        sheet.place(&[row]),
+        times[0].1,
+        times[times.len() - 1].1,
+        list(&header)
+    );
+    Ok(Table {
+        header,
+        sheet,
+        layout: layout.clone(),
+        fields,
+        rows: Rows::Wide { times, groups },
+        heading,
+        skipped,
+    })
+}
+
+/// The measures that a column names, and groups of rows that differ only in that column. A measure
+/// that comes again begins another group.
+fn group(
+    sheet: &Sheet,
+    rows: &[usize],
+    column: usize,
+    labels: &[usize],
+) -> (Vec<String>, Vec<Vec<(usize, usize)>>) {
+    let mut measures = IndexSet::new();
+    let mut repeats = IndexMap::<_, usize>::new();
+    let mut groups = IndexMap::<_, Vec<(usize, usize)>>::new();
+    for &row in rows {
+        let measure = measures.insert_full(sheet.grid.cell(row, column)).0;
+        let own: Vec<&str> = labels
+            .iter()
+            .map(|&label| sheet.grid.cell(row, label))
+            .collect();
+        let repeat = repeats.entry((own.clone(), measure)).or_default();
+        *repeat += 1;
+        groups
+            .entry((own, *repeat))
+            .or_default()
+            .push((row, measure));
+    }
+    let measures = measures.into_iter().map(str::to_owned);
+    (measures.collect(), groups.into_values().collect())
+}

@@ -1,0 +1,61 @@
+//! The stretch of time that a date names.
+
+use jiff::ToSpan;
+use jiff::civil::DateTime;
+
+/// What a date names.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Unit {
+    /// A day with a time of day.
+    Instant,
+    /// A time of day with no day.
+    Clock,
+    /// A day.
+    #[default]
+    Day,
+    /// A week from Monday to Sunday (ISO 8601).
+    IsoWeek,
+    /// A week from Sunday to Saturday, as the US CDC's MMWR counts them.
+    EpiWeek,
+    /// A month.
+    Month,
+    /// Three months, from January, April, July or October.
+    Quarter,
+}
+
+impl Unit {
+    /// Its name, in the plural.
+    pub fn plural(self) -> &'static str {
+        match self {
+            Self::Instant | Self::Day => "dates",
+            Self::Clock => "clock times",
+            Self::IsoWeek => "ISO weeks",
+            Self::EpiWeek => "epidemiological weeks",
+            Self::Month => "months",
+            Self::Quarter => "quarters",
+        }
+    }
+}
+
+/// A date. As a point in time it stands for its start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Period {
+    /// Its first instant.
+    pub start: DateTime,
+    /// What it names.
+    pub unit: Unit,
+}
+
+impl Period {
+    /// The first instant after it, unless it is only an instant itself.
+    pub(super) fn end(self) -> Option<DateTime> {
+        let length = match self.unit {
+            Unit::Instant | Unit::Clock => return None,
+            Unit::Day => 1.day(),
+            Unit::IsoWeek | Unit::EpiWeek => 1.week(),
+            Unit::Month => 1.month(),
+            Unit::Quarter => 3.months(),
+        };
+        Some(self.start.saturating_add(length))
+    }
+}

@@ -1,0 +1,146 @@
+//! A model's data, as a table that the same model reads back.
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexSet;
+use knotwork_model::{Censored, Experiment, Family, Labels, Model, Observation, Series};
+
+use crate::File;
+use crate::sheet::{Sheet, as_number, as_text};
+
+/// A row's place: by its time, its labels in a long table, and its turn among replicates.
+type Key<'a> = (i64, &'a [(String, String)], usize);
+
+/// The rows of one experiment.
+struct Rows<'a> {
+    model: &'a Model,
+    header: &'a IndexSet<&'a str>,
+    label: Option<&'a str>,
+    rows: BTreeMap<Key<'a>, Vec<String>>,
+}
+
+/// A row for each time, or in a long table for each time and measure.
+pub fn data_table(model: &Model) -> File {
+    let header = header(model);
+    let mut sheet = Sheet::new(&Vec::from_iter(header.iter().copied()));
+    for experiment in &model.experiments {
+        let mut rows = Rows {
+            model,
+            header: &header,
+            label: experiment.label.as_deref(),
+            rows: BTreeMap::new(),
+        };
+        for (observation, series) in model.observations.iter().zip(&experiment.series) {
+            rows.add_series(observation, series);
+        }
+        rows.add_inputs(experiment);
+        for cells in rows.rows.into_values() {
+            sheet.write(cells.into_iter());
+        }
+    }
+    sheet.finish("data.csv")
+}
+
+fn header(model: &Model) -> IndexSet<&str> {
+    let (reading, observations) = (&model.reading, || model.observations.iter());
+    let labels = observations().flat_map(|own| &own.labels);
+    let mut header = IndexSet::from([&*reading.time_column]);
+    header.extend(reading.reported_column.as_deref());
+    header.extend(reading.by_column.as_deref());
+    header.extend(reading.labels.iter().chain(labels).map(|(name, _)| &**name));
+    header.extend(observations().map(|own| &*own.heading));
+    header.extend(observations().filter_map(|own| own.scale_column.as_deref()));
+    header.extend(model.measured_inputs().iter().map(|(_, name)| &**name));
+    header
+}
+
+impl<'a> Rows<'a> {
+    fn add_series(&mut self, observation: &'a Observation, series: &Series) {
+        let (family, labels) = (observation.family, &observation.labels);
+        let (times, values) = series.as_written(family);
+        let cell = |(k, &value): (usize, &f64)| match series.range(k) {
+            Some(range) => self.range(family, range),
+            None => self.number(value),
+        };
+        let cells = values.iter().enumerate().map(cell).collect();
+        self.fill(labels, &observation.heading, &times, cells);
+        if let Some(column) = &observation.scale_column {
+            let cells = series.scales.iter().map(|&scale| self.number(scale));
+            self.fill(labels, column, &series.times, cells.collect());
+        }
+    }
+
+    fn add_inputs(&mut self, experiment: &Experiment) {
+        const NO_LABELS: &Labels = &Vec::new();
+        let model = self.model;
+        for ((_, column), signal) in model.measured_inputs().iter().zip(&experiment.signals) {
+            if *column != model.reading.time_column {
+                let cells = signal.values.iter().map(|&value| self.number(value));
+                self.fill(NO_LABELS, column, &signal.times, cells.collect());
+            }
+        }
+    }
+
+    fn fill(&mut self, labels: &'a Labels, column: &str, times: &[f64], cells: Vec<String>) {
+        let filled = times.iter().zip(cells).enumerate();
+        for (k, (&time, cell)) in filled.filter(|(_, (_, cell))| !cell.is_empty()) {
+            let order = (time.abs().to_bits() as i64) * if time < 0.0 { -1 } else { 1 };
+            let key = (
+                order,
+                &labels[..],
+                k - times.partition_point(|&other| other < time),
+            );
+            let mut row = self
+                .rows
+                .remove(&key)
+                .unwrap_or_else(|| self.blank(time, labels));
+            self.set(&mut row, column, cell);
+            self.rows.insert(key, row);
+        }
+    }
+
+    /// A row with only its time and its labels. It is written once, as if it had been reported at
+    /// its own time.
+    fn blank(&self, time: f64, labels: &Labels) -> Vec<String> {
+        let (reading, mut row) = (&self.model.reading, vec![String::new(); self.header.len()]);
+        for (column, label) in reading.labels.iter().chain(labels) {
+            self.set(&mut row, column, as_text(label));
+        }
+        if let Some((column, label)) = reading.by_column.as_ref().zip(self.label) {
+            self.set(&mut row, column, as_text(label));
+        }
+        let time = match self.model.calendar {
+            Some(calendar) => calendar.format(time),
+            None => self.number(time),
+        };
+        for column in reading.reported_column.iter().chain([&reading.time_column]) {
+            self.set(&mut row, column, time.clone());
+        }
+        row
+    }
+
+    fn set(&self, row: &mut [String], column: &str, cell: String) {
+        if let Some(place) = self.header.get_index_of(column) {
+            row[place] = cell;
+        }
+    }
+
+    fn number(&self, value: f64) -> String {
+        let mark = if self.model.reading.demands_commas {
+            ","
+        } else {
+            "."
+        };
+        as_number(value).replace('.', mark)
+    }
+
+    fn range(&self, family: Family, Censored { lower, upper }: Censored) -> String {
+        // A range of counts has its ends, and `<5` does not.
+        let step = f64::from(family.is_count());
+        match (lower.is_finite(), upper.is_finite()) {
+            (true, true) => format!("{lower} to {upper}"),
+            (true, false) => format!(">{}", self.number(lower - step)),
+            (false, _) => format!("<{}", self.number(upper + step)),
+        }
+    }
+}
