@@ -181,3 +181,49 @@ fn the_builder_says_what_a_forecast_needs() {
     assert_eq!(model.span(), (-4.0, 12.0));
     assert_eq!(model.names(), ["rate(-4)"]);
 }
+
+#[test]
+fn a_long_table_with_limits_and_trials() {
+    let table = Table::from_columns([
+        (
+            "week",
+            Column::dates(["2024-W01", "2024-W02", "2024-W02", "2024-W03", "2024-W03"]).unwrap(),
+        ),
+        ("area", Column::labels(["N", "N", "N", "N", "S"])),
+        (
+            "measure",
+            Column::labels(["level", "level", "positive", "positive", "positive"]),
+        ),
+        ("value", Column::labels(["BLQ", ">3", "4", "8", "0"])),
+        (
+            "tested",
+            Column::numbers([f64::NAN, f64::NAN, 10.0, 30.0, 99.0]),
+        ),
+    ])
+    .unwrap();
+    let of = |measure: &str, equals: &str| {
+        let all = knotwork::Observation::new(equals).column("value");
+        all.rows_where("measure", &[measure])
+    };
+    let model = Model::builder()
+        .parameter("m", Parameter::new())
+        .parameter("p", Parameter::new().min(0.0).max(1.0))
+        .constant_date("later", "2024-W03")
+        .quantity("days", "later")
+        .data("week", &table)
+        .rows_where("area", &["N"])
+        .observation(
+            "level",
+            of("level", "m").noise(Noise::normal(1.0)).lower_limit(2.0),
+        )
+        .observation(
+            "positive",
+            of("positive", "p").noise(Noise::binomial("tested")),
+        )
+        .build()
+        .unwrap();
+    let fit = model.fit().unwrap();
+    for (name, expected) in [("m", 2.5), ("p", 0.3), ("days", 14.0)] {
+        assert_near(fit.estimate(name).unwrap(), expected, 1e-6);
+    }
+}

@@ -1,6 +1,7 @@
 //! The `knotwork` command, run as users run it.
 
 mod calibration;
+mod censored;
 mod documents;
 mod dynamics;
 mod evaluate;
@@ -15,10 +16,12 @@ mod marginal;
 mod noise;
 mod petab;
 mod programs;
+mod report;
 mod sbml;
 mod shipped;
 mod starts;
 mod studies;
 mod support;
+mod tables;
 mod trust;
 mod varying;

@@ -4,7 +4,7 @@
 
 use knotwork_model::DateFormat;
 
-use super::kinds::{is_missing, is_value, starts_with_digit};
+use super::kinds::{any_number, is_missing, is_value, starts_with_digit};
 use super::sheet::Sheet;
 
 /// How the label of a row that sums up others begins.
@@ -60,7 +60,8 @@ impl Body<'_> {
                 None if first.is_some_and(|first| row < first) => {
                     self.is_units(row).then_some(Kind::Units)
                 }
-                None if is_after => self.is_note(row, is_in_notes).then_some(Kind::Note),
+                None if is_after && self.is_note(row, is_in_notes) => Some(Kind::Note),
+                None if is_after && self.is_sum(row, &kept) => Some(Kind::Total),
                 kind => kind,
             };
             is_in_notes |= is_after && kind == Some(Kind::Note);
@@ -106,17 +107,36 @@ impl Body<'_> {
             Some(Kind::Comment)
         } else if grid.row(row).eq(grid.row(self.header)) {
             Some(Kind::Header)
-        } else if self.keys(row).any(starts_with_digit) {
-            // Nearly every row ends here. `2020 total` does not.
-            let is_total = |cell: &str| cell.ends_with("otal") || cell.ends_with("OTAL");
-            self.keys(row).any(is_total).then_some(Kind::Total)
         } else {
-            let is_total = self.filled(row).any(|cell| begins_with(cell, TOTALS));
-            let is_labelled = self
-                .keys(row)
-                .all(|cell| cell.is_empty() || begins_with(cell, TOTALS));
-            (is_total && is_labelled && !self.is_data(row)).then_some(Kind::Total)
+            self.is_total(row).then_some(Kind::Total)
         }
+    }
+
+    /// Whether it has a label such as `Total` or `2020 total`, in place of a time or beside none.
+    fn is_total(&self, row: usize) -> bool {
+        let is_label = |cell: &str| {
+            let last = cell.rsplit(' ').next().unwrap_or("");
+            begins_with(cell, TOTALS) || begins_with(last, "total totals subtotal")
+        };
+        let mut keys = self.keys(row).filter(|cell| !cell.is_empty());
+        let is_labelled = match keys.next() {
+            Some(key) => is_label(key),
+            None => self.filled(row).any(is_label),
+        };
+        is_labelled && !self.is_data(row)
+    }
+
+    /// Whether it has no label, and only the sums of the rows that are kept.
+    fn is_sum(&self, row: usize, kept: &[usize]) -> bool {
+        let grid = &self.sheet.grid;
+        let is_sum = |(column, cell): (usize, &str)| {
+            let above = kept.iter().map(|&row| grid.cell(row, column));
+            let sum = || above.filter_map(any_number).sum::<f64>();
+            cell.is_empty() || any_number(cell).is_some_and(|own| (own - sum()).abs() <= 1e-9 * own)
+        };
+        let is_last = row + 1 == grid.rows() || self.has_only_words(row + 1);
+        let has_no_time = self.keys(row).all(str::is_empty);
+        is_last && has_no_time && kept.len() > 1 && grid.row(row).enumerate().all(is_sum)
     }
 
     /// A pure number has the unit `1`, so the unit of the time may have to decide.
@@ -145,11 +165,11 @@ impl Body<'_> {
 
 /// Whether a cell's first word is one of these.
 fn begins_with(cell: &str, words: &str) -> bool {
-    let first = cell
-        .split(|c: char| !c.is_alphabetic())
-        .next()
-        .unwrap_or("");
-    words
-        .split_whitespace()
-        .any(|word| word.eq_ignore_ascii_case(first))
+    let first = cell.split(|c: char| !c.is_alphabetic()).next();
+    let is_among = |first: &str| {
+        words
+            .split(' ')
+            .any(|word| word.eq_ignore_ascii_case(first))
+    };
+    first.is_some_and(|first| !first.is_empty() && is_among(first))
 }

@@ -80,10 +80,21 @@ pub(super) fn table(
         keys: &keys,
         date_format: layout.date_format.as_ref(),
     };
-    let (grid, (rows, skipped)) = (&sheet.grid, body.sift());
+    let (grid, (rows, mut skipped)) = (&sheet.grid, body.sift());
     sheet.check_widths(&rows, grid.width(row))?;
     let mut labels: Vec<usize> = (0..grid.width(row)).collect();
     labels.retain(|column| keys.binary_search(column).is_err());
+    // Numbers to the right of the times sum up a row, and are no label of it.
+    let is_summary = |column: &mut usize| {
+        let mut cells = rows.iter().map(|&row| grid.cell(row, *column));
+        keys.last() < Some(column) && cells.any(|cell| any_number(cell).is_some())
+    };
+    for column in labels.extract_if(.., is_summary) {
+        skipped.push(format!(
+            "the column `{}` (not a time)",
+            grid.cell(row, column)
+        ));
+    }
     let has_wanted = |column: &usize| {
         let cells = rows.iter().map(|&row| grid.cell(row, *column));
         wanted

@@ -8,6 +8,7 @@
 
 mod cell;
 mod censored;
+mod counts;
 mod data;
 pub(crate) mod family;
 mod priors;
@@ -15,6 +16,7 @@ mod scales;
 mod terms;
 
 pub(crate) use cell::{Cell, Ranges};
+pub(crate) use counts::{are_counts, cut_at_zero};
 pub(crate) use data::{Data, Fitted, pairs};
 pub(crate) use priors::{has_gaussian_priors, log_prior, prior_family, prior_rows, tilt_rows};
 pub(crate) use scales::{MAX_DISPERSION, MIN_DISPERSION, column_size, least_scale};

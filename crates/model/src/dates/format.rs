@@ -93,6 +93,14 @@ impl DateFormat {
         if let Self::Pattern(pattern) = self {
             return by_pattern(pattern, text);
         }
+        // ISO 8601 also has `2020-03-01T12` and `20200301T1200`.
+        if text.contains('T')
+            && !text.contains(':')
+            && let Ok(start) = text.parse()
+        {
+            let unit = Unit::Instant;
+            return Some((Period { start, unit }, None));
+        }
         let parts = Parts::of(text)?;
         let (mut words, mut zone) = (Words::default(), None);
         words.add(parts.before)?;
@@ -104,10 +112,13 @@ impl DateFormat {
             }
         }
         let period = self.period(&words, parts.clock)?;
-        // A zone moves a time of day, but a day stays that day.
-        match zone.filter(|_| parts.clock.is_some()) {
-            Some(word) => Some((period, Some(Zone::parse(word, period.start)?))),
-            None => Some((period, None)),
+        match (zone, period.unit) {
+            // A zone moves a time of day, but a day stays that day.
+            (None, _) | (_, Unit::Day) => Some((period, None)),
+            (Some(word), Unit::Instant | Unit::Clock) => {
+                Some((period, Some(Zone::parse(word, period.start)?)))
+            }
+            _ => None,
         }
     }
 

@@ -40,6 +40,11 @@ impl DateStyle {
         }
     }
 
+    /// Whether any date so far has named a zone.
+    pub(crate) fn has_zone(&self) -> bool {
+        self.zone.is_some()
+    }
+
     /// Reads the next date of a column.
     pub fn read(&mut self, text: &str) -> Result<Period, DateFault> {
         let (mut period, zone) = self.format.parse(text).ok_or(DateFault::Spelling)?;

@@ -5,14 +5,14 @@ use jiff::tz::TimeZone;
 
 /// Names that mean one offset, in minutes east of Greenwich.
 #[rustfmt::skip]
-const ABBREVIATIONS: [(&str, i32); 38] = [
+const ABBREVIATIONS: [(&str, i32); 40] = [
     ("Z", 0), ("UT", 0), ("UTC", 0), ("GMT", 0), ("WET", 0), ("WEST", 60), ("WAT", 60),
     ("CET", 60), ("MEZ", 60), ("CEST", 120), ("MESZ", 120), ("EET", 120), ("SAST", 120),
     ("EEST", 180), ("EAT", 180), ("MSK", 180), ("HKT", 480), ("SGT", 480), ("AWST", 480),
     ("JST", 540), ("KST", 540), ("ACST", 570), ("AEST", 600), ("ACDT", 630), ("AEDT", 660),
     ("NZST", 720), ("NZDT", 780), ("ADT", -180), ("EDT", -240), ("EST", -300), ("CDT", -300),
     ("MDT", -360), ("MST", -420), ("PDT", -420), ("PST", -480), ("AKDT", -480), ("AKST", -540),
-    ("HST", -600),
+    ("HST", -600), ("WIB", 420), ("WITA", 480),
 ];
 
 /// Winter and summer times of which one has several meanings, as `CST` has in Chicago and in China.

@@ -200,6 +200,12 @@ fn kind(times: &Times) -> String {
     };
     let plural = style.unit.plural();
     match style.unit {
+        Unit::Day | Unit::Instant if style.has_zone() => {
+            format!(
+                "{} {plural}, all in the first row's time zone",
+                style.format.name()
+            )
+        }
         Unit::Day | Unit::Instant => match style.format {
             DateFormat::IsoWeek | DateFormat::EpiWeek | DateFormat::Month | DateFormat::Quarter => {
                 plural.to_owned()

@@ -1,0 +1,179 @@
+//! Weeks, months, quarters, zones and clocks; and what a date means in a model file.
+
+use knotwork_model::{InputError, Model};
+
+use crate::support::{assert_refused, cells, model_of};
+
+const OBSERVE: &str = r#""y": (equals: "a")"#;
+
+/// A table with these times, between bars, in which `y` counts the rows.
+fn table(times: &str) -> String {
+    let rows = times.split('|').zip(1..);
+    String::from("when,y") + &String::from_iter(rows.map(|(time, y)| format!("\n\"{time}\",{y}")))
+}
+
+fn read(times: &str, format: &str) -> Result<Model, InputError> {
+    let format = Some(format).filter(|format| !format.is_empty());
+    let field = format.map_or(String::new(), |format| format!("date_format: \"{format}\""));
+    model_of(
+        [&format!("time: \"when\", {field}"), OBSERVE, ""],
+        table(times),
+    )
+}
+
+#[test]
+fn a_week_a_month_or_a_quarter_stands_at_its_first_day() {
+    // ISO weeks are from Python's `date.fromisocalendar`, and the others from the MMWR's calendars.
+    let iso = "2020-12-28=1 2021-01-04=2";
+    let epi = "2014-12-28=1 2015-01-04=2";
+    let months = "2020-12-01=1 2021-01-01=2";
+    let quarters = "2020-10-01=1 2021-01-01=2";
+    let cases = [
+        ("2020-W53|2021-W01", "", iso),
+        ("2020W53|2021w1", "", iso),
+        ("Week 53, 2020|Week 1, 2021", "", iso),
+        ("2020-W53-1|2021-W01-1", "", iso),
+        ("202053|202101", "iso-week", iso),
+        ("2020-W53|2021-W01", "%G-W%V", iso),
+        ("2014-EW53|2015-EW01", "", epi),
+        ("MMWR 2014 week 53|MMWR 2015 week 1", "", epi),
+        ("2014-W53|2015-W01", "epi-week", epi),
+        ("201453|201501", "epi-week", epi),
+        ("2020-12|2021-01", "", months),
+        ("12/2020|1/2021", "", months),
+        ("December 2020|Jan 2021", "", months),
+        ("2020M12|2021M01", "", months),
+        ("Dec-20|Jan-21", "month", months),
+        ("202012|202101", "month", months),
+        ("12.2020|01.2021", "%m.%Y", months),
+        ("2020-Q4|2021Q1", "", quarters),
+        ("Q4 2020|1st quarter 2021", "", quarters),
+        ("202049|202050", "number", "202049=1 202050=2"),
+    ];
+    for (times, format, expected) in cases {
+        assert_eq!(cells(&read(times, format).unwrap(), 0), expected, "{times}");
+    }
+}
+
+#[test]
+fn times_in_named_zones_are_put_on_one_clock() {
+    // The clocks go forward between the two, which are exactly a day apart.
+    for times in [
+        "2020-03-28 12:00 CET|2020-03-29 13:00 CEST",
+        "2020-03-28 12:00 Europe/Paris|2020-03-29 13:00 Europe/Paris",
+        "2020-03-28T12:00:00+01:00[Europe/Paris]|2020-03-29T11:00:00Z",
+        "28/03/2020 12:00 GMT|29/03/2020 13:00 BST",
+        "Sat Mar 07 12:00:00 CST 2020|Sun Mar 08 13:00:00 CDT 2020",
+        "3/13/2021 1:00 PM EST|3/14/2021 2:00 PM UTC-4",
+        "2020-03-28 12:00 IST|2020-03-29 12:00 IST",
+        "2020-03-28 UTC|2020-03-29 UTC",
+    ] {
+        let model = read(times, "").unwrap();
+        assert_eq!(model.experiments[0].series[0].times, [0.0, 1.0], "{times}");
+    }
+}
+
+#[test]
+fn what_is_ambiguous_or_wrong_is_called_what_it_is() {
+    let cases = [
+        ("202049|202050", "`202049` is ambiguous"),
+        ("202001|202002", "or a month"),
+        ("2020-49|2020-50", "date_format: \"iso-week\""),
+        ("Nov-20|Dec-20", "date_format: \"month\""),
+        ("2014-W52|2014-W53", "epi-week"),
+        ("2020-03-07 12:00 CST|2020-03-08 12:00 UTC", "time zone"),
+        ("2020-01-31|2020-02", "months"),
+        ("2020-01-01 20:00|21:00", "clock times"),
+        ("2020-01-01|2020-02-30", "`2020-02-30` is not a date"),
+        ("1O|20|30", "`1O` is not a number"),
+        ("day 1|day 2", "neither a number nor a date"),
+        ("20:00|23:00|01:00", "midnight"),
+    ];
+    for (times, words) in cases {
+        assert_refused(read(times, ""), words);
+    }
+    let weekly = "year_week,y\n2020-11,1\n2020-12,2";
+    assert_refused(
+        model_of(["time: \"year_week\"", OBSERVE, ""], weekly),
+        "ambiguous",
+    );
+}
+
+#[test]
+fn a_time_may_lie_in_several_columns() {
+    let table = "year,week,day,clock,y\n2020,53,2020-01-01,18:00,1\n2021,1,2020-01-02,06:00,2";
+    let read = |data: &str| model_of([data, OBSERVE, ""], table).unwrap();
+    let weeks = read(r#"time: "year + week", date_format: "epi-week""#);
+    assert_eq!(cells(&weeks, 0), "2020-12-27=1 2021-01-03=2");
+    assert_eq!(read(r#"time: "day + clock""#).span, (0.0, 0.5));
+    assert!(read(r#"time: "week""#).warnings[0].contains("year + week"));
+}
+
+#[test]
+fn each_experiment_has_its_own_clock() {
+    let table = "when,who,y\n20:00,a,1\n26:00,a,2\n20:00,b,3\n23:00,b,4";
+    let model = model_of([r#"time: "when", by: "who""#, OBSERVE, ""], table).unwrap();
+    assert_eq!(model.experiments[0].series[0].times, [0.0, 0.25]);
+    assert_eq!(model.experiments[1].series[0].times, [0.0, 0.125]);
+}
+
+#[test]
+fn a_date_in_the_model_is_read_as_the_table_s_are() {
+    let cases = [
+        ("2020-W49|2020-W50|2020-W51", "epi-week", "2020-W50"),
+        ("202049|202050|202051", "iso-week", "202050"),
+        (
+            "26/01/2020|02/02/2020|09/02/2020",
+            "day-first",
+            "02/02/2020",
+        ),
+        (
+            "2020-01-01 12:00 CET|2020-01-08 12:00 CET|2020-01-08 12:30 CET",
+            "iso",
+            "2020-01-08 11:00Z",
+        ),
+    ];
+    for (times, format, date) in cases {
+        let data = format!(r#"time: "when", date_format: "{format}", until: "{date}""#);
+        let others =
+            format!(r#"constants: {{"c": "{date}"}}, quantities: {{"q": "c + '{date}'"}}"#);
+        let model = model_of([&data, OBSERVE, &others], table(times)).unwrap();
+        assert_eq!(model.experiments[0].series[0].fitted, 0..2, "{date}");
+        assert_eq!(model.period(date).unwrap().0, 7.0);
+        assert_eq!(
+            model.equations.graph.as_constant(model.quantities[0].value),
+            Some(14.0)
+        );
+    }
+    let until = |date: &str| {
+        let data = format!(r#"time: "when", until: "{date}""#);
+        model_of(
+            [&data, OBSERVE, ""],
+            table("2020-01-31 06:00|2020-01-31 18:00|2020-02-01 00:00"),
+        )
+    };
+    for (date, rows) in [
+        ("2020-01-31", 2),
+        ("2020-01", 2),
+        ("2020-W05", 3),
+        ("2020-01-31T06:00", 1),
+    ] {
+        assert_eq!(
+            until(date).unwrap().experiments[0].series[0].fitted,
+            0..rows,
+            "{date}"
+        );
+    }
+    assert_refused(until("01/02/2020"), "several ways");
+}
+
+#[test]
+fn a_date_in_an_expression_is_no_subtraction() {
+    let others = r#"quantities: {"bare": "2020-01-08", "sum": "1 + 2020-01-08", "spaced": "2020 - 01 - 08", "rate": "1/2000"}"#;
+    let model = model_of(["time: \"when\"", OBSERVE, others], table("2020-01-01")).unwrap();
+    let values = model
+        .quantities
+        .iter()
+        .map(|own| model.equations.graph.as_constant(own.value));
+    assert_eq!(Vec::from_iter(values.flatten()), [7.0, 8.0, 2011.0, 0.0005]);
+}
