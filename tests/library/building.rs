@@ -125,7 +125,7 @@ fn faults_in_code_are_named() {
     assert_refused(line().constant("offset", 1.0).build(), "twice");
     assert_refused(line().index("i", 1, 2).index("i", 1, 3).build(), "twice");
     assert_refused(line().span_to(f64::NAN).build(), "not a time");
-    assert_refused(line().fit_until("last week").build(), "not a time");
+    assert_refused(line().fit_until("last week").build(), "nor a date");
     assert_refused(line().event(Event::at(2.0)).build(), "sets no state");
     assert_refused(line().spline_degree(9).build(), "`degree` is 9");
     let negative = StateDefaults::new().discrepancy(-1.0);

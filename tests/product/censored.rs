@@ -24,7 +24,7 @@ const SCIPY: [(&str, [f64; 3]); 7] = [
         "NegativeBinomial(dispersion: 8)",
         [0.319637, 0.446046, -23.10844],
     ),
-    ("Binomial(trials: \"n\")", [0.247692, 0.287412, -28.70632]),
+    ("Binomial(trials: \"n\")", [0.337480, 0.406019, -30.08780]),
 ];
 
 #[test]
@@ -42,7 +42,7 @@ fn every_way_of_fitting_agrees_with_scipy() {
             ""
         };
         let equals = if noise.starts_with("Binomial") {
-            "x / 80"
+            "1 - exp(-x / 40)"
         } else {
             "x"
         };
@@ -96,7 +96,7 @@ fn a_share_of_trials_has_its_textbook_answers() {
     );
     // The next share has the variance of 50 new trials, and that of the estimate.
     let next = folder.json("forecast m.ron --horizon 1 --draws 4000");
-    let end = |side: &str| number(&next, &format!("forecast/y/summaries/0/interval/{side}"));
+    let end = |side: &str| number(&next, &format!("forecast/y/summaries/0/{side}"));
     let sd = (0.24f64 / 50.0 + error * error).sqrt();
     assert!(((end("upper") - end("lower")) / (2.0 * Z95 * sd) - 1.0).abs() < 0.1);
 }

@@ -85,6 +85,11 @@ fn the_guide_to_discrepancies() {
 }
 
 #[test]
+fn the_page_on_tables() {
+    follow("docs/tables.md", 1);
+}
+
+#[test]
 fn every_subcommand_has_an_example_that_works() {
     let folder = Folder::with_example("samoa");
     run_line(

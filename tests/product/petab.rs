@@ -187,6 +187,7 @@ fn a_fault_is_shown_in_its_own_file() {
         ("measurements.tsv", "6.5", "-6.5", 6, "`-6.5`"),
         ("measurements.tsv", "1.8", "1,8", 2, "`1,8`"),
         ("measurements.tsv", "gain", "", 6, "observableParameter1_b"),
+        ("measurements.tsv", "noiseParameters", "measurementType", 2, "`quantitative`"),
         ("observables.tsv", "* B", "* C", 3, "`C`"),
         ("observables.tsv", "* B", "* (B", 3, "expected"),
         (

@@ -36,14 +36,15 @@ pub fn starter_model(path: &Path, written_path: &str) -> Result<String, InputErr
     }
     let dates = match times(&table, time) {
         Ok(Times::Dates(..)) => {
-            "    // Times are dates, so `t` counts days, and `time: (to: \"2030-12-31\")` would forecast to that \
-             date.\n"
+            "    // Times are dates, so `t` counts days, and `time: (to: \"2030-12-31\")` would \
+             forecast to that date.\n"
         }
         Ok(Times::Numbers(_)) => {
             "    // To forecast, run the span past the data: `time: (to: 100)`.\n"
         }
         Err(_) => {
-            "    // The dates are unclear: `knotwork check` says which `date_format` to add to `data`.\n"
+            "    // The dates are unclear: `knotwork check` says which `date_format` to add to \
+             `data`.\n"
         }
     };
     let [mut parameters, mut states, mut observe] = [const { String::new() }; 3];

@@ -195,7 +195,7 @@ impl Equations {
     }
 
     /// `root` with `time` in place of `t`.
-    pub fn read_at(&mut self, root: Id, time: Id) -> Id {
+    pub(crate) fn read_at(&mut self, root: Id, time: Id) -> Id {
         self.substitute(root, |equations, symbol| {
             if symbol == Symbol::Time {
                 return Some(time);

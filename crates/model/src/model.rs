@@ -127,7 +127,7 @@ impl Model {
     }
 
     /// Whether an input has one value throughout each experiment.
-    pub fn is_constant_input(&self, input: usize) -> bool {
+    pub(crate) fn is_constant_input(&self, input: usize) -> bool {
         self.experiments
             .iter()
             .all(|experiment| experiment.signals[input].corners().next().is_none())

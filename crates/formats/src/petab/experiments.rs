@@ -64,9 +64,7 @@ impl<'a> Experiments<'a> {
     fn add_condition(&mut self, row: Row<'a>, ids: &Ids<'_>) -> Result<()> {
         let name = label(row, "conditionId")?;
         if self.version == Version::One && self.conditions.contains_key(name) {
-            return Err(row
-                .place("conditionId")
-                .error(format!("`{name}` is listed twice")));
+            return Err(row.repeated("conditionId"));
         }
         let changes = self.conditions.entry(name).or_default();
         let targets: Vec<(&str, &str)> = match self.version {

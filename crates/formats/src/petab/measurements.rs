@@ -97,6 +97,10 @@ impl<'a> Measurements<'a> {
             row.required_number("measurement")?,
         );
         let sd = observable.given_sd(row);
+        // pyPESTO marks censored and ranked values so. Their numbers are no measurements.
+        if !matches!(row.get("measurementType"), None | Some("quantitative")) {
+            return Err(row.refuse("measurementType", "`quantitative` or empty"));
+        }
         if time < start || time.is_nan() {
             return Err(row.refuse(
                 "time",

@@ -42,10 +42,8 @@ pub(super) fn read<'a>(
     let mut observables = FxHashMap::default();
     for row in rows(&files.observables) {
         let observable = Observable::new(row, files.version, ids)?;
-        if let Some(Observable { id, .. }) = observables.insert(observable.id, observable) {
-            return Err(row
-                .place("observableId")
-                .error(format!("`{id}` is listed twice")));
+        if observables.insert(observable.id, observable).is_some() {
+            return Err(row.repeated("observableId"));
         }
     }
     Ok(observables)

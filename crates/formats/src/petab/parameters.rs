@@ -40,7 +40,7 @@ pub(super) fn add_to_network(files: &Files, ids: &Ids<'_>, network: &mut Network
             row.place("parameterId"),
         );
         if !seen.insert(id) {
-            return Err(place.error(format!("`{id}` is listed twice")));
+            return Err(row.repeated("parameterId"));
         }
         let new = || Variable::new(Kind::Parameter, None, &place);
         let variable = network.variables.entry(id.to_owned()).or_insert_with(new);

@@ -12,7 +12,7 @@ const OPTIONAL: &str = "parameterScale lowerBound upperBound nominalValue object
     objectivePriorParameters initializationPriorParameters priorDistribution priorParameters \
     observableTransformation noiseDistribution observablePlaceholders noisePlaceholders \
     preequilibrationConditionId simulationConditionId experimentId observableParameters \
-    noiseParameters";
+    noiseParameters measurementType";
 
 pub(super) struct Tsv {
     source: Rc<Source>,
@@ -155,6 +155,12 @@ impl<'a> Row<'a> {
         let text = self.get(column).unwrap_or("");
         self.place(column)
             .error(format!("`{column}` is `{text}`, and must be {wanted}"))
+    }
+
+    /// For a row whose id in this column an earlier row has.
+    pub(super) fn repeated(self, column: &str) -> InputError {
+        let id = self.get(column).unwrap_or("");
+        self.place(column).error(format!("`{id}` is listed twice"))
     }
 
     /// That of a cell; or of the whole row, if there is no such column.

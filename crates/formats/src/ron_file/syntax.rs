@@ -39,7 +39,8 @@ pub(super) fn explain(error: &ron::Error) -> InputError {
             "names, expressions and paths stand in plain double quotes"
         }
         E::ExpectedIdentifier => {
-            "a file holds one `Model(...)` or `Problem(...)`, and fields are named: `Normal(mean: 0, sd: 1)`"
+            "a file holds one `Model(...)` or `Problem(...)`, and fields are named: `Normal(mean: \
+             0, sd: 1)`"
         }
         E::ExpectedComma | E::ExpectedMapEnd | E::ExpectedStructLikeEnd | E::ExpectedArrayEnd => {
             "look for a missing comma or bracket just before this"

@@ -122,10 +122,7 @@ impl<'a> Translator<'a> {
 
     fn add_variable(&mut self, index: usize, declared: &mut ModelDeclaration) -> Result<()> {
         let (variable, role) = (&self.network.variables[index], self.roles[index].clone());
-        let formula = variable
-            .first_formula()
-            .filter(|_| !matches!(variable.kind, Kind::Estimated));
-        let Some(formula) = formula else {
+        let Some(formula) = variable.formula_in_use() else {
             let is_needed = role.state.is_some();
             return if is_needed {
                 Err(no_value(&role.name, variable))
@@ -274,7 +271,8 @@ impl<'a> Translator<'a> {
             };
             if is_converted && may_change(compartment) {
                 return Err(event.place.error(format!(
-                    "`useValuesFromTriggerTime` is not supported for `{id}`, whose compartment may change before the event is carried out"
+                    "`useValuesFromTriggerTime` is not supported for `{id}`, whose compartment may \
+                     change before the event is carried out"
                 )));
             }
         }

@@ -92,6 +92,11 @@ impl Variable {
         matches!(self.rule, Some(Rule::Assignment(_)))
     }
 
+    /// Its first formula, unless a fit is to find the value.
+    pub(super) fn formula_in_use(&self) -> Option<&Formula> {
+        self.first_formula().filter(|_| !matches!(self.kind, Kind::Estimated))
+    }
+
     /// What gives its value at the start.
     pub(super) fn first_formula(&self) -> Option<&Formula> {
         match &self.rule {

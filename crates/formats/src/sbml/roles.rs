@@ -5,7 +5,7 @@ use knotwork_model::InputError;
 use rustc_hash::FxHashSet;
 
 use super::math::Formula;
-use super::network::{Kind, Network, Rule, Variable};
+use super::network::{Network, Rule, Variable};
 use super::phrase::Phrase;
 use super::printer::Read;
 use crate::place::Result;
@@ -104,10 +104,7 @@ fn varying(network: &Network) -> Result<Vec<bool>> {
     let count = network.variables.len();
     let (mut readers, mut open) = (vec![Vec::new(); count], Vec::new());
     for (index, variable) in network.variables.values().enumerate() {
-        let formula = variable
-            .first_formula()
-            .filter(|_| !matches!(variable.kind, Kind::Estimated));
-        let (read, is_timed) = formula
+        let (read, is_timed) = variable.formula_in_use()
             .map(|own| reads(network, own))
             .transpose()?
             .unwrap_or_default();
@@ -155,7 +152,8 @@ fn check_order(network: &Network, readers: &[Vec<usize>]) -> Result<()> {
     match variables.find(|(_, waiting)| *waiting > 0) {
         Some(((id, variable), _)) => {
             let error = InputError::new(format!(
-                "the value of `{id}` rests on rules or initial assignments that depend on each other"
+                "the value of `{id}` rests on rules or initial assignments that depend on each \
+                 other"
             ));
             Err(variable
                 .first_formula()

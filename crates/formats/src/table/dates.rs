@@ -196,9 +196,9 @@ impl<'a> TimeColumn<'a> {
         match fault {
             Fault::Date(DateFault::Zone) => self
                 .refuse(row, "is in a time zone whose distance from the earlier rows' is unclear")
-                .help("write each zone as an offset such as `+08:00`, or a place such as `Asia/Taipei`"),
+                .help("write each zone as an offset, `+08:00`, or a place, `Asia/Taipei`"),
             _ if !is_declared && are_all(is_week) => self.ambiguous(row),
-            _ if !is_declared && are_all(|cell| DateFormat::Month.unit_of(cell) == Some(Unit::Month)) => self
+            _ if !is_declared && are_all(is_month) => self
                 .refuse(row, "is ambiguous: it may be a month of a year, or a day with no year")
                 .help("add `date_format: \"month\"` under `data`, or write the year in full"),
             Fault::Mixed(own, others) => {

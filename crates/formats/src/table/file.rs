@@ -9,6 +9,7 @@ use jiff::civil::DateTime;
 use knotwork_model::declaration::Text;
 use knotwork_model::table::{Columns, Measurement, TableSource, Times};
 use knotwork_model::{Fingerprint, InputError, Source, limits};
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use super::cells::{Rows, Table};
 use super::dates::TimeColumn;
@@ -197,7 +198,11 @@ impl Columns for Table {
         if self.sheet.text.is_none() {
             self.require_saved(row, column)?;
         }
-        Ok(self.text(row, column).into())
+        // macOS stores an accent apart from its letter.
+        Ok(match self.text(row, column) {
+            label if is_nfc(label) => label.into(),
+            label => label.nfc().collect(),
+        })
     }
 
     fn cell_error(&self, row: usize, column: usize, message: &str) -> InputError {

@@ -1,6 +1,7 @@
 //! Finding the header among titles and comments, and a column in the header.
 
 use knotwork_model::table::without_marks;
+use unicode_normalization::UnicodeNormalization;
 
 use super::grid::Grid;
 
@@ -112,5 +113,5 @@ fn words(name: &str, is_member: bool) -> impl Iterator<Item = char> {
     let separator = (!is_member).then_some(' ');
     parts
         .filter(|part| !part.is_empty())
-        .flat_map(move |part| part.chars().flat_map(char::to_lowercase).chain(separator))
+        .flat_map(move |part| part.nfc().flat_map(char::to_lowercase).chain(separator))
 }

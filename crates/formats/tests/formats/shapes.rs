@@ -110,9 +110,9 @@ fn gzip_is_known_by_its_bytes() {
 
 #[test]
 fn where_and_column_read_a_long_table() {
-    let table = "date,area,age,measure,value\n2024-01-01,North,01,cases,3\n2024-01-08,North*,01,cases,6\n\
-        2024-01-01,North,02,cases,70\n2024-01-01,North,01,level,high\nsoon,South,01,cases,lots\n\
-        2024-01-08,north,01,cases,9";
+    let table = "date,area,age,measure,value\n2024-01-01,North,01,cases,3\n\
+        2024-01-08,North*,01,cases,6\n2024-01-01,North,02,cases,70\n\
+        2024-01-01,North,01,level,high\nsoon,South,01,cases,lots\n2024-01-08,north,01,cases,9";
     let read = |area: &str, observe: &str| {
         let data = format!(r#"time: "date", where: {{"area": {area}}}"#);
         model_of(
@@ -140,6 +140,15 @@ fn where_and_column_read_a_long_table() {
 }
 
 #[test]
+fn a_label_is_matched_however_its_accents_are_stored_and_a_near_miss_is_named() {
+    let table = "date,re\u{301}gion,cases\n2024-01-01,Zu\u{308}rich,3\n2024-01-08,Zürich,6\n\
+        2024-01-15,Zürich.,9\n2024-01-22,Ｚürich,9";
+    let model = read(r#""région": "Zürich""#, table).unwrap();
+    assert_eq!(cells(&model, 0), CELLS);
+    assert_eq!(model.warnings.len(), 2);
+}
+
+#[test]
 fn a_wide_table_has_a_column_for_each_date() {
     for table in [
         "measure,2024-01-01,2024-01-08\ndeaths,0,1\ncases,3,6",
@@ -149,7 +158,8 @@ fn a_wide_table_has_a_column_for_each_date() {
     ] {
         assert_eq!(cells(&read("", table).unwrap(), 0), CELLS, "{table}");
     }
-    let table = "province,country,lat,1/22/20,1/23/20\n,Italy,41.8,1,2\nHubei,China,30.9,4,5\nAnhui,China,31,7,8x";
+    let table = "province,country,lat,1/22/20,1/23/20\n,Italy,41.8,1,2\nHubei,China,30.9,4,5\n\
+        Anhui,China,31,7,8x";
     let italy = read(r#""country": "Italy""#, table).unwrap();
     assert_eq!(cells(&italy, 0), "2020-01-22=1 2020-01-23=2");
     assert_refused(
@@ -166,7 +176,8 @@ fn a_wide_table_has_a_column_for_each_date() {
 
 #[test]
 fn the_measures_of_a_wide_table_share_their_rows() {
-    let table = "site,measure,1,5,10,All\nA,positive,1,4,9,14\nB,tested,8,8,8,24\nA,tested,10,10,10,30\nB,positive,0,2,8,10";
+    let table = "site,measure,1,5,10,All\nA,positive,1,4,9,14\nB,tested,8,8,8,24\n\
+        A,tested,10,10,10,30\nB,positive,0,2,8,10";
     let observe = r#""positive": (equals: "a", noise: Binomial(trials: "tested"))"#;
     let model = model_of([r#"time: "age", by: "site""#, observe, ""], table).unwrap();
     assert_eq!(cells(&model, 0), "1=0.1 5=0.4 10=0.9");

@@ -5,7 +5,8 @@ use rust_xlsxwriter::{ExcelDateTime, Format, Workbook};
 
 use crate::support::validated;
 
-const CLEAN: &str = "date,cases,décès\n2019-10-09,950.5,\n2019-10-13,1234,0\n2019-10-13,1250,2\n2019-11-02,1234567.25,3\n";
+const CLEAN: &str = "date,cases,décès\n2019-10-09,950.5,\n2019-10-13,1234,0\n2019-10-13,1250,2\n\
+    2019-11-02,1234567.25,3\n";
 
 /// The times and values of both columns.
 type Cells = Vec<(Vec<f64>, Vec<f64>)>;
@@ -104,7 +105,8 @@ fn clutter_and_missing_marks() {
     let lines: Vec<&str> = CLEAN.lines().collect();
     let mut forms = vec![
         format!(
-            "Measles, by date; as reported\n# checked 3 times, in 2019\n\n,,\n{CLEAN}\n\nSource: the ministry\n"
+            "Measles, by date; as reported\n# checked 3 times, in 2019\n\n,,\n{CLEAN}\n\nSource: \
+             the ministry\n"
         ),
         CLEAN.replace('\n', ",,\n\n"),
         CLEAN

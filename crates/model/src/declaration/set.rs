@@ -45,9 +45,10 @@ impl ProblemDeclaration {
 
 fn refusal(name: &str, value: f64) -> InputError {
     InputError::new(format!("cannot set `{name}` to {value}")).help(
-        "name a constant, a parameter, or a number by its path, such as `parameters.beta.prior.sd`, \
-         `states.S.discrepancy`, `all_states.discrepancy`, `observe.cases.noise.sd`, `spline.basis`, `fit.rounds` \
-         or `fit.lambda`; a count takes a whole number",
+        "name a constant, a parameter, or a number by its path, such as \
+         `parameters.beta.prior.sd`, `states.S.discrepancy`, `all_states.discrepancy`, \
+         `observe.cases.noise.sd`, `spline.basis`, `fit.rounds` or `fit.lambda`; a count takes a \
+         whole number",
     )
 }
 

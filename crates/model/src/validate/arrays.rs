@@ -35,7 +35,8 @@ impl Array {
                 Self::from_list(&*table, &indices, find(value)?)
             }
             _ => {
-                let help = "without them, the table is a grid with indices down its first column and along its header";
+                let help = "without them, the table is a grid with indices down its first column \
+                    and along its header";
                 let error = InputError::new("an array needs both `index` and `value`, or neither");
                 Err(entry.label.blame(source, error.help(help)))
             }

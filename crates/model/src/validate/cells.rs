@@ -99,7 +99,7 @@ impl Cells {
         };
         let mut exact: Vec<f64> = exact.map(written).collect();
         exact.sort_by(f64::total_cmp);
-        // A measurement may equal a limit such as that of `<0.2`, which a range of counts leaves out.
+        // A measurement may equal the limit of `<0.2`. A range of counts leaves its limit out.
         let is_inside = |range: Censored, value: f64| {
             range.contains(value) && (self.family.is_count() || value != range.limit())
         };
@@ -217,8 +217,8 @@ impl Reader<'_> {
             }
             None => {
                 let help = format!(
-                    "give the limit beside `equals`, as in `{field}: 0.2` or `{field}: \"column\"`; \
-                     or empty the cell if the value is missing"
+                    "give the limit beside `equals`, as in `{field}: 0.2` or `{field}: \
+                     \"column\"`; or empty the cell if the value is missing"
                 );
                 Err(self.refuse(row, "is not a number, and its limit is not stated", &help))
             }

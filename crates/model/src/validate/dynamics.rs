@@ -95,7 +95,10 @@ pub(super) fn present_formula<'a>(
         let error = InputError::new("a rate or an event can read states only at the present time");
         return Err(text.blame(
             names.source,
-            error.help("for a delay, use a chain of states; for an initial value, a parameter; to multiply, write `*`"),
+            error.help(
+                "for a delay, use a chain of states; for an initial value, a parameter; to \
+                 multiply, write `*`",
+            ),
         ));
     }
     Ok(root)
@@ -143,8 +146,10 @@ pub(super) fn check_times(model: &Model, root: Id, place: Place) -> Result<()> {
                 number(from),
                 number(to)
             );
-            return Err(InputError::new(message)
-                .help("widen the span with `time: (from: ..., to: ...)`; with dates, `t` counts days from `from`"));
+            return Err(InputError::new(message).help(
+                "widen the span with `time: (from: ..., to: ...)`; with dates, `t` counts days \
+                 from `from`",
+            ));
         }
     }
     Ok(())

@@ -73,7 +73,8 @@ impl<'a> Families<'a> {
             let (from, to) = (i64::from(entry.from), i64::from(entry.to));
             if !is_name(name) || !(0..limits::NAMES as i64).contains(&(to - from)) {
                 let help = format!(
-                    "an index has a plain name, and from 1 to {} values: `\"i\": (from: 1, to: 10)`",
+                    "an index has a plain name, and from 1 to {} values: `\"i\": (from: 1, to: \
+                     10)`",
                     limits::NAMES
                 );
                 return Err(name.blame(

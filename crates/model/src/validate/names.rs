@@ -551,7 +551,8 @@ impl Scope for Names<'_> {
                 .is_some_and(|time| !time.is_finite() && time != f64::INFINITY)
         {
             return Err(format!(
-                "`{name}` can be read at a time made of `t`, numbers, parameters and inputs; to multiply, write `{name} * (...)`"
+                "`{name}` can be read at a time made of `t`, numbers, parameters and inputs; to \
+                 multiply, write `{name} * (...)`"
             ));
         }
         Ok(Some(self.equations.read_at(value, time)))

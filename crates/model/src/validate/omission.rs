@@ -52,12 +52,13 @@ impl Omission {
         warnings.extend(match self.reason {
             Reason::NegativeCount => Some(format!(
                 "`{column}` is negative at {at}, which is taken for a correction and left out; the \
-                 earlier counts that it corrects are fitted as they stand, so amend those if you can"
+                 earlier counts that it corrects are fitted as they stand, so amend those if you \
+                 can"
             )),
             Reason::CorrectedTotal => Some(format!(
                 "the running total `{column}` falls, which is taken for a negative correction; its \
-                 value at {at} is left out, so that the rest rise to the last. To choose otherwise, \
-                 empty the cells that are wrong"
+                 value at {at} is left out, so that the rest rise to the last. To choose \
+                 otherwise, empty the cells that are wrong"
             )),
             Reason::CensoredTotal | Reason::NoTrials => None,
         });

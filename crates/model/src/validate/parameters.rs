@@ -110,44 +110,11 @@ pub(super) fn check_use(
     declared: &ModelDeclaration,
     model: &mut Model,
 ) -> Result<()> {
-    let rates: Vec<Id> = model.states.iter().map(|state| state.rate).collect();
-    let mut roots = rates.clone();
-    roots.extend(model.states.iter().filter_map(|state| state.initial));
-    roots.extend(
-        model
-            .observations
-            .iter()
-            .map(|observation| observation.equals),
-    );
-    roots.extend(
-        model
-            .events
-            .iter()
-            .flat_map(|event| event.set.iter().map(|(_, value)| *value)),
-    );
-    roots.extend(model.constraints.iter().map(|constraint| constraint.body));
-    roots.extend(
-        model
-            .observations
-            .iter()
-            .filter_map(|observation| observation.sd_formula),
-    );
-    let runs = model.experiments.iter().chain(&model.equilibria);
-    let changes = runs.flat_map(|run| &run.protocol.changes);
-    roots.extend(changes.flat_map(|(_, set)| set).map(|(_, value)| *value));
-    // The time of a switch in the dynamics has a derivative, where the equations are integrated.
-    let mut timing = rates.clone();
-    for event in &model.moving_events {
-        roots.extend(event.set.iter().map(|(_, value)| *value));
-        timing.extend(event.execution.delay);
-        match event.trigger {
-            Trigger::At { first, every, .. } => timing.extend(every.into_iter().chain([first])),
-            Trigger::When(condition) => timing.push(condition),
-        }
-    }
+    let (roots, timing) = (valued(model), timed(model));
     let mut used: FxHashSet<Symbol> = model.equations.used(&roots).into_iter().collect();
     used.extend(model.equations.used(&timing));
     let mut smooth = smoothly_used(model, &roots);
+    // The time of a switch in the dynamics has a derivative, where the equations are integrated.
     if model.is_exact() {
         smooth.extend(model.equations.used(&timing));
     } else {
@@ -166,12 +133,13 @@ pub(super) fn check_use(
             ))
             .help("name the column that separates experiments with `by` under `data`")
         } else if used.contains(&symbol) && !smooth.contains(&symbol) {
-            InputError::new(format!("`{name}` only decides when a switch happens, which derivatives cannot see")).help(
-                format!(
-                    "make it a constant and sweep it, or smooth the switch, as in `1 / (1 + exp(-(t - {name}) / \
-                     width))`"
-                ),
-            )
+            InputError::new(format!(
+                "`{name}` only decides when a switch happens, which derivatives cannot see"
+            ))
+            .help(format!(
+                "make it a constant and sweep it, or smooth the switch, as in \
+                 `1 / (1 + exp(-(t - {name}) / width))`"
+            ))
         } else {
             if !used.contains(&symbol)
                 && parameter.prior.is_none()
@@ -191,26 +159,57 @@ pub(super) fn check_use(
             .find(|key| key.split('[').next() == name.split(['[', '(']).next());
         return Err(key.map_or(error.clone(), |key| key.blame(source, error)));
     }
-    let graph = &model.equations.graph;
-    let conditions: Vec<Id> = graph
-        .reachable(&rates)
-        .into_iter()
-        .filter(|&id| is_step(graph.node(id)))
-        .collect();
-    if !model.is_exact()
-        && model
-            .equations
-            .used(&conditions)
-            .iter()
-            .any(|symbol| matches!(symbol, Symbol::Parameter(_) | Symbol::State(..)))
-    {
+    if !model.is_exact() && switches_on_unknowns(model) {
         model.warnings.push(
-            "a rate switches on a state or a parameter; if it jumps there, derivatives miss the jump and the fit may \
-             stop short of the optimum; write a smooth switch in its place"
+            "a rate switches on a state or a parameter; if it jumps there, derivatives miss the \
+             jump and the fit may stop short of the optimum; write a smooth switch in its place"
                 .to_owned(),
         );
     }
     Ok(())
+}
+
+fn rates(model: &Model) -> Vec<Id> {
+    model.states.iter().map(|state| state.rate).collect()
+}
+
+/// The expressions whose values the fit depends on.
+fn valued(model: &Model) -> Vec<Id> {
+    let mut roots = rates(model);
+    roots.extend(model.states.iter().filter_map(|state| state.initial));
+    for observation in &model.observations {
+        roots.push(observation.equals);
+        roots.extend(observation.sd_formula);
+    }
+    roots.extend(model.constraints.iter().map(|constraint| constraint.body));
+    let runs = model.experiments.iter().chain(&model.equilibria);
+    let changes = runs.flat_map(|run| &run.protocol.changes);
+    let jumps = (changes.flat_map(|(_, set)| set))
+        .chain(model.events.iter().flat_map(|event| &event.set))
+        .chain(model.moving_events.iter().flat_map(|event| &event.set));
+    roots.extend(jumps.map(|(_, value)| *value));
+    roots
+}
+
+/// The expressions that decide when a switch or an event happens.
+fn timed(model: &Model) -> Vec<Id> {
+    let mut timing = rates(model);
+    for event in &model.moving_events {
+        timing.extend(event.execution.delay);
+        match event.trigger {
+            Trigger::At { first, every, .. } => timing.extend(every.into_iter().chain([first])),
+            Trigger::When(condition) => timing.push(condition),
+        }
+    }
+    timing
+}
+
+fn switches_on_unknowns(model: &Model) -> bool {
+    let graph = &model.equations.graph;
+    let mut conditions = graph.reachable(&rates(model));
+    conditions.retain(|&id| is_step(graph.node(id)));
+    let read = model.equations.used(&conditions);
+    read.iter().any(|symbol| matches!(symbol, Symbol::Parameter(_) | Symbol::State(..)))
 }
 
 /// A spline's breaks and the times at which it is read are fixed before the fit.
@@ -218,7 +217,8 @@ fn refuse_moving_times(source: &Source, model: &Model, used: &FxHashSet<Symbol>)
     let help = "make that time a constant and sweep it, or remove each `discrepancy` and `method`";
     if model.has_protocols() {
         let error = InputError::new(
-            "a steady state, and an experiment's `after`, `from` or `changes`, need exact equations",
+            "a steady state, and an experiment's `after`, `from` or `changes`, need exact \
+             equations",
         );
         let help = "remove each `discrepancy`, `wander` and `method`";
         return Err(source.blame_field("experiments", error.help(help)));

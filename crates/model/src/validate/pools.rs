@@ -219,8 +219,8 @@ fn make_pools<'a, T>(
             return Err(member.key.blame(
                 names.source,
                 error.help(
-                    "it must be a finite number above zero, with `min` at most `max`; a state with no `discrepancy` \
-                     is exact",
+                    "it must be a finite number above zero, with `min` at most `max`; a state with \
+                     no `discrepancy` is exact",
                 ),
             ));
         }

@@ -1,6 +1,7 @@
 //! The rows that a `where` keeps.
 
 use indexmap::IndexSet;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::declaration::{Filter, Text};
 use crate::error::Result;
@@ -95,11 +96,13 @@ fn matches(found: &[&str], wanted: &str) -> Vec<usize> {
     }
 }
 
-/// Without regard to case, to how a number is written, or to a spreadsheet's leading `'`.
+/// Without regard to case, to the form of letters or numbers, to a last full stop, or to a
+/// spreadsheet's leading `'`.
 fn is_alike(label: &str, wanted: &str) -> bool {
     let label = without_symbols(label.trim_start_matches('\''));
+    let plain = |text: &str| String::from_iter(text.trim_end_matches('.').nfkc()).to_lowercase();
     match (label.parse::<f64>(), wanted.parse::<f64>()) {
         (Ok(label), Ok(wanted)) => label == wanted,
-        _ => label.to_lowercase() == wanted.to_lowercase(),
+        _ => plain(label) == plain(wanted),
     }
 }
