@@ -68,6 +68,9 @@ pub(crate) struct Common {
     /// Log each iteration of the fit on standard error
     #[arg(long, global = true)]
     pub(crate) verbose: bool,
+    /// The command line, as a result records it.
+    #[arg(skip)]
+    pub(crate) recorded: String,
 }
 
 #[derive(Subcommand)]

@@ -1,7 +1,6 @@
 //! Why a command could not be carried out, and how that is shown.
 
 use std::io::IsTerminal;
-use std::process::ExitCode;
 
 use knotwork::{Error, Excerpt};
 use unicode_width::UnicodeWidthStr;
@@ -34,11 +33,11 @@ impl Failure {
     }
 
     /// Explains it on standard error, and gives the exit status.
-    pub(crate) fn report(&self) -> ExitCode {
+    pub(crate) fn report(&self) -> u8 {
         match self {
             Self::NoSolution(message) => {
                 note(message);
-                ExitCode::from(1)
+                1
             }
             Self::Refused {
                 problem,
@@ -56,7 +55,7 @@ impl Failure {
                 if !advice.is_empty() {
                     note(&format!("  {} {advice}", paint(CYAN, "help:")));
                 }
-                ExitCode::from(2)
+                2
             }
         }
     }

@@ -4,14 +4,13 @@ use std::path::Path;
 
 /// The arguments that decide the result, with files by name alone, so that it reads the same on any
 /// machine.
-pub(crate) fn recorded() -> String {
-    let mut words = std::env::args_os().skip(1);
+pub(crate) fn recorded(words: &[String]) -> String {
+    let mut words = words.iter();
     let mut kept = Vec::new();
     while let Some(word) = words.next() {
-        let word = word.to_string_lossy();
         let (flag, value) = match word.split_once('=') {
             Some((flag, value)) if flag.starts_with("--") => (flag, Some(value)),
-            _ => (&*word, None),
+            _ => (word.as_str(), None),
         };
         match flag {
             "--json" | "--quiet" | "-q" | "--verbose" => {}

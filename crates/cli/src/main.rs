@@ -1,4 +1,4 @@
-//! The `knotwork` command.
+//! The `knotwork` command. The Python package builds this file as a library, and calls [`execute`].
 
 mod ampl;
 mod arguments;
@@ -17,6 +17,7 @@ mod terminal;
 mod values;
 mod verdict;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
@@ -25,19 +26,25 @@ use arguments::{Arguments, Command};
 use failure::Failure;
 use verdict::Verdict;
 
-fn main() -> ExitCode {
-    let words: Vec<String> = std::env::args_os()
-        .skip(1)
-        .map(|word| word.to_string_lossy().into_owned())
-        .collect();
+/// Does what this process's arguments say.
+pub fn main() -> ExitCode {
+    execute(std::env::args_os().collect()).into()
+}
+
+/// Carries out a command line, whose first word is the program's name, and gives the exit status.
+pub fn execute(line: Vec<OsString>) -> u8 {
+    let words = line.iter().skip(1);
+    let words: Vec<String> = words.map(|word| word.to_string_lossy().into()).collect();
     let ended = if ampl::is_call(&words) {
         ampl::run(&words)
     } else {
-        run(Arguments::parse())
+        let mut arguments = Arguments::parse_from(line);
+        arguments.common.recorded = invocation::recorded(&words);
+        run(arguments)
     };
     match ended {
-        Ok(Verdict::Success) => ExitCode::SUCCESS,
-        Ok(Verdict::NoSolution) => ExitCode::from(1),
+        Ok(Verdict::Success) => 0,
+        Ok(Verdict::NoSolution) => 1,
         Err(failure) => failure.report(),
     }
 }

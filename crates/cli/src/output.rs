@@ -7,7 +7,6 @@ use knotwork::{Job, Report, Shard, Style};
 
 use crate::arguments::Common;
 use crate::failure::Failure;
-use crate::invocation;
 use crate::streams::{note, wants_colour};
 use crate::terminal::Terminal;
 use crate::verdict::Verdict;
@@ -88,7 +87,7 @@ impl Common {
     }
 
     fn save_shard(&self, mut shard: Shard, name: &str) -> Result<Verdict, Failure> {
-        shard.set_command(&invocation::recorded());
+        shard.set_command(&self.recorded);
         if self.json {
             print(shard.to_json())?;
         }
@@ -107,7 +106,7 @@ impl Common {
 
     /// Publishes a result as that of this process's command line.
     pub(crate) fn deliver(&self, mut report: Report, name: &str) -> Result<Verdict, Failure> {
-        report.set_command(&invocation::recorded());
+        report.set_command(&self.recorded);
         self.publish(&report, name)
     }
 

@@ -18,7 +18,7 @@ mod text;
 pub use document::{Document, Import, ModelFile, ProblemFile};
 pub use load::load;
 pub use petab::{Opener, read_petab};
-pub use ron_file::{converted, read_ron};
+pub use ron_file::{Field, converted, model_of_fields, problem_of_fields, read_ron};
 pub use sbml::read_sbml;
 pub use starter::starter_model;
 pub use table::{Layout, TableFile};

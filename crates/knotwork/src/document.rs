@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use knotwork_formats::Field;
+
 use crate::error::{Error, input, refusal};
 use crate::model::Model;
 use crate::overrides::Overrides;
@@ -73,6 +75,16 @@ impl Model {
     pub fn parse(text: &str, folder: impl AsRef<Path>) -> Result<Self, Error> {
         Document::parse(text, folder, &Overrides::default())?.into_model()
     }
+
+    /// Reads the fields of a model file from values in memory. Paths are relative to `folder`.
+    pub fn from_fields(
+        fields: &Field,
+        folder: impl AsRef<Path>,
+        overrides: &Overrides,
+    ) -> Result<Self, Error> {
+        let read = knotwork_formats::model_of_fields(fields, folder.as_ref());
+        Self::new(read.map_err(input)?, overrides)
+    }
 }
 
 impl Program {
@@ -85,5 +97,15 @@ impl Program {
     /// Reads the text of a problem file, whose paths are relative to `folder`.
     pub fn parse(text: &str, folder: impl AsRef<Path>) -> Result<Self, Error> {
         Document::parse(text, folder, &Overrides::default())?.into_program()
+    }
+
+    /// Reads the fields of a problem file from values in memory. Paths are relative to `folder`.
+    pub fn from_fields(
+        fields: &Field,
+        folder: impl AsRef<Path>,
+        overrides: &Overrides,
+    ) -> Result<Self, Error> {
+        let read = knotwork_formats::problem_of_fields(fields, folder.as_ref());
+        Self::of_problem(read.map_err(input)?, overrides)
     }
 }

@@ -1,6 +1,6 @@
 //! The library's one error.
 
-use knotwork_infer::results::{Heading, Status};
+use knotwork_infer::results::{Analysis, Heading, Status};
 use knotwork_model::{Excerpt, InputError};
 use knotwork_report::WriteError;
 
@@ -27,6 +27,8 @@ pub enum Error {
         status: Status,
         /// Why, and what to try.
         message: String,
+        /// Of a model's fit: its last point, its attempts and its warnings.
+        analysis: Option<Box<Analysis>>,
     },
     /// A file could not be written. Files that were there before are untouched.
     #[error("{message}")]
@@ -101,6 +103,7 @@ pub(crate) fn require_converged(heading: &Heading) -> Result<(), Error> {
         status => Err(Error::NoSolution {
             status,
             message: heading.message.clone().unwrap_or_default(),
+            analysis: None,
         }),
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use knotwork_infer::Context;
-use knotwork_infer::results::{Analysis, Curves, End, Interval};
+use knotwork_infer::results::{Analysis, Curves, End, Interval, Status};
 
 use crate::engine::{self, Relay};
 use crate::error::{Error, refusal, require_converged};
@@ -54,7 +54,13 @@ impl Fit {
             Context::whole(&Relay(monitor)),
         )?;
         let analysis = Analysis::from_finding(work.finish());
-        require_converged(&analysis.heading)?;
+        if analysis.heading.status != Status::Converged {
+            return Err(Error::NoSolution {
+                status: analysis.heading.status,
+                message: analysis.heading.message.clone().unwrap_or_default(),
+                analysis: Some(Box::new(analysis)),
+            });
+        }
         Ok(Self {
             model: Arc::clone(model),
             state: Arc::new(state),

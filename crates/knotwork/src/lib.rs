@@ -90,6 +90,7 @@ mod starters;
 mod studies;
 mod symbols;
 mod table;
+mod whole_report;
 
 pub use builder::{
     Amount, Event, Input, ModelBuilder, Noise, Parameter, Spread, State, StateDefaults, Time,
@@ -100,6 +101,7 @@ pub use fit::{Fit, Profile};
 pub use import::{convert, time_course};
 pub use intervals::Intervals;
 pub use job::{Job, set_threads};
+pub use knotwork_formats::Field;
 pub use knotwork_graph::{Expr, Operand};
 pub use knotwork_infer::HubLabels;
 pub use knotwork_infer::results::{End, Interval, Status};
@@ -117,7 +119,7 @@ pub use simulate::{SimulateOptions, Simulation};
 pub use sprs;
 pub use starters::{Example, write_starter_model};
 pub use studies::{BacktestOptions, CoverageOptions};
-pub use symbols::{Function, Matrix, Symbols};
+pub use symbols::{Function, Handle, Matrix, Symbols};
 pub use table::{Column, Table};
 
 /// What a run finds, with the names of its JSON. Maps keep the model's order.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use knotwork_formats::ModelFile;
 use knotwork_infer::results::{Analysis, Evaluation};
-use knotwork_model::validate;
+use knotwork_model::{Fingerprint, validate};
 
 use crate::engine;
 use crate::error::{Error, input, refusal};
@@ -48,6 +48,17 @@ impl Model {
     /// Its title.
     pub fn title(&self) -> &str {
         &self.valid.title
+    }
+
+    /// The files and tables that it was read from.
+    pub fn inputs(&self) -> &[Fingerprint] {
+        &self.valid.sources
+    }
+
+    /// The labels of its experiments, if its rows are split into any.
+    pub fn experiments(&self) -> Vec<&str> {
+        let experiments = self.valid.experiments.iter();
+        experiments.filter_map(|own| own.label.as_deref()).collect()
     }
 
     /// The first and last value of `t`.

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use knotwork_formats::ModelFile;
-use knotwork_model::declaration::{Entries, ForecastEntry};
-use knotwork_model::limits;
+use knotwork_formats::{Layout, ModelFile};
+use knotwork_model::declaration::{ArrayEntry, Entries, ForecastEntry};
+use knotwork_model::{limits, suggest};
 
 use crate::error::{Error, input, refusal, require_count};
 use crate::table::Table;
@@ -15,6 +15,10 @@ use crate::table::Table;
 pub struct Overrides {
     /// A table to read in place of a model's own.
     pub data: Option<Table>,
+    /// Arrays by name, each with a table to read in place of its own.
+    pub arrays: Vec<(String, Table)>,
+    /// Values of `t` that stand in for a model's table, so that it can be simulated without one.
+    pub times: Option<Vec<f64>>,
     /// New values, each named by a constant, a parameter (for its start), or a path such as
     /// `fit.rounds`.
     pub numbers: Vec<(String, f64)>,
@@ -80,6 +84,11 @@ impl Overrides {
             data.design = None;
             declared.extras.templates = Default::default();
         }
+        if let (Some(times), Some(data)) = (&self.times, &mut declared.data) {
+            require_count("times", times.len(), 1, limits::UNKNOWNS)?;
+            data.design = Some(times.clone());
+        }
+        self.replace_arrays(&mut declared.arrays)?;
         declared.fit.starts = self.starts.or(declared.fit.starts);
         declared.fit.random_starts |= self.random_starts;
         declared.fit.time_limit = self.time_limit.or(declared.fit.time_limit);
@@ -90,13 +99,24 @@ impl Overrides {
         Ok(())
     }
 
+    pub(crate) fn replace_arrays(&self, arrays: &mut Entries<ArrayEntry>) -> Result<(), Error> {
+        for (name, table) in &self.arrays {
+            let Some(place) = arrays.0.iter().position(|(own, _)| **own == **name) else {
+                let advice = suggest(name, arrays.0.iter().map(|(own, _)| &**own));
+                return Err(refusal(format!("there is no array `{name}`"), advice));
+            };
+            arrays.0[place].1.table = table.source(&Layout::default());
+        }
+        Ok(())
+    }
+
     /// Refuses what a nonlinear program would ignore.
     pub(crate) fn check_for_program(&self) -> Result<(), Error> {
         let ignored = |flag: &str| {
             let problem = format!("`{flag}` does not apply to a nonlinear program");
             Err(refusal(problem, "leave it out"))
         };
-        if self.data.is_some() {
+        if self.data.is_some() || self.times.is_some() {
             return Err(refusal("a `Problem` reads no data", ""));
         }
         if self.forecast.is_some() {

@@ -1,14 +1,15 @@
 //! Nonlinear programs built from expressions.
 
+use std::collections::HashSet;
 use std::ops::{Bound, RangeBounds};
 
 use knotwork_graph::{Expr, Id};
 use knotwork_infer::results::Analysis;
-use knotwork_model::{Constraint, Parameter, Program};
-use knotwork_solver::Settings;
+use knotwork_model::{Constraint, Parameter};
 
-use crate::engine;
 use crate::error::{Error, refusal, require_converged};
+use crate::overrides::Overrides;
+use crate::program::{Program, SolveOptions};
 use crate::symbols::Symbols;
 
 /// An objective, with constraints and starting values. Made by [`Symbols::minimise`] or
@@ -93,9 +94,28 @@ impl<'a> Problem<'a> {
 
     /// Finds a local optimum.
     pub fn solve(&self) -> Result<Solution<'a>, Error> {
-        let numbers = 0..self.symbols.0.names().len();
-        let free = numbers.map(|number| Parameter::free(number.to_string()));
-        let mut variables: Vec<Parameter> = free.collect();
+        let program = self.program(&Overrides::default())?;
+        let analysis = program.solve(&SolveOptions::default(), &())?;
+        require_converged(&analysis.heading)?;
+        Ok(Solution {
+            symbols: self.symbols,
+            analysis,
+        })
+    }
+
+    /// The same problem apart from its symbols, to solve with options, several starts or a monitor.
+    ///
+    /// Its variables are named as the symbols are, or by their numbers if two names are alike.
+    pub fn program(&self, overrides: &Overrides) -> Result<Program, Error> {
+        overrides.check_for_program()?;
+        if !overrides.numbers.is_empty() || !overrides.arrays.is_empty() {
+            return Err(refusal("symbols have no numbers or arrays to set", ""));
+        }
+        let mut names = self.symbols.0.names();
+        if names.iter().collect::<HashSet<_>>().len() < names.len() {
+            names = (0..names.len()).map(|number| number.to_string()).collect();
+        }
+        let mut variables: Vec<Parameter> = names.into_iter().map(Parameter::free).collect();
         for &(variable, (min, max)) in &self.bounds {
             let variable = &mut variables[self.symbols.number(variable)?];
             (variable.min, variable.max) = (min, max);
@@ -118,7 +138,7 @@ impl<'a> Problem<'a> {
             ));
         }
         let (graph, constraints) = (self.symbols.0.graph().clone(), self.constraints.clone());
-        let program = Program {
+        let program = knotwork_model::Program {
             title: String::new(),
             graph,
             variables,
@@ -128,12 +148,7 @@ impl<'a> Problem<'a> {
             quantities: Vec::new(),
             sources: Vec::new(),
         };
-        let analysis = engine::solve(&program, Settings::default(), 1, 1, &());
-        require_converged(&analysis.heading)?;
-        Ok(Solution {
-            symbols: self.symbols,
-            analysis,
-        })
+        Ok(Program::new(program, None, overrides))
     }
 }
 
@@ -145,13 +160,8 @@ impl Solution<'_> {
 
     /// The value of a variable or of any expression. It is NaN for a symbol made after the solve.
     pub fn value(&self, expression: Expr<'_>) -> f64 {
-        let root = self.symbols.0.id(expression);
-        self.symbols.0.graph().evaluate(&[root], |number| {
-            self.analysis
-                .estimates
-                .get_index(number)
-                .map_or(f64::NAN, |(_, value)| *value)
-        })[0]
+        let values: Vec<f64> = self.analysis.estimates.values().copied().collect();
+        self.symbols.evaluate(&[expression], &values)[0]
     }
 
     /// For each constraint in the order given: the change in the optimal objective for each unit

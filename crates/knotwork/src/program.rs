@@ -6,7 +6,7 @@ use std::sync::Arc;
 use knotwork_formats::ProblemFile;
 use knotwork_formats::nl::NlFile;
 use knotwork_infer::results::Analysis;
-use knotwork_model::validate;
+use knotwork_model::{Fingerprint, validate};
 use knotwork_solver::Settings;
 
 use crate::error::{Error, input, refusal};
@@ -48,7 +48,7 @@ impl Default for SolveOptions {
 }
 
 impl Program {
-    fn new(
+    pub(crate) fn new(
         valid: knotwork_model::Program,
         nl_options: Option<Vec<i64>>,
         overrides: &Overrides,
@@ -66,6 +66,7 @@ impl Program {
         for (name, value) in &overrides.numbers {
             file.declaration.set(name, *value).map_err(input)?;
         }
+        overrides.replace_arrays(&mut file.declaration.arrays)?;
         let valid = validate::program(&file.source, &file.declaration).map_err(input)?;
         Ok(Self::new(valid, None, overrides))
     }
@@ -78,12 +79,18 @@ impl Program {
             ));
         }
         overrides.check_for_program()?;
+        overrides.replace_arrays(&mut Default::default())?;
         Ok(Self::new(file.program, Some(file.options), overrides))
     }
 
     /// Its title.
     pub fn title(&self) -> &str {
         &self.valid.title
+    }
+
+    /// The files and tables that it was read from.
+    pub fn inputs(&self) -> &[Fingerprint] {
+        &self.valid.sources
     }
 
     /// Its size, without solving it.
@@ -125,9 +132,7 @@ impl Program {
                 "",
             ));
         };
-        let hashes = |inputs: &[knotwork_model::Fingerprint]| {
-            inputs.first().map(|input| input.sha256.clone())
-        };
+        let hashes = |inputs: &[Fingerprint]| inputs.first().map(|input| input.sha256.clone());
         if hashes(&solution.heading.inputs) != hashes(&self.valid.sources) {
             return Err(refusal("the solution is that of another program", ""));
         }

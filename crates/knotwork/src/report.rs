@@ -15,9 +15,9 @@ use crate::files;
 /// `Report::from`.
 #[derive(Clone, Debug)]
 pub struct Report {
-    finding: Finding,
+    pub(crate) finding: Finding,
     /// A simulation's table.
-    table: Option<File>,
+    pub(crate) table: Option<File>,
 }
 
 /// Whether text is marked up for a terminal.

@@ -167,6 +167,7 @@ pub(crate) fn truth(
         fitted.ok_or_else(|| Error::NoSolution {
             status: if monitor.is_interrupted() { Status::Interrupted } else { Status::Stalled },
             message: "the fit to simulate from did not converge; run `knotwork fit` on the model to see why".to_owned(),
+            analysis: None,
         })?
     } else {
         Truth::stated(&model.valid)

@@ -1,6 +1,6 @@
 //! Expressions, their derivatives, and compiled functions.
 
-use knotwork_diff::{Entry, Tape};
+use knotwork_diff::{Entry, LANES, Lanes, Machine, Tape};
 use knotwork_graph::{Expr, Graph, Id, IdMap, Sketch};
 
 use crate::error::{Error, refusal};
@@ -8,6 +8,10 @@ use crate::error::{Error, refusal};
 /// A set of symbols, and the graph that holds every expression made from them.
 #[derive(Debug, Default)]
 pub struct Symbols(pub(crate) Sketch);
+
+/// An expression that does not borrow its [`Symbols`], so that the two can be stored together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Handle(Id);
 
 /// A sparse matrix of expressions.
 #[derive(Clone, Debug)]
@@ -23,6 +27,7 @@ pub struct Matrix<'a> {
 pub struct Function {
     tape: Tape,
     inputs: usize,
+    outputs: usize,
 }
 
 impl Symbols {
@@ -46,6 +51,23 @@ impl Symbols {
     /// A number as an expression.
     pub fn constant(&self, value: f64) -> Expr<'_> {
         self.0.expr(self.0.id(value))
+    }
+
+    /// A handle on an expression. Expressions that are built alike have the same one.
+    pub fn handle(&self, expression: Expr<'_>) -> Handle {
+        Handle(self.0.id(expression))
+    }
+
+    /// The expression behind a handle, which must have come from this set.
+    pub fn expression(&self, handle: Handle) -> Expr<'_> {
+        self.0.expr(handle.0)
+    }
+
+    /// The values of `expressions`, given those of the symbols in the order in which they were
+    /// made. Any further symbol is NaN. To do this often, [`compile`](Self::compile) them.
+    pub fn evaluate(&self, expressions: &[Expr<'_>], values: &[f64]) -> Vec<f64> {
+        let value = |number: usize| values.get(number).copied().unwrap_or(f64::NAN);
+        self.0.graph().evaluate(&self.ids(expressions), value)
     }
 
     /// The sum of any number of terms.
@@ -130,6 +152,7 @@ impl Symbols {
         Ok(Function {
             tape: Tape::compile(&mut graph, &roots, inputs.len()),
             inputs: inputs.len(),
+            outputs: outputs.len(),
         })
     }
 
@@ -207,5 +230,30 @@ impl Function {
             ));
         }
         Ok(self.tape.evaluate(inputs))
+    }
+
+    /// The outputs at many points, several at a time. `inputs` has a row for each point, one after
+    /// another, and so has the result.
+    pub fn call_rows(&self, rows: usize, inputs: &[f64]) -> Result<Vec<f64>, Error> {
+        if rows.checked_mul(self.inputs) != Some(inputs.len()) {
+            let (given, width) = (inputs.len(), self.inputs);
+            let problem = format!("{given} values are not {rows} rows of {width}");
+            return Err(refusal(problem, ""));
+        }
+        let mut machine = Machine::new(&self.tape);
+        let mut outputs = Vec::with_capacity(rows * self.outputs);
+        for first in (0..rows).step_by(LANES) {
+            let live = LANES.min(rows - first);
+            for input in 0..self.inputs {
+                let value =
+                    |lane: usize| inputs[(first + lane.min(live - 1)) * self.inputs + input];
+                machine.set(input, Lanes::from_fn(value));
+            }
+            machine.run(live);
+            for lane in 0..live {
+                outputs.extend((0..self.outputs).map(|output| machine.output(output).0[lane]));
+            }
+        }
+        Ok(outputs)
     }
 }

@@ -33,7 +33,7 @@ pub fn read_ron(path: &Path, bytes: &[u8]) -> Result<Document, InputError> {
             Err(_) => None,
         },
     };
-    check_format(&source, format.unwrap_or(FORMAT))?;
+    check_format(&source, format)?;
     match parsed {
         Ok(Root::Model(fields)) => Ok(Document::Model(Box::new(convert::model(source, *fields)?))),
         Ok(Root::Problem(fields)) => Ok(Document::Problem(Box::new(convert::problem(
@@ -43,7 +43,8 @@ pub fn read_ron(path: &Path, bytes: &[u8]) -> Result<Document, InputError> {
     }
 }
 
-fn check_format(source: &Source, format: u32) -> Result<(), InputError> {
+pub(super) fn check_format(source: &Source, format: Option<u32>) -> Result<(), InputError> {
+    let format = format.unwrap_or(FORMAT);
     if format == FORMAT {
         return Ok(());
     }

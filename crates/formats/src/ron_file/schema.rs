@@ -230,6 +230,10 @@ impl From<NamedSpread> for Spread {
 
 impl<'de> Deserialize<'de> for WrittenSpread {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        // Fields in memory have no raw text, and their reader knows the short forms.
+        if !deserializer.is_human_readable() {
+            return NamedSpread::deserialize(deserializer).map(|named| Self(named.into()));
+        }
         let raw = <&ron::value::RawValue>::deserialize(deserializer)?;
         let text = raw.trim().get_ron();
         if let Ok(value) = ron::from_str(text) {

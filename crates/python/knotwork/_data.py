@@ -1,0 +1,129 @@
+"""Users' frames, as columns of numbers, dates or labels."""
+
+import datetime
+import decimal
+import numbers
+import re
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._arguments import iso_date
+from ._errors import InputError
+
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
+# Past this a float cannot tell whole numbers apart, which it must if they are labels.
+_EXACT = 2**53
+
+
+class Columns:
+    """A copy of a frame, which later changes to the frame do not reach."""
+
+    def __init__(self, frame: Any) -> None:
+        self.is_polars = _is(frame, "polars", "DataFrame")
+        self._columns = [(str(name), _typed(str(name), values)) for name, values in _named(frame)]
+
+    def native(self) -> _native.Table:
+        return _native.Table.from_columns([(name, _column(name, cells)) for name, cells in self._columns])
+
+
+def _is(value: Any, library: str, kind: str) -> bool:
+    """Imports nothing: a library that has made a value is loaded already."""
+    return isinstance(value, getattr(sys.modules.get(library), kind, ()))
+
+
+def _named(frame: Any) -> list[tuple[Any, Any]]:
+    if _is(frame, "pandas", "DataFrame"):
+        levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+        return [*((name, frame.index.get_level_values(name)) for name in levels), *frame.items()]
+    if _is(frame, "polars", "DataFrame"):
+        return [(series.name, series) for series in frame.get_columns()]
+    if isinstance(frame, Mapping):
+        return list(frame.items())
+    if isinstance(frame, np.ndarray) and frame.dtype.names:
+        return [(name, frame[name]) for name in frame.dtype.names]
+    raise InputError(
+        f"a `{type(frame).__name__}` is not a table", "give a pandas or Polars DataFrame, a dict of arrays, or a path"
+    )
+
+
+def _array(values: Any) -> NDArray[Any]:
+    """Dates with a time zone are read by that zone's clock, so that days stay whole in summer."""
+    if getattr(getattr(values, "dtype", None), "tz", None) is not None:
+        return np.asarray(getattr(values, "dt", values).tz_localize(None))
+    if _is(values, "polars", "Series"):
+        if getattr(values.dtype, "time_zone", None) is not None:
+            values = values.dt.replace_time_zone(None)
+        if not values.dtype.is_nested():
+            return np.asarray(values.to_numpy())
+    elif isinstance(values, np.ma.MaskedArray):
+        return np.array(values.tolist(), dtype=object)
+    elif hasattr(values, "dtype"):
+        return np.asarray(values)
+    return np.fromiter(values, dtype=object)
+
+
+def _typed(name: str, values: Any) -> NDArray[Any]:
+    """Floats, datetime64, or objects that are all text."""
+    if isinstance(values, str) or not np.iterable(values) or getattr(values, "ndim", 1) != 1:
+        raise InputError(f"the column `{name}` is not a list of cells", "give it one value for each row")
+    cells = _array(values)
+    kind = cells.dtype.kind
+    if kind == "M":
+        return cells.astype("datetime64[ms]")
+    if kind == "m":
+        return np.asarray(cells / np.timedelta64(1, "D"))
+    if kind in "fb" or (kind in "iu" and not np.any((cells > _EXACT) | (cells < -_EXACT))):
+        return cells.astype(np.float64)
+    return _of_objects([None if _is_missing(cell) else cell for cell in cells.tolist()])
+
+
+def _of_objects(cells: list[Any]) -> NDArray[Any]:
+    filled = [cell for cell in cells if cell is not None]
+    if all(map(_is_number, filled)):
+        return np.array(cells, dtype=np.float64)
+    if all(isinstance(cell, datetime.timedelta | np.timedelta64) for cell in filled):
+        return np.asarray(np.array(cells, dtype="timedelta64[us]") / np.timedelta64(1, "D"))
+    labels = [_label(cell) for cell in cells]
+    if all(_ISO_DATE.fullmatch(label) for label in labels if label):
+        try:
+            return np.array(labels, dtype="datetime64[ms]")
+        except ValueError:
+            # Something like 2020-02-30. The engine says so, if the model reads this column.
+            pass
+    return np.array(labels, dtype=object)
+
+
+def _is_missing(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return not cell.strip()
+    if isinstance(cell, numbers.Real | datetime.date | np.datetime64):
+        return bool(cell != cell)
+    return cell is None or cell is getattr(sys.modules.get("pandas"), "NA", None)
+
+
+def _is_number(cell: Any) -> bool:
+    if isinstance(cell, numbers.Integral):
+        return not isinstance(cell, np.timedelta64) and abs(int(cell)) <= _EXACT
+    return isinstance(cell, numbers.Real | decimal.Decimal | np.bool_)
+
+
+def _label(cell: Any) -> str:
+    if isinstance(cell, datetime.date | np.datetime64):
+        return iso_date(cell)
+    return "" if cell is None else str(cell).strip()
+
+
+def _column(name: str, cells: NDArray[Any]) -> _native.Column:
+    if cells.dtype.kind == "f":
+        return _native.Column.numbers(cells)
+    if cells.dtype.kind == "O":
+        return _native.Column.labels(cells.tolist())
+    try:
+        return _native.Column.timestamps((cells - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
+    except InputError as error:
+        raise InputError(f"column `{name}`, {error.problem}") from None
