@@ -134,6 +134,9 @@ class Expr:
     def __hash__(self) -> int:
         return self._number
 
+    def __ne__(self, other: object) -> bool:
+        raise TypeError("there is no relation `!=`")
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Expr, (self._graph, self._number)
 
@@ -153,13 +156,11 @@ class Relation:
     right: Operand
 
     def __bool__(self) -> bool:
-        """`==` says whether both sides are one expression, so that expressions can be a dict's keys."""
-        if self.sign != "==":
-            raise TypeError(
-                f"`{self}` has no truth value; write `a <= x <= b` as two constraints, and `max` as `numpy.maximum`"
-            )
+        """`==` between expressions says whether they are the same one, so that they can be a dict's keys."""
         left, right = self.left, self.right
-        return isinstance(right, Expr) and left._graph is right._graph and left._number == right._number
+        if self.sign == "==" and isinstance(right, Expr):
+            return left._graph is right._graph and left._number == right._number
+        raise TypeError(f"`{self}` has no truth value; write `a <= x <= b` as two relations, and use `Symbols.where`")
 
     def __repr__(self) -> str:
         return f"{self.left} {self.sign} {self.right}"

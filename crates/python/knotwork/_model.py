@@ -43,7 +43,7 @@ class Model:
     """
 
     def __init__(self, **fields: Any) -> None:
-        recipe = Recipe.of_fields({"data": {"time": "t"}, **fields})
+        recipe = Recipe.of_fields(fields if fields.get("data") is not None else {**fields, "data": {"time": "t"}})
         self._adopt(recipe, recipe.make(_native.Model) if _has_table(recipe) else None, [])
 
     @classmethod
@@ -293,9 +293,7 @@ class Model:
 def _has_table(recipe: Recipe) -> bool:
     if recipe.fields is None or recipe.changes.data is not None:
         return True
-    data = recipe.fields["data"]
-    # Columns that were given in place of the fields would otherwise be refused only on first use.
-    return not isinstance(data, dict) or data.get("file") is not None or any(type(own) is list for own in data.values())
+    return recipe.fields["data"].get("file") is not None
 
 
 def _numbers(name: str, values: Any) -> list[float]:

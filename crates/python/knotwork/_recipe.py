@@ -6,7 +6,7 @@ import hashlib
 import os
 import pathlib
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any, Self, TypeAlias, TypeVar
 
 from . import _native
@@ -31,7 +31,7 @@ def _source(table: Table) -> _Source:
 
 def _under(root: pathlib.Path | None, path: pathlib.Path) -> pathlib.Path:
     """Where a copy of the whole file system under `root` has this path."""
-    return path if root is None else root.joinpath(*path.parts[1:])
+    return path if root is None else root.joinpath(path.drive.replace(":", "").strip("\\"), *path.parts[1:])
 
 
 def _table(source: _Source, root: pathlib.Path | None) -> _native.Table:
@@ -177,11 +177,17 @@ def _holds(contents: bytes | None, digest: str) -> bool:
     return contents is not None and hashlib.sha256(contents).hexdigest() == digest
 
 
+def _is_column(value: Any) -> bool:
+    return isinstance(value, Sized) and not isinstance(value, str | Mapping)
+
+
 def _without_table(route: str, entry: Any) -> tuple[dict[str, Any], _Source | None]:
     """The other fields of an entry that names a table, and that table unless it is the entry's `file`."""
     example = f'write `{route}` like {{"table": frame, "time": "day"}}' if route == "data" else 'give it a "table"'
     if not isinstance(entry, Mapping):
         raise InputError(f"in `{route}`: expected a dict of fields, and found a `{type(entry).__name__}`", example)
+    if route == "data" and not {"table", "file"} & set(entry) and any(map(_is_column, entry.values())):
+        raise InputError("in `data`: expected a dict of fields, and found one of columns", example)
     rest = dict(entry)
     table = rest.pop("table", None)
     if not isinstance(rest.get("file"), str | os.PathLike | None):

@@ -1,0 +1,127 @@
+"""Frames of every kind read alike."""
+
+import datetime
+import decimal
+import re
+
+import knotwork as kw
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+# The clocks of Europe go forward on 31 March.
+DAYS = pd.date_range("2024-03-26", periods=12)
+DATES = [day.date() for day in DAYS]
+
+
+def assert_fits(line, table, rows=slice(None)):
+    slope, intercept = np.polyfit(line.t[rows], line.y[rows], 1)
+    fit = line.model(table).fit()
+    assert fit.estimates == pytest.approx({"a": intercept, "b": slope}, rel=1e-7)
+    return fit
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        DAYS,
+        DAYS.tz_localize("Europe/Paris"),
+        pd.Series(DAYS.tz_localize("Europe/Paris")),
+        list(DAYS.tz_localize("Europe/Paris")),
+        pd.Series(DAYS).astype("category"),
+        DAYS.to_period("D"),
+        DAYS.to_numpy().astype("datetime64[D]"),
+        DAYS.to_numpy().astype("datetime64[ns]"),
+        DATES,
+        [str(date) for date in DATES],
+        pd.Series(map(str, DAYS)),
+        pl.Series(DATES),
+        pl.Series(DATES).cast(pl.Datetime).dt.replace_time_zone("Europe/Paris"),
+    ],
+)
+def test_dates(line, times):
+    fit = assert_fits(line, {"t": times, "y": line.y})
+    assert list(fit.residuals["date"]) == list(DAYS)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        range(12),
+        np.arange(12, dtype=np.uint8),
+        np.arange(12, dtype=">f8"),
+        np.arange(24)[::2] / 2,
+        [decimal.Decimal(day) for day in range(12)],
+        DAYS - DAYS[0],
+        [date - DATES[0] for date in DATES],
+        pl.Series(DATES) - DATES[0],
+        pd.Series(range(12), dtype="Int64"),
+    ],
+)
+def test_numbers_and_durations(line, times):
+    assert_fits(line, {"t": times, "y": line.y})
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        lambda cells: cells,
+        lambda cells: np.array(cells, dtype=float),
+        lambda cells: np.ma.masked_equal([-1 if cell is None else cell for cell in cells], -1),
+        lambda cells: ["" if cell is None else cell for cell in cells],
+        lambda cells: pd.Series(cells, dtype="Float64"),
+        lambda cells: pd.Series([pd.NA if cell is None else cell for cell in cells], dtype=object),
+        lambda cells: pl.Series(cells),
+    ],
+)
+def test_missing_values(line, column):
+    cells = [None if row in (3, 7) else value for row, value in enumerate(line.y.tolist())]
+    assert_fits(line, {"t": line.t, "y": column(cells)}, [0, 1, 2, 4, 5, 6, 8, 9, 10, 11])
+
+
+def test_whole_frames_with_columns_that_are_not_read(line):
+    columns = {"t": DATES, "y": line.y, "note": ["a", None] * 6, "lists": [[1, 2]] * 12, "bad": ["2024-02-30"] * 12}
+    records = np.rec.fromarrays([line.t, line.y], names="t,y")
+    for table in (columns, pd.DataFrame(columns), pd.DataFrame(columns).set_index("t")[::-1], records):
+        assert isinstance(assert_fits(line, table).table, pd.DataFrame)
+    assert isinstance(assert_fits(line, pl.DataFrame(columns)).table, pl.DataFrame)
+
+
+def test_values_arrive_to_the_last_bit_and_are_copied(line):
+    table = {"t": line.t, "y": line.y.copy()}
+    model = line.model(table)
+    table["y"][:] = 0
+    assert list(model.replace(seed=2).fit().residuals["observed"]) == list(line.y)
+
+
+@pytest.mark.parametrize(
+    "labels", [["n[1]", "s"], pd.Categorical(["north", "south"]), np.array([7, 8]), np.array([2**60, 2**60 + 1])]
+)
+def test_experiments(line, labels):
+    table = pd.DataFrame(
+        {"t": np.tile(line.t, 2), "y": np.r_[line.y, line.y + 1], "site": pd.Series(labels).repeat(12)}
+    )
+    data = {"table": table, "time": "t", "by": "site"}
+    residuals = line.model(data=data, parameters={"a": {"each": True}, "b": {}}).fit().residuals
+    assert set(residuals["column"]) == {"y"}
+    assert list(residuals["experiment"]) == list(table["site"].astype(str))
+    assert list(residuals["observed"]) == list(table["y"])
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"t": [0, 1, 2], "y": [1, 2]}, "the column `y` has 2 rows, and `t` has 3"),
+        ({"t": [0, 1, 2], "y": [1, np.inf, 2]}, "row 2, column `y`: the value is infinite"),
+        ({"t": [datetime.date(2024, 1, 1), pd.NaT], "y": [1, 2]}, "row 2, column `t`: this row has values but no time"),
+        ({"t": [0, 1], "y": np.eye(2)}, "the column `y` is not a list of cells"),
+        ({"t": [0, 1], "y": 3}, "the column `y` is not a list of cells"),
+        ({"t": [0, 1, 2], "y": [1, "many", 2]}, "column `y`"),
+        ({"t": [], "y": []}, "row"),
+        (pd.DataFrame([[0, 1, 2]], columns=["t", "y", "y"]), "more than one column `y`"),
+    ],
+)
+def test_a_fault_in_a_table(line, table, message):
+    with pytest.raises(kw.InputError, match=re.escape(message)):
+        line.model(table)
