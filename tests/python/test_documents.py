@@ -25,7 +25,12 @@ def test_the_manual(repository):
 
 
 def test_the_manual_in_r(repository):
-    pathlib.Path("manual.R").write_text("\n".join(blocks(repository, "r")))
+    checks = """
+        stopifnot(is.data.frame(predictions), as.Date(predictions$date) == as.Date("2025-03-10") + 1:5)
+        growth$size <- as.integer(growth$size)
+        stopifnot(model$replace(data = growth)$fit()$residuals$observed == na.omit(growth$size))
+    """
+    pathlib.Path("manual.R").write_text("\n".join([*blocks(repository, "r"), checks]))
     environment = os.environ | {"RETICULATE_PYTHON": sys.executable}
     run = subprocess.run(["Rscript", "manual.R"], env=environment, capture_output=True, text=True, timeout=300)
     assert run.returncode == 0, run.stderr

@@ -113,7 +113,7 @@ def test_symbols_pickle(symbols):
         (lambda s, x: s.compile(x, x[1])(1, 2), TypeError),
         (lambda s, x: s.hessian(x[0], [x[0], x[0]]), kw.InputError),
         (lambda s, x: s.minimise(x), kw.InputError),
-        (lambda s, x: s.minimise(x[0], [np.asarray(x) == 1]), kw.InputError),
+        (lambda s, x: s.minimise(x[0], [np.asarray(x) == np.asarray(x)[::-1]]), kw.InputError),
         (lambda s, x: s.minimise(x[0], [x[0] <= np.nan]), kw.InputError),
         (lambda s, x: s.minimise(x[0], [x[0] ** 2 <= -1]), kw.NoSolutionError),
         (lambda s, x: 0 <= x[0] <= 1, TypeError),

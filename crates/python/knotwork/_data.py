@@ -18,6 +18,8 @@ from ._errors import InputError
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 # Past this a float cannot tell whole numbers apart, which it must if they are labels.
 _EXACT = 2**53
+# R's missing integer, which reticulate passes on as a number.
+_R_MISSING = -(2**31)
 
 
 class Columns:
@@ -77,7 +79,7 @@ def _typed(name: str, values: Any) -> NDArray[Any]:
         return cells.astype("datetime64[ms]")
     if kind == "m":
         return np.asarray(cells / np.timedelta64(1, "D"))
-    if kind in "fb" or (kind in "iu" and not np.any((cells > _EXACT) | (cells < -_EXACT))):
+    if kind in "fb" or (kind in "iu" and np.all((cells > _R_MISSING) & (cells <= _EXACT))):
         return cells.astype(np.float64)
     return _of_objects([None if _is_missing(cell) else cell for cell in cells.tolist()])
 
@@ -101,6 +103,8 @@ def _of_objects(cells: list[Any]) -> NDArray[Any]:
 def _is_missing(cell: Any) -> bool:
     if isinstance(cell, str):
         return not cell.strip()
+    if type(cell) is int:
+        return cell == _R_MISSING and "rpycall" in sys.modules
     if isinstance(cell, numbers.Real | datetime.date | np.datetime64):
         return bool(cell != cell)
     return cell is None or cell is getattr(sys.modules.get("pandas"), "NA", None)

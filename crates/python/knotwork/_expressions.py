@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _native
 from ._errors import InputError
@@ -70,7 +71,7 @@ def _function(name: str) -> Callable[[Expr], Expr]:
     def method(self: Expr) -> Expr:
         return self._graph.apply(name, self)
 
-    method.__name__, method.__doc__ = name, f"As `numpy.{name}`, which calls this."
+    method.__name__, method.__doc__ = name, f"As `numpy.{name}`."
     return method
 
 
@@ -119,7 +120,10 @@ class Expr:
     arcsin, arccos, arctan = _function("arcsin"), _function("arccos"), _function("arctan")
     sinh, cosh, tanh = _function("sinh"), _function("cosh"), _function("tanh")
     arcsinh, arccosh, arctanh = _function("arcsinh"), _function("arccosh"), _function("arctanh")
-    arctan2 = _operator("arctan2")
+
+    def arctan2(self, other: Operand) -> Expr:
+        """As `numpy.arctan2`."""
+        return self._graph.apply("arctan2", self, other)
 
     def logistic(self) -> Expr:
         """`1 / (1 + exp(-x))`, whose derivatives do not overflow."""
@@ -189,6 +193,11 @@ def _compare(sign: str, left: Any, right: Any) -> Any:
     return _apply_ufunc(np.frompyfunc(functools.partial(_relate, sign), 2, 1), "__call__", (left, right), {})
 
 
+def objects(values: Any) -> NDArray[np.object_]:
+    """A plain array of Python's objects. One of NumPy's scalars would hand its arithmetic back to NumPy."""
+    return np.asarray(values.item() if isinstance(values, np.generic) else values, dtype=object)
+
+
 def _elementwise(ufunc: np.ufunc, *operands: Any) -> Any:
     """Arrays of expressions may hold plain numbers too, which have no methods for NumPy to call."""
     graph = next((operand._graph for operand in operands if isinstance(operand, Expr)), None)
@@ -203,5 +212,5 @@ def _apply_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options:
         ufunc = np.frompyfunc(functools.partial(_elementwise, ufunc), ufunc.nin, 1)
     if "out" in options:
         options = {**options, "out": tuple(np.asarray(out) for out in options["out"])}
-    result = getattr(ufunc, method)(*(np.asarray(own, dtype=object) for own in inputs), **options)
+    result = getattr(ufunc, method)(*map(objects, inputs), **options)
     return result.view(Vector) if isinstance(result, np.ndarray) else result

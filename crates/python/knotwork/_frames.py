@@ -62,8 +62,19 @@ class Framer:
             library = "pandas" if importlib.util.find_spec("pandas") else "numpy"
         if library == "numpy":
             return columns
+        if library == "lists":
+            return {name: _as_list(cells) for name, cells in columns.items()}
         frame = importlib.import_module(library).DataFrame(columns)
         return frame.fill_nan(None) if library == "polars" else frame
+
+
+def _as_list(cells: NDArray[Any]) -> list[Any]:
+    if cells.dtype.kind == "M":
+        is_daily = np.array_equal(cells, cells.astype("datetime64[D]"), equal_nan=True)
+        cells = (
+            np.char.replace(np.datetime_as_string(cells, "D" if is_daily else "s"), "T", " ") if cells.size else cells
+        )
+    return list(cells.tolist())
 
 
 def _is_list(cells: Any) -> bool:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._errors import InputError
-from ._expressions import Expr, Graph, Vector
+from ._expressions import Expr, Graph, Vector, objects
 
 
 class Matrix:
@@ -71,8 +71,8 @@ class Function:
         self._is_tuple = isinstance(outputs, tuple)
         parts = outputs if self._is_tuple else (outputs,)
         self._graph, self._inputs = graph, graph.numbers(inputs)
-        self._shapes = [_array(own).shape for own in inputs]
-        self._forms = [own if isinstance(own, Matrix) else _array(own).shape for own in parts]
+        self._shapes = [objects(own).shape for own in inputs]
+        self._forms = [own if isinstance(own, Matrix) else objects(own).shape for own in parts]
         self._outputs = [number for own in parts for number in _output_numbers(graph, own)]
         self._compiled = graph.native.compile(self._inputs, self._outputs)
 
@@ -108,12 +108,8 @@ class Function:
         return results
 
 
-def _array(expressions: Any) -> NDArray[np.object_]:
-    return np.asarray(expressions, dtype=object)
-
-
 def _output_numbers(graph: Graph, output: Any) -> list[int]:
-    return graph.numbers(list(output.entries.values()) if isinstance(output, Matrix) else _array(output))
+    return graph.numbers(list(output.entries.values()) if isinstance(output, Matrix) else objects(output))
 
 
 def _by_point(argument: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:

@@ -2,14 +2,14 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 from . import _native
 from ._arguments import count
 from ._errors import InputError
 
 Watcher: TypeAlias = Callable[[str, int, int], object]
-Frames: TypeAlias = Literal["auto", "pandas", "polars", "numpy"]
+Frames: TypeAlias = Literal["auto", "pandas", "polars", "numpy", "lists"]
 
 
 @dataclasses.dataclass
@@ -32,14 +32,15 @@ def set_options(
     Args:
         threads: How many threads each call may use. The default, 0, is one for each core. No result
             depends on it.
-        frames: What the tables of results are. "numpy" is a dict of arrays. The default, "auto", is
-            Polars if the model's data were, else pandas if it is installed, else "numpy".
+        frames: What the tables of results are. "numpy" is a dict of arrays, and "lists" one of lists,
+            with dates as ISO text. The default, "auto", is Polars if the model's data were, else pandas
+            if it is installed, else "numpy".
         progress: Whether long work shows how far it is. The default, "auto", does in a notebook. A
             function is called 20 times a second with the stage's name, its finished steps, and their
             number or 0. An exception from it stops the work.
     """
-    if frames not in (None, "auto", "pandas", "polars", "numpy"):
-        raise InputError(f"there are no `{frames}` frames", "choose `auto`, `pandas`, `polars` or `numpy`")
+    if frames not in (None, *get_args(Frames)):
+        raise InputError(f"there are no `{frames}` frames", f"choose one of {', '.join(get_args(Frames))}")
     if progress not in (None, "auto", True, False) and not callable(progress):
         raise InputError(f"`progress` cannot be {progress!r}", "choose `auto`, True, False or a function")
     if threads is not None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._arguments import Path, count, number
-from ._expressions import Graph
+from ._expressions import Graph, objects
 from ._frames import Frame, Framer
 from ._progress import watching
 from ._recipe import Changes, Recipe, digests
@@ -51,7 +51,7 @@ class SymbolicSolution(Solution):
 
     def value(self, expressions: Any) -> Any:
         """The value of an expression, or an array of those of several. A symbol made after the solve is NaN."""
-        array = np.asarray(expressions, dtype=object)
+        array = objects(expressions)
         values = self._graph.native.evaluate(self._graph.numbers(array), list(self.values.values()))
         return np.array(values, dtype=np.float64).reshape(array.shape)[()]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ._arguments import count
 from ._errors import InputError
-from ._expressions import Expr, Graph, Operand, Relation, Vector
+from ._expressions import Expr, Graph, Operand, Relation, Vector, objects
 from ._functions import Function, Matrix
 from ._program import SymbolicSolution, solve
 from ._recipe import Changes
@@ -54,7 +54,7 @@ class Symbols:
 
     def where(self, condition: Any, yes: Any, no: Any) -> Any:
         """`yes` where an inequality holds, else `no`. The branch not taken never affects a value or a derivative."""
-        chosen = np.frompyfunc(self._where, 3, 1)(*(np.asarray(own, dtype=object) for own in (condition, yes, no)))
+        chosen = np.frompyfunc(self._where, 3, 1)(objects(condition), objects(yes), objects(no))
         return chosen.view(Vector) if isinstance(chosen, np.ndarray) else chosen
 
     def simplify(self, expression: Expr) -> Expr:
