@@ -1,6 +1,7 @@
 //! The library, used as its users use it.
 
 mod building;
+mod embedding;
 mod programs;
 mod reports;
 mod running;
