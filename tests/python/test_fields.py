@@ -81,6 +81,7 @@ def test_an_array_from_a_frame():
     assert list(program.solve().values.values()) == pytest.approx(weights["w"])
 
 
+@pytest.mark.filterwarnings("ignore::knotwork.KnotworkWarning")
 @pytest.mark.parametrize("until", [datetime.date(2024, 1, 6), np.datetime64("2024-01-06"), "2024-01-06"])
 def test_a_date_in_a_field(line, until):
     table = {"t": np.datetime64("2024-01-01") + np.arange(12), "y": line.y}
@@ -133,7 +134,9 @@ def test_a_fault_in_a_file():
 
 
 def test_a_model_with_no_table_can_be_simulated_but_not_fitted(line):
-    model = line.model(data={"time": "t"})
+    with pytest.raises(kw.InputError, match="unknown field `tabel`"):
+        line.model(data={"time": "t", "tabel": "line.csv"})
+    model = line.model(data=None)
     made = model.simulate({"a": 2, "b": 0.5}, times=line.t, noise=False)
     assert made.columns["y"] == pytest.approx(2 + 0.5 * line.t)
     with pytest.raises(kw.InputError, match="the model has no table"):

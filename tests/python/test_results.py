@@ -81,6 +81,13 @@ def test_a_backtest(line):
     assert backtest.calibration.query("nominal == 0.5")["observed"].item() == backtest.overall["coverage_50"]
 
 
+def test_a_fit_leads_back_to_its_model(line):
+    model = line.model(quantities={"last": "x(11)"})
+    fit = model.fit()
+    assert model.evaluate(fit.parameters).log_likelihood == pytest.approx(fit.log_likelihood)
+    assert fit.forecast(2, draws=30).to_json() == model.forecast(2, draws=30).to_json()
+
+
 def test_an_evaluation_and_a_simulation(line):
     model, mean = line.model(), 1 + 2 * line.t
     evaluation = model.evaluate({"a": 1, "b": 2})

@@ -41,6 +41,16 @@ def test_operators(symbols):
     assert str(symbols.simplify(np.sqrt(x * x))) == "abs(x)"
 
 
+def test_numpys_functions_of_arrays(symbols):
+    def formula(x):
+        joined = np.concatenate([np.clip(x, 0, 1), np.diff(x), np.cumsum(x), np.outer(x, x).ravel()])
+        return np.append(joined, [np.max(x), x.mean(), np.linalg.norm(x), np.dot(x, x), np.prod(x)])
+
+    x, point = symbols.vector("x", 3), np.array([-1, 0.5, 2])
+    assert symbols.compile(x, formula(x))(point) == pytest.approx(formula(point))
+    assert all(isinstance(relation, kw.Relation) for relation in formula(x) >= 0)
+
+
 def test_rosenbrocks_derivatives(symbols):
     x, point = symbols.vector("x", 9), np.random.default_rng(1).normal(size=9)
     f = np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)

@@ -176,6 +176,15 @@ class Vector(np.ndarray[Any, np.dtype[np.object_]]):
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         return _apply_ufunc(ufunc, method, inputs, options)
 
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        """Functions such as `numpy.concatenate` would give a plain array."""
+        return as_vector(super().__array_function__(function, types, arguments, options))
+
+
+def as_vector(value: Any) -> Any:
+    """An array of objects as a `Vector`, and anything else as it is."""
+    return value.view(Vector) if isinstance(value, np.ndarray) and value.dtype == object else value
+
 
 _SIGNS = {"less_equal": "<=", "less": "<", "greater_equal": ">=", "greater": ">", "equal": "=="}
 _MIRRORED = {"<=": ">=", "<": ">", ">=": "<=", ">": "<", "==": "=="}
@@ -208,9 +217,10 @@ def _apply_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options:
     name = ufunc.__name__
     if name in _SIGNS and method == "__call__":
         return _compare(_SIGNS[name], *inputs)
+    if name == "clip" and method == "__call__":
+        return np.minimum(np.maximum(inputs[0], inputs[1]), inputs[2])
     if name in ("minimum", "maximum") or hasattr(Expr, name):
         ufunc = np.frompyfunc(functools.partial(_elementwise, ufunc), ufunc.nin, 1)
     if "out" in options:
         options = {**options, "out": tuple(np.asarray(out) for out in options["out"])}
-    result = getattr(ufunc, method)(*map(objects, inputs), **options)
-    return result.view(Vector) if isinstance(result, np.ndarray) else result
+    return as_vector(getattr(ufunc, method)(*map(objects, inputs), **options))

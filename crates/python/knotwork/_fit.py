@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arguments import count, several
+from ._arguments import Duration, count, several
 from ._errors import InputError
 from ._frames import Frame, Framer, by_column
 from ._progress import watching
@@ -24,6 +24,8 @@ class Fitted(Protocol):
 
     @property
     def _framer(self) -> Framer: ...
+
+    def forecast(self, horizon: Duration | None = None) -> "Forecast": ...
 
 
 def no_intervals() -> "_native.Intervals":
@@ -54,6 +56,11 @@ class Fit(Result):
     def estimates(self) -> dict[str, float]:
         """Each parameter and quantity."""
         return dict(self._found["estimates"])
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The same without the quantities, as `Model.evaluate` and `Model.simulate` take them."""
+        return dict(list(self._found["estimates"].items())[: self._curves["parameters"]])
 
     @property
     def sd(self) -> dict[str, float]:
@@ -204,6 +211,10 @@ class Fit(Result):
         fit = Fit(report, self._model, self._optimum)
         fit._announce(self.warnings)
         return fit
+
+    def forecast(self, horizon: Duration | None = None, **options: Any) -> "Forecast":
+        """Its model's `forecast`, which fits again over the longer span."""
+        return self._model.forecast(horizon, **options)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_optimum": None}

@@ -36,7 +36,8 @@ class Model:
     >>> round(model.fit().estimates["k"], 1)
     0.5
 
-    A model with no table can only `simulate` at `times`, or be given one by `replace`. It is checked then.
+    A model with no table can only `simulate` at `times`, or be given one by `replace`. Its equations
+    are checked then. Its time column is `t`, unless `data` names another.
 
     Raises:
         InputError: A field, an expression or the table is wrong.
@@ -44,7 +45,7 @@ class Model:
 
     def __init__(self, **fields: Any) -> None:
         recipe = Recipe.of_fields(fields if fields.get("data") is not None else {**fields, "data": {"time": "t"}})
-        self._adopt(recipe, recipe.make(_native.Model) if _has_table(recipe) else None, [])
+        self._adopt(recipe, _unless_tableless(recipe), [])
 
     @classmethod
     def load(
@@ -87,7 +88,7 @@ class Model:
         recipe, model = self._recipe.changed(changes), type(self).__new__(type(self))
         if self._made is not None:
             return model._adopt(recipe, self._made.changed(changes.native()), self.warnings)
-        return model._adopt(recipe, recipe.make(_native.Model) if _has_table(recipe) else None, [])
+        return model._adopt(recipe, _unless_tableless(recipe), [])
 
     @property
     def title(self) -> str:
@@ -290,10 +291,14 @@ class Model:
         return result
 
 
-def _has_table(recipe: Recipe) -> bool:
-    if recipe.fields is None or recipe.changes.data is not None:
-        return True
-    return recipe.fields["data"].get("file") is not None
+def _unless_tableless(recipe: Recipe) -> _native.Model | None:
+    """Without a table the engine still finds the faults that come before that one, such as unknown fields."""
+    try:
+        return recipe.make(_native.Model)
+    except InputError as error:
+        if not error.problem.endswith("`data` names no file"):
+            raise
+        return None
 
 
 def _numbers(name: str, values: Any) -> list[float]:

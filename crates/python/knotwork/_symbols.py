@@ -8,7 +8,7 @@ import numpy as np
 
 from ._arguments import count
 from ._errors import InputError
-from ._expressions import Expr, Graph, Operand, Relation, Vector, objects
+from ._expressions import Expr, Graph, Operand, Relation, Vector, as_vector, objects
 from ._functions import Function, Matrix
 from ._program import SymbolicSolution, solve
 from ._recipe import Changes
@@ -54,8 +54,7 @@ class Symbols:
 
     def where(self, condition: Any, yes: Any, no: Any) -> Any:
         """`yes` where an inequality holds, else `no`. The branch not taken never affects a value or a derivative."""
-        chosen = np.frompyfunc(self._where, 3, 1)(objects(condition), objects(yes), objects(no))
-        return chosen.view(Vector) if isinstance(chosen, np.ndarray) else chosen
+        return as_vector(np.frompyfunc(self._where, 3, 1)(objects(condition), objects(yes), objects(no)))
 
     def simplify(self, expression: Expr) -> Expr:
         """A form that is no dearer to evaluate, and has the same value wherever `expression` is defined."""
@@ -176,5 +175,5 @@ def _relations(given: Any) -> Iterator[Relation]:
         for part in given:
             yield from _relations(part)
     else:
-        advice = "compare expressions with `<=`, `>=` or `==`; view a plain array of them as a `knotwork.Vector` first"
+        advice = "compare expressions with `<=`, `>=` or `==`; make a plain array of them `.view(knotwork.Vector)`"
         raise InputError(f"`{given}` is not a constraint", advice)
