@@ -60,7 +60,8 @@ class Fit(Result):
     @property
     def parameters(self) -> dict[str, float]:
         """The same without the quantities, as `Model.evaluate` and `Model.simulate` take them."""
-        return dict(list(self._found["estimates"].items())[: self._curves["parameters"]])
+        quantities = set(self._found.get("quantities", ()))
+        return {name: value for name, value in self.estimates.items() if name not in quantities}
 
     @property
     def sd(self) -> dict[str, float]:
