@@ -168,6 +168,7 @@ pub(crate) fn truth(
         fitted.ok_or_else(|| Error::NoSolution {
             status,
             message: message.to_owned(),
+            analysis: None,
         })?
     } else {
         Truth::stated(&model.valid)

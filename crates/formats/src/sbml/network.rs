@@ -94,7 +94,8 @@ impl Variable {
 
     /// Its first formula, unless a fit is to find the value.
     pub(super) fn formula_in_use(&self) -> Option<&Formula> {
-        self.first_formula().filter(|_| !matches!(self.kind, Kind::Estimated))
+        self.first_formula()
+            .filter(|_| !matches!(self.kind, Kind::Estimated))
     }
 
     /// What gives its value at the start.

@@ -104,7 +104,8 @@ fn varying(network: &Network) -> Result<Vec<bool>> {
     let count = network.variables.len();
     let (mut readers, mut open) = (vec![Vec::new(); count], Vec::new());
     for (index, variable) in network.variables.values().enumerate() {
-        let (read, is_timed) = variable.formula_in_use()
+        let (read, is_timed) = variable
+            .formula_in_use()
             .map(|own| reads(network, own))
             .transpose()?
             .unwrap_or_default();

@@ -195,19 +195,24 @@ impl<'a> TimeColumn<'a> {
         let are_all = |is: fn(&str) -> bool| self.cells().take(SAMPLE).all(|(_, cell)| is(cell));
         match fault {
             Fault::Date(DateFault::Zone) => self
-                .refuse(row, "is in a time zone whose distance from the earlier rows' is unclear")
+                .refuse(
+                    row,
+                    "is in a time zone whose distance from the earlier rows' is unclear",
+                )
                 .help("write each zone as an offset, `+08:00`, or a place, `Asia/Taipei`"),
             _ if !is_declared && are_all(is_week) => self.ambiguous(row),
             _ if !is_declared && are_all(is_month) => self
-                .refuse(row, "is ambiguous: it may be a month of a year, or a day with no year")
+                .refuse(
+                    row,
+                    "is ambiguous: it may be a month of a year, or a day with no year",
+                )
                 .help("add `date_format: \"month\"` under `data`, or write the year in full"),
             Fault::Mixed(own, others) => {
                 let (own, others) = (own.plural(), others.plural());
                 let fault = format!("is written as {own} are, but the rows above have {others}");
                 self.refuse(row, &fault).help("write all alike")
             }
-            _ if !is_declared && !is_week(cell) && DateFormat::EpiWeek.unit_of(cell).is_some() =>
-            {
+            _ if !is_declared && !is_week(cell) && DateFormat::EpiWeek.unit_of(cell).is_some() => {
                 self.refuse(row, "is no ISO week, since that year has 52")
                     .help("for weeks from Sunday, add `date_format: \"epi-week\"` under `data`")
             }
@@ -218,7 +223,9 @@ impl<'a> TimeColumn<'a> {
             _ if self.cells().any(|(_, cell)| is_date(cell, None)) => {
                 self.refuse(row, "is not a date").help(ADVICE)
             }
-            _ => self.refuse(row, "is neither a number nor a date").help(ADVICE),
+            _ => self
+                .refuse(row, "is neither a number nor a date")
+                .help(ADVICE),
         }
     }
 
@@ -261,4 +268,9 @@ fn kind(period: Period) -> Unit {
         Unit::Instant => Unit::Day,
         unit => unit,
     }
+}
+
+/// Whether it could be a month of a year.
+fn is_month(cell: &str) -> bool {
+    DateFormat::Month.unit_of(cell) == Some(Unit::Month)
 }

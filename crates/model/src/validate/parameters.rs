@@ -209,7 +209,8 @@ fn switches_on_unknowns(model: &Model) -> bool {
     let mut conditions = graph.reachable(&rates(model));
     conditions.retain(|&id| is_step(graph.node(id)));
     let read = model.equations.used(&conditions);
-    read.iter().any(|symbol| matches!(symbol, Symbol::Parameter(_) | Symbol::State(..)))
+    read.iter()
+        .any(|symbol| matches!(symbol, Symbol::Parameter(_) | Symbol::State(..)))
 }
 
 /// A spline's breaks and the times at which it is read are fixed before the fit.
