@@ -47,6 +47,31 @@ fn fields_in_memory_make_a_model() {
 }
 
 #[test]
+fn fields_in_memory_choose_rows_and_give_dates_and_trials() {
+    let fields = json!({
+        "constants": {"opening": "2020-01-03", "half": 0.5},
+        "parameters": {"p": {"start": 0.5}},
+        "data": {"file": "d.csv", "time": "date", "where": {"site": ["a", "b"]}},
+        "observe": {"y": {
+            "column": "value",
+            "where": {"age": 1},
+            "equals": "half * p",
+            "noise": {"Binomial": {"trials": "n"}},
+        }},
+        "quantities": {"day": "opening + 0 * p"},
+    });
+    let folder = tempfile::tempdir().unwrap();
+    let rows = "date,site,age,value,n\n2020-01-01,a,1,2,10\n2020-01-02,b,1,6,30\n\
+        2020-01-02,b,2,9,9\n2020-01-02,c,1,9,9";
+    std::fs::write(folder.path().join("d.csv"), rows).unwrap();
+
+    let model = Model::from_fields(&field(fields), folder.path(), &Overrides::default());
+    let fit = model.unwrap().fit().unwrap();
+    assert_near(fit.estimate("p").unwrap(), 0.4, 1e-6);
+    assert_near(fit.estimate("day").unwrap(), 2.0, 1e-12);
+}
+
+#[test]
 fn a_report_passes_through_serde_with_its_curves() {
     let fit = line().build().unwrap().fit().unwrap();
     let report = Report::from(fit.analysis().clone());

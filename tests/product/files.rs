@@ -2,7 +2,7 @@
 //! kept as text.
 
 use crate::support::line::{FIELDS, TABLE};
-use crate::support::{Folder, assert_near, repository};
+use crate::support::{Folder, assert_near};
 
 fn study() -> Folder {
     Folder::with_model(
@@ -78,16 +78,8 @@ fn merge_names_missing_repeated_and_mismatched_shards() {
 
 #[test]
 fn files_of_format_1_open_and_newer_ones_are_refused_by_name() {
-    let (folder, fixtures) = (Folder::new(), repository("tests/fixtures/format-1"));
-    std::fs::read_dir(fixtures)
-        .unwrap()
-        .map(Result::unwrap)
-        .for_each(|entry| {
-            folder.write(
-                entry.file_name().to_str().unwrap(),
-                std::fs::read(entry.path()).unwrap(),
-            )
-        });
+    let folder = Folder::new();
+    folder.add_fixtures("format-1");
     let saved: serde_json::Value = serde_json::from_str(&folder.read("result.json")).unwrap();
     for (command, tolerance) in [
         ("run model.ron", 1e-5),
@@ -132,6 +124,75 @@ fn files_of_format_1_open_and_newer_ones_are_refused_by_name() {
                 .contains("format 7")
         );
     }
+}
+
+/// Later releases may add keys, but must keep those that were saved.
+fn assert_keeps(found: &serde_json::Value, saved: &serde_json::Value, path: &str) {
+    use serde_json::Value::{Array, Object};
+    match saved {
+        Object(entries) => entries.iter().for_each(|(key, saved)| {
+            assert_keeps(&found[key], saved, &format!("{path}/{key}"));
+        }),
+        Array(items) => items.iter().enumerate().for_each(|(index, saved)| {
+            assert_keeps(&found[index], saved, &format!("{path}/{index}"));
+        }),
+        _ => assert_eq!(found, saved, "{path}"),
+    }
+}
+
+#[test]
+fn the_later_fields_and_commands_of_format_1_keep_their_meaning() {
+    let folder = Folder::new();
+    folder.add_fixtures("format-1-additions");
+    // Each saved result, with a number that its command must give again, and one from its shard.
+    for (name, repeated, merged) in [
+        ("tables", "log_likelihood", None),
+        ("tables", "estimates/next", None),
+        ("simulation", "truth/cut", None),
+        ("evaluation", "log_likelihood", None),
+        ("evaluation", "log_prior", None),
+        (
+            "forecast",
+            "estimates/R(0)",
+            Some("forecast/deaths/quantiles/1/1"),
+        ),
+        (
+            "backtest",
+            "cutoffs/1/estimates/r",
+            Some("cutoffs/1/estimates/r"),
+        ),
+    ] {
+        let file = format!("{name}.json");
+        let saved: serde_json::Value = serde_json::from_str(&folder.read(&file)).unwrap();
+        assert_keeps(&folder.json(&format!("show {file}")), &saved, name);
+        folder.text(&format!("show {file}"));
+        let agrees = |command: &str, path: &str, tolerance: f64| {
+            let expected = crate::support::number(&saved, path);
+            assert_near(&folder.json(command), path, expected, tolerance);
+        };
+        agrees(saved["command"].as_str().unwrap(), repeated, 1e-3);
+        if let Some(path) = merged {
+            agrees(&format!("merge {name}-shard.json"), path, 1e-9);
+        }
+    }
+}
+
+#[test]
+fn a_result_may_be_in_utf_16_and_a_shard_may_not_be_sorted() {
+    let folder = study();
+    let result = folder.text("fit m.ron --json");
+    let units = [0xfeff].into_iter().chain(result.encode_utf16());
+    folder.write(
+        "wide.json",
+        Vec::from_iter(units.flat_map(u16::to_le_bytes)),
+    );
+    assert_eq!(folder.text("show wide.json --json"), result);
+    folder.text("run m.ron --shard 1/1 --out .");
+    let mut shard: serde_json::Value =
+        serde_json::from_str(&folder.read("shard-1-of-1.json")).unwrap();
+    shard.sort_all_objects();
+    folder.write("sorted.json", shard.to_string());
+    assert!(folder.refusal("merge sorted.json").contains("been sorted"));
 }
 
 #[test]

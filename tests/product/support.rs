@@ -46,7 +46,12 @@ impl Folder {
     }
 
     pub(crate) fn add_petab(&self) {
-        for entry in std::fs::read_dir(repository("tests/fixtures/petab")).unwrap() {
+        self.add_fixtures("petab");
+    }
+
+    /// Copies in the files of a folder of `tests/fixtures`.
+    pub(crate) fn add_fixtures(&self, name: &str) {
+        for entry in std::fs::read_dir(repository("tests/fixtures").join(name)).unwrap() {
             let entry = entry.unwrap();
             std::fs::copy(entry.path(), self.0.path().join(entry.file_name())).unwrap();
         }

@@ -24,9 +24,10 @@ pub fn to_json(finding: &Finding) -> String {
 pub fn read_result(name: &str, bytes: &[u8]) -> Result<Finding, InputError> {
     let value = parse(name, bytes)?;
     let has = |key: &str| value.get(key).is_some();
-    let finding = if has("shard") {
-        Shard::deserialize(&value).map(Shard::finish)
-    } else if has("chi2") {
+    if has("shard") {
+        return Shard::of_json(name, &value).map(Shard::finish);
+    }
+    let finding = if has("chi2") {
         Deserialize::deserialize(&value).map(Finding::Evaluation)
     } else if has("points") {
         Deserialize::deserialize(&value).map(Finding::Sweep)

@@ -6,6 +6,7 @@ use knotwork_infer::results::{FORMAT, Heading};
 use knotwork_infer::{Finding, Share, Work};
 use knotwork_model::InputError;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::stored::{damaged, parse};
 
@@ -34,7 +35,21 @@ impl Shard {
             return Err(InputError::new(format!("{name} is not a shard"))
                 .help("shards are written by `--shard I/N`"));
         }
-        let shard = Self::deserialize(&value).map_err(|error| damaged(name, &error))?;
+        Self::of_json(name, &value)
+    }
+
+    pub(crate) fn of_json(name: &str, value: &Value) -> Result<Self, InputError> {
+        // Its lists follow the order of the names in its maps. No heading is written in sorted
+        // order, so one that is shows that this order is lost.
+        let drafts = value["work"]["draft"].as_object().into_iter();
+        let mut drafts = drafts.flat_map(|kinds| kinds.values().filter_map(Value::as_object));
+        if drafts.any(|draft| draft.contains_key("version") && draft.keys().is_sorted()) {
+            return Err(
+                InputError::new(format!("the keys of {name} have been sorted"))
+                    .help("use the file as Knotwork wrote it, since their order has a meaning"),
+            );
+        }
+        let shard = Self::deserialize(value).map_err(|error| damaged(name, &error))?;
         let is_possible = (1..=shard.shard.count).contains(&shard.shard.index)
             && shard.shard.count <= knotwork_model::limits::REPLICATES;
         if is_possible {

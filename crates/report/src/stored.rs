@@ -6,8 +6,16 @@ use serde_json::Value;
 
 /// The JSON of a file, if it is of a format that this version reads.
 pub(crate) fn parse(name: &str, bytes: &[u8]) -> Result<Value, InputError> {
-    let value: Value = serde_json::from_slice(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes))
-        .map_err(|error| damaged(name, &error))?;
+    let value: Value = match bytes {
+        [0xef, 0xbb, 0xbf, rest @ ..] => serde_json::from_slice(rest),
+        // Windows PowerShell's `>` writes UTF-16.
+        [0xff, 0xfe, rest @ ..] => {
+            let units = rest.as_chunks().0.iter().copied().map(u16::from_le_bytes);
+            serde_json::from_str(&String::from_utf16_lossy(&Vec::from_iter(units)))
+        }
+        _ => serde_json::from_slice(bytes),
+    }
+    .map_err(|error| damaged(name, &error))?;
     match value["format"].as_u64() {
         Some(format) if format == u64::from(FORMAT) => Ok(value),
         Some(format) => Err(InputError::new(format!(

@@ -79,7 +79,7 @@ impl Term {
 
     /// Calls `visit(row, shape)` for each row, with its loss's derivatives at `values`.
     #[inline(always)]
-    pub fn for_each_shape(&self, values: &[f64], mut visit: impl FnMut(usize, Shape)) {
+    pub fn for_each_shape(&self, values: &[f64], visit: &mut impl FnMut(usize, Shape)) {
         if let Some(charge) = &self.charge {
             for (place, row) in self.rows.clone().enumerate() {
                 visit(row, charge.shape(place, values[row]));
@@ -179,11 +179,7 @@ impl Nlp {
     #[inline(always)]
     pub(crate) fn for_each_shape(&self, values: &[f64], mut visit: impl FnMut(usize, Shape)) {
         for term in &self.terms {
-            term.for_each_shape(
-                values,
-                #[inline(always)]
-                |row, shape| visit(row, shape),
-            );
+            term.for_each_shape(values, &mut visit);
         }
     }
 

@@ -111,7 +111,7 @@ impl trust_region::Objective for Smoother<'_> {
             constraints: Vec::new(),
         };
         for term in nlp.terms.iter().filter(|term| term.rows.start < count) {
-            term.for_each_shape(&values, |row, shape| {
+            term.for_each_shape(&values, &mut |row, shape| {
                 (at.slopes[row], at.weights[row]) = (shape.slope, shape.safe_curvature);
             });
             at.cost += term.total(&values);
