@@ -125,7 +125,7 @@ fn faults_in_code_are_named() {
     assert_refused(line().constant("offset", 1.0).build(), "twice");
     assert_refused(line().index("i", 1, 2).index("i", 1, 3).build(), "twice");
     assert_refused(line().span_to(f64::NAN).build(), "not a time");
-    assert_refused(line().fit_until("last week").build(), "not a time");
+    assert_refused(line().fit_until("last week").build(), "nor a date");
     assert_refused(line().event(Event::at(2.0)).build(), "sets no state");
     assert_refused(line().spline_degree(9).build(), "`degree` is 9");
     let negative = StateDefaults::new().discrepancy(-1.0);
@@ -180,4 +180,50 @@ fn the_builder_says_what_a_forecast_needs() {
         .unwrap();
     assert_eq!(model.span(), (-4.0, 12.0));
     assert_eq!(model.names(), ["rate(-4)"]);
+}
+
+#[test]
+fn a_long_table_with_limits_and_trials() {
+    let table = Table::from_columns([
+        (
+            "week",
+            Column::dates(["2024-W01", "2024-W02", "2024-W02", "2024-W03", "2024-W03"]).unwrap(),
+        ),
+        ("area", Column::labels(["N", "N", "N", "N", "S"])),
+        (
+            "measure",
+            Column::labels(["level", "level", "positive", "positive", "positive"]),
+        ),
+        ("value", Column::labels(["BLQ", ">3", "4", "8", "0"])),
+        (
+            "tested",
+            Column::numbers([f64::NAN, f64::NAN, 10.0, 30.0, 99.0]),
+        ),
+    ])
+    .unwrap();
+    let of = |measure: &str, equals: &str| {
+        let all = knotwork::Observation::new(equals).column("value");
+        all.rows_where("measure", &[measure])
+    };
+    let model = Model::builder()
+        .parameter("m", Parameter::new())
+        .parameter("p", Parameter::new().min(0.0).max(1.0))
+        .constant_date("later", "2024-W03")
+        .quantity("days", "later")
+        .data("week", &table)
+        .rows_where("area", &["N"])
+        .observation(
+            "level",
+            of("level", "m").noise(Noise::normal(1.0)).lower_limit(2.0),
+        )
+        .observation(
+            "positive",
+            of("positive", "p").noise(Noise::binomial("tested")),
+        )
+        .build()
+        .unwrap();
+    let fit = model.fit().unwrap();
+    for (name, expected) in [("m", 2.5), ("p", 0.3), ("days", 14.0)] {
+        assert_near(fit.estimate(name).unwrap(), expected, 1e-6);
+    }
 }

@@ -1,6 +1,7 @@
 //! The `knotwork` command, run as users run it.
 
 mod calibration;
+mod censored;
 mod documents;
 mod dynamics;
 mod evaluate;
@@ -21,5 +22,6 @@ mod shipped;
 mod starts;
 mod studies;
 mod support;
+mod tables;
 mod trust;
 mod varying;

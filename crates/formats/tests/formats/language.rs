@@ -204,19 +204,35 @@ fn a_running_total_is_fitted_by_its_increments_between_filled_rows() {
     assert_eq!(model.experiments[0].series[0].base, Some((0.0, 40.0)));
     let later = total("from: 1, until: 7", table).unwrap();
     assert_eq!(increments(&later), [(5.0, 24.0)]);
-    for (table, words) in [
-        (
-            "t,y\n0,4\n1,9\n2,8\n",
-            "`8` is less than `9`, the total at 1",
-        ),
-        ("t,y\n0,4\n1,8\n1,9\n", "another row at the same time"),
+    let error = total("", "t,y\n0,4\n1,8\n1,9\n").unwrap_err();
+    assert!(error.problem().contains("another row at the same time") && error.line() == Some(4));
+}
+
+#[test]
+fn a_total_that_falls_loses_the_fewest_rows_and_says_which() {
+    for (totals, kept, lost) in [
+        ("4 9 8 12", vec![(2.0, 4.0), (1.0, 4.0)], "at 1 is"),
+        ("4 9 0 12", vec![(1.0, 5.0), (2.0, 3.0)], "at 2 is"),
+        ("4 9 12 8", vec![(3.0, 4.0)], "at 1, 2 is"),
     ] {
-        let error = total("", table).unwrap_err();
-        assert!(
-            error.problem().contains(words) && error.line() == Some(4),
-            "{error:?}"
-        );
+        let rows = totals
+            .split(' ')
+            .zip(0..)
+            .map(|(y, t)| format!("\n{t},{y}"));
+        let model = total("", &format!("t,y{}", String::from_iter(rows))).unwrap();
+        assert_eq!(increments(&model), kept);
+        assert!(model.warnings[0].contains(lost), "{:?}", model.warnings);
     }
+    // What comes later corrects neither the fitted rows nor those known at a cut-off.
+    let table = "t,y\n0,4\n1,9\n2,12\n3,8\n";
+    let early = total("until: 2", table).unwrap();
+    assert_eq!(increments(&early), [(1.0, 5.0), (1.0, 3.0)]);
+    assert_eq!(early.warnings, [""; 0]);
+    assert_eq!(
+        increments(&total("", table).unwrap().known_at(2.0)),
+        increments(&early)
+    );
+    assert_eq!(increments(&early.known_at(3.0)), [(3.0, 4.0)]);
 }
 
 #[test]

@@ -151,7 +151,7 @@ fn cut_counts_at_zero(model: &Model, draws: &mut Draws) {
     for ((column, experiment), (cells, curve)) in pairs(model, model.observations.len()).zip(lists)
     {
         let series = &model.experiments[experiment].series[column];
-        let rows = series.written()[series.fitted.clone()].iter().copied();
+        let rows = series.shown()[series.fitted.clone()].iter().copied();
         let median = |cell: &Vec<f64>| quantile(&sorted(cell.iter().copied()), 0.5);
         if are_counts(rows, cells.iter().map(median)) {
             cut_at_zero(cells.iter_mut().chain(curve).flatten());

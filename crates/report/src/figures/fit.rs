@@ -81,7 +81,10 @@ impl Painter<'_> {
             });
             self.add_curve(&mut plot, curve, |all| &all.means);
             add_fitted_rows(&mut plot, "data", curve, |cell| cell.value);
-            let unseen = curve.cells.iter().filter(|cell| cell.is_unseen);
+            let unseen = curve
+                .cells
+                .iter()
+                .filter(|cell| cell.is_unseen && !cell.is_censored);
             let unseen = unseen.map(|cell| (cell.time, cell.value));
             plot.add("held-out data", Mark::Rings, ORANGE, unseen);
             plot
@@ -186,11 +189,11 @@ fn add_fitted_rows(plot: &mut Plot, label: &str, curve: &Curve, value: fn(&Cell)
     } else {
         Mark::Dots
     };
-    let cells = curve.cells.iter().filter(is_fitted);
-    plot.add(
-        label,
-        mark,
-        BLACK,
-        cells.map(|cell| (cell.time, value(cell))),
-    );
+    let points = |is_censored: bool| {
+        let cells = curve.cells.iter().filter(is_fitted);
+        let cells = cells.filter(move |cell| cell.is_censored == is_censored);
+        cells.map(|cell| (cell.time, value(cell)))
+    };
+    plot.add(label, mark, BLACK, points(false));
+    plot.add("known only by a limit", Mark::Rings, GREY, points(true));
 }

@@ -123,7 +123,7 @@ fn overlay(curves: &Curves, column: &str, series: &[(&str, &Curve)]) -> Plot {
             let own = curve
                 .cells
                 .iter()
-                .filter(move |cell| cell.is_unseen == is_unseen);
+                .filter(move |cell| cell.is_unseen == is_unseen && !cell.is_censored);
             own.map(|cell: &Cell| (cell.time, cell.value))
         };
         plot.add(label, Mark::Dots, colour, data(false));

@@ -16,6 +16,7 @@ use knotwork_infer::Finding;
 use knotwork_infer::results::Status;
 
 use crate::block::{Block, text};
+use crate::topic::Topic;
 pub(crate) use contents::Contents;
 pub(crate) use studies::chief_name;
 pub(crate) use trust::Trust;
@@ -37,6 +38,9 @@ pub(crate) fn contents(finding: &Finding) -> Contents {
         Finding::Coverage(coverage) => studies::of_coverage(coverage),
         Finding::Simulated(simulated) => studies::of_simulation(simulated),
     };
+    let skipped = Some(finding.heading().skipped.join("; ")).filter(|all| !all.is_empty());
+    let skipped = skipped.map(|all| text(format!("Skipped in the table: {all}.")));
+    contents.print(Topic::Fit, skipped);
     let has_answers = !contents.answers.is_empty();
     contents.trust.conclude(finding.heading(), has_answers);
     contents

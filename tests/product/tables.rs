@@ -1,0 +1,88 @@
+//! Tables and dates, as the command meets them.
+
+use crate::support::{Folder, assert_near, number};
+
+const LONG: &str = "week,area,measure,value,tested\n#date,#area,#measure,#value,#tested\n\
+    202052,N,cases,<5,\n202052,N,positive,3,40\n202052,S,cases,90,\n\
+    202053,N,cases,9*,\n202053,N,positive,11,50\n202101,N,cases,21,\n202101,N,positive,30,60\n\
+    Total,,,164,150\n";
+const FIELDS: &str = r#"parameters: {"r": (), "c": (min: 0)}, states: {"x": (rate: "r * x")},
+    data: (file: "d.csv", time: "week", date_format: "epi-week", where: {"area": "N"}),
+    observe: {
+        "cases": (column: "value", where: {"measure": "cases"}, equals: "x", noise: Poisson),
+        "positive": (column: "value", where: {"measure": "positive"}, equals: "x / (x + c)",
+            noise: Binomial(trials: "tested")),
+    }"#;
+
+#[test]
+fn check_and_the_result_say_what_was_skipped() {
+    let folder = Folder::with_model(FIELDS, LONG);
+    let expected = [
+        "line 2 (tags or units)",
+        "line 10 (totals)",
+        "footnote marks in `value`, on line 6",
+        "1 of 7 rows, which `where` leaves out",
+    ];
+    for command in ["check m.ron", "run m.ron", "evaluate m.ron"] {
+        assert_eq!(folder.json(command)["skipped"], serde_json::json!(expected));
+        assert!(folder.text(command).contains("(totals)"), "{command}");
+    }
+}
+
+#[test]
+fn a_simulated_table_is_one_that_its_model_reads() {
+    let folder = Folder::with_model(FIELDS, LONG);
+    let simulate = "simulate m.ron --truth r=0.3 --truth x=0.1 --truth c=3";
+    folder.text(&format!("{simulate} --table new.csv"));
+    let (drawn, read) = (
+        folder.json(simulate),
+        folder.json("check m.ron --data new.csv"),
+    );
+    assert!(folder.read("new.csv").contains("2020-12-20,N,cases,<5,"));
+    for (column, name) in ["cases", "positive"].into_iter().enumerate() {
+        let values = (0..3).map(|row| number(&drawn, &format!("columns/{name}/values/{row}")));
+        assert_near(&read, &format!("columns/{column}/sum"), values.sum(), 0.0);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_table_may_come_from_standard_input() {
+    let folder = Folder::with_model(FIELDS, LONG);
+    let output = folder.shell("gzip <d.csv | knotwork run m.ron --data - --json");
+    let piped: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!(piped["estimates"], folder.json("run m.ron")["estimates"]);
+    assert_eq!(piped["inputs"][1]["file"], "standard input");
+}
+
+#[test]
+fn a_date_means_the_same_everywhere_and_rows_held_out_cause_no_warning() {
+    let table = "t,y\n2024-03-01 00:00,1.1\n2024-03-02 00:00,2.9\n2024-03-03 00:00,5.2\n\
+        2024-03-03 18:00,6.1\n2024-03-04 12:00,30\n";
+    let fields = |until: &str| {
+        format!(
+            r#"constants: {{"then": "2024-03-01"}}, parameters: {{"b": ()}},
+            states: {{"x": (rate: "b")}}, data: (file: "d.csv", time: "t", {until}),
+            observe: {{"y": (equals: "x", noise: Normal(sd: 0.5))}},
+            quantities: {{"dated": "x('2024-03-03')", "counted": "x(2)", "named": "x(then)"}}"#
+        )
+    };
+    let until = Folder::with_model(&fields("until: \"2024-03-03\""), table).json("run m.ron");
+    assert_eq!(until["warnings"], serde_json::json!([]));
+    let (slope, at) = (
+        number(&until, "estimates/b"),
+        number(&until, "estimates/counted"),
+    );
+    assert_near(&until, "estimates/dated", at, 0.0);
+    let folder = Folder::with_model(&fields(""), table);
+    let set = folder.json("run m.ron --set data.until=2024-03-03 --set then=2024-03-03");
+    assert_near(&set, "estimates/named", at, 1e-9);
+    for cutoffs in [
+        "--cutoffs 2024-03-03",
+        "--cutoffs 2024-W09",
+        "--from 2024-03-03 --to 2024-03-03",
+    ] {
+        let backtest = folder.json(&format!("backtest m.ron {cutoffs} --draws 20"));
+        assert_near(&backtest, "cutoffs/0/estimates/b", slope, 1e-6);
+    }
+}
