@@ -74,12 +74,12 @@ fn the_pattern_is_a_band_with_a_border() {
 }
 
 #[test]
-fn rewriting_shrinks_samoa_and_its_derivatives_check_out() {
+fn derivatives_are_short_and_check_out() {
     let folder = Folder::with_example("samoa");
     let overview = folder.json("inspect samoa.ron");
-    let [before, after] = ["before", "after"]
-        .map(|when| number(&overview, &format!("kernels/0/together/{when}/operations")));
-    assert!(after < before && after < 98.0, "{before} and {after}");
+    assert!(number(&overview, "kernels/0/together/after/operations") < 98.0);
+    let rules = Folder::with_example("epidemic").json("inspect epidemic.ron --rules");
+    assert!(number(&rules, "counts/after/operations") < number(&rules, "counts/before/operations"));
     assert_eq!(
         folder.json("inspect samoa.ron --check --at S=9000")["agrees"],
         true

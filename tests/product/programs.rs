@@ -284,6 +284,15 @@ fn large_multipliers_gain_nothing_from_slack_in_the_constraints() {
 }
 
 #[test]
+fn equations_that_outnumber_their_unknowns_and_disagree_are_infeasible() {
+    let folder = problem(
+        r#"indices: {"i": (from: 1, to: 9)}, variables: {"a": (start: 1), "b": (start: 0.1)}, minimise: "0",
+        constraints: ["a * exp(b * i) == 1 + i / 10"]"#,
+    );
+    assert_eq!(folder.failure("run p.ron")["status"], "infeasible");
+}
+
+#[test]
 fn a_solve_that_stagnates_says_what_it_reached() {
     let near_miss = |gap: &str| {
         problem(&format!(

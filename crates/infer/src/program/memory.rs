@@ -11,7 +11,7 @@ const BYTES_PER_NODE: f64 = 120.0;
 /// For a variable or a constraint: the solver's vectors, its name and its result.
 const BYTES_PER_INDEX: f64 = 900.0;
 /// A second derivative of a kernel: its nodes, their tables and its instructions.
-const BYTES_PER_DERIVATIVE: f64 = 400.0;
+const BYTES_PER_DERIVATIVE: f64 = 1500.0;
 /// Its slot and its value, for each term that shares the kernel.
 const BYTES_PER_ENTRY: f64 = 12.0;
 /// An entry of the factor, with room to grow, and its part of the fronts.

@@ -7,6 +7,7 @@ use super::least_squares::LeastSquares;
 use super::policy::Policy;
 use super::problem::{Problem, Start};
 use super::restoration::Restoration;
+use super::stagnation::{self, Rest};
 use super::state::State;
 use super::{barrier, line_search, recovery, saddle, screening, start, termination};
 use crate::outcome::{Observer, Outcome, Point, Progress, Status};
@@ -34,7 +35,17 @@ fn iterate(
         }
         return ControlFlow::Break(Status::Converged);
     }
-    termination::check_stagnation(problem, state, policy)?;
+    if let Some(rest) = stagnation::detect(problem, state, policy) {
+        let status = match rest {
+            Rest::Acceptable => Status::Converged,
+            Rest::Feasible => Status::Stalled,
+            Rest::Infeasible => {
+                return recovery::recover(problem, state, policy, solve_subproblem, observer);
+            }
+        };
+        state.history.has_stagnated = true;
+        return ControlFlow::Break(status);
+    }
     if policy.is_jammed(state)
         && Restoration::new(problem, state, solve_subproblem).proves_infeasible(problem)
     {

@@ -38,6 +38,7 @@ mod line_search;
 mod recovery;
 mod restoration;
 mod saddle;
+mod stagnation;
 mod start;
 mod termination;
 mod trial;

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use super::inertia;
 use super::policy::Policy;
 use super::problem::Problem;
-use super::state::{Landmark, State};
+use super::state::State;
 use crate::outcome::Status;
 
 /// Brings the tolerances up to date, and ends a solve that has run too long or too far.
@@ -57,63 +57,8 @@ pub(super) fn is_acceptable(problem: &Problem, state: &State, policy: &dyn Polic
             .are_satisfied(&state.current.values, easing)
 }
 
-/// Ends a solve whose steps no longer change anything: soon if the point has settled, and late if
-/// regularisation may only be holding it back. An infeasible one is left to restoration.
-pub(super) fn check_stagnation(
-    problem: &Problem,
-    state: &mut State,
-    policy: &dyn Policy,
-) -> ControlFlow<Status> {
-    let [soon, late] = policy.limits().stagnant_steps;
-    if soon == usize::MAX {
-        return ControlFlow::Continue(());
-    }
-    let steps = count_stagnant_steps(problem, state);
-    if steps < soon || state.direction.decrement > state.history.last_decrement {
-        return ControlFlow::Continue(());
-    }
-    let is_feasible = state.is_feasible();
-    let has_settled = if is_feasible {
-        state.kkt.is_unmodified() && state.direction.decrement >= 0.9 * state.history.last_decrement
-    } else {
-        is_within(problem, state, state.tolerance)
-    };
-    let status = if (has_settled || steps >= late) && is_acceptable(problem, state, policy) {
-        Status::Converged
-    } else if steps >= late && is_feasible {
-        Status::Stalled
-    } else {
-        return ControlFlow::Continue(());
-    };
-    state.history.has_stagnated = true;
-    ControlFlow::Break(status)
-}
-
-/// The steps since the objective changed noticeably, the violation changed by a factor of two, or
-/// the decrement grew tenfold, as it does on the way out of a point of infinite slope.
-fn count_stagnant_steps(problem: &Problem, state: &mut State) -> usize {
-    let now = Landmark {
-        iteration: state.history.iterations,
-        objective: state.current.objective,
-        decrement: state.direction.decrement,
-        violation: if state.is_feasible() {
-            0.0
-        } else {
-            state.largest_violation()
-        },
-    };
-    let then = &mut state.history.landmark;
-    let noticeable = problem.settings.termination.acceptable_factor * state.tolerance;
-    let is_still = (now.objective - then.objective).abs() <= noticeable
-        && now.decrement <= 10.0 * then.decrement
-        && (0.5 * then.violation..=2.0 * then.violation).contains(&now.violation);
-    if !is_still {
-        *then = now;
-    }
-    now.iteration - then.iteration
-}
-
-fn is_within(problem: &Problem, state: &State, tolerance: f64) -> bool {
+/// Whether the gain that is left is within `tolerance`, be the point feasible or not.
+pub(super) fn is_within(problem: &Problem, state: &State, tolerance: f64) -> bool {
     let options = &problem.settings.termination;
     let count = state.constraints.inequalities.len();
     state.direction.decrement <= tolerance * (1.0 + count as f64).sqrt()

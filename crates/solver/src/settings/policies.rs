@@ -12,7 +12,7 @@ pub struct StepLimits {
     /// Where no more progress is made, constraints may be violated by this many tolerances.
     pub acceptable_violation: f64,
     /// How many steps without progress end a solve: at a point that has settled, and at any other.
-    pub stagnant_steps: [usize; 2],
+    pub stagnant_steps: Option<[usize; 2]>,
     /// A last step that promises less than this fraction of the tolerance is not taken.
     pub negligible_gain: f64,
 }
@@ -75,7 +75,7 @@ impl Default for LeastSquaresOptions {
                 min_step_length: 1e-4,
                 max_infeasible_damping: 1e-4,
                 acceptable_violation: 1.0,
-                stagnant_steps: [usize::MAX; 2],
+                stagnant_steps: None,
                 negligible_gain: 0.0,
             },
             barrier_fraction: 0.1,
@@ -138,7 +138,7 @@ impl Default for GeneralOptions {
                 min_step_length: 1e-16,
                 max_infeasible_damping: 0.0,
                 acceptable_violation: 100.0,
-                stagnant_steps: [4, 100],
+                stagnant_steps: Some([4, 100]),
                 negligible_gain: 1e-6,
             },
             first_barrier: 0.1,
