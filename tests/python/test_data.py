@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from scipy import optimize, stats
 
 # The clocks of Europe go forward on 31 March.
 DAYS = pd.date_range("2024-03-26", periods=12)
@@ -36,6 +37,8 @@ def assert_fits(line, table, rows=slice(None)):
         DATES,
         [str(date) for date in DATES],
         pd.Series(map(str, DAYS)),
+        DAYS.strftime("%d/%m/%Y"),
+        DAYS.strftime("%Y%m%d").astype(int),
         pl.Series(DATES),
         pl.Series(DATES).cast(pl.Datetime).dt.replace_time_zone("Europe/Paris"),
     ],
@@ -80,6 +83,57 @@ def test_missing_values(line, column):
     assert_fits(line, {"t": line.t, "y": column(cells)}, [0, 1, 2, 4, 5, 6, 8, 9, 10, 11])
 
 
+@pytest.mark.parametrize(
+    ("times", "date_format", "first"),
+    [
+        ([f"2024-W{week:02}" for week in range(1, 13)], None, "2024-01-01"),
+        ([f"2024-W{week:02}" for week in range(1, 13)], "epi-week", "2023-12-31"),
+        (202401 + np.arange(12), "iso-week", "2024-01-01"),
+        (45292 + 7 * np.arange(12), "spreadsheet", "2024-01-01"),
+        (pd.Series(pd.period_range("2024-01-01", periods=12, freq="W")), None, "2024-01-01"),
+    ],
+)
+def test_weeks(line, times, date_format, first):
+    fit = line.model(data={"table": {"t": times, "y": line.y}, "time": "t", "date_format": date_format}).fit()
+    assert list(fit.residuals["date"]) == list(pd.date_range(first, periods=12, freq="7D"))
+    assert fit.estimates["b"] == pytest.approx(line.estimates[1] / 7)
+
+
+def test_a_long_frame(line):
+    rows = {"t": np.tile(line.t, 3), "value": np.r_[line.y, -line.y, 9 * line.y], "year": np.repeat([1, 1, 2], 12)}
+    table = pl.DataFrame(rows | {"kind": np.repeat(["y", "z", "y"], 12)})
+    model = line.model(
+        data={"table": table, "time": "t", "where": {"year": [1, 3]}},
+        observe={"y": {"column": "value", "where": {"kind": "y"}, "equals": "x", "noise": kw.Normal(sd=0.3)}},
+    )
+    assert list(model.fit().estimates.values()) == pytest.approx(line.estimates)
+
+
+def test_values_below_a_limit(line):
+    cells = ["<3", "BLQ", *line.y[2:]]
+    observe = {"y": {"equals": "x", "noise": kw.Normal(sd=0.3), "lower_limit": 2.5}}
+    fit = line.model({"t": line.t, "y": cells}, observe=observe).fit()
+
+    def deviance(estimates):
+        truth = stats.norm(line.design @ estimates, 0.3)
+        return -truth.logcdf(np.r_[3, 2.5, line.y[2:]])[:2].sum() - truth.logpdf(line.y)[2:].sum()
+
+    assert list(fit.estimates.values()) == pytest.approx(optimize.minimize(deviance, line.estimates).x, rel=1e-4)
+    assert list(fit.residuals["censored"]) == [True] * 2 + [False] * 10
+    made = fit._model.simulate({"a": 0, "b": 10}).table
+    assert list(made["censored"]) == [True] + [False] * 11
+
+
+def test_positives_out_of_those_tested():
+    table = pd.DataFrame({"t": range(4), "positive": [3, 9, 4, 14], "tested": [10, 40, 20, 50]})
+    model = kw.Model(
+        parameters={"p": {"min": 0, "max": 1}},
+        data={"table": table, "time": "t"},
+        observe={"positive": {"equals": "p", "noise": kw.Binomial(trials="tested")}},
+    )
+    assert model.fit().estimates["p"] == pytest.approx(30 / 120)
+
+
 def test_whole_frames_with_columns_that_are_not_read(line):
     columns = {"t": DATES, "y": line.y, "note": ["a", None] * 6, "lists": [[1, 2]] * 12, "bad": ["2024-02-30"] * 12}
     records = np.rec.fromarrays([line.t, line.y], names="t,y")
@@ -118,6 +172,9 @@ def test_experiments(line, labels):
         ({"t": [0, 1], "y": np.eye(2)}, "the column `y` is not a list of cells"),
         ({"t": [0, 1], "y": 3}, "the column `y` is not a list of cells"),
         ({"t": [0, 1, 2], "y": [1, "many", 2]}, "column `y`"),
+        ({"t": ["2024-02-28", None, "2024-02-30"], "y": [1, None, 2]}, "row 3, column `t`: `2024-02-30` is not a date"),
+        ({"t": [202401, 202402, 202403], "y": [1, 2, 3]}, "`202401` is ambiguous"),
+        ({"t": [0, np.inf], "y": [1, 2]}, "row 2, column `t`"),
         ({"t": [], "y": []}, "row"),
         (pd.DataFrame([[0, 1, 2]], columns=["t", "y", "y"]), "more than one column `y`"),
     ],

@@ -2,6 +2,7 @@
 
 import datetime
 import pathlib
+import pickle
 import re
 
 import knotwork as kw
@@ -89,6 +90,14 @@ def test_a_date_in_a_field(line, until):
     assert fit.estimates["b"] == pytest.approx(np.polyfit(line.t[:6], line.y[:6], 1)[0])
 
 
+def test_a_date_can_be_set(line):
+    table = {"t": np.datetime64("2024-01-01") + np.arange(12), "y": line.y}
+    model = line.model(table, constants={"day": datetime.date(2024, 1, 3)}, quantities={"then": "a + b * day"})
+    changed = model.replace(set={"day": 1}).replace(set={"day": np.datetime64("2024-01-08")})
+    for own, day in ((model, 2), (changed, 7), (pickle.loads(pickle.dumps(changed)), 7)):
+        assert own.fit().estimates["then"] == pytest.approx(line.estimates @ [1, day])
+
+
 def test_a_seed_keeps_all_its_bits(line):
     assert line.model(uncertainty={"seed": 2**64 - 1}).fit().to_dict()["seed"] == 2**64 - 1
 
@@ -105,8 +114,9 @@ def test_a_seed_keeps_all_its_bits(line):
         ({"parameters": ["a", "b"]}, "in `parameters`: expected a map from names, and found a list"),
         ({"parameters": {"a": {"scale": "log"}}}, "in `parameters.a.scale`: `log` is not allowed here; did you mean"),
         ({"parameters": {"a": {"prior": kw.Normal(3)}}}, "expected fields by name (`mean`, `sd`), and found `3`"),
-        ({"constants": {"c": "1"}}, "in `constants.c`: expected a number, and found the text `1`"),
-        ({"constants": {"c": None}}, "in `constants.c`: expected a number, and found nothing"),
+        ({"constants": {"c": "1"}}, "in `constants.c`: `1` is neither a number nor a date"),
+        ({"constants": {"c": None}}, "in `constants.c`: expected a value, and found nothing"),
+        ({"uncertainty": {"level": "high"}}, "in `uncertainty.level`: expected a number, and found the text `high`"),
         ({"fit": {"rounds": 2.5}}, "in `fit.rounds`: expected a whole number, and found `2.5`"),
         ({"fit": {"rounds": -1}}, "in `fit.rounds`: expected a whole number within"),
         ({"events": [{"at": 1, "set": {"x": 1}}, {"at": 2}]}, "in `events.1`: the field `set` is missing"),

@@ -21,4 +21,4 @@ pub use petab::{Opener, read_petab};
 pub use ron_file::{Field, converted, model_of_fields, problem_of_fields, read_ron};
 pub use sbml::read_sbml;
 pub use starter::starter_model;
-pub use table::{Layout, TableFile};
+pub use table::{Layout, TableFile, TypedTable};

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use knotwork_formats::{Layout, TableFile};
+use knotwork_formats::{Layout, TableFile, TypedTable};
 use knotwork_model::table::{Cells, TableSource};
 use knotwork_model::{Calendar, DateStyle};
 
@@ -150,7 +150,10 @@ impl Table {
     /// `declared`.
     pub(crate) fn source(&self, declared: &Layout) -> Arc<dyn TableSource> {
         match &self.0 {
-            Kind::Columns(table) => table.clone(),
+            Kind::Columns(columns) => Arc::new(TypedTable {
+                columns: Arc::clone(columns),
+                layout: declared.clone(),
+            }),
             Kind::File(file) => {
                 let mut file = TableFile::clone(file);
                 file.layout = file.layout.or(declared);

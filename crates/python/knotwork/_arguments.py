@@ -11,7 +11,8 @@ import numpy as np
 from ._errors import InputError
 
 Path: TypeAlias = str | os.PathLike[str]
-Time: TypeAlias = float | str | datetime.date | np.datetime64
+_Date: TypeAlias = str | datetime.date | np.datetime64
+Time: TypeAlias = float | _Date
 Duration: TypeAlias = float | datetime.timedelta | np.timedelta64
 
 
@@ -42,21 +43,30 @@ def several(values: Any) -> list[Any]:
     return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
 
 
+def _named(name: str, values: Mapping[str, Any] | None) -> list[tuple[str, Any]]:
+    if values is not None and not hasattr(values, "items"):
+        raise InputError(f"`{name}` must be a dict from names to values, and is {values!r}")
+    return [] if values is None else [(str(key), value) for key, value in values.items()]
+
+
 def named_numbers(name: str, values: Mapping[str, float] | None) -> list[tuple[str, float]]:
-    if values is None:
-        return []
-    if not hasattr(values, "items"):
-        raise InputError(f"`{name}` must be a dict from names to numbers, and is {values!r}")
-    return [(str(key), number(f"{name}.{key}", value)) for key, value in values.items()]
+    return [(key, number(f"{name}.{key}", value)) for key, value in _named(name, values)]
+
+
+def named_times(name: str, values: Mapping[str, Time] | None) -> dict[str, float | str]:
+    """Numbers, and dates as text."""
+    return {
+        key: time_text(key, value) if isinstance(value, _Date) else number(f"{name}.{key}", value)
+        for key, value in _named(name, values)
+    }
 
 
 def iso_date(date: datetime.date | np.datetime64) -> str:
-    """By the clock of its own time zone, as the dates of a table are read."""
-    if isinstance(date, np.datetime64):
-        return str(date.astype("datetime64[s]"))
+    """By the clock of its own time zone, as the dates of a table are read. Midnight stands for its day."""
     if isinstance(date, datetime.datetime):
         date = date.replace(tzinfo=None)
-    return date.isoformat()
+    text = str(date.astype("datetime64[s]")) if isinstance(date, np.datetime64) else date.isoformat()
+    return text.removesuffix("T00:00:00")
 
 
 def time_text(name: str, time: Time) -> str:

@@ -3,7 +3,6 @@
 import datetime
 import decimal
 import numbers
-import re
 import sys
 from collections.abc import Mapping
 from typing import Any
@@ -15,7 +14,6 @@ from . import _native
 from ._arguments import iso_date
 from ._errors import InputError
 
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 # Past this a float cannot tell whole numbers apart, which it must if they are labels.
 _EXACT = 2**53
 # R's missing integer, which reticulate passes on as a number.
@@ -57,6 +55,8 @@ def _array(values: Any) -> NDArray[Any]:
     """Dates with a time zone are read by that zone's clock, so that days stay whole in summer."""
     if getattr(getattr(values, "dtype", None), "tz", None) is not None:
         return np.asarray(getattr(values, "dt", values).tz_localize(None))
+    if _is(getattr(values, "dtype", None), "pandas", "PeriodDtype"):
+        return np.asarray(getattr(values, "dt", values).start_time)
     if _is(values, "polars", "Series"):
         if getattr(values.dtype, "time_zone", None) is not None:
             values = values.dt.replace_time_zone(None)
@@ -90,14 +90,10 @@ def _of_objects(cells: list[Any]) -> NDArray[Any]:
         return np.array(cells, dtype=np.float64)
     if all(isinstance(cell, datetime.timedelta | np.timedelta64) for cell in filled):
         return np.asarray(np.array(cells, dtype="timedelta64[us]") / np.timedelta64(1, "D"))
-    labels = [_label(cell) for cell in cells]
-    if all(_ISO_DATE.fullmatch(label) for label in labels if label):
-        try:
-            return np.array(labels, dtype="datetime64[ms]")
-        except ValueError:
-            # Something like 2020-02-30. The engine says so, if the model reads this column.
-            pass
-    return np.array(labels, dtype=object)
+    if all(isinstance(cell, datetime.date | np.datetime64) for cell in filled):
+        local = [cell.replace(tzinfo=None) if isinstance(cell, datetime.datetime) else cell for cell in cells]
+        return np.array(local, dtype="datetime64[ms]")
+    return np.array([_label(cell) for cell in cells], dtype=object)
 
 
 def _is_missing(cell: Any) -> bool:

@@ -128,10 +128,14 @@ class Fit(Result):
 
     @property
     def residuals(self) -> Frame:
-        """`column`, `t`, `observed`, `fitted`, the standardised `residual`, and whether the row was `unseen`."""
+        """`column`, `t`, `observed`, `fitted` and the standardised `residual` of each cell.
+
+        One that is `unseen` was held out of the fit. Of one that is `censored`, `observed` is the limit.
+        """
         keys = {"t": "time", "observed": "value", "fitted": "fitted", "residual": "residual", "unseen": "is_unseen"}
+        keys["censored"] = "is_censored"
         blocks = ({"column": curve["name"], **by_column(curve["cells"], **keys)} for curve in self._curves["columns"])
-        return self._framer.frame("column t observed fitted residual unseen", blocks, "column")
+        return self._framer.frame("column t observed fitted residual unseen censored", blocks, "column")
 
     @property
     def profiles(self) -> Frame:

@@ -15,7 +15,7 @@ Frame: TypeAlias = Any
 """A pandas or Polars DataFrame, or a dict of arrays; see `set_options`."""
 
 _TEXT = frozenset({"name", "kind", "column", "experiment", "scenario", "method", "status", "constraint", "x", "y"})
-_KINDS: dict[str, type] = {"unseen": bool, "forecasts": int, "sample": int}
+_KINDS: dict[str, type] = {"unseen": bool, "censored": bool, "forecasts": int, "sample": int}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -92,4 +92,4 @@ def _joined(name: str, blocks: Sequence[Mapping[str, Any]], sizes: Sequence[int]
 
 def by_column(rows: Sequence[Mapping[str, Any]], **keys: str) -> dict[str, list[Any]]:
     """Rows as one block, with each column named by a keyword and read from that key."""
-    return {name: [row[key] for row in rows] for name, key in keys.items()}
+    return {name: [row.get(key) for row in rows] for name, key in keys.items()}

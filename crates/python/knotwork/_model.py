@@ -53,7 +53,7 @@ class Model:
         path: Path,
         *,
         data: Table = None,
-        set: Mapping[str, float] | None = None,
+        set: Mapping[str, Time] | None = None,
         starts: int | None = None,
         seed: int | None = None,
         random_starts: bool = False,
@@ -67,7 +67,7 @@ class Model:
         self,
         *,
         data: Table = None,
-        set: Mapping[str, float] | None = None,
+        set: Mapping[str, Time] | None = None,
         starts: int | None = None,
         seed: int | None = None,
         random_starts: bool = False,
@@ -77,7 +77,7 @@ class Model:
 
         Args:
             data: A pandas or Polars frame, a dict of arrays, a `Simulation`, or the path of a table.
-            set: New values, each named by a constant, a parameter (for its start), `sd.COLUMN`, or a
+            set: New numbers or dates, each named by a constant, a parameter (for its start), `sd.COLUMN`, or a
                 path such as `fit.rounds`.
             starts: How many starts a fit tries.
             seed: The seed of everything random.
@@ -187,11 +187,11 @@ class Model:
             horizon: How far past its cut-off each forecast is scored. The default is to the end of the span.
             draws: How many futures to draw for each forecast.
         """
-        times = [self.time(cutoff) for cutoff in several(cutoffs)]
+        times = [self._valid.cutoff(time_text("cutoffs", cutoff)) for cutoff in several(cutoffs)]
         reach, draws = None if horizon is None else duration("horizon", horizon), count("draws", draws)
         return self._study(Backtest, lambda watcher: self._valid.backtest(times, reach, draws, watcher))
 
-    def evaluate(self, values: Mapping[str, float] | None = None) -> Evaluation:
+    def evaluate(self, values: Mapping[str, Time] | None = None) -> Evaluation:
         """The likelihood at the `start` values, or at these, which are named as `set` names them."""
         model = self._valid if values is None else self._valid.changed(Changes.of(set=values).native())
         return self._announced(Evaluation(model.evaluate(), self._framer))
@@ -310,7 +310,7 @@ def _truth(values: Mapping[str, float] | None, fitted: bool, discrepancy: bool) 
 
 
 def time_course(
-    path: Path, times: Iterable[float], columns: str | Iterable[str] = (), *, set: Mapping[str, float] | None = None
+    path: Path, times: Iterable[float], columns: str | Iterable[str] = (), *, set: Mapping[str, Time] | None = None
 ) -> Simulation:
     """The values of an SBML model or a model file at these times, with no noise. The file needs no data.
 

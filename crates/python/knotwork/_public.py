@@ -43,6 +43,7 @@ __all__ = [
     "Auto",
     "Backtest",
     "Binomial",
+    "Binomial",
     "Cascade",
     "Cauchy",
     "Column",

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sized
 from typing import Any, Self, TypeAlias, TypeVar
 
 from . import _native
-from ._arguments import Path, count, named_numbers, number
+from ._arguments import Path, Time, count, named_times, number
 from ._data import Columns
 from ._errors import InputError
 from ._fields import plain
@@ -46,7 +46,7 @@ class Changes:
 
     data: _Source | None = None
     arrays: Mapping[str, _Source] = dataclasses.field(default_factory=dict)
-    numbers: tuple[tuple[str, float], ...] = ()
+    values: Mapping[str, float | str] = dataclasses.field(default_factory=dict)
     starts: int | None = None
     seed: int | None = None
     random_starts: bool = False
@@ -56,7 +56,7 @@ class Changes:
     def of(
         cls,
         data: Table = None,
-        set: Mapping[str, float] | None = None,
+        set: Mapping[str, Time] | None = None,
         starts: int | None = None,
         seed: int | None = None,
         random_starts: bool = False,
@@ -66,7 +66,7 @@ class Changes:
             raise InputError(f"`time_limit` must be a number of seconds above zero, and is {time_limit}")
         return cls(
             data=None if data is None else _source(data),
-            numbers=tuple(named_numbers("set", set)),
+            values=named_times("set", set),
             starts=None if starts is None else count("starts", starts),
             seed=None if seed is None else count("seed", seed),
             random_starts=bool(random_starts),
@@ -77,7 +77,7 @@ class Changes:
         return Changes(
             data=self.data if later.data is None else later.data,
             arrays={**self.arrays, **later.arrays},
-            numbers=self.numbers + later.numbers,
+            values={**{name: own for name, own in self.values.items() if name not in later.values}, **later.values},
             starts=self.starts if later.starts is None else later.starts,
             seed=self.seed if later.seed is None else later.seed,
             random_starts=self.random_starts or later.random_starts,
@@ -89,7 +89,8 @@ class Changes:
             "data": None if self.data is None else _table(self.data, root),
             "arrays": [(name, _table(source, root)) for name, source in self.arrays.items()],
             "times": None,
-            "numbers": list(self.numbers),
+            "numbers": [(name, value) for name, value in self.values.items() if not isinstance(value, str)],
+            "dates": [(name, value) for name, value in self.values.items() if isinstance(value, str)],
             "starts": self.starts,
             "seed": self.seed,
             "random_starts": self.random_starts,

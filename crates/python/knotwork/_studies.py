@@ -63,10 +63,12 @@ class Simulation(Result):
 
     @property
     def table(self) -> Frame:
-        """`column`, `t` and `value` of each cell."""
-        columns = self._found["columns"].items()
-        blocks = ({"column": name, "t": own["times"], "value": own["values"]} for name, own in columns)
-        return self._framer.frame("column t value", blocks, "column")
+        """`column`, `t` and `value` of each cell. The value of one that is `censored` is only its limit."""
+        blocks = []
+        for name, own in self._found["columns"].items():
+            censored = np.isin(np.arange(len(own["times"])), own.get("censored", []))
+            blocks.append({"column": name, "t": own["times"], "value": own["values"], "censored": censored})
+        return self._framer.frame("column t value censored", blocks, "column")
 
     @property
     def _csv(self) -> bytes:

@@ -39,6 +39,7 @@ pub(crate) struct Overrides {
     arrays: Vec<(String, Table)>,
     times: Option<Vec<f64>>,
     numbers: Numbers,
+    dates: Vec<(String, String)>,
     starts: Option<usize>,
     seed: Option<u64>,
     random_starts: bool,
@@ -54,6 +55,7 @@ impl From<Overrides> for knotwork::Overrides {
         overrides.arrays = arrays.map(|(name, table)| (name, table.0)).collect();
         overrides.times = given.times;
         overrides.numbers = given.numbers;
+        overrides.dates = given.dates;
         overrides.starts = given.starts;
         overrides.seed = given.seed;
         overrides.random_starts = given.random_starts;

@@ -13,6 +13,7 @@ mod layout;
 mod numbers;
 mod shape;
 mod sheet;
+mod typed;
 mod wide;
 mod workbook;
 
@@ -20,3 +21,4 @@ pub(crate) use cells::Table;
 pub use file::TableFile;
 pub(crate) use file::parse;
 pub use layout::Layout;
+pub use typed::TypedTable;
