@@ -80,7 +80,7 @@ pub struct Table(Kind);
 
 #[derive(Clone, Debug)]
 enum Kind {
-    Columns(Arc<knotwork_model::table::Table>),
+    Columns(TypedTable),
     File(Box<TableFile>),
 }
 
@@ -93,7 +93,10 @@ impl Table {
             .into_iter()
             .map(|(name, column)| (name.into(), column.0));
         let table = knotwork_model::table::Table::new(NAME, columns.collect()).map_err(input)?;
-        Ok(Self(Kind::Columns(Arc::new(table))))
+        Ok(Self(Kind::Columns(TypedTable {
+            columns: Arc::new(table),
+            layout: Layout::default(),
+        })))
     }
 
     /// A file of delimited text or a workbook, which may be compressed with gzip; or with `-`,
@@ -114,12 +117,14 @@ impl Table {
         Ok(self)
     }
 
-    /// Says how a file's dates are written: `day-first`, `month-first`, `year-first`,
+    /// Says how its dates are written: `day-first`, `month-first`, `year-first`,
     /// `iso-week`, `epi-week`, `month`, `quarter`, `spreadsheet`, `number`, or `%d/%m/%Y`.
     pub fn date_format(mut self, format: &str) -> Result<Self, Error> {
-        self.layout("date format")?
-            .set_date_format(format)
-            .map_err(input)?;
+        let layout = match &mut self.0 {
+            Kind::Columns(table) => &mut table.layout,
+            Kind::File(file) => &mut file.layout,
+        };
+        layout.set_date_format(format).map_err(input)?;
         Ok(self)
     }
 
@@ -150,9 +155,9 @@ impl Table {
     /// `declared`.
     pub(crate) fn source(&self, declared: &Layout) -> Arc<dyn TableSource> {
         match &self.0 {
-            Kind::Columns(columns) => Arc::new(TypedTable {
-                columns: Arc::clone(columns),
-                layout: declared.clone(),
+            Kind::Columns(table) => Arc::new(TypedTable {
+                columns: Arc::clone(&table.columns),
+                layout: table.layout.or(declared),
             }),
             Kind::File(file) => {
                 let mut file = TableFile::clone(file);
@@ -165,7 +170,7 @@ impl Table {
     /// What it says of its own layout.
     pub(crate) fn own_layout(&self) -> Layout {
         match &self.0 {
-            Kind::Columns(_) => Layout::default(),
+            Kind::Columns(table) => table.layout.clone(),
             Kind::File(file) => file.layout.clone(),
         }
     }

@@ -71,7 +71,6 @@ LogLaplace = Choice("LogLaplace", "The same on logs: `LogLaplace(sd=)`, or a pri
 Poisson = Choice("Poisson", "Noise of counts whose variance is their mean.")
 NegativeBinomial = Choice("NegativeBinomial", "Noise of counts that vary more: `NegativeBinomial(dispersion=)`.")
 Binomial = Choice("Binomial", 'Noise of positives out of those tested: `Binomial(trials="column")`.')
-Binomial = Choice("Binomial", 'Noise of positives out of those tested: `Binomial(trials="column")`.')
 StudentT = Choice("StudentT", "Noise with heavy tails: `StudentT(sd=, df=)`.")
 Cauchy = Choice("Cauchy", "A prior with heavy tails: `Cauchy(median=, scale=)`.")
 Uniform = Choice("Uniform", "A flat prior: `Uniform(min=, max=)`.")

@@ -43,7 +43,6 @@ __all__ = [
     "Auto",
     "Backtest",
     "Binomial",
-    "Binomial",
     "Cascade",
     "Cauchy",
     "Column",
