@@ -103,7 +103,7 @@ def test_a_long_frame(line):
     rows = {"t": np.tile(line.t, 3), "value": np.r_[line.y, -line.y, 9 * line.y], "year": np.repeat([1, 1, 2], 12)}
     table = pl.DataFrame(rows | {"kind": np.repeat(["y", "z", "y"], 12)})
     model = line.model(
-        data={"table": table, "time": "t", "where": {"year": [1, 3]}},
+        data={"table": table, "time": "t", "where": {"year": [1]}},
         observe={"y": {"column": "value", "where": {"kind": "y"}, "equals": "x", "noise": kw.Normal(sd=0.3)}},
     )
     assert list(model.fit().estimates.values()) == pytest.approx(line.estimates)
