@@ -14,7 +14,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import knotwork as kw
 
-RUNS = 200
+# Short fits and many runs, so that the least time is that of an undisturbed one.
+RUNS = 500
 
 
 def seconds(call: Callable[[], object]) -> float:
@@ -36,17 +37,17 @@ def compare(program: str, name: str, folder: str) -> None:
 
 
 def overlap(folder: str) -> None:
-    model = kw.Model.load(kw.write_example("samoa", folder))
+    model = kw.Model.load(kw.write_example("logistic", folder))
     for threads in (1, 2):
         with ThreadPoolExecutor(threads) as pool:
-            least = min(seconds(lambda: list(pool.map(kw.Model.fit, [model] * 2))) for _ in range(RUNS // 4))
-        print(f"two fits of samoa on {threads} of Python's threads: {1e3 * least:.1f} ms")
+            least = min(seconds(lambda: list(pool.map(kw.Model.fit, [model] * 2))) for _ in range(RUNS))
+        print(f"two fits of logistic on {threads} of Python's threads: {1e3 * least:.1f} ms")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", kw.KnotworkWarning)
     kw.set_options(threads=1)
     with tempfile.TemporaryDirectory() as scratch:
-        for example in ("logistic", "samoa"):
+        for example in ("logistic", "predator_prey"):
             compare(sys.argv[1], example, scratch)
         overlap(scratch)
