@@ -8,6 +8,7 @@ import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import casadi
 from compare import KNOTWORK, ROOT, measure
@@ -29,8 +30,13 @@ def by_ipopt(path: Path) -> Solve:
     """The time is that of the solve alone: reading the file and building its derivatives are left out."""
     program = casadi.NlpBuilder()
     program.import_nl(str(path))
-    nlp = {"x": casadi.vertcat(*program.x), "f": program.f, "g": casadi.vertcat(*program.g)}
-    quiet = {"print_time": False, "ipopt.print_level": 0, "ipopt.sb": "yes", "show_eval_warnings": False}
+    nlp: dict[str, Any] = {"x": casadi.vertcat(*program.x), "f": program.f, "g": casadi.vertcat(*program.g)}
+    quiet: dict[str, Any] = {
+        "print_time": False,
+        "ipopt.print_level": 0,
+        "ipopt.sb": "yes",
+        "show_eval_warnings": False,
+    }
     solver = casadi.nlpsol("peer", "ipopt", nlp, quiet | {"expand": True, "ipopt.linear_solver": "mumps"})
     seconds: list[float] = []
     while len(seconds) < REPEATS and sum(seconds) < 2:

@@ -16,7 +16,9 @@ class Kernel:
         assert source.returncode == 0, source.stderr
         (folder / "kernel.c").write_bytes(source.stdout)
         strict = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
-        subprocess.run(["cc", *strict, "-shared", "-fPIC", "kernel.c", "-o", "kernel.so", "-lm"], cwd=folder, check=True)
+        subprocess.run(
+            ["cc", *strict, "-shared", "-fPIC", "kernel.c", "-o", "kernel.so", "-lm"], cwd=folder, check=True
+        )
         self.library, self.name = ctypes.CDLL(str(folder / "kernel.so")), name
 
     def pattern(self, function):
