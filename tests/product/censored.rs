@@ -155,6 +155,7 @@ fn a_limit_is_never_scored_as_a_value() {
     );
     let high = constant("Poisson", "6 8 >9 7").json("forecast m.ron --draws 50");
     assert!(warns(&high, "the peak of `y`"));
+    assert_near(&high, "outlook/rows/y/censored/0/1", 10.0, 0.0);
 }
 
 #[test]

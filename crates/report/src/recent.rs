@@ -10,6 +10,15 @@ const DWARFS: f64 = 10.0;
 /// Whatever those say, it has this many rows.
 const LEAST_ROWS: usize = 4;
 
+/// The rows that are known only by a limit, as far back from `start` as a chart may go.
+pub(crate) fn recent_limits<'a>(rows: &'a Rows, fan: &Fan, start: f64) -> &'a [(f64, f64)] {
+    let earliest = fan
+        .times
+        .last()
+        .map_or(start, |end| start - PAST * (end - start));
+    &rows.censored[rows.censored.partition_point(|row| row.0 < earliest)..]
+}
+
 pub(crate) fn recent_rows<'a>(rows: &'a Rows, fan: &Fan) -> &'a [(f64, f64)] {
     let (Some(&(start, last)), Some(end)) = (rows.fitted.last(), fan.times.last()) else {
         return &rows.fitted;

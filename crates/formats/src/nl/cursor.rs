@@ -4,7 +4,7 @@ use std::path::Path;
 
 use knotwork_model::InputError;
 
-pub(super) type Result<T> = std::result::Result<T, InputError>;
+use crate::place::Result;
 
 pub(super) struct Cursor<'a> {
     path: &'a Path,

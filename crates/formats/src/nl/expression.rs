@@ -2,7 +2,8 @@
 
 use knotwork_graph::{Binary, Graph, Id, Unary};
 
-use super::cursor::{Cursor, Result};
+use super::cursor::Cursor;
+use crate::place::Result;
 
 #[derive(Clone, Copy)]
 enum Operator {
@@ -23,15 +24,19 @@ enum Operator {
 fn operator(code: i64) -> Option<(Operator, Option<usize>)> {
     use {Binary as B, Unary as U};
     const UNARY: [(i64, Unary); 21] = [
-        (13, U::Floor), (14, U::Ceil), (15, U::Abs), (16, U::Neg), (34, U::Not), (37, U::Tanh), (38, U::Tan),
-        (39, U::Sqrt), (40, U::Sinh), (41, U::Sin), (42, U::Log10), (43, U::Log), (44, U::Exp), (45, U::Cosh),
-        (46, U::Cos), (47, U::Atanh), (49, U::Atan), (50, U::Asinh), (51, U::Asin), (52, U::Acosh), (53, U::Acos),
+        (13, U::Floor), (14, U::Ceil), (15, U::Abs), (16, U::Neg), (34, U::Not), (37, U::Tanh),
+        (38, U::Tan), (39, U::Sqrt), (40, U::Sinh), (41, U::Sin), (42, U::Log10), (43, U::Log),
+        (44, U::Exp), (45, U::Cosh), (46, U::Cos), (47, U::Atanh), (49, U::Atan), (50, U::Asinh),
+        (51, U::Asin), (52, U::Acosh), (53, U::Acos),
     ];
     const BINARY: [(i64, Binary); 13] = [
-        (0, B::Add), (1, B::Sub), (2, B::Mul), (3, B::Div), (5, B::Pow), (20, B::Or), (21, B::And), (22, B::Less),
-        (23, B::LessOrEqual), (24, B::Equal), (48, B::Atan2), (76, B::Pow), (78, B::Pow),
+        (0, B::Add), (1, B::Sub), (2, B::Mul), (3, B::Div), (5, B::Pow), (20, B::Or), (21, B::And),
+        (22, B::Less), (23, B::LessOrEqual), (24, B::Equal), (48, B::Atan2), (76, B::Pow),
+        (78, B::Pow),
     ];
-    const LISTS: [(i64, Binary); 5] = [(11, B::Min), (12, B::Max), (54, B::Add), (70, B::And), (71, B::Or)];
+    const LISTS: [(i64, Binary); 5] = [
+        (11, B::Min), (12, B::Max), (54, B::Add), (70, B::And), (71, B::Or),
+    ];
     fn find<T: Copy>(table: &[(i64, T)], code: i64) -> Option<T> {
         table.iter().find(|(other, _)| *other == code).map(|(_, op)| *op)
     }
@@ -93,7 +98,10 @@ pub(super) fn read(
                 let unsupported = || {
                     cursor
                         .error(format!("operator {code} is not supported"))
-                        .help("Knotwork solves smooth problems: rounding, piecewise-linear terms and counting are not")
+                        .help(
+                            "Knotwork solves smooth problems: rounding, piecewise-linear terms and \
+                             counting are not",
+                        )
                 };
                 let (operator, arity) = operator(code).ok_or_else(unsupported)?;
                 match arity.map_or_else(|| cursor.count(), Ok)? {

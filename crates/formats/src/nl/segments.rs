@@ -5,8 +5,9 @@ use std::path::Path;
 use knotwork_graph::{Binary, Graph, Id};
 use knotwork_model::{Constraint, Fingerprint, Parameter, Program, limits};
 
-use super::cursor::{Cursor, Result};
+use super::cursor::Cursor;
 use super::expression;
+use crate::place::Result;
 
 /// A program from an `.nl` file.
 #[derive(Clone, Debug)]

@@ -11,7 +11,7 @@ use crate::place::Result;
 use crate::text::decode;
 
 /// Gives the bytes of the file at a path, which may have no more than so many.
-pub type Opener<'a> = &'a dyn Fn(&Path, u64) -> std::result::Result<Vec<u8>, InputError>;
+pub type Opener<'a> = &'a dyn Fn(&Path, u64) -> Result<Vec<u8>>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Version {

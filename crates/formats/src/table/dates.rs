@@ -121,7 +121,14 @@ impl<'a> TimeColumn<'a> {
                     .get(..3)
                     .is_some_and(|start| start.contains(['/', '.']))
         };
-        let orders = &DateFormat::ORDERS[usize::from(!self.cells().all(may_be_year_first))..];
+        // A date that begins with its whole year reads alike in every order.
+        let begins_with_year =
+            |(_, cell): (usize, &str)| cell.find(|c: char| !c.is_ascii_digit()) == Some(4);
+        let orders = if self.cells().all(begins_with_year) {
+            &DateFormat::ORDERS[..1]
+        } else {
+            &DateFormat::ORDERS[usize::from(!self.cells().all(may_be_year_first))..]
+        };
         let (mut found, mut failures) = (None, Vec::new());
         for format in orders {
             match (self.dates(format), &found) {

@@ -169,7 +169,8 @@ fn a_date_in_the_model_is_read_as_the_table_s_are() {
 
 #[test]
 fn a_date_in_an_expression_is_no_subtraction() {
-    let others = r#"quantities: {"bare": "2020-01-08", "sum": "1 + 2020-01-08", "spaced": "2020 - 01 - 08", "rate": "1/2000"}"#;
+    let others = r#"quantities: {"bare": "2020-01-08", "sum": "1 + 2020-01-08",
+        "spaced": "2020 - 01 - 08", "rate": "1/2000"}"#;
     let model = model_of(["time: \"when\"", OBSERVE, others], table("2020-01-01")).unwrap();
     let values = model
         .quantities

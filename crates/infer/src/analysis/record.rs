@@ -26,6 +26,11 @@ impl Record {
         Self::each(model, |_, _| true)
     }
 
+    /// Only such values.
+    pub(super) fn of_limits(model: &Model) -> Vec<Self> {
+        Self::each(model, |series, row| series.range(row).is_some())
+    }
+
     fn each(model: &Model, keep: impl Fn(&Series, usize) -> bool) -> Vec<Self> {
         let record = |(column, experiment): (usize, usize)| {
             let series = &model.experiments[experiment].series[column];

@@ -126,6 +126,9 @@ pub struct Difference {
 pub struct Rows {
     /// The time and value of the last fitted rows.
     pub fitted: Vec<(f64, f64)>,
+    /// The same of those that are known only by a limit, each at that limit.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub censored: Vec<(f64, f64)>,
     /// The same of the later rows within the horizon, which the forecast did not see.
     pub unseen: Vec<(f64, f64)>,
     /// Whether they are running totals.

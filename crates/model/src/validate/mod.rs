@@ -3,6 +3,7 @@
 mod arrays;
 mod cells;
 mod changes;
+mod constraints;
 mod data;
 mod definitions;
 mod dynamics;

@@ -8,8 +8,8 @@ use super::names::{Change, Names};
 use super::opening::{self, Opened};
 use super::timeline::{Ends, Timeline};
 use super::{
-    data, definitions, events, experiments, forecast, gaps, parameters, plans, pools, scenarios,
-    span, totals, wander,
+    constraints, data, definitions, events, experiments, forecast, gaps, parameters, plans, pools,
+    scenarios, span, totals, wander,
 };
 use crate::declaration::{
     InputEntry, ModelDeclaration, ObserveEntry, ParameterEntry, StateEntry, Text,
@@ -166,7 +166,7 @@ fn add_numbers<'a>(
     model: &mut Model,
 ) -> Result<()> {
     let source = names.source;
-    let mut constraints = names.constraints(&declared.constraints)?;
+    let mut constraints = constraints::build(names, &declared.constraints)?;
     for (quantity, _) in &mut quantities {
         quantity.value = names.after_change(quantity.value);
     }

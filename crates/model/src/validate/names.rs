@@ -5,8 +5,7 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 use knotwork_graph::{
-    Binary, Graph, Id, Relation, Scope, Syntax, SyntaxError, builtin_names, indexed_name, lower,
-    parse,
+    Graph, Id, Scope, Syntax, SyntaxError, builtin_names, indexed_name, lower, parse,
 };
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -16,9 +15,7 @@ use super::settings::Settings;
 use crate::dates::{Dating, is_spelled_as_date};
 use crate::declaration::{Amount, ArrayEntry, Entries, Moment, Text};
 use crate::error::Result;
-use crate::{
-    Constraint, Equations, Fingerprint, InputError, Quantity, Source, Symbol, limits, suggest,
-};
+use crate::{Equations, Fingerprint, InputError, Quantity, Source, Symbol, limits, suggest};
 
 #[derive(Clone, Copy)]
 enum Meaning {
@@ -285,6 +282,10 @@ impl<'a> Names<'a> {
         }))
     }
 
+    pub(super) fn is_declared(&self, name: &str) -> bool {
+        self.meanings.contains_key(name)
+    }
+
     /// Whether a name is a definition, or a constant that experiments set.
     pub(super) fn is_definition(&self, name: &str) -> bool {
         let meaning = self.meanings.get(name);
@@ -322,7 +323,7 @@ impl<'a> Names<'a> {
         )
     }
 
-    fn syntax(&mut self, text: &'a Text) -> Result<Rc<Syntax>> {
+    pub(super) fn syntax(&mut self, text: &'a Text) -> Result<Rc<Syntax>> {
         if let Some(syntax) = self.parsed.get(&**text) {
             return Ok(Rc::clone(syntax));
         }
@@ -374,7 +375,12 @@ impl<'a> Names<'a> {
         amount.map(|amount| self.number(amount, bound)).transpose()
     }
 
-    fn lower(&mut self, text: &Text, syntax: &Syntax, bound: &[(String, i64)]) -> Result<Id> {
+    pub(super) fn lower(
+        &mut self,
+        text: &Text,
+        syntax: &Syntax,
+        bound: &[(String, i64)],
+    ) -> Result<Id> {
         let id = lower(syntax, bound, self).map_err(|error| self.explain(text, error))?;
         if self
             .equations
@@ -392,48 +398,7 @@ impl<'a> Names<'a> {
         Ok(id)
     }
 
-    /// Builds constraints. One that leaves a declared index free stands for one for each of its
-    /// values.
-    pub(super) fn constraints(&mut self, texts: &'a [Text]) -> Result<Vec<(Constraint, &'a Text)>> {
-        let mut constraints = Vec::new();
-        for text in texts {
-            let syntax = self.syntax(text)?;
-            let free: Vec<&str> = syntax
-                .free_names()
-                .into_iter()
-                .filter(|name| !self.meanings.contains_key(*name))
-                .collect();
-            for bound in self.families.combinations(text, &free, constraints.len())? {
-                let label = bound
-                    .iter()
-                    .fold(text.to_string(), |label, (index, value)| {
-                        format!("{label}, {index} = {value}")
-                    });
-                for (left, relation, right) in syntax
-                    .relations()
-                    .map_err(|error| self.explain(text, error))?
-                {
-                    let (left, right) = (
-                        self.lower(text, left, &bound)?,
-                        self.lower(text, right, &bound)?,
-                    );
-                    constraints.push((
-                        constraint(
-                            &mut self.equations.graph,
-                            label.clone(),
-                            left,
-                            relation,
-                            right,
-                        ),
-                        text,
-                    ));
-                }
-            }
-        }
-        Ok(constraints)
-    }
-
-    fn explain(&self, text: &Text, error: SyntaxError) -> InputError {
+    pub(super) fn explain(&self, text: &Text, error: SyntaxError) -> InputError {
         let help = error.unknown.as_deref().map_or(String::new(), |name| {
             let declared: Vec<&str> = self.meanings.keys().map(String::as_str).collect();
             let builtin: Vec<&str> = builtin_names().collect();
@@ -461,31 +426,6 @@ impl<'a> Names<'a> {
             ));
         }
         Ok(())
-    }
-}
-
-fn constraint(
-    graph: &mut Graph,
-    label: String,
-    left: Id,
-    relation: Relation,
-    right: Id,
-) -> Constraint {
-    let (body, end, is_flipped) = match (graph.as_constant(left), graph.as_constant(right)) {
-        (_, Some(end)) => (left, end, false),
-        (Some(end), _) => (right, end, true),
-        _ => (graph.binary(Binary::Sub, left, right), 0.0, false),
-    };
-    let (lower, upper) = match (relation, is_flipped) {
-        (Relation::Equal, _) => (end, end),
-        (Relation::AtMost, false) | (Relation::AtLeast, true) => (f64::NEG_INFINITY, end),
-        _ => (end, f64::INFINITY),
-    };
-    Constraint {
-        label,
-        body,
-        lower,
-        upper,
     }
 }
 

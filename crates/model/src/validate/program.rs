@@ -4,7 +4,7 @@ use knotwork_graph::Id;
 
 use super::families::Families;
 use super::names::Names;
-use super::{parameters, plans};
+use super::{constraints, parameters, plans};
 use crate::declaration::ProblemDeclaration;
 use crate::error::Result;
 use crate::{InputError, Program, Scale, Source, Symbol};
@@ -41,7 +41,7 @@ pub fn program(source: &Source, declared: &ProblemDeclaration) -> Result<Program
     )?;
     let variables = parameters::build(&mut names, &members)?;
     let objective = objective(&mut names, declared)?;
-    let constraints = names.constraints(&declared.constraints)?;
+    let constraints = constraints::build(&mut names, &declared.constraints)?;
     Ok(Program {
         title: plans::title(source, declared.title.as_deref()),
         variables,

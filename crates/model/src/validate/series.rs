@@ -1,5 +1,7 @@
 //! The cells of one column in one experiment, as a series: in order, and each in its last version.
 
+use std::borrow::Cow;
+
 use super::cells::Cell;
 use super::omission::{Omission, Reason};
 use super::sheet::Sheet;
@@ -101,7 +103,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Rows at one time are replicates, unless they are versions or totals.
-    fn latest(&mut self, cells: &[Cell]) -> Result<Vec<Cell>> {
+    fn latest<'c>(&mut self, cells: &'c [Cell]) -> Result<Cow<'c, [Cell]>> {
         let at_one_time = cells.chunk_by(|a, b| a.version.time == b.version.time);
         if self.sheet.reported.is_none() && !self.is_total() {
             if self.sheet.table.is_wide() && at_one_time.count() < cells.len() {
@@ -111,7 +113,7 @@ impl<'a> Builder<'a> {
                     self.observation.column
                 ));
             }
-            return Ok(cells.to_vec());
+            return Ok(cells.into());
         }
         let is_clash = |pair: &&[Cell]| {
             let (a, b) = (pair[0].version, pair[1].version);

@@ -6,7 +6,7 @@ use knotwork_infer::results::{Analysis, Curves, Fan, Interval, Outlook, Paths, S
 use super::section::{Section, section, time_axis};
 use crate::format::percent;
 use crate::plot::{Axis, BLACK, BLUE, Colour, GREEN, GREY, Mark, ORANGE, PALETTE, Plot};
-use crate::recent::recent_rows;
+use crate::recent::{recent_limits, recent_rows};
 use crate::topic::Topic;
 
 /// Picks one of the lists of bands.
@@ -163,6 +163,8 @@ impl Painter<'_> {
             BLACK,
             recent_rows(rows, fan).iter().copied(),
         );
+        let limits = recent_limits(rows, fan, self.outlook.start).iter().copied();
+        plot.add("known only by a limit", Mark::Rings, GREY, limits);
         plot.add(
             "held-out data",
             Mark::Rings,

@@ -41,6 +41,7 @@ impl<'a> Summariser<'a> {
         let (model, base) = (self.model, &ensemble.base);
         let peaks = self.peaks(base);
         let scenarios = model.scenarios.iter().zip(&ensemble.scenarios);
+        let records = self.records.iter().zip(Record::of_limits(model));
         Outlook {
             origin: model.calendar.map(|calendar| calendar.format(0.0)),
             start: model.last_fitted_time(),
@@ -53,7 +54,7 @@ impl<'a> Summariser<'a> {
             scenarios: scenarios
                 .map(|(named, draws)| (named.name.clone(), self.scenario(draws, base, &peaks)))
                 .collect(),
-            rows: self.by_column(self.records.iter().map(|record| self.rows(record))),
+            rows: self.by_column(records.map(|(record, limits)| self.rows(record, &limits))),
             hub,
         }
     }
@@ -127,12 +128,19 @@ impl<'a> Summariser<'a> {
         }
     }
 
-    fn rows(&self, record: &Record) -> Rows {
+    fn rows(&self, record: &Record, limits: &Record) -> Rows {
+        let last = |rows: &[(f64, f64)]| rows[rows.len().saturating_sub(MAX_ROWS)..].to_vec();
         let end = self.times.last().copied().unwrap_or(f64::NEG_INFINITY);
         let unseen = &record.later[..record.later.partition_point(|row| row.0 <= end)];
         let stride = unseen.len().div_ceil(MAX_ROWS).max(1);
         Rows {
-            fitted: record.known[record.known.len().saturating_sub(MAX_ROWS)..].to_vec(),
+            fitted: last(&record.known),
+            // The record of a running total has its base, and no limits.
+            censored: last(if limits.is_cumulative {
+                &[]
+            } else {
+                &limits.known
+            }),
             unseen: unseen.iter().step_by(stride).copied().collect(),
             cumulative: record.is_cumulative,
         }

@@ -35,8 +35,8 @@ pub(crate) enum Proposal {
 pub(crate) fn check_sampling(model: &Model) -> Result<(), InputError> {
     if !Data::is_gaussian(model) {
         return Err(InputError::new(
-            "randomise-then-optimise needs Normal or LogNormal noise and priors, with no formula for \
-             an sd and no value that is known only by a limit",
+            "randomise-then-optimise needs Normal or LogNormal noise and priors, with no formula \
+             for an sd and no value that is known only by a limit",
         )
         .help("use the bootstrap"));
     }
@@ -103,7 +103,10 @@ impl Proposer {
 
     pub(crate) fn blank(&self, requested: usize) -> Sampling {
         let bounds = format!(
-            "a proposal that breaks a parameter's bound, a constraint or an exact state's bound is rejected; the bounds of states with a discrepancy are not imposed, but at the {} points where one binds at the optimum the state is tied to it by a Gaussian term as wide as one step of its discrepancy",
+            "a proposal that breaks a parameter's bound, a constraint or an exact state's bound is \
+             rejected; the bounds of states with a discrepancy are not imposed, but at the {} \
+             points where one binds at the optimum the state is tied to it by a Gaussian term as \
+             wide as one step of its discrepancy",
             self.posterior.softened()
         );
         Sampling {
