@@ -109,6 +109,21 @@ def test_experiments(line, labels):
     assert list(residuals["observed"]) == list(table["y"])
 
 
+def test_a_long_frame_with_limits_and_trials():
+    frame = pd.DataFrame({"t": range(4), "site": list("aaab"), "y": [2, "<1", 10, 9], "n": [10, 5, 15, 9]})
+    model = kw.Model(
+        parameters={"p": {"start": 0.5}},
+        data={"table": frame, "time": "t", "where": {"site": "a"}},
+        observe={"y": {"equals": "p", "noise": kw.Binomial(trials="n")}},
+    )
+    assert model.fit().estimates["p"] == pytest.approx(12 / 30)
+
+
+def test_a_cut_off_takes_in_its_whole_day(line):
+    model = line.model({"t": DAYS + pd.Timedelta(hours=6) * (np.arange(12) > 0), "y": line.y})
+    assert set(model.backtest(DATES[6], draws=20).forecasts["cutoff"]) == {6.25}
+
+
 @pytest.mark.parametrize(
     ("table", "message"),
     [

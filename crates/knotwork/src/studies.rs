@@ -20,8 +20,7 @@ const MAX_PROFILED: usize = 12;
 #[non_exhaustive]
 pub struct BacktestOptions {
     /// The last value of `t` that each fit sees; see [`Model::cutoff`]. With none, five in the
-    /// second
-    /// half of the data.
+    /// second half of the data.
     pub cutoffs: Vec<f64>,
     /// How far past its cut-off each forecast is scored. The default is to the end of the span.
     pub horizon: Option<f64>,

@@ -187,7 +187,7 @@ class Model:
             horizon: How far past its cut-off each forecast is scored. The default is to the end of the span.
             draws: How many futures to draw for each forecast.
         """
-        times = [self.time(cutoff) for cutoff in several(cutoffs)]
+        times = [self._valid.cutoff(time_text("cutoffs", cutoff)) for cutoff in several(cutoffs)]
         reach, draws = None if horizon is None else duration("horizon", horizon), count("draws", draws)
         return self._study(Backtest, lambda watcher: self._valid.backtest(times, reach, draws, watcher))
 

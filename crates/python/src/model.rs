@@ -80,6 +80,10 @@ impl Model {
         self.0.time(text).or_raise()
     }
 
+    fn cutoff(&self, text: &str) -> PyResult<f64> {
+        self.0.cutoff(text, 0.0).or_raise()
+    }
+
     fn check(&self, py: Python<'_>) -> PyResult<String> {
         let outline = work::run(py, None, |_| self.0.check())?.or_raise()?;
         Ok(outline.summary(Style::Plain))
