@@ -39,15 +39,20 @@ impl Shard {
     }
 
     pub(crate) fn of_json(name: &str, value: &Value) -> Result<Self, InputError> {
-        // Its lists follow the order of the names in its maps. No heading is written in sorted
-        // order, so one that is shows that this order is lost.
+        // Its lists follow the order of the names in its maps. The first keys of its heading show
+        // whether some tool has changed that order.
+        let is_reordered = |draft: &serde_json::Map<String, Value>| {
+            let place = |key: &str| draft.keys().position(|own| own == key);
+            let places = place("format").zip(place("status"));
+            places.is_some_and(|(format, status)| status != format + 1)
+        };
         let drafts = value["work"]["draft"].as_object().into_iter();
         let mut drafts = drafts.flat_map(|kinds| kinds.values().filter_map(Value::as_object));
-        if drafts.any(|draft| draft.contains_key("version") && draft.keys().is_sorted()) {
-            return Err(
-                InputError::new(format!("the keys of {name} have been sorted"))
-                    .help("use the file as Knotwork wrote it, since their order has a meaning"),
-            );
+        if drafts.any(is_reordered) {
+            return Err(InputError::new(format!(
+                "the keys of {name} have been sorted or reordered"
+            ))
+            .help("use the file as Knotwork wrote it, since their order has a meaning"));
         }
         let shard = Self::deserialize(value).map_err(|error| damaged(name, &error))?;
         let is_possible = (1..=shard.shard.count).contains(&shard.shard.index)

@@ -38,6 +38,7 @@ fn a_week_a_month_or_a_quarter_stands_at_its_first_day() {
         ("2014-EW53|2015-EW01", "", epi),
         ("MMWR 2014 week 53|MMWR 2015 week 1", "", epi),
         ("2014-W53|2015-W01", "epi-week", epi),
+        ("201453.0|201501.0", "epi-week", epi),
         ("201453|201501", "epi-week", epi),
         ("2020-12|2021-01", "", months),
         ("12/2020|1/2021", "", months),

@@ -101,7 +101,9 @@ impl DateFormat {
             let unit = Unit::Instant;
             return Some((Period { start, unit }, None));
         }
-        let parts = Parts::of(text)?;
+        // pandas writes `202049.0` in a column of whole numbers that has gaps.
+        let is_whole = |own: &&str| own.bytes().all(|digit| digit.is_ascii_digit());
+        let parts = Parts::of(text.strip_suffix(".0").filter(is_whole).unwrap_or(text))?;
         let (mut words, mut zone) = (Words::default(), None);
         words.add(parts.before)?;
         for word in parts.after.split([' ', '[', ']', '(', ')']) {
