@@ -44,6 +44,7 @@ class Overrides(TypedDict):
     arrays: list[tuple[str, Table]]
     times: list[float] | None
     numbers: _Numbers
+    dates: list[tuple[str, str]]
     starts: int | None
     seed: int | None
     random_starts: bool
