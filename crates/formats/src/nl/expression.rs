@@ -2,7 +2,8 @@
 
 use knotwork_graph::{Graph, Id};
 
-use super::cursor::{Cursor, Result};
+use super::cursor::Cursor;
+use crate::place::Result;
 use super::operators::Operator;
 
 /// What expressions refer to by number.

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use knotwork_model::{InputError, limits};
 
-use super::cursor::{Cursor, Result};
+use super::cursor::Cursor;
+use crate::place::Result;
 
 pub(super) struct Header {
     pub(super) options: Vec<i64>,

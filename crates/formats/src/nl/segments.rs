@@ -5,7 +5,8 @@ use std::path::Path;
 use knotwork_graph::{Binary, Graph, Id};
 use knotwork_model::{Constraint, Fingerprint, Parameter, Program};
 
-use super::cursor::{Cursor, Result};
+use super::cursor::Cursor;
+use crate::place::Result;
 use super::expression::Scope;
 use super::header::{Header, Unsupported};
 use super::operators::Operator;

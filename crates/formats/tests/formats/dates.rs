@@ -38,6 +38,7 @@ fn a_week_a_month_or_a_quarter_stands_at_its_first_day() {
         ("2014-EW53|2015-EW01", "", epi),
         ("MMWR 2014 week 53|MMWR 2015 week 1", "", epi),
         ("2014-W53|2015-W01", "epi-week", epi),
+        ("201453.0|201501.0", "epi-week", epi),
         ("201453|201501", "epi-week", epi),
         ("2020-12|2021-01", "", months),
         ("12/2020|1/2021", "", months),
@@ -169,7 +170,8 @@ fn a_date_in_the_model_is_read_as_the_table_s_are() {
 
 #[test]
 fn a_date_in_an_expression_is_no_subtraction() {
-    let others = r#"quantities: {"bare": "2020-01-08", "sum": "1 + 2020-01-08", "spaced": "2020 - 01 - 08", "rate": "1/2000"}"#;
+    let others = r#"quantities: {"bare": "2020-01-08", "sum": "1 + 2020-01-08",
+        "spaced": "2020 - 01 - 08", "rate": "1/2000"}"#;
     let model = model_of(["time: \"when\"", OBSERVE, others], table("2020-01-01")).unwrap();
     let values = model
         .quantities
