@@ -3,8 +3,8 @@
 use knotwork_graph::{Graph, Id};
 
 use super::cursor::Cursor;
-use crate::place::Result;
 use super::operators::Operator;
+use crate::place::Result;
 
 /// What expressions refer to by number.
 pub(super) struct Scope {

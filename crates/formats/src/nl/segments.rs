@@ -6,10 +6,10 @@ use knotwork_graph::{Binary, Graph, Id};
 use knotwork_model::{Constraint, Fingerprint, Parameter, Program};
 
 use super::cursor::Cursor;
-use crate::place::Result;
 use super::expression::Scope;
 use super::header::{Header, Unsupported};
 use super::operators::Operator;
+use crate::place::Result;
 
 /// A file has about one node of the graph for this many bytes.
 const BYTES_PER_NODE: usize = 12;

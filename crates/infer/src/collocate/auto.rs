@@ -7,8 +7,8 @@
 use knotwork_model::{Criterion, Rule};
 use knotwork_solver::{Ridge, Status};
 
+use super::constraints::without_bounds;
 use super::forward;
-use super::objective::without_bounds;
 use super::solution::Solution;
 use super::workspace::Workspace;
 

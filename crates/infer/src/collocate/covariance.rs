@@ -4,8 +4,8 @@ use faer::Mat;
 use knotwork_solver::{Curvature, Loss, Ridge};
 use rustc_hash::FxHashMap;
 
+use super::constraints::without_bounds;
 use super::grid::Collocation;
-use super::objective::without_bounds;
 use super::solution::Solution;
 use super::terms::Terms;
 use super::workspace::Workspace;

@@ -8,6 +8,7 @@
 pub(crate) mod auto;
 mod basis;
 pub(crate) mod cascade;
+mod constraints;
 mod covariance;
 mod cursor;
 mod forward;

@@ -3,8 +3,8 @@
 use knotwork_solver::{Constraint, Loss, Nlp, Settings, Start, Term};
 use sprs::CsMat;
 
+use super::constraints::without_bounds;
 use super::mesh::Kind;
-use super::objective::without_bounds;
 use super::solution::Solution;
 use super::terms::{Guard, scaled_bounds};
 use super::workspace::Workspace;
