@@ -3,6 +3,7 @@
 import datetime
 import decimal
 import re
+import warnings
 
 import knotwork as kw
 import numpy as np
@@ -142,6 +143,26 @@ def test_whole_frames_with_columns_that_are_not_read(line):
     assert isinstance(assert_fits(line, pl.DataFrame(columns)).table, pl.DataFrame)
 
 
+@pytest.mark.parametrize("index", [DAYS, DATES, DAYS.to_period("D"), DAYS - DAYS[0], DAYS.rename("day")])
+def test_a_series_on_an_index_of_times(line, index):
+    series = pd.Series(line.y, index=index, name="y")
+    for table in (series, series.to_frame()):
+        fit = line.model(data={"table": table, "time": series.index.name or "index"}).fit()
+        assert list(fit.estimates.values()) == pytest.approx(line.estimates)
+
+
+@pytest.mark.parametrize(("times", "is_in_doubt"), [(range(12), True), (DAYS, False), (DAYS - DAYS[0], False)])
+def test_a_duration_warns_unless_the_table_is_known_to_count_days(line, times, is_in_doubt):
+    length = datetime.timedelta(hours=48)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model = line.model({"t": times, "y": line.y}, constants={"lag": length})
+        assert list(model.forecast(2, every=length, draws=30).predictions["t"]) == [13]
+        model.backtest(8, horizon=np.timedelta64(length), draws=30)
+    doubted = [str(each.message).split()[0] for each in caught if "is read in days" in str(each.message)]
+    assert doubted == (["`constants.lag`", "`every`", "`horizon`"] if is_in_doubt else [])
+
+
 def test_values_arrive_to_the_last_bit_and_are_copied(line):
     table = {"t": line.t, "y": line.y.copy()}
     model = line.model(table)
@@ -170,6 +191,9 @@ def test_experiments(line, labels):
         ({"t": [0, 1, 2], "y": [1, np.inf, 2]}, "row 2, column `y`: the value is infinite"),
         ({"t": [datetime.date(2024, 1, 1), pd.NaT], "y": [1, 2]}, "row 2, column `t`: this row has values but no time"),
         ({"t": [0, 1], "y": np.eye(2)}, "the column `y` is not a list of cells"),
+        (pd.DataFrame({"t": [0, 2], "y": [5, 3]}).to_dict(), "the column `t` is a dict"),
+        ({"t": [0, 1], "y": {5, 3}}, "the column `y` is not a list of cells"),
+        ({"t": pd.Series([0, 1]), "y": pd.Series([5, 3])[::-1]}, "`t` and `y` have different indexes"),
         ({"t": [0, 1], "y": 3}, "the column `y` is not a list of cells"),
         ({"t": [0, 1, 2], "y": [1, "many", 2]}, "column `y`"),
         ({"t": ["2024-02-28", None, "2024-02-30"], "y": [1, None, 2]}, "row 3, column `t`: `2024-02-30` is not a date"),

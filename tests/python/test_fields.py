@@ -132,6 +132,16 @@ def test_a_fault_in_the_keywords(line, fields, message):
         line.model(**fields)
 
 
+def test_a_choice_with_unnamed_fields_shows_their_names():
+    with pytest.raises(kw.InputError, match=re.escape("Normal(mean=, sd=)")):
+        kw.Normal(0, 1)
+
+
+def test_a_date_is_not_a_horizon(line):
+    with pytest.raises(kw.InputError, match="`horizon` must be a length of time.*counts days"):
+        line.model().forecast("2024-06-01")
+
+
 def test_a_fault_in_a_file():
     path = kw.write_example("logistic")
     path.write_text(path.read_text().replace("x / K", "x / Kay"))

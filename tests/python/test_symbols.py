@@ -94,6 +94,28 @@ def test_bounds_and_equalities(symbols):
     assert [*solution.multipliers, *solution.table["multiplier"]] == pytest.approx([2, 0, 0, 4], abs=1e-5)
 
 
+def test_a_symbol_that_is_named_again_keeps_its_bounds_and_start(symbols):
+    symbols.vector("x", 2, start=[-3, 3], min=[-4, 2])
+    a, b = symbols.vector("x", 2)[0], symbols.symbol("x[1]", max=9)
+    assert symbols.minimise(a**4 - 2 * a**2 + b**2).values == pytest.approx({"x[0]": -1, "x[1]": 2}, abs=1e-6)
+
+
+def test_a_matrix_multiplies_as_an_array(symbols):
+    x, matrix, point = symbols.vector("x", 2), np.array([[1.0, 2], [0, 3]]), np.array([5.0, 7])
+    jacobian = symbols.jacobian(matrix @ x, x)
+    products = (jacobian @ x, x @ jacobian, jacobian @ point, point @ jacobian)
+    assert all(isinstance(product, kw.Vector) for product in products)
+    assert np.array(symbols.compile(x, products)(point)) == pytest.approx(np.array([[19, 21], [5, 31]] * 2))
+    assert symbols.compile(x, np.asarray(jacobian))(point) == pytest.approx(matrix)
+
+
+def test_a_plain_array_is_told_how_to_compare(symbols):
+    plain = np.array([symbols.symbol("a"), symbols.symbol("b")])
+    with pytest.raises(TypeError, match=r"view\(knotwork.Vector\)"):
+        symbols.minimise(plain.sum(), plain >= 1)
+    assert symbols.minimise(plain.sum(), plain.view(kw.Vector) >= 1).objective == pytest.approx(2)
+
+
 def test_a_program_from_a_file():
     program = pickle.loads(pickle.dumps(kw.Program.load(kw.write_example("hs071"))))
     assert program.solve().objective == pytest.approx(17.0140173)

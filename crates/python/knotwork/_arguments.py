@@ -35,6 +35,9 @@ def duration(name: str, value: Duration) -> float:
         return value / datetime.timedelta(days=1)
     if isinstance(value, np.timedelta64):
         return float(value / np.timedelta64(1, "D"))
+    if not isinstance(value, numbers.Real):
+        advice = "give a number, which with dates counts days, or a timedelta"
+        raise InputError(f"`{name}` must be a length of time, and is {value!r}", advice)
     return number(name, value)
 
 

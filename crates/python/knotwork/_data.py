@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import itertools
 import numbers
 import sys
 from collections.abc import Mapping
@@ -18,6 +19,8 @@ from ._errors import InputError
 _EXACT = 2**53
 # R's missing integer, which reticulate passes on as a number.
 _R_MISSING = -(2**31)
+# The kinds of pandas' index that are a column even with no name.
+_TIMES = ("date", "datetime", "datetime64", "period", "timedelta64")
 
 
 class Columns:
@@ -26,6 +29,10 @@ class Columns:
     def __init__(self, frame: Any) -> None:
         self.is_polars = _is(frame, "polars", "DataFrame")
         self._columns = [(str(name), _typed(str(name), values)) for name, values in _named(frame)]
+
+    @property
+    def has_durations(self) -> bool:
+        return any(cells.dtype.kind == "m" for _, cells in self._columns)
 
     def native(self) -> _native.Table:
         return _native.Table.from_columns([(name, _column(name, cells)) for name, cells in self._columns])
@@ -37,18 +44,33 @@ def _is(value: Any, library: str, kind: str) -> bool:
 
 
 def _named(frame: Any) -> list[tuple[Any, Any]]:
+    if _is(frame, "pandas", "Series"):
+        frame = frame.to_frame()
     if _is(frame, "pandas", "DataFrame"):
-        levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
-        return [*((name, frame.index.get_level_values(name)) for name in levels), *frame.items()]
+        index = frame.index
+        if index.names == [None] and index.inferred_type in _TIMES:
+            index = index.rename("index")
+        levels = [name for name in index.names if name is not None and name not in frame.columns]
+        return [*((name, index.get_level_values(name)) for name in levels), *frame.items()]
     if _is(frame, "polars", "DataFrame"):
         return [(series.name, series) for series in frame.get_columns()]
     if isinstance(frame, Mapping):
+        _require_one_index(frame)
         return list(frame.items())
     if isinstance(frame, np.ndarray) and frame.dtype.names:
         return [(name, frame[name]) for name in frame.dtype.names]
     raise InputError(
         f"a `{type(frame).__name__}` is not a table", "give a pandas or Polars DataFrame, a dict of arrays, or a path"
     )
+
+
+def _require_one_index(columns: Mapping[Any, Any]) -> None:
+    """pandas would pair the cells by their labels, and a table pairs them by position."""
+    indexes = [(name, values.index) for name, values in columns.items() if _is(values, "pandas", "Series")]
+    for (first, index), (second, other) in itertools.pairwise(indexes):
+        if not index.equals(other):
+            advice = "join them in a DataFrame, or pair them by position with `.to_numpy()`"
+            raise InputError(f"the columns `{first}` and `{second}` have different indexes", advice)
 
 
 def _array(values: Any) -> NDArray[Any]:
@@ -70,15 +92,17 @@ def _array(values: Any) -> NDArray[Any]:
 
 
 def _typed(name: str, values: Any) -> NDArray[Any]:
-    """Floats, datetime64, or objects that are all text."""
-    if isinstance(values, str) or not np.iterable(values) or getattr(values, "ndim", 1) != 1:
+    """Floats, datetime64, timedelta64, or objects that are all text."""
+    if isinstance(values, Mapping):
+        raise InputError(f"the column `{name}` is a dict", 'give the frame itself, or its `to_dict("list")`')
+    if isinstance(values, str | bytes | set | frozenset) or not np.iterable(values) or getattr(values, "ndim", 1) != 1:
         raise InputError(f"the column `{name}` is not a list of cells", "give it one value for each row")
     cells = _array(values)
     kind = cells.dtype.kind
     if kind == "M":
         return cells.astype("datetime64[ms]")
     if kind == "m":
-        return np.asarray(cells / np.timedelta64(1, "D"))
+        return cells.copy()
     if kind in "fb" or (kind in "iu" and np.all((cells > _R_MISSING) & (cells <= _EXACT))):
         return cells.astype(np.float64)
     return _of_objects([None if _is_missing(cell) else cell for cell in cells.tolist()])
@@ -89,7 +113,7 @@ def _of_objects(cells: list[Any]) -> NDArray[Any]:
     if all(map(_is_number, filled)):
         return np.array(cells, dtype=np.float64)
     if all(isinstance(cell, datetime.timedelta | np.timedelta64) for cell in filled):
-        return np.asarray(np.array(cells, dtype="timedelta64[us]") / np.timedelta64(1, "D"))
+        return np.array(cells, dtype="timedelta64[us]")
     if all(isinstance(cell, datetime.date | np.datetime64) for cell in filled):
         local = [cell.replace(tzinfo=None) if isinstance(cell, datetime.datetime) else cell for cell in cells]
         return np.array(local, dtype="datetime64[ms]")
@@ -121,6 +145,8 @@ def _label(cell: Any) -> str:
 def _column(name: str, cells: NDArray[Any]) -> _native.Column:
     if cells.dtype.kind == "f":
         return _native.Column.numbers(cells)
+    if cells.dtype.kind == "m":
+        return _native.Column.numbers(cells / np.timedelta64(1, "D"))
     if cells.dtype.kind == "O":
         return _native.Column.labels(cells.tolist())
     try:

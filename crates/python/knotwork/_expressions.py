@@ -164,7 +164,10 @@ class Relation:
         left, right = self.left, self.right
         if self.sign == "==" and isinstance(right, Expr):
             return left._graph is right._graph and left._number == right._number
-        raise TypeError(f"`{self}` has no truth value; write `a <= x <= b` as two relations, and use `Symbols.where`")
+        raise TypeError(
+            f"`{self}` has no truth value; write `a <= x <= b` as two relations, choose with `Symbols.where` or "
+            "`numpy.maximum`, and compare a plain array of expressions as `array.view(knotwork.Vector)`"
+        )
 
     def __repr__(self) -> str:
         return f"{self.left} {self.sign} {self.right}"

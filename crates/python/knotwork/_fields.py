@@ -22,7 +22,9 @@ class Choice:
     def __init__(self, name: str, meaning: str) -> None:
         self._name, self.__doc__ = name, meaning
 
-    def __call__(self, value: Any = None, /, **fields: Any) -> dict[str, Any]:
+    def __call__(self, value: Any = None, /, *more: Any, **fields: Any) -> dict[str, Any]:
+        if more:
+            raise InputError(f"`{self._name}` takes its fields by name", self.__doc__)
         if value is not None and fields:
             raise InputError(f"`{self._name}` takes one value or fields by name, and not both", self.__doc__)
         return {self._name: fields if value is None else value}
@@ -31,8 +33,8 @@ class Choice:
         return self._name
 
 
-def plain(value: Any, route: str = "") -> Any:
-    """A copy that holds only dicts, lists, text, numbers, bools and None."""
+def plain(value: Any, durations: list[str], route: str = "") -> Any:
+    """A copy that holds only dicts, lists, text, numbers, bools and None. It adds each duration's route to the list."""
     if value is None:
         return None
     if isinstance(value, str | Choice):
@@ -40,6 +42,7 @@ def plain(value: Any, route: str = "") -> Any:
     if isinstance(value, bool | np.bool_):
         return bool(value)
     if isinstance(value, datetime.timedelta | np.timedelta64):
+        durations.append(route)
         return duration(route, value)
     if isinstance(value, numbers.Real):
         return int(value) if isinstance(value, numbers.Integral) else float(value)
@@ -48,11 +51,11 @@ def plain(value: Any, route: str = "") -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        return plain(value[()], route)
+        return plain(value[()], durations, route)
     if hasattr(value, "items"):
-        return {str(key): plain(item, f"{route}.{key}" if route else key) for key, item in value.items()}
+        return {str(key): plain(item, durations, f"{route}.{key}" if route else key) for key, item in value.items()}
     if isinstance(value, Iterable) and not isinstance(value, set | frozenset | bytes):
-        return [plain(item, f"{route}.{index}") for index, item in enumerate(value)]
+        return [plain(item, durations, f"{route}.{index}") for index, item in enumerate(value)]
     raise InputError(
         f"in `{route}`: a `{type(value).__name__}` cannot be part of a model",
         "write an expression as text, and otherwise use numbers, dates, lists and dicts",

@@ -42,7 +42,7 @@ def no_intervals() -> "_native.Intervals":
 
 
 class Fit(Result):
-    """A model at its optimum. It never changes: asking for intervals gives a new `Fit` that has them.
+    """A model at its optimum. It never changes: asking for intervals gives a new `Fit` that has only those.
 
     Each frame has a row for one value. Beside `t` it has `date` if the data have dates, and beside a
     curve's name it has `experiment` if the data have several.
@@ -59,7 +59,11 @@ class Fit(Result):
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The same without the quantities, as `Model.evaluate` and `Model.simulate` take them."""
+        """The same without the quantities.
+
+        The fit also rests on `sd`, and on the first values of states with no `initial`. To simulate from
+        all of them, use `Model.simulate(fitted=True)`.
+        """
         quantities = set(self._found.get("quantities", ()))
         return {name: value for name, value in self.estimates.items() if name not in quantities}
 

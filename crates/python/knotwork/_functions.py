@@ -21,6 +21,9 @@ class Matrix:
         shape: The numbers of rows and of columns.
     """
 
+    # So that a plain array leaves `@` to this class, and the product is a `Vector`.
+    __array_priority__ = 1
+
     def __init__(self, graph: Graph, shape: tuple[int, int], entries: Iterable[tuple[int, int, int]]) -> None:
         self._graph, self.shape = graph, shape
         self._entries = {(row, column): number for row, column, number in entries}
@@ -43,6 +46,15 @@ class Matrix:
         for place, entry in self.entries.items():
             dense[place] = entry
         return dense.view(Vector)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.asarray(self.toarray(), dtype=dtype)
+
+    def __matmul__(self, other: Any) -> Any:
+        return self.toarray() @ other
+
+    def __rmatmul__(self, other: Any) -> Any:
+        return other @ self.toarray()
 
     def __getitem__(self, place: tuple[int, int]) -> Expr:
         row, column = (range(size)[index] for size, index in zip(self.shape, place, strict=True))

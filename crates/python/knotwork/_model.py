@@ -1,9 +1,12 @@
 """Models."""
 
+import datetime
 import pathlib
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, Self, TypeVar
+
+import numpy as np
 
 from . import _native
 from ._arguments import Duration, Path, Time, count, duration, named_numbers, number, several, time_text
@@ -108,7 +111,7 @@ class Model:
     @property
     def warnings(self) -> list[str]:
         """What is allowed, but may not be what was meant."""
-        return [] if self._made is None else self._made.warnings()
+        return [] if self._made is None else self._made.warnings() + self._unit_warnings(self._recipe.durations)
 
     def time(self, date: Time) -> float:
         """The value of `t` at a date."""
@@ -153,7 +156,8 @@ class Model:
         """Fits the model, and forecasts each column. What is left out is the model's own choice, if it has one.
 
         Args:
-            horizon: How far to go past the last fitted row. The default is four times `every`.
+            horizon: How far to go past the last fitted row, in days if the data have dates. The default is
+                four times `every`.
             every: The gap between the forecast's times. The default is the usual gap between rows.
             draws: How many futures to draw. The default is 1000.
             levels: The probabilities of the quantiles. The default is the 23 that forecast hubs take.
@@ -164,8 +168,8 @@ class Model:
         """
         overrides, intervals = Changes().native(), no_intervals()
         overrides["forecast"] = {
-            "horizon": None if horizon is None else duration("horizon", horizon),
-            "every": None if every is None else duration("every", every),
+            "horizon": None if horizon is None else self._duration("horizon", horizon),
+            "every": None if every is None else self._duration("every", every),
             "draws": None if draws is None else count("draws", draws),
             "levels": None if levels is None else _numbers("levels", levels),
             "scenarios": [(name, named_numbers(f"scenarios.{name}", own)) for name, own in (scenarios or {}).items()],
@@ -188,7 +192,7 @@ class Model:
             draws: How many futures to draw for each forecast.
         """
         times = [self._valid.cutoff(time_text("cutoffs", cutoff)) for cutoff in several(cutoffs)]
-        reach, draws = None if horizon is None else duration("horizon", horizon), count("draws", draws)
+        reach, draws = None if horizon is None else self._duration("horizon", horizon), count("draws", draws)
         return self._study(Backtest, lambda watcher: self._valid.backtest(times, reach, draws, watcher))
 
     def evaluate(self, values: Mapping[str, Time] | None = None) -> Evaluation:
@@ -210,7 +214,8 @@ class Model:
 
         Args:
             truth: True values of parameters, of states' estimated first values, or of `sd.COLUMN`.
-            times: When to observe every column. The default is at the cells of the model's table.
+            times: When to observe every column. The default is at the cells of the model's table. Unless the
+                model has `time`, these set its span in place of the table, and so the time at which `initial` holds.
             fitted: Whether what `truth` leaves out is taken from the fit, and not from the `start` values.
             noise: Whether to add the noise of the observations.
             discrepancy: Whether states with a discrepancy wander by it.
@@ -280,6 +285,27 @@ class Model:
         )
         warn(self.warnings, known)
         return self
+
+    def _duration(self, name: str, value: Duration) -> float:
+        if isinstance(value, datetime.timedelta | np.timedelta64):
+            warn(self._unit_warnings([name]))
+        return duration(name, value)
+
+    def _unit_warnings(self, durations: Iterable[str]) -> list[str]:
+        """A duration becomes days, which is wrong if the table counts hours or weeks."""
+        return [
+            f"`{name}` is read in days, but the table's times are plain numbers; write it as a number in their unit"
+            for name in durations
+            if not self._counts_days()
+        ]
+
+    def _counts_days(self) -> bool:
+        try:
+            self._valid.time("2000-01-01")
+        except InputError:  # only a model with dates can place one
+            data = self._recipe.changes.data
+            return isinstance(data, Columns) and data.has_durations
+        return True
 
     def _study(self, kind: type[_Found], work: Callable[[Watcher | None], _native.Report]) -> _Found:
         with watching() as watcher:

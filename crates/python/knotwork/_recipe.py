@@ -111,6 +111,8 @@ class Recipe:
     fields: dict[str, Any] | None
     changes: Changes
     files: Mapping[pathlib.Path, bytes] = dataclasses.field(default_factory=dict)
+    durations: tuple[str, ...] = ()
+    """The fields that were given as durations, and so count days."""
 
     @classmethod
     def of_file(cls, path: Path, changes: Changes) -> Self:
@@ -128,7 +130,9 @@ class Recipe:
                 fields["arrays"][name], table = _without_table(f"arrays.{name}", entry)
                 if table is not None:
                     fields["arrays"][name]["file"], arrays[name] = name, table
-        return cls(pathlib.Path.cwd(), plain(fields), Changes(data=data, arrays=arrays))
+        durations: list[str] = []
+        fields = plain(fields, durations)
+        return cls(pathlib.Path.cwd(), fields, Changes(data=data, arrays=arrays), durations=tuple(durations))
 
     def make(self, kind: type[_Made], times: list[float] | None = None, root: pathlib.Path | None = None) -> _Made:
         overrides, path = self.changes.native(root), _under(root, self.path)

@@ -31,20 +31,24 @@ class Symbols:
         self._bounds: dict[int, tuple[float, float]] = {}
         self._starts: dict[int, float] = {}
 
-    def symbol(self, name: str, *, start: float = 0, min: float = -math.inf, max: float = math.inf) -> Expr:
-        """The symbol of this name, which is new unless the name is in use.
+    def symbol(
+        self, name: str, *, start: float | None = None, min: float | None = None, max: float | None = None
+    ) -> Expr:
+        """The symbol of this name, which is new unless the name is in use. It then keeps what is left out here.
 
         Args:
-            start: Its first value as a problem's variable. It is moved inside its bounds.
+            start: Its first value as a problem's variable, or else zero. It is moved inside its bounds.
             min: A bound that holds at every step of a solve, like `max`.
         """
         if name not in self._named:
             self._named[name] = Expr(self._graph, self._graph.extend("symbol", name))
         symbol = self._named[name]
-        self._bounds[symbol._number], self._starts[symbol._number] = (float(min), float(max)), float(start)
+        lower, upper = self._bounds.get(symbol._number, (-math.inf, math.inf))
+        self._bounds[symbol._number] = (lower if min is None else float(min), upper if max is None else float(max))
+        self._starts[symbol._number] = self._starts.get(symbol._number, 0.0) if start is None else float(start)
         return symbol
 
-    def vector(self, name: str, size: int, *, start: Any = 0, min: Any = -math.inf, max: Any = math.inf) -> Vector:
+    def vector(self, name: str, size: int, *, start: Any = None, min: Any = None, max: Any = None) -> Vector:
         """A NumPy array of the symbols `name[0]`, `name[1]` and so on. A keyword is one number, or one for each."""
         symbols = np.empty(count("size", size), dtype=object)
         starts, least, most = (np.broadcast_to(own, symbols.shape) for own in (start, min, max))
