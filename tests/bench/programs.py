@@ -1,9 +1,11 @@
-"""Solves a folder of .nl programs with Knotwork and with Ipopt and MUMPS, each on one thread, and compares them."""
+"""Solves a folder of .nl programs with Knotwork and with Ipopt and MUMPS, and compares their processor times."""
 
 import argparse
 import csv
 import json
+import resource
 import statistics
+import subprocess
 import sys
 import time
 from dataclasses import dataclass
@@ -47,12 +49,20 @@ def by_ipopt(path: Path) -> Solve:
     return Solve(min(seconds), stats["iter_count"], float(found["f"]), stats["success"])
 
 
+def children_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
 def by_knotwork(path: Path) -> Solve:
-    """The time is that of the whole process."""
-    runs = [measure([KNOTWORK, "run", str(path), "--json", "--threads", "1"]) for _ in range(REPEATS)]
-    result = runs[0].output
-    seconds = min(run.seconds for run in runs)
-    return Solve(seconds, result["iterations"], result["objective"], result["status"] == "converged")
+    """The time is that of the whole process, which also reads the file and writes the result."""
+    seconds: list[float] = []
+    for _ in range(REPEATS):
+        began = children_seconds()
+        done = subprocess.run([KNOTWORK, "run", path, "--json", "--threads", "1"], stdout=subprocess.PIPE)
+        seconds.append(children_seconds() - began)
+    result = json.loads(done.stdout)
+    return Solve(min(seconds), result["iterations"], result["objective"], result["status"] == "converged")
 
 
 def is_best(objective: float, row: dict[str, str]) -> bool:

@@ -164,3 +164,29 @@ fn impossible_requests_are_refused() {
     options.cutoffs = vec![f64::NAN];
     assert_refused(model.backtest(&options).run(&()), "finite");
 }
+
+#[test]
+fn a_simulation_at_other_times_starts_when_the_table_does() {
+    let text = r#"Model(parameters: {"k": (start: 0.5)}, states: {"x": (rate: "-k * x", initial: "10")},
+        data: (file: "d.csv", time: "t"), observe: {"y": (equals: "x", noise: Normal(sd: Fixed(1)))})"#;
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("d.csv"), "t,y\n-2,10\n0,4\n1,2\n").unwrap();
+    let model = knotwork::Model::parse(text, folder.path()).unwrap();
+    let mut options = SimulateOptions::default();
+    options.noise = false;
+    options.times = Some(vec![0.0, 4.0]);
+    let simulation = model.simulate(&options, &()).unwrap();
+    assert_near(
+        simulation.result().columns["y"].values[1],
+        10.0 * (-3f64).exp(),
+        1e-6,
+    );
+    options.times = Some(vec![-3.0, 0.0]);
+    assert!(
+        model
+            .simulate(&options, &())
+            .unwrap_err()
+            .to_string()
+            .contains("begin before")
+    );
+}

@@ -63,6 +63,10 @@ fn token(rest: &str, first: char) -> Result<(Token<'_>, usize), (String, usize)>
         let text = &rest[..number_length(rest.as_bytes())];
         return match text.parse::<f64>() {
             Ok(value) if value.is_finite() => Ok((Token::Number(value), text.len())),
+            _ if text == "." => {
+                let message = "a name cannot hold `.`; write `exp(x)`, and not `np.exp(x)`";
+                Err((message.to_owned(), 1))
+            }
             _ => Err((format!("`{text}` is not a finite number"), text.len())),
         };
     }

@@ -7,6 +7,7 @@ use knotwork_formats::ModelFile;
 use knotwork_infer::Finding;
 use knotwork_infer::results::{Simulated, Status};
 use knotwork_infer::simulate::{Noise, Truth};
+use knotwork_model::declaration::{EventTime, Moment};
 use knotwork_model::{Fingerprint, limits};
 use knotwork_report::File;
 
@@ -96,21 +97,15 @@ impl Model {
         monitor: &dyn Monitor,
     ) -> Result<Simulation, Error> {
         let design = match &options.times {
-            Some(times) => at_times(
-                ModelFile::clone(&self.declared),
-                times,
-                &Overrides::default(),
-            )?,
+            Some(times) => self.observed_at(times)?,
             None => self.clone(),
         };
         let source = if options.fitted { self } else { &design };
-        if source.span().0 != design.span().0 && !design.valid.states.is_empty() {
+
+        if options.fitted && self.span().0 != design.span().0 && !design.valid.states.is_empty() {
             return Err(refusal(
-                "`--times` must begin where the fitted span does",
-                format!(
-                    "begin them at {}, or give the file `time: (from: ...)`",
-                    source.span().0
-                ),
+                "the times must begin where the fitted span does",
+                "",
             ));
         }
         let truth = truth(source, options.fitted, &options.truth, &Relay(monitor))?;
@@ -127,6 +122,27 @@ impl Model {
             table: knotwork_report::data_table(&simulation.model),
             inputs: self.valid.sources.clone(),
         })
+    }
+
+    /// The same model at other times. Its states begin when they did, if its table settled that.
+    fn observed_at(&self, times: &[f64]) -> Result<Self, Error> {
+        let mut file = ModelFile::clone(&self.declared);
+        let declared = &mut file.declaration;
+        let has_table = declared
+            .data
+            .as_ref()
+            .is_some_and(|data| data.design.is_none());
+        if has_table && declared.time.from.is_none() && !self.valid.states.is_empty() {
+            let start = self.span().0;
+            if times.iter().any(|&time| time < start) {
+                return Err(refusal(
+                    format!("the times begin before the model does, which is at {start}"),
+                    "begin them later, or give the model `time: (from: ...)`",
+                ));
+            }
+            declared.time.from = Some(EventTime::Known(Moment::Number(start)));
+        }
+        at_times(file, times, &Overrides::default())
     }
 
     /// Reads a model file without its table, in order to simulate its columns at these times.

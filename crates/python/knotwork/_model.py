@@ -214,8 +214,7 @@ class Model:
 
         Args:
             truth: True values of parameters, of states' estimated first values, or of `sd.COLUMN`.
-            times: When to observe every column. The default is at the cells of the model's table. Unless the
-                model has `time`, these set its span in place of the table, and so the time at which `initial` holds.
+            times: When to observe every column. The default is at the cells of the model's table.
             fitted: Whether what `truth` leaves out is taken from the fit, and not from the `start` values.
             noise: Whether to add the noise of the observations.
             discrepancy: Whether states with a discrepancy wander by it.
