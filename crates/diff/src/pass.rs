@@ -5,9 +5,9 @@ use std::ops::Range;
 use crate::block::Tile;
 use crate::lanes::Aligned;
 use crate::simd::vectorised;
-use crate::sink::{MAX_PIECES, Piece, Sink, shared};
+use crate::sink::{MAX_PIECES, Piece, Sink};
 use crate::tape::Registers;
-use crate::threads::share;
+use crate::threads::{share, shared};
 use crate::{Block, Tape};
 
 /// A piece has at least this many points, which take far longer than starting a thread.

@@ -7,7 +7,6 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rustc_hash::FxHashMap;
-use zerocopy::{FromBytes, IntoBytes};
 
 use crate::lanes::{LANES, Lanes};
 
@@ -66,11 +65,6 @@ impl Piece {
         }
         pieces
     }
-}
-
-/// A vector that threads may write to. Relaxed loads and stores cost what plain ones do.
-pub(crate) fn shared(values: &mut [f64]) -> &[AtomicU64] {
-    <[AtomicU64]>::mut_from_bytes(values.as_mut_bytes()).expect("both are aligned to eight bytes")
 }
 
 /// Where one piece's results go.

@@ -4,11 +4,16 @@
 //! solve, with all its memory, or wait for a cache that the first is filling. So these loops borrow
 //! plain threads, as many as rayon has, and are kept for work that dwarfs starting one.
 
+use std::ops::Range;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+
+use zerocopy::{FromBytes, IntoBytes};
 
 /// The numbers in one part of a long vector: a megabyte.
 pub const PART: usize = 1 << 17;
+/// A simple loop over this many numbers ends before a second thread could help.
+const SHORT: usize = 3 * PART;
 /// The numbers in a page of memory.
 const PAGE: usize = 512;
 
@@ -75,8 +80,9 @@ fn run_on_threads(others: usize, work: &(dyn Fn() + Sync)) {
 }
 
 /// Calls `work(start, part)` on each part of a vector.
+#[inline(always)]
 pub fn update(values: &mut [f64], work: impl Fn(usize, &mut [f64]) + Sync) {
-    if values.len() <= 4 * PART {
+    if values.len() <= SHORT {
         return work(0, values);
     }
     share(values.chunks_mut(PART).enumerate(), |(k, part)| {
@@ -84,8 +90,41 @@ pub fn update(values: &mut [f64], work: impl Fn(usize, &mut [f64]) + Sync) {
     });
 }
 
+/// The sum of `work` over the parts of `0..length`, taken in order.
+#[inline(always)]
+pub fn sum(length: usize, work: impl Fn(Range<usize>) -> f64 + Sync) -> f64 {
+    if length <= SHORT {
+        return work(0..length);
+    }
+    let mut sums = vec![0.0; length.div_ceil(PART)];
+    share(sums.iter_mut().enumerate(), |(k, sum)| {
+        *sum = work(k * PART..length.min((k + 1) * PART))
+    });
+    sums.into_iter().sum()
+}
+
+/// Sets `values[places[k]]` to `value(k)`. No place may be listed twice.
+#[inline(always)]
+pub fn scatter(values: &mut [f64], places: &[u32], value: impl Fn(usize) -> f64 + Sync) {
+    let values = shared(values);
+    share_if(
+        places.len() > SHORT,
+        places.chunks(PART).enumerate(),
+        |(part, places)| {
+            for (&place, k) in places.iter().zip(part * PART..) {
+                values[place as usize].store(value(k).to_bits(), Ordering::Relaxed);
+            }
+        },
+    );
+}
+
+/// A vector that threads may write to. Relaxed loads and stores cost what plain ones do.
+pub(crate) fn shared(values: &mut [f64]) -> &[AtomicU64] {
+    <[AtomicU64]>::mut_from_bytes(values.as_mut_bytes()).expect("both are aligned to eight bytes")
+}
+
 /// Sets a vector to zero.
-pub(crate) fn clear(values: &mut [f64]) {
+pub fn clear(values: &mut [f64]) {
     update(values, |_, part| part.fill(0.0));
 }
 

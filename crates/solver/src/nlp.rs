@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use knotwork_diff::threads;
+
 use crate::loss::{Charge, Loss, Shape};
 
 /// A loss on each of a run of rows.
@@ -37,44 +39,55 @@ impl Term {
 
     /// Calls `visit(loss, row, target, weight)` for each row.
     #[inline(always)]
-    pub fn for_each(&self, mut visit: impl FnMut(Loss, usize, f64, f64)) {
+    pub fn for_each(&self, visit: impl FnMut(Loss, usize, f64, f64)) {
+        self.for_each_of(0..self.rows.len(), visit);
+    }
+
+    /// The same for some of its rows, counted from its first.
+    #[inline(always)]
+    fn for_each_of(&self, part: Range<usize>, mut visit: impl FnMut(Loss, usize, f64, f64)) {
+        let rows = self.rows.start + part.start..self.rows.start + part.end;
         // Nearly all rows are squares of one weight, and the compiler can only vectorise them
         // if it sees that.
         if self.loss == Loss::Square && self.factors.is_empty() {
             if self.targets.is_empty() {
-                for row in self.rows.clone() {
+                for row in rows {
                     visit(Loss::Square, row, 0.0, self.weight);
                 }
             } else {
-                for (row, &target) in self.rows.clone().zip(&self.targets) {
+                for (row, &target) in rows.zip(&self.targets[part.start..]) {
                     visit(Loss::Square, row, target, self.weight);
                 }
             }
             return;
         }
-        for (k, row) in self.rows.clone().enumerate() {
+        for (k, row) in part.zip(rows) {
             let factor = self.factors.get(k).copied().unwrap_or(1.0);
-            visit(
-                self.loss,
-                row,
-                self.targets.get(k).copied().unwrap_or(0.0),
-                self.weight * factor,
-            );
+            let target = self.targets.get(k).copied().unwrap_or(0.0);
+            visit(self.loss, row, target, self.weight * factor);
         }
+    }
+
+    /// The sum of `value(loss, row, target, weight)` over its rows.
+    #[inline(always)]
+    pub(crate) fn sum(&self, value: impl Fn(Loss, usize, f64, f64) -> f64 + Sync) -> f64 {
+        threads::sum(self.rows.len(), |part| {
+            let mut sum = 0.0;
+            self.for_each_of(
+                part,
+                #[inline(always)]
+                |loss, row, target, weight| sum += value(loss, row, target, weight),
+            );
+            sum
+        })
     }
 
     /// Its part of the objective, given the values of all rows.
     pub fn total(&self, values: &[f64]) -> f64 {
-        if let Some(charge) = &self.charge {
-            let rows = values[self.rows.clone()].iter().enumerate();
-            return rows.map(|(place, &value)| charge.value(place, value)).sum();
-        }
-        let mut total = 0.0;
-        self.for_each(
+        self.sum(
             #[inline(always)]
-            |loss, row, target, weight| total += loss.value(values[row], target, weight),
-        );
-        total
+            |loss, row, target, weight| loss.value(values[row], target, weight),
+        )
     }
 
     /// Calls `visit(row, shape)` for each row, with its loss's derivatives at `values`.
@@ -180,6 +193,32 @@ impl Nlp {
     pub(crate) fn for_each_shape(&self, values: &[f64], mut visit: impl FnMut(usize, Shape)) {
         for term in &self.terms {
             term.for_each_shape(values, &mut visit);
+        }
+    }
+
+    /// The same, to change each such row's entry of `by_row`.
+    #[inline(always)]
+    pub(crate) fn update_by_shape(
+        &self,
+        values: &[f64],
+        by_row: &mut [f64],
+        update: impl Fn(usize, Shape, &mut f64) + Sync,
+    ) {
+        for term in &self.terms {
+            threads::update(&mut by_row[term.rows.clone()], |start, part| {
+                let first = term.rows.start + start;
+                term.for_each_of(
+                    start..start + part.len(),
+                    #[inline(always)]
+                    |loss, row, target, weight| {
+                        update(
+                            row,
+                            loss.shape(values[row], target, weight),
+                            &mut part[row - first],
+                        )
+                    },
+                );
+            });
         }
     }
 

@@ -112,14 +112,15 @@ pub(super) fn directional_derivative(problem: &Problem, state: &State) -> f64 {
     let current = &state.current;
     let direction = &state.direction;
     let mut slope = 0.0;
-    problem.nlp.for_each_shape(
-        &current.lifted,
-        #[inline(always)]
-        |row, shape| {
-            slope +=
-                shape.slope * (current.values[row] + direction.values[row] - current.lifted[row]);
-        },
-    );
+    for term in &problem.nlp.terms {
+        slope += term.sum(
+            #[inline(always)]
+            |loss, row, target, weight| {
+                let change = current.values[row] + direction.values[row] - current.lifted[row];
+                loss.shape(current.lifted[row], target, weight).slope * change
+            },
+        );
+    }
     let slacks = current.slacks.iter().zip(&direction.slacks);
     for (inequality, (slack, change)) in state.constraints.inequalities.iter().zip(slacks) {
         slope += state.barrier * change * (inequality.linear_damping - 1.0 / slack);

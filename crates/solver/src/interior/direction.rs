@@ -1,5 +1,7 @@
 //! The Newton direction, from the factored KKT matrix.
 
+use knotwork_diff::threads::clear;
+
 use super::constraints::RowKind;
 use super::kkt::NEGLIGIBLE_WEIGHT;
 use super::problem::Problem;
@@ -46,12 +48,13 @@ fn collect_row_slopes(problem: &Problem, state: &mut State, barrier: f64) {
     let current = &state.current;
     let weights = &state.kkt.row_weights[..];
     let slopes = &mut state.row_scratch[..];
-    slopes.fill(0.0);
-    problem.nlp.for_each_shape(
+    clear(slopes);
+    problem.nlp.update_by_shape(
         &current.lifted,
+        slopes,
         #[inline(always)]
-        |row, shape| {
-            slopes[row] = shape.slope + weights[row] * (current.values[row] - current.lifted[row]);
+        |row, shape, slope| {
+            *slope = shape.slope + weights[row] * (current.values[row] - current.lifted[row]);
         },
     );
     for k in state.constraints.bound_count..state.constraints.inequalities.len() {

@@ -10,10 +10,9 @@ pub(super) fn factor(problem: &Problem, state: &mut State, regularisation: f64) 
     let rounding = problem.settings.regularisation.rounding;
     let kkt = &mut state.kkt;
     kkt.regularisation = regularisation;
-    for (index, (diagonal, metric)) in kkt.diagonal.iter().zip(&kkt.metric).enumerate() {
-        *kkt.matrix.diagonal(index) =
-            diagonal + rounding * diagonal.abs() + regularisation * metric;
-    }
+    let (diagonal, metric) = (&kkt.diagonal, &kkt.metric);
+    kkt.matrix
+        .set_diagonal(|k| diagonal[k] + rounding * diagonal[k].abs() + regularisation * metric[k]);
     let mut inertia = kkt.matrix.factor();
     if inertia == Inertia::DependentRows && regularise_constraints(problem, state) {
         inertia = state.kkt.matrix.factor();

@@ -11,6 +11,8 @@
 //! the metric. `F` is the Jacobian of the folded rows and `D` their weights. `K` is the Jacobian of
 //! the kept rows; `E` is `δ_c` for an equality, and one over its weight for any other.
 
+use knotwork_diff::threads::clear;
+
 use super::constraints::RowKind;
 use super::multipliers;
 use super::problem::Problem;
@@ -46,9 +48,7 @@ pub(super) fn assemble(problem: &Problem, state: &mut State, hessian: Hessian, m
     }
     weigh_rows(problem, state, hessian);
     fill_matrix(problem, state, hessian);
-    for (index, diagonal) in state.kkt.diagonal.iter_mut().enumerate() {
-        *diagonal = *state.kkt.matrix.diagonal(index);
-    }
+    state.kkt.matrix.read_diagonal(&mut state.kkt.diagonal);
     update_metric(problem, state, metric);
     for (bound, weight) in state
         .constraints
@@ -84,12 +84,13 @@ fn update_metric(problem: &Problem, state: &mut State, metric: Metric) {
 fn weigh_rows(problem: &Problem, state: &mut State, hessian: Hessian) {
     let constraints = &state.constraints;
     let weights = &mut state.kkt.row_weights[..];
-    weights.fill(0.0);
-    problem.nlp.for_each_shape(
+    clear(weights);
+    problem.nlp.update_by_shape(
         &state.current.lifted,
+        weights,
         #[inline(always)]
-        |row, shape| {
-            weights[row] = match hessian {
+        |_, shape, weight| {
+            *weight = match hessian {
                 Hessian::Exact => shape.curvature,
                 Hessian::GaussNewton => shape.safe_curvature,
             };
@@ -113,7 +114,7 @@ fn fill_matrix(problem: &Problem, state: &mut State, hessian: Hessian) {
     let multipliers = match hessian {
         Hessian::Exact => &state.multipliers,
         Hessian::GaussNewton => {
-            state.row_scratch.fill(0.0);
+            clear(&mut state.row_scratch);
             &state.row_scratch
         }
     };

@@ -34,11 +34,9 @@ impl Residuals {
         let mut sum = 0.0;
         if self == Self::Lifted {
             for term in &nlp.terms {
-                term.for_each(
+                sum += term.sum(
                     #[inline(always)]
-                    |_, row, _, weight| {
-                        sum += (weight * (point.values[row] - point.lifted[row])).abs();
-                    },
+                    |_, row, _, weight| (weight * (point.values[row] - point.lifted[row])).abs(),
                 );
             }
         }
@@ -90,15 +88,16 @@ impl Residuals {
             multipliers::set_to_slopes(nlp, &state.trial.values, &mut state.multipliers);
             return;
         }
-        let current = &state.current;
-        nlp.for_each_shape(
+        let (current, changes) = (&state.current, &state.direction.values);
+        let weights = &state.kkt.row_weights;
+        nlp.update_by_shape(
             &current.lifted,
+            &mut state.multipliers,
             #[inline(always)]
-            |row, shape| {
-                let change =
-                    current.values[row] + state.direction.values[row] - current.lifted[row];
-                let predicted = shape.slope + state.kkt.row_weights[row] * change;
-                state.multipliers[row] += length * (predicted - state.multipliers[row]);
+            |row, shape, multiplier| {
+                let change = current.values[row] + changes[row] - current.lifted[row];
+                let predicted = shape.slope + weights[row] * change;
+                *multiplier += length * (predicted - *multiplier);
             },
         );
     }

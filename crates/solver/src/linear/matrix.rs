@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use knotwork_diff::threads::zeros;
+use knotwork_diff::threads::{scatter, update, zeros};
 
 use super::factor::Factor;
 use super::multifrontal::MultifrontalFactor;
@@ -76,9 +76,19 @@ impl KktMatrix {
         }
     }
 
-    #[inline(always)]
-    pub(crate) fn diagonal(&mut self, index: usize) -> &mut f64 {
-        &mut self.values[self.structure.diagonal[index] as usize]
+    /// Copies out the diagonal for the unknowns.
+    pub(crate) fn read_diagonal(&self, diagonal: &mut [f64]) {
+        update(diagonal, |start, part| {
+            for (entry, &slot) in part.iter_mut().zip(&self.structure.diagonal[start..]) {
+                *entry = self.values[slot as usize];
+            }
+        });
+    }
+
+    /// Sets it to `value(unknown)`.
+    pub(crate) fn set_diagonal(&mut self, value: impl Fn(usize) -> f64 + Sync) {
+        let slots = &self.structure.diagonal[..self.structure.unknowns];
+        scatter(&mut self.values, slots, value);
     }
 
     /// Makes the rows and columns of these unknowns those of the identity.
@@ -105,7 +115,7 @@ impl KktMatrix {
         scale: f64,
     ) {
         let index = self.structure.unknowns + k;
-        *self.diagonal(index) = diagonal;
+        self.values[self.structure.diagonal[index] as usize] = diagonal;
         self.constraint_regularisation[k] = regularisation;
         if self.structure.needs_refinement {
             self.residual_scaling[index] = scale;
