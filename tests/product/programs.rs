@@ -261,6 +261,34 @@ fn functions_of_long_sums_take_newtons_own_steps() {
 }
 
 #[test]
+fn a_large_constant_rounds_the_objective_only_once() {
+    let result = solve(
+        r#"indices: {"i": (from: 1, to: 2000)}, variables: {"x[i]": ()},
+        minimise: "1e9 + 1e-3 * sum(i, cosh(x[i] - 1))""#,
+    );
+    assert_near(&result, "objective", 1e9 + 2.0, 1e-15);
+}
+
+#[test]
+fn large_linear_programs_that_fail_are_named() {
+    for (fields, status) in [
+        (
+            r#"minimise: "sum(i, x[i])", constraints: ["x[j + 1] - x[j] >= 1", "x[600] <= 598"]"#,
+            "infeasible",
+        ),
+        (
+            r#"maximise: "sum(i, x[i])", constraints: ["x[j + 1] - x[j] >= 1"]"#,
+            "unbounded",
+        ),
+    ] {
+        let folder = problem(&format!(
+            r#"indices: {{"i": (from: 1, to: 600), "j": (from: 1, to: 599)}}, variables: {{"x[i]": (min: 0)}}, {fields}"#
+        ));
+        assert_eq!(folder.failure("run p.ron")["status"], status);
+    }
+}
+
+#[test]
 fn a_long_sum_stays_behind_its_condition() {
     let result = solve(
         r#"indices: {"i": (from: 1, to: 100)}, variables: {"x[i]": (start: -3), "y": (min: 0, max: 1)},

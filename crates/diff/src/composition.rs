@@ -3,8 +3,8 @@
 //! Most terms of a program are linear, and an iteration takes several products with one Jacobian.
 //! So unlike a [`System`], this keeps its Jacobian, and its kernels hold only the nonlinear terms.
 //!
-//! A function of a long sum, `φ(s(x))`, has the dense Hessian `φ'' s' s'ᵀ + φ' s''`. With `t = s(x)`
-//! named, and `λ = φ'(t)`, that is the Schur complement of a sparse matrix:
+//! A function of a long sum, `φ(s(x))`, has the dense Hessian `φ'' s' s'ᵀ + φ' s''`. With
+//! `t = s(x)` named, and `λ = φ'(t)`, that is the Schur complement of a sparse matrix:
 //!
 //! ```text
 //! [ λ s''       s' ]
@@ -95,7 +95,7 @@ impl Composition {
             }
             for &k in &stage.intermediates {
                 let row = self.rows + k;
-                columns[self.unknowns + k] = rows[row] + self.pattern.affine(row, columns);
+                columns[self.unknowns + k] = self.pattern.plus_affine(rows[row], row, columns);
             }
         }
     }
@@ -103,11 +103,12 @@ impl Composition {
     /// `v(x)`
     pub fn values(&self, work: &mut Workspace, x: &[f64], values: &mut [f64]) {
         self.compute_intermediates(work, x);
-        for (row, value) in values.iter_mut().enumerate() {
-            *value = self.pattern.affine(row, &work.stored.columns);
-        }
+        values.fill(0.0);
         for block in self.outer_blocks() {
             block.add_values(&mut work.registers, &work.stored.columns, values);
+        }
+        for (row, value) in values.iter_mut().enumerate() {
+            *value = self.pattern.plus_affine(*value, row, &work.stored.columns);
         }
     }
 

@@ -2,8 +2,9 @@
 //!
 //! A [`Kernel`] holds a few expressions and their derivatives as register tapes. A [`Block`] maps
 //! one kernel over points whose inputs are short weighted sums of the unknowns. A [`System`] is a
-//! list of blocks: a vector function with the products and matrices that a Newton method needs. It stores no Jacobian: each pass recomputes what it uses, which is cheaper than the memory
-//! traffic of keeping it. A [`Composition`], for general programs, does store one.
+//! list of blocks: a vector function with the products and matrices that a Newton method needs. It
+//! stores no Jacobian: each pass recomputes what it uses, which is cheaper than the memory traffic
+//! of keeping it. A [`Composition`], for general programs, does store one.
 //!
 //! This crate is a part of Knotwork. Depend on `knotwork`, whose interface is stable; this one
 //! changes with it.

@@ -48,8 +48,8 @@ impl Block {
             .map(move |tiles| self.tiles(tiles).map(|tile| count(&tile)).sum())
     }
 
-    /// Runs a tape on each tile. `load` first supplies its run-time values, and `take` then uses its
-    /// outputs. Both must be marked `#[inline(always)]`.
+    /// Runs a tape on each tile. `load` first supplies its run-time values, and `take` then uses
+    /// its outputs. Both must be marked `#[inline(always)]`.
     #[inline(always)]
     pub(crate) fn pass(
         &self,

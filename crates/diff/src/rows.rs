@@ -99,19 +99,22 @@ impl SparseRows {
         entries.map(|(&column, &value)| (column as usize, value))
     }
 
-    /// A row's constant and linear terms at `x`.
+    /// `sum`, plus a row's linear terms at `x` and its constant. That comes last, since a large one
+    /// would round every term that followed it.
     #[inline(always)]
-    pub(crate) fn affine(&self, row: usize, x: &[f64]) -> f64 {
+    pub(crate) fn plus_affine(&self, mut sum: f64, row: usize, x: &[f64]) -> f64 {
         let entries = self.starts[row]..self.linear_ends[row];
-        let terms = self.columns[entries.clone()]
+        for (&column, a) in self.columns[entries.clone()]
             .iter()
-            .zip(&self.coefficients[entries]);
-        terms.fold(self.constants[row], |sum, (&column, a)| {
-            sum + a * x[column as usize]
-        })
+            .zip(&self.coefficients[entries])
+        {
+            sum += a * x[column as usize];
+        }
+        sum + self.constants[row]
     }
 
-    /// Sets the entries and their sizes to the linear terms, and gives what adds the shares of the others, block by block.
+    /// Sets the entries and their sizes to the linear terms, and gives what adds the shares of the
+    /// others, block by block.
     pub(crate) fn refill(
         &self,
         entries: &mut Vec<f64>,

@@ -119,6 +119,7 @@ impl Search<'_> {
         let is_spent = is_limit_lowered && attempt.outcome.iterations >= limit;
         !attempt.is_final() && !is_spent
     }
+
     /// Clarabel's answer, if the graph proves the program convex and quadratic and the answer
     /// stands up.
     fn solve_convex(&mut self) -> Option<Attempt> {

@@ -40,7 +40,8 @@ pub(super) fn recover(
     Restoration::new(problem, state, subsolver).run(problem, state, policy, observer)
 }
 
-/// Gives up an old factor, else the free choice of the barrier parameter, else whatever the policy can give up.
+/// Gives up an old factor, else the free choice of the barrier parameter, else whatever the policy
+/// can give up.
 fn drop_shortcut(state: &mut State, policy: &mut dyn Policy) -> bool {
     if state.kkt.is_stale {
         // A factor is reused only after a full step, so the next iteration makes a new one.

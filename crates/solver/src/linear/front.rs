@@ -267,7 +267,8 @@ impl Front {
         }
     }
 
-    /// The same for `N` columns from `first` on. Whole tiles spoil a few entries above the diagonal.
+    /// The same for `N` columns from `first` on. Whole tiles spoil a few entries above the
+    /// diagonal.
     #[inline(always)]
     fn update_columns<const N: usize>(
         &mut self,
