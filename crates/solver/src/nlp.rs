@@ -84,6 +84,10 @@ impl Term {
 
     /// Its part of the objective, given the values of all rows.
     pub fn total(&self, values: &[f64]) -> f64 {
+        if let Some(charge) = &self.charge {
+            let rows = values[self.rows.clone()].iter().enumerate();
+            return rows.map(|(place, &value)| charge.value(place, value)).sum();
+        }
         self.sum(
             #[inline(always)]
             |loss, row, target, weight| loss.value(values[row], target, weight),
@@ -93,13 +97,26 @@ impl Term {
     /// Calls `visit(row, shape)` for each row, with its loss's derivatives at `values`.
     #[inline(always)]
     pub fn for_each_shape(&self, values: &[f64], visit: &mut impl FnMut(usize, Shape)) {
+        self.for_each_shape_of(0..self.rows.len(), values, visit);
+    }
+
+    /// The same for some of its rows, counted from its first.
+    #[inline(always)]
+    pub(crate) fn for_each_shape_of(
+        &self,
+        part: Range<usize>,
+        values: &[f64],
+        mut visit: impl FnMut(usize, Shape),
+    ) {
         if let Some(charge) = &self.charge {
-            for (place, row) in self.rows.clone().enumerate() {
+            for place in part {
+                let row = self.rows.start + place;
                 visit(row, charge.shape(place, values[row]));
             }
             return;
         }
-        self.for_each(
+        self.for_each_of(
+            part,
             #[inline(always)]
             |loss, row, target, weight| visit(row, loss.shape(values[row], target, weight)),
         );
@@ -207,16 +224,11 @@ impl Nlp {
         for term in &self.terms {
             threads::update(&mut by_row[term.rows.clone()], |start, part| {
                 let first = term.rows.start + start;
-                term.for_each_of(
+                term.for_each_shape_of(
                     start..start + part.len(),
+                    values,
                     #[inline(always)]
-                    |loss, row, target, weight| {
-                        update(
-                            row,
-                            loss.shape(values[row], target, weight),
-                            &mut part[row - first],
-                        )
-                    },
+                    |row, shape| update(row, shape, &mut part[row - first]),
                 );
             });
         }

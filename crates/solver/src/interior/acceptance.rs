@@ -1,5 +1,7 @@
 //! Whether the line search accepts a trial point.
 
+use knotwork_diff::threads;
+
 use super::filter::FilterPair;
 use super::policy::Policy;
 use super::problem::Problem;
@@ -113,13 +115,19 @@ pub(super) fn directional_derivative(problem: &Problem, state: &State) -> f64 {
     let direction = &state.direction;
     let mut slope = 0.0;
     for term in &problem.nlp.terms {
-        slope += term.sum(
-            #[inline(always)]
-            |loss, row, target, weight| {
-                let change = current.values[row] + direction.values[row] - current.lifted[row];
-                loss.shape(current.lifted[row], target, weight).slope * change
-            },
-        );
+        slope += threads::sum(term.rows.len(), |part| {
+            let mut sum = 0.0;
+            term.for_each_shape_of(
+                part,
+                &current.lifted,
+                #[inline(always)]
+                |row, shape| {
+                    let change = current.values[row] + direction.values[row] - current.lifted[row];
+                    sum += shape.slope * change;
+                },
+            );
+            sum
+        });
     }
     let slacks = current.slacks.iter().zip(&direction.slacks);
     for (inequality, (slack, change)) in state.constraints.inequalities.iter().zip(slacks) {
