@@ -36,20 +36,36 @@ impl Prediction {
         self.lengths[0].min(self.lengths[1])
     }
 
-    /// The mean complementarity, times the cube of the fraction of it that the step would leave, or
-    /// times `least` if that is more.
-    pub(super) fn barrier(&self, state: &State, least: f64) -> f64 {
+    /// The mean complementarity, times the cube of the fraction of it that the step would leave.
+    pub(super) fn barrier(&self, problem: &Problem, state: &State) -> f64 {
+        let options = &problem.settings.barrier;
+        let count = state.duals.len() as f64;
         let centring = (self.gaps[1] / self.gaps[0]).min(1.0).powi(3);
-        centring.max(least) * (self.gaps[0] / state.duals.len() as f64)
+        let centred = centring.max(options.least_centring) * (self.gaps[0] / count);
+        // While much is left to gain, a small parameter would pin the point to its nearest bounds.
+        let floor = options.decrement_fraction * state.direction.decrement / count;
+        centred.max(floor.min(state.barrier)).max(state.tolerance)
     }
-}
 
-/// Has later directions correct for this much of the product of the present one's changes in slack
-/// and dual.
-pub(super) fn set_corrector(state: &mut State, weight: f64) {
-    let direction = &mut state.direction;
-    for (k, corrector) in direction.corrector.iter_mut().enumerate() {
-        *corrector = -direction.slacks[k] * direction.duals[k] * weight;
+    /// Leaves the direction for the present barrier parameter, corrected for the products of the
+    /// predictor's changes in slack and dual. Beside a tiny slack those can swamp the step, and the
+    /// correction is then dropped.
+    pub(super) fn correct(&self, problem: &Problem, state: &mut State) {
+        let options = &problem.settings.barrier;
+        let weight = (self.lengths[0] * self.lengths[1]).sqrt();
+        let predictor = &mut state.direction;
+        for (k, corrector) in predictor.corrector.iter_mut().enumerate() {
+            *corrector = -predictor.slacks[k] * predictor.duals[k] * weight;
+        }
+        direction::compute(problem, state);
+        let [primal, dual] = step_lengths(state);
+        let is_blocked = primal.min(dual) < options.corrected_step * self.length();
+        let is_uphill = directional_derivative(problem, state) >= 0.0
+            && state.largest_violation() < options.small_violation;
+        if is_blocked || is_uphill {
+            state.direction.corrector.fill(0.0);
+            direction::compute(problem, state);
+        }
     }
 }
 
@@ -102,30 +118,11 @@ pub(super) fn fixed_barrier(problem: &Problem, state: &State, most: f64) -> f64 
 
 /// Chooses the parameter far from any known answer, and leaves the direction for it.
 pub(super) fn update_with_direction(problem: &Problem, state: &mut State) {
-    let options = &problem.settings.barrier;
     let prediction = Prediction::new(problem, state);
-    // While much is left to gain, a small parameter would pin the point to its nearest bounds.
-    let count = state.duals.len() as f64;
-    let floor = options.decrement_fraction * state.direction.decrement / count;
-    state.barrier = prediction
-        .barrier(state, options.least_centring)
-        .max(floor.min(state.barrier))
-        .max(state.tolerance);
+    state.barrier = prediction.barrier(problem, state);
     state.filter.clear();
-    if state.barrier == state.tolerance && prediction.length() >= options.unblocked_step {
-        return;
-    }
-    set_corrector(
-        state,
-        (prediction.lengths[0] * prediction.lengths[1]).sqrt(),
-    );
-    direction::compute(problem, state);
-    let [primal, dual] = step_lengths(state);
-    let is_blocked = primal.min(dual) < options.corrected_step * prediction.length();
-    let is_uphill = directional_derivative(problem, state) >= 0.0
-        && state.largest_violation() < options.small_violation;
-    if is_blocked || is_uphill {
-        state.direction.corrector.fill(0.0);
-        direction::compute(problem, state);
+    let is_unblocked = prediction.length() >= problem.settings.barrier.unblocked_step;
+    if state.barrier > state.tolerance || !is_unblocked {
+        prediction.correct(problem, state);
     }
 }

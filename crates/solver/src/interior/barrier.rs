@@ -69,15 +69,14 @@ fn is_centred(problem: &Problem, state: &State, policy: &dyn Policy) -> bool {
         && policy.is_barrier_problem_solved(problem, state)
 }
 
-/// Mehrotra's choice with no safeguard, which a start near the answer does not need.
+/// Mehrotra's choice near a known answer. It needs no test of progress, and a step that no bound
+/// blocks goes straight to the least parameter.
 fn predict_and_correct(problem: &Problem, state: &mut State) {
     let prediction = Prediction::new(problem, state);
-    let length = prediction.length();
-    if length >= problem.settings.barrier.unblocked_step {
+    if prediction.length() >= problem.settings.barrier.unblocked_step {
         set(problem, state, state.tolerance);
-        return;
+    } else {
+        set(problem, state, prediction.barrier(problem, state));
+        prediction.correct(problem, state);
     }
-    adaptive::set_corrector(state, length);
-    set(problem, state, prediction.barrier(state, 0.0));
-    direction::compute(problem, state);
 }

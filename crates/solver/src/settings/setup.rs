@@ -49,8 +49,8 @@ pub struct StartOptions {
     /// `κ_1` and `κ_2` (section 3.6): a cold start is moved this fraction of its scale inside its
     /// bounds, where the barrier is not yet steep.
     pub bound_push: f64,
-    /// The slack, relative to its scale, of a row that a warm start finds at or past its bound. It
-    /// is small so that the row stays active.
+    /// A row that a warm start finds at or past its bound gets the slack that puts its dual on the
+    /// central path, up to this fraction of its scale. With far less, it would block the first steps.
     pub warm_slack: f64,
     /// The same for an unknown. It is smaller, since an unknown has to stay at its slack.
     pub warm_bound_slack: f64,
@@ -60,7 +60,7 @@ impl Default for StartOptions {
     fn default() -> Self {
         Self {
             bound_push: 0.01,
-            warm_slack: 1e-6,
+            warm_slack: 1e-4,
             warm_bound_slack: 1e-14,
         }
     }
