@@ -2,7 +2,7 @@
 
 use sprs::CsMat;
 
-use crate::System;
+use crate::{Compressed, System};
 
 /// `constants + A x`
 #[derive(Clone, Debug, Default)]
@@ -28,63 +28,31 @@ pub(crate) struct SparseRows {
 
 impl SparseRows {
     pub(crate) fn new(affine: Affine, nonlinear: &System) -> Self {
-        let mut places: Vec<(u32, u32)> = affine.entries.iter().map(|e| (e.0, e.1)).collect();
-        for block in &nonlinear.blocks {
-            block.visit_shares(|row, column| places.push((row as u32, column as u32)));
-        }
-        let linear = affine.entries.len();
-        let mut rows = Self {
-            starts: vec![0],
-            columns: Vec::new(),
-            linear_ends: Vec::new(),
-            coefficients: Vec::new(),
-            constants: affine.constants,
-            shares: Vec::new(),
-        };
-        let mut entries = rows.merge(&places, linear, nonlinear.unknowns());
-        rows.shares = entries.split_off(linear);
-        rows.coefficients = vec![0.0; rows.columns.len()];
-        for (entry, (.., coefficient)) in entries.into_iter().zip(affine.entries) {
-            rows.coefficients[entry as usize] += coefficient;
-        }
-        rows
-    }
-
-    /// Lists each place once, and gives the entry of each. The first `linear` have linear terms.
-    fn merge(&mut self, places: &[(u32, u32)], linear: usize, columns: usize) -> Vec<u32> {
-        let mut ends = vec![0; self.constants.len() + 1];
-        places
-            .iter()
-            .for_each(|&(row, _)| ends[row as usize + 1] += 1);
-        (1..ends.len()).for_each(|row| ends[row] += ends[row - 1]);
-        let mut by_row = vec![0; places.len()];
-        for (&(row, _), place) in places.iter().zip(0u32..) {
-            by_row[ends[row as usize]] = place as usize;
-            ends[row as usize] += 1;
-        }
-        // One past each column's latest entry, so that anything up to the row's start is stale.
-        let mut latest = vec![0; columns];
-        let mut entries = vec![0; places.len()];
-        let mut begin = 0;
-        for &end in &ends[..self.constants.len()] {
-            let start = self.columns.len();
-            let mut linear_end = start;
-            for &place in &by_row[begin..end] {
-                let column = places[place].1;
-                if latest[column as usize] <= start {
-                    self.columns.push(column);
-                    latest[column as usize] = self.columns.len();
-                }
-                entries[place] = latest[column as usize] as u32 - 1;
-                if place < linear {
-                    linear_end = self.columns.len();
-                }
+        let shape = [affine.constants.len(), nonlinear.unknowns()];
+        let mut pattern = Compressed::collect(shape, |visit| {
+            for &(row, column, _) in &affine.entries {
+                visit(row, column);
             }
-            self.linear_ends.push(linear_end);
-            self.starts.push(self.columns.len());
-            begin = end;
+            for block in &nonlinear.blocks {
+                block.visit_shares(|row, column| visit(row as u32, column as u32));
+            }
+        });
+        let starts: Vec<usize> = pattern.starts.iter().map(|&at| at as usize).collect();
+        let mut linear_ends = starts[..shape[0]].to_vec();
+        let mut coefficients = vec![0.0; pattern.inner.len()];
+        for (&entry, &(row, _, coefficient)) in pattern.slots.iter().zip(&affine.entries) {
+            let (entry, end) = (entry as usize, &mut linear_ends[row as usize]);
+            coefficients[entry] += coefficient;
+            *end = (*end).max(entry + 1);
         }
-        entries
+        Self {
+            starts,
+            columns: pattern.inner,
+            linear_ends,
+            coefficients,
+            constants: affine.constants,
+            shares: pattern.slots.split_off(affine.entries.len()),
+        }
     }
 
     #[inline(always)]

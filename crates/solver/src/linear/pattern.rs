@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use faer::sparse::{SymbolicSparseColMat, SymbolicSparseColMatRef};
+use knotwork_diff::Compressed;
 
 pub(crate) struct Pattern(SymbolicSparseColMat<u32>);
 
@@ -33,45 +34,11 @@ impl Pattern {
         size: usize,
         walk: impl Fn(&mut dyn FnMut(u32, u32)),
     ) -> (Self, Vec<u32>) {
-        let mut cursors = vec![0u32; size + 1];
-        walk(&mut |_, column| cursors[column as usize + 1] += 1);
-        (0..size).for_each(|column| cursors[column + 1] += cursors[column]);
-        let visits = cursors[size] as usize;
-        let (mut sorted, mut slots) = (vec![0u32; visits], Vec::with_capacity(visits));
-        walk(&mut |row, column| {
-            let cursor = &mut cursors[column as usize];
-            sorted[*cursor as usize] = row;
-            slots.push(*cursor);
-            *cursor += 1;
+        let by_columns = Compressed::collect([size; 2], |visit| {
+            walk(&mut |row, column| visit(column, row));
         });
-        let pattern = Self::merge_repeats(&mut sorted, &cursors[..size]);
-        slots
-            .iter_mut()
-            .for_each(|slot| *slot = sorted[*slot as usize]);
-        (pattern, slots)
-    }
-
-    /// Keeps each row once in each column, and overwrites `sorted` with the slots.
-    fn merge_repeats(sorted: &mut [u32], ends: &[u32]) -> Self {
-        let (mut starts, mut rows) = (vec![0], Vec::new());
-        // One past the latest slot of each row, so that anything up to the column's start is stale.
-        let mut latest = vec![0u32; ends.len()];
-        let mut begin = 0;
-        for &end in ends {
-            let column_start = rows.len() as u32;
-            for entry in &mut sorted[begin..end as usize] {
-                let latest = &mut latest[*entry as usize];
-                if *latest <= column_start {
-                    rows.push(*entry);
-                    *latest = rows.len() as u32;
-                }
-                *entry = *latest - 1;
-            }
-            starts.push(rows.len() as u32);
-            begin = end as usize;
-        }
-        rows.shrink_to_fit();
-        Self::new(starts, rows)
+        let pattern = Self::new(by_columns.starts, by_columns.inner);
+        (pattern, by_columns.slots)
     }
 
     /// Moves each entry to `place(row, column)`, and updates `slots` to match.
