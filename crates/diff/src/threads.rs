@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use zerocopy::{FromBytes, IntoBytes};
 
 /// The numbers in one part of a long vector: a megabyte.
-pub const PART: usize = 1 << 17;
+const PART: usize = 1 << 17;
 /// A simple loop over this many numbers ends before a second thread could help.
 const SHORT: usize = 3 * PART;
 /// The numbers in a page of memory.
@@ -51,13 +51,14 @@ pub fn share<T>(items: impl ExactSizeIterator<Item = T> + Send, work: impl Fn(T)
     });
 }
 
-/// The same if `is_large`, and otherwise in order on this thread.
-pub fn share_if<T>(
-    is_large: bool,
+/// The same for a simple loop over `length` numbers in all. A short one runs in order on this
+/// thread.
+pub fn share_loop<T>(
+    length: usize,
     items: impl ExactSizeIterator<Item = T> + Send,
     work: impl Fn(T) + Sync,
 ) {
-    if is_large {
+    if length > SHORT {
         share(items, work);
     } else {
         items.for_each(work);
@@ -82,22 +83,18 @@ fn run_on_threads(others: usize, work: &(dyn Fn() + Sync)) {
 /// Calls `work(start, part)` on each part of a vector.
 #[inline(always)]
 pub fn update(values: &mut [f64], work: impl Fn(usize, &mut [f64]) + Sync) {
-    if values.len() <= SHORT {
-        return work(0, values);
-    }
-    share(values.chunks_mut(PART).enumerate(), |(k, part)| {
-        work(k * PART, part)
-    });
+    let (length, parts) = (values.len(), values.chunks_mut(PART).enumerate());
+    share_loop(length, parts, |(k, part)| work(k * PART, part));
 }
 
 /// The sum of `work` over the parts of `0..length`, taken in order.
 #[inline(always)]
 pub fn sum(length: usize, work: impl Fn(Range<usize>) -> f64 + Sync) -> f64 {
-    if length <= SHORT {
+    if length <= PART {
         return work(0..length);
     }
     let mut sums = vec![0.0; length.div_ceil(PART)];
-    share(sums.iter_mut().enumerate(), |(k, sum)| {
+    share_loop(length, sums.iter_mut().enumerate(), |(k, sum)| {
         *sum = work(k * PART..length.min((k + 1) * PART))
     });
     sums.into_iter().sum()
@@ -107,8 +104,8 @@ pub fn sum(length: usize, work: impl Fn(Range<usize>) -> f64 + Sync) -> f64 {
 #[inline(always)]
 pub fn scatter(values: &mut [f64], places: &[u32], value: impl Fn(usize) -> f64 + Sync) {
     let values = shared(values);
-    share_if(
-        places.len() > SHORT,
+    share_loop(
+        places.len(),
         places.chunks(PART).enumerate(),
         |(part, places)| {
             for (&place, k) in places.iter().zip(part * PART..) {
@@ -132,12 +129,10 @@ pub fn clear(values: &mut [f64]) {
 /// kernel takes to fill it, and does so on the thread that first writes there.
 pub fn zeros<T: Clone + Default + Send>(length: usize) -> Vec<T> {
     let mut values = vec![T::default(); length];
-    if length > PART {
-        share(values.chunks_mut(PART), |part| {
-            for value in part.iter_mut().step_by(PAGE) {
-                *value = std::hint::black_box(T::default());
-            }
-        });
-    }
+    share_loop(length, values.chunks_mut(PART), |part| {
+        for value in part.iter_mut().step_by(PAGE) {
+            *value = std::hint::black_box(T::default());
+        }
+    });
     values
 }

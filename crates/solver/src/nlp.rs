@@ -50,13 +50,14 @@ impl Term {
         // Nearly all rows are squares of one weight, and the compiler can only vectorise them
         // if it sees that.
         if self.loss == Loss::Square && self.factors.is_empty() {
+            let weight = self.weight;
             if self.targets.is_empty() {
                 for row in rows {
-                    visit(Loss::Square, row, 0.0, self.weight);
+                    visit(Loss::Square, row, 0.0, weight);
                 }
             } else {
                 for (row, &target) in rows.zip(&self.targets[part.start..]) {
-                    visit(Loss::Square, row, target, self.weight);
+                    visit(Loss::Square, row, target, weight);
                 }
             }
             return;
@@ -70,9 +71,9 @@ impl Term {
 
     /// The sum of `value(loss, row, target, weight)` over its rows.
     #[inline(always)]
-    pub(crate) fn sum(&self, value: impl Fn(Loss, usize, f64, f64) -> f64 + Sync) -> f64 {
+    pub(crate) fn sum(&self, value: impl Fn(Loss, usize, f64, f64) -> f64 + Copy + Sync) -> f64 {
         threads::sum(self.rows.len(), |part| {
-            let mut sum = 0.0;
+            let (value, mut sum) = (value, 0.0);
             self.for_each_of(
                 part,
                 #[inline(always)]
@@ -90,7 +91,7 @@ impl Term {
         }
         self.sum(
             #[inline(always)]
-            |loss, row, target, weight| loss.value(values[row], target, weight),
+            move |loss, row, target, weight| loss.value(values[row], target, weight),
         )
     }
 
@@ -102,7 +103,7 @@ impl Term {
 
     /// The same for some of its rows, counted from its first.
     #[inline(always)]
-    pub(crate) fn for_each_shape_of(
+    fn for_each_shape_of(
         &self,
         part: Range<usize>,
         values: &[f64],
@@ -205,25 +206,42 @@ impl Nlp {
             .flat_map(|constraint| constraint.rows.clone())
     }
 
-    /// Calls `visit(row, shape)` for each row with a loss, with the loss's derivatives at `values`.
+    /// The sum of `value(row, shape)` over the rows with a loss, given its derivatives at `values`.
     #[inline(always)]
-    pub(crate) fn for_each_shape(&self, values: &[f64], mut visit: impl FnMut(usize, Shape)) {
-        for term in &self.terms {
-            term.for_each_shape(values, &mut visit);
-        }
+    pub(crate) fn sum_by_shape(
+        &self,
+        values: &[f64],
+        value: impl Fn(usize, Shape) -> f64 + Copy + Sync,
+    ) -> f64 {
+        let of_term = |term: &Term| {
+            threads::sum(term.rows.len(), |part| {
+                let (value, mut sum) = (value, 0.0);
+                term.for_each_shape_of(
+                    part,
+                    values,
+                    #[inline(always)]
+                    |row, shape| sum += value(row, shape),
+                );
+                sum
+            })
+        };
+        self.terms.iter().map(of_term).sum()
     }
 
-    /// The same, to change each such row's entry of `by_row`.
+    /// Calls `update(row, shape, entry)` with each such row's entry of `by_row`.
+    ///
+    /// Here and above the closure is copied into the loop. If it holds its slices by value, they
+    /// then stay in registers, and the loop is vectorised.
     #[inline(always)]
     pub(crate) fn update_by_shape(
         &self,
         values: &[f64],
         by_row: &mut [f64],
-        update: impl Fn(usize, Shape, &mut f64) + Sync,
+        update: impl Fn(usize, Shape, &mut f64) + Copy + Sync,
     ) {
         for term in &self.terms {
             threads::update(&mut by_row[term.rows.clone()], |start, part| {
-                let first = term.rows.start + start;
+                let (update, first) = (update, term.rows.start + start);
                 term.for_each_shape_of(
                     start..start + part.len(),
                     values,

@@ -1,7 +1,5 @@
 //! Whether the line search accepts a trial point.
 
-use knotwork_diff::threads;
-
 use super::filter::FilterPair;
 use super::policy::Policy;
 use super::problem::Problem;
@@ -113,22 +111,12 @@ impl<'a> Acceptor<'a> {
 pub(super) fn directional_derivative(problem: &Problem, state: &State) -> f64 {
     let current = &state.current;
     let direction = &state.direction;
-    let mut slope = 0.0;
-    for term in &problem.nlp.terms {
-        slope += threads::sum(term.rows.len(), |part| {
-            let mut sum = 0.0;
-            term.for_each_shape_of(
-                part,
-                &current.lifted,
-                #[inline(always)]
-                |row, shape| {
-                    let change = current.values[row] + direction.values[row] - current.lifted[row];
-                    sum += shape.slope * change;
-                },
-            );
-            sum
-        });
-    }
+    let (values, lifted, changes) = (&*current.values, &*current.lifted, &*direction.values);
+    let mut slope = problem.nlp.sum_by_shape(
+        lifted,
+        #[inline(always)]
+        move |row, shape| shape.slope * (values[row] + changes[row] - lifted[row]),
+    );
     let slacks = current.slacks.iter().zip(&direction.slacks);
     for (inequality, (slack, change)) in state.constraints.inequalities.iter().zip(slacks) {
         slope += state.barrier * change * (inequality.linear_damping - 1.0 / slack);

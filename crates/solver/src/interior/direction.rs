@@ -45,17 +45,15 @@ fn barrier_slope(state: &State, k: usize, values: &[f64], barrier: f64) -> f64 {
 /// A row's multiplier after the step is `slope + weight * J dx`. Puts the slopes in the row
 /// scratch.
 fn collect_row_slopes(problem: &Problem, state: &mut State, barrier: f64) {
-    let current = &state.current;
+    let (values, lifted) = (&*state.current.values, &*state.current.lifted);
     let weights = &state.kkt.row_weights[..];
     let slopes = &mut state.row_scratch[..];
     clear(slopes);
     problem.nlp.update_by_shape(
-        &current.lifted,
+        lifted,
         slopes,
         #[inline(always)]
-        |row, shape, slope| {
-            *slope = shape.slope + weights[row] * (current.values[row] - current.lifted[row]);
-        },
+        move |row, shape, slope| *slope = shape.slope + weights[row] * (values[row] - lifted[row]),
     );
     for k in state.constraints.bound_count..state.constraints.inequalities.len() {
         let slope = barrier_slope(state, k, &state.current.values, barrier);

@@ -89,7 +89,7 @@ fn weigh_rows(problem: &Problem, state: &mut State, hessian: Hessian) {
         &state.current.lifted,
         weights,
         #[inline(always)]
-        |_, shape, weight| {
+        move |_, shape, weight| {
             *weight = match hessian {
                 Hessian::Exact => shape.curvature,
                 Hessian::GaussNewton => shape.safe_curvature,

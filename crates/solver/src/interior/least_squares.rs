@@ -76,13 +76,10 @@ impl<'a> LeastSquares<'a> {
 
 /// The mean curvature of the losses, for changes of these magnitudes in their rows.
 fn mean_curvature(nlp: &Nlp, values: &[f64], magnitudes: &[f64]) -> f64 {
-    let mut total = 0.0;
-    nlp.for_each_shape(
+    let total = nlp.sum_by_shape(
         values,
         #[inline(always)]
-        |row, shape| {
-            total += shape.safe_curvature * magnitudes[row].powi(2);
-        },
+        move |row, shape| shape.safe_curvature * magnitudes[row].powi(2),
     );
     let count: usize = nlp.terms.iter().map(|term| term.rows.len()).sum();
     if total.is_normal() {

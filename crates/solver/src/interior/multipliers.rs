@@ -7,10 +7,11 @@ use crate::nlp::Nlp;
 
 /// Sets the multiplier of each row with a loss to the loss's slope at `values`.
 pub(super) fn set_to_slopes(nlp: &Nlp, values: &[f64], multipliers: &mut [f64]) {
-    nlp.for_each_shape(
+    nlp.update_by_shape(
         values,
+        multipliers,
         #[inline(always)]
-        |row, shape| multipliers[row] = shape.slope,
+        |_, shape, multiplier| *multiplier = shape.slope,
     );
 }
 

@@ -25,7 +25,7 @@ pub(super) fn estimate(problem: &Problem, state: &mut State, objective_size: f64
 pub(super) fn estimate_from_magnitudes(problem: &Problem, state: &mut State, objective_size: f64) {
     let values = &state.current.values[..];
     let magnitudes = &state.row_scratch[..];
-    let error = |row: usize| {
+    let error = move |row: usize| {
         let magnitude = if magnitudes[row].is_finite() {
             magnitudes[row]
         } else {
@@ -33,15 +33,16 @@ pub(super) fn estimate_from_magnitudes(problem: &Problem, state: &mut State, obj
         };
         ROUNDING * (magnitude + values[row].abs())
     };
-    let mut bias = f64::MIN_POSITIVE;
-    let mut loss_variance = 0.0;
-    problem.nlp.for_each_shape(
+    let bias = f64::MIN_POSITIVE
+        + problem.nlp.sum_by_shape(
+            values,
+            #[inline(always)]
+            move |row, shape| shape.safe_curvature * error(row).powi(2),
+        );
+    let loss_variance = problem.nlp.sum_by_shape(
         values,
         #[inline(always)]
-        |row, shape| {
-            bias += shape.safe_curvature * error(row).powi(2);
-            loss_variance += (shape.slope * error(row)).powi(2);
-        },
+        move |row, shape| (shape.slope * error(row)).powi(2),
     );
     let constraints = &mut state.constraints;
     let mut variance = loss_variance;

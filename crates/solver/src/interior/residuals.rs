@@ -33,10 +33,11 @@ impl Residuals {
     pub(super) fn violation(self, nlp: &Nlp, point: &Primal) -> f64 {
         let mut sum = 0.0;
         if self == Self::Lifted {
+            let (values, lifted) = (&*point.values, &*point.lifted);
             for term in &nlp.terms {
                 sum += term.sum(
                     #[inline(always)]
-                    |_, row, _, weight| (weight * (point.values[row] - point.lifted[row])).abs(),
+                    move |_, row, _, weight| (weight * (values[row] - lifted[row])).abs(),
                 );
             }
         }
@@ -88,14 +89,14 @@ impl Residuals {
             multipliers::set_to_slopes(nlp, &state.trial.values, &mut state.multipliers);
             return;
         }
-        let (current, changes) = (&state.current, &state.direction.values);
-        let weights = &state.kkt.row_weights;
+        let (values, lifted) = (&*state.current.values, &*state.current.lifted);
+        let (changes, weights) = (&*state.direction.values, &*state.kkt.row_weights);
         nlp.update_by_shape(
-            &current.lifted,
+            lifted,
             &mut state.multipliers,
             #[inline(always)]
-            |row, shape, multiplier| {
-                let change = current.values[row] + changes[row] - current.lifted[row];
+            move |row, shape, multiplier| {
+                let change = values[row] + changes[row] - lifted[row];
                 let predicted = shape.slope + weights[row] * change;
                 *multiplier += length * (predicted - *multiplier);
             },

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
 use faer::sparse::linalg::cholesky::{SymbolicCholesky, SymbolicCholeskyRaw};
-use knotwork_diff::threads::{PART, share_if};
+use knotwork_diff::threads::share_loop;
 
 use super::envelope::Envelope;
 use super::matching::order_in_pairs;
@@ -182,9 +182,8 @@ impl<'a> Entries<'a> {
         let at = |own: usize| position[self.index(own) as usize];
         let parts = self.functions.parts()?;
         let entries: usize = parts.iter().map(|part| part.entries).sum();
-        let is_large = entries > 8 * PART;
         let firsts: Vec<AtomicU32> = (0..self.size as u32).map(AtomicU32::new).collect();
-        share_if(is_large, parts.iter(), |part| {
+        share_loop(entries, parts.iter(), |part| {
             part.visit(|a, b| {
                 let (column, row) = upper(at(a), at(b));
                 if column < firsts[row as usize].load(Relaxed) {
@@ -202,7 +201,7 @@ impl<'a> Entries<'a> {
         let stretches = parts
             .iter()
             .map(|part| (part, rest.split_off_mut(..part.entries)));
-        share_if(is_large, stretches, |(part, slots)| {
+        share_loop(entries, stretches, |(part, slots)| {
             let mut slots = slots.unwrap_or_default().iter_mut();
             part.visit(|a, b| {
                 let (column, row) = upper(at(a), at(b));
