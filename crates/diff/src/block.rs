@@ -63,6 +63,8 @@ pub(crate) struct Extent {
     pub(crate) points: [u8; LANES],
     pub(crate) live: u8,
     pub(crate) depth: u8,
+    /// Which of the block's lists has its records, and where they start there.
+    pub(crate) list: u32,
     pub(crate) first_record: usize,
 }
 
@@ -121,8 +123,8 @@ pub struct Block {
     pub(crate) row_offsets: Option<Vec<u32>>,
     pub(crate) extents: Vec<Extent>,
     pub(crate) columns: Vec<[u32; LANES]>,
-    /// For each tile and depth: the weights, then the data.
-    pub(crate) records: Vec<Lanes>,
+    /// For each tile and depth: the weights, then the data. Each builder leaves a list of its own.
+    pub(crate) records: Vec<Vec<Lanes>>,
     pub(crate) plan: OnceLock<Plan>,
     pub(crate) shares: OnceLock<Shares>,
     pub(crate) row_places: OnceLock<Places>,
@@ -162,7 +164,7 @@ impl Block {
                 block: self,
                 extent,
                 columns: &self.columns[index * self.width()..][..self.width()],
-                records: &self.records[extent.first_record..]
+                records: &self.records[extent.list as usize][extent.first_record..]
                     [..usize::from(extent.depth) * self.record_length()],
                 live: extent.live.into(),
                 depth: extent.depth.into(),

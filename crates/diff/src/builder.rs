@@ -1,10 +1,15 @@
 //! Packing points into cells and tiles.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use crate::block::{Extent, MAX_DEPTH};
 use crate::lanes::{LANES, Lanes};
+use crate::threads::share;
 use crate::{Block, Kernel, Layout};
+
+/// A thread builds at least this many points at a time.
+const STRETCH: usize = 1 << 15;
 
 /// Collects the points of a [`Block`], in order.
 pub struct BlockBuilder {
@@ -12,6 +17,7 @@ pub struct BlockBuilder {
     open: Extent,
     open_columns: Vec<[u32; LANES]>,
     open_records: Vec<Lanes>,
+    records: Vec<Lanes>,
     depth_limit: usize,
 }
 
@@ -24,9 +30,7 @@ impl BlockBuilder {
             .iter()
             .for_each(|width| offsets.push(offsets[offsets.len() - 1] + width));
         let block = Block {
-            records: Vec::with_capacity(
-                (points / LANES + MAX_DEPTH) * (layout.weights + kernel.data),
-            ),
+            records: Vec::new(),
             kernel,
             layout,
             offsets,
@@ -46,6 +50,7 @@ impl BlockBuilder {
             open: Extent::default(),
             open_columns: vec![[0; LANES]; block.width()],
             open_records: vec![Lanes::ZERO; MAX_DEPTH * block.record_length()],
+            records: Vec::with_capacity((points / LANES + MAX_DEPTH) * block.record_length()),
             depth_limit: points.div_ceil(LANES).clamp(1, MAX_DEPTH),
             block,
         }
@@ -98,7 +103,7 @@ impl BlockBuilder {
     fn close_tile(&mut self) {
         let mut extent = std::mem::take(&mut self.open);
         extent.depth = extent.points.into_iter().max().unwrap_or(0);
-        extent.first_record = self.block.records.len();
+        extent.first_record = self.records.len();
         let (depth, length) = (usize::from(extent.depth), self.block.record_length());
         for (lane, points) in extent
             .points
@@ -111,8 +116,7 @@ impl BlockBuilder {
                 self.open_records[k].0[lane] = self.open_records[k - length].0[lane];
             }
         }
-        self.block
-            .records
+        self.records
             .extend_from_slice(&self.open_records[..depth * length]);
         self.block.columns.extend_from_slice(&self.open_columns);
         self.block.max_depth = self.block.max_depth.max(depth);
@@ -124,7 +128,46 @@ impl BlockBuilder {
         if self.open.live > 0 {
             self.close_tile();
         }
+        self.block.records.push(self.records);
         self.block
+    }
+}
+
+impl Block {
+    /// A block of this many points, which threads build in stretches. `fill` pushes the points of
+    /// one stretch.
+    pub fn build(
+        kernel: &Arc<Kernel>,
+        layout: &Layout,
+        points: usize,
+        fill: impl Fn(&mut BlockBuilder, Range<usize>) + Sync,
+    ) -> Self {
+        let count = (points / STRETCH).max(1);
+        let mut parts: Vec<Option<Self>> = (0..count).map(|_| None).collect();
+        share(parts.iter_mut().enumerate(), |(k, part)| {
+            let stretch = k * points / count..(k + 1) * points / count;
+            let mut builder = BlockBuilder::new(Arc::clone(kernel), layout.clone(), stretch.len());
+            fill(&mut builder, stretch);
+            *part = Some(builder.finish());
+        });
+        let joined = parts.into_iter().flatten().reduce(Self::followed_by);
+        joined.expect("there is at least one stretch")
+    }
+
+    fn followed_by(mut self, later: Self) -> Self {
+        let (points, lists) = (self.points as u32, self.records.len() as u32);
+        self.extents
+            .extend(later.extents.iter().map(|extent| Extent {
+                first_point: extent.first_point.map(|point| points + point),
+                list: lists + extent.list,
+                ..*extent
+            }));
+        self.columns.extend(later.columns);
+        self.records.extend(later.records);
+        self.points += later.points;
+        self.max_depth = self.max_depth.max(later.max_depth);
+        self.aliased |= later.aliased;
+        self
     }
 }
 

@@ -56,6 +56,7 @@ pub(crate) struct Site<'a> {
 }
 
 /// What a block needs to know of one point.
+#[derive(Clone)]
 pub(super) struct Cursor<'a> {
     site: Site<'a>,
     samples: Vec<(Reading, Sample)>,

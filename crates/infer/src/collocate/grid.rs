@@ -1,15 +1,16 @@
 //! A model's terms placed on its meshes: the system that the solver sees.
 
-use std::sync::{Arc, OnceLock};
+use std::borrow::Cow;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use knotwork_diff::System;
 use knotwork_model::Model;
-use knotwork_solver::Structure;
+use knotwork_solver::{Solver, Structure};
 
 use super::cursor::Site;
 use super::layout::Layout;
 use super::memory;
-use super::mesh::{Kind, Mesh, Part};
+use super::mesh::{Kind, Mesh};
 use super::stencil::{Points, Rows, Stencils};
 use super::terms::Terms;
 use crate::error::Error;
@@ -46,6 +47,8 @@ pub(crate) struct Collocation {
     pub(crate) readout: Probe,
     checks: OnceLock<Probe>,
     structure: OnceLock<Arc<Structure>>,
+    /// Storage that earlier solves have finished with.
+    pub(super) spares: Mutex<Vec<Solver>>,
 }
 
 /// The points of one part of each mesh: its grid, or the given nodes of each piece.
@@ -55,28 +58,19 @@ struct MeshPoints<'a> {
     nodes: Option<&'a [(f64, f64)]>,
 }
 
-impl MeshPoints<'_> {
-    fn part(&self, experiment: usize) -> Option<&Part> {
-        self.site.layout.meshes[experiment].part(self.kind)
-    }
-}
-
-impl Points for MeshPoints<'_> {
-    fn count(&self, _: usize, experiment: usize) -> usize {
-        self.part(experiment).map_or(0, |part| {
-            self.nodes.map_or_else(
-                || part.count(),
-                |nodes| nodes.len() * part.basis.pieces().count(),
-            )
-        })
-    }
-
-    fn walk(&self, _: usize, experiment: usize, visit: &mut dyn FnMut(f64)) {
-        match (self.part(experiment), self.nodes) {
-            (Some(part), Some(nodes)) => part.for_nodes(nodes, |time, _| visit(time)),
-            (Some(part), None) => part.for_points(self.site.model.span, |time, _| visit(time)),
+impl Points<'static> for MeshPoints<'_> {
+    fn times(&self, _: usize, experiment: usize) -> Cow<'static, [f64]> {
+        let mut times = Vec::new();
+        let visit = |time, _| times.push(time);
+        match (
+            self.site.layout.meshes[experiment].part(self.kind),
+            self.nodes,
+        ) {
+            (Some(part), Some(nodes)) => part.for_nodes(nodes, visit),
+            (Some(part), None) => part.for_points(self.site.model.span, visit),
             (None, _) => {}
         }
+        times.into()
     }
 }
 
@@ -191,6 +185,7 @@ impl Collocation {
             readout,
             checks: OnceLock::new(),
             structure: OnceLock::new(),
+            spares: Mutex::default(),
         })
     }
 
@@ -211,7 +206,12 @@ impl Collocation {
     }
 
     /// Any stencils at any points.
-    pub(crate) fn probe(&self, model: &Model, stencils: &Stencils, points: &dyn Points) -> Probe {
+    pub(crate) fn probe(
+        &self,
+        model: &Model,
+        stencils: &Stencils,
+        points: &dyn Points<'_>,
+    ) -> Probe {
         let mut system = System::new(self.layout.unknowns);
         Probe {
             rows: stencils.place(&mut system, self.site(model), points),

@@ -40,6 +40,8 @@ pub(crate) struct Options {
     /// The error that a mesh must be within before exact equations can be expected to have a
     /// solution on it.
     pub(super) coarse_error: f64,
+    /// A grid of up to this many rows keeps the storage of its solves, a few megabytes a thread.
+    pub(super) spare_rows: usize,
 }
 
 const fn accuracy(tolerance: f64, depths: (f64, f64)) -> MeshAccuracy {
@@ -65,4 +67,5 @@ pub(crate) const OPTIONS: Options = Options {
     first_penalties: [1.0, 1e2],
     later_penalties: [1e3, 1e4, 1e6],
     coarse_error: 1e-2,
+    spare_rows: 20_000,
 };

@@ -1,11 +1,12 @@
 //! Kernels that serve every list of expressions of one shape, and their placement at points of a
 //! mesh.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
-use knotwork_diff::{BlockBuilder, Coupling, Kernel, System};
+use knotwork_diff::{Block, Coupling, Kernel, System};
 use knotwork_graph::{Id, Member, group_by_shape};
 use knotwork_model::{Equations, Model, Symbol, When};
 
@@ -39,20 +40,24 @@ impl Rows {
     }
 }
 
-/// The number of points of a list in an experiment, and a walk over their times.
-pub(crate) trait Points {
-    fn count(&self, list: usize, experiment: usize) -> usize;
-    fn walk(&self, list: usize, experiment: usize, visit: &mut dyn FnMut(f64));
+/// The times at which a list is placed in an experiment.
+pub(crate) trait Points<'a> {
+    fn times(&self, list: usize, experiment: usize) -> Cow<'a, [f64]>;
 }
 
-impl<'a, F: Fn(usize, usize) -> &'a [f64]> Points for F {
-    fn count(&self, list: usize, experiment: usize) -> usize {
-        self(list, experiment).len()
+impl<'a, F: Fn(usize, usize) -> &'a [f64]> Points<'a> for F {
+    fn times(&self, list: usize, experiment: usize) -> Cow<'a, [f64]> {
+        self(list, experiment).into()
     }
+}
 
-    fn walk(&self, list: usize, experiment: usize, visit: &mut dyn FnMut(f64)) {
-        self(list, experiment).iter().for_each(|&time| visit(time));
-    }
+/// The points of one instance in one experiment.
+struct Run<'a> {
+    instance: &'a Instance,
+    experiment: usize,
+    times: Cow<'a, [f64]>,
+    /// Their numbers among all points of the stencil.
+    points: Range<usize>,
 }
 
 fn field(model: &Model, symbol: Symbol) -> Option<Field> {
@@ -160,7 +165,12 @@ impl Stencils {
     }
 
     /// Adds each list's rows at its points.
-    pub(crate) fn place(&self, system: &mut System, site: Site<'_>, points: &dyn Points) -> Rows {
+    pub(crate) fn place(
+        &self,
+        system: &mut System,
+        site: Site<'_>,
+        points: &dyn Points<'_>,
+    ) -> Rows {
         let mut rows = Rows(vec![Vec::new(); self.lists.len()]);
         self.stencils
             .iter()
@@ -227,44 +237,44 @@ impl Stencil {
         }
     }
 
-    fn place(&self, system: &mut System, site: Site<'_>, points: &dyn Points, rows: &mut Rows) {
-        let experiments = 0..site.model.experiments.len();
-        let total = self
-            .instances
-            .iter()
-            .flat_map(|instance| {
-                experiments
-                    .clone()
-                    .map(|experiment| points.count(instance.list, experiment))
-            })
-            .sum();
-        if total == 0 {
-            return;
-        }
-        let (mut cursor, layout) = Cursor::new(&self.recipes, site);
-        let mut builder = BlockBuilder::new(Arc::clone(&self.kernel), layout, total);
+    fn runs<'a, 't: 'a>(&'a self, experiments: usize, points: &dyn Points<'t>) -> Vec<Run<'a>> {
+        let (mut runs, mut end) = (Vec::new(), 0);
         for instance in &self.instances {
-            for experiment in experiments.clone() {
-                let mut point = 0;
-                points.walk(instance.list, experiment, &mut |time| {
-                    cursor.move_to(instance, experiment, point, time);
-                    point += 1;
-                    builder.push(&cursor.columns, &cursor.weights, &cursor.data);
+            for experiment in 0..experiments {
+                let times = points.times(instance.list, experiment);
+                end += times.len();
+                runs.push(Run {
+                    instance,
+                    experiment,
+                    points: end - times.len()..end,
+                    times,
                 });
             }
         }
-        let mut next = system.add_block(builder.finish());
-        for instance in &self.instances {
-            for count in experiments
-                .clone()
-                .map(|experiment| points.count(instance.list, experiment))
-            {
-                rows.0[instance.list].push(
-                    next.iter_mut()
-                        .map(|first| std::mem::replace(first, *first + count)..*first)
-                        .collect(),
-                );
+        runs
+    }
+
+    fn place(&self, system: &mut System, site: Site<'_>, points: &dyn Points<'_>, rows: &mut Rows) {
+        let runs = self.runs(site.model.experiments.len(), points);
+        let total = runs.last().map_or(0, |run| run.points.end);
+        if total == 0 {
+            return;
+        }
+        let (cursor, layout) = Cursor::new(&self.recipes, site);
+        let block = Block::build(&self.kernel, &layout, total, |builder, stretch| {
+            let mut cursor = cursor.clone();
+            for run in &runs {
+                for point in stretch.start.max(run.points.start)..stretch.end.min(run.points.end) {
+                    let own = point - run.points.start;
+                    cursor.move_to(run.instance, run.experiment, own, run.times[own]);
+                    builder.push(&cursor.columns, &cursor.weights, &cursor.data);
+                }
             }
+        });
+        let firsts = system.add_block(block);
+        for run in runs {
+            let of_output = |first: &usize| first + run.points.start..first + run.points.end;
+            rows.0[run.instance.list].push(firsts.iter().map(of_output).collect());
         }
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use knotwork_solver::{Nlp, Outcome, Point, Settings, Solver, Start};
 
 use super::grid::Collocation;
+use super::options::OPTIONS;
 use crate::monitor::{Monitor, relay};
 
 pub(crate) struct Workspace<'a> {
@@ -14,6 +15,19 @@ pub(crate) struct Workspace<'a> {
     pub(crate) allowance: usize,
     /// The solver's storage, with the grid that it is for.
     solver: Option<(Arc<Collocation>, Solver)>,
+}
+
+impl Drop for Workspace<'_> {
+    /// Leaves small storage with its grid, for the next workspace. The system takes as long to
+    /// supply it afresh as a replicate takes for one iteration.
+    fn drop(&mut self) {
+        if let Some((grid, solver)) = self.solver.take()
+            && grid.system.rows() <= OPTIONS.spare_rows
+            && let Ok(mut spares) = grid.spares.lock()
+        {
+            spares.push(solver);
+        }
+    }
 }
 
 impl<'a> Workspace<'a> {
@@ -29,10 +43,12 @@ impl<'a> Workspace<'a> {
     /// The storage for a grid. That of another is dropped first, as it may be most of the memory.
     pub(super) fn solver(&mut self, grid: &Arc<Collocation>) -> &mut Solver {
         self.solver.take_if(|(own, _)| !Arc::ptr_eq(own, grid));
-        &mut self
-            .solver
-            .get_or_insert_with(|| (Arc::clone(grid), Solver::new(Arc::clone(grid.structure()))))
-            .1
+        let (_, solver) = self.solver.get_or_insert_with(|| {
+            let spare = grid.spares.lock().ok().and_then(|mut spares| spares.pop());
+            let fresh = || Solver::new(Arc::clone(grid.structure()));
+            (Arc::clone(grid), spare.unwrap_or_else(fresh))
+        });
+        solver
     }
 
     pub(super) fn solve(
