@@ -130,7 +130,7 @@ impl Report {
 
     /// The text of `result.json`.
     pub fn to_json(&self) -> String {
-        knotwork_report::to_json(&self.finding)
+        self.finding.to_json()
     }
 
     /// The path and contents of each file: `report.html`, `result.json`, the tables and the

@@ -6,12 +6,12 @@ use rayon::prelude::*;
 use crate::files::File;
 use crate::svg::{self, Size};
 use crate::topic::Topic;
-use crate::{figures, html, tables, to_json};
+use crate::{figures, html, tables};
 
 /// Every file of a result: its JSON, its tables, its figures with their numbers, and its report.
 pub fn bundle(finding: &Finding) -> Vec<File> {
     let ((mut files, json), illustrated) = rayon::join(
-        || (tables::of_finding(finding), to_json(finding)),
+        || (tables::of_finding(finding), finding.to_json()),
         || illustrate(finding),
     );
     files.extend(illustrated);

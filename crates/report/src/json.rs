@@ -1,4 +1,4 @@
-//! A result as JSON, and back.
+//! Reading a result back from its JSON.
 
 use knotwork_infer::Finding;
 use knotwork_model::InputError;
@@ -6,19 +6,6 @@ use serde::Deserialize;
 
 use crate::shard::Shard;
 use crate::stored::{damaged, parse};
-
-/// A result as its JSON.
-pub fn to_json(finding: &Finding) -> String {
-    let json = match finding {
-        Finding::Analysis(result) => serde_json::to_string_pretty(result),
-        Finding::Evaluation(result) => serde_json::to_string_pretty(result),
-        Finding::Sweep(result) => serde_json::to_string_pretty(result),
-        Finding::Backtest(result) => serde_json::to_string_pretty(result),
-        Finding::Coverage(result) => serde_json::to_string_pretty(result),
-        Finding::Simulated(result) => serde_json::to_string_pretty(result),
-    };
-    json.expect("results hold only maps with text keys") + "\n"
-}
 
 /// Reads a result file, or a shard as the partial result that it holds.
 pub fn read_result(name: &str, bytes: &[u8]) -> Result<Finding, InputError> {

@@ -34,7 +34,7 @@ pub use bundle::bundle;
 pub use check::{describe_model, describe_program};
 pub use data_table::data_table;
 pub use files::{File, WriteError, write_file, write_folder};
-pub use json::{read_result, to_json};
+pub use json::read_result;
 pub use shard::{Shard, merge};
 pub use sol::sol_file;
 pub use summary::summarise;

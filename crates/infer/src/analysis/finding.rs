@@ -36,6 +36,20 @@ macro_rules! heading_of {
 }
 
 impl Finding {
+    /// The text of its result file.
+    // This crate is fully optimised and `report` is not. There, a large result took twice as long.
+    pub fn to_json(&self) -> String {
+        let json = match self {
+            Self::Analysis(result) => serde_json::to_string_pretty(result),
+            Self::Evaluation(result) => serde_json::to_string_pretty(result),
+            Self::Sweep(result) => serde_json::to_string_pretty(result),
+            Self::Backtest(result) => serde_json::to_string_pretty(result),
+            Self::Coverage(result) => serde_json::to_string_pretty(result),
+            Self::Simulated(result) => serde_json::to_string_pretty(result),
+        };
+        json.expect("results hold only maps with text keys") + "\n"
+    }
+
     /// Its status and provenance.
     pub fn heading(&self) -> &Heading {
         heading_of!(self, &)
