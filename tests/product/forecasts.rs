@@ -80,6 +80,20 @@ fn a_scenario_differs_from_the_base_case_draw_by_draw() {
 }
 
 #[test]
+fn a_scenario_moves_an_event_of_a_state_with_a_discrepancy() {
+    let fields = r#"constants: {"day": 2.5}, parameters: {"a": ()},
+        states: {"x": (rate: "0", initial: "a", discrepancy: 0.01)},
+        events: [(at: "day", set: {"x": "x + 5"})],
+        observe: {"y": (equals: "x", noise: Normal(sd: 0.1))}"#;
+    let result = Folder::with_model(fields, "t,y\n0,1\n1,1\n2,1")
+        .json("forecast m.ron --horizon 3 --every 1 --draws 100 --scenario late:day=4.5");
+    for (k, difference) in [-5.0, -5.0, 0.0].into_iter().enumerate() {
+        let path = format!("outlook/scenarios/late/difference/forecast/y/summaries/{k}/median");
+        assert_within(&result, &path, difference, 1e-9);
+    }
+}
+
+#[test]
 fn the_hubs_file_has_their_columns_dates_and_horizons() {
     let folder = Folder::with_model(LEVEL, WEEKS);
     let result = folder.json("forecast m.ron --out plain");

@@ -143,6 +143,18 @@ impl Problem {
         }
     }
 
+    /// The same with the times of another's meshes, so that both can take the same noise. It keeps
+    /// its own events, and has no terms.
+    pub(super) fn on_nodes_of(self, other: &Self) -> Self {
+        let mesh =
+            |mesh: &Mesh| Mesh::new(&self.model, &self.compiled, mesh.times.clone(), Vec::new());
+        Self {
+            meshes: other.meshes.iter().map(mesh).collect(),
+            layout: other.layout.clone(),
+            ..self
+        }
+    }
+
     fn mesh(&self, experiment: usize, layout: &Layout, longest: f64) -> Mesh {
         let model = &*self.model;
         let mut probes = Vec::new();

@@ -21,7 +21,7 @@ use crate::reduce::{Readings, Times};
 pub(crate) struct Sampler {
     /// A mode on a mesh that has a node at each time that is forecast.
     guide: Mode,
-    /// The base case, and then each scenario, all on that mesh.
+    /// The base case, and then each scenario, all with the times of that mesh.
     cases: Vec<(Problem, Reader)>,
 }
 
@@ -63,17 +63,10 @@ impl Sampler {
             mode.integrated.places.clone(),
             Effort::Rough,
         )?;
+        let others = others.into_iter().map(|other| other.on_nodes_of(&laid_out));
         let case = |problem: Problem| {
             let reader = Reader::new(&problem, times, true);
-            let (meshes, layout) = (Arc::clone(&laid_out.meshes), laid_out.layout.clone());
-            (
-                Problem {
-                    meshes,
-                    layout,
-                    ..problem
-                },
-                reader,
-            )
+            (problem, reader)
         };
         Some(Self {
             cases: std::iter::once(laid_out.clone())
