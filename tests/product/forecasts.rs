@@ -94,6 +94,19 @@ fn a_scenario_moves_an_event_of_a_state_with_a_discrepancy() {
 }
 
 #[test]
+fn a_state_keeps_to_its_bound_up_to_the_last_time() {
+    let fields = r#"parameters: {"a": ()},
+        states: {"x": (rate: "0", initial: "a", discrepancy: 1, min: 0)},
+        observe: {"y": (equals: "x", noise: Normal(sd: 0.001))}"#;
+    let result = Folder::with_model(fields, "t,y\n0,0.5\n1,0.5\n2,0.5")
+        .json("forecast m.ron --horizon 2 --every 1 --draws 400 --levels 0.05");
+    // Well over a twentieth of the draws are on the bound.
+    for k in 0..2 {
+        assert_within(&result, &format!("forecast/y/quantiles/{k}/0"), 0.0, 0.005);
+    }
+}
+
+#[test]
 fn the_hubs_file_has_their_columns_dates_and_horizons() {
     let folder = Folder::with_model(LEVEL, WEEKS);
     let result = folder.json("forecast m.ron --out plain");

@@ -170,21 +170,24 @@ fn past(mode: &Mode, experiment: usize, x: &[f64], rng: &mut ChaCha8Rng) -> Path
 fn future(past: &Path, flow: &mut Flow<'_>, noise: &[f64]) -> Path {
     let (mut path, times) = (past.clone(), &flow.mesh.times[past.intervals() + 1..]);
     let mut noise = noise.iter().copied();
+    keep_end_in_bounds(&mut path, &flow.problem.model);
     for &time in times {
         let reached = path.intervals();
-        for (value, state) in path.states[reached * path.shape.states..]
-            .iter_mut()
-            .zip(&flow.problem.model.states)
-        {
-            let natural = state.scale.invert(*value);
-            if natural < state.min || natural > state.max {
-                *value = state.scale.apply(natural.clamp(state.min, state.max));
-            }
-        }
         path.go_on(flow, time, || noise.next().unwrap_or(0.0));
         if path.intervals() == reached {
             break;
         }
+        keep_end_in_bounds(&mut path, &flow.problem.model);
     }
     path
+}
+
+fn keep_end_in_bounds(path: &mut Path, model: &Model) {
+    let end = path.intervals() * path.shape.states;
+    for (value, state) in path.states[end..].iter_mut().zip(&model.states) {
+        let natural = state.scale.invert(*value);
+        if natural < state.min || natural > state.max {
+            *value = state.scale.apply(natural.clamp(state.min, state.max));
+        }
+    }
 }
