@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use knotwork_diff::rounding_errors;
-use knotwork_graph::{Binary, Id};
+use knotwork_graph::{Binary, Id, IdMap};
 use knotwork_model::{Equations, Execution, Model, Symbol, Trigger, When};
 
 use crate::course::{Course, Direction, Jump, courses};
@@ -87,6 +87,8 @@ pub struct Dynamics {
     pub(crate) timers: Vec<Timer>,
     /// The events that a condition sets off.
     pub(crate) conditional: Vec<Conditional>,
+    /// Each expression for a time at which an input is read, compiled.
+    pub(crate) input_times: IdMap<Formula>,
     /// For each experiment, and then each run to a steady state.
     pub(crate) courses: Vec<Course>,
     /// The states that have bounds.
@@ -166,6 +168,7 @@ impl Dynamics {
             jumps,
             timers,
             conditional,
+            input_times: input_times(&mut equations),
             courses,
             bounded: (0..count).filter(is_bounded).collect(),
             equations,
@@ -287,6 +290,16 @@ fn directions(model: &Model, free_states: &[usize]) -> (Vec<Direction>, Vec<Opti
             .map(|&state| Direction::FirstValue(state)),
     );
     (directions, seeds)
+}
+
+fn input_times(equations: &mut Equations) -> IdMap<Formula> {
+    let time = |symbol: Symbol| match symbol {
+        Symbol::InputAt(_, time) => Some(time),
+        _ => None,
+    };
+    let times: Vec<Id> = equations.meanings().filter_map(time).collect();
+    let compiled = |time: Id| (time, Formula::linearised(equations, &[time]));
+    times.into_iter().map(compiled).collect()
 }
 
 /// The repeats of an event share one jump.

@@ -109,10 +109,7 @@ impl Formula {
     /// With the derivatives by everything that can move.
     pub fn linearised(equations: &mut Equations, roots: &[Id]) -> Self {
         Self::with_partials(equations, roots, roots.len(), |symbol| {
-            !matches!(
-                symbol,
-                Symbol::Local(_) | Symbol::Width(_) | Symbol::Input(..)
-            )
+            !matches!(symbol, Symbol::Local(_) | Symbol::Width(_))
         })
     }
 

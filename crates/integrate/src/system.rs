@@ -70,10 +70,8 @@ impl<'a> Context<'a> {
             Symbol::Slope(state) => self.driver.slope(state, time, self.next_stop),
             Symbol::Input(input, when) => self.inputs()[input].signal.at(when.time(time)),
             Symbol::InputAt(input, at) => {
-                let inner = Formula::new(&self.dynamics.equations, &[at]);
-                self.inputs()[input]
-                    .signal
-                    .at(self.evaluate(&inner, time, states).value(0))
+                let read = self.evaluate(&self.dynamics.input_times[&at], time, states);
+                self.inputs()[input].signal.at(read.value(0))
             }
             _ => self.steady(symbol),
         })

@@ -5,8 +5,8 @@
 //! follows the instant itself, so an event changes it by the chain rule alone, and afterwards `S`
 //! is that less the new `f T'`. For a guard `g`, `T' = -(g_x S + g_p) / (g_x f + g_t)`.
 
-use knotwork_graph::Interval;
-use knotwork_model::{Symbol, time_resolution};
+use knotwork_graph::{Binary, Interval};
+use knotwork_model::{Symbol, When, time_resolution};
 
 use crate::course::{Direction, Jump};
 use crate::failure::Cause;
@@ -193,6 +193,9 @@ impl<'a, 'b> Instant<'a, 'b> {
         let mut gradients = vec![vec![0.0; self.context.run.direction_sizes.len()]; roots];
         for partial in &formula.partials {
             let (gradient, slope) = (&mut gradients[partial.root], values.value(partial.output));
+            let through_input = |input: usize, time: f64| {
+                Binary::Chain.apply(slope, self.context.inputs()[input].slope(time))
+            };
             match partial.by {
                 Symbol::Time => add_multiple(gradient, slope, timing),
                 Symbol::State(state, _) => add_multiple(gradient, slope, &self.gradients[state]),
@@ -202,6 +205,15 @@ impl<'a, 'b> Instant<'a, 'b> {
                     {
                         *entry += slope;
                     }
+                }
+                Symbol::Input(input, when @ When::Shifted(_)) => {
+                    let factor = through_input(input, when.time(self.time));
+                    add_multiple(gradient, factor, timing);
+                }
+                Symbol::InputAt(input, at) => {
+                    let at = &self.context.dynamics.input_times[&at];
+                    let (time, timing) = self.values_of(at, 1, timing);
+                    add_multiple(gradient, through_input(input, time[0]), &timing[0]);
                 }
                 _ => {}
             }

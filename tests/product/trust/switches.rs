@@ -193,3 +193,21 @@ fn a_switch_that_ends_on_a_row_has_one_standard_error_in_any_units() {
         "{errors:?}"
     );
 }
+
+#[test]
+fn an_event_reads_an_input_at_a_time_that_is_estimated() {
+    // The input is 2 t, so each of these adds 2 p to the last three rows.
+    let table = "t,u,y\n0,0,0\n3,6,0\n4,8,7\n5,10,7\n6,12,7";
+    for event in [
+        r#"at: "p", set: {"x": "x + u"}"#,
+        r#"at: 3.5, set: {"x": "x + u(t + p - 3.5)"}"#,
+    ] {
+        let fields = format!(
+            r#"inputs: {{"u": Linear("u")}}, parameters: {{"p": (min: 3.1, max: 3.9)}},
+            states: {{"x": (rate: "0", initial: "0")}}, events: [({event})], {NOISE}"#
+        );
+        let result = run(&fields, table);
+        assert_near(&result, "estimates/p", 3.5, 1e-7);
+        assert_near(&result, "wald/p/se", 0.05 / (2.0 * 3f64.sqrt()), 1e-5);
+    }
+}
