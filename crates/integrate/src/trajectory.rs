@@ -6,6 +6,7 @@ use knotwork_diff::Simd;
 use crate::radau::Radau;
 use crate::sensitivities::WIDTH;
 use crate::tableau::{STAGES, TABLEAU, Weights};
+use crate::triggers::Values;
 
 /// The least or the greatest value of a state.
 #[derive(Clone, Debug)]
@@ -18,6 +19,12 @@ pub struct Extreme {
     pub value: f64,
     /// Its derivative in each direction.
     pub gradient: Vec<f64>,
+}
+
+impl Extreme {
+    fn sign(&self) -> f64 {
+        if self.is_maximum { 1.0 } else { -1.0 }
+    }
 }
 
 /// A state at one time.
@@ -123,7 +130,7 @@ impl Trajectory {
     /// Looks for new extremes in the present step, up to this fraction of it.
     pub(crate) fn track_extremes(&mut self, radau: &Radau<'_>, end: f64) {
         for extreme in &mut self.extremes {
-            let sign = if extreme.is_maximum { 1.0 } else { -1.0 };
+            let sign = extreme.sign();
             let rise = |weights: &Weights| sign * radau.states.change(extreme.state, weights);
             let fraction = highest_point(end, rise);
             let weights = TABLEAU.values_at(fraction);
@@ -138,6 +145,18 @@ impl Trajectory {
                     &weights,
                     self.directions,
                 );
+            }
+        }
+    }
+
+    /// Looks for extremes at an instant that moves. One that lies there moves with it, so its total
+    /// derivatives replace those at a fixed time that a step has found.
+    pub(crate) fn track_instant(&mut self, (states, gradients): &Values) {
+        for extreme in &mut self.extremes {
+            let (sign, value) = (extreme.sign(), states[extreme.state]);
+            if sign * value >= sign * extreme.value || extreme.value.is_nan() {
+                extreme.value = value;
+                extreme.gradient.clone_from(&gradients[extreme.state]);
             }
         }
     }

@@ -31,6 +31,9 @@ pub(crate) struct Instant<'a, 'b> {
     /// The rates on arrival. They show which way a guard that is on its edge is going.
     drift: Vec<f64>,
     triggers: &'b mut Triggers,
+    /// If the instant's time moves: the states just before it and just after it, with their total
+    /// derivatives.
+    pub(crate) sides: Option<[Values; 2]>,
 }
 
 impl<'a, 'b> Instant<'a, 'b> {
@@ -60,6 +63,7 @@ impl<'a, 'b> Instant<'a, 'b> {
             gradients,
             drift: vec![0.0; count],
             triggers,
+            sides: None,
         };
         let values = match origin {
             Some(origin) => (origin.states.clone(), origin.gradients.clone()),
@@ -103,6 +107,7 @@ impl<'a, 'b> Instant<'a, 'b> {
             gradients,
             drift: Vec::new(),
             triggers,
+            sides: None,
         };
         instant.drift = instant.rates();
         instant
@@ -221,6 +226,10 @@ impl<'a, 'b> Instant<'a, 'b> {
         gradients
     }
 
+    fn values(&self) -> Values {
+        (self.states.clone(), self.gradients.clone())
+    }
+
     fn values_of(&self, formula: &Formula, roots: usize, timing: &[f64]) -> Values {
         let values = self.context.evaluate(formula, self.time, &self.states);
         (
@@ -231,7 +240,7 @@ impl<'a, 'b> Instant<'a, 'b> {
 
     /// Adds a multiple of `f T'` to the derivatives.
     fn follow(&mut self, sign: f64, timing: &[f64]) {
-        if timing.iter().any(|entry| *entry != 0.0) {
+        if is_moving(timing) {
             let rates = self.rates();
             for (gradient, rate) in self.gradients.iter_mut().zip(rates) {
                 add_multiple(gradient, sign * rate, timing);
@@ -251,7 +260,12 @@ impl<'a, 'b> Instant<'a, 'b> {
         let mut following: Vec<usize> = (0..self.context.modes.len()).collect();
         following.retain(|&switch| Some(switch) == own || !self.is_due(switch));
         self.follow(1.0, timing);
+        let before = is_moving(timing).then(|| self.values());
         cause(self);
+        if let Some(before) = before {
+            let first = self.sides.take().map_or(before, |[first, _]| first);
+            self.sides = Some([first, self.values()]);
+        }
         for switch in following {
             self.context.modes[switch] = self.coming_mode(switch);
         }
@@ -384,4 +398,9 @@ impl<'a, 'b> Instant<'a, 'b> {
         }
         timing
     }
+}
+
+/// Whether a time with these derivatives moves in any direction.
+fn is_moving(timing: &[f64]) -> bool {
+    timing.iter().any(|entry| *entry != 0.0)
 }

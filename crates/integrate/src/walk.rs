@@ -285,6 +285,9 @@ impl<'a> Walk<'a> {
             }
         }
         instant.store(&mut self.radau)?;
+        for side in instant.sides.iter().flatten() {
+            self.trajectory.track_instant(side);
+        }
         self.system.bind();
         self.note_sizes();
         self.count_step()

@@ -187,6 +187,31 @@ fn the_peak_of_a_bounded_state_is_found_between_rows() {
 }
 
 #[test]
+fn a_peak_at_a_switch_or_an_event_moves_with_it() {
+    // Each peak is T a, or that and a dose of one.
+    for (rate, events, height) in [
+        ("if(t < T, a, -1)", "", 6.0),
+        ("a", r#"(at: "T", set: {"x": "-20"})"#, 6.0),
+        (
+            "if(x < 6.5 && t < 3.5, a, -0.1)",
+            r#"(at: "T", set: {"x": "x + 1"})"#,
+            7.0,
+        ),
+    ] {
+        let fields = format!(
+            r#"parameters: {{"T": (start: 3), "a": (start: 2)}}, events: [{events}],
+            states: {{"x": (rate: "{rate}", initial: "0", max: 10)}}"#
+        );
+        let extremes = observe(&model(&fields, &[4.0]), &[4.0]).extremes;
+        let peak = extremes.iter().find(|each| each.is_maximum).unwrap();
+        let found = [peak.value, peak.gradient[0], peak.gradient[1]];
+        for (found, exact) in found.into_iter().zip([height, 2.0, 3.0]) {
+            assert!((found - exact).abs() < 1e-8, "{rate}: {peak:?}");
+        }
+    }
+}
+
+#[test]
 fn a_failure_has_its_time_and_cause_and_keeps_what_came_before() {
     for (rate, cause, half_way) in [
         ("k * x^2", Cause::BlowUp, 2.0),
