@@ -4,7 +4,7 @@
 use knotwork_graph::{Id, Interval, IntervalExtension};
 use knotwork_model::{Equations, Model, Symbol, time_resolution};
 
-use crate::crossing::Search;
+use crate::crossing::{PARTS, Search};
 use crate::pulses::{Watch, watches};
 use crate::safe::simplified;
 use crate::switches::{Input, Mode, Switch, extract};
@@ -164,6 +164,8 @@ impl Clock<'_> {
     }
 
     fn next_break(&mut self, from: f64, to: f64) -> Option<f64> {
+        let span = self.schedule.model.span;
+        let part = (span.1 - span.0) / PARTS;
         let mut first = None;
         for (k, switch) in self
             .schedule
@@ -173,10 +175,14 @@ impl Clock<'_> {
             .filter(|(_, switch)| switch.is_known)
         {
             let (region, end) = (self.modes[k].region, first.unwrap_or(to));
-            let resolution = 1e-4 * time_resolution(end, self.schedule.model.span.0);
+            let resolution = 1e-4 * time_resolution(end, span.0);
             if from < end {
-                let mut search =
-                    Search::new(|time| self.bound(&switch.bounds, time), region, resolution);
+                let mut search = Search::new(
+                    |time| self.bound(&switch.bounds, time),
+                    region,
+                    resolution,
+                    part,
+                );
                 first = search.first_exit(from, end).or(first);
             }
         }

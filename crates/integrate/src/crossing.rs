@@ -2,9 +2,12 @@
 
 use knotwork_graph::Interval;
 
-/// The ranges that one search may examine. Only a guard that hugs its region's edge needs more, and
-/// from then on it is judged by the ends of each range.
+/// The ranges that a search may examine in one part of the time. A guard that hugs its region's edge
+/// needs more, and the rest of that part is judged by the ends of each range.
 const MAX_RANGES: usize = 2000;
+/// The parts in a span. Each has ranges of its own, since a periodic guard may spend them on near
+/// misses long before it first leaves.
+pub(crate) const PARTS: f64 = 128.0;
 
 /// A bisection that discards each range of time over which bounds on the guard prove it inside.
 pub(crate) struct Search<F> {
@@ -12,15 +15,18 @@ pub(crate) struct Search<F> {
     guard: F,
     region: Interval,
     resolution: f64,
+    /// The length of a part, and the ranges that have been examined in the present one.
+    part: f64,
     ranges: usize,
 }
 
 impl<F: FnMut(Interval) -> Interval> Search<F> {
-    pub(crate) fn new(guard: F, region: Interval, resolution: f64) -> Self {
+    pub(crate) fn new(guard: F, region: Interval, resolution: f64, part: f64) -> Self {
         Self {
             guard,
             region,
             resolution,
+            part,
             ranges: 0,
         }
     }
@@ -29,7 +35,11 @@ impl<F: FnMut(Interval) -> Interval> Search<F> {
     pub(crate) fn first_exit(&mut self, from: f64, to: f64) -> Option<f64> {
         let middle = from.midpoint(to);
         let is_last = to - from <= self.resolution || middle <= from || middle >= to;
-        self.ranges += 1;
+        self.ranges = if 2.0 * (to - from) > self.part {
+            1
+        } else {
+            self.ranges + 1
+        };
         let range = if is_last || self.ranges > MAX_RANGES {
             Interval::point(to)
         } else {

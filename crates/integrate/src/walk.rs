@@ -4,7 +4,7 @@ use knotwork_graph::{Interval, IntervalExtension};
 use knotwork_model::time_resolution;
 
 use crate::course::Jump;
-use crate::crossing::Search;
+use crate::crossing::{PARTS, Search};
 use crate::dynamics::Dynamics;
 use crate::failure::Cause;
 use crate::radau::Radau;
@@ -337,6 +337,7 @@ impl<'a> Walk<'a> {
             .chain(self.triggers.pending.iter().map(|pending| pending.time))
             .fold(end, f64::min);
         let from = self.time + self.resolution(self.time);
+        let span = self.dynamics.span.1 - self.dynamics.span.0;
         for (switch, mode) in self
             .dynamics
             .switches
@@ -363,7 +364,13 @@ impl<'a> Walk<'a> {
                     stop,
                 )
             } else {
-                Search::new(guard, mode.region, resolution).first_exit(from, stop)
+                Search::new(
+                    guard,
+                    mode.region,
+                    resolution,
+                    span.max(stop - from) / PARTS,
+                )
+                .first_exit(from, stop)
             };
             stop = exit.unwrap_or(stop);
         }
@@ -512,6 +519,8 @@ impl<'a> Walk<'a> {
     /// The fraction of the present step at which a state first flips a switch.
     fn first_exit(&mut self, length: f64) -> Option<f64> {
         let moment = self.resolution(self.time) / length;
+        let span = self.dynamics.span.1 - self.dynamics.span.0;
+        let part = (span / length).max(1.0) / PARTS;
         let mut first = None;
         for (k, switch) in self
             .dynamics
@@ -525,6 +534,7 @@ impl<'a> Walk<'a> {
                 |range| self.bound(&switch.bounds, length, range),
                 region,
                 1e-14,
+                part,
             );
             first = search.first_exit(moment.min(end), end).or(first);
         }

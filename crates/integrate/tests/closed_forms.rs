@@ -130,6 +130,24 @@ fn a_pulse_of_a_millionth_of_the_span_is_found() {
 }
 
 #[test]
+fn a_periodic_switch_is_found_after_many_near_misses() {
+    // The wave, whose crests are at n + 1/8, first passes the level in its 187th period.
+    let width = |n: i32| {
+        let level = |t: f64| (1.6 - 0.001 * (f64::from(n) + 0.125 + t)) / 2f64.sqrt();
+        let edge = |side: f64| (0..50).fold(0.0, |t, _| level(side * t).acos() / (2.0 * PI));
+        edge(-1.0) + edge(1.0)
+    };
+    let time_above: f64 = (186..300).map(width).sum();
+    for level in ["1.6 - 0.001 * t", "level"] {
+        let fields = format!(
+            r#"parameters: {{"k": (start: 2)}}, states: {{"level": (rate: "-0.001", initial: "1.6"),
+            "x": (rate: "if(sin(2 * pi * t) + cos(2 * pi * t) > {level}, k, 0)", initial: "0")}}"#
+        );
+        assert_follows(&fields, &[300.0], |p, _| p[0] * time_above);
+    }
+}
+
+#[test]
 fn a_switch_at_a_parameter_moves_with_it() {
     let fields = r#"parameters: {"T": (start: 3.3), "r": (start: 0.4)},
         states: {"x": (rate: "if(t < T, r, -1) * x", initial: "2")}"#;
