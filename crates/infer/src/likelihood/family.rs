@@ -12,6 +12,20 @@ use statrs::function::gamma::{digamma, ln_gamma};
 
 use crate::random::normal;
 
+/// From this dispersion on, differences of `ln_gamma` and `digamma` lose digits, and Stirling's series
+/// is exact to rounding. Its leading terms cancel on paper.
+const STIRLING: f64 = 1e3;
+
+/// `ln_gamma(z) - (z - 1/2) ln z + z - ln(2 pi) / 2`, for a large `z`.
+fn ln_gamma_remainder(z: f64) -> f64 {
+    (1.0 - 1.0 / (30.0 * z * z)) / (12.0 * z)
+}
+
+/// `digamma(z) - ln z`, likewise.
+fn digamma_remainder(z: f64) -> f64 {
+    -0.5 / z - (1.0 - 0.1 / (z * z)) / (12.0 * z * z)
+}
+
 /// The loss, and the weight that goes with it. `Laplace` has its corner rounded off within `corner`
 /// of its scale.
 pub(crate) fn loss(family: Family, scale: f64, corner: f64) -> (Loss, f64) {
@@ -38,6 +52,10 @@ pub(crate) fn scale_part(family: Family, scale: f64, value: f64) -> f64 {
     match family {
         Family::Poisson | Family::Binomial => 0.0,
         Family::NegativeBinomial if value == 0.0 => 0.0,
+        Family::NegativeBinomial if scale >= STIRLING => {
+            let remainders = ln_gamma_remainder(value + scale) - ln_gamma_remainder(scale);
+            (value / scale).ln_1p() + 2.0 * (value - remainders)
+        }
         Family::NegativeBinomial => {
             let gammas = ln_gamma(value + scale) - ln_gamma(scale);
             2.0 * (scale * (value / scale).ln_1p() + value * (value + scale).ln() - gammas)
@@ -83,6 +101,11 @@ pub(crate) fn scale_slope(family: Family, scale: f64, mean: f64, value: f64) -> 
         Family::StudentT(df) => {
             let square = ((mean - value) / scale).powi(2);
             2.0 - 2.0 * (df + 1.0) * square / (df + square)
+        }
+        Family::NegativeBinomial if scale >= STIRLING => {
+            let excess = (value - mean) / (mean + scale);
+            let remainders = digamma_remainder(value + scale) - digamma_remainder(scale);
+            2.0 * scale * (excess - excess.ln_1p() - remainders)
         }
         Family::NegativeBinomial => {
             let gammas = if value == 0.0 {
@@ -251,6 +274,24 @@ mod tests {
             assert!((log_density(Family::Binomial, 4.0, 0.3, share).exp() - exact).abs() < 1e-13);
             let drawn = draws.iter().filter(|drawn| **drawn == share).count();
             assert!((drawn as f64 / 20_000.0 - exact).abs() < 0.012);
+        }
+    }
+
+    #[test]
+    fn a_negative_binomial_keeps_its_digits_on_the_way_to_poisson() {
+        let (family, mean) = (Family::NegativeBinomial, 3.3f64);
+        for size in [999.0, 1e3, 1e6, 1e10, 1e15] {
+            // For a count of five, the ratio of the gamma functions is a product.
+            let factors = (0..5).map(|k| (f64::from(k) / size).ln_1p());
+            let exact = factors.sum::<f64>() + 5.0 * mean.ln()
+                - 120f64.ln()
+                - (size + 5.0) * (mean / size).ln_1p();
+            let found = log_density(family, size, mean, 5.0);
+            assert!((found - exact).abs() < 1e-11, "{size}: {found}");
+            let shares: f64 = (0..5).map(|k| f64::from(k) / (size + f64::from(k))).sum();
+            let exact = shares + size * (mean / size).ln_1p() - (size + 5.0) * mean / (size + mean);
+            let found = scale_slope(family, size, mean, 5.0);
+            assert!((found - 2.0 * exact).abs() < 1e-11, "{size}: {found}");
         }
     }
 
