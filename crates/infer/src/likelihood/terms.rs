@@ -25,7 +25,7 @@ pub(crate) struct Row {
 
 impl Row {
     /// That of a loss which does not change.
-    pub(super) const FLAT: Self = Self {
+    pub(crate) const FLAT: Self = Self {
         loss: 0.0,
         link: 0.0,
         link_slope: 1.0,

@@ -5,8 +5,9 @@ use std::ops::ControlFlow;
 use knotwork_solver::Status;
 use knotwork_solver::trust_region::{self, Linearisation};
 
-use super::objective::{Evaluation, Noise, Objective, Undefined};
+use super::objective::{Evaluation, Noise, Objective};
 use super::options::OPTIONS;
+use super::undefined::Undefined;
 use crate::monitor::{Iteration, Monitor};
 
 /// What a series of solves may still spend, and who watches.

@@ -6,12 +6,14 @@ mod errors;
 mod objective;
 mod options;
 mod problem;
+mod rows;
 mod simulator;
 mod solution;
+mod undefined;
 
 pub(crate) use counted::Workspace;
-pub(crate) use objective::Undefined;
 pub(crate) use options::{OPTIONS, Precision};
 pub(crate) use problem::Problem;
 pub(crate) use simulator::{Readings, Simulator, Times};
 pub(crate) use solution::Solution;
+pub(crate) use undefined::Undefined;

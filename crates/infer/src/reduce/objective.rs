@@ -7,14 +7,15 @@
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use knotwork_integrate::{Equilibria, Failure, Observed, Request, Run, Table};
+use knotwork_integrate::{Equilibria, Observed, Readout, Request, Run, Table};
 use knotwork_model::{Family, Model};
-use knotwork_solver::trust_region::{Linearisation, RowLimits};
+use knotwork_solver::trust_region::Linearisation;
 use rayon::prelude::*;
-use sprs::CsMat;
 
 use super::options::{OPTIONS, Precision};
 use super::problem::Problem;
+use super::rows::Rows;
+use super::undefined::Undefined;
 use crate::likelihood::{
     self, Data, Fitted, Row, family, pairs, prior_family, prior_rows, tilt_rows,
 };
@@ -57,51 +58,6 @@ pub(super) struct Evaluation {
     pub(super) pin_constraints: Vec<(usize, usize)>,
 }
 
-/// Why there is no evaluation.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Undefined {
-    Integration(Failure),
-    /// This column's likelihood, or a derivative of it, at this time.
-    Cell(usize, f64),
-    /// A prior or a constraint.
-    Other,
-}
-
-impl Undefined {
-    /// In words. `place` says at which point.
-    pub(crate) fn describe(self, model: &Model, place: &str) -> String {
-        match self {
-            Self::Integration(Failure { time, cause }) => {
-                format!(
-                    "{place}, the equations cannot be integrated past {}: {cause}",
-                    model.format_computed_time(time)
-                )
-            }
-            Self::Cell(column, time) => {
-                let observation = &model.observations[column];
-                let needs = match observation.sd_formula {
-                    Some(_) => ", or its sd is not above zero",
-                    None if observation.family == Family::Binomial => {
-                        ", or is not a probability between 0 and 1"
-                    }
-                    None if !family::is_additive(observation.family) => {
-                        ", or is not above zero as its noise needs"
-                    }
-                    None => "",
-                };
-                format!(
-                    "{place}, the model of `{}` cannot be evaluated at {}{needs}",
-                    observation.column,
-                    model.format_time(time)
-                )
-            }
-            Self::Other => format!(
-                "{place}, the model cannot be evaluated; look for a division by zero, or a root or logarithm of a negative number"
-            ),
-        }
-    }
-}
-
 impl Objective<'_> {
     fn model(&self) -> &Model {
         &self.problem.model
@@ -130,26 +86,7 @@ impl Objective<'_> {
             model.experiments.len(),
             self.pins.iter().map(|(estimand, _)| *estimand),
         );
-        let equilibria = Equilibria::default();
-        let observe = |experiment: usize| {
-            self.observe(
-                x,
-                &values,
-                experiment,
-                &pinned[experiment],
-                max_steps,
-                &equilibria,
-            )
-        };
-        let experiments = each_experiment(pinned.len(), self.is_parallel, observe);
-        *steps += experiments
-            .iter()
-            .map(|observed| observed.steps)
-            .sum::<usize>();
-        if let Some(failure) = experiments.last().and_then(|observed| observed.failure) {
-            return Err(Undefined::Integration(failure));
-        }
-        *steps += equilibria.steps();
+        let experiments = self.observe_all(x, &values, &pinned, max_steps, steps)?;
         let fitted = self.fitted(&experiments);
         let least = OPTIONS.least_scale(model);
         let is_estimated = self.estimates_sds && self.noise != Noise::StandIn;
@@ -173,21 +110,12 @@ impl Objective<'_> {
         let mut pin_constraints = Vec::new();
         for (experiment, observed) in experiments.iter().enumerate() {
             self.add_constraints(&mut rows, experiment, observed)?;
-            let tables = &observed.tables[observed.tables.len() - pinned[experiment].len()..];
-            for (&(estimand, _), table) in pinned[experiment].iter().zip(tables) {
-                let value = self
-                    .pins
-                    .iter()
-                    .find(|(own, _)| *own == estimand)
-                    .map_or(f64::NAN, |(_, value)| *value);
-                pin_constraints.push((estimand, rows.constraints.len()));
-                rows.constrain(
-                    experiment,
-                    table.value(0, 0),
-                    table.gradient(0, 0),
-                    (value, value),
-                )?;
-            }
+            pin_constraints.extend(self.add_pins(
+                &mut rows,
+                experiment,
+                &pinned[experiment],
+                observed,
+            )?);
         }
         let scale_parts = if self.noise == Noise::StandIn {
             0.0
@@ -271,13 +199,33 @@ impl Objective<'_> {
         })
     }
 
+    fn observe_all(
+        &self,
+        x: &[f64],
+        values: &Values,
+        pinned: &[Vec<(usize, &Readout)>],
+        max_steps: usize,
+        steps: &mut usize,
+    ) -> Result<Vec<Observed>, Undefined> {
+        let equilibria = Equilibria::default();
+        let observe =
+            |own: usize| self.observe(x, values, own, &pinned[own], max_steps, &equilibria);
+        let all = each_experiment(pinned.len(), self.is_parallel, observe);
+        *steps += all.iter().map(|observed| observed.steps).sum::<usize>();
+        if let Some(failure) = all.last().and_then(|observed| observed.failure) {
+            return Err(Undefined::Integration(failure));
+        }
+        *steps += equilibria.steps();
+        Ok(all)
+    }
+
     /// The tables are those of the columns, the constraints, and the pinned quantities.
     fn observe(
         &self,
         x: &[f64],
         values: &Values,
         experiment: usize,
-        pinned: &[(usize, &knotwork_integrate::Readout)],
+        pinned: &[(usize, &Readout)],
         max_steps: usize,
         equilibria: &Equilibria,
     ) -> Observed {
@@ -371,8 +319,7 @@ impl Objective<'_> {
             };
             if has_formula && stand_in.is_none() {
                 let (of_scale, mixed) = cell.scale_row(corner);
-                rows.curvatures
-                    .push((rows.values.len(), rows.values.len() + 1, mixed));
+                rows.couple_next_two(mixed);
                 scale_row = Some(of_scale);
             }
             rows.push(
@@ -391,6 +338,30 @@ impl Objective<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Holds an experiment's pinned quantities. Gives each one's estimand and constraint.
+    fn add_pins(
+        &self,
+        rows: &mut Rows<'_>,
+        experiment: usize,
+        pinned: &[(usize, &Readout)],
+        observed: &Observed,
+    ) -> Result<Vec<(usize, usize)>, Undefined> {
+        let tables = &observed.tables[observed.tables.len() - pinned.len()..];
+        let mut constraints = Vec::new();
+        for (&(estimand, _), table) in pinned.iter().zip(tables) {
+            let pin = self.pins.iter().find(|(own, _)| *own == estimand);
+            let value = pin.map_or(f64::NAN, |(_, value)| *value);
+            constraints.push((estimand, rows.next_constraint()));
+            rows.constrain(
+                experiment,
+                table.value(0, 0),
+                table.gradient(0, 0),
+                (value, value),
+            )?;
+        }
+        Ok(constraints)
     }
 
     fn add_constraints(
@@ -441,118 +412,4 @@ fn each_experiment(
     };
     all.truncate(first_failure.into_inner().saturating_add(1));
     all
-}
-
-/// A linearisation in the making.
-struct Rows<'a> {
-    problem: &'a Problem,
-    accuracy: f64,
-    values: Vec<f64>,
-    slopes: Vec<f64>,
-    weights: Vec<f64>,
-    curvatures: Vec<(usize, usize, f64)>,
-    constraints: Vec<RowLimits>,
-    /// The Jacobian, by rows.
-    starts: Vec<usize>,
-    columns: Vec<usize>,
-    entries: Vec<f64>,
-    misfit: f64,
-    /// What the rows' errors add to the cost: the square of the first order, which has either sign,
-    /// and the second.
-    noise: (f64, f64),
-}
-
-impl<'a> Rows<'a> {
-    fn new(problem: &'a Problem, accuracy: f64) -> Self {
-        Self {
-            problem,
-            accuracy,
-            values: Vec::new(),
-            slopes: Vec::new(),
-            weights: Vec::new(),
-            curvatures: Vec::new(),
-            constraints: Vec::new(),
-            starts: vec![0],
-            columns: Vec::new(),
-            entries: Vec::new(),
-            misfit: 0.0,
-            noise: (0.0, 0.0),
-        }
-    }
-
-    /// Adds a row, given the error and the derivatives of what its link is taken of.
-    fn push(
-        &mut self,
-        row: &Row,
-        error: f64,
-        gradient: impl Iterator<Item = (usize, f64)>,
-    ) -> Result<(), Undefined> {
-        let mut sum = row.loss + row.link + row.slope + row.weight;
-        for (column, slope) in gradient.filter(|(_, slope)| *slope != 0.0) {
-            self.columns.push(column);
-            self.entries.push(row.link_slope * slope);
-            sum += row.link_slope * slope;
-        }
-        self.starts.push(self.columns.len());
-        self.curvatures
-            .push((self.values.len(), self.values.len(), row.curvature));
-        self.values.push(row.link);
-        self.slopes.push(row.slope);
-        self.weights.push(row.weight);
-        self.misfit += row.loss;
-        let error = (error * row.link_slope).abs();
-        self.noise.0 += (row.slope * error).powi(2);
-        self.noise.1 += 0.5 * row.weight * error * error;
-        if sum.is_finite() {
-            Ok(())
-        } else {
-            Err(Undefined::Other)
-        }
-    }
-
-    fn constrain(
-        &mut self,
-        experiment: usize,
-        value: f64,
-        gradient: &[f64],
-        (lower, upper): (f64, f64),
-    ) -> Result<(), Undefined> {
-        self.constraints.push(RowLimits {
-            row: self.values.len(),
-            lower,
-            upper,
-            noise: self.accuracy * value.abs(),
-        });
-        let row = Row {
-            loss: 0.0,
-            link: value,
-            link_slope: 1.0,
-            slope: 0.0,
-            curvature: 0.0,
-            weight: 0.0,
-        };
-        self.push(&row, 0.0, self.problem.entries(experiment, gradient))
-    }
-
-    fn finish(self, scale_parts: f64) -> (Linearisation, Vec<(usize, usize, f64)>) {
-        let count = self.values.len();
-        let rounding =
-            OPTIONS.rounding * (self.misfit.abs() + scale_parts.abs()) * (count as f64).sqrt();
-        let at = Linearisation {
-            cost: self.misfit + scale_parts,
-            misfit: self.misfit,
-            noise: self.noise.0.sqrt() + self.noise.1 + rounding,
-            jacobian: CsMat::new(
-                (count, self.problem.variables.len()),
-                self.starts,
-                self.columns,
-                self.entries,
-            ),
-            values: self.values,
-            slopes: self.slopes,
-            weights: self.weights,
-            constraints: self.constraints,
-        };
-        (at, self.curvatures)
-    }
 }

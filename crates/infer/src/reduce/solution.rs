@@ -7,10 +7,11 @@ use knotwork_solver::Status;
 use knotwork_solver::trust_region::{self, Linearisation, Options, Variable, minimise};
 
 use super::counted::{Counted, Workspace};
-use super::objective::{Noise, Objective, Undefined};
+use super::objective::{Noise, Objective};
 use super::options::{OPTIONS, Precision};
 use super::problem::Problem;
 use super::simulator::{Readings, Times};
+use super::undefined::Undefined;
 use crate::likelihood::{Data, prior_family, prior_rows};
 use crate::monitor::Monitor;
 use crate::start::Values;
