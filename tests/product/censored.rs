@@ -80,6 +80,19 @@ fn bootstrap_sd(result: &Value) -> f64 {
 }
 
 #[test]
+fn a_standard_error_allows_for_the_sd_that_censored_values_leave_in_doubt() {
+    // From the inverse of the Tobit model's Hessian in the mean and the sd, and with the sd known.
+    for (noise, error) in [
+        ("Normal()", 0.396_088),
+        ("Normal(sd: 0.7173024)", 0.279_114),
+    ] {
+        let result = constant(noise, "<1 1.2 <1 <1 1.9 <1 <1 1.4 <1 <1").json("fit m.ron");
+        assert_near(&result, "estimates/m", 0.644_288, 1e-5);
+        assert_near(&result, "wald/m/se", error, 1e-5);
+    }
+}
+
+#[test]
 fn a_share_of_trials_has_its_textbook_answers() {
     let folder = constant("Binomial(trials: 50)", "0 50 12 18 20 20");
     let result = folder.json("bootstrap m.ron --replicates 2000");

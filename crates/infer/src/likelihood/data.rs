@@ -65,6 +65,11 @@ impl Data {
         self.ranges[series].get(k).copied().flatten()
     }
 
+    /// Whether any fitted value of a series is known only by a range.
+    pub(crate) fn is_censored(&self, series: usize) -> bool {
+        self.ranges[series].iter().any(Option::is_some)
+    }
+
     /// Whether noise can be added to the data themselves, which randomised maximum likelihood does.
     pub(crate) fn is_gaussian(model: &Model) -> bool {
         let mut series = model.experiments.iter().flat_map(|each| &each.series);

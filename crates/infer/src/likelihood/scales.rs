@@ -86,6 +86,16 @@ pub(crate) fn best_scale_with_prior(
     rising_root(slope, alone.min(centre).ln(), alone.max(centre).ln()).exp()
 }
 
+/// The second derivative of that prior's term by the logarithm of the scale.
+pub(crate) fn scale_prior_curvature(prior: Prior, scale: f64) -> f64 {
+    let bend = if prior.on_logs {
+        1.0
+    } else {
+        (2.0 * scale - prior.centre) * scale
+    };
+    2.0 * bend / prior.sd.powi(2)
+}
+
 /// Where a function rises through zero, by Ridders's method (1979); or the end that is nearest to
 /// that.
 fn rising_root(function: impl Fn(f64) -> f64, from: f64, to: f64) -> f64 {

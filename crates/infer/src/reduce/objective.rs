@@ -17,7 +17,8 @@ use super::problem::Problem;
 use super::rows::Rows;
 use super::undefined::Undefined;
 use crate::likelihood::{
-    self, Data, Fitted, Row, family, pairs, prior_family, prior_rows, tilt_rows,
+    self, Data, Fitted, Row, family, pairs, prior_family, prior_rows, scale_prior_curvature,
+    tilt_rows,
 };
 use crate::start::{Values, typical_scale};
 
@@ -38,6 +39,8 @@ pub(super) struct Objective<'a> {
     pub(super) data: &'a Data,
     pub(super) sds: &'a [f64],
     pub(super) estimates_sds: bool,
+    /// The pools that are held, but count in the curvature as if they followed the unknowns.
+    pub(super) profiled: &'a [usize],
     /// The estimands that are held, each with its value. Bounds hold those that are parameters.
     pub(super) pins: &'a [(usize, f64)],
     pub(super) precision: Precision,
@@ -105,6 +108,9 @@ impl Objective<'_> {
                 series,
                 &experiments[experiment].tables[column],
             )?;
+        }
+        for &pool in self.profiled {
+            self.add_profiled_scale(&mut rows, &fitted, &experiments, pool)?;
         }
         self.add_priors(&mut rows, &values)?;
         let mut pin_constraints = Vec::new();
@@ -338,6 +344,40 @@ impl Objective<'_> {
             }
         }
         Ok(())
+    }
+
+    /// With a pool's scale at its best, the Hessian loses `h h' / c` (a Schur complement), for the
+    /// mixed derivatives `h` and the scale's own curvature `c`. That is one more row.
+    fn add_profiled_scale(
+        &self,
+        rows: &mut Rows<'_>,
+        fitted: &Fitted,
+        experiments: &[Observed],
+        pool: usize,
+    ) -> Result<(), Undefined> {
+        let (model, corner) = (self.model(), OPTIONS.corners[OPTIONS.corners.len() - 1]);
+        let mut mixed = vec![0.0; self.problem.variables.len()];
+        let prior = model.pools[pool].prior;
+        let mut curvature = prior.map_or(0.0, |prior| scale_prior_curvature(prior, self.sds[pool]));
+        let all = pairs(model, model.observations.len()).enumerate();
+        for (series, (column, experiment)) in
+            all.filter(|(_, (column, _))| model.observations[*column].pool == Some(pool))
+        {
+            let table = &experiments[experiment].tables[column];
+            for (k, cell) in fitted.cells(model, self.data, self.sds, series).enumerate() {
+                let (of_scale, by_link) = cell.scale_row(corner);
+                let by_mean = by_link * cell.row(corner).link_slope;
+                curvature += of_scale.curvature;
+                for (unknown, slope) in self.problem.entries(experiment, table.gradient(k, 0)) {
+                    mixed[unknown] += by_mean * slope;
+                }
+            }
+        }
+        let row = Row {
+            curvature: -curvature.recip(),
+            ..Row::FLAT
+        };
+        rows.push(&row, 0.0, mixed.into_iter().enumerate())
     }
 
     /// Holds an experiment's pinned quantities. Gives each one's estimand and constraint.

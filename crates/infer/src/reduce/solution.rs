@@ -136,6 +136,7 @@ impl Solution {
             data: &self.data,
             sds: &self.sds,
             estimates_sds: self.estimates_sds,
+            profiled: &[],
             pins: &self.pins,
             precision,
             noise,
