@@ -57,3 +57,22 @@ impl<F: FnMut(Interval) -> Interval> Search<F> {
         }
     }
 }
+
+/// Where a guard that is a straight line in time leaves its region, if it does so by `to`.
+pub(crate) fn affine_exit(
+    mut guard: impl FnMut(f64) -> f64,
+    region: Interval,
+    from: f64,
+    to: f64,
+) -> Option<f64> {
+    let (first, last) = (guard(from), guard(to));
+    if region.contains(last) || last.is_nan() {
+        return None;
+    }
+    let edge = last.clamp(region.lower, region.upper);
+    let slope = (last - first) / (to - from);
+    let rough = from + (edge - first) / slope;
+    // Once more from close by, which leaves only the rounding of the root itself.
+    let exit = rough + (edge - guard(rough)) / slope;
+    Some(if exit > from { exit.min(to) } else { from })
+}

@@ -356,6 +356,25 @@ impl<'a, 'b> Instant<'a, 'b> {
         })
     }
 
+    /// Lets the driver act at each of its stops that is due by a time.
+    pub(crate) fn drive(&mut self, due: f64, damping: &[f64]) -> Result<(), Cause> {
+        loop {
+            let Context {
+                driver, next_stop, ..
+            } = &mut *self.context;
+            if !driver
+                .stops()
+                .get(*next_stop)
+                .is_some_and(|stop| *stop <= due)
+            {
+                return Ok(());
+            }
+            driver.act(*next_stop, &mut self.states, damping);
+            *next_stop += 1;
+            self.flip_switches(true)?;
+        }
+    }
+
     /// Whether any switch is yet to flip.
     pub(crate) fn has_due_switch(&self) -> bool {
         (0..self.context.modes.len()).any(|switch| self.is_due(switch))
