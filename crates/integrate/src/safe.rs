@@ -23,7 +23,7 @@ pub fn simplified(model: &Model, equations: &mut Equations, roots: &[Id]) -> Vec
 }
 
 /// The nodes under `roots` that depend on a symbol of some kind.
-pub fn depending_on(
+pub(crate) fn depending_on(
     equations: &Equations,
     roots: &[Id],
     is_kind: impl Fn(Symbol) -> bool,

@@ -49,8 +49,8 @@ pub(crate) struct Block {
 /// Entries of a matrix at each point, by rows.
 #[derive(Default)]
 struct Rows {
-    /// Where each row ends.
-    ends: Vec<usize>,
+    /// Where each row starts, and then where the last one ends.
+    starts: Vec<usize>,
     entries: Vec<(usize, [f64; LANES])>,
 }
 
@@ -130,13 +130,13 @@ impl Block {
 impl Rows {
     #[inline(always)]
     fn row(&self, row: usize) -> &[(usize, [f64; LANES])] {
-        &self.entries[self.ends[row]..self.ends[row + 1]]
+        &self.entries[self.starts[row]..self.starts[row + 1]]
     }
 
     fn clear(&mut self) {
         self.entries.clear();
-        self.ends.clear();
-        self.ends.push(0);
+        self.starts.clear();
+        self.starts.push(0);
     }
 
     /// `sums`, and a row's product with `nodes` at each node.
@@ -197,8 +197,8 @@ impl Stepper {
                         .push((coupling.column, simd.times(lengths, deviations)));
                 }
             }
-            self.slopes.ends.push(self.slopes.entries.len());
-            self.deviations.ends.push(self.deviations.entries.len());
+            self.slopes.starts.push(self.slopes.entries.len());
+            self.deviations.starts.push(self.deviations.entries.len());
         }
     }
 

@@ -5,13 +5,11 @@
 
 use std::sync::Arc;
 
-use knotwork_model::Family;
-
 use super::budget::Budget;
 use super::mode::{Effort, Mode};
 use super::options::OPTIONS;
 use super::problem::Problem;
-use super::unknowns::{Role, Unknown};
+use super::unknowns::{Role, Unknown, is_dispersion};
 use crate::monitor::Monitor;
 
 /// A level of the data's noise follows the ladder where that gains this much.
@@ -25,11 +23,12 @@ fn is_discrepancy(problem: &Problem, unknown: &Unknown) -> bool {
 
 /// The sign of a change in a level that means more noise.
 pub(super) fn noisier(problem: &Problem, place: usize) -> f64 {
-    let pool = Some(place - problem.unknowns.first_level);
-    let mut columns = problem.model.observations.iter();
-    let is_dispersion =
-        columns.any(|each| each.pool == pool && each.family == Family::NegativeBinomial);
-    if is_dispersion { -1.0 } else { 1.0 }
+    let pool = place - problem.unknowns.first_level;
+    if is_dispersion(&problem.model, pool) {
+        -1.0
+    } else {
+        1.0
+    }
 }
 
 /// The unknowns with each discrepancy at the top of the ladder, less some rungs.

@@ -18,7 +18,6 @@ use super::problem::Problem;
 use super::projection::{Slab, project};
 use super::secant::Secant;
 use super::unknowns::{Role, Vague};
-
 use crate::numbers::add_multiple;
 
 /// One step moves no unknown by more than this many times its size.
@@ -45,7 +44,6 @@ pub(super) struct Integrated {
     pub(super) places: Vec<usize>,
     /// For each unknown, its column among these.
     pub(super) columns: Vec<Option<usize>>,
-
     /// The parameters among them that a deviation must carry.
     carried: Vec<usize>,
 }

@@ -61,7 +61,6 @@ pub(super) const OPTIONS: Options = Options {
     fine_gain: 1e-7,
     path_iterations: 200,
     vague_size: 10.0,
-
     difference: 0.1,
     gain: 1e-4,
     acceptable_gain: 0.02,

@@ -9,7 +9,6 @@ use knotwork_solver::trust_region::dot;
 use super::budget::Budget;
 use super::flow::{Flow, evaluator};
 use super::mesh::{Holder, Mesh, Target, Term};
-
 use super::problem::Problem;
 use crate::likelihood::Cell;
 

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use knotwork_integrate::Schedule;
 use knotwork_model::{Estimand, Method, Model, Parameter, Subject, Symbol};
 
-use super::compiled::Unsupported;
-use super::compiled::{Compiled, estimand_readout};
+use super::compiled::{Compiled, Unsupported, estimand_readout};
 use super::mesh::{Mesh, Target, subdivided};
 use super::options::OPTIONS;
 use super::probe::Probe;

@@ -8,9 +8,8 @@ use super::mesh::Mesh;
 use super::mode::Mode;
 use super::options::OPTIONS;
 use super::path::{Path, Setting};
-use super::probe::Probe;
+use super::probe::{Probe, nearest};
 use super::problem::Problem;
-use crate::likelihood::Fitted;
 use crate::numbers::{distinct, largest};
 use crate::reduce::{Readings, Times};
 
@@ -170,7 +169,7 @@ impl Reader {
         mut path: impl FnMut(usize, &mut Flow<'_>, f64) -> Path,
     ) -> Readings {
         let (model, count) = (&*problem.model, self.schedules.len());
-        let mut readings = empty_readings(model, problem.estimands.len());
+        let mut readings = Readings::empty(model, problem.estimands.len());
         for (experiment, schedule) in self.schedules.iter().enumerate() {
             let mut flow = Flow::new(problem, experiment, x, None);
             let path = path(
@@ -205,21 +204,6 @@ impl Reader {
             }
         }
         readings
-    }
-}
-
-fn empty_readings(model: &Model, estimands: usize) -> Readings {
-    let lists = |count: usize| vec![Vec::new(); count * model.experiments.len()];
-    Readings {
-        columns: Fitted {
-            means: lists(model.observations.len()),
-            formulas: lists(model.observations.len()),
-        },
-        states: lists(model.states.len()),
-        definitions: lists(model.definitions.len()),
-        estimates: vec![f64::NAN; estimands],
-        magnitudes: vec![0.0; estimands],
-        ..Readings::default()
     }
 }
 
@@ -288,7 +272,7 @@ fn schedule(problem: &Problem, experiment: usize, times: &Times, as_totals: bool
         curves: times
             .states
             .iter()
-            .map(|&time| super::probe::nearest(&all, time))
+            .map(|&time| nearest(&all, time))
             .collect(),
         times: all,
         lists,

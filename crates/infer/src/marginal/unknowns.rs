@@ -163,6 +163,12 @@ fn ceilings(model: &Model, sizes: &Sizes) -> Vec<Option<f64>> {
     ceilings
 }
 
+/// Whether a pool is the dispersion of counts, which falls as their noise grows.
+pub(super) fn is_dispersion(model: &Model, pool: usize) -> bool {
+    let mut columns = model.observations.iter();
+    columns.any(|each| each.pool == Some(pool) && each.family == Family::NegativeBinomial)
+}
+
 /// The range within which a pool's level is sought.
 fn level_bounds(model: &Model, pool: usize, ceiling: Option<f64>, first: f64) -> (f64, f64) {
     let own = &model.pools[pool];
@@ -172,9 +178,7 @@ fn level_bounds(model: &Model, pool: usize, ceiling: Option<f64>, first: f64) ->
         .position(|each| each.pool == Some(pool));
     let (least, most) = match (column, ceiling) {
         _ if own.rule == Rule::Fixed => return (first, first),
-        (Some(column), _) if model.observations[column].family == Family::NegativeBinomial => {
-            (MIN_DISPERSION, MAX_DISPERSION)
-        }
+        _ if is_dispersion(model, pool) => (MIN_DISPERSION, MAX_DISPERSION),
         (Some(column), _) => (least_scale(model, column, LEAST_LEVEL), f64::INFINITY),
         (None, Some(ceiling)) => (LEAST_LEVEL * ceiling, f64::INFINITY),
         (None, None) => return (first, first),
@@ -210,11 +214,8 @@ fn roughness(model: &Model, pool: usize) -> Option<f64> {
 
 fn typical_level(model: &Model, pool: usize, ceiling: Option<f64>, first: f64) -> f64 {
     let own = &model.pools[pool];
-    let mut columns = model.observations.iter();
-    let is_dispersion =
-        columns.any(|each| each.pool == Some(pool) && each.family == Family::NegativeBinomial);
     let found = match (own.prior, ceiling) {
-        _ if own.rule == Rule::Fixed || is_dispersion => None,
+        _ if own.rule == Rule::Fixed || is_dispersion(model, pool) => None,
         (Some(prior), _) if prior.centre > 0.0 => Some(prior.centre),
         (_, Some(ceiling)) => Some(TYPICAL_SHARE * ceiling),
         (_, None) => roughness(model, pool),

@@ -55,6 +55,24 @@ pub(crate) struct Readings {
     pub(crate) failure: Option<Failure>,
 }
 
+impl Readings {
+    /// With an empty list for all that can be read, and no estimates yet.
+    pub(crate) fn empty(model: &Model, estimands: usize) -> Self {
+        let lists = |count: usize| vec![Vec::new(); count * model.experiments.len()];
+        Self {
+            columns: Fitted {
+                means: lists(model.observations.len()),
+                formulas: lists(model.observations.len()),
+            },
+            states: lists(model.states.len()),
+            definitions: lists(model.definitions.len()),
+            estimates: vec![f64::NAN; estimands],
+            magnitudes: vec![0.0; estimands],
+            failure: None,
+        }
+    }
+}
+
 /// A model compiled for integration, with all that a result reads of it.
 pub(crate) struct Simulator {
     pub(crate) dynamics: Dynamics,
@@ -147,21 +165,10 @@ impl Simulator {
         drivers: Option<Drivers<'_>>,
     ) -> Readings {
         let (experiments, columns) = (model.experiments.len(), self.columns.len());
-        let mut readings = Readings {
-            columns: Fitted {
-                means: vec![Vec::new(); columns * experiments],
-                formulas: vec![Vec::new(); columns * experiments],
-            },
-            states: vec![Vec::new(); model.states.len() * experiments],
-            definitions: vec![Vec::new(); model.definitions.len() * experiments],
-            estimates: self
-                .estimands
-                .iter()
-                .map(|estimand| values.of(estimand).unwrap_or(f64::NAN))
-                .collect(),
-            magnitudes: vec![0.0; self.estimands.len()],
-            failure: None,
-        };
+        let mut readings = Readings::empty(model, self.estimands.len());
+        for (estimate, estimand) in readings.estimates.iter_mut().zip(&*self.estimands) {
+            *estimate = values.of(estimand).unwrap_or(f64::NAN);
+        }
         let start = [model.span.0];
         let quantities = self.quantities_by_experiment(experiments, 0..self.estimands.len());
         let equilibria = Equilibria::default();

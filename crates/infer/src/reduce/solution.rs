@@ -83,6 +83,7 @@ impl trust_region::Objective for Shifted<'_> {
         })
     }
 }
+
 impl Solution {
     /// At these values, and not yet solved.
     pub(crate) fn new(

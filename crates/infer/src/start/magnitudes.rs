@@ -11,7 +11,6 @@ use knotwork_graph::{Binary, Id, IdMap, Node, Unary, split_sum};
 use knotwork_model::{Equations, Experiment, Family, Model, Parameter, State, Symbol, Trigger};
 
 use crate::likelihood::column_size;
-
 use crate::numbers::largest;
 
 /// The weights of a fact, a rule of thumb, a hint, and the pull towards one that settles whatever
