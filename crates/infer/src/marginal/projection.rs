@@ -101,15 +101,24 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_limit_that_another_makes_needless_is_released() {
+    fn a_limit_that_others_make_needless_is_released() {
         let slab = |normal: [f64; 2], upper| Slab {
             normal: normal.to_vec(),
             lower: f64::NEG_INFINITY,
             upper,
         };
-        let mut point = [2.0, 2.0];
-        project(&mut point, &[slab([1.0, 0.0], 1.0), slab([1.0, 1.0], 0.0)]);
-        assert!(point[0].abs() < 1e-8 && point[1].abs() < 1e-8, "{point:?}");
+        // The first is passed furthest, and so is taken first. The other two meet far beyond it.
+        let slabs = [
+            slab([0.0, -1.0], -1.0),
+            slab([-1.0, -0.1], -0.9),
+            slab([1.0, -0.1], -0.9),
+        ];
+        let mut point = [0.0, 0.0];
+        project(&mut point, &slabs);
+        assert!(
+            point[0].abs() < 1e-8 && (point[1] - 9.0).abs() < 1e-8,
+            "{point:?}"
+        );
     }
 
     #[test]
