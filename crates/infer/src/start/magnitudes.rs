@@ -7,8 +7,8 @@
 use faer::linalg::solvers::Solve;
 use faer::sparse::{SparseColMat, Triplet};
 use indexmap::IndexSet;
-use knotwork_graph::{Binary, Id, IdMap, Node, Unary, split_sum};
-use knotwork_model::{Equations, Experiment, Family, Model, Parameter, State, Symbol, Trigger};
+use knotwork_graph::{Binary, Graph, Id, IdMap, Node, Unary, split_sum};
+use knotwork_model::{Equations, Family, Model, Parameter, State, Symbol, Trigger};
 
 use crate::likelihood::column_size;
 use crate::numbers::largest;
@@ -175,24 +175,8 @@ fn analyse(model: &Model, equations: &Equations, bases: &[Id], is_reservoir: &[b
     for (index, &is_reservoir) in is_reservoir.iter().enumerate() {
         analysis.add_state(equations, index, time, is_reservoir);
     }
-    for (column, observation) in model.observations.iter().enumerate() {
-        if observation.cumulative.is_some() {
-            let growth = |each: &Experiment| each.series[column].fitted_values().iter().sum();
-            let size = largest(model.experiments.iter().map(growth));
-            let total = observation.cumulative.and_then(|total| analysis.of(total));
-            analysis.relate(10.0 * RULE, &[(total, 1.0)], size);
-            continue;
-        }
-        let (equals, restore) = without_logarithm(model, observation.equals);
-        let values = model
-            .experiments
-            .iter()
-            .flat_map(|experiment| experiment.series[column].fitted_values());
-        analysis.relate(
-            10.0 * RULE,
-            &[(analysis.of(equals), 1.0)],
-            largest(values.map(|&value| restore(value))),
-        );
+    for column in 0..model.observations.len() {
+        analysis.add_column(column);
     }
     for (root, size) in implied {
         analysis.relate(RULE, &[(analysis.of(root), 1.0)], size);
@@ -346,6 +330,28 @@ impl Analysis<'_> {
         self.relate(HINT, &[(own, 1.0)], 0.1 * largest([state.min, state.max]));
     }
 
+    fn add_column(&mut self, column: usize) {
+        let (observation, experiments) = (
+            &self.model.observations[column],
+            self.model.experiments.iter(),
+        );
+        let values = experiments.map(|experiment| experiment.series[column].fitted_values());
+        let (measured, size) = match observation.cumulative {
+            Some(total) => (
+                total,
+                largest(values.map(|increments| increments.iter().sum())),
+            ),
+            None => {
+                let (equals, restore) = without_logarithm(self.model, observation.equals);
+                (
+                    equals,
+                    largest(values.flatten().map(|&value| restore(value))),
+                )
+            }
+        };
+        self.relate(10.0 * RULE, &[(self.of(measured), 1.0)], size);
+    }
+
     fn add_parameter(&mut self, index: usize, parameter: &Parameter) {
         let own = [(Some(index), 1.0)];
         self.relate(3.0 * RULE, &own, parameter.start.map_or(0.0, f64::abs));
@@ -382,34 +388,31 @@ impl Analysis<'_> {
             _ => self.unknown(),
         };
         self.unknowns.insert(id, own);
-        let (this, parts) = (
-            (Some(own), -1.0),
-            graph
-                .node(id)
-                .children()
-                .map(|child| self.of(child))
-                .collect::<Vec<_>>(),
-        );
-        match graph.node(id) {
-            Node::Constant(bits) => self.relate(FACT, &[this], f64::from_bits(bits).abs().recip()),
+        let size = match graph.node(id) {
+            Node::Constant(bits) => f64::from_bits(bits).abs(),
             Node::Symbol(index) => match equations.meaning(index) {
-                Symbol::Time => {
-                    self.relate(FACT, &[this], time.max(0.5 * model.span.0.abs()).recip())
-                }
-                Symbol::Input(input, _) | Symbol::InputAt(input, _) => self.relate(
-                    FACT,
-                    &[this],
+                Symbol::Time => time.max(0.5 * model.span.0.abs()),
+                Symbol::Input(input, _) | Symbol::InputAt(input, _) => {
+                    let experiments = model.experiments.iter();
                     largest(
-                        model
-                            .experiments
-                            .iter()
-                            .flat_map(|experiment| &experiment.signals[input].values)
+                        experiments
+                            .flat_map(|each| &each.signals[input].values)
                             .copied(),
                     )
-                    .recip(),
-                ),
-                _ => {}
+                }
+                _ => return,
             },
+            operation => return self.add_operation(graph, operation, own),
+        };
+        self.relate(FACT, &[(Some(own), -1.0)], size.recip());
+    }
+
+    /// Relates the size of an operation, which is the unknown `own`, to those of its arguments.
+    fn add_operation(&mut self, graph: &Graph, operation: Node, own: usize) {
+        let this = (Some(own), -1.0);
+        let parts: Vec<_> = operation.children().map(|child| self.of(child)).collect();
+        match operation {
+            Node::Constant(_) | Node::Symbol(_) => {}
             Node::Unary(Unary::Neg | Unary::Abs, _) => {
                 self.relate(FACT, &[this, (parts[0], 1.0)], 1.0)
             }
@@ -421,20 +424,11 @@ impl Analysis<'_> {
                 self.relate(FACT, &[this, (parts[0], 1.0), (parts[1], -1.0)], 1.0)
             }
             Node::Binary(Binary::Pow, _, exponent) => {
-                self.relate(
-                    FACT,
-                    &[
-                        this,
-                        (
-                            parts[0],
-                            graph
-                                .as_constant(exponent)
-                                .unwrap_or(1.0)
-                                .clamp(-20.0, 20.0),
-                        ),
-                    ],
-                    1.0,
-                );
+                let power = graph
+                    .as_constant(exponent)
+                    .unwrap_or(1.0)
+                    .clamp(-20.0, 20.0);
+                self.relate(FACT, &[this, (parts[0], power)], 1.0);
                 self.relate(3.0 * RULE, &[(parts[1], 1.0)], 1.0);
             }
             Node::Binary(Binary::Add | Binary::Sub | Binary::Min | Binary::Max, ..)
