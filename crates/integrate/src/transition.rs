@@ -5,8 +5,8 @@
 //! follows the instant itself, so an event changes it by the chain rule alone, and afterwards `S`
 //! is that less the new `f T'`. For a guard `g`, `T' = -(g_x S + g_p) / (g_x f + g_t)`.
 
-use knotwork_graph::Interval;
-use knotwork_model::{Symbol, time_resolution};
+use knotwork_graph::{Binary, Interval};
+use knotwork_model::{Symbol, When, time_resolution};
 
 use crate::course::{Direction, Jump};
 use crate::failure::Cause;
@@ -31,6 +31,9 @@ pub(crate) struct Instant<'a, 'b> {
     /// The rates on arrival. They show which way a guard that is on its edge is going.
     drift: Vec<f64>,
     triggers: &'b mut Triggers,
+    /// If the instant's time moves: the states just before it and just after it, with their total
+    /// derivatives.
+    pub(crate) sides: Option<[Values; 2]>,
 }
 
 impl<'a, 'b> Instant<'a, 'b> {
@@ -60,6 +63,7 @@ impl<'a, 'b> Instant<'a, 'b> {
             gradients,
             drift: vec![0.0; count],
             triggers,
+            sides: None,
         };
         let values = match origin {
             Some(origin) => (origin.states.clone(), origin.gradients.clone()),
@@ -103,6 +107,7 @@ impl<'a, 'b> Instant<'a, 'b> {
             gradients,
             drift: Vec::new(),
             triggers,
+            sides: None,
         };
         instant.drift = instant.rates();
         instant
@@ -193,6 +198,9 @@ impl<'a, 'b> Instant<'a, 'b> {
         let mut gradients = vec![vec![0.0; self.context.run.direction_sizes.len()]; roots];
         for partial in &formula.partials {
             let (gradient, slope) = (&mut gradients[partial.root], values.value(partial.output));
+            let through_input = |input: usize, time: f64| {
+                Binary::Chain.apply(slope, self.context.inputs()[input].slope(time))
+            };
             match partial.by {
                 Symbol::Time => add_multiple(gradient, slope, timing),
                 Symbol::State(state, _) => add_multiple(gradient, slope, &self.gradients[state]),
@@ -203,10 +211,23 @@ impl<'a, 'b> Instant<'a, 'b> {
                         *entry += slope;
                     }
                 }
+                Symbol::Input(input, when @ When::Shifted(_)) => {
+                    let factor = through_input(input, when.time(self.time));
+                    add_multiple(gradient, factor, timing);
+                }
+                Symbol::InputAt(input, at) => {
+                    let at = &self.context.dynamics.input_times[&at];
+                    let (time, timing) = self.values_of(at, 1, timing);
+                    add_multiple(gradient, through_input(input, time[0]), &timing[0]);
+                }
                 _ => {}
             }
         }
         gradients
+    }
+
+    fn values(&self) -> Values {
+        (self.states.clone(), self.gradients.clone())
     }
 
     fn values_of(&self, formula: &Formula, roots: usize, timing: &[f64]) -> Values {
@@ -219,7 +240,7 @@ impl<'a, 'b> Instant<'a, 'b> {
 
     /// Adds a multiple of `f T'` to the derivatives.
     fn follow(&mut self, sign: f64, timing: &[f64]) {
-        if timing.iter().any(|entry| *entry != 0.0) {
+        if is_moving(timing) {
             let rates = self.rates();
             for (gradient, rate) in self.gradients.iter_mut().zip(rates) {
                 add_multiple(gradient, sign * rate, timing);
@@ -239,7 +260,12 @@ impl<'a, 'b> Instant<'a, 'b> {
         let mut following: Vec<usize> = (0..self.context.modes.len()).collect();
         following.retain(|&switch| Some(switch) == own || !self.is_due(switch));
         self.follow(1.0, timing);
+        let before = is_moving(timing).then(|| self.values());
         cause(self);
+        if let Some(before) = before {
+            let first = self.sides.take().map_or(before, |[first, _]| first);
+            self.sides = Some([first, self.values()]);
+        }
         for switch in following {
             self.context.modes[switch] = self.coming_mode(switch);
         }
@@ -330,6 +356,25 @@ impl<'a, 'b> Instant<'a, 'b> {
         })
     }
 
+    /// Lets the driver act at each of its stops that is due by a time.
+    pub(crate) fn drive(&mut self, due: f64, damping: &[f64]) -> Result<(), Cause> {
+        loop {
+            let Context {
+                driver, next_stop, ..
+            } = &mut *self.context;
+            if !driver
+                .stops()
+                .get(*next_stop)
+                .is_some_and(|stop| *stop <= due)
+            {
+                return Ok(());
+            }
+            driver.act(*next_stop, &mut self.states, damping);
+            *next_stop += 1;
+            self.flip_switches(true)?;
+        }
+    }
+
     /// Whether any switch is yet to flip.
     pub(crate) fn has_due_switch(&self) -> bool {
         (0..self.context.modes.len()).any(|switch| self.is_due(switch))
@@ -372,4 +417,9 @@ impl<'a, 'b> Instant<'a, 'b> {
         }
         timing
     }
+}
+
+/// Whether a time with these derivatives moves in any direction.
+fn is_moving(timing: &[f64]) -> bool {
+    timing.iter().any(|entry| *entry != 0.0)
 }

@@ -130,6 +130,24 @@ fn a_pulse_of_a_millionth_of_the_span_is_found() {
 }
 
 #[test]
+fn a_periodic_switch_is_found_after_many_near_misses() {
+    // The wave, whose crests are at n + 1/8, first passes the level in its 187th period.
+    let width = |n: i32| {
+        let level = |t: f64| (1.6 - 0.001 * (f64::from(n) + 0.125 + t)) / 2f64.sqrt();
+        let edge = |side: f64| (0..50).fold(0.0, |t, _| level(side * t).acos() / (2.0 * PI));
+        edge(-1.0) + edge(1.0)
+    };
+    let time_above: f64 = (186..300).map(width).sum();
+    for level in ["1.6 - 0.001 * t", "level"] {
+        let fields = format!(
+            r#"parameters: {{"k": (start: 2)}}, states: {{"level": (rate: "-0.001", initial: "1.6"),
+            "x": (rate: "if(sin(2 * pi * t) + cos(2 * pi * t) > {level}, k, 0)", initial: "0")}}"#
+        );
+        assert_follows(&fields, &[300.0], |p, _| p[0] * time_above);
+    }
+}
+
+#[test]
 fn a_switch_at_a_parameter_moves_with_it() {
     let fields = r#"parameters: {"T": (start: 3.3), "r": (start: 0.4)},
         states: {"x": (rate: "if(t < T, r, -1) * x", initial: "2")}"#;
@@ -184,6 +202,31 @@ fn the_peak_of_a_bounded_state_is_found_between_rows() {
         (peak.gradient[0] + 16.0 / 1f64.exp()).abs() < 1e-5,
         "{peak:?}"
     );
+}
+
+#[test]
+fn a_peak_at_a_switch_or_an_event_moves_with_it() {
+    // Each peak is T a, or that and a dose of one.
+    for (rate, events, height) in [
+        ("if(t < T, a, -1)", "", 6.0),
+        ("a", r#"(at: "T", set: {"x": "-20"})"#, 6.0),
+        (
+            "if(x < 6.5 && t < 3.5, a, -0.1)",
+            r#"(at: "T", set: {"x": "x + 1"})"#,
+            7.0,
+        ),
+    ] {
+        let fields = format!(
+            r#"parameters: {{"T": (start: 3), "a": (start: 2)}}, events: [{events}],
+            states: {{"x": (rate: "{rate}", initial: "0", max: 10)}}"#
+        );
+        let extremes = observe(&model(&fields, &[4.0]), &[4.0]).extremes;
+        let peak = extremes.iter().find(|each| each.is_maximum).unwrap();
+        let found = [peak.value, peak.gradient[0], peak.gradient[1]];
+        for (found, exact) in found.into_iter().zip([height, 2.0, 3.0]) {
+            assert!((found - exact).abs() < 1e-8, "{rate}: {peak:?}");
+        }
+    }
 }
 
 #[test]

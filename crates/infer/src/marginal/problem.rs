@@ -5,8 +5,7 @@ use std::sync::Arc;
 use knotwork_integrate::Schedule;
 use knotwork_model::{Estimand, Method, Model, Parameter, Subject, Symbol};
 
-use super::compiled::Unsupported;
-use super::compiled::{Compiled, estimand_readout};
+use super::compiled::{Compiled, Unsupported, estimand_readout};
 use super::mesh::{Mesh, Target, subdivided};
 use super::options::OPTIONS;
 use super::probe::Probe;
@@ -140,6 +139,18 @@ impl Problem {
                 .collect(),
             layout,
             ..self.clone()
+        }
+    }
+
+    /// The same with the times of another's meshes, so that both can take the same noise. It keeps
+    /// its own events, and has no terms.
+    pub(super) fn on_nodes_of(self, other: &Self) -> Self {
+        let mesh =
+            |mesh: &Mesh| Mesh::new(&self.model, &self.compiled, mesh.times.clone(), Vec::new());
+        Self {
+            meshes: other.meshes.iter().map(mesh).collect(),
+            layout: other.layout.clone(),
+            ..self
         }
     }
 

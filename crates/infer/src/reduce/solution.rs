@@ -7,10 +7,11 @@ use knotwork_solver::Status;
 use knotwork_solver::trust_region::{self, Linearisation, Options, Variable, minimise};
 
 use super::counted::{Counted, Workspace};
-use super::objective::{Noise, Objective, Undefined};
+use super::objective::{Noise, Objective};
 use super::options::{OPTIONS, Precision};
 use super::problem::Problem;
 use super::simulator::{Readings, Times};
+use super::undefined::Undefined;
 use crate::likelihood::{Data, prior_family, prior_rows};
 use crate::monitor::Monitor;
 use crate::start::Values;
@@ -82,6 +83,7 @@ impl trust_region::Objective for Shifted<'_> {
         })
     }
 }
+
 impl Solution {
     /// At these values, and not yet solved.
     pub(crate) fn new(
@@ -135,6 +137,7 @@ impl Solution {
             data: &self.data,
             sds: &self.sds,
             estimates_sds: self.estimates_sds,
+            profiled: &[],
             pins: &self.pins,
             precision,
             noise,
