@@ -231,3 +231,28 @@ fn a_cut_off_that_fails_is_counted_and_shown() {
             .contains("failed cut-off")
     );
 }
+
+/// The data say nothing of `p`, so its draws have the quartiles of its prior.
+#[test]
+fn a_forecast_draws_from_a_prior_without_a_centre() {
+    let rayleigh = [0.75f64, 0.25].map(|above| 2.0 * (-2.0 * above.ln()).sqrt());
+    let priors = [
+        ("Uniform(min: 1, max: 5)", [2.0, 4.0]),
+        ("LogUniform(min: 1, max: 16)", [2.0, 8.0]),
+        // Half the quartiles of chi-squared with six degrees of freedom.
+        ("Gamma(shape: 3, scale: 1)", [1.7273, 3.9204]),
+        ("Rayleigh(scale: 2)", rayleigh),
+    ];
+    for (prior, [lower, upper]) in priors {
+        for scale in ["Linear", "Log"] {
+            let fields = format!(
+                r#"parameters: {{"m": (), "p": (start: 3, scale: {scale}, prior: {prior})}},
+                observe: {{"y": (equals: "m + 1e-9 * p", noise: Normal(sd: 1))}}"#
+            );
+            let folder = Folder::with_model(&fields, "t,y\n0,1\n1,2\n");
+            let result = folder.json("forecast m.ron --draws 40000");
+            assert_near(&result, "outlook/estimates/p/half/lower", lower, 0.06);
+            assert_near(&result, "outlook/estimates/p/half/upper", upper, 0.06);
+        }
+    }
+}

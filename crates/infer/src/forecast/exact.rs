@@ -181,6 +181,7 @@ pub(super) fn futures(
         Some((is_allowed.then(|| likelihood.deviance(at))??, ()))
     };
     let posterior = Posterior {
+        model,
         unknowns: &unknowns,
         fit: &x,
         places: &places,

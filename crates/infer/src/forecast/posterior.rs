@@ -2,17 +2,18 @@
 
 use std::ops::Range;
 
-use knotwork_model::Scale;
+use knotwork_model::{Form, Model, Scale};
 
 use super::options::OPTIONS;
 use super::tempering::{Target, systematic};
-use crate::marginal::{Minimum, Newton, Unknowns};
+use crate::marginal::{Minimum, Newton, Role, Unknowns};
 use crate::monitor::Monitor;
 
-/// A model's deviance, with its own priors, at all unknowns and from a point nearby. The flag says
-/// how closely.
+/// A model's deviance, with those of its priors that have a centre, at all unknowns and from a point
+/// nearby.
 type Deviance<'a, P> = &'a (dyn Fn(&P, &[f64], Closeness) -> Option<(f64, P)> + Sync);
 
+/// What a deviance is wanted for, which decides how closely it is found.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Closeness {
     Draw,
@@ -21,6 +22,7 @@ pub(super) enum Closeness {
 }
 
 pub(super) struct Posterior<'a, P> {
+    pub(super) model: &'a Model,
     pub(super) unknowns: &'a Unknowns,
     /// All unknowns at the fit, and the places of those that are drawn.
     pub(super) fit: &'a [f64],
@@ -37,6 +39,18 @@ pub(super) struct Drawn {
     pub(super) warnings: Vec<String>,
 }
 
+/// Of a prior without a centre, inside its bounds and up to a constant.
+fn log_density(form: Form, value: f64) -> f64 {
+    match form {
+        Form::Uniform(..) => 0.0,
+        Form::LogUniform(..) => -value.ln(),
+        // The exponential has a density at zero too.
+        Form::Gamma { shape: 1.0, scale } => -value / scale,
+        Form::Gamma { shape, scale } => (shape - 1.0) * value.ln() - value / scale,
+        Form::Rayleigh(scale) => value.ln() - 0.5 * (value / scale).powi(2),
+    }
+}
+
 impl<P: Clone + Sync> Posterior<'_, P> {
     fn whole(&self, values: &[f64]) -> Vec<f64> {
         let mut x = self.fit.to_vec();
@@ -46,33 +60,39 @@ impl<P: Clone + Sync> Posterior<'_, P> {
         x
     }
 
-    /// What must be added to a model's deviance to make it a proper density of the unknowns on
-    /// their scales.
-    fn default_priors(&self, x: &[f64]) -> f64 {
-        let term = |&place: &usize| {
-            let unknown = &self.unknowns.list[place];
-            match (unknown.prior, unknown.scale) {
-                (Some(prior), Scale::Log) if !prior.on_logs => -2.0 * x[place],
-                (Some(_), _) => 0.0,
-                (None, _) if unknown.is_level() => {
-                    let typical = self.unknowns.typical_levels[place - self.unknowns.first_level];
-                    4.0 * (0.5 * (x[place] - typical.ln()) / OPTIONS.level_scale)
-                        .cosh()
-                        .ln()
-                }
-                (None, Scale::Log) => ((x[place] - self.fit[place]) / OPTIONS.vague_log).powi(2),
-                (None, Scale::Linear) => ((x[place] - self.fit[place])
-                    / (OPTIONS.vague_sizes * unknown.size(self.fit[place])))
-                .powi(2),
-            }
+    /// What must be added to a model's deviance, for one unknown at `x`, to make it a proper
+    /// density of the unknowns on their scales.
+    fn prior_term(&self, place: usize, x: f64) -> f64 {
+        let (unknown, fit) = (&self.unknowns.list[place], self.fit[place]);
+        let jacobian = match unknown.scale {
+            Scale::Log => -2.0 * x,
+            Scale::Linear => 0.0,
         };
-        self.places.iter().map(term).sum()
+        if let Role::Parameter(index) = unknown.role
+            && let Some(form) = self.model.parameters[index].density.form
+        {
+            return jacobian - 2.0 * log_density(form, unknown.scale.invert(x));
+        }
+        match (unknown.prior, unknown.scale) {
+            (Some(prior), _) if prior.on_logs => 0.0,
+            (Some(_), _) => jacobian,
+            (None, _) if unknown.is_level() => {
+                let typical = self.unknowns.typical_levels[place - self.unknowns.first_level];
+                4.0 * (0.5 * (x - typical.ln()) / OPTIONS.level_scale).cosh().ln()
+            }
+            (None, Scale::Log) => ((x - fit) / OPTIONS.vague_log).powi(2),
+            (None, Scale::Linear) => {
+                ((x - fit) / (OPTIONS.vague_sizes * unknown.size(fit))).powi(2)
+            }
+        }
     }
 
     fn at(&self, near: &P, values: &[f64], closeness: Closeness) -> Option<(f64, P)> {
         let x = self.whole(values);
         let (deviance, point) = (self.deviance)(near, &x, closeness)?;
-        Some((deviance + self.default_priors(&x), point))
+        let terms = self.places.iter().map(|&k| self.prior_term(k, x[k]));
+        let priors = Some(terms.sum::<f64>()).filter(|sum| sum.is_finite())?;
+        Some((deviance + priors, point))
     }
 
     /// The mode, from the fit and a guess at its basis. It need not be exact.

@@ -39,6 +39,7 @@ pub(super) fn futures(
     };
     let unknowns = Arc::clone(&solution.mode.problem.unknowns);
     let posterior = Posterior {
+        model,
         unknowns: &unknowns,
         fit: &solution.mode.x,
         places: &places,
