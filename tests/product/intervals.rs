@@ -389,3 +389,26 @@ fn a_held_parameter_with_an_infinite_slope_adds_nothing_to_an_interval() {
         .replace("x(10)", "sqrt(z) + b");
     assert_near(&run(&fields, TABLE), "wald/end/se", SE_B, 1e-6);
 }
+
+/// One row of 4 and a prior with the median 1, both of sd one on logarithms: the logarithm of `p`
+/// is Normal(ln 2, 1 / 2). With a flat prior on it instead, it is Normal(ln 4, 1).
+#[test]
+fn a_sample_follows_a_prior_on_logarithms() {
+    let observe = r#"observe: {"y": (equals: "p", noise: LogNormal(sd: 1)),
+        "z": (equals: "x", noise: Normal(sd: 1))}, quantities: {"log_p": "log(p)"}"#;
+    let priors = [
+        ("LogNormal(median: 1, sd: 1)", 2f64.ln()),
+        ("LogUniform(min: 1e-4, max: 1e5)", 4f64.ln()),
+    ];
+    for (prior, mean) in priors {
+        for discrepancy in ["Exact", "1"] {
+            let fields = format!(
+                r#"parameters: {{"p": (start: 2, prior: {prior})}}, {observe},
+                states: {{"x": (rate: "0", discrepancy: {discrepancy})}}"#
+            );
+            let folder = Folder::with_model(&fields, "t,y,z\n0,4,1\n1,,2\n");
+            let result = folder.json("sample m.ron --proposals 4000");
+            assert_near(&result, "rto/mean/log_p", mean, 0.12);
+        }
+    }
+}

@@ -1,6 +1,6 @@
 //! One proposal, with its weight.
 
-use knotwork_model::{InputError, Model};
+use knotwork_model::{Estimand, Form, InputError, Model, Subject};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 use sprs::{CsMat, TriMat};
@@ -54,9 +54,23 @@ pub(crate) fn check_sampling(model: &Model) -> Result<(), InputError> {
     }
 }
 
+fn priors_on_logs(model: &Model, estimands: &[Estimand]) -> Vec<usize> {
+    let is_on_logs = |&k: &usize| {
+        let Subject::Parameter(index) = estimands[k].subject else {
+            return false;
+        };
+        let own = &model.parameters[index];
+        own.prior.is_some_and(|prior| prior.on_logs)
+            || matches!(own.density.form, Some(Form::LogUniform(..)))
+    };
+    (0..estimands.len()).filter(is_on_logs).collect()
+}
+
 pub(crate) struct Proposer {
     posterior: Posterior,
     seed: u64,
+    /// The estimands whose priors are on logarithms.
+    on_logs: Vec<usize>,
     /// `J0'`, `C0'` and the factor of the system at the optimum.
     left: CsMat<f64>,
     normals: CsMat<f64>,
@@ -95,6 +109,7 @@ impl Proposer {
         Ok(Self {
             posterior,
             seed: fit.model().uncertainty.seed,
+            on_logs: priors_on_logs(fit.model(), fit.solution.estimands()),
             left,
             normals,
             factor,
@@ -130,12 +145,18 @@ impl Proposer {
         };
         match self.posterior.estimates(&x) {
             Some(estimates) => Proposal::Made {
-                log_weight,
+                log_weight: log_weight + self.log_jacobian(&estimates),
                 chance: stream(self.seed, Purpose::Acceptance, index).random(),
                 estimates,
             },
             None => Proposal::OutOfBounds,
         }
+    }
+
+    /// The unknowns are the values themselves, so a density of a logarithm has the factor
+    /// `1 / value`, which is in no residual.
+    fn log_jacobian(&self, estimates: &[f64]) -> f64 {
+        self.on_logs.iter().map(|&k| -estimates[k].ln()).sum()
     }
 
     /// The right side for these errors, and the length of their projection `Q Q'`.
