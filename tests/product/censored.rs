@@ -169,3 +169,17 @@ fn a_value_before_the_dose_is_below_any_limit() {
         1e-6,
     );
 }
+
+#[test]
+fn a_held_out_row_that_is_censored_is_not_judged_by_its_limit() {
+    let folder = Folder::with_model(
+        r#"data: (file: "d.csv", time: "t", until: 2), time: (from: 0, to: 5),
+        parameters: {"m": ()}, observe: {"y": (equals: "m", noise: Normal(sd: 0.1))}"#,
+        "t,y\n0,1.1\n1,0.9\n2,1\n3,<5\n4,1.05\n5,3\n",
+    );
+    for command in ["bootstrap m.ron", "forecast m.ron"] {
+        let result = folder.json(command);
+        assert_near(&result, "held_out/rows", 2.0, 0.0);
+        assert_near(&result, "held_out/inside", 1.0, 0.0);
+    }
+}

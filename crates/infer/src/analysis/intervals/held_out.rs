@@ -34,7 +34,9 @@ fn in_bands(analysis: &Analysis) -> Option<Vec<bool>> {
     let (bootstrap, mut held) = (analysis.bootstrap.as_ref()?, Vec::new());
     for column in &analysis.curves.as_ref()?.columns {
         let band = bootstrap.predictions.get(&column.name)?;
-        let unseen = column.cells.iter().filter(|cell| cell.is_unseen);
+        // A censored cell holds only its limit, which says nothing of whether the band held it.
+        let cells = column.cells.iter();
+        let unseen = cells.filter(|cell| cell.is_unseen && !cell.is_censored);
         held.extend(
             unseen
                 .filter_map(|cell| judge(band_at(band, &bootstrap.times, cell.time)?, cell.value)),
