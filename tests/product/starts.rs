@@ -102,3 +102,36 @@ fn saved_shards_of_starts_merge_with_their_optima() {
         assert_near(&merged, "optima/1/deviance", (4.0f64 / 2.1).powi(2), 1e-5);
     }
 }
+
+/// The optima at 2 and -2 differ by less than a tie, and the first start reaches neither.
+#[test]
+fn of_optima_that_tie_shards_keep_the_one_that_a_whole_run_does() {
+    for seed in 1..=4 {
+        let fields = format!(
+            r#"parameters: {{"k": (start: 0.1, min: -4, max: 4)}}, uncertainty: (seed: {seed}),
+            observe: {{"y": (equals: "k^4 - 3 * k^2", noise: Normal(sd: 0.5)),
+                       "z": (equals: "1 + 1e-5 * k", noise: Normal(sd: 1))}}"#
+        );
+        let folder = Folder::with_model(&fields, "t,y,z\n0,4,0\n");
+        merged_and_whole(&folder);
+        let [merged, whole] = ["merge parts", "fit m.ron --starts 30"].map(|own| folder.json(own));
+        assert_eq!(merged["estimates"], whole["estimates"], "{seed}");
+    }
+}
+
+/// The first start stays at a local optimum, and the likelihood is higher towards infinity.
+#[test]
+fn a_shard_that_runs_away_outranks_a_worse_optimum() {
+    let folder = Folder::with_model(
+        r#"parameters: {"k": (start: 1)}, observe: {"y": (noise: Normal(sd: 0.5),
+            equals: "2 * exp(-(k - 1)^2) + 3.9 * k^2 / (400 + k^2)")}"#,
+        "t,y\n0,4\n",
+    );
+    let fit = "fit m.ron --starts 9";
+    for shard in ["1/3", "2/3", "3/3"] {
+        folder.text(&format!("{fit} --shard {shard} --out parts"));
+    }
+    for command in [fit, "merge parts"] {
+        assert_eq!(folder.failure(command)["status"], "unbounded");
+    }
+}

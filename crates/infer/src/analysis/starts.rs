@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::describe::add_optima;
-use crate::estimate::Optima;
+use crate::estimate::{Optima, lower_failure};
 use crate::results::{Analysis, Curves, Optimum, Status, real};
 
 /// A shard that only lists its optima does not say how precise their deviances are.
@@ -25,6 +25,19 @@ pub(crate) struct Part {
 impl Part {
     fn has_converged(&self) -> bool {
         self.analysis.heading.status == Status::Converged
+    }
+
+    /// Whether its search kept a converged start. That is so too where the fit then turned out to
+    /// have run away.
+    fn has_best(&self) -> bool {
+        self.has_converged() || self.analysis.heading.status == Status::Unbounded
+    }
+
+    /// The start that it kept, from which its attempts are measured.
+    fn kept_start(&self) -> usize {
+        let mut attempts = self.analysis.attempts.iter();
+        let kept = attempts.find(|own| own.deviance == 0.0);
+        kept.map_or(usize::MAX, |own| own.start)
     }
 
     fn optima(&self, is_first: bool) -> Optima {
@@ -61,16 +74,41 @@ impl Part {
     }
 }
 
+/// The part that a whole run would keep, with its place: of those that tie for the least deviance,
+/// the one from the earliest start.
+fn best(parts: &[Part]) -> Option<(usize, &Part)> {
+    let rank = |part: &Part| (!part.has_best(), part.deviance.is_nan());
+    let order = |a: &&Part, b: &&Part| {
+        rank(a)
+            .cmp(&rank(b))
+            .then(a.deviance.total_cmp(&b.deviance))
+    };
+    let least = parts.iter().min_by(order)?;
+    let margin = |part: &Part| part.optima.as_ref().map_or(0.0, Optima::margin);
+    let ties = |part: &Part| {
+        part.has_best() && part.deviance - least.deviance <= margin(part).max(margin(least))
+    };
+    let all = parts.iter().enumerate();
+    all.filter(|(_, part)| std::ptr::eq(*part, least) || ties(part))
+        .min_by_key(|(_, part)| part.kept_start())
+}
+
+/// The warning of a failed start that came lower than the fit, unless the fit's own shard gave it.
+fn outdone(whole: &Analysis, best: &Part) -> Option<String> {
+    let warning = |analysis: &Analysis| {
+        let attempts = analysis.attempts.iter();
+        let failed = attempts.filter(|own| own.status != Status::Converged);
+        let gain = failed.map(|own| -own.deviance).fold(0.0, f64::max);
+        lower_failure(gain, analysis.heading.level)
+    };
+    warning(whole).filter(|_| best.has_converged() && warning(&best.analysis).is_none())
+}
+
 /// Makes `whole` the best of the parts, with the attempts and the optima of them all.
 ///
 /// Every shard tries the first start, to learn what work a start needs. It is counted once.
 pub(super) fn gather(whole: &mut Analysis, parts: &[Part]) {
-    let rank = |part: &Part| (!part.has_converged(), part.deviance.is_nan());
-    let order = |(_, a): &(usize, &Part), (_, b): &(usize, &Part)| {
-        let by_deviance = a.deviance.total_cmp(&b.deviance);
-        rank(a).cmp(&rank(b)).then(by_deviance)
-    };
-    let Some((kept, best)) = parts.iter().enumerate().min_by(order) else {
+    let Some((kept, best)) = best(parts) else {
         return;
     };
     let command = std::mem::take(&mut whole.heading.command);
@@ -92,5 +130,6 @@ pub(super) fn gather(whole: &mut Analysis, parts: &[Part]) {
         }
     }
     whole.attempts.sort_by_key(|attempt| attempt.start);
+    whole.heading.warnings.extend(outdone(whole, best));
     add_optima(whole, &optima);
 }

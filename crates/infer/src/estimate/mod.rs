@@ -26,5 +26,6 @@ pub(crate) use optima::Optima;
 pub(crate) use options::normal_reach;
 pub(crate) use problems::Problems;
 pub(crate) use rounds::{profiles_out_sds, refit, resample};
+pub(crate) use search::lower_failure;
 pub(crate) use solution::{Reader, Refit, Solution};
 pub(crate) use workspace::Workspace;

@@ -79,6 +79,11 @@ impl Optima {
         });
     }
 
+    /// The difference from the least deviance within which another ties with it.
+    pub(crate) fn margin(&self) -> f64 {
+        self.ends.first().map_or(0.0, |best| best.margin)
+    }
+
     /// Takes in the ends of another shard's starts.
     pub(crate) fn absorb(&mut self, other: &Self) {
         other.ends.iter().for_each(|found| self.add(found.clone()));

@@ -365,11 +365,8 @@ impl Search<'_> {
             {
                 // An optimum that is worse than the start is no answer.
                 self.best = None;
-            } else if gain > 0.1 * normal_reach(self.problems.model.uncertainty.level).powi(2) {
-                warnings.push(format!(
-                    "a start that did not converge came {gain:.2} lower in deviance, so this \
-                     optimum is not the best; try more starts, or bounds on the parameters"
-                ));
+            } else {
+                warnings.extend(lower_failure(gain, self.problems.model.uncertainty.level));
             }
         }
         let Some(best) = self.best.or(self.failed) else {
@@ -393,6 +390,16 @@ impl Search<'_> {
             warnings,
         })
     }
+}
+
+/// A warning, if a start that failed came lower than the best by enough to matter to the intervals.
+pub(crate) fn lower_failure(gain: f64, level: f64) -> Option<String> {
+    (gain > 0.1 * normal_reach(level).powi(2)).then(|| {
+        format!(
+            "a start that did not converge came {gain:.2} lower in deviance, so this optimum is \
+             not the best; try more starts, or bounds on the parameters"
+        )
+    })
 }
 
 /// A solution's deviance, if it can be compared: a failed collocation may be far from following the
