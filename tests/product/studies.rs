@@ -261,3 +261,15 @@ fn a_table_simulated_from_spreadsheet_dates_reads_back() {
         1e-9,
     );
 }
+
+#[test]
+fn coverage_of_a_marginal_fit_leaves_out_the_bootstrap() {
+    let folder = Folder::with_model(
+        r#"parameters: {"b": ()}, states: {"x": (rate: "b", discrepancy: 0.1)},
+        observe: {"y": (equals: "x", noise: Normal(sd: 0.4))}, fit: (method: Marginal)"#,
+        TABLE,
+    );
+    let result = folder.json("coverage m.ron --replicates 3");
+    assert_near(&result, "converged", 3.0, 0.0);
+    assert!(result["coverage"]["b"]["bootstrap"].is_null());
+}

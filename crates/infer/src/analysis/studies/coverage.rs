@@ -11,7 +11,7 @@ use crate::analysis::simulate::{Noise, Truth};
 use crate::analysis::trial::Trial;
 use crate::analysis::work::Work;
 use crate::error::Error;
-use crate::estimate::Fit;
+use crate::estimate::{Fit, prepared};
 use crate::monitor::{Monitor, Muted};
 use crate::results::{Coverage, Covered, Heading, Status};
 
@@ -34,6 +34,14 @@ pub fn coverage(model: &Model, plan: &CoveragePlan, context: Context<'_>) -> Res
             .help("remove `method` under `fit`")
             .into());
     }
+    let mut request = Request {
+        joint: Vec::new(),
+        ..Request::of(model)
+    };
+    // The smoother has no bootstrap, and its other intervals can be tested all the same.
+    if prepared(Arc::new(model.clone())).fit.method == Method::Marginal {
+        request.bootstrap = 0;
+    }
     let first = plan.truth.simulate(model, plan.noise(), 0)?;
     let coverage = first
         .truth
@@ -44,12 +52,12 @@ pub fn coverage(model: &Model, plan: &CoveragePlan, context: Context<'_>) -> Res
         heading: Heading::of_model(model),
         replicates: plan.replicates,
         converged: 0,
-        bootstrap: model.uncertainty.bootstrap,
+        bootstrap: request.bootstrap,
         coverage,
     };
     crate::analysis::describe::outline(&first.model)?;
     let pieces = context.run("coverage", plan.replicates, |index| {
-        Piece::Trial(plan.trial(model, index, &Muted(context.monitor)))
+        Piece::Trial(plan.trial(model, &request, index, &Muted(context.monitor)))
     });
     Ok(Work::new(Finding::Coverage(draft), plan.replicates, pieces))
 }
@@ -64,19 +72,21 @@ impl CoveragePlan {
 
     /// Each data set is fitted as the user's own would be, from the model's starts, with no
     /// knowledge of the truth.
-    fn trial(&self, model: &Model, index: usize, monitor: &dyn Monitor) -> Option<Trial> {
+    fn trial(
+        &self,
+        model: &Model,
+        request: &Request,
+        index: usize,
+        monitor: &dyn Monitor,
+    ) -> Option<Trial> {
         let mut simulation = self.truth.simulate(model, self.noise(), index).ok()?;
         let seed = &mut simulation.model.uncertainty.seed;
         *seed = seed
             .wrapping_mul(0x9e37_79b9_7f4a_7c15)
             .wrapping_add(index as u64 + 1);
-        let request = Request {
-            joint: Vec::new(),
-            ..Request::of(model)
-        };
         let analysis = Fit::new(Arc::new(simulation.model), monitor)
             .ok()?
-            .analysed(&request, monitor)?;
+            .analysed(request, monitor)?;
         (analysis.heading.status == Status::Converged)
             .then(|| Trial::new(&analysis, &simulation.truth))
     }
