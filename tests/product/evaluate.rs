@@ -83,3 +83,15 @@ fn what_cannot_be_evaluated_or_had_to_be_guessed_is_said() {
     let unstated = Folder::with_model(&FIELDS.replace("start: 0.5, ", ""), TABLE);
     assert!(warns(&unstated.json("evaluate m.ron"), "no `start`"));
 }
+
+#[test]
+fn an_initial_value_that_only_a_fit_can_meet_is_warned_of() {
+    for (initial, is_unmet) in [("1 + x(1)", true), ("2", false)] {
+        let fields = format!(
+            r#"states: {{"x": (rate: "-x", initial: "{initial}", start: 3)}},
+            observe: {{"y": (equals: "x", noise: Normal(sd: 1))}}"#
+        );
+        let result = Folder::with_model(&fields, "t,y\n0,2\n1,1\n").json("evaluate m.ron");
+        assert_eq!(warns(&result, "met only by a fit"), is_unmet);
+    }
+}

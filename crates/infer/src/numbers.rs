@@ -27,6 +27,14 @@ pub(crate) fn listed(names: &[&str]) -> String {
     knotwork_model::list_first(names, 10)
 }
 
+/// A warning for each remark that applies to any names.
+pub(crate) fn about_names<'a>(
+    remarks: impl IntoIterator<Item = (Vec<&'a str>, &'a str)>,
+) -> impl Iterator<Item = String> {
+    let apt = remarks.into_iter().filter(|(names, _)| !names.is_empty());
+    apt.map(|(names, remark)| format!("{}: {remark}", listed(&names)))
+}
+
 /// `target += factor * source`
 #[inline]
 pub(crate) fn add_multiple(target: &mut [f64], factor: f64, source: &[f64]) {

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use knotwork_integrate::Direction;
 use knotwork_model::{Family, Model};
 
 use crate::estimate::Problems;
 use crate::likelihood::{Cell, family, log_prior, prior_family, prior_rows};
-use crate::numbers::listed;
+use crate::numbers::about_names;
 use crate::reduce::{self, Precision, Times, Undefined};
 use crate::results::{Evaluation, Heading, Sds, Status};
 
@@ -118,26 +119,21 @@ fn standardised(cell: Cell) -> f64 {
 }
 
 fn warnings(model: &Model, simulator: &reduce::Simulator) -> Vec<String> {
-    let mut guessed = Vec::new();
+    let (mut guessed, mut unsolved) = (Vec::new(), Vec::new());
     for direction in simulator.dynamics.directions() {
         let (name, start) = match *direction {
-            knotwork_integrate::Direction::Parameter(index) => {
+            Direction::Parameter(index) => {
                 (&model.parameters[index].name, model.parameters[index].start)
             }
-            knotwork_integrate::Direction::FirstValue(index) => {
-                (&model.states[index].name, model.states[index].start)
+            Direction::FirstValue(index) => {
+                let state = &model.states[index];
+                unsolved.extend(state.initial.map(|_| state.name.as_str()));
+                (&state.name, state.start)
             }
         };
         if start.is_none() {
             guessed.push(name.as_str());
         }
-    }
-    let mut warnings = Vec::new();
-    if !guessed.is_empty() {
-        warnings.push(format!(
-            "{}: no `start`, so a first guess was used; give one, or pass `--set`",
-            listed(&guessed)
-        ));
     }
     let free = model.parameters.iter().filter(|own| own.min < own.max);
     let outside: Vec<&str> = free
@@ -147,12 +143,19 @@ fn warnings(model: &Model, simulator: &reduce::Simulator) -> Vec<String> {
         })
         .map(|own| own.name.as_str())
         .collect();
-    if !outside.is_empty() {
-        warnings.push(format!(
-            "{}: outside the bounds, where no fit would go",
-            listed(&outside)
-        ));
-    }
+    let kinds = [
+        (
+            guessed,
+            "no `start`, so a first guess was used; give one, or pass `--set`",
+        ),
+        (
+            unsolved,
+            "an `initial` that refers to a later time, or to itself, is met only by a fit, so the \
+             state begins at its `start`; set that to a value that meets it",
+        ),
+        (outside, "outside the bounds, where no fit would go"),
+    ];
+    let mut warnings = Vec::from_iter(about_names(kinds));
     if model.states.iter().any(|state| state.discrepancy.is_some()) {
         warnings.push(
             "the discrepancies are left out, so this is the likelihood of the exact equations"

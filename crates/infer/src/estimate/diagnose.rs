@@ -8,7 +8,7 @@ use super::options::{OPTIONS, normal_reach};
 use super::problems::Problems;
 use super::solution::Solution;
 use crate::likelihood::{Cell, Fitted};
-use crate::numbers::listed;
+use crate::numbers::{about_names, listed};
 use crate::reduce::{self, Times, Undefined};
 use crate::results::Check;
 
@@ -261,12 +261,7 @@ pub(super) fn of_estimates(
              by away from zero",
         ),
     ];
-    warnings.extend(
-        kinds
-            .into_iter()
-            .filter(|(names, _)| !names.is_empty())
-            .map(|(names, what)| format!("{}: {what}", listed(&names))),
-    );
+    warnings.extend(about_names(kinds));
     for Runaway { phrase, .. } in runaways(problems, solution)
         .into_iter()
         .filter(|found| found.is_to_zero && errors[found.estimand].is_none())
