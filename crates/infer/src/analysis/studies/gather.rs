@@ -148,11 +148,11 @@ fn note_warnings<'a>(heading: &mut Heading, fits: impl Iterator<Item = (String, 
                 .flat_map(str::chars)
                 .filter(|c| c.is_alphabetic())
                 .collect();
-            kinds
-                .entry(kind)
-                .or_insert((warning, Vec::new()))
-                .1
-                .push(label.clone());
+            let (_, labels) = kinds.entry(kind).or_insert((warning, Vec::new()));
+            // One fit may give a kind of warning for each of several names.
+            if labels.last() != Some(&label) {
+                labels.push(label.clone());
+            }
         }
     }
     heading.warnings.extend(
@@ -166,4 +166,23 @@ fn note_warnings<'a>(heading: &mut Heading, fits: impl Iterator<Item = (String, 
                 ),
             }),
     );
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Heading, note_warnings};
+
+    #[test]
+    fn a_fit_counts_once_for_each_kind_of_warning() {
+        let (mut heading, own) = (
+            Heading::new("", &[]),
+            ["`a` is lost", "`b` is lost"].map(String::from),
+        );
+        let fits = ["1", "2"].map(|label| (label.to_owned(), &own[..]));
+        note_warnings(&mut heading, fits.into_iter());
+        assert_eq!(
+            heading.warnings,
+            ["at 1, and likewise in 1 more of the fits: `a` is lost"]
+        );
+    }
 }
