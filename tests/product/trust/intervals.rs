@@ -1,6 +1,6 @@
 //! Intervals that must say what sets their ends, or that they have none.
 
-use crate::support::{Folder, Z95, assert_near, curve, every, noise, number, run, warns};
+use crate::support::{Folder, Z95, assert_near, curve, every, line, noise, number, run, warns};
 
 /// Only the product of `gain` and `supply` is determined.
 const PRODUCT: &str = r#"parameters: {"gain": (min: 0.5, max: 2), "supply": (min: 0), "k": (min: 0)},
@@ -77,4 +77,37 @@ fn a_bound_that_has_nothing_to_do_with_a_profile_is_not_blamed_for_it() {
     let result = run(fields, "t,y\n-1,7\n0,5\n1,3\n");
     let profile = &result["profiles"]["a"];
     assert!(profile["lower_limited_by"].is_null() && profile["upper_limited_by"].is_null());
+}
+
+/// The line's intercept and slope, with a state that may stray from it by `discrepancy`.
+fn nearly_exact_line(parameters: &str, slope: &str, discrepancy: f64) -> serde_json::Value {
+    let fields = format!(
+        r#"time: (from: 0), parameters: {{"a": (), {parameters}}}, spline: (basis: 40),
+        states: {{"x": (rate: "{slope}", initial: "a", discrepancy: {discrepancy:e})}},
+        observe: {{"y": (equals: "x", noise: Normal(sd: 0.4))}}"#
+    );
+    run(&fields, line::TABLE)
+}
+
+#[test]
+fn a_tiny_discrepancy_has_the_standard_errors_of_the_exact_equation() {
+    for discrepancy in [1e-4, 1e-5, 1e-6] {
+        let result = nearly_exact_line(r#""b": ()"#, "b", discrepancy);
+        assert_near(&result, "wald/a/se", line::se_at(0.0), 1e-5);
+        assert_near(&result, "wald/b/se", line::SE_B, 1e-5);
+    }
+}
+
+#[test]
+fn a_ridge_is_still_found_beside_a_tiny_discrepancy() {
+    let result = nearly_exact_line(r#""b": (), "c": ()"#, "b + c", 1e-5);
+    assert!(warns(&result, "`b`, `c`: not determined"), "{result}");
+    assert_near(&result, "wald/a/se", line::se_at(0.0), 1e-3);
+}
+
+#[test]
+fn a_discrepancy_below_rounding_is_named_as_the_cause() {
+    let result = nearly_exact_line(r#""b": ()"#, "b", 1e-8);
+    assert!(warns(&result, "rounding hides the data"), "{result}");
+    assert!(!warns(&result, "not determined"));
 }

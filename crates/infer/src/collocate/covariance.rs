@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::constraints::without_bounds;
 use super::grid::Collocation;
+use super::heavy_defects::HeavyDefects;
 use super::solution::Solution;
 use super::terms::Terms;
 use super::workspace::Workspace;
@@ -34,6 +35,7 @@ pub(crate) fn standard_errors(solution: &Solution, work: &mut Workspace<'_>) -> 
             other => other,
         };
     }
+    let heavy = HeavyDefects::take(solution, &mut nlp);
     let (model, terms) = (&solution.problem.model, &solution.problem.terms);
     let (grid, point) = (&solution.iterate.grid, &solution.iterate.point);
     let is_shared = |index: &usize| model.experiments.len() > 1 && !model.parameters[*index].each;
@@ -43,7 +45,8 @@ pub(crate) fn standard_errors(solution: &Solution, work: &mut Workspace<'_>) -> 
         .collect();
     let solver = work.solver(grid);
     let exact = solver.curvature(&nlp, point, false, Ridge::Relative(RIDGES[0]));
-    let exact = exact.map(|curvature| Propagation::new(curvature, solution).variances(&shared));
+    let exact =
+        exact.map(|curvature| Propagation::new(curvature, &heavy, solution).variances(&shared));
     let errors = |variances: &[f64]| variances.iter().copied().map(error).collect::<Vec<_>>();
 
     // Along a ridge of equal fits the exact curvature is rounding error of either sign; the
@@ -51,6 +54,7 @@ pub(crate) fn standard_errors(solution: &Solution, work: &mut Workspace<'_>) -> 
     let mut with_both_ridges = |factor: f64, of: &dyn Fn(&mut Propagation<'_>) -> Vec<f64>| {
         let mut propagation = Propagation::new(
             solver.curvature(&nlp, point, true, Ridge::Relative(factor * RIDGES[0]))?,
+            &heavy,
             solution,
         );
         let sharp = of(&mut propagation);
@@ -90,6 +94,7 @@ pub(crate) fn standard_errors(solution: &Solution, work: &mut Workspace<'_>) -> 
 
 struct Propagation<'a> {
     curvature: Curvature<'a>,
+    heavy: &'a HeavyDefects<'a>,
     grid: &'a Collocation,
     terms: &'a Terms,
     x: &'a [f64],
@@ -97,10 +102,11 @@ struct Propagation<'a> {
 }
 
 impl<'a> Propagation<'a> {
-    fn new(curvature: Curvature<'a>, solution: &'a Solution) -> Self {
+    fn new(curvature: Curvature<'a>, heavy: &'a HeavyDefects<'a>, solution: &'a Solution) -> Self {
         let (grid, terms) = (&solution.iterate.grid, &solution.problem.terms);
         Self {
             curvature,
+            heavy,
             grid,
             terms,
             x: &solution.iterate.point.x,
@@ -162,9 +168,9 @@ impl<'a> Propagation<'a> {
         variances
     }
 
-    fn solve(&mut self, mut gradient: Vec<f64>) -> Vec<f64> {
-        self.curvature.solve(&mut gradient);
-        gradient
+    fn solve(&mut self, gradient: Vec<f64>) -> Vec<f64> {
+        self.heavy
+            .solve(&mut self.curvature, &mut self.work, &gradient)
     }
 
     /// The variance of one irregular blend of all estimands. If it is not singular, none of them

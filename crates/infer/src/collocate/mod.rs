@@ -13,6 +13,7 @@ mod covariance;
 mod cursor;
 mod forward;
 mod grid;
+mod heavy_defects;
 pub(crate) mod homotopy;
 mod initial;
 mod layout;
@@ -32,6 +33,7 @@ mod terms;
 mod workspace;
 
 pub(crate) use covariance::standard_errors;
+pub(crate) use heavy_defects::states_that_hide_the_data;
 pub(crate) use initial::{along_data, along_readings};
 pub(crate) use mesh::Kind;
 pub(crate) use options::OPTIONS;

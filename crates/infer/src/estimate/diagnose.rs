@@ -7,6 +7,7 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 use super::options::{OPTIONS, normal_reach};
 use super::problems::Problems;
 use super::solution::Solution;
+use crate::collocate::states_that_hide_the_data;
 use crate::likelihood::{Cell, Fitted};
 use crate::numbers::{about_names, listed};
 use crate::reduce::{self, Times, Undefined};
@@ -243,7 +244,19 @@ pub(super) fn of_estimates(
             singular.push(estimand.name.as_str());
         }
     }
+    let hiding = match solution {
+        Solution::Collocated(own) if !singular.is_empty() => states_that_hide_the_data(own),
+        _ => Vec::new(),
+    };
+    if !hiding.is_empty() {
+        singular.clear();
+    }
     let kinds = [
+        (
+            hiding,
+            "the discrepancy is so small that rounding hides the data, so the estimates may be \
+             wrong, and some have no Wald interval; write `discrepancy: Exact`",
+        ),
         (
             on_bound,
             "on a bound, where a Wald interval misleads; use a profile, or widen the bound if it \
