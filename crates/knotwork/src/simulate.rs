@@ -101,13 +101,6 @@ impl Model {
             None => self.clone(),
         };
         let source = if options.fitted { self } else { &design };
-
-        if options.fitted && self.span().0 != design.span().0 && !design.valid.states.is_empty() {
-            return Err(refusal(
-                "the times must begin where the fitted span does",
-                "",
-            ));
-        }
         let truth = truth(source, options.fitted, &options.truth, &Relay(monitor))?;
         let noise = Noise {
             observations: options.noise,
