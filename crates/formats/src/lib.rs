@@ -16,7 +16,7 @@ mod table;
 mod text;
 
 pub use document::{Document, Import, ModelFile, ProblemFile};
-pub use load::load;
+pub use load::{is_nl, load};
 pub use petab::{Opener, read_petab};
 pub use ron_file::{Field, converted, model_of_fields, problem_of_fields, read_ron};
 pub use sbml::read_sbml;

@@ -24,10 +24,7 @@ impl Document {
     /// any tables that it names.
     pub fn load(path: impl AsRef<Path>, overrides: &Overrides) -> Result<Self, Error> {
         let path = path.as_ref();
-        if path
-            .extension()
-            .is_some_and(|ending| ending.eq_ignore_ascii_case("nl"))
-        {
+        if knotwork_formats::is_nl(path) {
             let bytes = path.metadata().map_or(0, |file| file.len());
             knotwork_infer::check_room_to_read(bytes).map_err(input)?;
         }
