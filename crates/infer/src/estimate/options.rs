@@ -14,7 +14,7 @@ pub(super) struct Options {
     pub(super) batch: usize,
     /// Those after the first this many are dropped once they have no hope.
     pub(super) patient_starts: usize,
-    /// With more experiments than this, the integrator's steps below are for every so many.
+    /// The integrator's steps below are allowed once for every so many experiments.
     pub(super) experiments: usize,
     /// One attempt may take this many steps of the integrator, some seconds' worth; or this many
     /// steps of collocation on its first mesh, enough for a few hundred on a much finer one.

@@ -13,7 +13,7 @@ use super::optima::Optima;
 use super::options::{OPTIONS, normal_reach};
 use super::problems::{Goal, Problems};
 use super::solution::Solution;
-use super::strategy::{STRATEGIES, Strategy, Turn, Uses};
+use super::strategy::{STRATEGIES, Strategy, Turn, Uses, integrated};
 use super::workspace::{Work, Workspace};
 use crate::error::Error;
 use crate::monitor::{Monitor, Muted};
@@ -335,22 +335,11 @@ impl Search<'_> {
 
     /// The deviance at the file's own start, if that is defined and feasible.
     fn deviance_at_start(&self) -> Option<f64> {
-        let Problems {
-            model,
-            data,
-            sds,
-            guess,
-            ..
-        } = self.problems;
+        let Problems { model, guess, .. } = self.problems;
         if !self.problems.is_reduced() || model.fit.random_starts {
             return None;
         }
-        let mut start = crate::reduce::Solution::new(
-            self.problems.reduced().clone(),
-            data.clone(),
-            sds.clone(),
-            &guess.values(model),
-        );
+        let mut start = integrated(self.problems, &guess.values(model));
         start.evaluate();
         (start.ending.infeasibility == 0.0).then_some(start.ending.deviance)
     }

@@ -174,7 +174,7 @@ fn has_initial_values(problems: &Problems) -> bool {
         && states.iter().all(|state| state.initial.is_some())
 }
 
-fn integrated(problems: &Problems, values: &Values) -> reduce::Solution {
+pub(super) fn integrated(problems: &Problems, values: &Values) -> reduce::Solution {
     reduce::Solution::new(
         Arc::clone(problems.reduced()),
         Arc::clone(&problems.data),

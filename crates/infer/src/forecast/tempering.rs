@@ -228,6 +228,8 @@ impl Walk {
             mixes *= 2;
         }
     }
+
+    /// Metropolis moves, until the points have forgotten enough of where they were.
     fn mix(
         &mut self,
         target: &Target<'_>,

@@ -19,16 +19,13 @@ pub struct Interval {
 }
 
 impl Interval {
-    /// The central interval of `level` among the finite values, which must be sorted.
-    pub(crate) fn of_sorted(sorted: &[f64], level: f64) -> Self {
-        Self {
-            lower: quantile(sorted, 0.5 * (1.0 - level)),
-            upper: quantile(sorted, 0.5 * (1.0 + level)),
-        }
-    }
-
+    /// The central interval of `level` among the values that are not NaN.
     pub(crate) fn of_sample(values: impl IntoIterator<Item = f64>, level: f64) -> Self {
-        Self::of_sorted(&crate::numbers::sorted(values), level)
+        let sorted = crate::numbers::sorted(values);
+        Self {
+            lower: quantile(&sorted, 0.5 * (1.0 - level)),
+            upper: quantile(&sorted, 0.5 * (1.0 + level)),
+        }
     }
 
     pub(crate) fn holds(self, value: f64) -> bool {

@@ -7,7 +7,7 @@ use super::chain::Optimum;
 use super::piece::Piece;
 use super::{bootstrap, joint, profile, rto};
 use crate::analysis::context::Request;
-use crate::analysis::curves::{Sampler, display_times};
+use crate::analysis::curves::{EVEN_TIMES, Sampler, display_times};
 use crate::error::Error;
 use crate::estimate::{Fit, Solution};
 use crate::monitor::Monitor;
@@ -79,7 +79,7 @@ impl Plan {
             sampler: None,
         };
         if request.curves && request.has_tasks() {
-            let sampler = Sampler::new(solution, display_times(model, 200));
+            let sampler = Sampler::new(solution, display_times(model, EVEN_TIMES));
             let numbers = sampler.times().len()
                 * model.experiments.len()
                 * (2 * model.observations.len() + model.states.len() + model.definitions.len());

@@ -7,4 +7,4 @@ mod summarise;
 mod task;
 
 pub(crate) use task::Forecasted;
-pub(super) use task::{check, check_size, run};
+pub(super) use task::{check, check_method, check_size, run};

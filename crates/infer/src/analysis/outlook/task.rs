@@ -62,16 +62,22 @@ impl Forecasted {
 /// Refuses a forecast that cannot be made, before any time is spent on the fit.
 pub(crate) fn check(model: &Model, request: &Request) -> Result<(), InputError> {
     let plan = plan(model)?;
+    check_method(model)?;
+    let series = model.observations.len() * model.experiments.len();
+    let futures = plan.draws * (1 + model.scenarios.len());
+    check_size(plan.horizon / plan.every * series as f64 * futures as f64)?;
+    request.hub.resolve(model, plan).map(drop)
+}
+
+/// Refuses a method that cannot forecast.
+pub(crate) fn check_method(model: &Model) -> Result<(), InputError> {
     if matches!(model.fit.method, Method::Cascade { .. }) {
         return Err(
             InputError::new("the cascade has no likelihood to forecast with")
                 .help("remove `method` under `fit`"),
         );
     }
-    let series = model.observations.len() * model.experiments.len();
-    let futures = plan.draws * (1 + model.scenarios.len());
-    check_size(plan.horizon / plan.every * series as f64 * futures as f64)?;
-    request.hub.resolve(model, plan).map(drop)
+    Ok(())
 }
 
 /// Refuses to hold too many values of the columns at once.

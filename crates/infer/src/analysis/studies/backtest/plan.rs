@@ -1,9 +1,9 @@
 //! What a backtest is to do, and which rows it scores.
 
-use knotwork_model::{InputError, Method, Model};
+use knotwork_model::{InputError, Model};
 
 use crate::analysis::curves::readable;
-use crate::analysis::outlook::check_size;
+use crate::analysis::outlook::{check_method, check_size};
 use crate::analysis::record::Record;
 
 /// What to forecast.
@@ -19,12 +19,7 @@ pub struct BacktestPlan {
 
 impl BacktestPlan {
     pub(super) fn check(&self, model: &Model) -> Result<(), InputError> {
-        if matches!(model.fit.method, Method::Cascade { .. }) {
-            return Err(
-                InputError::new("the cascade has no likelihood to forecast with")
-                    .help("remove `method` under `fit`"),
-            );
-        }
+        check_method(model)?;
         let all = model.experiments.iter().flat_map(|each| &each.series);
         let firsts = all.filter_map(|series| series.times.get(series.fitted.start));
         let first = firsts.copied().fold(f64::INFINITY, f64::min);
