@@ -4,7 +4,8 @@ use knotwork_model::{Method, Model, Rule};
 use rand::rngs::ChaCha8Rng;
 
 use super::options::OPTIONS;
-use super::solution::{Refit, Solution};
+use super::refit::Refit;
+use super::solution::Solution;
 use super::workspace::Workspace;
 use crate::monitor::Monitor;
 use crate::results::Round;

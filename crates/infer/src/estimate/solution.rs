@@ -1,19 +1,14 @@
-//! An answer by integration, collocation or smoothing, and all that intervals and reports need of
-//! it.
+//! An answer by integration, collocation or smoothing, and what can be read of it.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use knotwork_model::{Estimand, InputError, Model, Parameter, Subject};
-use knotwork_solver::trust_region::Options;
-use knotwork_solver::{Settings, Start, Status};
-use rand::rngs::ChaCha8Rng;
+use knotwork_model::{Estimand, Model, Parameter, Subject};
+use knotwork_solver::Status;
 
 use super::options::OPTIONS;
-use super::workspace::{Work, Workspace};
-use crate::error::Error;
-use crate::likelihood::{Data, Fitted, prior_rows};
-use crate::monitor::Monitor;
+use super::workspace::Workspace;
+use crate::likelihood::{Data, Fitted};
 use crate::reduce::{Readings, Times};
 use crate::results::{Numbers, Sds};
 use crate::start::Values;
@@ -24,17 +19,6 @@ pub(crate) enum Solution {
     Integrated(reduce::Solution),
     Collocated(collocate::Solution),
     Marginal(Box<marginal::Solution>),
-}
-
-/// Why a solution is solved again.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Refit {
-    /// It is the answer, and its sds, its mesh or its precision have changed.
-    Answer,
-    ProfilePoint,
-    Replicate,
-    /// A replicate has failed from the fit's own point, and is tried with less trust in that.
-    Retry,
 }
 
 /// Reads solutions of one model at fixed times.
@@ -269,236 +253,5 @@ impl Solution {
             Self::Collocated(_) => 1e-3 * error.unwrap_or(1e-2 * size).min(size),
         };
         parameter.min < parameter.max && (value - parameter.min).min(parameter.max - value) <= reach
-    }
-
-    /// Solves once with the present targets, from the present point.
-    pub(super) fn solve(&mut self, purpose: Refit, work: &mut Workspace<'_>) {
-        let max_iterations = if purpose == Refit::ProfilePoint {
-            OPTIONS.profile_iterations
-        } else {
-            OPTIONS.replicate_iterations
-        };
-        let tolerance = OPTIONS.refit_tolerance;
-        match (self, purpose) {
-            (Self::Marginal(solution), _) => {
-                solution.charge_to(Arc::clone(&work.smoothing));
-                solution.solve(work.monitor());
-                solution.charge_to(Arc::default());
-            }
-            (Self::Integrated(solution), Refit::Answer) => {
-                solution.solve(&solution.options(), &mut work.integration)
-            }
-            (Self::Integrated(solution), Refit::Retry) => solution.search(&mut work.integration),
-            (Self::Integrated(solution), _) => {
-                solution.solve(
-                    &Options {
-                        tolerance,
-                        max_iterations,
-                        probes_flat_directions: false,
-                        ..Options::default()
-                    },
-                    &mut work.integration,
-                );
-            }
-            (Self::Collocated(solution), Refit::Answer) => solution.resolve(&mut work.collocation),
-            (Self::Collocated(solution), Refit::Retry) => {
-                solution.solve_once(Start::Cautious, solution.settings(), &mut work.collocation);
-                solution.resolve(&mut work.collocation);
-            }
-            (Self::Collocated(solution), _) => solution.solve(
-                Settings {
-                    tolerance,
-                    max_iterations,
-                    ..Settings::default()
-                },
-                &mut work.collocation,
-            ),
-        }
-    }
-
-    /// Allows a refit of this solution some multiple of its steps, however its mesh or its
-    /// integration may grow.
-    pub(super) fn limit(&self, purpose: Refit, work: &mut Workspace<'_>) {
-        let steps = match purpose {
-            Refit::Answer => return work.allow(Work::UNLIMITED),
-            Refit::ProfilePoint => 10 * OPTIONS.profile_iterations,
-            Refit::Replicate | Refit::Retry => 4 * OPTIONS.replicate_iterations,
-        };
-        let integration = if let Self::Integrated(solution) = self {
-            solution.ending.steps
-        } else {
-            0
-        };
-        let smoothing = match self {
-            Self::Marginal(solution) => solution.operations_an_iteration(),
-            _ => 0,
-        };
-        work.allow(Work {
-            integration: steps * (integration + 10),
-            collocation: steps * self.unknowns(),
-            smoothing: steps * smoothing,
-        });
-    }
-
-    /// The same, able to pin these estimands.
-    pub(crate) fn with_pins(&self, estimands: &[usize]) -> Result<Self, Error> {
-        match self {
-            Self::Integrated(_) => Ok(self.clone()),
-            Self::Marginal(solution) => {
-                let pinned = solution
-                    .with_pins(estimands)
-                    .map(Box::new)
-                    .map(Self::Marginal);
-                pinned.ok_or_else(|| {
-                    InputError::new(
-                        "the states cannot be followed as far as a profiled name reads them",
-                    )
-                    .into()
-                })
-            }
-            Self::Collocated(solution) => solution.with_pins(estimands).map(Self::Collocated),
-        }
-    }
-
-    /// Holds each estimand that [`Self::with_pins`] named at a value, or frees it.
-    pub(crate) fn pin(&mut self, pins: &[(usize, Option<f64>)]) {
-        match self {
-            Self::Integrated(solution) => {
-                let held: Vec<(usize, f64)> = pins
-                    .iter()
-                    .filter_map(|&(estimand, value)| Some((estimand, value?)))
-                    .collect();
-                if held.len() != solution.pins.len() {
-                    solution.multipliers.clear();
-                }
-                solution.pins = held;
-            }
-            Self::Marginal(solution) => {
-                solution.pins = pins.iter().map(|(_, value)| *value).collect()
-            }
-            Self::Collocated(solution) => {
-                solution.targets.pins = pins.iter().map(|(_, value)| *value).collect()
-            }
-        }
-    }
-
-    /// Frees all pins.
-    pub(super) fn unpin(&mut self) {
-        match self {
-            Self::Integrated(_) => self.pin(&[]),
-            Self::Marginal(solution) => solution.pins.fill(None),
-            Self::Collocated(solution) => {
-                solution.targets.pins.fill(None);
-                solution.iterate.point.barrier = 0.0;
-            }
-        }
-    }
-
-    /// The deviance's derivative by the value of the last pin that is held.
-    pub(crate) fn pin_slope(&self) -> f64 {
-        match self {
-            Self::Integrated(solution) => solution.ending.pin_slope,
-            Self::Collocated(solution) => solution.pin_slope(),
-            Self::Marginal(solution) => solution.ending.pin_slope,
-        }
-    }
-
-    /// The unknowns and the multipliers.
-    fn vectors(&self) -> [&[f64]; 2] {
-        match self {
-            Self::Marginal(solution) => [&solution.mode.x, &[]],
-            Self::Integrated(solution) => [&solution.x, &solution.multipliers],
-            Self::Collocated(solution) => [
-                &solution.iterate.point.x,
-                &solution.iterate.point.row_multipliers,
-            ],
-        }
-    }
-
-    /// Whether another solution's unknowns mean the same as this one's.
-    pub(crate) fn shares_unknowns(&self, other: &Self) -> bool {
-        match (self, other) {
-            (Self::Collocated(a), Self::Collocated(b)) => {
-                Arc::ptr_eq(&a.iterate.grid, &b.iterate.grid)
-            }
-            (a, b) => matches!((a, b), (Self::Integrated(_), Self::Integrated(_))),
-        }
-    }
-
-    /// Moves to a weighted sum of solutions that share its unknowns.
-    pub(crate) fn blend(&mut self, parts: &[(&Self, f64)]) {
-        let [x, multipliers] = [0, 1].map(|which| {
-            let mut sum = vec![0.0; self.vectors()[which].len()];
-            for (part, weight) in parts {
-                for (sum, value) in sum.iter_mut().zip(part.vectors()[which]) {
-                    *sum += weight * value;
-                }
-            }
-            sum
-        });
-        match self {
-            Self::Integrated(solution) => solution.predict(x, multipliers),
-            // Its paths are steered from where they are, and take no prediction.
-            Self::Marginal(_) => {}
-            Self::Collocated(solution) => {
-                (
-                    solution.iterate.point.x,
-                    solution.iterate.point.row_multipliers,
-                ) = (x, multipliers)
-            }
-        }
-    }
-
-    /// The start that bootstrap replicates share.
-    pub(crate) fn warm_start(&self, monitor: &dyn Monitor) -> Self {
-        let mut start = self.clone();
-        match &mut start {
-            Self::Integrated(solution) => solution.estimates_sds = false,
-            // The parametric bootstrap draws around the point itself, so there it must stay where
-            // it is.
-            Self::Collocated(solution) if Data::is_gaussian(self.model()) => {
-                solution.relax_barrier(&mut collocate::Workspace::new(monitor))
-            }
-            Self::Collocated(_) | Self::Marginal(_) => {}
-        }
-        start
-    }
-
-    /// The same point, aiming at a replicate of the data.
-    ///
-    /// With Gaussian terms, noise is added to the data, the priors and the equations themselves, as
-    /// in the paper. Counts and heavy tails cannot take added noise, so there each term is drawn
-    /// afresh around its fitted value.
-    pub(crate) fn replicate(&self, rng: &mut ChaCha8Rng) -> Result<Self, Error> {
-        let (model, own) = (self.model(), self.data());
-        let is_parametric = !Data::is_gaussian(model);
-        let data = if is_parametric {
-            let parameters = self.values().parameters;
-            let centres: Vec<f64> = prior_rows(model)
-                .map(|(index, experiment, _)| parameters[experiment][index])
-                .collect();
-            Data::drawn(model, &self.fitted(), self.sds(), &centres, rng)
-        } else {
-            Data::drawn(
-                model,
-                &Fitted {
-                    means: own.values.clone(),
-                    formulas: Vec::new(),
-                },
-                self.sds(),
-                &own.centres,
-                rng,
-            )
-        };
-        match self {
-            Self::Marginal(_) => Err(InputError::new("`method: Marginal` has no bootstrap").into()),
-            Self::Integrated(solution) => Ok(Self::Integrated(reduce::Solution {
-                data: Arc::new(data),
-                ..solution.clone()
-            })),
-            Self::Collocated(solution) => solution
-                .replicate(data, is_parametric, rng)
-                .map(Self::Collocated),
-        }
     }
 }
