@@ -1,17 +1,16 @@
-//! What a reader should know of a fit: why it failed, or why its answer deserves doubt.
+//! Why the answer of a converged fit deserves doubt.
 
-use knotwork_model::{Family, Model, Rule, Scale, Subject, Symbol};
-use knotwork_solver::Status;
+use knotwork_model::{Family, Model, Rule, Scale, Symbol};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::options::{OPTIONS, normal_reach};
 use super::problems::Problems;
+use super::runaway::{Runaway, runaways};
 use super::solution::Solution;
 use crate::collocate::states_that_hide_the_data;
 use crate::likelihood::{Cell, Fitted};
 use crate::numbers::{about_names, listed};
-use crate::reduce::{self, Times, Undefined};
-use crate::results::Check;
+use crate::reduce::{self, Times};
 
 /// What a fit is wanted for, which decides what is worth a warning.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -163,57 +162,6 @@ fn is_no_better_than_a_constant(solution: &Solution, fitted: &Fitted, column: us
     is_meant_to_vary && has_variation && cells.map(Cell::misfit).sum::<f64>() >= 0.999 * constant
 }
 
-/// A parameter that has gone far from its start, with no bound ahead on its scale.
-pub(super) struct Runaway {
-    pub(super) estimand: usize,
-    /// A value of the same sign and of its typical size.
-    pub(super) ordinary: f64,
-    /// Zero is a value that a model can have, and infinity is not.
-    pub(super) is_to_zero: bool,
-    phrase: String,
-}
-
-/// The first few.
-pub(super) fn runaways(problems: &Problems, solution: &Solution) -> Vec<Runaway> {
-    let values = solution.values();
-    let mut found = Vec::new();
-    for (k, estimand) in solution.estimands().iter().enumerate() {
-        let Subject::Parameter(index) = estimand.subject else {
-            continue;
-        };
-        let (parameter, value) = (
-            &problems.model.parameters[index],
-            values.parameters[estimand.experiment][index],
-        );
-        let size = problems.guess.parameters[index]
-            .abs()
-            .max(problems.sizes.parameters[index]);
-        let is_unbounded = if value > 0.0 {
-            parameter.max
-        } else {
-            parameter.min
-        }
-        .is_infinite();
-        let is_to_zero =
-            parameter.scale == Scale::Log && parameter.min == 0.0 && value * OPTIONS.runaway < size;
-        if is_to_zero || (is_unbounded && value.abs() > OPTIONS.runaway * size) {
-            let phrase = format!(
-                "`{}` ran away {}to {value:.1e}",
-                estimand.name,
-                if is_to_zero { "towards zero, " } else { "" }
-            );
-            found.push(Runaway {
-                estimand: k,
-                ordinary: size.copysign(value).clamp(parameter.min, parameter.max),
-                is_to_zero,
-                phrase,
-            });
-        }
-    }
-    found.truncate(10);
-    found
-}
-
 /// Warnings about the estimates of a converged fit, given their standard errors.
 pub(super) fn of_estimates(
     problems: &Problems,
@@ -340,85 +288,4 @@ pub(super) fn small_sample(model: &Model) -> Option<String> {
         use `knotwork forecast`, which allows for that"
         )
     })
-}
-
-/// Why a fit has no answer, and what to try.
-pub(super) fn failure(problems: &Problems, solution: &Solution, check: Option<&Check>) -> String {
-    let model = &problems.model;
-    let has_exact_states = model.states.iter().any(|state| state.discrepancy.is_none());
-    let loosen = if has_exact_states && model.moving_events.is_empty() {
-        ", or give the states a `discrepancy`"
-    } else {
-        ""
-    };
-    let starts = "try other `start` values or more starts (`--starts 30`)";
-    let runaways: Vec<String> = runaways(problems, solution)
-        .into_iter()
-        .map(|found| found.phrase)
-        .collect();
-    match solution.status() {
-        Status::Interrupted => "interrupted before any start had converged".to_owned(),
-        Status::Infeasible => format!(
-            "nothing was found that satisfies the equations, initial values, bounds and \
-             constraints together; check that they agree{loosen}"
-        ),
-        _ if let (Solution::Marginal(_), Some(check)) =
-            (solution, check.filter(|check| !check.passed)) =>
-        {
-            format!(
-                "the marginal likelihood still changed by {:.1e} in deviance when its mesh was \
-                 halved; the discrepancies may act on states that are far faster than the rows",
-                check.deviance_error
-            )
-        }
-        _ if let Some(check) = check.filter(|check| !check.passed) => format!(
-            "the answer failed its check: a tighter integration differs by {:.1e} in deviance and \
-             by {:.1e} of a quantity, even after refinement. The system may amplify every error, \
-             as a chaotic one does; shorten the span{}",
-            check.deviance_error,
-            check.quantity_error,
-            if model.is_exact() {
-                ""
-            } else {
-                ", or give `scale: Log` to states that fall by many decades"
-            }
-        ),
-        _ if !runaways.is_empty() => format!(
-            "the fit found no optimum, as {}; the data may set no limit that way, so give a bound \
-             or a prior, or try other `start` values",
-            runaways.join(" and ")
-        ),
-        _ if let Some(reason) = undefined(solution) => format!("{reason}; {starts}"),
-        _ if let Solution::Collocated(solution) = solution
-            && let Some(error) = solution.ending.unresolved =>
-        {
-            format!(
-                "the mesh could not be refined until the equations hold (relative error \
-                 {error:.1e}), as the solution may blow up, oscillate very fast or jump; \
-                 {starts}{loosen}"
-            )
-        }
-        Status::IterationLimit => format!(
-            "the fit had not settled after {} iterations; {starts}{loosen}",
-            solution.iterations()
-        ),
-        _ => format!("no step improves the fit, yet it is not at an optimum; {starts}{loosen}"),
-    }
-}
-
-/// Why the likelihood is undefined at or beside the last point, if it is.
-fn undefined(solution: &Solution) -> Option<String> {
-    let model = solution.model();
-    let place = if solution.deviance().is_nan() {
-        "from the start"
-    } else {
-        "beside the last point"
-    };
-    let reason = match solution {
-        Solution::Integrated(solution) => solution.ending.undefined?,
-        Solution::Marginal(_) => return None,
-        Solution::Collocated(_) if solution.objective().is_finite() => return None,
-        Solution::Collocated(_) => Undefined::Other,
-    };
-    Some(reason.describe(model, place))
 }

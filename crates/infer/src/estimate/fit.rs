@@ -8,12 +8,14 @@ use knotwork_solver::Status;
 
 use super::check::verify;
 use super::diagnose::{self, Aim};
+use super::failure::failure;
 use super::levels;
 use super::optima::Optima;
 use super::options::OPTIONS;
 use super::problems::Problems;
 use super::refit::Refit;
 use super::rounds::{refit, reweight, round, settle};
+use super::runaway::runaways;
 use super::search::search;
 use super::solution::Solution;
 use super::workspace::{Work, Workspace};
@@ -329,7 +331,7 @@ impl Fit {
     /// Whether the likelihood has only levelled off as a parameter went towards infinity. On a
     /// ridge that is level too, but there the parameter can be brought back at no cost.
     fn has_run_away(&self, monitor: &dyn Monitor) -> Result<bool, Error> {
-        for runaway in diagnose::runaways(&self.problems, &self.solution) {
+        for runaway in runaways(&self.problems, &self.solution) {
             if runaway.is_to_zero || self.standard_errors[runaway.estimand].is_some() {
                 continue;
             }
@@ -444,6 +446,6 @@ impl Fit {
             return "the time limit passed before any start had converged; raise `--time-limit`"
                 .to_owned();
         }
-        diagnose::failure(&self.problems, &self.solution, self.check.as_ref())
+        failure(&self.problems, &self.solution, self.check.as_ref())
     }
 }

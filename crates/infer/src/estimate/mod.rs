@@ -3,6 +3,7 @@
 
 mod check;
 mod diagnose;
+mod failure;
 mod fit;
 mod jumps;
 mod levels;
@@ -13,6 +14,7 @@ mod pins;
 mod problems;
 mod refit;
 mod rounds;
+mod runaway;
 mod search;
 mod solution;
 mod strategy;
