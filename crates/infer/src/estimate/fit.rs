@@ -6,6 +6,7 @@ use std::time::Instant;
 use knotwork_model::{Method, Model, Rule};
 use knotwork_solver::Status;
 
+use super::basis;
 use super::check::verify;
 use super::diagnose::{self, Aim};
 use super::failure::failure;
@@ -19,7 +20,7 @@ use super::runaway::runaways;
 use super::search::search;
 use super::solution::Solution;
 use super::workspace::{Work, Workspace};
-use crate::collocate::{self, Kind, auto, cascade};
+use crate::collocate::{self, auto, cascade};
 use crate::error::Error;
 use crate::likelihood::log_prior;
 use crate::marginal::{self, Unsupported};
@@ -157,7 +158,9 @@ impl Fit {
         }
         work.watch(monitor);
         work.allow(Work::UNLIMITED);
-        fit.choose_basis(&mut work)?;
+        if let Solution::Collocated(solution) = &mut fit.solution {
+            fit.notes.extend(basis::choose(solution, &mut work)?);
+        }
         fit.choose_sds(&muted, &mut work);
         fit.conclude(&mut work)?;
         if fit.solution.converged() {
@@ -206,59 +209,6 @@ impl Fit {
                 }
             }
         }
-    }
-
-    /// Unless the file sets the basis of the discrepancies, doubles it until the estimates settle.
-    fn choose_basis(&mut self, work: &mut Workspace<'_>) -> Result<(), Error> {
-        let (model, plan) = (&self.problems.model, &self.problems.model.spline);
-        let Solution::Collocated(solution) = &mut self.solution else {
-            return Ok(());
-        };
-        if !Kind::Smooth.occurs_in(model)
-            || plan.basis.is_some()
-            || plan.knots.is_some()
-            || plan.points.is_some()
-        {
-            return Ok(());
-        }
-        for _ in 0..OPTIONS.max_doublings {
-            if !solution.converged() {
-                return Ok(());
-            }
-            let (before, errors) = (
-                solution.estimates(),
-                collocate::standard_errors(solution, &mut work.collocation),
-            );
-            work.monitor().solving("with twice the basis");
-            solution.double_basis()?;
-            solution.resolve(&mut work.collocation);
-            let has_settled =
-                |((after, before), error): ((f64, f64), Option<f64>)| match (plan.tolerance, error)
-                {
-                    (_, None) => true,
-                    (Some(tolerance), Some(error)) => {
-                        (after - before).abs() <= tolerance * after.abs().max(error)
-                    }
-                    (None, Some(error)) => {
-                        (after - before).abs() <= (1e-4 * after.abs()).max(0.1 * error)
-                    }
-                };
-            if solution
-                .estimates()
-                .into_iter()
-                .zip(before)
-                .zip(errors)
-                .all(has_settled)
-            {
-                return Ok(());
-            }
-        }
-        self.notes.push(
-            "the estimates were still moving when the basis stopped growing; set \
-            `spline: (basis: ...)` or sweep it"
-                .to_owned(),
-        );
-        Ok(())
     }
 
     fn choose_sds<'a>(&mut self, muted: &'a dyn Monitor, work: &mut Workspace<'a>) {

@@ -1,6 +1,7 @@
 //! A fit: the strategies and starts that find it, the rounds that set its sds, and the check of its
 //! answer.
 
+mod basis;
 mod check;
 mod diagnose;
 mod failure;
