@@ -13,7 +13,7 @@ use super::optima::Optima;
 use super::options::{OPTIONS, normal_reach};
 use super::problems::{Goal, Problems};
 use super::solution::Solution;
-use super::strategy::{STRATEGIES, Strategy, Turn, Uses};
+use super::strategy::{STRATEGIES, Strategy, Turn, Uses, integrated};
 use super::workspace::{Work, Workspace};
 use crate::error::Error;
 use crate::monitor::{Monitor, Muted};
@@ -335,22 +335,11 @@ impl Search<'_> {
 
     /// The deviance at the file's own start, if that is defined and feasible.
     fn deviance_at_start(&self) -> Option<f64> {
-        let Problems {
-            model,
-            data,
-            sds,
-            guess,
-            ..
-        } = self.problems;
+        let Problems { model, guess, .. } = self.problems;
         if !self.problems.is_reduced() || model.fit.random_starts {
             return None;
         }
-        let mut start = crate::reduce::Solution::new(
-            self.problems.reduced().clone(),
-            data.clone(),
-            sds.clone(),
-            &guess.values(model),
-        );
+        let mut start = integrated(self.problems, &guess.values(model));
         start.evaluate();
         (start.ending.infeasibility == 0.0).then_some(start.ending.deviance)
     }
@@ -365,11 +354,8 @@ impl Search<'_> {
             {
                 // An optimum that is worse than the start is no answer.
                 self.best = None;
-            } else if gain > 0.1 * normal_reach(self.problems.model.uncertainty.level).powi(2) {
-                warnings.push(format!(
-                    "a start that did not converge came {gain:.2} lower in deviance, so this \
-                     optimum is not the best; try more starts, or bounds on the parameters"
-                ));
+            } else {
+                warnings.extend(lower_failure(gain, self.problems.model.uncertainty.level));
             }
         }
         let Some(best) = self.best.or(self.failed) else {
@@ -393,6 +379,16 @@ impl Search<'_> {
             warnings,
         })
     }
+}
+
+/// A warning, if a start that failed came lower than the best by enough to matter to the intervals.
+pub(crate) fn lower_failure(gain: f64, level: f64) -> Option<String> {
+    (gain > 0.1 * normal_reach(level).powi(2)).then(|| {
+        format!(
+            "a start that did not converge came {gain:.2} lower in deviance, so this optimum is \
+             not the best; try more starts, or bounds on the parameters"
+        )
+    })
 }
 
 /// A solution's deviance, if it can be compared: a failed collocation may be far from following the
