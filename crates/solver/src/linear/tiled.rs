@@ -36,28 +36,32 @@ fn less<const N: usize>(simd: Simd, from: Column<N>, factor: f64, column: Column
     simd.plus_product(from, [-factor; N], column)
 }
 
-/// `tile' * x`. Each round sums neighbouring terms of two columns into one, until one column is
-/// left.
+/// The sums of neighbouring entries, of `left` and then of `right`.
 #[inline(always)]
-fn transposed_product<const N: usize>(simd: Simd, tile: &Tile<N>, x: Column<N>) -> Column<N> {
-    let mut terms = *tile;
-    for column in &mut terms {
-        *column = simd.times(*column, x);
+fn pair_sums<const N: usize>(simd: Simd, left: Column<N>, right: Column<N>) -> Column<N> {
+    let (mut even, mut odd) = ([0.0; N], [0.0; N]);
+    for k in 0..N / 2 {
+        (even[k], odd[k]) = (left[2 * k], left[2 * k + 1]);
+        (even[N / 2 + k], odd[N / 2 + k]) = (right[2 * k], right[2 * k + 1]);
     }
-    halve(simd, &mut terms, N / 2);
-    halve(simd, &mut terms, N / 4);
-    halve(simd, &mut terms, N / 8);
-    terms[0]
+    simd.plus_product(even, odd, [1.0; N])
 }
 
+/// `tile' * x`, by a tree of such sums. As a loop, it would go through memory.
 #[inline(always)]
-fn halve<const N: usize>(simd: Simd, terms: &mut [Column<N>; N], count: usize) {
-    for k in 0..count {
-        let (pair, mut even, mut odd) = ([terms[2 * k], terms[2 * k + 1]], [0.0; N], [0.0; N]);
-        for i in 0..N {
-            (even[i], odd[i]) = (pair.as_flattened()[2 * i], pair.as_flattened()[2 * i + 1]);
-        }
-        terms[k] = simd.plus_product(even, odd, [1.0; N]);
+fn transposed_product<const N: usize>(simd: Simd, tile: &Tile<N>, x: Column<N>) -> Column<N> {
+    #[inline(always)]
+    fn of_four<const N: usize>(simd: Simd, columns: &[Column<N>], x: Column<N>) -> Column<N> {
+        pair_sums(
+            simd,
+            pair_sums(simd, simd.times(columns[0], x), simd.times(columns[1], x)),
+            pair_sums(simd, simd.times(columns[2], x), simd.times(columns[3], x)),
+        )
+    }
+    const { assert!(N == 4 || N == 8) };
+    match tile.split_at(4) {
+        (all, []) => of_four(simd, all, x),
+        (first, last) => pair_sums(simd, of_four(simd, first, x), of_four(simd, last, x)),
     }
 }
 
