@@ -307,7 +307,7 @@ impl<'a> Tile<'a> {
     #[inline(always)]
     pub(crate) fn load_rows(&self, by_row: &[f64], registers: &Registers<'_>, first: usize) {
         for depth in 0..self.depth {
-            let (offsets, is_real) = self.row_offsets(self.block.row_offsets.as_deref(), depth);
+            let (offsets, is_real) = self.row_offsets(depth);
             for (output, &first_row) in self.block.first_rows.iter().enumerate() {
                 let rows = &by_row[first_row..];
                 let gathered = Lanes::from_fn(
@@ -325,14 +325,14 @@ impl<'a> Tile<'a> {
     /// For each lane at one depth: what its point adds to an output's first row, and whether it is
     /// a real point.
     #[inline(always)]
-    fn row_offsets(&self, rows: Option<&[u32]>, depth: usize) -> ([usize; LANES], [bool; LANES]) {
+    fn row_offsets(&self, depth: usize) -> ([usize; LANES], [bool; LANES]) {
         let (mut offsets, mut is_real) = ([0; LANES], [false; LANES]);
         for lane in 0..LANES {
             is_real[lane] = depth < usize::from(self.extent.points[lane]);
             offsets[lane] =
                 self.extent.first_point[lane] as usize + if is_real[lane] { depth } else { 0 };
         }
-        if let Some(rows) = rows {
+        if let Some(rows) = &self.block.row_offsets {
             offsets = offsets.map(|point| rows[point] as usize);
         }
         (offsets, is_real)
@@ -347,12 +347,33 @@ impl<'a> Tile<'a> {
         rows: Option<&[u32]>,
         sink: &mut Sink<'_>,
     ) {
-        for depth in 0..self.depth {
-            let (offsets, is_real) = self.row_offsets(rows, depth);
-            for (output, &first_row) in self.block.first_rows.iter().enumerate() {
-                let computed = tape.output(registers, output)[depth].get();
-                for lane in (0..LANES).filter(|&lane| is_real[lane]) {
-                    sink.add(first_row + offsets[lane], computed.0[lane]);
+        const PLACES: usize = MAX_DEPTH * LANES;
+        // Where each point stands in a register. A tile's points are consecutive.
+        let (mut places, mut count) = ([0_u8; PLACES], 0);
+        for (lane, &points) in self.extent.points.iter().enumerate() {
+            for depth in 0..usize::from(points) {
+                places[count % PLACES] = (depth * LANES + lane) as u8;
+                count += 1;
+            }
+        }
+        let (first, mut copy) = (
+            self.extent.first_point[0] as usize,
+            [Lanes::ZERO; MAX_DEPTH],
+        );
+        for (output, &first_row) in self.block.first_rows.iter().enumerate() {
+            for (lanes, computed) in copy.iter_mut().zip(tape.output(registers, output)) {
+                *lanes = computed.get();
+            }
+            let numbers: &[f64; PLACES] = bytemuck::cast_ref(&copy);
+            let values = places[..count]
+                .iter()
+                .map(|&place| numbers[usize::from(place) % PLACES]);
+            match rows {
+                None => sink.add_run(first_row + first, values),
+                Some(rows) => {
+                    for (value, &row) in values.zip(&rows[first..]) {
+                        sink.add(first_row + row as usize, value);
+                    }
                 }
             }
         }

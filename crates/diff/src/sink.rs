@@ -75,15 +75,26 @@ pub(crate) struct Sink<'a> {
     pub(crate) next: usize,
 }
 
+#[inline(always)]
+fn add_to(sum: &AtomicU64, value: f64) {
+    let total = f64::from_bits(sum.load(Ordering::Relaxed)) + value;
+    sum.store(total.to_bits(), Ordering::Relaxed);
+}
+
 impl Sink<'_> {
     #[inline(always)]
     pub(crate) fn add(&mut self, place: usize, value: f64) {
         match self.values.get(place) {
-            Some(sum) => {
-                let total = f64::from_bits(sum.load(Ordering::Relaxed)) + value;
-                sum.store(total.to_bits(), Ordering::Relaxed);
-            }
+            Some(sum) => add_to(sum, value),
             None => self.spares[u32::MAX as usize - place] += value,
+        }
+    }
+
+    /// Adds at consecutive places, none of which is a spare.
+    #[inline(always)]
+    pub(crate) fn add_run(&mut self, first: usize, values: impl Iterator<Item = f64>) {
+        for (sum, value) in self.values[first..].iter().zip(values) {
+            add_to(sum, value);
         }
     }
 
