@@ -1,5 +1,6 @@
 //! First values for the splines' coefficients.
 
+use knotwork_diff::threads;
 use knotwork_model::{Model, Scale};
 
 use super::layout::Layout;
@@ -22,7 +23,7 @@ fn along(
     model: &Model,
     layout: &Layout,
     guess: &Guess,
-    value: impl Fn(usize, usize, f64) -> f64,
+    value: impl Fn(usize, usize, f64) -> f64 + Sync,
 ) -> Vec<f64> {
     let mut x = vec![0.0; layout.unknowns];
     for (index, experiment) in pairs(model, model.parameters.len()) {
@@ -31,8 +32,13 @@ fn along(
     for (index, experiment) in pairs(model, model.states.len()) {
         let (state, basis) = (&model.states[index], layout.basis(experiment, index));
         let margin = 1e-3 * guess.levels[index].abs().min(state.max - state.min);
-        for (k, column) in layout.coefficients(experiment, index, 0).enumerate() {
-            let value = value(experiment, index, basis.centre(k));
+        let mut values = vec![0.0; basis.len()];
+        threads::update(&mut values, |start, part| {
+            for (entry, k) in part.iter_mut().zip(start..) {
+                *entry = value(experiment, index, basis.centre(k));
+            }
+        });
+        for (column, value) in layout.coefficients(experiment, index, 0).zip(values) {
             let is_inside = state.scale == Scale::Log && state.min < value && value < state.max;
             x[column] = state.scale.apply(if is_inside {
                 value
