@@ -1,6 +1,6 @@
 //! From an opened table to a model's experiments.
 
-use super::cells::Cells;
+use super::cells::{Cell, Cells};
 use super::families::Member;
 use super::opening::{Opened, find};
 use super::selection::label;
@@ -74,10 +74,7 @@ pub(super) fn read(
         let cells = Cells::read(source, &sheet, member, observation, filled)?;
         observation.limits = cells.limits(sheet.is_design);
         let mut builder = Builder::new(&sheet, observation, filled.column);
-        let mut shares = vec![Vec::new(); experiments.len()];
-        for cell in cells.kept {
-            shares[owners[cell.row]].push(cell);
-        }
+        let shares = share_out(cells.kept, &owners, experiments.len());
         for (experiment, cells) in experiments.iter_mut().zip(shares) {
             experiment.series.push(builder.series(cells)?);
         }
@@ -100,6 +97,18 @@ pub(super) fn read(
         fingerprint: table.fingerprint(),
         timeline,
     })
+}
+
+/// The cells of each experiment, given the experiment that owns each row.
+fn share_out(cells: Vec<Cell>, owners: &[usize], experiments: usize) -> Vec<Vec<Cell>> {
+    if experiments == 1 {
+        return vec![cells];
+    }
+    let mut shares = vec![Vec::new(); experiments];
+    for cell in cells {
+        shares[owners[cell.row]].push(cell);
+    }
+    shares
 }
 
 /// The first label that a filter wants in each of its columns.
