@@ -178,7 +178,8 @@ fn one_large_solve_gives_the_same_bits_on_any_number_of_threads() {
         "simulate series.ron --times 0:999.9:0.1 --truth a=0.2 --truth b=0.2 --truth c=3 \
          --truth V=-1 --truth R=1 --table long_series.csv",
     );
-    let fit = "fit series.ron --starts 1 --set spline.points=50000";
+    // Enough for the points to be placed in stretches, and the band to be factored from both ends.
+    let fit = "fit series.ron --starts 1 --set spline.basis=20000 --set spline.points=70000";
     for (command, path, truth, error) in [
         ("run m.ron", "estimates/y", 0.5, 1e-9),
         (fit, "estimates/c", 3.0, 0.05),

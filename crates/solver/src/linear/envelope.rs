@@ -31,6 +31,11 @@ impl Envelope {
         } else {
             8
         };
+        Self::of_width(firsts, width)
+    }
+
+    /// The same with tiles of this many rows.
+    pub(super) fn of_width(firsts: &[u32], width: usize) -> Option<Self> {
         let (mut ends, mut tiles) = (Vec::with_capacity(firsts.len().div_ceil(width)), 0);
         for (row, firsts) in firsts.chunks(width).enumerate() {
             tiles += row + 1 - *firsts.iter().min()? as usize / width;
@@ -48,6 +53,12 @@ impl Envelope {
 
     pub(super) fn rows(&self) -> usize {
         self.ends.len()
+    }
+
+    /// The length of the vectors that its factor works on.
+    #[inline(always)]
+    pub(super) fn padded_size(&self) -> usize {
+        self.rows() * self.width
     }
 
     /// The indices of a row's tiles. The last is on the diagonal.

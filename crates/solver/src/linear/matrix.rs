@@ -10,6 +10,7 @@ use super::sparse::SparseFactor;
 use super::storage::Storage;
 use super::structure::Structure;
 use super::tiled::TiledFactor;
+use super::twisted::TwistedFactor;
 
 /// Refinement ends at this relative residual, which no longer slows Newton's method.
 const GOOD_RESIDUAL: f64 = 1e-10;
@@ -55,6 +56,10 @@ impl KktMatrix {
                 Box::new(TiledFactor::<4>::new(envelope))
             }
             Storage::Tiled(envelope) => Box::new(TiledFactor::<8>::new(envelope)),
+            Storage::Twisted(twist) if twist.tail.width == 4 => {
+                Box::new(TwistedFactor::<4>::new(twist))
+            }
+            Storage::Twisted(twist) => Box::new(TwistedFactor::<8>::new(twist)),
         };
         let padded = structure.storage.padded_size();
         let refined_size = if structure.needs_refinement {

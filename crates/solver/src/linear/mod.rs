@@ -16,6 +16,8 @@ mod structure;
 mod symbolic;
 mod tiled;
 mod tree;
+mod twist;
+mod twisted;
 
 pub(crate) use matrix::{Inertia, KktMatrix};
 pub use structure::{Ordering, Structure};

@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
 use faer::sparse::linalg::cholesky::{SymbolicCholesky, SymbolicCholeskyRaw};
+use knotwork_diff::Part;
 use knotwork_diff::threads::share_loop;
 
 use super::envelope::Envelope;
@@ -12,6 +13,7 @@ use super::matching::order_in_pairs;
 use super::pattern::Pattern;
 use super::symbolic::{self, EliminationTree};
 use super::tree::AssemblyTree;
+use super::twist::Twist;
 use crate::functions::Functions;
 
 /// How the matrix is stored, which decides how it is factored.
@@ -20,6 +22,7 @@ pub(crate) enum Storage {
     Multifrontal(Arc<Pattern>, Arc<AssemblyTree>),
     Sparse(Arc<Pattern>, Arc<SymbolicCholesky<u32>>),
     Tiled(Arc<Envelope>),
+    Twisted(Arc<Twist>),
 }
 
 impl Storage {
@@ -32,6 +35,7 @@ impl Storage {
         match self {
             Self::Multifrontal(pattern, _) | Self::Sparse(pattern, _) => pattern.rows().len(),
             Self::Tiled(envelope) => envelope.slots(),
+            Self::Twisted(twist) => twist.slots(),
         }
     }
 
@@ -39,7 +43,7 @@ impl Storage {
         match self {
             Self::Multifrontal(_, tree) => tree.entries,
             Self::Sparse(_, symbolic) => symbolic.len_val() as u64,
-            Self::Tiled(envelope) => envelope.slots() as u64,
+            Self::Tiled(_) | Self::Twisted(_) => self.slots() as u64,
         }
     }
 
@@ -47,7 +51,8 @@ impl Storage {
     pub(crate) fn padded_size(&self) -> usize {
         match self {
             Self::Multifrontal(pattern, _) | Self::Sparse(pattern, _) => pattern.size(),
-            Self::Tiled(envelope) => envelope.rows() * envelope.width,
+            Self::Tiled(envelope) => envelope.padded_size(),
+            Self::Twisted(twist) => twist.offset() + twist.halves[1].padded_size(),
         }
     }
 
@@ -61,6 +66,7 @@ impl Storage {
                     .for_each(|(slot, (row, column))| visit(slot, row, column));
             }
             Self::Tiled(envelope) => envelope.for_places(visit),
+            Self::Twisted(twist) => twist.for_places(visit),
         }
     }
 }
@@ -178,10 +184,31 @@ impl<'a> Entries<'a> {
         }
     }
 
-    pub(super) fn tiled(&self, position: &[u32]) -> Option<Arrangement> {
-        let at = |own: usize| position[self.index(own) as usize];
+    /// A band in tiles. Given how many `last` rows must stay last, it may be eliminated from both
+    /// ends.
+    pub(super) fn tiled(&self, position: &[u32], last: Option<usize>) -> Option<Arrangement> {
         let parts = self.functions.parts()?;
-        let entries: usize = parts.iter().map(|part| part.entries).sum();
+        let firsts = self.firsts(&parts, position);
+        let envelope = Envelope::around(&firsts)?;
+        let Some((twist, moved)) = last.and_then(|last| Twist::of(&envelope, &firsts, last)) else {
+            return Some(Arrangement {
+                slots: self.slots(&parts, position, |row, column| envelope.slot(row, column)),
+                position: position.to_vec(),
+                storage: Storage::Tiled(Arc::new(envelope)),
+            });
+        };
+        let position: Vec<u32> = position.iter().map(|&at| moved[at as usize]).collect();
+        Some(Arrangement {
+            slots: self.slots(&parts, &position, |row, column| twist.slot(row, column)),
+            position,
+            storage: Storage::Twisted(Arc::new(twist)),
+        })
+    }
+
+    /// The column at which each row of the lower triangle begins.
+    fn firsts(&self, parts: &[Part<'_>], position: &[u32]) -> Vec<u32> {
+        let at = |own: usize| position[self.index(own) as usize];
+        let entries = parts.iter().map(|part| part.entries).sum();
         let firsts: Vec<AtomicU32> = (0..self.size as u32).map(AtomicU32::new).collect();
         share_loop(entries, parts.iter(), |part| {
             part.visit(|a, b| {
@@ -191,12 +218,22 @@ impl<'a> Entries<'a> {
                 }
             });
         });
-        let firsts: Vec<u32> = firsts.into_iter().map(AtomicU32::into_inner).collect();
-        let envelope = Envelope::around(&firsts)?;
+        firsts.into_iter().map(AtomicU32::into_inner).collect()
+    }
+
+    /// `slot(row, column)` of each entry in the lower triangle, and then of each index's diagonal.
+    fn slots(
+        &self,
+        parts: &[Part<'_>],
+        position: &[u32],
+        slot: impl Fn(u32, u32) -> u32 + Sync,
+    ) -> Vec<u32> {
+        let at = |own: usize| position[self.index(own) as usize];
+        let entries = parts.iter().map(|part| part.entries).sum();
         let mut slots = vec![0; entries + self.size];
         let (mut rest, diagonal) = slots.split_at_mut(entries);
-        for (slot, &own) in diagonal.iter_mut().zip(position) {
-            *slot = envelope.slot(own, own);
+        for (entry, &own) in diagonal.iter_mut().zip(position) {
+            *entry = slot(own, own);
         }
         let stretches = parts
             .iter()
@@ -205,16 +242,12 @@ impl<'a> Entries<'a> {
             let mut slots = slots.unwrap_or_default().iter_mut();
             part.visit(|a, b| {
                 let (column, row) = upper(at(a), at(b));
-                if let Some(slot) = slots.next() {
-                    *slot = envelope.slot(row, column);
+                if let Some(entry) = slots.next() {
+                    *entry = slot(row, column);
                 }
             });
         });
-        Some(Arrangement {
-            position: position.to_vec(),
-            storage: Storage::Tiled(Arc::new(envelope)),
-            slots,
-        })
+        slots
     }
 
     /// Puts each local row just after the last of its unknowns outside the border, and every other

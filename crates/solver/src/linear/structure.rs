@@ -97,7 +97,12 @@ impl Structure {
 
     /// The row and column of each entry of the triangular factor, in the order of elimination.
     pub fn factor_pattern(&self) -> Vec<(usize, usize)> {
-        let place = |a: u32, b: u32| upper(self.position[a as usize], self.position[b as usize]);
+        // A twisted band leaves a few positions unused.
+        let mut used = self.position.clone();
+        used.sort_unstable();
+        let rank =
+            |index: u32| used.partition_point(|&at| at < self.position[index as usize]) as u32;
+        let place = |a: u32, b: u32| upper(rank(a), rank(b));
         let (pattern, _) = Entries::new(&*self.functions, &self.kept).upper_pattern();
         symbolic::factor_pattern(&pattern.rearranged(&mut [], place))
     }
@@ -112,8 +117,10 @@ fn arrange(entries: &Entries<'_>, ordering: &Ordering, is_local: &[bool]) -> Arr
             let natural = (0..unknowns as u32).collect();
             let position = entries.rows_after_unknowns(natural, border, is_local);
             let last_rows = is_local.iter().filter(|&&is_local| !is_local).count();
+            // A local row must follow its unknowns, so such a band cannot be reversed.
+            let last = (last_rows == is_local.len()).then_some(border.len() + last_rows);
             if last_rows <= MAX_LAST_ROWS
-                && let Some(tiled) = entries.tiled(&position)
+                && let Some(tiled) = entries.tiled(&position, last)
             {
                 return tiled;
             }

@@ -153,9 +153,9 @@ impl<const N: usize> TiledFactor<N> {
         }
     }
 
-    /// Divides the row by the pivots, and factors what that leaves on the diagonal.
+    /// Divides the row by the pivots, and gives what that leaves on the diagonal.
     #[inline(always)]
-    fn finish_row(&mut self, simd: Simd, row: usize, matrix: &[Tile<N>]) -> Column<N> {
+    fn scale_row(&mut self, simd: Simd, row: usize, matrix: &[Tile<N>]) -> Tile<N> {
         let tiles = self.envelope.tiles(row);
         let own = &mut as_tiles::<N>(&mut self.tiles)[tiles.clone()];
         let mut diagonal = matrix[tiles.end - 1];
@@ -166,9 +166,90 @@ impl<const N: usize> TiledFactor<N> {
                 subtract_outer(simd, &mut diagonal, unscaled, column);
             }
         }
-        self.inverse_pivots[row] = factor(simd, &mut diagonal, self.envelope.size - row * N);
-        own[tiles.len() - 1] = diagonal;
-        self.inverse_pivots[row]
+        diagonal
+    }
+
+    /// Factors the first `head` rows, and counts their negative pivots. It gives up on one that is
+    /// not a number, or once more than `most` are negative.
+    pub(super) fn factor_head(
+        &mut self,
+        values: &[f64],
+        head: usize,
+        most: usize,
+    ) -> Option<usize> {
+        let matrix = values.as_chunks::<N>().0.as_chunks::<N>().0;
+        vectorised(
+            #[inline(always)]
+            |simd| {
+                let mut negative = 0;
+                for row in 0..head.div_ceil(N) {
+                    self.eliminate(simd, row, matrix);
+                    let mut diagonal = self.scale_row(simd, row, matrix);
+                    let inverses = factor(simd, &mut diagonal, head - row * N);
+                    self.close_row(row, diagonal, inverses);
+                    negative += inverses.iter().filter(|inverse| **inverse < 0.0).count();
+                    if negative > most || !inverses.iter().all(|inverse| inverse.is_normal()) {
+                        return None;
+                    }
+                }
+                Some(negative)
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn close_row(&mut self, row: usize, diagonal: Tile<N>, inverses: Column<N>) {
+        as_tiles(&mut self.tiles)[self.envelope.tiles(row).end - 1] = diagonal;
+        self.inverse_pivots[row] = inverses;
+    }
+
+    /// What the factored `head`, of whole tiles, leaves of the other rows, as a dense envelope.
+    /// Their own pivots count as infinite, so that the sweeps of a solve pass over them.
+    pub(super) fn schur_complement(&mut self, values: &[f64], head: usize) -> Vec<f64> {
+        let matrix = values.as_chunks::<N>().0.as_chunks::<N>().0;
+        let mut complement: Vec<Tile<N>> = Vec::new();
+        vectorised(
+            #[inline(always)]
+            |simd| {
+                for (before, row) in (head / N..self.envelope.rows()).enumerate() {
+                    self.eliminate(simd, row, matrix);
+                    let last = self.envelope.tiles(row).end - 1;
+                    complement.extend(&as_tiles(&mut self.tiles)[last - before..last]);
+                    complement.push(self.scale_row(simd, row, matrix));
+                    self.close_row(row, [[0.0; N]; N], [0.0; N]);
+                }
+            },
+        );
+        complement.into_flattened().into_flattened()
+    }
+
+    /// The sum of the logarithms of the sizes of the first `head` pivots.
+    pub(super) fn log_pivots(&self, head: usize) -> f64 {
+        let inverses = self.inverse_pivots.as_flattened()[..head].iter();
+        -inverses.map(|inverse| inverse.abs().ln()).sum::<f64>()
+    }
+
+    /// Solves with `L`.
+    pub(super) fn forward(&mut self, vector: &mut [f64]) {
+        vectorised(
+            #[inline(always)]
+            |simd| self.solve_lower(simd, vector.as_chunks_mut().0),
+        );
+    }
+
+    /// Solves with `D L'` for the first `head` entries, given the others.
+    pub(super) fn backward(&mut self, vector: &mut [f64], head: usize) {
+        let vector = vector.as_chunks_mut::<N>().0;
+        vectorised(
+            #[inline(always)]
+            |simd| {
+                let inverses = &self.inverse_pivots[..head.div_ceil(N)];
+                for (part, inverses) in vector.iter_mut().zip(inverses) {
+                    *part = simd.times(*part, *inverses);
+                }
+                self.solve_upper(simd, vector);
+            },
+        );
     }
 
     #[inline(always)]
@@ -219,46 +300,18 @@ impl<const N: usize> TiledFactor<N> {
 
 impl<const N: usize> Factor for TiledFactor<N> {
     fn compute(&mut self, values: &[f64], rows: usize) -> Option<PivotSigns> {
-        let matrix = values.as_chunks::<N>().0.as_chunks::<N>().0;
-        vectorised(
-            #[inline(always)]
-            |simd| {
-                let mut negative = 0;
-                for row in 0..self.envelope.rows() {
-                    self.eliminate(simd, row, matrix);
-                    let inverses = self.finish_row(simd, row, matrix);
-                    negative += inverses.iter().filter(|inverse| **inverse < 0.0).count();
-                    if negative > rows || !inverses.iter().all(|inverse| inverse.is_normal()) {
-                        return None;
-                    }
-                }
-                let positive = self.envelope.size - negative;
-                Some(PivotSigns { positive, negative })
-            },
-        )
+        let negative = self.factor_head(values, self.envelope.size, rows)?;
+        let positive = self.envelope.size - negative;
+        Some(PivotSigns { positive, negative })
     }
 
     fn log_determinant(&self) -> f64 {
-        -self
-            .inverse_pivots
-            .as_flattened()
-            .iter()
-            .map(|inverse| inverse.abs().ln())
-            .sum::<f64>()
+        self.log_pivots(self.envelope.size)
     }
 
     fn solve(&mut self, vector: &mut [f64]) {
-        let vector = vector.as_chunks_mut::<N>().0;
-        vectorised(
-            #[inline(always)]
-            |simd| {
-                self.solve_lower(simd, vector);
-                for (part, inverses) in vector.iter_mut().zip(&self.inverse_pivots) {
-                    *part = simd.times(*part, *inverses);
-                }
-                self.solve_upper(simd, vector);
-            },
-        );
+        self.forward(vector);
+        self.backward(vector, self.envelope.size);
     }
 
     fn subtract_product(&self, values: &[f64], x: &[f64], result: &mut [f64]) {
