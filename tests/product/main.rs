@@ -23,5 +23,6 @@ mod starts;
 mod studies;
 mod support;
 mod tables;
+mod totals;
 mod trust;
 mod varying;

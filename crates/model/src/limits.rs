@@ -31,6 +31,8 @@ pub const SECONDS: u64 = 1_000_000_000;
 pub(crate) const FORECAST_TIMES: usize = 10_000;
 /// Its quantiles at each time.
 pub(crate) const FORECAST_LEVELS: usize = 1000;
+/// Its draws, unless it asks for another number.
+pub const FORECAST_DRAWS: usize = 1000;
 /// The values that one forecast draws, over all its times and columns.
 pub const FORECAST_VALUES: usize = 100_000_000;
 /// Its scenarios.

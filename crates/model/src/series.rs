@@ -72,6 +72,20 @@ impl Series {
         }
     }
 
+    /// The median gap between the fitted rows of these series. Of an even number of gaps it is the
+    /// lower middle one, so that it is a gap that the data have.
+    pub fn median_gap<'a>(all: impl IntoIterator<Item = &'a Self>) -> Option<f64> {
+        let mut gaps = Vec::new();
+        for series in all {
+            let base = series.base.map(|(time, _)| time);
+            let times = || base.iter().chain(series.fitted_times());
+            gaps.extend(times().zip(times().skip(1)).map(|(from, to)| to - from));
+        }
+        gaps.retain(|&gap| gap > 0.0);
+        gaps.sort_by(f64::total_cmp);
+        gaps.get(gaps.len().saturating_sub(1) / 2).copied()
+    }
+
     /// The range of a cell, if it is known only by that.
     pub fn range(&self, cell: usize) -> Option<Censored> {
         self.ranges.get(cell).copied().flatten()

@@ -6,19 +6,11 @@
 
 use knotwork_model::Series;
 
-/// The last fitted row before `time`, as the number of rows up to it, and its total.
-fn anchor(series: &Series, time: f64) -> (usize, f64) {
-    let rows = series.times[..series.fitted.end].partition_point(|&row| row < time);
-    let total = match rows.checked_sub(1) {
-        Some(row) => series.totals[row],
-        None => series.base.map_or(f64::NAN, |(_, total)| total),
-    };
-    (rows, total)
-}
+use crate::forecast::last_total;
 
 /// What is known of a running total before `time`; zero for any other column.
 pub(super) fn known_before(series: &Series, time: f64) -> f64 {
-    series.base.map_or(0.0, |_| anchor(series, time).1)
+    last_total(series, time).map_or(0.0, |(_, total)| total)
 }
 
 /// What the model adds to the known total by each of `times`.
@@ -38,7 +30,8 @@ pub(super) fn additions(
     let sum = |rows: usize| sums.get(rows).copied().unwrap_or(f64::NAN);
     let addition = |(&time, &increment): (&f64, &f64)| {
         let counted_from = series.times.partition_point(|&row| row <= time);
-        increment + (sum(counted_from.saturating_sub(1)) - sum(anchor(series, time).0))
+        let known = series.times[..series.fitted.end].partition_point(|&row| row < time);
+        increment + (sum(counted_from.saturating_sub(1)) - sum(known))
     };
     times.iter().zip(at_times).map(addition).collect()
 }

@@ -7,6 +7,7 @@ use rand::rngs::ChaCha8Rng;
 
 use super::ensemble::{Design, Draws, Ensemble};
 use super::options::OPTIONS;
+use super::totals::{Increase, Step, last_total};
 use crate::error::Error;
 use crate::likelihood::{are_counts, cut_at_zero, family, pairs};
 use crate::numbers::sorted;
@@ -44,13 +45,7 @@ pub(super) fn scenario_models(model: &Model, design: &Design) -> Vec<Arc<Model>>
 /// span.
 fn anchor(model: &Model, column: usize, experiment: usize) -> (f64, f64) {
     let series = &model.experiments[experiment].series[column];
-    let last = series
-        .fitted
-        .end
-        .checked_sub(1)
-        .filter(|&row| row < series.totals.len());
-    let known = last.map(|row| (series.times[row], series.totals[row]));
-    known.or(series.base).unwrap_or((model.span.0, 0.0))
+    last_total(series, f64::INFINITY).unwrap_or((model.span.0, 0.0))
 }
 
 /// For each series: its anchor, its cells and the curves' times.
@@ -83,7 +78,7 @@ fn push_draw(lists: &mut Vec<Vec<f64>>, values: &[f64]) {
 /// The rows to come of one series.
 fn noisy_cells(
     model: &Model,
-    (series, times): (usize, &[f64]),
+    (series, steps): (usize, &[Step]),
     (readings, sds): (&Readings, &[f64]),
     rng: &mut ChaCha8Rng,
 ) -> Vec<f64> {
@@ -99,23 +94,30 @@ fn noisy_cells(
         &readings.columns.means[series],
         anchor(model, column, experiment).1,
     );
-    let mut cell = |k: usize| {
+    let (mut cells, mut increase) = (Vec::new(), Increase::default());
+    for (k, step) in steps.iter().enumerate() {
         // A column of sds holds its last value.
         let row = own
             .times
-            .partition_point(|&time| time <= times[k])
+            .partition_point(|&time| time <= step.time)
             .saturating_sub(1);
         let scale = readings.columns.scale(model, sds, series, k + 1, row);
-        let mean = means[k + 1] - observation.cumulative.map_or(0.0, |_| means[k]);
         rng.set_word_pos((rng.get_word_pos() + 1).next_multiple_of(WORDS_A_CELL));
-        let value = family::draw(observation.family, scale, mean, rng);
-        total = value + observation.cumulative.map_or(0.0, |_| total);
-        total
-    };
-    (0..times.len()).map(&mut cell).collect()
+        let value = if observation.cumulative.is_some() {
+            increase.extend(observation.family, scale, means[k + 1] - means[k], rng);
+            total + increase.value
+        } else {
+            family::draw(observation.family, scale, means[k + 1], rng)
+        };
+        cells.extend(step.is_shown.then_some(value));
+        if step.ends_row {
+            (total, increase) = (value, Increase::default());
+        }
+    }
+    cells
 }
 
-fn draws_of(model: &Model, design: &Design, futures: &[&Future], case: usize) -> Draws {
+fn draws_of(model: &Model, steps: &[Vec<Step>], futures: &[&Future], case: usize) -> Draws {
     let lists = |count: usize| vec![Vec::new(); count * model.experiments.len()];
     let mut draws = Draws {
         cells: lists(model.observations.len()),
@@ -127,12 +129,12 @@ fn draws_of(model: &Model, design: &Design, futures: &[&Future], case: usize) ->
     for (draw, future) in futures.iter().enumerate() {
         let readings = &future.cases[case];
         let mut rng = stream(model.uncertainty.seed, Purpose::Rows, draw);
-        for (series, times) in design.cells.iter().enumerate() {
-            let noisy = noisy_cells(model, (series, times), (readings, &future.sds), &mut rng);
+        for (series, steps) in steps.iter().enumerate() {
+            let noisy = noisy_cells(model, (series, steps), (readings, &future.sds), &mut rng);
             push_draw(&mut draws.cells[series], &noisy);
             push_draw(
                 &mut draws.columns[series],
-                &readings.columns.means[series][1 + times.len()..],
+                &readings.columns.means[series][1 + steps.len()..],
             );
         }
         let states = draws.states.iter_mut().zip(&readings.states);
@@ -159,13 +161,18 @@ fn cut_counts_at_zero(model: &Model, draws: &mut Draws) {
     }
 }
 
-pub(super) fn collect(model: &Model, design: &Design, found: Futures) -> Result<Ensemble, Error> {
+pub(super) fn collect(
+    model: &Model,
+    design: &Design,
+    steps: &[Vec<Step>],
+    found: Futures,
+) -> Result<Ensemble, Error> {
     let futures: Vec<&Future> = found
         .futures
         .iter()
         .flat_map(|own| std::iter::repeat_n(own, own.draws))
         .collect();
-    let base = draws_of(model, design, &futures, 0);
+    let base = draws_of(model, steps, &futures, 0);
     let is_whole = |draw: &usize| {
         base.cells
             .iter()
@@ -206,7 +213,7 @@ pub(super) fn collect(model: &Model, design: &Design, found: Futures) -> Result<
     Ok(Ensemble {
         base,
         scenarios: scenarios
-            .map(|case| draws_of(model, design, &futures, case))
+            .map(|case| draws_of(model, steps, &futures, case))
             .collect(),
         sds,
         effective_size: found.effective_size,

@@ -13,7 +13,9 @@ mod refits;
 mod route;
 mod shape;
 mod tempering;
+mod totals;
 mod wandering;
 
 pub(crate) use ensemble::{Design, Draws, Ensemble};
 pub(crate) use route::draw;
+pub(crate) use totals::last_total;

@@ -6,9 +6,8 @@ use super::names::Names;
 use super::plans::within;
 use crate::declaration::{Amount, ForecastEntry, ModelDeclaration};
 use crate::error::Result;
-use crate::{ForecastPlan, InputError, Model, Source, limits};
+use crate::{ForecastPlan, InputError, Model, Series, Source, limits};
 
-const DEFAULT_DRAWS: usize = 1000;
 /// The default horizon, in gaps between the forecast's times.
 const DEFAULT_STEPS: f64 = 4.0;
 
@@ -28,7 +27,7 @@ pub(super) fn plan<'a>(
     let plan = ForecastPlan {
         horizon: horizon.unwrap_or(DEFAULT_STEPS * every),
         every,
-        draws: draws.unwrap_or(DEFAULT_DRAWS),
+        draws: draws.unwrap_or(limits::FORECAST_DRAWS),
         levels: levels(source, entry)?,
     };
     check_size(&plan, model).map_err(|error| source.blame_field("forecast", error))?;
@@ -50,18 +49,9 @@ fn length<'a>(
     }
 }
 
-/// Of an even number of gaps it is the lower middle one, so that it is a gap that the data have.
 fn median_gap(model: &Model) -> f64 {
-    let mut gaps = Vec::new();
-    for series in model.experiments.iter().flat_map(|each| &each.series) {
-        let base = series.base.map(|(time, _)| time);
-        let times = || base.iter().chain(series.fitted_times());
-        gaps.extend(times().zip(times().skip(1)).map(|(from, to)| to - from));
-    }
-    gaps.retain(|&gap| gap > 0.0);
-    gaps.sort_by(f64::total_cmp);
-    let middle = gaps.len().saturating_sub(1) / 2;
-    gaps.get(middle).copied().unwrap_or(1.0)
+    let all = model.experiments.iter().flat_map(|each| &each.series);
+    Series::median_gap(all).unwrap_or(1.0)
 }
 
 fn levels(source: &Source, entry: &ForecastEntry) -> Result<Vec<f64>> {

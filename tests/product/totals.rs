@@ -1,0 +1,52 @@
+//! Predictions of running totals, against the sums of their rows' noise.
+
+use crate::support::{Folder, Z95, curve, every, number};
+
+/// A total that is known to rise by 100 in a unit of time, with rows 2 apart. It is 1300.5 at the
+/// last, at time 8, where the model's own is 800.
+fn steady_rise(noise: &str) -> Folder {
+    let fields = format!(
+        r#"time: (to: 24), parameters: {{"r": (prior: Normal(mean: 100, sd: 1e-4))}},
+        states: {{"C": (rate: "r", initial: "0")}},
+        observe: {{"y": (equals: "C", noise: {noise}, cumulative: true)}}"#
+    );
+    let base = if noise.contains("Binomial") {
+        500.0
+    } else {
+        500.5
+    };
+    Folder::with_model(&fields, &curve(every(2.0, 8.0), |t| base + 100.0 * t))
+}
+
+/// Each noise with the variance of a row whose mean is 200, and of one whose mean is 100.
+const NOISES: [(&str, f64, f64); 3] = [
+    ("Normal(sd: 3)", 9.0, 9.0),
+    ("LogNormal(sd: 0.02)", 16.0, 4.0),
+    ("NegativeBinomial(dispersion: 50)", 1000.0, 300.0),
+];
+
+#[track_caller]
+fn assert_variance([lower, upper]: [f64; 2], variance: f64, case: &str) {
+    let ratio = (upper - lower) / (2.0 * Z95 * variance.sqrt());
+    assert!((ratio - 1.0).abs() < 0.07, "{case}: {ratio} times as wide");
+}
+
+#[test]
+fn a_forecast_total_has_the_noise_of_its_rows_however_often_it_is_shown() {
+    for (noise, whole, half) in NOISES {
+        let folder = steady_rise(noise);
+        for (step, place, variance) in [
+            (0.5, 1, half),
+            (0.5, 31, 8.0 * whole),
+            (2.0, 7, 8.0 * whole),
+            (3.0, 0, whole + half),
+            (16.0, 0, 8.0 * whole),
+        ] {
+            let command = format!("forecast m.ron --horizon 16 --every {step} --draws 4000");
+            let result = folder.json(&command);
+            let end = |side| number(&result, &format!("forecast/y/summaries/{place}/{side}"));
+            let case = format!("{noise}, every {step}");
+            assert_variance(["lower", "upper"].map(end), variance, &case);
+        }
+    }
+}
