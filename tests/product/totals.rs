@@ -50,3 +50,13 @@ fn a_forecast_total_has_the_noise_of_its_rows_however_often_it_is_shown() {
         }
     }
 }
+
+#[test]
+fn a_bootstrap_band_of_a_total_has_the_noise_of_every_row_ahead() {
+    for (noise, whole, _) in NOISES {
+        let result = steady_rise(noise).json("bootstrap m.ron --replicates 2000");
+        let last = result["bootstrap"]["times"].as_array().unwrap().len() - 1;
+        let end = |side| number(&result, &format!("bootstrap/predictions/y/{side}/{last}"));
+        assert_variance(["lower", "upper"].map(end), 8.0 * whole, noise);
+    }
+}

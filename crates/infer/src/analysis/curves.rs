@@ -2,11 +2,12 @@
 
 use indexmap::IndexMap;
 use knotwork_graph::Id;
-use knotwork_model::{Model, Series, Symbol, When};
+use knotwork_model::{InputError, Model, Series, Symbol, When};
 
 use super::totals;
 use crate::collocate;
 use crate::estimate::{Reader, Solution};
+use crate::forecast::RowsToCome;
 use crate::likelihood::{self, family, pairs};
 use crate::numbers::distinct;
 use crate::reduce::{Readings, Times};
@@ -76,21 +77,48 @@ pub(super) struct Sampler {
     reader: Reader,
     /// For each column, and then each definition.
     readable: Vec<(f64, f64)>,
+    /// For each series.
+    pub(super) rows: Vec<RowsToCome>,
 }
 
 impl Sampler {
     pub(super) fn new(solution: &Solution, times: Vec<f64>) -> Self {
+        let none = all_series(solution.model()).map(|_| RowsToCome::default());
+        Self::with_rows(solution, times, none.collect())
+    }
+
+    /// One that also reads what the noise of so many predictions needs.
+    pub(super) fn predicting(
+        solution: &Solution,
+        times: Vec<f64>,
+        draws: usize,
+    ) -> Result<Self, InputError> {
         let model = solution.model();
-        let of_series = |(column, experiment): (usize, usize)| {
+        let end = |column: usize| readable(model, column).1.min(model.span.1);
+        let rows = pairs(model, model.observations.len())
+            .map(|pair| RowsToCome::new(model, pair, end(pair.0), draws));
+        Ok(Self::with_rows(
+            solution,
+            times,
+            rows.collect::<Result<_, _>>()?,
+        ))
+    }
+
+    fn with_rows(solution: &Solution, times: Vec<f64>, rows: Vec<RowsToCome>) -> Self {
+        let model = solution.model();
+        let of_series = |((column, experiment), to_come): ((usize, usize), &RowsToCome)| {
             let series = &model.experiments[experiment].series[column];
             let rows = series.between(f64::NEG_INFINITY, readable(model, column).1);
             [
                 &times[..],
+                &to_come.times,
                 series.base.map_or(&[][..], |_| &series.times[rows]),
             ]
             .concat()
         };
-        let columns = pairs(model, model.observations.len()).map(of_series);
+        let columns = pairs(model, model.observations.len())
+            .zip(&rows)
+            .map(of_series);
         let roots = model.observations.iter().map(|each| each.equals);
         let roots = roots.chain(model.definitions.iter().map(|each| each.value));
         let times = Times {
@@ -100,6 +128,7 @@ impl Sampler {
         Self {
             reader: Reader::new(solution, times),
             readable: roots.map(|root| times_inside(model, root)).collect(),
+            rows,
         }
     }
 
@@ -108,13 +137,16 @@ impl Sampler {
     }
 
     /// The mean of a running total is only what the model adds to it: see [`Self::add_totals`].
+    /// Those at its rows to come follow those at the times.
     pub(super) fn read(&self, solution: &Solution) -> Readings {
         let (model, mut readings) = (solution.model(), self.reader.read(solution));
         let means = &mut readings.columns.means;
-        for (series, means) in all_series(model).zip(means.iter_mut()) {
+        for (k, (series, means)) in all_series(model).zip(means.iter_mut()).enumerate() {
             if series.base.is_some() {
-                let (at_times, at_rows) = means.split_at(self.times().len());
-                *means = totals::additions(series, self.times(), at_times, at_rows);
+                let count = self.times().len() + self.rows[k].times.len();
+                let (at_times, at_rows) = means.split_at(count);
+                let times = &self.reader.times.columns[k][..count];
+                *means = totals::additions(series, times, at_times, at_rows);
             }
         }
         let curves = means.iter_mut().chain(&mut readings.definitions);
@@ -129,9 +161,10 @@ impl Sampler {
         readings
     }
 
-    /// Adds to the values of each running total what was known of it.
+    /// Adds to the values of each running total what was known of it, and keeps those at the times.
     pub(super) fn add_totals(&self, model: &Model, columns: &mut [Vec<f64>]) {
         for (series, values) in all_series(model).zip(columns) {
+            values.truncate(self.times().len());
             for (value, &time) in values.iter_mut().zip(self.times()) {
                 *value += totals::known_before(series, time);
             }

@@ -18,4 +18,4 @@ mod wandering;
 
 pub(crate) use ensemble::{Design, Draws, Ensemble};
 pub(crate) use route::draw;
-pub(crate) use totals::last_total;
+pub(crate) use totals::{RowsToCome, last_total, shock, shocked};

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::analysis::curves::{Sampler, definition_names, names};
 use crate::estimate::{Solution, resample};
+use crate::forecast::{shock, shocked};
 use crate::likelihood::{Fitted, are_counts, cut_at_zero, family, pairs};
 use crate::monitor::Monitor;
 use crate::numbers::listed;
@@ -46,7 +47,7 @@ pub(super) fn replicate(
         });
     };
     let mut readings = sampler.read(&solution);
-    let mut predictions = predictions(&solution, &readings.columns, &mut rng);
+    let mut predictions = predictions(&solution, sampler, &readings.columns, &mut rng);
     sampler.add_totals(solution.model(), &mut predictions);
     sampler.add_totals(solution.model(), &mut readings.columns.means);
     Some(Replicate {
@@ -62,8 +63,13 @@ pub(super) fn replicate(
     })
 }
 
-fn predictions(solution: &Solution, fitted: &Fitted, rng: &mut ChaCha8Rng) -> Vec<Vec<f64>> {
-    let (model, mut predictions) = (solution.model(), Vec::new());
+fn predictions(
+    solution: &Solution,
+    sampler: &Sampler,
+    fitted: &Fitted,
+    rng: &mut ChaCha8Rng,
+) -> Vec<Vec<f64>> {
+    let (model, times, mut predictions) = (solution.model(), sampler.times(), Vec::new());
     for (series, (column, experiment)) in pairs(model, model.observations.len()).enumerate() {
         let (family, sds) = (
             model.observations[column].family,
@@ -71,23 +77,32 @@ fn predictions(solution: &Solution, fitted: &Fitted, rng: &mut ChaCha8Rng) -> Ve
         );
         // Where each row has its own sd, a new one has their median.
         let median = (!sds.is_empty()).then(|| Interval::of_sample(sds.iter().copied(), 0.0).lower);
+        let scale = |k| median.unwrap_or_else(|| fitted.scale(model, solution.sds(), series, k, 0));
+        let means = &fitted.means[series];
+        // The mean and the draw of what a running total has added, after each of its rows to come.
+        let mut sums = vec![(0.0, 0.0)];
+        for (k, &mean) in means.iter().enumerate().skip(times.len()) {
+            let (before, drawn) = sums[sums.len() - 1];
+            sums.push((
+                mean,
+                drawn + family::draw(family, scale(k), mean - before, rng),
+            ));
+        }
         // Bands are pointwise, so one draw may serve all times where the noise allows; the band is
         // then smooth.
-        let shared = family::draw(family, 1.0, f64::from(family.is_on_logs()), rng);
+        let shared = shock(family, rng);
         // Counts have no such draw, but are nearly as smooth if all take the same random words.
         let words = rng.get_word_pos();
-        let noisy = |(k, &mean): (usize, &f64)| {
-            let scale = median.unwrap_or_else(|| fitted.scale(model, solution.sds(), series, k, 0));
-            match family {
-                _ if family.is_on_logs() => mean * shared.powf(scale),
-                _ if family.is_count() => {
-                    rng.set_word_pos(words);
-                    family::draw(family, scale, mean, rng)
-                }
-                _ => mean + scale * shared,
+        let noisy = |(k, &time): (usize, &f64)| {
+            let (before, drawn) = sums[sampler.rows[series].before(time)];
+            if family.is_count() {
+                rng.set_word_pos(words);
+                drawn + family::draw(family, scale(k), means[k] - before, rng)
+            } else {
+                drawn + shocked(family, scale(k), means[k] - before, shared)
             }
         };
-        predictions.push(fitted.means[series].iter().enumerate().map(noisy).collect());
+        predictions.push(times.iter().enumerate().map(noisy).collect());
     }
     predictions
 }

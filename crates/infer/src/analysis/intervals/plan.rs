@@ -79,7 +79,11 @@ impl Plan {
             sampler: None,
         };
         if request.curves && request.has_tasks() {
-            let sampler = Sampler::new(solution, display_times(model, EVEN_TIMES));
+            let times = display_times(model, EVEN_TIMES);
+            let sampler = match request.bootstrap {
+                0 => Sampler::new(solution, times),
+                replicates => Sampler::predicting(solution, times, replicates)?,
+            };
             let numbers = sampler.times().len()
                 * model.experiments.len()
                 * (2 * model.observations.len() + model.states.len() + model.definitions.len());
