@@ -60,3 +60,21 @@ fn a_bootstrap_band_of_a_total_has_the_noise_of_every_row_ahead() {
         assert_variance(["lower", "upper"].map(end), 8.0 * whole, noise);
     }
 }
+
+#[test]
+fn the_band_of_a_fitted_total_lies_about_its_curve() {
+    let folder = steady_rise("Normal(sd: 3)");
+    folder.text("forecast m.ron --horizon 16 --out out");
+    let table = folder.read("out/trajectory.csv");
+    let mut rows = table.lines().map(|line| Vec::from_iter(line.split(',')));
+    let header = rows.next().unwrap();
+    let place = |name| header.iter().position(|own| *own == name).unwrap();
+    let places = ["t", "fitted y", "fitted y median"].map(place);
+    assert!(rows.clone().count() > 200);
+    for row in rows {
+        let [t, fitted, median] = places.map(|place| row[place].parse::<f64>().unwrap());
+        for value in [fitted, median] {
+            assert!((value - (500.5 + 100.0 * t)).abs() < 0.01, "{value} at {t}");
+        }
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use knotwork_model::{InputError, Model};
+use knotwork_model::{InputError, Model, Series};
 use rand::rngs::ChaCha8Rng;
 
 use super::ensemble::{Design, Draws, Ensemble};
@@ -48,13 +48,20 @@ fn anchor(model: &Model, column: usize, experiment: usize) -> (f64, f64) {
     last_total(series, f64::INFINITY).unwrap_or((model.span.0, 0.0))
 }
 
-/// For each series: its anchor, its cells and the curves' times.
+/// For each series: its anchor, its cells and the curves' times. A running total then has the last
+/// fitted row before each of those times.
 pub(super) fn reading_times(model: &Model, design: &Design) -> Times {
     let own = |((column, experiment), cells): ((usize, usize), &Vec<f64>)| {
+        let series = &model.experiments[experiment].series[column];
+        let known = design
+            .curves
+            .iter()
+            .filter_map(|&time| last_total(series, time));
         [
             &[anchor(model, column, experiment).0],
             &cells[..],
             &design.curves,
+            &Vec::from_iter(known.map(|(time, _)| time)),
         ]
         .concat()
     };
@@ -117,7 +124,23 @@ fn noisy_cells(
     cells
 }
 
-fn draws_of(model: &Model, steps: &[Vec<Step>], futures: &[&Future], case: usize) -> Draws {
+/// A series at the curves' times, from its readings there and after. A running total goes on from
+/// its last fitted row, as the fit's own curve does.
+fn curve(series: &Series, times: &[f64], means: &[f64]) -> Vec<f64> {
+    let value = |(k, &time): (usize, &f64)| match last_total(series, time) {
+        Some((_, total)) => total + (means[k] - means[times.len() + k]),
+        None => means[k],
+    };
+    times.iter().enumerate().map(value).collect()
+}
+
+fn draws_of(
+    model: &Model,
+    design: &Design,
+    steps: &[Vec<Step>],
+    futures: &[&Future],
+    case: usize,
+) -> Draws {
     let lists = |count: usize| vec![Vec::new(); count * model.experiments.len()];
     let mut draws = Draws {
         cells: lists(model.observations.len()),
@@ -129,12 +152,17 @@ fn draws_of(model: &Model, steps: &[Vec<Step>], futures: &[&Future], case: usize
     for (draw, future) in futures.iter().enumerate() {
         let readings = &future.cases[case];
         let mut rng = stream(model.uncertainty.seed, Purpose::Rows, draw);
-        for (series, steps) in steps.iter().enumerate() {
+        for (series, (column, experiment)) in pairs(model, model.observations.len()).enumerate() {
+            let (own, steps) = (
+                &model.experiments[experiment].series[column],
+                &steps[series],
+            );
             let noisy = noisy_cells(model, (series, steps), (readings, &future.sds), &mut rng);
             push_draw(&mut draws.cells[series], &noisy);
+            let means = &readings.columns.means[series][1 + steps.len()..];
             push_draw(
                 &mut draws.columns[series],
-                &readings.columns.means[series][1 + steps.len()..],
+                &curve(own, &design.curves, means),
             );
         }
         let states = draws.states.iter_mut().zip(&readings.states);
@@ -172,7 +200,7 @@ pub(super) fn collect(
         .iter()
         .flat_map(|own| std::iter::repeat_n(own, own.draws))
         .collect();
-    let base = draws_of(model, steps, &futures, 0);
+    let base = draws_of(model, design, steps, &futures, 0);
     let is_whole = |draw: &usize| {
         base.cells
             .iter()
@@ -213,7 +241,7 @@ pub(super) fn collect(
     Ok(Ensemble {
         base,
         scenarios: scenarios
-            .map(|case| draws_of(model, steps, &futures, case))
+            .map(|case| draws_of(model, design, steps, &futures, case))
             .collect(),
         sds,
         effective_size: found.effective_size,

@@ -18,7 +18,8 @@ pub(crate) struct Draws {
     /// At `Design::cells`, with observation noise. A cumulative column's are totals that go on from
     /// the last fitted total.
     pub(crate) cells: Vec<Vec<Vec<f64>>>,
-    /// At `Design::curves`, without noise. A cumulative column's are the model's total.
+    /// At `Design::curves`, without noise. A cumulative column's go on from the last fitted total
+    /// before each time.
     pub(crate) columns: Vec<Vec<Vec<f64>>>,
     /// At `Design::curves`.
     pub(crate) states: Vec<Vec<Vec<f64>>>,

@@ -154,7 +154,8 @@ pub struct Hub {
 pub struct Paths {
     /// The times.
     pub times: Vec<f64>,
-    /// What each column measures; of a cumulative one, the model's total.
+    /// What each column measures. A cumulative one goes on from the last fitted total before each
+    /// time, as the fit's curve does.
     pub columns: IndexMap<String, Vec<Summary>>,
     /// Each state.
     pub states: IndexMap<String, Vec<Summary>>,
