@@ -80,6 +80,17 @@ fn held_out_rows_test_the_intervals_and_are_no_cause_for_a_warning() {
     }
 }
 
+#[test]
+fn a_forecast_is_tested_on_more_rows_than_its_chart_shows() {
+    let row = |t: u32| format!("{t},{}\n", if t.is_multiple_of(4) { 30.5 } else { 10.5 });
+    let folder = level_and_then(&String::from_iter((5..405).map(row)));
+    for (step, rows, inside) in [(1, 400, 300), (2, 200, 100)] {
+        let result = folder.json(&format!("forecast m.ron --horizon 400 --every {step}"));
+        assert_eq!(result["held_out"]["rows"], rows);
+        assert_eq!(result["held_out"]["inside"], inside);
+    }
+}
+
 /// The lowest end of the bootstrap's band and of the forecast, under noise of sd 5.
 fn lowest_ends(equals: &str, table: &str) -> [f64; 2] {
     let fields = format!(

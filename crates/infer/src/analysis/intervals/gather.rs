@@ -22,7 +22,9 @@ pub(crate) fn gather(analysis: &mut Analysis, pieces: impl Iterator<Item = Piece
     rto::gather(analysis, &proposals);
     joint::warn(analysis);
     warn_of_drift(analysis);
-    analysis.held_out = held_out::tally(analysis);
+    if analysis.outlook.is_none() {
+        analysis.held_out = held_out::of_bootstrap(analysis);
+    }
 }
 
 /// Intervals hold the sds, so they know nothing of how an estimate moves from one round to the

@@ -1,22 +1,21 @@
 //! How often a result's prediction intervals hold the rows that were left out of its fit.
 
-use crate::results::{Analysis, Band, HeldOut, Interval};
+use crate::results::{Analysis, Band, Fan, HeldOut, Interval};
 
-/// By the forecast if there is one, and else by the bootstrap's bands.
-pub(super) fn tally(analysis: &Analysis) -> Option<HeldOut> {
-    let held = in_forecast(analysis).or_else(|| in_bands(analysis))?;
-    (!held.is_empty()).then(|| HeldOut {
-        rows: held.len(),
-        inside: held.iter().filter(|is_held| **is_held).count(),
-    })
+/// By the bootstrap's bands.
+pub(super) fn of_bootstrap(analysis: &Analysis) -> Option<HeldOut> {
+    tally(&in_bands(analysis)?)
 }
 
-/// Only the rows that fall on one of the forecast's times have an interval.
-fn in_forecast(analysis: &Analysis) -> Option<Vec<bool>> {
-    let (outlook, mut held) = (analysis.outlook.as_ref()?, Vec::new());
-    let rounding = 1e-6 * outlook.every;
-    for (fan, rows) in analysis.forecast.values().zip(outlook.rows.values()) {
-        for &(time, value) in &rows.unseen {
+/// By the fan of each series, with its later rows. Only those that fall on one of the forecast's
+/// times, which are `every` apart, have an interval.
+pub(crate) fn of_forecast<'a>(
+    series: impl Iterator<Item = (&'a Fan, &'a [(f64, f64)])>,
+    every: f64,
+) -> Option<HeldOut> {
+    let (rounding, mut held) = (1e-6 * every, Vec::new());
+    for (fan, rows) in series {
+        for &(time, value) in rows {
             let place = fan.times.partition_point(|&own| own < time - rounding);
             if fan
                 .times
@@ -27,7 +26,14 @@ fn in_forecast(analysis: &Analysis) -> Option<Vec<bool>> {
             }
         }
     }
-    Some(held)
+    tally(&held)
+}
+
+fn tally(held: &[bool]) -> Option<HeldOut> {
+    (!held.is_empty()).then(|| HeldOut {
+        rows: held.len(),
+        inside: held.iter().filter(|is_held| **is_held).count(),
+    })
 }
 
 fn in_bands(analysis: &Analysis) -> Option<Vec<bool>> {

@@ -3,7 +3,7 @@
 mod bootstrap;
 mod chain;
 mod gather;
-mod held_out;
+pub(super) mod held_out;
 mod joint;
 mod piece;
 mod plan;

@@ -5,10 +5,13 @@ use knotwork_model::{ForecastPlan, Model};
 
 use super::peak::Peaks;
 use crate::analysis::curves::names;
+use crate::analysis::intervals::held_out;
 use crate::analysis::record::Record;
 use crate::analysis::sample::Sample;
 use crate::forecast::{Draws, Ensemble};
-use crate::results::{Difference, Fan, Hub, Outlook, Peak, Rows, Scenario, SdSummaries, Summary};
+use crate::results::{
+    Difference, Fan, HeldOut, Hub, Outlook, Peak, Rows, Scenario, SdSummaries, Summary,
+};
 
 /// A result keeps at most this many of a column's fitted rows, and as many of its unseen ones.
 const MAX_ROWS: usize = 200;
@@ -35,6 +38,12 @@ impl<'a> Summariser<'a> {
 
     pub(super) fn fans(&self, cells: &[Vec<Vec<f64>>]) -> IndexMap<String, Fan> {
         self.by_column(cells.iter().map(|cells| self.fan(cells)))
+    }
+
+    /// Of all the later rows, and not only those that a result keeps for its charts.
+    pub(super) fn held_out(&self, fans: &IndexMap<String, Fan>) -> Option<HeldOut> {
+        let later = self.records.iter().map(|record| &record.later[..]);
+        held_out::of_forecast(fans.values().zip(later), self.plan.every)
     }
 
     pub(super) fn outlook(&self, ensemble: &Ensemble, hub: Hub) -> Outlook {

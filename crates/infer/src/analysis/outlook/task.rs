@@ -8,12 +8,13 @@ use super::bands::bands;
 use super::summarise::Summariser;
 use crate::analysis::context::Request;
 use crate::analysis::curves::{EVEN_TIMES, display_times};
+use crate::analysis::intervals::held_out;
 use crate::error::Error;
 use crate::estimate::Fit;
 use crate::forecast::{Design, draw};
 use crate::monitor::Monitor;
 use crate::numbers::distinct;
-use crate::results::{Analysis, Fan, Outlook, Paths, Status};
+use crate::results::{Analysis, Fan, HeldOut, Outlook, Paths, Status};
 
 /// Past this many numbers, the bands come from a smaller sample of their own.
 const MAX_BAND_VALUES: usize = 25_000_000;
@@ -34,6 +35,9 @@ pub(crate) enum Forecasted {
 pub(crate) struct Found {
     fans: IndexMap<String, Fan>,
     outlook: Outlook,
+    /// Older shards lack it, and have only the rows in their `outlook` to count.
+    #[serde(default)]
+    held_out: Option<HeldOut>,
     /// The base case's and then each scenario's, if curves are wanted.
     bands: Vec<Paths>,
     warnings: Vec<String>,
@@ -54,6 +58,10 @@ impl Forecasted {
             curves.forecast = bands.next();
             curves.scenarios = found.outlook.scenarios.keys().cloned().zip(bands).collect();
         }
+        analysis.held_out = found.held_out.or_else(|| {
+            let kept = found.outlook.rows.values().map(|rows| &rows.unseen[..]);
+            held_out::of_forecast(found.fans.values().zip(kept), found.outlook.every)
+        });
         analysis.heading.add_warnings(found.warnings);
         (analysis.forecast, analysis.outlook) = (found.fans, Some(found.outlook));
     }
@@ -137,8 +145,10 @@ fn find(fit: &Fit, request: &Request, monitor: &dyn Monitor) -> Result<Found, Er
         (true, false) => bands(model, &shown, &draw(fit, &design(few, true), monitor)?),
     };
     let summariser = Summariser::new(model, plan, &times);
+    let fans = summariser.fans(&ensemble.base.cells);
     Ok(Found {
-        fans: summariser.fans(&ensemble.base.cells),
+        held_out: summariser.held_out(&fans),
+        fans,
         outlook: summariser.outlook(&ensemble, request.hub.resolve(model, plan)?),
         bands,
         warnings: [ensemble.warnings, hidden_peaks(model)].concat(),
