@@ -93,15 +93,13 @@ fn best(parts: &[Part]) -> Option<(usize, &Part)> {
         .min_by_key(|(_, part)| part.kept_start())
 }
 
-/// The warning of a failed start that came lower than the fit, unless the fit's own shard gave it.
-fn outdone(whole: &Analysis, best: &Part) -> Option<String> {
-    let warning = |analysis: &Analysis| {
-        let attempts = analysis.attempts.iter();
-        let failed = attempts.filter(|own| own.status != Status::Converged);
-        let gain = failed.map(|own| -own.deviance).fold(0.0, f64::max);
-        lower_failure(gain, analysis.heading.level)
-    };
-    warning(whole).filter(|_| best.has_converged() && warning(&best.analysis).is_none())
+/// The warning of the failed start that came lowest, if that is lower than a converged fit.
+fn outdone(analysis: &Analysis) -> Option<String> {
+    let attempts = analysis.attempts.iter();
+    let failed = attempts.filter(|own| own.status != Status::Converged);
+    let gain = failed.map(|own| -own.deviance).fold(0.0, f64::max);
+    lower_failure(gain, analysis.heading.level)
+        .filter(|_| analysis.heading.status == Status::Converged)
 }
 
 /// Makes `whole` the best of the parts, with the attempts and the optima of them all.
@@ -130,6 +128,63 @@ pub(super) fn gather(whole: &mut Analysis, parts: &[Part]) {
         }
     }
     whole.attempts.sort_by_key(|attempt| attempt.start);
-    whole.heading.warnings.extend(outdone(whole, best));
+    // The best shard knew only of its own failures.
+    let (own, lowest) = (outdone(&best.analysis), outdone(whole));
+    let warnings = &mut whole.heading.warnings;
+    if own != lowest {
+        warnings.retain(|warning| Some(warning) != own.as_ref());
+        warnings.extend(lowest);
+    }
     add_optima(whole, &optima);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Part, Status, gather, lower_failure};
+    use crate::analysis::context::Request;
+    use crate::estimate::Fit;
+    use crate::results::Attempt;
+    use crate::testing::model;
+
+    /// A shard that converged at `deviance`, and whose other start failed `gain` below that.
+    fn part(start: usize, deviance: f64, gain: f64) -> Part {
+        let fields =
+            r#"parameters: {"m": ()}, observe: {"y": (equals: "m", noise: Normal(sd: 1))}"#;
+        let model = model(fields, "t,y\n1,2\n2,3\n");
+        let request = Request::of(&model);
+        let fit = Fit::new(model, &()).unwrap();
+        let mut analysis = fit.analysed(&request, &()).unwrap();
+        analysis.attempts.truncate(1);
+        analysis.attempts.push(Attempt {
+            start,
+            status: Status::Stalled,
+            deviance: -gain,
+            ..analysis.attempts[0].clone()
+        });
+        analysis.heading.warnings.extend(lower_failure(gain, 0.95));
+        Part {
+            analysis,
+            curves: None,
+            deviance,
+            optima: None,
+        }
+    }
+
+    #[test]
+    fn a_merge_warns_once_of_the_lowest_failure_in_any_shard() {
+        // The second shard's optimum is worse by 3.
+        for (own, other, lowest) in [
+            (0.0, 2.0, None),
+            (0.0, 8.0, Some("5.00")),
+            (2.0, 8.0, Some("5.00")),
+            (7.0, 8.0, Some("7.00")),
+        ] {
+            let parts = [part(1, 10.0, own), part(2, 13.0, other)];
+            let mut whole = parts[0].analysis.clone();
+            gather(&mut whole, &parts);
+            let warnings = whole.heading.warnings.iter();
+            let gains = warnings.filter_map(|text| text.split_once(" came ")?.1.split(' ').next());
+            assert_eq!(Vec::from_iter(gains), Vec::from_iter(lowest));
+        }
+    }
 }
