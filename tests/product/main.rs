@@ -18,6 +18,7 @@ mod petab;
 mod programs;
 mod report;
 mod sbml;
+mod scenarios;
 mod shipped;
 mod starts;
 mod studies;

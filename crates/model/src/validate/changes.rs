@@ -13,12 +13,11 @@ impl Names<'_> {
         Some(self.equations.graph.binary(Binary::Less, time, now))
     }
 
-    /// What a constant stands for.
-    pub(super) fn constant(&mut self, name: &str, value: f64) -> Id {
-        let old = self.equations.graph.constant(value);
+    /// What a constant stands for, if it is `old` until any change.
+    pub(super) fn constant(&mut self, name: &str, old: Id) -> Id {
         let changed = self.change.as_ref().and_then(|all| all.constants.get(name));
         match (changed.map(|changed| changed.value), self.switch()) {
-            (Some(new), Some(switch)) if new != value => {
+            (Some(new), Some(switch)) if Some(new) != self.equations.graph.as_constant(old) => {
                 let new = self.equations.graph.constant(new);
                 self.equations.graph.select(switch, new, old)
             }

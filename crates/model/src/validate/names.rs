@@ -179,8 +179,9 @@ impl<'a> Names<'a> {
             }
             Moment::Date(text) => self.time_of_date(text)?,
         };
-        let id = self.constant(&member.name, value);
+        let id = self.equations.graph.constant(value);
         if self.settings.of(&member.name).is_empty() {
+            let id = self.constant(&member.name, id);
             self.declare(&member.name, member.key, Meaning::Value(id))
         } else {
             self.declare_definition(member.with(member.key), Some(id))
@@ -250,9 +251,11 @@ impl<'a> Names<'a> {
         if !self.missing.is_empty() || index >= self.first_quantity {
             return Ok(default);
         }
-        Ok(self
+        let chosen = self
             .settings
-            .choose(&mut self.equations, &member.name, default, &own))
+            .choose(&mut self.equations, &member.name, default, &own);
+        // A scenario's value holds in every experiment, also in those that set their own.
+        Ok(self.constant(&member.name, chosen))
     }
 
     /// A state's first value: `initial`, but in the experiments that set it.
