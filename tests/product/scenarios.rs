@@ -1,6 +1,6 @@
 //! Scenarios where they meet experiments, steady states and lags.
 
-use crate::support::{Folder, assert_near};
+use crate::support::{Folder, assert_near, every};
 
 #[test]
 fn a_scenario_changes_a_constant_that_experiments_set() {
@@ -16,4 +16,26 @@ fn a_scenario_changes_a_constant_that_experiments_set() {
         let path = format!("outlook/scenarios/{scenario}/forecast/y[{column}]/summaries/0/median");
         assert_near(&result, &path, value, 1e-4);
     }
+}
+
+/// It rests at `r`, which is 10, and from time zero is `20 - 10 exp(-t / 10)`.
+fn after_rest(cumulative: bool) -> Folder {
+    let fields = format!(
+        r#"constants: {{"c": 1, "u": 1}}, parameters: {{"r": ()}},
+        experiments: {{"rest": (), "b": (after: "rest", set: {{"c": "2"}})}},
+        states: {{"x": (rate: "0.1 * (u * c * r - x)", initial: "0")}},
+        data: (file: "d.csv", time: "t", by: "g"),
+        observe: {{"y": (equals: "x", noise: Normal(sd: 1e-3), cumulative: {cumulative})}}"#
+    );
+    let row = |t: f64| format!("{t},b,{}\n", 20.0 - 10.0 * (-0.1 * t).exp());
+    let rows = String::from_iter(every(1.0, 4.0).map(row));
+    Folder::with_model(&fields, &format!("t,g,y\n{rows}"))
+}
+
+#[test]
+fn a_scenario_leaves_the_steady_state_that_an_experiment_began_at() {
+    let result = after_rest(false).json("forecast m.ron --horizon 1 --scenario off:u=0");
+    let decayed = (20.0 - 10.0 * (-0.4_f64).exp()) * (-0.1_f64).exp();
+    let path = "outlook/scenarios/off/forecast/y[b]/summaries/0/median";
+    assert_near(&result, path, decayed, 1e-4);
 }

@@ -3,7 +3,7 @@
 use knotwork_graph::{Binary, Id};
 
 use super::names::Names;
-use crate::Symbol;
+use crate::{Interpolation, Model, Signal, Symbol, When};
 
 impl Names<'_> {
     /// The condition that holds after the change, if there is one.
@@ -22,6 +22,43 @@ impl Names<'_> {
                 self.equations.graph.select(switch, new, old)
             }
             _ => old,
+        }
+    }
+
+    /// Keeps the old values on the way to a steady state that an experiment begins at. That is in
+    /// the past, though its own clock runs on beyond the change.
+    pub(super) fn spare_equilibria(&mut self, model: &mut Model) {
+        if self.change.is_none() || model.equilibria.is_empty() {
+            return;
+        }
+        let input = Symbol::Input(model.inputs.len(), When::NOW);
+        model
+            .inputs
+            .push(("is_equilibrium".to_owned(), String::new()));
+        for (runs, value) in [(&mut model.experiments, 0.0), (&mut model.equilibria, 1.0)] {
+            for run in runs {
+                run.signals.push(Signal {
+                    interpolation: Interpolation::Steps,
+                    times: vec![model.span.0],
+                    values: vec![value],
+                });
+            }
+        }
+        let (input, one) = (
+            self.equations.symbol(input),
+            self.equations.graph.constant(1.0),
+        );
+        let is_past = self.equations.graph.binary(Binary::Equal, input, one);
+        for state in &mut model.states {
+            let old = self.before_change(state.rate);
+            state.rate = self.equations.graph.select(is_past, old, state.rate);
+        }
+        let changes = model
+            .equilibria
+            .iter_mut()
+            .flat_map(|run| &mut run.protocol.changes);
+        for (_, value) in changes.flat_map(|(_, set)| set) {
+            *value = self.before_change(*value);
         }
     }
 

@@ -59,6 +59,7 @@ fn build<'a>(names: &mut Names<'a>, declared: &'a ModelDeclaration) -> Result<Mo
     )?;
     let (mut model, mut timeline) = read(names, declared, &members, &opened, sources)?;
     experiments::add(names, declared, &timeline, &mut model)?;
+    names.spare_equilibria(&mut model);
     model.forecast = forecast::plan(names, declared, &model)?;
     span::widen(&names.equations, declared, &mut model);
     timeline.span = model.span;
