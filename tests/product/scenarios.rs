@@ -39,3 +39,13 @@ fn a_scenario_leaves_the_steady_state_that_an_experiment_began_at() {
     let path = "outlook/scenarios/off/forecast/y[b]/summaries/0/median";
     assert_near(&result, path, decayed, 1e-4);
 }
+
+#[test]
+fn a_running_total_may_begin_at_a_steady_state() {
+    assert_near(
+        &after_rest(true).json("fit m.ron"),
+        "estimates/r",
+        10.0,
+        1e-5,
+    );
+}

@@ -3,7 +3,7 @@
 use knotwork_graph::{Binary, Id};
 
 use super::names::Names;
-use crate::{Model, Symbol, When};
+use crate::{Model, Series, Symbol, When};
 
 /// Gives each such column an input of its own, which holds the time of the previous filled row.
 pub(super) fn observe_increments(names: &mut Names<'_>, model: &mut Model) {
@@ -22,6 +22,10 @@ pub(super) fn observe_increments(names: &mut Names<'_>, model: &mut Model) {
         for experiment in &mut model.experiments {
             let signal = experiment.series[column].previous_times(model.span.0);
             experiment.signals.push(signal);
+        }
+        for run in &mut model.equilibria {
+            run.signals
+                .push(Series::default().previous_times(model.span.0));
         }
     }
 }
