@@ -1,6 +1,6 @@
 //! Scenarios where they meet experiments, steady states and lags.
 
-use crate::support::{Folder, assert_near, every};
+use crate::support::{Folder, assert_near, curve, every};
 
 #[test]
 fn a_scenario_changes_a_constant_that_experiments_set() {
@@ -48,4 +48,27 @@ fn a_running_total_may_begin_at_a_steady_state() {
         10.0,
         1e-5,
     );
+}
+
+#[test]
+fn a_lagged_total_goes_on_without_a_jump() {
+    for (equals, rises) in [
+        ("D(t - 2)", [10.0, 20.0, 25.0, 30.0]),
+        ("D(t - lag)", [10.0, 20.0, 25.0, 30.0]),
+        ("(D + D(t - 2)) / 2", [7.5, 15.0, 20.0, 25.0]),
+        ("(D + D(t - 5)) / 2", [7.5, 15.0, 22.5, 30.0]),
+    ] {
+        let fields = format!(
+            r#"time: (from: -6), constants: {{"share": 1}}, define: {{"D": "share * C"}},
+            parameters: {{"r": (), "lag": (min: 2, max: 2)}},
+            states: {{"C": (rate: "r", initial: "0")}},
+            observe: {{"y": (equals: "{equals}", noise: Normal(sd: 1e-3), cumulative: true)}}"#
+        );
+        let folder = Folder::with_model(&fields, &curve(every(1.0, 8.0), |t| 10.0 * t));
+        let result = folder.json("forecast m.ron --scenario half:share=0.5");
+        for (k, rise) in rises.into_iter().enumerate() {
+            let path = format!("outlook/scenarios/half/forecast/y/summaries/{k}/median");
+            assert_near(&result, &path, 80.0 + rise, 1e-4);
+        }
+    }
 }

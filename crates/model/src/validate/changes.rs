@@ -1,6 +1,6 @@
 //! Constants that take new values after a time, as they do in a scenario.
 
-use knotwork_graph::{Binary, Id};
+use knotwork_graph::{Binary, Id, Node};
 
 use super::names::Names;
 use crate::{Interpolation, Model, Signal, Symbol, When};
@@ -85,13 +85,47 @@ impl Names<'_> {
     }
 
     fn with_switch(&mut self, root: Id, truth: f64) -> Id {
-        let Some(switch) = self.switch() else {
-            return root;
-        };
+        self.switch()
+            .map_or(root, |switch| self.decided(root, switch, truth))
+    }
+
+    /// `root`, with this truth in place of a condition.
+    pub(super) fn decided(&mut self, root: Id, switch: Id, truth: f64) -> Id {
         let graph = &mut self.equations.graph;
         graph.transform(&[root], |graph, node| match graph.add(node) {
             id if id == switch => graph.constant(truth),
             id => id,
         })[0]
+    }
+
+    /// Each form that the switch has in `root`, with the time at which it turns. What is read with
+    /// a lag changes that much later.
+    pub(super) fn switches(&mut self, root: Id) -> Vec<(Id, Id)> {
+        let Some(time) = self.change.as_ref().map(|change| change.time) else {
+            return Vec::new();
+        };
+        let (time, mut switches) = (self.equations.graph.constant(time), Vec::new());
+        for id in self.equations.graph.reachable(&[root]) {
+            if let Node::Binary(Binary::Less, left, clock) = self.equations.graph.node(id)
+                && left == time
+                && let symbols = self.equations.used(&[clock])
+                && symbols.contains(&Symbol::Time)
+                && symbols.iter().all(|symbol| symbol.state().is_none())
+            {
+                switches.push((id, self.when_clock_shows(clock, time)));
+            }
+        }
+        switches
+    }
+
+    /// Solves `clock(t) = time`, for a clock that is straight in `t`.
+    fn when_clock_shows(&mut self, clock: Id, time: Id) -> Id {
+        let [at_zero, at_one] = [0.0, 1.0].map(|now| {
+            let now = self.equations.graph.constant(now);
+            self.equations.read_at(clock, now)
+        });
+        let graph = &mut self.equations.graph;
+        let [way, pace] = [time, at_one].map(|end| graph.binary(Binary::Sub, end, at_zero));
+        graph.binary(Binary::Div, way, pace)
     }
 }

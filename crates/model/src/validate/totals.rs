@@ -11,7 +11,7 @@ pub(super) fn observe_increments(names: &mut Names<'_>, model: &mut Model) {
         let Some(total) = observation.cumulative else {
             continue;
         };
-        let total = without_jump(names, total);
+        let total = without_jump(names, total, model.span.1);
         let equations = &mut names.equations;
         let previous = equations.symbol(Symbol::Input(model.inputs.len(), When::NOW));
         let earlier = equations.read_at(total, previous);
@@ -31,16 +31,22 @@ pub(super) fn observe_increments(names: &mut Names<'_>, model: &mut Model) {
 }
 
 /// In a scenario a total such as `share * C` goes on from where it was: only what is added changes.
-fn without_jump(names: &mut Names<'_>, total: Id) -> Id {
-    let (Some(switch), true) = (names.switch(), names.is_changed(total)) else {
-        return total;
-    };
-    let (old, new) = (names.before_change(total), names.after_change(total));
-    let time = names.change.as_ref().map_or(0.0, |change| change.time);
-    let equations = &mut names.equations;
-    let time = equations.graph.constant(time);
-    let difference = equations.graph.binary(Binary::Sub, new, old);
-    let jump = equations.read_at(difference, time);
-    let continued = equations.graph.binary(Binary::Sub, new, jump);
-    equations.graph.select(switch, continued, old)
+fn without_jump(names: &mut Names<'_>, mut total: Id, end: f64) -> Id {
+    for (switch, time) in names.switches(total) {
+        if names
+            .equations
+            .graph
+            .as_constant(time)
+            .is_some_and(|time| time > end)
+        {
+            continue;
+        }
+        let [old, new] = [0.0, 1.0].map(|truth| names.decided(total, switch, truth));
+        let equations = &mut names.equations;
+        let difference = equations.graph.binary(Binary::Sub, new, old);
+        let jump = equations.read_at(difference, time);
+        let continued = equations.graph.binary(Binary::Sub, new, jump);
+        total = equations.graph.select(switch, continued, old);
+    }
+    total
 }
