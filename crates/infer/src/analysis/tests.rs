@@ -68,3 +68,21 @@ fn bootstrap_slopes_have_the_sampling_distribution() {
     assert_near((upper - SLOPE) / error, 1.96, 0.26);
     assert_near(bootstrap.intervals["cube"].upper.cbrt(), upper, 1e-6);
 }
+
+/// The posterior of `m` is half a standard normal, so its cube's 97.5% point is 2.2414^3.
+#[test]
+fn the_interval_of_a_sampled_name_is_that_of_its_samples() {
+    let fields = r#"parameters: {"m": (min: 0)}, quantities: {"cube": "m^3"},
+        observe: {"y": (equals: "m", noise: Normal(sd: 1))}"#;
+    let request = Request {
+        proposals: 4000,
+        ..Request::default()
+    };
+    let fit = Fit::new(model(fields, "t,y\n1,0.01\n"), &()).unwrap();
+    let ends = fit
+        .analysed(&request, &())
+        .unwrap()
+        .interval("cube")
+        .unwrap();
+    assert_near(ends.upper.cbrt(), 2.2414, 0.2);
+}

@@ -154,7 +154,8 @@ impl Analysis {
             .collect()
     }
 
-    /// The best interval at hand for a name: the profile's, else the bootstrap's, else Wald's.
+    /// The best interval at hand for a name: the profile's, else the bootstrap's, else the
+    /// posterior samples', else Wald's.
     pub fn interval(&self, name: &str) -> Option<Interval> {
         let profile = self.profiles.get(name).and_then(Profile::interval);
         let bootstrap = || {
@@ -163,6 +164,7 @@ impl Analysis {
         };
         profile
             .or_else(bootstrap)
+            .or_else(|| self.rto.as_ref()?.intervals.get(name).copied())
             .or_else(|| self.wald.get(name)?.interval())
     }
 }
