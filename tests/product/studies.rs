@@ -273,3 +273,14 @@ fn coverage_of_a_marginal_fit_leaves_out_the_bootstrap() {
     assert_near(&result, "converged", 3.0, 0.0);
     assert!(result["coverage"]["b"]["bootstrap"].is_null());
 }
+
+#[test]
+fn a_sweep_tells_close_values_apart() {
+    let fields = r#"constants: {"year": 2019}, parameters: {"m": ()},
+        observe: {"y": (equals: "m + year", noise: Normal(sd: 1))}"#;
+    let folder = Folder::with_model(fields, "t,y\n1,2020\n2,2022\n");
+    let text = folder.text("sweep m.ron year --values 2019.1,2019.2,2019.4");
+    for label in [" 2019.1 ", " 2019.2 ", " 2019.4 "] {
+        assert!(text.contains(label), "{text}");
+    }
+}

@@ -4,9 +4,9 @@ use indexmap::IndexSet;
 use knotwork_infer::results::{Coverage, Simulated, SimulatedColumn, Sweep, SweepPoint};
 
 use super::section::{Section, along, course, few, section, time_axis};
-use crate::format::{percent, rounded};
+use crate::format::percent;
 use crate::plot::{Axis, BLACK, BLUE, GREEN, GREY, Mark, ORANGE, Plot};
-use crate::summary::chief_name;
+use crate::summary::{chief_name, sweep_label};
 use crate::topic::Topic;
 
 /// A plot of coverage has room for this many names.
@@ -69,6 +69,7 @@ fn estimates(sweep: &Sweep, x: &Axis, name: &str) -> Plot {
 fn profiles(sweep: &Sweep, name: &str) -> Plot {
     let height = Axis::linear("relative likelihood");
     let mut plot = Plot::new(format!("Profiles of {name}"), Axis::linear(name), height);
+    let label = sweep_label(sweep, 3);
     for (fit, colour) in few(&sweep.points) {
         let points = fit
             .profiles
@@ -76,7 +77,7 @@ fn profiles(sweep: &Sweep, name: &str) -> Plot {
             .into_iter()
             .flat_map(|own| &own.points);
         let likelihoods = points.map(|point| (point.value, (-0.5 * point.deviance).exp()));
-        plot.add(&rounded(fit.value, 3), Mark::Line, colour, likelihoods);
+        plot.add(&label(fit), Mark::Line, colour, likelihoods);
     }
     plot
 }
@@ -102,8 +103,9 @@ fn l_curve(sweep: &Sweep, kind: &str) -> Plot {
     let mut plot = Plot::new(format!("L-curve of the {kind}"), x, y);
     let place = |fit: &SweepPoint| Some((*fit.misfit.get("data")?, *fit.misfit.get(kind)?));
     plot.add("", Mark::Line, GREY, sweep.points.iter().filter_map(place));
+    let label = sweep_label(sweep, 3);
     for (fit, colour) in few(&sweep.points) {
-        plot.add(&rounded(fit.value, 3), Mark::Dots, colour, place(fit));
+        plot.add(&label(fit), Mark::Dots, colour, place(fit));
     }
     plot
 }

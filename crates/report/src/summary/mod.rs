@@ -18,7 +18,7 @@ use knotwork_infer::results::Status;
 use crate::block::{Block, text};
 use crate::topic::Topic;
 pub(crate) use contents::Contents;
-pub(crate) use studies::chief_name;
+pub(crate) use studies::{chief_name, sweep_label};
 pub(crate) use trust::Trust;
 
 pub(crate) fn contents(finding: &Finding) -> Contents {

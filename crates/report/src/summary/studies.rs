@@ -1,5 +1,7 @@
 //! What sweeps, coverage studies and simulations say.
 
+use std::collections::HashSet;
+
 use knotwork_infer::results::{Coverage, Covered, Simulated, Status, Sweep, SweepPoint};
 use knotwork_model::list_first;
 
@@ -24,8 +26,23 @@ pub(crate) fn chief_name(sweep: &Sweep) -> Option<&String> {
         .or(point.estimates.keys().last())
 }
 
+/// Names each fit by its value, with more than the `least` digits if those would make two alike.
+pub(crate) fn sweep_label(
+    sweep: &Sweep,
+    least: usize,
+) -> impl Fn(&SweepPoint) -> String + Copy + use<> {
+    const ALL_DIGITS: usize = 17;
+    let distinct = |digits: usize| {
+        let labels = sweep.points.iter().map(|own| rounded(own.value, digits));
+        HashSet::<String>::from_iter(labels).len()
+    };
+    let all = distinct(ALL_DIGITS);
+    let digits = (least..ALL_DIGITS).find(|&digits| distinct(digits) == all);
+    move |point| rounded(point.value, digits.unwrap_or(ALL_DIGITS))
+}
+
 pub(super) fn of_sweep(sweep: &Sweep) -> Contents {
-    let label = |point: &SweepPoint| rounded(point.value, 4);
+    let label = sweep_label(sweep, 4);
     let detail = |point: &SweepPoint| {
         let errors = point.unseen.values().map(|unseen| unseen.mae);
         let error = optional(errors.reduce(|sum, error| sum + error), 4);
@@ -62,6 +79,7 @@ pub(super) fn of_sweep(sweep: &Sweep) -> Contents {
 }
 
 fn course(sweep: &Sweep, name: &str) -> Option<Block> {
+    let label = sweep_label(sweep, 4);
     let row = |point: &SweepPoint| {
         let (profile, wald) = (point.profiles.get(name), point.wald.get(name));
         let [value, ends] = match (point.estimates.get(name), profile, wald) {
@@ -70,7 +88,7 @@ fn course(sweep: &Sweep, name: &str) -> Option<Block> {
             (Some(&value), _, Some(wald)) => with_interval(value, wald.interval()),
             (Some(&value), ..) => [significant(value, 5), String::new()],
         };
-        vec![rounded(point.value, 4), value, ends]
+        vec![label(point), value, ends]
     };
     let interval = format!("{} interval", percent(sweep.heading.level));
     table(&["value", name, &interval], sweep.points.iter().map(row))
