@@ -7,6 +7,7 @@ mod describe;
 mod evaluate;
 mod finding;
 mod finish;
+mod held_out;
 mod intervals;
 mod outlook;
 mod piece;

@@ -3,7 +3,8 @@
 use knotwork_model::list_first;
 
 use super::piece::Piece;
-use super::{bootstrap, held_out, joint, rto};
+use super::{bootstrap, joint, rto};
+use crate::analysis::held_out;
 use crate::results::Analysis;
 
 /// The pieces are in the order of their tasks.

@@ -3,7 +3,6 @@
 mod bootstrap;
 mod chain;
 mod gather;
-pub(super) mod held_out;
 mod joint;
 mod piece;
 mod plan;

@@ -5,7 +5,7 @@ use knotwork_model::{ForecastPlan, Model};
 
 use super::peak::Peaks;
 use crate::analysis::curves::names;
-use crate::analysis::intervals::held_out;
+use crate::analysis::held_out;
 use crate::analysis::record::Record;
 use crate::analysis::sample::Sample;
 use crate::forecast::{Draws, Ensemble};

@@ -8,7 +8,7 @@ use super::bands::bands;
 use super::summarise::Summariser;
 use crate::analysis::context::Request;
 use crate::analysis::curves::{EVEN_TIMES, display_times};
-use crate::analysis::intervals::held_out;
+use crate::analysis::held_out;
 use crate::error::Error;
 use crate::estimate::Fit;
 use crate::forecast::{Design, draw};

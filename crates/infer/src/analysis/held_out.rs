@@ -9,7 +9,7 @@ pub(super) fn of_bootstrap(analysis: &Analysis) -> Option<HeldOut> {
 
 /// By the fan of each series, with its later rows. Only those that fall on one of the forecast's
 /// times, which are `every` apart, have an interval.
-pub(crate) fn of_forecast<'a>(
+pub(super) fn of_forecast<'a>(
     series: impl Iterator<Item = (&'a Fan, &'a [(f64, f64)])>,
     every: f64,
 ) -> Option<HeldOut> {
