@@ -19,11 +19,12 @@ fn a_scenario_changes_a_constant_that_experiments_set() {
 }
 
 /// It rests at `r`, which is 10, and from time zero is `20 - 10 exp(-t / 10)`.
-fn after_rest(cumulative: bool) -> Folder {
+fn after_rest(cumulative: bool, events: &str) -> Folder {
     let fields = format!(
-        r#"constants: {{"c": 1, "u": 1}}, parameters: {{"r": ()}},
+        r#"constants: {{"c": 1, "u": 1, "v": 0}}, parameters: {{"r": ()}},
         experiments: {{"rest": (), "b": (after: "rest", set: {{"c": "2"}})}},
-        states: {{"x": (rate: "0.1 * (u * c * r - x)", initial: "0")}},
+        states: {{"x": (rate: "0.1 * (u * c * r + z - x)", initial: "0"),
+            "z": (rate: "0", initial: "0")}}, events: [{events}],
         data: (file: "d.csv", time: "t", by: "g"),
         observe: {{"y": (equals: "x", noise: Normal(sd: 1e-3), cumulative: {cumulative})}}"#
     );
@@ -34,16 +35,32 @@ fn after_rest(cumulative: bool) -> Folder {
 
 #[test]
 fn a_scenario_leaves_the_steady_state_that_an_experiment_began_at() {
-    let result = after_rest(false).json("forecast m.ron --horizon 1 --scenario off:u=0");
-    let decayed = (20.0 - 10.0 * (-0.4_f64).exp()) * (-0.1_f64).exp();
-    let path = "outlook/scenarios/off/forecast/y[b]/summaries/0/median";
-    assert_near(&result, path, decayed, 1e-4);
+    let at = |t: f64| 20.0 - 10.0 * (-0.1 * t).exp();
+    // Only on the way to the steady state does `x` pass 5.
+    for (events, change, value) in [
+        ("", "u=0", at(4.0) * (-0.1_f64).exp()),
+        (r#"(when: "x > 5", set: {"z": "10 * v"})"#, "v=1", at(5.0)),
+        (
+            r#"(when: "v * x * (6 - x) > 5", set: {"z": "10"})"#,
+            "v=1",
+            at(5.0),
+        ),
+    ] {
+        let command = format!("forecast m.ron --horizon 1 --scenario s:{change}");
+        let result = after_rest(false, events).json(&command);
+        assert_near(
+            &result,
+            "outlook/scenarios/s/forecast/y[b]/summaries/0/median",
+            value,
+            1e-4,
+        );
+    }
 }
 
 #[test]
 fn a_running_total_may_begin_at_a_steady_state() {
     assert_near(
-        &after_rest(true).json("fit m.ron"),
+        &after_rest(true, "").json("fit m.ron"),
         "estimates/r",
         10.0,
         1e-5,

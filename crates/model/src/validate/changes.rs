@@ -3,7 +3,7 @@
 use knotwork_graph::{Binary, Id, Node};
 
 use super::names::Names;
-use crate::{Interpolation, Model, Signal, Symbol, When};
+use crate::{Interpolation, Model, Signal, Symbol, Trigger, When};
 
 impl Names<'_> {
     /// The condition that holds after the change, if there is one.
@@ -49,16 +49,11 @@ impl Names<'_> {
             self.equations.graph.constant(1.0),
         );
         let is_past = self.equations.graph.binary(Binary::Equal, input, one);
-        for state in &mut model.states {
-            let old = self.before_change(state.rate);
-            state.rate = self.equations.graph.select(is_past, old, state.rate);
-        }
-        let changes = model
-            .equilibria
-            .iter_mut()
-            .flat_map(|run| &mut run.protocol.changes);
-        for (_, value) in changes.flat_map(|(_, set)| set) {
-            *value = self.before_change(*value);
+        for root in dynamics(model) {
+            let old = self.before_change(*root);
+            if old != *root {
+                *root = self.equations.graph.select(is_past, old, *root);
+            }
         }
     }
 
@@ -128,4 +123,23 @@ impl Names<'_> {
         let [way, pace] = [time, at_one].map(|end| graph.binary(Binary::Sub, end, at_zero));
         graph.binary(Binary::Div, way, pace)
     }
+}
+
+/// The expressions that move the states on the way to a steady state.
+fn dynamics(model: &mut Model) -> Vec<&mut Id> {
+    let mut roots = Vec::from_iter(model.states.iter_mut().map(|state| &mut state.rate));
+    let changes = model
+        .equilibria
+        .iter_mut()
+        .flat_map(|run| &mut run.protocol.changes);
+    let mut sets = Vec::from_iter(changes.map(|(_, set)| set));
+    sets.extend(model.events.iter_mut().map(|event| &mut event.set));
+    for event in &mut model.moving_events {
+        sets.push(&mut event.set);
+        if let Trigger::When(condition) = &mut event.trigger {
+            roots.push(condition);
+        }
+    }
+    roots.extend(sets.into_iter().flatten().map(|(_, value)| value));
+    roots
 }

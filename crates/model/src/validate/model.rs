@@ -59,7 +59,6 @@ fn build<'a>(names: &mut Names<'a>, declared: &'a ModelDeclaration) -> Result<Mo
     )?;
     let (mut model, mut timeline) = read(names, declared, &members, &opened, sources)?;
     experiments::add(names, declared, &timeline, &mut model)?;
-    names.spare_equilibria(&mut model);
     model.forecast = forecast::plan(names, declared, &model)?;
     span::widen(&names.equations, declared, &mut model);
     timeline.span = model.span;
@@ -78,6 +77,7 @@ fn build<'a>(names: &mut Names<'a>, declared: &'a ModelDeclaration) -> Result<Mo
     wander::name_first_values(&mut model);
     model.spline = plans::spline(source, declared, &timeline)?;
     events::add_events(names, declared, &timeline, &mut model)?;
+    names.spare_equilibria(&mut model);
     totals::observe_increments(names, &mut model);
     model.definitions = definitions::over_time(names, &model);
     add_numbers(names, declared, quantities, &mut model)?;
