@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use knotwork_model::{InputError, Model};
+use knotwork_model::{InputError, Model, Series};
 use rand::rngs::ChaCha8Rng;
 
 use super::ensemble::{Design, Draws, Ensemble};
 use super::options::OPTIONS;
+use super::totals::{Increase, Step, last_total};
 use crate::error::Error;
 use crate::likelihood::{are_counts, cut_at_zero, family, pairs};
 use crate::numbers::sorted;
@@ -44,22 +45,23 @@ pub(super) fn scenario_models(model: &Model, design: &Design) -> Vec<Arc<Model>>
 /// span.
 fn anchor(model: &Model, column: usize, experiment: usize) -> (f64, f64) {
     let series = &model.experiments[experiment].series[column];
-    let last = series
-        .fitted
-        .end
-        .checked_sub(1)
-        .filter(|&row| row < series.totals.len());
-    let known = last.map(|row| (series.times[row], series.totals[row]));
-    known.or(series.base).unwrap_or((model.span.0, 0.0))
+    last_total(series, f64::INFINITY).unwrap_or((model.span.0, 0.0))
 }
 
-/// For each series: its anchor, its cells and the curves' times.
+/// For each series: its anchor, its cells and the curves' times. A running total then has the last
+/// fitted row before each of those times.
 pub(super) fn reading_times(model: &Model, design: &Design) -> Times {
     let own = |((column, experiment), cells): ((usize, usize), &Vec<f64>)| {
+        let series = &model.experiments[experiment].series[column];
+        let known = design
+            .curves
+            .iter()
+            .filter_map(|&time| last_total(series, time));
         [
             &[anchor(model, column, experiment).0],
             &cells[..],
             &design.curves,
+            &Vec::from_iter(known.map(|(time, _)| time)),
         ]
         .concat()
     };
@@ -83,7 +85,7 @@ fn push_draw(lists: &mut Vec<Vec<f64>>, values: &[f64]) {
 /// The rows to come of one series.
 fn noisy_cells(
     model: &Model,
-    (series, times): (usize, &[f64]),
+    (series, steps): (usize, &[Step]),
     (readings, sds): (&Readings, &[f64]),
     rng: &mut ChaCha8Rng,
 ) -> Vec<f64> {
@@ -99,23 +101,46 @@ fn noisy_cells(
         &readings.columns.means[series],
         anchor(model, column, experiment).1,
     );
-    let mut cell = |k: usize| {
+    let (mut cells, mut increase) = (Vec::new(), Increase::default());
+    for (k, step) in steps.iter().enumerate() {
         // A column of sds holds its last value.
         let row = own
             .times
-            .partition_point(|&time| time <= times[k])
+            .partition_point(|&time| time <= step.time)
             .saturating_sub(1);
         let scale = readings.columns.scale(model, sds, series, k + 1, row);
-        let mean = means[k + 1] - observation.cumulative.map_or(0.0, |_| means[k]);
         rng.set_word_pos((rng.get_word_pos() + 1).next_multiple_of(WORDS_A_CELL));
-        let value = family::draw(observation.family, scale, mean, rng);
-        total = value + observation.cumulative.map_or(0.0, |_| total);
-        total
-    };
-    (0..times.len()).map(&mut cell).collect()
+        let value = if observation.cumulative.is_some() {
+            increase.extend(observation.family, scale, means[k + 1] - means[k], rng);
+            total + increase.value
+        } else {
+            family::draw(observation.family, scale, means[k + 1], rng)
+        };
+        cells.extend(step.is_shown.then_some(value));
+        if step.ends_row {
+            (total, increase) = (value, Increase::default());
+        }
+    }
+    cells
 }
 
-fn draws_of(model: &Model, design: &Design, futures: &[&Future], case: usize) -> Draws {
+/// A series at the curves' times, from its readings there and after. A running total goes on from
+/// its last fitted row, as the fit's own curve does.
+fn curve(series: &Series, times: &[f64], means: &[f64]) -> Vec<f64> {
+    let value = |(k, &time): (usize, &f64)| match last_total(series, time) {
+        Some((_, total)) => total + (means[k] - means[times.len() + k]),
+        None => means[k],
+    };
+    times.iter().enumerate().map(value).collect()
+}
+
+fn draws_of(
+    model: &Model,
+    design: &Design,
+    steps: &[Vec<Step>],
+    futures: &[&Future],
+    case: usize,
+) -> Draws {
     let lists = |count: usize| vec![Vec::new(); count * model.experiments.len()];
     let mut draws = Draws {
         cells: lists(model.observations.len()),
@@ -127,12 +152,17 @@ fn draws_of(model: &Model, design: &Design, futures: &[&Future], case: usize) ->
     for (draw, future) in futures.iter().enumerate() {
         let readings = &future.cases[case];
         let mut rng = stream(model.uncertainty.seed, Purpose::Rows, draw);
-        for (series, times) in design.cells.iter().enumerate() {
-            let noisy = noisy_cells(model, (series, times), (readings, &future.sds), &mut rng);
+        for (series, (column, experiment)) in pairs(model, model.observations.len()).enumerate() {
+            let (own, steps) = (
+                &model.experiments[experiment].series[column],
+                &steps[series],
+            );
+            let noisy = noisy_cells(model, (series, steps), (readings, &future.sds), &mut rng);
             push_draw(&mut draws.cells[series], &noisy);
+            let means = &readings.columns.means[series][1 + steps.len()..];
             push_draw(
                 &mut draws.columns[series],
-                &readings.columns.means[series][1 + times.len()..],
+                &curve(own, &design.curves, means),
             );
         }
         let states = draws.states.iter_mut().zip(&readings.states);
@@ -159,13 +189,18 @@ fn cut_counts_at_zero(model: &Model, draws: &mut Draws) {
     }
 }
 
-pub(super) fn collect(model: &Model, design: &Design, found: Futures) -> Result<Ensemble, Error> {
+pub(super) fn collect(
+    model: &Model,
+    design: &Design,
+    steps: &[Vec<Step>],
+    found: Futures,
+) -> Result<Ensemble, Error> {
     let futures: Vec<&Future> = found
         .futures
         .iter()
         .flat_map(|own| std::iter::repeat_n(own, own.draws))
         .collect();
-    let base = draws_of(model, design, &futures, 0);
+    let base = draws_of(model, design, steps, &futures, 0);
     let is_whole = |draw: &usize| {
         base.cells
             .iter()
@@ -206,7 +241,7 @@ pub(super) fn collect(model: &Model, design: &Design, found: Futures) -> Result<
     Ok(Ensemble {
         base,
         scenarios: scenarios
-            .map(|case| draws_of(model, design, &futures, case))
+            .map(|case| draws_of(model, design, steps, &futures, case))
             .collect(),
         sds,
         effective_size: found.effective_size,

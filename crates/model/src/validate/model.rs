@@ -77,6 +77,7 @@ fn build<'a>(names: &mut Names<'a>, declared: &'a ModelDeclaration) -> Result<Mo
     wander::name_first_values(&mut model);
     model.spline = plans::spline(source, declared, &timeline)?;
     events::add_events(names, declared, &timeline, &mut model)?;
+    names.spare_equilibria(&mut model);
     totals::observe_increments(names, &mut model);
     model.definitions = definitions::over_time(names, &model);
     add_numbers(names, declared, quantities, &mut model)?;

@@ -3,7 +3,8 @@
 use knotwork_model::list_first;
 
 use super::piece::Piece;
-use super::{bootstrap, held_out, joint, rto};
+use super::{bootstrap, joint, rto};
+use crate::analysis::held_out;
 use crate::results::Analysis;
 
 /// The pieces are in the order of their tasks.
@@ -22,7 +23,9 @@ pub(crate) fn gather(analysis: &mut Analysis, pieces: impl Iterator<Item = Piece
     rto::gather(analysis, &proposals);
     joint::warn(analysis);
     warn_of_drift(analysis);
-    analysis.held_out = held_out::tally(analysis);
+    if analysis.outlook.is_none() {
+        analysis.held_out = held_out::of_bootstrap(analysis);
+    }
 }
 
 /// Intervals hold the sds, so they know nothing of how an estimate moves from one round to the

@@ -1,0 +1,91 @@
+//! Scenarios where they meet experiments, steady states and lags.
+
+use crate::support::{Folder, assert_near, curve, every};
+
+#[test]
+fn a_scenario_changes_a_constant_that_experiments_set() {
+    let folder = Folder::with_model(
+        r#"constants: {"c": 1}, experiments: {"a": (), "b": (set: {"c": "2"})},
+        parameters: {"r": ()}, states: {"x": (rate: "c * r", initial: "0")},
+        data: (file: "d.csv", time: "t", by: "g"),
+        observe: {"y": (equals: "x", noise: Normal(sd: 1e-3))}"#,
+        "t,g,y\n0,a,0\n1,a,10\n2,a,20\n0,b,0\n1,b,20\n2,b,40\n",
+    );
+    let result = folder.json("forecast m.ron --horizon 1 --scenario up:c=3 --scenario one:c=1");
+    for (scenario, column, value) in [("up", "a", 50.0), ("up", "b", 70.0), ("one", "b", 50.0)] {
+        let path = format!("outlook/scenarios/{scenario}/forecast/y[{column}]/summaries/0/median");
+        assert_near(&result, &path, value, 1e-4);
+    }
+}
+
+/// It rests at `r`, which is 10, and from time zero is `20 - 10 exp(-t / 10)`.
+fn after_rest(cumulative: bool, events: &str) -> Folder {
+    let fields = format!(
+        r#"constants: {{"c": 1, "u": 1, "v": 0}}, parameters: {{"r": ()}},
+        experiments: {{"rest": (), "b": (after: "rest", set: {{"c": "2"}})}},
+        states: {{"x": (rate: "0.1 * (u * c * r + z - x)", initial: "0"),
+            "z": (rate: "0", initial: "0")}}, events: [{events}],
+        data: (file: "d.csv", time: "t", by: "g"),
+        observe: {{"y": (equals: "x", noise: Normal(sd: 1e-3), cumulative: {cumulative})}}"#
+    );
+    let row = |t: f64| format!("{t},b,{}\n", 20.0 - 10.0 * (-0.1 * t).exp());
+    let rows = String::from_iter(every(1.0, 4.0).map(row));
+    Folder::with_model(&fields, &format!("t,g,y\n{rows}"))
+}
+
+#[test]
+fn a_scenario_leaves_the_steady_state_that_an_experiment_began_at() {
+    let at = |t: f64| 20.0 - 10.0 * (-0.1 * t).exp();
+    // Only on the way to the steady state does `x` pass 5.
+    for (events, change, value) in [
+        ("", "u=0", at(4.0) * (-0.1_f64).exp()),
+        (r#"(when: "x > 5", set: {"z": "10 * v"})"#, "v=1", at(5.0)),
+        (
+            r#"(when: "v * x * (6 - x) > 5", set: {"z": "10"})"#,
+            "v=1",
+            at(5.0),
+        ),
+    ] {
+        let command = format!("forecast m.ron --horizon 1 --scenario s:{change}");
+        let result = after_rest(false, events).json(&command);
+        assert_near(
+            &result,
+            "outlook/scenarios/s/forecast/y[b]/summaries/0/median",
+            value,
+            1e-4,
+        );
+    }
+}
+
+#[test]
+fn a_running_total_may_begin_at_a_steady_state() {
+    assert_near(
+        &after_rest(true, "").json("fit m.ron"),
+        "estimates/r",
+        10.0,
+        1e-5,
+    );
+}
+
+#[test]
+fn a_lagged_total_goes_on_without_a_jump() {
+    for (equals, rises) in [
+        ("D(t - 2)", [10.0, 20.0, 25.0, 30.0]),
+        ("D(t - lag)", [10.0, 20.0, 25.0, 30.0]),
+        ("(D + D(t - 2)) / 2", [7.5, 15.0, 20.0, 25.0]),
+        ("(D + D(t - 5)) / 2", [7.5, 15.0, 22.5, 30.0]),
+    ] {
+        let fields = format!(
+            r#"time: (from: -6), constants: {{"share": 1}}, define: {{"D": "share * C"}},
+            parameters: {{"r": (), "lag": (min: 2, max: 2)}},
+            states: {{"C": (rate: "r", initial: "0")}},
+            observe: {{"y": (equals: "{equals}", noise: Normal(sd: 1e-3), cumulative: true)}}"#
+        );
+        let folder = Folder::with_model(&fields, &curve(every(1.0, 8.0), |t| 10.0 * t));
+        let result = folder.json("forecast m.ron --scenario half:share=0.5");
+        for (k, rise) in rises.into_iter().enumerate() {
+            let path = format!("outlook/scenarios/half/forecast/y/summaries/{k}/median");
+            assert_near(&result, &path, 80.0 + rise, 1e-4);
+        }
+    }
+}
