@@ -37,6 +37,8 @@ pub(crate) struct Coupling {
 /// An event that a condition sets off.
 #[derive(Debug)]
 pub(crate) struct Conditional {
+    /// Its place among all the events as written.
+    pub(crate) order: usize,
     /// With modes in place of its comparisons.
     pub(crate) condition: Formula,
     pub(crate) execution: Execution,
@@ -45,9 +47,19 @@ pub(crate) struct Conditional {
     pub(crate) jump: Jump,
 }
 
+/// One occurrence of an event whose times are known beforehand.
+#[derive(Debug)]
+pub(crate) struct Known {
+    pub(crate) at: f64,
+    pub(crate) order: usize,
+    /// Its place in `jumps`.
+    pub(crate) jump: usize,
+}
+
 /// An event whose times are known once the parameters are.
 #[derive(Debug)]
 pub(crate) struct Timer {
+    pub(crate) order: usize,
     /// Its first time, and its period if it repeats.
     pub(crate) times: Formula,
     pub(crate) repeats_until: Option<f64>,
@@ -81,8 +93,8 @@ pub struct Dynamics {
     pub(crate) couplings: Vec<Coupling>,
     pub(crate) switches: Vec<Switch>,
     pub(crate) watches: Vec<Watch>,
-    /// The events at known times, in order, each with its place in `jumps`.
-    pub(crate) events: Vec<(f64, usize)>,
+    /// The events at known times, in order.
+    pub(crate) events: Vec<Known>,
     pub(crate) jumps: Vec<Jump>,
     pub(crate) timers: Vec<Timer>,
     /// The events that a condition sets off.
@@ -303,12 +315,16 @@ fn input_times(equations: &mut Equations) -> IdMap<Formula> {
 }
 
 /// The repeats of an event share one jump.
-fn known_events(model: &Model, equations: &mut Equations) -> (Vec<(f64, usize)>, Vec<Jump>) {
+fn known_events(model: &Model, equations: &mut Equations) -> (Vec<Known>, Vec<Jump>) {
     let mut sets = indexmap::IndexSet::new();
     let events = model
         .events
         .iter()
-        .map(|event| (event.at, sets.insert_full(&event.set).0))
+        .map(|event| Known {
+            at: event.at,
+            order: event.order,
+            jump: sets.insert_full(&event.set).0,
+        })
         .collect();
     (
         events,
@@ -337,6 +353,7 @@ fn moving_events(
                 let times: Vec<Id> = std::iter::once(first).chain(every).collect();
                 let times = Formula::linearised(equations, &times);
                 timers.push(Timer {
+                    order: event.order,
                     times,
                     repeats_until: every.map(|_| until),
                     jump,
@@ -347,6 +364,7 @@ fn moving_events(
                     delay, priority, ..
                 } = event.execution;
                 conditional.push(Conditional {
+                    order: event.order,
                     condition: Formula::new(equations, &[conditions[conditional.len()]]),
                     execution: event.execution,
                     delay: delay.map(|delay| Formula::linearised(equations, &[delay])),

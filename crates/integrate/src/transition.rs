@@ -21,6 +21,15 @@ use crate::triggers::{Pending, Triggers, Values, add_multiple};
 /// Switches and events that set each other off more often than this at one instant will never end.
 const MAX_CASCADE: usize = 1000;
 
+/// An event that the clock has made due.
+pub(crate) struct Scheduled<'a> {
+    /// Its place among all the events as written.
+    pub(crate) order: usize,
+    pub(crate) jump: &'a Jump,
+    /// The derivatives of its time.
+    pub(crate) timing: Vec<f64>,
+}
+
 /// The states and their derivatives at one time.
 pub(crate) struct Instant<'a, 'b> {
     pub(crate) context: &'b mut Context<'a>,
@@ -310,10 +319,15 @@ impl<'a, 'b> Instant<'a, 'b> {
         Ok(pending)
     }
 
-    /// Carries out the events that are due, and all that those set off.
-    pub(crate) fn execute(&mut self) -> Result<(), Cause> {
+    /// Carries out the events that conditions have made due, and all that those set off, if they
+    /// have a priority or are written before the place `before`.
+    fn execute(&mut self, before: usize) -> Result<(), Cause> {
         let dynamics = self.context.dynamics;
         let due = self.time + time_resolution(self.time, dynamics.span.0);
+        let is_ready = |pending: &Pending| {
+            let own = &dynamics.conditional[pending.event];
+            pending.time <= due && (own.priority.is_some() || own.order < before)
+        };
         for _ in 0..MAX_CASCADE + self.triggers.pending.len() {
             let priority = |event: usize| {
                 let formula = dynamics.conditional[event].priority.as_ref()?;
@@ -323,7 +337,7 @@ impl<'a, 'b> Instant<'a, 'b> {
                         .value(0),
                 )
             };
-            let Some(next) = self.triggers.take_next(due, priority) else {
+            let Some(next) = self.triggers.take_next(is_ready, priority) else {
                 return Ok(());
             };
             self.fire_with(
@@ -371,7 +385,7 @@ impl<'a, 'b> Instant<'a, 'b> {
             }
             driver.act(*next_stop, &mut self.states, damping);
             *next_stop += 1;
-            self.flip_switches(true)?;
+            self.flip_switches(true, &[])?;
         }
     }
 
@@ -380,14 +394,23 @@ impl<'a, 'b> Instant<'a, 'b> {
         (0..self.context.modes.len()).any(|switch| self.is_due(switch))
     }
 
-    /// Flips the switches that are due, with or without the late ones, and carries out the events.
-    pub(crate) fn flip_switches(&mut self, with_late: bool) -> Result<(), Cause> {
+    /// Flips the switches that are due, with or without the late ones, and carries out the events:
+    /// those that are `scheduled`, and each that a condition sets off in its place among them.
+    pub(crate) fn flip_switches(
+        &mut self,
+        with_late: bool,
+        scheduled: &[Scheduled<'_>],
+    ) -> Result<(), Cause> {
         for switch in 0..self.context.modes.len() {
             if self.is_due(switch) && (with_late || !self.is_late(switch)) {
                 self.change(&self.timing_of(switch), Some(switch), |_| {})?;
             }
         }
-        self.execute()
+        for event in scheduled {
+            self.execute(event.order)?;
+            self.fire(event.jump, &event.timing)?;
+        }
+        self.execute(usize::MAX)
     }
 
     /// The derivatives of the time at which a guard reaches its edge.

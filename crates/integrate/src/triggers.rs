@@ -25,18 +25,18 @@ pub(crate) struct Triggers {
 }
 
 impl Triggers {
-    /// Takes out the first of the events that are due by a time.
+    /// Takes out the first of the events that are ready.
     ///
     /// The highest priority goes first, and events with none go last, in the order written. SBML
     /// asks that equal priorities be settled by lot. The lots are the same in every run.
     pub(crate) fn take_next(
         &mut self,
-        due: f64,
+        is_ready: impl Fn(&Pending) -> bool,
         priority: impl Fn(usize) -> Option<f64>,
     ) -> Option<Pending> {
         let mut best: Option<(usize, (f64, u64))> = None;
         for (place, pending) in self.pending.iter().enumerate() {
-            if pending.time > due {
+            if !is_ready(pending) {
                 continue;
             }
             let rank = match priority(pending.event) {

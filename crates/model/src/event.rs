@@ -7,6 +7,8 @@ use knotwork_graph::Id;
 pub struct Event {
     /// Its time.
     pub at: f64,
+    /// Its place among all the events as written, which is their order at one time.
+    pub order: usize,
     /// States, each with its new value in terms of the values just before.
     pub set: Vec<(usize, Id)>,
 }
@@ -14,6 +16,8 @@ pub struct Event {
 /// A jump whose time is not known before the fit.
 #[derive(Clone, Debug)]
 pub struct MovingEvent {
+    /// Its place among all the events as written.
+    pub order: usize,
     /// What sets it off.
     pub trigger: Trigger,
     /// What comes between that and the jump.

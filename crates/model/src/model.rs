@@ -30,7 +30,8 @@ pub struct Model {
     /// hold the experiments' settings, and then one for each running total, which gives the time of
     /// the previous filled row. Neither kind has a column.
     pub inputs: Vec<(String, String)>,
-    /// The jumps strictly inside the span, at distinct times, in order.
+    /// The jumps at known times, in order. Unless there are moving events or protocols, which only
+    /// the integrator follows, those times are distinct and strictly inside the span.
     pub events: Vec<Event>,
     /// The jumps whose times depend on parameters, inputs or states.
     pub moving_events: Vec<MovingEvent>,

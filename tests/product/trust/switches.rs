@@ -211,3 +211,41 @@ fn an_event_reads_an_input_at_a_time_that_is_estimated() {
         assert_near(&result, "wald/p/se", 0.05 / (2.0 * 3f64.sqrt()), 1e-5);
     }
 }
+
+#[test]
+fn events_of_every_kind_act_in_the_order_written() {
+    for time in [0, 2] {
+        let kinds = [
+            format!("at: {time}"),
+            r#"at: "p""#.to_owned(),
+            r#"when: "t >= p", at_start: true"#.to_owned(),
+        ];
+        for choice in 0..27 {
+            let [a, b, c] = [1, 3, 9].map(|place| &kinds[choice / place % 3]);
+            // Each event appends a digit, so any other order needs another first value than 4.
+            let fields = format!(
+                r#"time: (from: 0), parameters: {{"first": (), "p": (min: {time}, max: {time})}},
+                states: {{"x": (rate: "0 * p", initial: "first")}}, fit: (starts: 1), {NOISE},
+                events: [({a}, set: {{"x": "10 * x + 1"}}), ({b}, set: {{"x": "10 * x + 2"}}),
+                    ({c}, set: {{"x": "10 * x + 3"}})]"#
+            );
+            println!("{a}; {b}; {c}");
+            let result = run(&fields, "t,y\n3,4123\n4,4123");
+            assert_near(&result, "estimates/first", 4.0, 1e-7);
+        }
+    }
+}
+
+#[test]
+fn an_experiments_own_change_goes_before_an_event() {
+    for time in [0, 2] {
+        let fields = format!(
+            r#"data: (file: "d.csv", time: "t", by: "run"), time: (from: 0), {NOISE},
+            parameters: {{"first": ()}}, states: {{"x": (rate: "0", initial: "first")}},
+            events: [(at: {time}, set: {{"x": "x + 1"}})],
+            experiments: {{"a": (changes: [(at: {time}, set: {{"x": "2 * x"}})])}}"#
+        );
+        let result = run(&fields, "t,run,y\n3,a,3\n4,a,3");
+        assert_near(&result, "estimates/first", 1.0, 1e-7);
+    }
+}

@@ -5,9 +5,8 @@ mod step;
 use knotwork_graph::Interval;
 use knotwork_model::time_resolution;
 
-use crate::course::Jump;
 use crate::crossing::{PARTS, Search, affine_exit};
-use crate::dynamics::Dynamics;
+use crate::dynamics::{Dynamics, Timer};
 use crate::failure::Cause;
 use crate::radau::Radau;
 use crate::settings::{Driver, Run};
@@ -15,7 +14,7 @@ use crate::steady::{self, Look, Origin};
 use crate::system::System;
 use crate::tableau::TABLEAU;
 use crate::trajectory::Trajectory;
-use crate::transition::Instant;
+use crate::transition::{Instant, Scheduled};
 use crate::triggers::{Triggers, add_multiple};
 
 /// The first step, as a fraction of the span. Rejections are cheap, so it need not be right.
@@ -25,11 +24,10 @@ const MAX_STANDSTILL: usize = 100;
 
 /// The coming occurrences of an event on a timer.
 struct Alarm<'a> {
-    jump: &'a Jump,
+    timer: &'a Timer,
     /// The first time and the period, and the derivatives of each.
     times: [f64; 2],
     gradients: Vec<Vec<f64>>,
-    until: Option<f64>,
     fired: usize,
 }
 
@@ -38,7 +36,8 @@ impl Alarm<'_> {
         let time = self.times[0] + self.fired as f64 * self.times[1];
         let is_left = self.fired == 0
             || self
-                .until
+                .timer
+                .repeats_until
                 .is_some_and(|until| time <= until + time_resolution(time, self.times[0]));
         if is_left { time } else { f64::INFINITY }
     }
@@ -98,7 +97,7 @@ impl<'a> Walk<'a> {
             peaks: vec![0.0; sizes.len()],
             onsets: sizes.iter().map(|size| run.accuracy.onset * size).collect(),
             floors: vec![0.0; sizes.len()],
-            next_event: dynamics.events.partition_point(|(at, _)| *at < earliest),
+            next_event: dynamics.events.partition_point(|event| event.at < earliest),
             next_change: 0,
             alarms: Vec::new(),
             triggers: Triggers::default(),
@@ -196,10 +195,9 @@ impl<'a> Walk<'a> {
             }
             let gradients = instant.gradients_of(&timer.times, &values, 2, &[]);
             self.alarms.push(Alarm {
-                jump: &timer.jump,
+                timer,
                 times,
                 gradients,
-                until: timer.repeats_until,
                 fired: 0,
             });
         }
@@ -212,11 +210,36 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
+    /// Takes the events whose times have come, in the order written.
+    fn take_scheduled(&mut self, due: f64) -> Vec<Scheduled<'a>> {
+        let (dynamics, mut scheduled) = (self.dynamics, Vec::new());
+        let coming = dynamics.events[self.next_event..].iter();
+        for event in coming.take_while(|event| event.at <= due) {
+            scheduled.push(Scheduled {
+                order: event.order,
+                jump: &dynamics.jumps[event.jump],
+                timing: Vec::new(),
+            });
+            self.next_event += 1;
+        }
+        for alarm in self.alarms.iter_mut().filter(|own| own.next_time() <= due) {
+            scheduled.push(Scheduled {
+                order: alarm.timer.order,
+                jump: &alarm.timer.jump,
+                timing: alarm.timing(),
+            });
+            alarm.fired += 1;
+        }
+        scheduled.sort_by_key(|event| event.order);
+        scheduled
+    }
+
     /// Carries out all that is due now.
     fn transition(&mut self) -> Result<(), Cause> {
         let due = self.time + self.resolution(self.time);
         let has_conditions = !self.dynamics.conditional.is_empty();
         let before = self.radau.states.start.clone();
+        let scheduled = self.take_scheduled(due);
         let changes = &self.system.context.course.changes;
         let mut instant = Instant::new(
             &mut self.system.context,
@@ -229,24 +252,7 @@ impl<'a> Walk<'a> {
             self.next_change += 1;
         }
         instant.trigger(&[])?;
-        instant.flip_switches(!has_conditions)?;
-        while let Some(&(_, jump)) = self
-            .dynamics
-            .events
-            .get(self.next_event)
-            .filter(|(at, _)| *at <= due)
-        {
-            instant.fire(&self.dynamics.jumps[jump], &[])?;
-            instant.execute()?;
-            self.next_event += 1;
-        }
-        for alarm in &mut self.alarms {
-            if alarm.next_time() <= due {
-                instant.fire(alarm.jump, &alarm.timing())?;
-                instant.execute()?;
-                alarm.fired += 1;
-            }
-        }
+        instant.flip_switches(!has_conditions, &scheduled)?;
         if has_conditions && instant.has_due_switch() {
             // A row at this very time does not see an event that waits for `t > 1`.
             instant.store(&mut self.radau)?;
@@ -255,7 +261,7 @@ impl<'a> Walk<'a> {
                 self.trajectory
                     .record(&self.radau, 0.0, |state| rates[state]);
             }
-            instant.flip_switches(true)?;
+            instant.flip_switches(true, &[])?;
         }
         instant.drive(due, &self.radau.damping)?;
         for (state, before) in before.iter().enumerate() {
@@ -299,7 +305,11 @@ impl<'a> Walk<'a> {
     /// The next time at which something is known to happen.
     fn next_stop(&mut self, end: f64) -> f64 {
         let context = &self.system.context;
-        let event = self.dynamics.events.get(self.next_event).map(|(at, _)| *at);
+        let event = self
+            .dynamics
+            .events
+            .get(self.next_event)
+            .map(|event| event.at);
         let driven = context.driver.stops().get(context.next_stop).copied();
         let change = context
             .course

@@ -8,8 +8,8 @@ use super::timeline::Timeline;
 use crate::declaration::{Entries, EventEntry, EventTime, ModelDeclaration, Text};
 use crate::error::Result;
 use crate::{
-    Event, Execution, InputError, Model, MovingEvent, Symbol, Trigger, When, limits, suggest,
-    time_resolution,
+    Event, Execution, Experiment, InputError, Model, MovingEvent, Symbol, Trigger, When, limits,
+    suggest, time_resolution,
 };
 
 /// States, each with its new value.
@@ -22,13 +22,14 @@ pub(super) fn add_events<'a>(
     model: &mut Model,
 ) -> Result<()> {
     let mut fixed = Vec::new();
-    for entry in &declared.events {
+    for (order, entry) in declared.events.iter().enumerate() {
         let set = assignments(names, &entry.set, model)?;
         let execution = execution(names, entry)?;
         let trigger = trigger(names, entry, timeline, model)?;
         match known_times(names, trigger, model).map_err(|error| blame(names, entry, error))? {
-            Some(times) => fixed.extend(times.into_iter().map(|at| (at, entry, set.clone()))),
+            Some(times) => fixed.extend(times.into_iter().map(|at| (at, order, set.clone()))),
             None => model.moving_events.push(MovingEvent {
+                order,
                 trigger,
                 execution,
                 set,
@@ -38,8 +39,9 @@ pub(super) fn add_events<'a>(
     unify_times(fixed.iter_mut().map(|(at, ..)| at).collect(), model.span);
     // The sort is stable, so events at one time act in the order written.
     fixed.sort_by(|a, b| a.0.total_cmp(&b.0));
-    for (at, entry, set) in fixed {
-        add_fixed(names, Event { at, set }, model).map_err(|error| blame(names, entry, error))?;
+    for (at, order, set) in fixed {
+        add_fixed(names, Event { at, order, set }, model)
+            .map_err(|error| blame(names, &declared.events[order], error))?;
     }
     align_rows(model);
     Ok(())
@@ -269,13 +271,12 @@ fn add_fixed(names: &mut Names<'_>, mut event: Event, model: &mut Model) -> Resu
         ));
         return Ok(());
     }
-    let begins_later = |experiment: &crate::Experiment| {
-        experiment.protocol.after.is_some() || experiment.protocol.from.is_some()
-    };
-    if event.at == from && !model.experiments.iter().any(begins_later) {
+    if event.at == from && is_first_at_start(&event, model) {
         return add_to_initial_values(names, event.set, model);
     }
-    if let Some(earlier) = model.events.pop_if(|earlier| earlier.at == event.at) {
+    // Two jumps are one, unless a moving event could come between them.
+    let joins = |earlier: &mut Event| earlier.at == event.at && model.moving_events.is_empty();
+    if let Some(earlier) = model.events.pop_if(joins) {
         event.set = after(names, &earlier.set, event.set);
         for (state, value) in earlier.set {
             if event.set.iter().all(|(other, _)| *other != state) {
@@ -285,6 +286,22 @@ fn add_fixed(names: &mut Names<'_>, mut event: Event, model: &mut Model) -> Resu
     }
     model.events.push(event);
     Ok(())
+}
+
+/// Whether an event at the start of the span acts on the initial values themselves, in every
+/// experiment and whatever the parameters are.
+fn is_first_at_start(event: &Event, model: &Model) -> bool {
+    let from = model.span.0;
+    let is_start = |at: f64| at <= from + time_resolution(from, from);
+    let begins_otherwise = |Experiment { protocol, .. }: &Experiment| {
+        let changes_at_start = protocol.changes.iter().any(|(at, _)| is_start(*at));
+        protocol.after.is_some() || protocol.from.is_some() || changes_at_start
+    };
+    let may_precede = |other: &MovingEvent| match other.trigger {
+        Trigger::At { .. } => other.order < event.order,
+        Trigger::When(_) => other.execution.at_start && other.order < event.order,
+    };
+    !model.experiments.iter().any(begins_otherwise) && !model.moving_events.iter().any(may_precede)
 }
 
 fn add_to_initial_values(names: &mut Names<'_>, set: Assignments, model: &mut Model) -> Result<()> {
