@@ -93,6 +93,19 @@ fn a_standard_error_allows_for_the_sd_that_censored_values_leave_in_doubt() {
 }
 
 #[test]
+fn a_collocated_standard_error_allows_for_the_sd_of_each_censored_column() {
+    // Each column is the one above, with an sd of its own, so the information doubles.
+    let cells = "<1 1.2 <1 <1 1.9 <1 <1 1.4 <1 <1".split(' ').zip(0..);
+    let rows = String::from_iter(cells.map(|(cell, t)| format!("\n{t},{cell},{cell}")));
+    let fields = r#"parameters: {"m": (start: 0.5)}, quantities: {"twice": "2 * x(9)"},
+        states: {"x": (rate: "0", initial: "m", discrepancy: 0.0001)},
+        observe: {"y": (equals: "x"), "z": (equals: "x")}"#;
+    let result = run(fields, &format!("t,y,z{rows}"));
+    assert_near(&result, "wald/m/se", 0.396_088 / 2f64.sqrt(), 1e-4);
+    assert_near(&result, "wald/twice/se", 0.396_088 * 2f64.sqrt(), 1e-4);
+}
+
+#[test]
 fn a_share_of_trials_has_its_textbook_answers() {
     let folder = constant("Binomial(trials: 50)", "0 50 12 18 20 20");
     let result = folder.json("bootstrap m.ron --replicates 2000");

@@ -1,13 +1,16 @@
 //! Standard errors from the sparse factor of the Hessian.
 
 use faer::Mat;
+use knotwork_solver::trust_region::{Triangle, dot};
 use knotwork_solver::{Curvature, Loss, Ridge};
 use rustc_hash::FxHashMap;
 
 use super::constraints::without_bounds;
 use super::grid::Collocation;
 use super::heavy_defects::HeavyDefects;
+use super::options::OPTIONS;
 use super::solution::Solution;
+use super::targets::Targets;
 use super::terms::Terms;
 use super::workspace::Workspace;
 
@@ -22,8 +25,35 @@ fn error(variance: f64) -> Option<f64> {
         .then(|| (2.0 * variance.max(0.0)).sqrt())
 }
 
-/// The standard error of each estimand with the sds held, or `None` where the curvature is singular
-/// along it.
+/// The scale of a censored column, as one more unknown beside those of the Hessian.
+struct FreeScale {
+    curvature: f64,
+    /// The mixed derivative with each unknown.
+    mixed: Vec<f64>,
+}
+
+fn free_scales(solution: &Solution) -> Vec<FreeScale> {
+    let (model, Targets { data, sds, .. }) = (&solution.problem.model, &solution.targets);
+    let (grid, x) = (&solution.iterate.grid, &solution.iterate.point.x);
+    let free = |pool: usize| {
+        let fitted = &solution.ending.fitted;
+        let curvature = fitted.scale_curvature(model, data, sds, pool, OPTIONS.corner);
+        let (mut by_rows, mut mixed) = (vec![0.0; grid.system.rows()], vec![0.0; x.len()]);
+        for (column, experiment, by_means) in curvature.mixed {
+            by_rows[grid.observations.get(column, experiment, 0)].copy_from_slice(&by_means);
+        }
+        grid.system
+            .transposed_product(&mut Default::default(), x, &by_rows, &mut mixed);
+        FreeScale {
+            curvature: curvature.own,
+            mixed,
+        }
+    };
+    let pools = data.censored_pools(model, sds, OPTIONS.least_scale);
+    pools.into_iter().map(free).collect()
+}
+
+/// The standard error of each estimand, or `None` where the curvature is singular along it.
 pub(crate) fn standard_errors(solution: &Solution, work: &mut Workspace<'_>) -> Vec<Option<f64>> {
     let mut nlp = without_bounds(solution.objective().nlp());
     // `Laplace` noise has no curvature but at its corner, so the expected one stands in: that of a
@@ -43,10 +73,15 @@ pub(crate) fn standard_errors(solution: &Solution, work: &mut Workspace<'_>) -> 
         .filter(is_shared)
         .map(|index| grid.layout.parameter(0, index))
         .collect();
+    let scales = free_scales(solution);
+    let each = |propagation: &mut Propagation<'_>| {
+        let mut variances = propagation.variances(&shared);
+        propagation.add_doubt_about(&scales, &mut variances);
+        variances
+    };
     let solver = work.solver(grid);
     let exact = solver.curvature(&nlp, point, false, Ridge::Relative(RIDGES[0]));
-    let exact =
-        exact.map(|curvature| Propagation::new(curvature, &heavy, solution).variances(&shared));
+    let exact = exact.map(|curvature| each(&mut Propagation::new(curvature, &heavy, solution)));
     let errors = |variances: &[f64]| variances.iter().copied().map(error).collect::<Vec<_>>();
 
     // Along a ridge of equal fits the exact curvature is rounding error of either sign; the
@@ -71,7 +106,6 @@ pub(crate) fn standard_errors(solution: &Solution, work: &mut Workspace<'_>) -> 
     {
         return errors(exact);
     }
-    let each = |propagation: &mut Propagation<'_>| propagation.variances(&shared);
     let Some((sharp, blunt)) =
         with_both_ridges(1.0, &each).or_else(|| with_both_ridges(100.0, &each))
     else {
@@ -166,6 +200,29 @@ impl<'a> Propagation<'a> {
             }
         }
         variances
+    }
+
+    /// Adds `u' (C - M' H^-1 M)^-1 u` with `u = M' H^-1 g`, by the inverse of a bordered matrix. `C`
+    /// has the scales' curvatures, and `M` their mixed derivatives.
+    fn add_doubt_about(&mut self, scales: &[FreeScale], variances: &mut [f64]) {
+        let solve = |scale: &FreeScale| self.solve(scale.mixed.clone());
+        let solutions: Vec<Vec<f64>> = scales.iter().map(solve).collect();
+        let mut complement = Vec::new();
+        for (k, scale) in scales.iter().enumerate() {
+            let lost = solutions.iter().map(|other| -dot(&scale.mixed, other));
+            complement.push(lost.collect::<Vec<f64>>());
+            complement[k][k] += scale.curvature;
+        }
+        // Rounds that were cut short may leave the scales near no optimum, and then they are held.
+        let Some(factor) = Triangle::cholesky(&complement, 0.0) else {
+            return;
+        };
+        let responses: Vec<Vec<f64>> = solutions.iter().map(|own| self.changes(own)).collect();
+        for (estimand, variance) in variances.iter_mut().enumerate() {
+            let row = self.grid.readout_row(self.terms, estimand);
+            let whitened = factor.solve_transposed(responses.iter().map(|own| own[row]).collect());
+            *variance += dot(&whitened, &whitened);
+        }
     }
 
     fn solve(&mut self, gradient: Vec<f64>) -> Vec<f64> {

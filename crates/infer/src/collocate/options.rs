@@ -27,6 +27,8 @@ pub(crate) struct Options {
     /// The corner of `Laplace` noise is rounded off within this fraction of its scale, for Newton's
     /// method.
     pub(super) corner: f64,
+    /// An estimated sd is at least this fraction of its column's size, which is about rounding.
+    pub(super) least_scale: f64,
     /// The steps of one solve. With exact equations a solve that is lost is so sooner.
     pub(super) max_iterations: usize,
     pub(super) max_exact_iterations: usize,
@@ -60,6 +62,7 @@ pub(crate) const OPTIONS: Options = Options {
     max_growth: (50, 2000),
     root_width: 1e-8,
     corner: 1e-2,
+    least_scale: 1e-14,
     max_iterations: 1000,
     max_exact_iterations: 250,
     rough_tolerance: 1e-4,

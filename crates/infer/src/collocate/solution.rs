@@ -386,7 +386,10 @@ impl Solution {
     /// The value of each pool that best fits the residuals of the last solve, within its bounds.
     pub(crate) fn best_sds(&self) -> Vec<f64> {
         let (model, Targets { data, sds, .. }) = (&self.problem.model, &self.targets);
-        let mut best = self.ending.fitted.best_sds(model, data, sds, 1e-14);
+        let mut best = self
+            .ending
+            .fitted
+            .best_sds(model, data, sds, OPTIONS.least_scale);
         if !model.estimates_discrepancy() {
             return best;
         }

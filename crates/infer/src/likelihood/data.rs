@@ -66,7 +66,7 @@ impl Data {
     }
 
     /// Whether any fitted value of a series is known only by a range.
-    pub(crate) fn is_censored(&self, series: usize) -> bool {
+    pub(super) fn is_censored(&self, series: usize) -> bool {
         self.ranges[series].iter().any(Option::is_some)
     }
 

@@ -12,6 +12,7 @@ mod counts;
 mod data;
 pub(crate) mod family;
 mod priors;
+mod profiled;
 mod scales;
 mod terms;
 
@@ -19,7 +20,5 @@ pub(crate) use cell::{Cell, Ranges};
 pub(crate) use counts::{are_counts, cut_at_zero};
 pub(crate) use data::{Data, Fitted, pairs};
 pub(crate) use priors::{has_gaussian_priors, log_prior, prior_family, prior_rows, tilt_rows};
-pub(crate) use scales::{
-    MAX_DISPERSION, MIN_DISPERSION, column_size, least_scale, scale_prior_curvature,
-};
+pub(crate) use scales::{MAX_DISPERSION, MIN_DISPERSION, column_size, least_scale};
 pub(crate) use terms::Row;

@@ -87,7 +87,7 @@ pub(crate) fn best_scale_with_prior(
 }
 
 /// The second derivative of that prior's term by the logarithm of the scale.
-pub(crate) fn scale_prior_curvature(prior: Prior, scale: f64) -> f64 {
+pub(super) fn scale_prior_curvature(prior: Prior, scale: f64) -> f64 {
     let bend = if prior.on_logs {
         1.0
     } else {

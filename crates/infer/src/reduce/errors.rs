@@ -1,14 +1,12 @@
 //! The standard errors of an integrated fit.
 
 use knotwork_integrate::Request;
-use knotwork_model::Rule;
 use knotwork_solver::trust_region::Covariance;
 
 use super::counted::{Counted, Workspace};
 use super::objective::{Evaluation, Noise, Objective};
 use super::options::OPTIONS;
 use super::solution::Solution;
-use crate::likelihood::{least_scale, pairs};
 
 impl Solution {
     /// The standard error of each estimand, or `None` where the data do not determine it.
@@ -26,31 +24,12 @@ impl Solution {
         errors.into_iter().zip(others).map(larger).collect()
     }
 
-    /// The pools of censored columns whose scales are estimated, and not on a bound.
-    ///
-    /// The expected information of exact values has no term between a scale and a mean, so other
-    /// scales can be held. That of a censored value has one: a lower mean with more noise puts as
-    /// many values beyond the limit.
-    fn censored_pools(&self) -> Vec<usize> {
-        let model = &*self.problem.model;
-        let mut pools = Vec::new();
-        for (series, (column, _)) in pairs(model, model.observations.len()).enumerate() {
-            let Some(pool) = model.observations[column].pool else {
-                continue;
-            };
-            let (own, sd) = (&model.pools[pool], self.sds[pool]);
-            let least = least_scale(model, column, OPTIONS.least_scale(model));
-            let is_free = own.rule == Rule::Estimate && own.min.max(least) < sd && sd < own.max;
-            if is_free && self.data.is_censored(series) && !pools.contains(&pool) {
-                pools.push(pool);
-            }
-        }
-        pools
-    }
-
     /// With a point across any kink.
     fn errors_on_this_side(&self) -> (Vec<Option<f64>>, Option<Vec<f64>>) {
-        let profiled = self.censored_pools();
+        let model = &*self.problem.model;
+        let profiled = self
+            .data
+            .censored_pools(model, &self.sds, OPTIONS.least_scale(model));
         // The curvature of `Laplace` noise is the expected one, which goes with well-rounded
         // corners.
         let objective = Objective {

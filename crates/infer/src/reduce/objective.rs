@@ -17,8 +17,7 @@ use super::problem::Problem;
 use super::rows::Rows;
 use super::undefined::Undefined;
 use crate::likelihood::{
-    self, Data, Fitted, Row, family, pairs, prior_family, prior_rows, scale_prior_curvature,
-    tilt_rows,
+    self, Data, Fitted, Row, family, pairs, prior_family, prior_rows, tilt_rows,
 };
 use crate::start::{Values, typical_scale};
 
@@ -357,24 +356,17 @@ impl Objective<'_> {
     ) -> Result<(), Undefined> {
         let (model, corner) = (self.model(), OPTIONS.corners[OPTIONS.corners.len() - 1]);
         let mut mixed = vec![0.0; self.problem.variables.len()];
-        let prior = model.pools[pool].prior;
-        let mut curvature = prior.map_or(0.0, |prior| scale_prior_curvature(prior, self.sds[pool]));
-        let all = pairs(model, model.observations.len()).enumerate();
-        for (series, (column, experiment)) in
-            all.filter(|(_, (column, _))| model.observations[*column].pool == Some(pool))
-        {
+        let curvature = fitted.scale_curvature(model, self.data, self.sds, pool, corner);
+        for (column, experiment, by_means) in curvature.mixed {
             let table = &experiments[experiment].tables[column];
-            for (k, cell) in fitted.cells(model, self.data, self.sds, series).enumerate() {
-                let (of_scale, by_link) = cell.scale_row(corner);
-                let by_mean = by_link * cell.row(corner).link_slope;
-                curvature += of_scale.curvature;
+            for (k, by_mean) in by_means.into_iter().enumerate() {
                 for (unknown, slope) in self.problem.entries(experiment, table.gradient(k, 0)) {
                     mixed[unknown] += by_mean * slope;
                 }
             }
         }
         let row = Row {
-            curvature: -curvature.recip(),
+            curvature: -curvature.own.recip(),
             ..Row::FLAT
         };
         rows.push(&row, 0.0, mixed.into_iter().enumerate())
