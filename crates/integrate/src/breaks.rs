@@ -4,7 +4,7 @@
 use knotwork_graph::{Id, Interval, IntervalExtension};
 use knotwork_model::{Equations, Model, Symbol, time_resolution};
 
-use crate::crossing::{PARTS, Search};
+use crate::crossing::{Axis, PARTS, Search};
 use crate::pulses::{Watch, watches};
 use crate::safe::simplified;
 use crate::switches::{Input, Mode, Switch, extract};
@@ -175,14 +175,14 @@ impl Clock<'_> {
             .filter(|(_, switch)| switch.is_known)
         {
             let (region, end) = (self.modes[k].region, first.unwrap_or(to));
-            let resolution = 1e-4 * time_resolution(end, span.0);
+            let axis = Axis {
+                unit: 1.0,
+                resolution: 1e-4 * time_resolution(end, span.0),
+                part,
+            };
             if from < end {
-                let mut search = Search::new(
-                    |time| self.bound(&switch.bounds, time),
-                    region,
-                    resolution,
-                    part,
-                );
+                let bound = |of: &IntervalExtension, time| self.bound(of, time);
+                let mut search = Search::new(switch, bound, region, axis);
                 first = search.first_exit(from, end).or(first);
             }
         }

@@ -64,6 +64,25 @@ impl States {
         if radius == 0.0 {
             return Interval::point(value);
         }
+        let reach = self.series(state, middle)[1..]
+            .iter()
+            .rev()
+            .fold(0.0, |sum, term| (sum + term.abs()) * radius);
+        Interval::new(value - reach, value + reach)
+    }
+
+    /// The same for its slope by the time, in a step of this length.
+    pub(crate) fn slope_bound(&self, state: usize, fractions: Interval, length: f64) -> Interval {
+        let middle = fractions.lower.midpoint(fractions.upper);
+        let (series, radius) = (self.series(state, middle), fractions.upper - middle);
+        let reach = (2..=STAGES)
+            .rev()
+            .fold(0.0, |sum, k| (sum + k as f64 * series[k].abs()) * radius);
+        Interval::new((series[1] - reach) / length, (series[1] + reach) / length)
+    }
+
+    /// The Taylor series of a state's change, about a fraction of the step.
+    fn series(&self, state: usize, middle: f64) -> [f64; STAGES + 1] {
         let mut series = [0.0; STAGES + 1];
         for power in 0..STAGES {
             series[power + 1] = self.change(state, &TABLEAU.monomials[power]);
@@ -73,11 +92,7 @@ impl States {
                 series[k] += middle * series[k + 1];
             }
         }
-        let reach = series[1..]
-            .iter()
-            .rev()
-            .fold(0.0, |sum, term| (sum + term.abs()) * radius);
-        Interval::new(value - reach, value + reach)
+        series
     }
 
     /// `columns` give the new changes from each of the previous step's.

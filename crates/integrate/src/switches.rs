@@ -34,6 +34,8 @@ pub(crate) struct Switch {
     pub(crate) rule: Rule,
     pub(crate) guard: Formula,
     pub(crate) bounds: IntervalExtension,
+    /// The guard's derivative by the time, given the states' slopes, unless the guard may jump.
+    pub(crate) speed: Option<IntervalExtension>,
     /// Whether the rates may jump there, and not only their slopes.
     pub(crate) is_sharp: bool,
     pub(crate) has_states: bool,
@@ -164,9 +166,37 @@ pub(crate) fn extract(
             is_affine: is_affine(equations, guard),
             bounds: IntervalExtension::new(&equations.graph, guard),
             guard: Formula::linearised(equations, &[guard]),
+            speed: speed(equations, guard),
         });
     }
     (smooth, switches)
+}
+
+fn speed(equations: &mut Equations, guard: Id) -> Option<IntervalExtension> {
+    let moves = |symbol: Symbol| matches!(symbol, Symbol::Time | Symbol::State(..));
+    let moving = depending_on(equations, &[guard], moves);
+    // These are the jumps that no mode takes out.
+    let jumps = |&id: &Id| match equations.graph.node(id) {
+        Node::Binary(Binary::Atan2 | Binary::Equal | Binary::And | Binary::Or, ..)
+        | Node::Unary(Unary::Not, _) => true,
+        Node::Select(condition, ..) => moving.contains(&condition),
+        _ => false,
+    };
+    if moving.iter().any(jumps) {
+        return None;
+    }
+    let mut symbols = equations.graph.symbols(&[guard]);
+    symbols.retain(|&index| moves(equations.meaning(index)));
+    let mut sum = equations.graph.constant(0.0);
+    for entry in knotwork_diff::jacobian(&mut equations.graph, &[guard], &symbols) {
+        let mut term = entry.value;
+        if let Some(state) = equations.meaning(symbols[entry.column]).state() {
+            let slope = equations.symbol(Symbol::Slope(state));
+            term = equations.graph.binary(Binary::Mul, term, slope);
+        }
+        sum = equations.graph.binary(Binary::Add, sum, term);
+    }
+    Some(IntervalExtension::new(&equations.graph, sum))
 }
 
 fn is_affine(equations: &mut Equations, guard: Id) -> bool {

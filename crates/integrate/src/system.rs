@@ -77,17 +77,19 @@ impl<'a> Context<'a> {
         })
     }
 
-    /// Bounds on an expression, given bounds on the time and on each state.
+    /// Bounds on an expression, given bounds on the time, and on each state and its slope.
     pub(crate) fn bound(
         &self,
         expression: &IntervalExtension,
         time: Interval,
         state: impl Fn(usize) -> Interval,
+        slope: impl Fn(usize) -> Interval,
         work: &mut Vec<Interval>,
     ) -> Interval {
         expression.evaluate(work, |index| match self.dynamics.equations.meaning(index) {
             Symbol::Time => time,
             Symbol::State(index, _) => state(index),
+            Symbol::Slope(index) => slope(index),
             symbol => Interval::point(self.steady(symbol)),
         })
     }

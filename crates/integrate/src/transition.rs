@@ -162,6 +162,7 @@ impl<'a, 'b> Instant<'a, 'b> {
             &switch.bounds,
             Interval::point(self.time + moment),
             state,
+            |state| Interval::point(self.drift[state]),
             &mut Vec::new(),
         );
         switch.rule.mode(guard.lower, self.context.inputs())

@@ -287,3 +287,35 @@ fn eleven_parameters() {
         1.0 / (1.0 + rate * t)
     });
 }
+
+/// `sin + cos` of `2 pi t` is above a level `c` for `acos(c / sqrt 2) / pi` of each period. Here the
+/// level falls slowly, so that the first flip follows ever nearer misses.
+#[test]
+fn no_flip_is_lost_among_near_misses() {
+    // In the last two, a state makes it the business of each step.
+    for (periods, fall, one) in [
+        (365, 0.2, "1"),
+        (100_000, 0.186, "1"),
+        (365, 0.2, "one"),
+        (100_000, 0.186, "one"),
+    ] {
+        let step = fall / f64::from(periods);
+        let fields = format!(
+            r#"parameters: {{"k": (start: 1)}}, states: {{"one": (rate: "0", initial: "1"),
+            "x": (rate: "if(sin(2 * pi * t) + cos(2 * pi * t) > {one} * level, k, 0)", initial: "0")}},
+            define: {{"level": "1.6 - {step} * t"}}"#
+        );
+        let share = |n: u32| {
+            let end = |sign: f64| {
+                let after = |width: f64| {
+                    let level = 1.6 - step * (f64::from(n) + 0.125 + sign * width);
+                    (level / 2f64.sqrt()).min(1.0).acos() / (2.0 * PI)
+                };
+                (0..50).fold(0.0, |width, _| after(width))
+            };
+            end(-1.0) + end(1.0)
+        };
+        let total: f64 = (0..periods).map(share).sum();
+        assert_follows(&fields, &[f64::from(periods)], |p, _| p[0] * total);
+    }
+}

@@ -2,10 +2,10 @@
 
 mod step;
 
-use knotwork_graph::Interval;
+use knotwork_graph::{Interval, IntervalExtension};
 use knotwork_model::time_resolution;
 
-use crate::crossing::{PARTS, Search, affine_exit};
+use crate::crossing::{Axis, PARTS, Search, affine_exit};
 use crate::dynamics::{Dynamics, Timer};
 use crate::failure::Cause;
 use crate::radau::Radau;
@@ -334,32 +334,26 @@ impl<'a> Walk<'a> {
             .zip(&context.modes)
             .filter(|(switch, _)| !switch.has_states)
         {
-            let resolution = 1e-4 * time_resolution(stop, self.dynamics.span.0);
-            let mut guard = |time| {
-                context.bound(
-                    &switch.bounds,
-                    time,
-                    |_| Interval::point(f64::NAN),
-                    &mut self.work,
-                )
+            let unread = |_| Interval::point(f64::NAN);
+            let mut bound = |of: &IntervalExtension, time| {
+                context.bound(of, time, unread, unread, &mut self.work)
             };
             let exit = if stop <= from {
                 None
             } else if switch.is_affine {
                 affine_exit(
-                    |time| guard(Interval::point(time)).lower,
+                    |time| bound(&switch.bounds, Interval::point(time)).lower,
                     mode.region,
                     from,
                     stop,
                 )
             } else {
-                Search::new(
-                    guard,
-                    mode.region,
-                    resolution,
-                    span.max(stop - from) / PARTS,
-                )
-                .first_exit(from, stop)
+                let axis = Axis {
+                    unit: 1.0,
+                    resolution: 1e-4 * time_resolution(stop, self.dynamics.span.0),
+                    part: span.max(stop - from) / PARTS,
+                };
+                Search::new(switch, bound, mode.region, axis).first_exit(from, stop)
             };
             stop = exit.unwrap_or(stop);
         }

@@ -4,7 +4,7 @@
 use knotwork_graph::{Interval, IntervalExtension};
 
 use super::Walk;
-use crate::crossing::{PARTS, Search};
+use crate::crossing::{Axis, PARTS, Search};
 use crate::failure::Cause;
 use crate::tableau::STAGES;
 
@@ -84,6 +84,7 @@ impl Walk<'_> {
             expression,
             time,
             |state| self.radau.states.bound(state, fractions),
+            |state| self.radau.states.slope_bound(state, fractions, length),
             &mut self.work,
         )
     }
@@ -109,7 +110,11 @@ impl Walk<'_> {
     pub(super) fn first_exit(&mut self, length: f64) -> Option<f64> {
         let moment = self.resolution(self.time) / length;
         let span = self.dynamics.span.1 - self.dynamics.span.0;
-        let part = (span / length).max(1.0) / PARTS;
+        let axis = Axis {
+            unit: length,
+            resolution: 1e-14,
+            part: (span / length).max(1.0) / PARTS,
+        };
         let mut first = None;
         for (k, switch) in self
             .dynamics
@@ -119,12 +124,8 @@ impl Walk<'_> {
             .filter(|(_, switch)| switch.has_states)
         {
             let (region, end) = (self.system.context.modes[k].region, first.unwrap_or(1.0));
-            let mut search = Search::new(
-                |range| self.bound(&switch.bounds, length, range),
-                region,
-                1e-14,
-                part,
-            );
+            let bound = |of: &IntervalExtension, range| self.bound(of, length, range);
+            let mut search = Search::new(switch, bound, region, axis);
             first = search.first_exit(moment.min(end), end).or(first);
         }
         first
