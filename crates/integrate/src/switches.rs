@@ -97,9 +97,9 @@ impl Input {
             .checked_sub(1)
             .map_or(f64::NEG_INFINITY, |last| self.corners[last]);
         let upper = self.corners.get(next).copied().unwrap_or(f64::INFINITY);
-        let mut mode = Mode::new(self.signal.at(lower), lower, upper);
+        let mut mode = Mode::new(self.signal.exactly_at(lower), lower, upper);
         if self.signal.interpolation == Interpolation::Linear && (upper - lower).is_finite() {
-            mode.locals[1] = (self.signal.at(upper) - mode.locals[0]) / (upper - lower);
+            mode.locals[1] = (self.signal.exactly_at(upper) - mode.locals[0]) / (upper - lower);
             mode.locals[2] = lower;
         }
         mode

@@ -5,14 +5,6 @@ use knotwork_graph::{Binary, Graph, Id, Node, split_sum};
 
 use crate::Signal;
 
-/// Times closer than this to `time` differ from it only by rounding, in a span that begins at
-/// `from`.
-///
-/// Summing ten thousand steps of 0.1 misses by about a tenth of it.
-pub fn time_resolution(time: f64, from: f64) -> f64 {
-    1e-12 * time.abs().max((time - from).abs())
-}
-
 /// The time at which a state or an input is read. Times are held as the bits of an `f64`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum When {

@@ -1,5 +1,7 @@
 //! Measured inputs.
 
+use crate::time_resolution;
+
 /// How an input goes from one row to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Interpolation {
@@ -21,8 +23,18 @@ pub struct Signal {
 }
 
 impl Signal {
-    /// Its value at `time`.
+    /// Its value at `time`. A time that falls short of a step only by rounding, as `0.7 + 0.1` does
+    /// of 0.8, is at that step.
     pub fn at(&self, time: f64) -> f64 {
+        if self.interpolation == Interpolation::Steps && time.is_finite() {
+            self.exactly_at(time + time_resolution(time, self.times[0]))
+        } else {
+            self.exactly_at(time)
+        }
+    }
+
+    /// The same, for a time that was chosen to lie on one side of a step, however near.
+    pub fn exactly_at(&self, time: f64) -> f64 {
         let next = self.times.partition_point(|&row| row <= time);
         let last = next.saturating_sub(1);
         if self.interpolation == Interpolation::Steps || next == 0 || next == self.times.len() {

@@ -249,3 +249,39 @@ fn an_experiments_own_change_goes_before_an_event() {
         assert_near(&result, "estimates/first", 1.0, 1e-7);
     }
 }
+
+#[test]
+fn a_jump_is_seen_from_a_time_that_misses_it_by_rounding() {
+    // In binary, 0.7 + 0.1 is short of 0.8, and 0.1 + 0.2 is past 0.3. Each case jumps by `d` once.
+    let table = "t,u,y\n0,0,0\n0.7,0,2\n0.8,1,2\n1,1,2";
+    let cases = [
+        (r#"(at: 0.8, set: {"x": "x + d"})"#, "x(t + 0.1)"),
+        ("", "x + d * u(t + 0.1)"),
+        (
+            r#"(at: 0.1, every: "0.7", set: {"x": "x + d * u"})"#,
+            "x(t + 0.2)",
+        ),
+        (
+            r#"(at: 0.1, every: "0.2", until: 0.4, set: {"x": "d * (t > 0.2)"})"#,
+            "x(0.3) * (t > 0)",
+        ),
+    ];
+    let routes = [
+        ("", ""),
+        ("discrepancy: 0.001", ""),
+        ("discrepancy: 0.001", "method: Marginal"),
+    ];
+    for (events, equals) in cases {
+        for (discrepancy, method) in routes {
+            let fields = format!(
+                r#"time: (from: 0, to: 1.4), inputs: {{"u": Steps("u")}}, parameters: {{"d": ()}},
+                states: {{"x": (rate: "0", initial: "0", {discrepancy})}}, events: [{events}],
+                observe: {{"y": (equals: "{equals}", noise: Normal(sd: 0.05))}}, fit: ({method})"#
+            );
+            println!("{fields}");
+            let result = run(&fields, table);
+            assert_near(&result, "estimates/d", 2.0, 1e-4);
+            assert_near(&result, "wald/d/se", 0.05 / 3f64.sqrt(), 1e-2);
+        }
+    }
+}

@@ -2,7 +2,7 @@
 
 use indexmap::{IndexMap, IndexSet};
 use knotwork_diff::Input;
-use knotwork_model::{Model, Symbol};
+use knotwork_model::{Model, Signal, Symbol, time_resolution};
 
 use super::basis::Sample;
 use super::layout::Layout;
@@ -55,10 +55,20 @@ pub(crate) struct Site<'a> {
     pub(crate) observed: &'a [Vec<f64>],
 }
 
+/// The time of an event that `time` falls short of only by rounding, or else `time`.
+fn aligned(model: &Model, time: f64) -> f64 {
+    let next = model.events.partition_point(|event| event.at < time);
+    let at = model.events.get(next).map(|event| event.at);
+    at.filter(|at| at - time <= time_resolution(*at, model.span.0))
+        .unwrap_or(time)
+}
+
 /// What a block needs to know of one point.
 #[derive(Clone)]
 pub(super) struct Cursor<'a> {
     site: Site<'a>,
+    /// Whether its points are those of an equation, which lie on purpose just short of each jump.
+    is_equation: bool,
     samples: Vec<(Reading, Sample)>,
     /// For each list of weights: its sample, whether it is of slopes, and its length.
     lists: Vec<(usize, bool, usize)>,
@@ -102,6 +112,7 @@ impl<'a> Cursor<'a> {
         (
             Self {
                 site,
+                is_equation: recipes.iter().any(|recipe| recipe.is_slope),
                 samples,
                 lists: lists.into_keys().collect(),
                 fields,
@@ -135,10 +146,13 @@ impl<'a> Cursor<'a> {
                 .unwrap_or(time)
         };
         for (reading, sample) in &mut self.samples {
-            *sample = layout.meshes[experiment].basis(reading.kind).sample(
-                time_read(reading.when).clamp(model.span.0, model.span.1),
-                reading.from_left,
-            );
+            let mut time = time_read(reading.when).clamp(model.span.0, model.span.1);
+            if !self.is_equation {
+                time = aligned(model, time);
+            }
+            *sample = layout.meshes[experiment]
+                .basis(reading.kind)
+                .sample(time, reading.from_left);
         }
         self.weights.clear();
         for &(sample, is_slope, width) in &self.lists {
@@ -163,12 +177,17 @@ impl<'a> Cursor<'a> {
                 ),
             }
         }
+        let input_at = if self.is_equation {
+            Signal::exactly_at
+        } else {
+            Signal::at
+        };
         self.data.clear();
         self.data
             .extend(instance.data.iter().map(|datum| match *datum {
                 Datum::Constant(value) => value,
                 Datum::Symbol(symbol @ (Symbol::Input(input, _) | Symbol::InputAt(input, _))) => {
-                    signals[input].at(time_read(symbol))
+                    input_at(&signals[input], time_read(symbol))
                 }
                 Datum::Symbol(Symbol::Width(index)) => widths[index],
                 Datum::Symbol(Symbol::Observed) => {
