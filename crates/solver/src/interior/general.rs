@@ -102,9 +102,10 @@ impl Policy for General<'_> {
     }
 
     /// The multipliers that best cancel the gradient of the Lagrangian. A linear objective has no
-    /// curvature without them.
+    /// curvature without them. But where the equalities leave no freedom, they alone set the step.
     fn estimate_multipliers(&self, problem: &Problem, state: &mut State) {
-        if state.constraints.equalities.is_empty() {
+        let equalities = state.constraints.equalities.len();
+        if equalities == 0 || equalities + state.constraints.fixed.len() == problem.unknowns() {
             return;
         }
         kkt::assemble_projection(problem, state);
