@@ -1,5 +1,7 @@
 //! The result of a solve, in the program's own names and sense.
 
+use std::cell::LazyCell;
+
 use knotwork_diff::Workspace;
 use knotwork_model::Program;
 use knotwork_solver::{Outcome, Point, Status};
@@ -83,13 +85,12 @@ fn constraint_multipliers(program: &Program, point: &Point, bodies: &[f64]) -> V
 
 /// The solver has no multiplier for a fixed variable. It is what the rows' gradients leave over.
 fn bound_multipliers(program: &Program, compiled: &Compiled, point: &Point) -> Numbers {
-    let mut leftover = vec![0.0; point.x.len()];
-    compiled.system.transposed_product(
-        &mut Workspace::default(),
-        &point.x,
-        &point.row_multipliers,
-        &mut leftover,
-    );
+    let leftover = LazyCell::new(|| {
+        let (mut work, mut sum) = (Workspace::default(), vec![0.0; point.x.len()]);
+        let system = &compiled.system;
+        system.transposed_product(&mut work, &point.x, &point.row_multipliers, &mut sum);
+        sum
+    });
     let mut multipliers = Vec::new();
     for (index, variable) in program.variables.iter().enumerate() {
         let is_bounded = variable.min.is_finite() || variable.max.is_finite();

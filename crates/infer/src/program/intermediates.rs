@@ -12,23 +12,18 @@ pub(super) struct Staged<'a> {
     pub(super) intermediates: Vec<(Id, usize)>,
 }
 
-/// What a node reads.
-#[derive(Clone, Copy, Default)]
-struct Reach {
+/// What a node of the source has become, and what that reads.
+#[derive(Clone, Copy)]
+struct Image {
+    id: Id,
+    stage: u32,
     /// A hashed bit for each symbol, so that there are at least as many symbols as bits.
     symbols: u64,
-    stage: u32,
 }
 
-impl Reach {
-    fn of_symbol(symbol: usize, stage: u32) -> Self {
-        // Fibonacci hashing, which spreads evenly spaced numbers evenly.
-        let bit = (symbol as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 58;
-        Self {
-            symbols: 1 << bit,
-            stage,
-        }
-    }
+/// Fibonacci hashing, which spreads evenly spaced numbers evenly.
+fn bit(symbol: usize) -> u64 {
+    1 << ((symbol as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 58)
 }
 
 fn is_linear(graph: &Graph, node: Node) -> bool {
@@ -66,40 +61,40 @@ pub(super) fn stage<'a>(
     let is_needed = unconditional(source, roots);
     let mut graph = Cow::Borrowed(source);
     let mut intermediates = Vec::new();
-    let mut named = IdMap::<(Id, Reach)>::default();
-    // What each node of the source has become.
-    let mut images: Vec<(Id, Reach)> = Vec::with_capacity(source.size());
+    let mut named = IdMap::<Image>::default();
+    let mut images: Vec<Image> = Vec::with_capacity(source.size());
     for id in source.ids() {
         let node = source.node(id);
-        let may_name =
-            is_needed[id.index()] && !is_linear(source, node) && !matches!(node, Node::Select(..));
-        let mut reach = source
-            .as_symbol(id)
-            .map_or_else(Reach::default, |symbol| Reach::of_symbol(symbol, 0));
-        let image = node.map(|child| {
-            let (mut image, mut own) = images[child.index()];
-            if may_name && own.symbols.count_ones() >= width {
-                (image, own) = *named.entry(child).or_insert_with(|| {
+        let may_name = || {
+            is_needed[id.index()] && !is_linear(source, node) && !matches!(node, Node::Select(..))
+        };
+        let (mut stage, mut symbols) = (0, source.as_symbol(id).map_or(0, bit));
+        let mapped = node.map(|child| {
+            let mut own = images[child.index()];
+            if own.symbols.count_ones() >= width && may_name() {
+                own = *named.entry(child).or_insert_with(|| {
                     let symbol = variables + intermediates.len();
-                    intermediates.push((image, own.stage as usize));
-                    let reach = Reach::of_symbol(symbol, own.stage + 1);
-                    (graph.to_mut().symbol(symbol), reach)
+                    intermediates.push((own.id, own.stage as usize));
+                    Image {
+                        id: graph.to_mut().symbol(symbol),
+                        stage: own.stage + 1,
+                        symbols: bit(symbol),
+                    }
                 });
             }
-            reach.symbols |= own.symbols;
-            reach.stage = reach.stage.max(own.stage);
-            image
+            (stage, symbols) = (stage.max(own.stage), symbols | own.symbols);
+            own.id
         });
-        let image = if image == node {
+        let id = if mapped == node {
             id
         } else {
-            graph.to_mut().add(image)
+            graph.to_mut().add(mapped)
         };
-        images.push((image, reach));
+        images.push(Image { id, stage, symbols });
     }
     Staged {
         graph,
-        roots: roots.iter().map(|root| images[root.index()].0).collect(),
+        roots: roots.iter().map(|root| images[root.index()].id).collect(),
         intermediates,
     }
 }

@@ -1,6 +1,8 @@
 //! Bound relaxation, which gives a program an interior even where constraints pin a variable to a
 //! bound.
 
+use std::cell::LazyCell;
+
 use knotwork_graph::{Binary, Graph, Id, Node, Unary};
 use knotwork_model::Program;
 use knotwork_solver::Nlp;
@@ -10,10 +12,11 @@ use super::options::SearchOptions;
 /// The problem with its bounds a hair wider. A variable that any root, logarithm or divisor depends
 /// on keeps its bounds, which may be what protects those.
 pub(super) fn relax_bounds(program: &Program, nlp: &Nlp, options: &SearchOptions) -> Nlp {
-    let is_protected = protected_variables(program);
+    let is_protected = LazyCell::new(|| protected_variables(program));
     let mut relaxed = nlp.clone();
     for (index, variable) in program.variables.iter().enumerate() {
-        if is_protected[index] || variable.min >= variable.max {
+        let is_free = variable.min.is_infinite() && variable.max.is_infinite();
+        if is_free || variable.min >= variable.max || is_protected[index] {
             continue;
         }
         let size = |bound: f64| {

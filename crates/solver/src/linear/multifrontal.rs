@@ -27,7 +27,6 @@ struct Stack {
 }
 
 /// `L` below its diagonal, by columns in the order in which they were eliminated.
-#[derive(Default)]
 struct Columns {
     /// Each column's own index, and the end of its entries.
     heads: Vec<(u32, usize)>,
@@ -51,7 +50,7 @@ pub(super) struct MultifrontalFactor {
 
 impl MultifrontalFactor {
     pub(super) fn new(lower: Arc<Pattern>, tree: Arc<AssemblyTree>) -> Self {
-        let size = lower.size();
+        let (size, entries) = (lower.size(), tree.entries as usize);
         Self {
             lower,
             tree,
@@ -61,7 +60,11 @@ impl MultifrontalFactor {
             places: vec![0; size],
             child_places: Vec::new(),
             stack: Stack::default(),
-            columns: Columns::default(),
+            columns: Columns {
+                heads: Vec::with_capacity(size),
+                rows: Vec::with_capacity(entries),
+                values: Vec::with_capacity(entries),
+            },
             pivots: Vec::with_capacity(size),
         }
     }
