@@ -15,7 +15,9 @@ from typing import Any
 import casadi
 from compare import KNOTWORK, ROOT, measure
 
-REPEATS = 3
+# Both sides get the least time of this many solves, or of as many as begin within these seconds.
+REPEATS = 10
+SECONDS = 2
 # CasADi takes minutes to write out their dense Hessians.
 DENSE = {"fminsurf", "log_sum_exp", "penalty1"}
 
@@ -41,7 +43,7 @@ def by_ipopt(path: Path) -> Solve:
     }
     solver = casadi.nlpsol("peer", "ipopt", nlp, quiet | {"expand": True, "ipopt.linear_solver": "mumps"})
     seconds: list[float] = []
-    while len(seconds) < REPEATS and sum(seconds) < 2:
+    while len(seconds) < REPEATS and sum(seconds) < SECONDS:
         began = time.process_time()
         found = solver(x0=program.x_init, lbx=program.x_lb, ubx=program.x_ub, lbg=program.g_lb, ubg=program.g_ub)
         seconds.append(time.process_time() - began)
@@ -57,7 +59,7 @@ def children_seconds() -> float:
 def by_knotwork(path: Path) -> Solve:
     """The time is that of the whole process, which also reads the file and writes the result."""
     seconds: list[float] = []
-    for _ in range(REPEATS):
+    while len(seconds) < REPEATS and sum(seconds) < SECONDS:
         began = children_seconds()
         done = subprocess.run([KNOTWORK, "run", path, "--json", "--threads", "1"], stdout=subprocess.PIPE)
         seconds.append(children_seconds() - began)
