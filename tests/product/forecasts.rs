@@ -283,3 +283,57 @@ fn a_forecast_draws_from_a_prior_without_a_centre() {
         }
     }
 }
+
+#[test]
+fn rows_that_go_by_months_are_forecast_by_the_calendar() {
+    let months = "2020-11 2020-12 2021-01";
+    for (rows, flags, expected) in [
+        (
+            months,
+            "",
+            "1,2021-02-01 2,2021-03-01 3,2021-04-01 4,2021-05-01",
+        ),
+        (months, "--horizon 30", "1,2021-02-01"),
+        (
+            months,
+            "--every 90 --horizon 180",
+            "1,2021-04-01 2,2021-07-01",
+        ),
+        (
+            months,
+            "--every 14 --horizon 30",
+            "1,2021-01-15 2,2021-01-29",
+        ),
+        (
+            months,
+            "--horizon 60 --reference-date 2021-03",
+            "-1,2021-02-01 0,2021-03-01",
+        ),
+        (
+            "2020-Q1 2020-Q2",
+            "--horizon 180",
+            "1,2020-07-01 2,2020-10-01",
+        ),
+        (
+            "2020-12-31 2021-01-31 2021-02-28",
+            "--horizon 60",
+            "1,2021-03-31 2,2021-04-30",
+        ),
+        ("2022-07-15 2023-07-15", "--horizon 365", "1,2024-07-15"),
+        (
+            "2021-01-04 2021-02-01 2021-03-01",
+            "--horizon 56",
+            "1,2021-03-29 2,2021-04-26",
+        ),
+    ] {
+        let table = format!("t,y\n{},10", rows.replace(' ', ",10\n"));
+        let folder = Folder::with_model(LEVEL, &table);
+        folder.text(&format!(
+            "forecast m.ron --draws 50 --levels 0.5 --out o {flags}"
+        ));
+        let file = folder.read("o/hubverse.csv");
+        let step = |line: &str| Vec::from_iter(line.split(','))[2..4].join(",");
+        let steps = Vec::from_iter(file.lines().skip(1).map(step));
+        assert_eq!(steps.join(" "), expected, "{rows} {flags}");
+    }
+}

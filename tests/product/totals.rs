@@ -78,3 +78,20 @@ fn the_band_of_a_fitted_total_lies_about_its_curve() {
         }
     }
 }
+
+#[test]
+fn a_monthly_total_has_one_row_in_each_calendar_month() {
+    let fields = r#"parameters: {"r": (prior: Normal(mean: 100, sd: 1e-4))},
+        states: {"C": (rate: "r", initial: "0")},
+        observe: {"y": (equals: "C", noise: Normal(sd: 3), cumulative: true)}"#;
+    let table = "t,y\n2021-04,0\n2021-05,3000\n2021-06,6100\n2021-07,9100";
+    let result =
+        Folder::with_model(fields, table).json("forecast m.ron --horizon 60 --draws 10000");
+    // July and August are each a day longer than the median gap.
+    for (place, variance) in [(0, 9.0), (1, 18.0)] {
+        let end = |end: &str| number(&result, &format!("forecast/y/summaries/{place}/{end}"));
+        assert_variance(["lower", "upper"].map(end), variance, "months");
+    }
+    let peak = number(&result, "outlook/peaks/y/size/median");
+    assert!((3100.0..3103.0).contains(&peak), "{peak}");
+}

@@ -1,5 +1,7 @@
 //! What a model asks for: its basis, its fit, its intervals and its forecast.
 
+use crate::Stride;
+
 /// The basis that a file asks for. What it leaves out is chosen from the data.
 #[derive(Clone, Debug, Default)]
 pub struct SplinePlan {
@@ -83,7 +85,7 @@ pub struct ForecastPlan {
     /// How far it runs past the last fitted row.
     pub horizon: f64,
     /// The gap between its times.
-    pub every: f64,
+    pub every: Stride,
     /// The number of futures that are drawn.
     pub draws: usize,
     /// The probabilities of its quantiles, in increasing order.

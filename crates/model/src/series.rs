@@ -77,8 +77,7 @@ impl Series {
     pub fn median_gap<'a>(all: impl IntoIterator<Item = &'a Self>) -> Option<f64> {
         let mut gaps = Vec::new();
         for series in all {
-            let base = series.base.map(|(time, _)| time);
-            let times = || base.iter().chain(series.fitted_times());
+            let times = || series.known_times();
             gaps.extend(times().zip(times().skip(1)).map(|(from, to)| to - from));
         }
         gaps.retain(|&gap| gap > 0.0);
@@ -112,6 +111,12 @@ impl Series {
     /// The times that are fitted.
     pub fn fitted_times(&self) -> &[f64] {
         &self.times[self.fitted.clone()]
+    }
+
+    /// The same, after that of a running total's base.
+    pub(crate) fn known_times(&self) -> impl Iterator<Item = f64> {
+        let base = self.base.map(|(time, _)| time);
+        base.into_iter().chain(self.fitted_times().iter().copied())
     }
 
     /// The values that are fitted.

@@ -147,7 +147,7 @@ fn remarks(model: &Model) -> Vec<String> {
     let forecast = model.forecast.as_ref().map(|plan| {
         format!(
             "Forecast: every {} for {} after {}, from {} draws.",
-            number(plan.every),
+            plan.every,
             number(plan.horizon),
             model.format_time(model.last_fitted_time()),
             plan.draws
@@ -163,7 +163,7 @@ fn describe_forecast(model: &Model) -> Option<Value> {
     Some(json!({
         "from": model.format_time(model.last_fitted_time()),
         "horizon": plan.horizon,
-        "every": plan.every,
+        "every": plan.every.length,
         "draws": plan.draws,
         "levels": plan.levels,
         "scenarios": Vec::from_iter(model.scenarios.iter().map(|each| &each.name)),

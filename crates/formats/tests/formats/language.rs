@@ -75,7 +75,10 @@ fn members_of_a_family_wander_apart_and_may_share_an_sd() {
 fn the_span_runs_from_what_the_first_row_reads_to_the_end_of_the_forecast() {
     let model = read(MODEL, TABLE).unwrap();
     let plan = model.forecast.as_ref().unwrap();
-    assert_eq!((plan.every, plan.horizon, plan.draws), (7.0, 28.0, 1000));
+    assert_eq!(
+        (plan.every.length, plan.horizon, plan.draws),
+        (7.0, 28.0, 1000)
+    );
     assert_eq!((plan.levels.len(), plan.levels[11]), (23, 0.5));
     assert_eq!(model.span, (0.0, 49.0));
     assert!(model.warnings.is_empty(), "{:?}", model.warnings);

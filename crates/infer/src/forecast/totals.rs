@@ -4,7 +4,7 @@
 //! depends on how many rows lead up to it, and those are the table's and not the times that are
 //! asked for. A time between two rows counts as a shorter row.
 
-use knotwork_model::{Family, InputError, Model, Series, limits};
+use knotwork_model::{Family, InputError, Model, Series, Stride, limits};
 use rand::rngs::ChaCha8Rng;
 
 use crate::likelihood::family;
@@ -47,8 +47,9 @@ impl RowsToCome {
         };
         let last = series.times.last().copied().unwrap_or(start);
         let gap = Series::median_gap([series]).unwrap_or(f64::INFINITY);
+        let stride = Stride::following([series], model.calendar, gap);
         let own = series.times[series.fitted.end..].iter().copied();
-        let all = own.chain((1_u64..).map(|row| last + row as f64 * gap));
+        let all = own.chain((1_u64..).map(|row| stride.after(last, row as f64)));
         let most = limits::FORECAST_VALUES / draws.max(limits::FORECAST_DRAWS);
         let reach = end + rounding(start, end);
         let times = Vec::from_iter(all.take_while(|&time| time <= reach).take(most + 1));

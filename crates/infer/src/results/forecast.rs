@@ -43,7 +43,7 @@ pub struct Outlook {
     pub origin: Option<String>,
     /// The time of the last fitted row.
     pub start: f64,
-    /// The gap between the forecast's times.
+    /// The gap between the forecast's times; for calendar months, their mean length.
     pub every: f64,
     /// How many futures were drawn.
     pub draws: usize,

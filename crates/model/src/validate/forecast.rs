@@ -6,7 +6,7 @@ use super::names::Names;
 use super::plans::within;
 use crate::declaration::{Amount, ForecastEntry, ModelDeclaration};
 use crate::error::Result;
-use crate::{ForecastPlan, InputError, Model, Series, Source, limits};
+use crate::{ForecastPlan, InputError, Model, Series, Source, Stride, limits};
 
 /// The default horizon, in gaps between the forecast's times.
 const DEFAULT_STEPS: f64 = 4.0;
@@ -21,16 +21,24 @@ pub(super) fn plan<'a>(
     };
     let source = names.source;
     let horizon = length(names, "horizon", entry.horizon.as_ref())?;
-    let every = length(names, "every", entry.every.as_ref())?
-        .unwrap_or_else(|| median_gap(model).min(horizon.unwrap_or(f64::INFINITY)));
+    let every = stride(
+        model,
+        length(names, "every", entry.every.as_ref())?,
+        horizon,
+    );
     let draws = within(source, "draws", entry.draws, 2..=limits::REPLICATES)?;
-    let plan = ForecastPlan {
-        horizon: horizon.unwrap_or(DEFAULT_STEPS * every),
+    let mut plan = ForecastPlan {
+        horizon: horizon.unwrap_or(DEFAULT_STEPS * every.length),
         every,
         draws: draws.unwrap_or(limits::FORECAST_DRAWS),
         levels: levels(source, entry)?,
     };
     check_size(&plan, model).map_err(|error| source.blame_field("forecast", error))?;
+    if every.is_months() {
+        // The span must reach the last of the months, however long they are.
+        let start = model.last_fitted_time();
+        plan.horizon = every.after(start, every.steps_in(plan.horizon)) - start;
+    }
     Ok(Some(plan))
 }
 
@@ -49,9 +57,13 @@ fn length<'a>(
     }
 }
 
-fn median_gap(model: &Model) -> f64 {
-    let all = model.experiments.iter().flat_map(|each| &each.series);
-    Series::median_gap(all).unwrap_or(1.0)
+fn stride(model: &Model, every: Option<f64>, horizon: Option<f64>) -> Stride {
+    let all = || model.experiments.iter().flat_map(|each| &each.series);
+    let length = every.unwrap_or_else(|| {
+        let gap = Series::median_gap(all()).unwrap_or(1.0);
+        gap.min(horizon.unwrap_or(f64::INFINITY))
+    });
+    Stride::following(all(), model.calendar, length)
 }
 
 fn levels(source: &Source, entry: &ForecastEntry) -> Result<Vec<f64>> {
@@ -74,10 +86,10 @@ fn levels(source: &Source, entry: &ForecastEntry) -> Result<Vec<f64>> {
 }
 
 fn check_size(plan: &ForecastPlan, model: &Model) -> Result<()> {
-    let (horizon, every) = (number(plan.horizon), number(plan.every));
-    let times = plan.horizon / plan.every;
+    let (horizon, every) = (number(plan.horizon), plan.every);
+    let times = every.steps_in(plan.horizon);
     let series = model.observations.len() * model.experiments.len();
-    let (problem, help) = if times < 1.0 - 1e-9 {
+    let (problem, help) = if times < 1.0 {
         (
             format!("the forecast's `every`, {every}, is longer than its `horizon`, {horizon}"),
             "shorten the one or lengthen the other",
@@ -94,7 +106,7 @@ fn check_size(plan: &ForecastPlan, model: &Model) -> Result<()> {
             format!("the forecast would draw more than the limit of {most} values"),
             "ask for fewer `draws`, or lengthen `every`",
         )
-    } else if plan.every <= 1e-9 * model.last_fitted_time().abs() {
+    } else if every.length <= 1e-9 * model.last_fitted_time().abs() {
         (
             format!("times {every} apart cannot be told from the last fitted one"),
             "lengthen `every`",

@@ -28,9 +28,7 @@ fn reach(equations: &Equations, model: &Model) -> (f64, f64) {
             other => other.state().is_some(),
         });
         for experiment in &model.experiments {
-            let series = &experiment.series[column];
-            let base = series.base.map(|(time, _)| time);
-            for &now in base.iter().chain(series.fitted_times()) {
+            for now in experiment.series[column].known_times() {
                 let read = |&symbol| equations.time_read(symbol, &experiment.signals, now);
                 for time in symbols.iter().filter_map(read) {
                     if time.is_finite() {

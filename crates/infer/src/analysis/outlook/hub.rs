@@ -28,8 +28,8 @@ impl HubLabels {
     fn reference(&self, model: &Model, plan: &ForecastPlan) -> Result<f64, InputError> {
         let start = model.last_fitted_time();
         let reference = self.reference.unwrap_or(start);
-        let steps = (reference - start) / plan.every;
-        if (steps - steps.round()).abs() < 1e-6 {
+        let steps = ((reference - start) / plan.every.length).round();
+        if (plan.every.after(start, steps) - reference).abs() < 1e-6 * plan.every.length {
             return Ok(reference);
         }
         let problem = format!(

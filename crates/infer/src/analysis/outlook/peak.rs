@@ -1,5 +1,7 @@
 //! The highest value of a column in each future.
 
+use knotwork_model::Stride;
+
 use crate::analysis::record::Record;
 use crate::analysis::sample::Sample;
 use crate::results::Peak;
@@ -13,15 +15,16 @@ pub(super) struct Peaks {
 impl Peaks {
     /// `cells` holds the draws at each of `times`, which lie `every` apart. Of equal values the
     /// first is the peak.
-    pub(super) fn new(record: &Record, times: &[f64], every: f64, cells: &[Vec<f64>]) -> Self {
+    pub(super) fn new(record: &Record, times: &[f64], every: Stride, cells: &[Vec<f64>]) -> Self {
         let seen = heights(record, every).fold((f64::NAN, f64::NEG_INFINITY), higher);
+        let steps = Vec::from_iter(times.iter().map(|&time| (time, every.length_before(time))));
         let peak = |draw: usize| {
-            let mut path = times.iter().zip(cells).map(|(&time, at)| (time, at[draw]));
+            let mut path = steps.iter().zip(cells).map(|(&step, at)| (step, at[draw]));
             let mut before = record.known.last().copied();
-            let found = path.try_fold(seen, |peak, (time, value)| {
+            let found = path.try_fold(seen, |peak, ((time, length), value)| {
                 let height = match before.replace((time, value)) {
                     Some((then, total)) if record.is_cumulative => {
-                        (value - total) * stretch(every, time - then)
+                        (value - total) * stretch(length, time - then)
                     }
                     _ => value,
                 };
@@ -66,13 +69,13 @@ fn higher(first: (f64, f64), second: (f64, f64)) -> (f64, f64) {
 
 /// The fitted rows. For a total, the increase over the `every` up to each, with straight lines
 /// between rows.
-fn heights(record: &Record, every: f64) -> impl Iterator<Item = (f64, f64)> {
+fn heights(record: &Record, every: Stride) -> impl Iterator<Item = (f64, f64)> {
     let rows = &record.known;
     rows.iter().filter_map(move |&(time, value)| {
         if !record.is_cumulative {
             return Some((time, value));
         }
-        let (from, slack) = (time - every, 1e-9 * every);
+        let (from, slack) = (every.after(time, -1.0), 1e-9 * every.length);
         let next = rows.partition_point(|row| row.0 <= from + slack);
         let (before, after) = (rows[next.checked_sub(1)?], rows.get(next)?);
         let share = (from - before.0) / (after.0 - before.0);
@@ -83,7 +86,7 @@ fn heights(record: &Record, every: f64) -> impl Iterator<Item = (f64, f64)> {
 
 #[cfg(test)]
 mod tests {
-    use super::{Peaks, Record};
+    use super::{Peaks, Record, Stride};
 
     #[test]
     fn a_peak_may_be_past_to_come_or_at_the_end() {
@@ -95,7 +98,7 @@ mod tests {
             vec![9.0, 12.0, 10.0, 7.0, 50.0],
             vec![5.0, 11.0, 14.0, 6.0, f64::NAN],
         ];
-        let peaks = Peaks::new(&record, &[4.0, 5.0], 1.0, &cells);
+        let peaks = Peaks::new(&record, &[4.0, 5.0], Stride::even(1.0), &cells);
         assert_eq!(peaks.sizes[..4], [9.0, 12.0, 14.0, 9.0]);
         assert_eq!(peaks.times[..4], [2.0, 4.0, 5.0, 2.0]);
         let peak = peaks.summary(&[4.0, 5.0], 0.95);
@@ -111,7 +114,7 @@ mod tests {
             ..Record::default()
         };
         let cells = [vec![124.0, 142.0, 121.0], vec![125.0, 150.0, 134.0]];
-        let peaks = Peaks::new(&record, &[11.0, 13.0], 2.0, &cells);
+        let peaks = Peaks::new(&record, &[11.0, 13.0], Stride::even(2.0), &cells);
         assert_eq!(peaks.sizes, [12.0, 14.0, 13.0]);
         assert_eq!(peaks.times, [5.0, 11.0, 13.0]);
     }

@@ -43,7 +43,7 @@ impl<'a> Summariser<'a> {
     /// Of all the later rows, and not only those that a result keeps for its charts.
     pub(super) fn held_out(&self, fans: &IndexMap<String, Fan>) -> Option<HeldOut> {
         let later = self.records.iter().map(|record| &record.later[..]);
-        held_out::of_forecast(fans.values().zip(later), self.plan.every)
+        held_out::of_forecast(fans.values().zip(later), self.plan.every.length)
     }
 
     pub(super) fn outlook(&self, ensemble: &Ensemble, hub: Hub) -> Outlook {
@@ -54,7 +54,7 @@ impl<'a> Summariser<'a> {
         Outlook {
             origin: model.calendar.map(|calendar| calendar.format(0.0)),
             start: model.last_fitted_time(),
-            every: self.plan.every,
+            every: self.plan.every.length,
             draws: self.plan.draws,
             effective_size: ensemble.effective_size,
             estimates: self.estimates(&base.estimates),

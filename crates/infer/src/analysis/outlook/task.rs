@@ -73,7 +73,7 @@ pub(crate) fn check(model: &Model, request: &Request) -> Result<(), InputError> 
     check_method(model)?;
     let series = model.observations.len() * model.experiments.len();
     let futures = plan.draws * (1 + model.scenarios.len());
-    check_size(plan.horizon / plan.every * series as f64 * futures as f64)?;
+    check_size(plan.every.steps_in(plan.horizon) * series as f64 * futures as f64)?;
     request.hub.resolve(model, plan).map(drop)
 }
 
@@ -177,9 +177,9 @@ fn hidden_peaks(model: &Model) -> Vec<String> {
 
 /// Each whole step after the last fitted row, up to the horizon.
 fn future_times(model: &Model, plan: &ForecastPlan) -> Vec<f64> {
-    let steps = (plan.horizon / plan.every + 1e-9).floor().max(1.0) as usize;
+    let steps = plan.every.steps_in(plan.horizon) as usize;
     let start = model.last_fitted_time();
-    let time = |step: usize| (start + step as f64 * plan.every).min(model.span.1);
+    let time = |step: usize| plan.every.after(start, step as f64).min(model.span.1);
     (1..=steps).map(time).collect()
 }
 
