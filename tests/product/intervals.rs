@@ -412,3 +412,23 @@ fn a_sample_follows_a_prior_on_logarithms() {
         }
     }
 }
+
+#[test]
+fn a_prediction_takes_the_sd_of_the_latest_row() {
+    let fields = r#"time: (to: 6), parameters: {"m": (prior: Normal(mean: 0.5, sd: 1e-4))},
+        observe: {"y": (equals: "m", noise: Normal(sd: Column("s")))}"#;
+    let folder = Folder::with_model(fields, "t,y,s\n0,0.5,1\n1,0.5,2\n2,0.5,2\n3,0.5,8");
+    let result = folder.json("bootstrap m.ron --replicates 4000");
+    let last = result["bootstrap"]["times"].as_array().unwrap().len() - 1;
+    for (place, sd) in [(0, 1.0), (last, 8.0)] {
+        let path = format!("bootstrap/predictions/y/upper/{place}");
+        assert_near(&result, &path, 0.5 + Z95 * sd, 0.07);
+    }
+    let result = folder.json("forecast m.ron --draws 4000");
+    assert_near(
+        &result,
+        "forecast/y/summaries/0/upper",
+        0.5 + Z95 * 8.0,
+        0.07,
+    );
+}

@@ -85,6 +85,13 @@ impl Series {
         gaps.get(gaps.len().saturating_sub(1) / 2).copied()
     }
 
+    /// The cell whose sd or trials a prediction at `time` takes: the latest up to then, or else the
+    /// first.
+    pub fn latest_cell(&self, time: f64) -> usize {
+        let known = self.times.partition_point(|&own| own <= time);
+        known.saturating_sub(1)
+    }
+
     /// The range of a cell, if it is known only by that.
     pub fn range(&self, cell: usize) -> Option<Censored> {
         self.ranges.get(cell).copied().flatten()

@@ -103,11 +103,7 @@ fn noisy_cells(
     );
     let (mut cells, mut increase) = (Vec::new(), Increase::default());
     for (k, step) in steps.iter().enumerate() {
-        // A column of sds holds its last value.
-        let row = own
-            .times
-            .partition_point(|&time| time <= step.time)
-            .saturating_sub(1);
+        let row = own.latest_cell(step.time);
         let scale = readings.columns.scale(model, sds, series, k + 1, row);
         rng.set_word_pos((rng.get_word_pos() + 1).next_multiple_of(WORDS_A_CELL));
         let value = if observation.cumulative.is_some() {

@@ -71,22 +71,16 @@ fn predictions(
 ) -> Vec<Vec<f64>> {
     let (model, times, mut predictions) = (solution.model(), sampler.times(), Vec::new());
     for (series, (column, experiment)) in pairs(model, model.observations.len()).enumerate() {
-        let (family, sds) = (
-            model.observations[column].family,
-            &model.experiments[experiment].series[column].scales,
-        );
-        // Where each row has its own sd, a new one has their median.
-        let median = (!sds.is_empty()).then(|| Interval::of_sample(sds.iter().copied(), 0.0).lower);
-        let scale = |k| median.unwrap_or_else(|| fitted.scale(model, solution.sds(), series, k, 0));
+        let family = model.observations[column].family;
+        let own = &model.experiments[experiment].series[column];
+        let scale = |k, time| fitted.scale(model, solution.sds(), series, k, own.latest_cell(time));
         let means = &fitted.means[series];
         // The mean and the draw of what a running total has added, after each of its rows to come.
         let mut sums = vec![(0.0, 0.0)];
-        for (k, &mean) in means.iter().enumerate().skip(times.len()) {
+        for (k, &time) in (times.len()..).zip(&sampler.rows[series].times) {
             let (before, drawn) = sums[sums.len() - 1];
-            sums.push((
-                mean,
-                drawn + family::draw(family, scale(k), mean - before, rng),
-            ));
+            let increase = family::draw(family, scale(k, time), means[k] - before, rng);
+            sums.push((means[k], drawn + increase));
         }
         // Bands are pointwise, so one draw may serve all times where the noise allows; the band is
         // then smooth.
@@ -97,9 +91,9 @@ fn predictions(
             let (before, drawn) = sums[sampler.rows[series].before(time)];
             if family.is_count() {
                 rng.set_word_pos(words);
-                drawn + family::draw(family, scale(k), means[k] - before, rng)
+                drawn + family::draw(family, scale(k, time), means[k] - before, rng)
             } else {
-                drawn + shocked(family, scale(k), means[k] - before, shared)
+                drawn + shocked(family, scale(k, time), means[k] - before, shared)
             }
         };
         predictions.push(times.iter().enumerate().map(noisy).collect());
