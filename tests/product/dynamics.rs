@@ -138,6 +138,21 @@ fn doses_at_the_start_at_a_row_and_twice_at_once() {
 }
 
 #[test]
+fn a_dose_at_the_start_sets_off_a_condition_as_a_later_one_does() {
+    for at in [0.0, 0.5] {
+        let fields = format!(
+            r#"parameters: {{"k": ()}}, {OBSERVE} quantities: {{"alarms": "n(3)"}},
+            states: {{"x": (rate: "-k * x", initial: 0), "n": (rate: 0, initial: 0)}},
+            events: [(at: {at}, set: {{"x": "x + 10"}}), (when: "x > 5", set: {{"n": "n + 1"}})]"#
+        );
+        let exact = |t: f64| f64::from(t >= at) * 10.0 * (-0.3 * (t - at)).exp();
+        let result = run(&fields, &curve(every(1.0, 5.0), exact));
+        assert_near(&result, "estimates/k", 0.3, 1e-5);
+        assert_near(&result, "estimates/alarms", 1.0, 1e-9);
+    }
+}
+
+#[test]
 fn inputs_hold_or_interpolate() {
     for (kind, table) in [
         ("Steps", "t,y,u\n0,0,1\n1,3,\n2,6,4\n3,18,4\n"),

@@ -289,7 +289,7 @@ fn add_fixed(names: &mut Names<'_>, mut event: Event, model: &mut Model) -> Resu
 }
 
 /// Whether an event at the start of the span acts on the initial values themselves, in every
-/// experiment and whatever the parameters are.
+/// experiment and whatever the parameters are, and no other event can see them as they were.
 fn is_first_at_start(event: &Event, model: &Model) -> bool {
     let from = model.span.0;
     let is_start = |at: f64| at <= from + time_resolution(from, from);
@@ -297,11 +297,12 @@ fn is_first_at_start(event: &Event, model: &Model) -> bool {
         let changes_at_start = protocol.changes.iter().any(|(at, _)| is_start(*at));
         protocol.after.is_some() || protocol.from.is_some() || changes_at_start
     };
-    let may_precede = |other: &MovingEvent| match other.trigger {
+    let may_notice = |other: &MovingEvent| match other.trigger {
         Trigger::At { .. } => other.order < event.order,
-        Trigger::When(_) => other.execution.at_start && other.order < event.order,
+        // A condition turns true only if it is seen both before the jump and after it.
+        Trigger::When(_) => true,
     };
-    !model.experiments.iter().any(begins_otherwise) && !model.moving_events.iter().any(may_precede)
+    !model.experiments.iter().any(begins_otherwise) && !model.moving_events.iter().any(may_notice)
 }
 
 fn add_to_initial_values(names: &mut Names<'_>, set: Assignments, model: &mut Model) -> Result<()> {
