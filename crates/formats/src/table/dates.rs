@@ -137,15 +137,13 @@ impl<'a> TimeColumn<'a> {
                 (Ok(times), None) => found = Some(times),
             }
         }
-        let heading = self.table.header[self.column].to_lowercase();
         match (
             found,
             failures.into_iter().rev().max_by_key(|((row, _), _)| *row),
         ) {
-            (Some(Times::Dates(_, style)), _)
+            (Some(Times::Dates(dates, style)), _)
                 if style.unit == Unit::Month
-                    && (heading.contains("week") || heading.contains("wk"))
-                    && let Some((row, _)) = self.cells().find(|(_, cell)| is_week(cell)) =>
+                    && let Some(row) = self.doubtful_month(&dates) =>
             {
                 Err(self.ambiguous(row))
             }
@@ -153,6 +151,21 @@ impl<'a> TimeColumn<'a> {
             (None, Some((failure, format))) => Err(self.explain(failure, format)),
             (None, None) => unreachable!("each order gives dates or a failure"),
         }
+    }
+
+    /// A row whose month may as well be a week or a quarter: because the heading says so, or
+    /// because single digits go on from year to year and never pass 4.
+    fn doubtful_month(self, dates: &[Option<DateTime>]) -> Option<usize> {
+        let heading = self.table.header[self.column].to_lowercase();
+        let says = |words: &[&str]| words.iter().any(|word| heading.contains(word));
+        let (row, _) = self.cells().find(|(_, cell)| is_week(cell))?;
+        let are_all = |is: fn(&str) -> bool| self.cells().all(|(_, cell)| is(cell));
+        let years = || dates.iter().flatten().map(|date| date.year());
+        let counts_on =
+            are_all(|cell| cell.len() == "2020-1".len()) && years().min() < years().max();
+        let suggests_quarters =
+            says(&["quart", "qtr", "trimest"]) || (counts_on && !says(&["month"]));
+        (says(&["week", "wk"]) || (suggests_quarters && are_all(is_quarter))).then_some(row)
     }
 
     fn require_same(self, first: &Times, second: &Times) -> Result<(), InputError> {
@@ -244,6 +257,8 @@ impl<'a> TimeColumn<'a> {
             ("an epidemiological week", "epi-week"),
         ];
         meanings.extend(self.cells().all(is_month).then_some(("a month", "month")));
+        let are_quarters = self.cells().all(|(_, cell)| is_quarter(cell));
+        meanings.extend(are_quarters.then_some(("a quarter", "quarter")));
         meanings.extend(
             self.cells()
                 .all(is_number)
@@ -280,4 +295,9 @@ fn kind(period: Period) -> Unit {
 /// Whether it could be a month of a year.
 fn is_month(cell: &str) -> bool {
     DateFormat::Month.unit_of(cell) == Some(Unit::Month)
+}
+
+/// Whether it could be a quarter of a year.
+fn is_quarter(cell: &str) -> bool {
+    DateFormat::Quarter.unit_of(cell) == Some(Unit::Quarter)
 }

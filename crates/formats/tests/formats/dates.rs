@@ -179,3 +179,22 @@ fn a_date_in_an_expression_is_no_subtraction() {
         .map(|own| model.equations.graph.as_constant(own.value));
     assert_eq!(Vec::from_iter(values.flatten()), [7.0, 8.0, 2011.0, 0.0005]);
 }
+
+#[test]
+fn numbered_quarters_do_not_pass_for_months() {
+    let joined = |heading: &str, rows: &str, format: &str| {
+        let data = format!("time: \"year + {heading}\", {format}");
+        model_of([&data, OBSERVE, ""], format!("year,{heading},y\n{rows}"))
+    };
+    let rows = "2020,3,1\n2020,4,2";
+    assert_refused(joined("quarter", rows, ""), "or a quarter");
+    assert_refused(read("2020-3|2020-4|2021-1", ""), "or a quarter");
+    let quarters = joined("quarter", rows, "date_format: \"quarter\"");
+    assert_eq!(cells(&quarters.unwrap(), 0), "2020-07-01=1 2020-10-01=2");
+    for months in [
+        joined("month", "2020,4,1\n2021,1,2", ""),
+        read("2020-04|2021-01", ""),
+    ] {
+        assert_eq!(cells(&months.unwrap(), 0), "2020-04-01=1 2021-01-01=2");
+    }
+}
