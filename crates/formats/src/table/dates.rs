@@ -31,7 +31,7 @@ enum Fault {
 impl<'a> TimeColumn<'a> {
     /// `expected` is a date from the model file, if it has any: numbers near it are dates too.
     pub(super) fn read(self, expected: Option<DateTime>) -> Result<Times, InputError> {
-        match &self.table.layout.date_format {
+        let times = match &self.table.layout.date_format {
             // ISO dates can mean only one thing, and simulated tables have them whatever the
             // format.
             Some(format) => self
@@ -39,7 +39,40 @@ impl<'a> TimeColumn<'a> {
                 .or_else(|error| self.iso_dates().ok_or(error)),
             None if self.has_numbers() => self.numbers_or_dates(expected),
             None => self.detect(),
+        }?;
+        if let Times::Dates(dates, _) = &times {
+            self.check_short_years(dates)?;
         }
+        Ok(times)
+    }
+
+    /// Refuses years of two digits that were not read as they are meant.
+    fn check_short_years(self, dates: &[Option<DateTime>]) -> Result<(), InputError> {
+        let short = |year: i16| {
+            let mut dated = self.rows.iter().zip(dates);
+            dated.find(|&(&row, date)| {
+                date.is_some_and(|date| date.year() == year)
+                    && !self
+                        .table
+                        .text(row, self.column)
+                        .contains(&year.to_string())
+            })
+        };
+        if let Some((&row, _)) = short(2068)
+            && short(1969).is_some()
+        {
+            let error = self.refuse(row, "would be in 2068, and other rows in 1969");
+            return Err(error.help("write the years in full"));
+        }
+        if self.table.layout.date_format == Some(DateFormat::YearFirst)
+            && let Some((row, _)) = self
+                .cells()
+                .find(|own| DateFormat::ends_in_short_year(own.1))
+        {
+            let error = self.refuse(row, "has a month's name, so its year would come last");
+            return Err(error.help("give a pattern, as in `date_format: \"%y-%b-%d\"`"));
+        }
+        Ok(())
     }
 
     fn cells(self) -> impl Iterator<Item = (usize, &'a str)> + Clone {

@@ -198,3 +198,20 @@ fn numbered_quarters_do_not_pass_for_months() {
         assert_eq!(cells(&months.unwrap(), 0), "2020-04-01=1 2021-01-01=2");
     }
 }
+
+#[test]
+fn a_year_of_two_digits_is_never_misplaced_in_silence() {
+    assert!(read("2020-W01|2020-W02", "year-first").is_ok());
+    assert_refused(read("31/12/68|01/01/69", ""), "in 2068");
+    assert_refused(read("20-Mar-01|20-Mar-02", "year-first"), "%y-%b-%d");
+    for (times, format) in [
+        ("20-Mar-01|20-Mar-02", "%y-%b-%d"),
+        ("20-03-01|20-03-02", "year-first"),
+        ("1 Mar 2020|2 Mar 2020", "year-first"),
+    ] {
+        assert_eq!(
+            cells(&read(times, format).unwrap(), 0),
+            "2020-03-01=1 2020-03-02=2"
+        );
+    }
+}

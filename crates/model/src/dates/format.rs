@@ -88,6 +88,16 @@ impl DateFormat {
         Self::ORDERS.iter().any(|order| order.parse(text).is_some())
     }
 
+    /// Whether the text is like `01-Mar-20`, whose year every order takes to come last.
+    pub fn ends_in_short_year(text: &str) -> bool {
+        let mut words = Words::default();
+        let is_read = Parts::of(text)
+            .and_then(|parts| words.add(parts.before))
+            .is_some();
+        let are_short = matches!(words.numbers[..], [day, year] if day.len().max(year.len()) <= 2);
+        is_read && words.month.is_some() && are_short
+    }
+
     /// The date as its clock showed it, and that clock's zone if one is written.
     pub(super) fn parse(&self, text: &str) -> Option<(Period, Option<Zone>)> {
         if let Self::Pattern(pattern) = self {
