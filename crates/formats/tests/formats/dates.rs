@@ -68,10 +68,15 @@ fn times_in_named_zones_are_put_on_one_clock() {
         "3/13/2021 1:00 PM EST|3/14/2021 2:00 PM UTC-4",
         "2020-03-28 12:00 IST|2020-03-29 12:00 IST",
         "2020-03-28 UTC|2020-03-29 UTC",
+        "20200328T1200+0100|20200329T1300+0200",
+        "2020-03-28T12-01|20200329T1300Z",
     ] {
         let model = read(times, "").unwrap();
         assert_eq!(model.experiments[0].series[0].times, [0.0, 1.0], "{times}");
     }
+    let times = "28.3.2020 12h Europe/Paris|29.3.2020 13h Europe/Paris";
+    let model = read(times, "%d.%m.%Y %Hh %Q").unwrap();
+    assert_eq!(model.experiments[0].series[0].times, [0.0, 1.0]);
 }
 
 #[test]

@@ -103,13 +103,8 @@ impl DateFormat {
         if let Self::Pattern(pattern) = self {
             return by_pattern(pattern, text);
         }
-        // ISO 8601 also has `2020-03-01T12` and `20200301T1200`.
-        if text.contains('T')
-            && !text.contains(':')
-            && let Ok(start) = text.parse()
-        {
-            let unit = Unit::Instant;
-            return Some((Period { start, unit }, None));
+        if let Some(found) = without_colons(text) {
+            return Some(found);
         }
         // pandas writes `202049.0` in a column of whole numbers that has gaps.
         let is_whole = |own: &&str| own.bytes().all(|digit| digit.is_ascii_digit());
@@ -241,6 +236,19 @@ fn week_start(year: i16, week: i8, first_day: Weekday) -> Option<Date> {
     (week >= 1 && start < first(year + 1)?).then_some(start)
 }
 
+/// ISO 8601 also has `2020-03-01T12`, `20200301T1200Z` and `20200301T1200+0100`.
+fn without_colons(text: &str) -> Option<(Period, Option<Zone>)> {
+    let clock = text.find('T').filter(|_| !text.contains(':'))?;
+    let length = text[clock..].find(['Z', '+', '-', '[']);
+    let (wall, zone) = text.split_at(length.map_or(text.len(), |length| clock + length));
+    let (start, unit) = (wall.parse().ok()?, Unit::Instant);
+    let zone = match zone.split(['[', ']']).find(|word| !word.is_empty()) {
+        Some(word) => Some(Zone::parse(word, start)?),
+        None => None,
+    };
+    Some((Period { start, unit }, zone))
+}
+
 fn by_pattern(pattern: &str, text: &str) -> Option<(Period, Option<Zone>)> {
     let mut parts = strtime::parse(pattern, text).ok()?;
     let unit = if parts.to_date().is_ok() {
@@ -255,6 +263,10 @@ fn by_pattern(pattern: &str, text: &str) -> Option<(Period, Option<Zone>)> {
         return None;
     };
     let start = parts.to_datetime().ok()?;
-    let zone = parts.offset().map(|offset| Zone::Offset(offset.seconds()));
+    let zone = match (parts.offset(), parts.iana_time_zone()) {
+        (Some(offset), _) => Some(Zone::Offset(offset.seconds())),
+        (None, Some(name)) => Some(Zone::parse(name, start)?),
+        (None, None) => None,
+    };
     Some((Period { start, unit }, zone))
 }
