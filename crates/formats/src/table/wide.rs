@@ -56,8 +56,10 @@ pub(super) fn find(sheet: &Sheet, layout: &Layout) -> Option<Header> {
         })
 }
 
-/// R puts an `X` before a heading that begins with a digit.
+/// R puts an `X` before a heading that begins with a digit, and the World Bank's DataBank puts a
+/// code after it: `2019 [YR2019]`.
 fn as_time(heading: &str) -> &str {
+    let heading = heading.split_once(" [YR").map_or(heading, |(time, _)| time);
     let rest = heading
         .strip_prefix('X')
         .filter(|rest| starts_with_digit(rest) && rest.len() >= 4);

@@ -158,6 +158,8 @@ fn a_wide_table_has_a_column_for_each_date() {
     ] {
         assert_eq!(cells(&read("", table).unwrap(), 0), CELLS, "{table}");
     }
+    let years = "Country,2018 [YR2018],2019 [YR2019],2020 [YR2020]\nChad,3,..,6";
+    assert_eq!(cells(&read("", years).unwrap(), 0), "2018=3 2020=6");
     let table = "province,country,lat,1/22/20,1/23/20\n,Italy,41.8,1,2\nHubei,China,30.9,4,5\n\
         Anhui,China,31,7,8x";
     let italy = read(r#""country": "Italy""#, table).unwrap();
