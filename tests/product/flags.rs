@@ -95,3 +95,14 @@ fn a_fault_is_underlined_in_its_line() {
     let refusal = folder.refusal("run p.ron");
     assert_eq!(refusal, expected);
 }
+
+#[test]
+fn a_table_that_a_simulation_would_not_read_is_refused() {
+    let folder = Folder::with_model(line::FIELDS, line::TABLE);
+    let command = "simulate m.ron --times 1:3:1 --data d.csv --table -";
+    assert!(folder.refusal(command).contains("`--data` does not apply"));
+    assert_eq!(
+        folder.text(&format!("{command} --fitted")).lines().count(),
+        4
+    );
+}

@@ -15,6 +15,9 @@ pub(crate) fn simulate(arguments: &Simulate, common: &Common) -> Result<Verdict,
     common.forbid("`simulate`", &["shard"])?;
     if !arguments.fitted {
         common.forbid("`simulate` without `--fitted`", SEARCH_OPTIONS)?;
+        if arguments.times.is_some() {
+            common.forbid("`simulate --times` without `--fitted`", &["data"])?;
+        }
     }
     let mut options = SimulateOptions::default();
     options.fitted = arguments.fitted;
