@@ -77,13 +77,19 @@ impl Series {
     pub fn median_gap<'a>(all: impl IntoIterator<Item = &'a Self>) -> Option<f64> {
         let mut gaps = Vec::new();
         for series in all {
-            let base = series.base.map(|(time, _)| time);
-            let times = || base.iter().chain(series.fitted_times());
+            let times = || series.known_times();
             gaps.extend(times().zip(times().skip(1)).map(|(from, to)| to - from));
         }
         gaps.retain(|&gap| gap > 0.0);
         gaps.sort_by(f64::total_cmp);
         gaps.get(gaps.len().saturating_sub(1) / 2).copied()
+    }
+
+    /// The cell whose sd or trials a prediction at `time` takes: the latest up to then, or else the
+    /// first.
+    pub fn latest_cell(&self, time: f64) -> usize {
+        let known = self.times.partition_point(|&own| own <= time);
+        known.saturating_sub(1)
     }
 
     /// The range of a cell, if it is known only by that.
@@ -112,6 +118,12 @@ impl Series {
     /// The times that are fitted.
     pub fn fitted_times(&self) -> &[f64] {
         &self.times[self.fitted.clone()]
+    }
+
+    /// The same, after that of a running total's base.
+    pub(crate) fn known_times(&self) -> impl Iterator<Item = f64> {
+        let base = self.base.map(|(time, _)| time);
+        base.into_iter().chain(self.fitted_times().iter().copied())
     }
 
     /// The values that are fitted.

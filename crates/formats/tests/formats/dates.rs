@@ -68,10 +68,15 @@ fn times_in_named_zones_are_put_on_one_clock() {
         "3/13/2021 1:00 PM EST|3/14/2021 2:00 PM UTC-4",
         "2020-03-28 12:00 IST|2020-03-29 12:00 IST",
         "2020-03-28 UTC|2020-03-29 UTC",
+        "20200328T1200+0100|20200329T1300+0200",
+        "2020-03-28T12-01|20200329T1300Z",
     ] {
         let model = read(times, "").unwrap();
         assert_eq!(model.experiments[0].series[0].times, [0.0, 1.0], "{times}");
     }
+    let times = "28.3.2020 12h Europe/Paris|29.3.2020 13h Europe/Paris";
+    let model = read(times, "%d.%m.%Y %Hh %Q").unwrap();
+    assert_eq!(model.experiments[0].series[0].times, [0.0, 1.0]);
 }
 
 #[test]
@@ -178,4 +183,40 @@ fn a_date_in_an_expression_is_no_subtraction() {
         .iter()
         .map(|own| model.equations.graph.as_constant(own.value));
     assert_eq!(Vec::from_iter(values.flatten()), [7.0, 8.0, 2011.0, 0.0005]);
+}
+
+#[test]
+fn numbered_quarters_do_not_pass_for_months() {
+    let joined = |heading: &str, rows: &str, format: &str| {
+        let data = format!("time: \"year + {heading}\", {format}");
+        model_of([&data, OBSERVE, ""], format!("year,{heading},y\n{rows}"))
+    };
+    let rows = "2020,3,1\n2020,4,2";
+    assert_refused(joined("quarter", rows, ""), "or a quarter");
+    assert_refused(read("2020-3|2020-4|2021-1", ""), "or a quarter");
+    let quarters = joined("quarter", rows, "date_format: \"quarter\"");
+    assert_eq!(cells(&quarters.unwrap(), 0), "2020-07-01=1 2020-10-01=2");
+    for months in [
+        joined("month", "2020,4,1\n2021,1,2", ""),
+        read("2020-04|2021-01", ""),
+    ] {
+        assert_eq!(cells(&months.unwrap(), 0), "2020-04-01=1 2021-01-01=2");
+    }
+}
+
+#[test]
+fn a_year_of_two_digits_is_never_misplaced_in_silence() {
+    assert!(read("2020-W01|2020-W02", "year-first").is_ok());
+    assert_refused(read("31/12/68|01/01/69", ""), "in 2068");
+    assert_refused(read("20-Mar-01|20-Mar-02", "year-first"), "%y-%b-%d");
+    for (times, format) in [
+        ("20-Mar-01|20-Mar-02", "%y-%b-%d"),
+        ("20-03-01|20-03-02", "year-first"),
+        ("1 Mar 2020|2 Mar 2020", "year-first"),
+    ] {
+        assert_eq!(
+            cells(&read(times, format).unwrap(), 0),
+            "2020-03-01=1 2020-03-02=2"
+        );
+    }
 }
