@@ -97,12 +97,17 @@ fn a_fault_is_underlined_in_its_line() {
 }
 
 #[test]
-fn a_table_that_a_simulation_would_not_read_is_refused() {
+fn a_table_that_a_simulation_does_not_read_is_mentioned() {
     let folder = Folder::with_model(line::FIELDS, line::TABLE);
     let command = "simulate m.ron --times 1:3:1 --data d.csv --table -";
-    assert!(folder.refusal(command).contains("`--data` does not apply"));
-    assert_eq!(
-        folder.text(&format!("{command} --fitted")).lines().count(),
-        4
-    );
+    let is_mentioned = |flags: &str| {
+        let output = folder
+            .command(&format!("{command} {flags}"))
+            .output()
+            .unwrap();
+        assert!(output.status.success());
+        String::from_utf8_lossy(&output.stderr).contains("`--data` is not read")
+    };
+    assert!(is_mentioned("--truth a=1 --truth b=2"));
+    assert!(!is_mentioned("--fitted"));
 }

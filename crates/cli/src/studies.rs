@@ -8,6 +8,7 @@ use crate::arguments::{Backtest, Common, Coverage, Simulate, Sweep};
 use crate::failure::Failure;
 use crate::input::{SEARCH_OPTIONS, load_model};
 use crate::output::{print, result_name};
+use crate::streams::note;
 use crate::values::{steps, tidy};
 use crate::verdict::Verdict;
 
@@ -15,8 +16,11 @@ pub(crate) fn simulate(arguments: &Simulate, common: &Common) -> Result<Verdict,
     common.forbid("`simulate`", &["shard"])?;
     if !arguments.fitted {
         common.forbid("`simulate` without `--fitted`", SEARCH_OPTIONS)?;
-        if arguments.times.is_some() {
-            common.forbid("`simulate --times` without `--fitted`", &["data"])?;
+        // Released versions accept this, so it cannot be refused.
+        if arguments.times.is_some() && common.data.is_some() {
+            note(
+                "`--data` is not read, as `--times` stands in for it; add `--fitted` to fit it first",
+            );
         }
     }
     let mut options = SimulateOptions::default();

@@ -9,6 +9,18 @@ use super::kinds::{any_number, is_date};
 
 /// How many cells decide whether a column holds numbers or dates.
 const SAMPLE: usize = 100;
+/// What headings call a week.
+const WEEK_WORDS: [&str; 9] = [
+    "week",
+    "wk",
+    "woche",
+    "kw",
+    "semaine",
+    "semana",
+    "settimana",
+    "vecka",
+    "uke",
+];
 
 /// Some rows of a column of times.
 #[derive(Clone, Copy)]
@@ -198,7 +210,7 @@ impl<'a> TimeColumn<'a> {
             are_all(|cell| cell.len() == "2020-1".len()) && years().min() < years().max();
         let suggests_quarters =
             says(&["quart", "qtr", "trimest"]) || (counts_on && !says(&["month"]));
-        (says(&["week", "wk"]) || (suggests_quarters && are_all(is_quarter))).then_some(row)
+        (says(&WEEK_WORDS) || (suggests_quarters && are_all(is_quarter))).then_some(row)
     }
 
     fn require_same(self, first: &Times, second: &Times) -> Result<(), InputError> {

@@ -98,11 +98,11 @@ fn what_is_ambiguous_or_wrong_is_called_what_it_is() {
     for (times, words) in cases {
         assert_refused(read(times, ""), words);
     }
-    let weekly = "year_week,y\n2020-11,1\n2020-12,2";
-    assert_refused(
-        model_of(["time: \"year_week\"", OBSERVE, ""], weekly),
-        "ambiguous",
-    );
+    for heading in ["year_week", "Meldewoche", "semana"] {
+        let weekly = format!("{heading},y\n2020-11,1\n2020-12,2");
+        let data = format!("time: \"{heading}\"");
+        assert_refused(model_of([&data, OBSERVE, ""], weekly), "ambiguous");
+    }
 }
 
 #[test]
