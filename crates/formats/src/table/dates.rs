@@ -4,23 +4,14 @@ use jiff::civil::DateTime;
 use knotwork_model::table::Times;
 use knotwork_model::{DateFault, DateFormat, DateStyle, InputError, Period, Unit};
 
-use super::cells::Table;
+use super::cells::{Field, Table};
 use super::kinds::{any_number, is_date};
+use super::{periods, shape};
 
 /// How many cells decide whether a column holds numbers or dates.
 const SAMPLE: usize = 100;
-/// What headings call a week.
-const WEEK_WORDS: [&str; 9] = [
-    "week",
-    "wk",
-    "woche",
-    "kw",
-    "semaine",
-    "semana",
-    "settimana",
-    "vecka",
-    "uke",
-];
+const ADVICE: &str = "correct the cell, or say how dates are written under `data`, as in \
+                      `date_format: \"%d/%m/%Y\"`";
 
 /// Some rows of a column of times.
 #[derive(Clone, Copy)]
@@ -49,13 +40,54 @@ impl<'a> TimeColumn<'a> {
             Some(format) => self
                 .declared(format)
                 .or_else(|error| self.iso_dates().ok_or(error)),
+            None if self.joins_bare_numbers() => self.by_headings(),
             None if self.has_numbers() => self.numbers_or_dates(expected),
             None => self.detect(),
         }?;
-        if let Times::Dates(dates, _) = &times {
+        if let Times::Dates(dates, style) = &times {
             self.check_short_years(dates)?;
+            self.check_months(dates, style)?;
         }
         Ok(times)
+    }
+
+    fn heading(self) -> &'a str {
+        &self.table.header[self.column]
+    }
+
+    /// Whether it is put together from columns of whole numbers. One row shows that, so that a
+    /// slip in another is called what it is.
+    fn joins_bare_numbers(self) -> bool {
+        let is_bare = |cell: &str| cell.bytes().all(|c| c.is_ascii_digit() || c == b' ');
+        matches!(self.table.fields[self.column], Field::Joined(_))
+            && self.cells().any(|(_, cell)| is_bare(cell))
+    }
+
+    /// No custom says what joined numbers are, so only their headings can.
+    fn by_headings(self) -> Result<Times, InputError> {
+        if let Some(format) = periods::format_of_joined(shape::parts(self.heading())) {
+            return self.declared(&format);
+        }
+        Err(self.ambiguous())
+    }
+
+    /// Refuses a year and a bare number that were taken for a month without good reason.
+    fn check_months(self, dates: &[Option<DateTime>], style: &DateStyle) -> Result<(), InputError> {
+        let is_assumed = style.unit == Unit::Month && DateFormat::ORDERS.contains(&style.format);
+        if !is_assumed || !self.texts().any(is_week) {
+            return Ok(());
+        }
+        let years = || dates.iter().flatten().map(|date| date.year());
+        let is_doubtful = if self.joins_bare_numbers() {
+            periods::format_of_joined(shape::parts(self.heading())) != Some(DateFormat::Month)
+        } else {
+            periods::may_not_be_months(self.heading(), self.texts(), years().min() < years().max())
+        };
+        if is_doubtful {
+            Err(self.ambiguous())
+        } else {
+            Ok(())
+        }
     }
 
     /// Refuses years of two digits that were not read as they are meant.
@@ -89,6 +121,10 @@ impl<'a> TimeColumn<'a> {
 
     fn cells(self) -> impl Iterator<Item = (usize, &'a str)> + Clone {
         self.table.filled(self.column, self.rows.iter().copied())
+    }
+
+    fn texts(self) -> impl Iterator<Item = &'a str> + Clone {
+        self.cells().map(|(_, cell)| cell)
     }
 
     fn numbers(self) -> Result<Vec<f64>, InputError> {
@@ -130,19 +166,16 @@ impl<'a> TimeColumn<'a> {
             let mut filled = numbers.iter().filter(|number| !number.is_nan());
             filled.all(|number| (low..high).contains(number))
         };
-        let Some((first, _)) = self.cells().next() else {
+        if self.cells().next().is_none() {
             return Ok(Times::Numbers(numbers));
-        };
-        let is_week = |(_, cell): (usize, &str)| is_week(cell);
+        }
         match expected.map(|date| self.table.sheet.epoch.time(date)) {
             _ if all_within(1800e4, 2200e4)
                 && let Ok(dates) = self.dates(&DateFormat::YearFirst) =>
             {
                 Ok(dates)
             }
-            _ if all_within(1900e2, 2100e2) && self.cells().all(is_week) => {
-                Err(self.ambiguous(first))
-            }
+            _ if all_within(1900e2, 2100e2) && self.texts().all(is_week) => Err(self.ambiguous()),
             Some(serial) if serial > 0.0 && all_within(0.5 * serial, 2.0 * serial) => {
                 Ok(self.serials(&numbers))
             }
@@ -186,31 +219,10 @@ impl<'a> TimeColumn<'a> {
             found,
             failures.into_iter().rev().max_by_key(|((row, _), _)| *row),
         ) {
-            (Some(Times::Dates(dates, style)), _)
-                if style.unit == Unit::Month
-                    && let Some(row) = self.doubtful_month(&dates) =>
-            {
-                Err(self.ambiguous(row))
-            }
             (Some(times), _) => Ok(times),
             (None, Some((failure, format))) => Err(self.explain(failure, format)),
             (None, None) => unreachable!("each order gives dates or a failure"),
         }
-    }
-
-    /// A row whose month may as well be a week or a quarter: because the heading says so, or
-    /// because single digits go on from year to year and never pass 4.
-    fn doubtful_month(self, dates: &[Option<DateTime>]) -> Option<usize> {
-        let heading = self.table.header[self.column].to_lowercase();
-        let says = |words: &[&str]| words.iter().any(|word| heading.contains(word));
-        let (row, _) = self.cells().find(|(_, cell)| is_week(cell))?;
-        let are_all = |is: fn(&str) -> bool| self.cells().all(|(_, cell)| is(cell));
-        let years = || dates.iter().flatten().map(|date| date.year());
-        let counts_on =
-            are_all(|cell| cell.len() == "2020-1".len()) && years().min() < years().max();
-        let suggests_quarters =
-            says(&["quart", "qtr", "trimest"]) || (counts_on && !says(&["month"]));
-        (says(&WEEK_WORDS) || (suggests_quarters && are_all(is_quarter))).then_some(row)
     }
 
     fn require_same(self, first: &Times, second: &Times) -> Result<(), InputError> {
@@ -250,13 +262,11 @@ impl<'a> TimeColumn<'a> {
     }
 
     fn explain(self, (row, fault): Failure, format: &DateFormat) -> InputError {
-        const ADVICE: &str = "correct the cell, or say how dates are written under `data`, as in \
-                              `date_format: \"%d/%m/%Y\"`";
         if let Err(error) = self.table.require_saved(row, self.column) {
             return error;
         }
         let cell = self.table.cell(row, self.column).unwrap_or("");
-        let is_declared = self.table.layout.date_format.is_some();
+        let is_declared = self.table.layout.date_format.is_some() || self.joins_bare_numbers();
         let are_all = |is: fn(&str) -> bool| self.cells().take(SAMPLE).all(|(_, cell)| is(cell));
         match fault {
             Fault::Date(DateFault::Zone) => self
@@ -265,7 +275,7 @@ impl<'a> TimeColumn<'a> {
                     "is in a time zone whose distance from the earlier rows' is unclear",
                 )
                 .help("write each zone as an offset, `+08:00`, or a place, `Asia/Taipei`"),
-            _ if !is_declared && are_all(is_week) => self.ambiguous(row),
+            _ if !is_declared && are_all(is_week) => self.ambiguous(),
             _ if !is_declared && are_all(is_month) => self
                 .refuse(
                     row,
@@ -294,23 +304,19 @@ impl<'a> TimeColumn<'a> {
         }
     }
 
-    fn ambiguous(self, row: usize) -> InputError {
-        let is_month = |(_, cell): (usize, &str)| DateFormat::Month.unit_of(cell).is_some();
-        let is_number = |(_, cell): (usize, &str)| any_number(cell).is_some();
-        let mut meanings = vec![
-            ("an ISO week", "iso-week"),
-            ("an epidemiological week", "epi-week"),
-        ];
-        meanings.extend(self.cells().all(is_month).then_some(("a month", "month")));
-        let are_quarters = self.cells().all(|(_, cell)| is_quarter(cell));
-        meanings.extend(are_quarters.then_some(("a quarter", "quarter")));
-        meanings.extend(
-            self.cells()
-                .all(is_number)
-                .then_some(("a plain number", "number")),
-        );
-        let (meanings, formats): (Vec<&str>, Vec<&str>) = meanings.into_iter().unzip();
-        let fault = format!("is ambiguous: it may be {}", meanings.join(" or "));
+    /// For cells whose numbers do not say what they count.
+    fn ambiguous(self) -> InputError {
+        let row = self.cells().next().map_or(0, |(row, _)| row);
+        let (meanings, formats): (Vec<&str>, Vec<&str>) =
+            periods::meanings(self.texts()).into_iter().unzip();
+        let fault = match meanings[..] {
+            [] => {
+                let fault = "and the rows below it are not dates of any one kind";
+                return self.refuse(row, fault).help(ADVICE);
+            }
+            [only] => format!("may be {only}, but nothing says so"),
+            _ => format!("is ambiguous: it may be {}", meanings.join(" or ")),
+        };
         let formats = formats.join("\"` or `\"");
         self.refuse(row, &fault)
             .help(format!("add `date_format: \"{formats}\"` under `data`"))
@@ -340,9 +346,4 @@ fn kind(period: Period) -> Unit {
 /// Whether it could be a month of a year.
 fn is_month(cell: &str) -> bool {
     DateFormat::Month.unit_of(cell) == Some(Unit::Month)
-}
-
-/// Whether it could be a quarter of a year.
-fn is_quarter(cell: &str) -> bool {
-    DateFormat::Quarter.unit_of(cell) == Some(Unit::Quarter)
 }

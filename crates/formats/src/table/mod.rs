@@ -11,6 +11,7 @@ mod header;
 mod kinds;
 mod layout;
 mod numbers;
+mod periods;
 mod shape;
 mod sheet;
 mod typed;

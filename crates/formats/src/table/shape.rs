@@ -18,7 +18,7 @@ pub(super) fn names<'a>(time: Option<&'a str>, wanted: &[&'a str]) -> Vec<&'a st
     times.chain(wanted.iter().copied()).collect()
 }
 
-fn parts(time: &str) -> impl Iterator<Item = &str> {
+pub(super) fn parts(time: &str) -> impl Iterator<Item = &str> {
     time.split('+').map(str::trim)
 }
 
@@ -153,9 +153,15 @@ fn has_row_names(sheet: &Sheet, header: usize, layout: &Layout) -> bool {
 /// A time from its parts. It is missing if any of them is.
 fn joined(sheet: &Sheet, row: usize, columns: &[usize]) -> String {
     let cells = columns.iter().map(|&column| sheet.grid.cell(row, column));
-    let cells: Vec<&str> = cells.map(without_marks).collect();
+    let cells: Vec<&str> = cells.map(without_marks).map(as_whole).collect();
     if cells.iter().any(|cell| is_missing(cell)) {
         return String::new();
     }
     cells.join(" ")
+}
+
+/// pandas writes `3.0` in a column of whole numbers that has gaps.
+fn as_whole(cell: &str) -> &str {
+    let is_whole = |own: &&str| own.bytes().all(|digit| digit.is_ascii_digit());
+    cell.strip_suffix(".0").filter(is_whole).unwrap_or(cell)
 }

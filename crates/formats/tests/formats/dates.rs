@@ -13,12 +13,13 @@ fn table(times: &str) -> String {
 }
 
 fn read(times: &str, format: &str) -> Result<Model, InputError> {
+    read_as("when", table(times), format)
+}
+
+fn read_as(time: &str, table: String, format: &str) -> Result<Model, InputError> {
     let format = Some(format).filter(|format| !format.is_empty());
     let field = format.map_or(String::new(), |format| format!("date_format: \"{format}\""));
-    model_of(
-        [&format!("time: \"when\", {field}"), OBSERVE, ""],
-        table(times),
-    )
+    model_of([&format!("time: \"{time}\", {field}"), OBSERVE, ""], table)
 }
 
 #[test]
@@ -98,10 +99,12 @@ fn what_is_ambiguous_or_wrong_is_called_what_it_is() {
     for (times, words) in cases {
         assert_refused(read(times, ""), words);
     }
-    for heading in ["year_week", "Meldewoche", "semana"] {
+    for heading in ["year_week", "Meldewoche", "semana", "epiwk", "yearwk"] {
         let weekly = format!("{heading},y\n2020-11,1\n2020-12,2");
-        let data = format!("time: \"{heading}\"");
-        assert_refused(model_of([&data, OBSERVE, ""], weekly), "ambiguous");
+        for format in ["", "date_format: \"iso\""] {
+            let data = format!("time: \"{heading}\", {format}");
+            assert_refused(model_of([&data, OBSERVE, ""], &weekly), "ambiguous");
+        }
     }
 }
 
@@ -187,17 +190,13 @@ fn a_date_in_an_expression_is_no_subtraction() {
 
 #[test]
 fn numbered_quarters_do_not_pass_for_months() {
-    let joined = |heading: &str, rows: &str, format: &str| {
-        let data = format!("time: \"year + {heading}\", {format}");
-        model_of([&data, OBSERVE, ""], format!("year,{heading},y\n{rows}"))
-    };
-    let rows = "2020,3,1\n2020,4,2";
-    assert_refused(joined("quarter", rows, ""), "or a quarter");
+    let rows = "2020,3|2020,4";
+    assert_refused(joined("year + quarter", rows, ""), "or a quarter");
     assert_refused(read("2020-3|2020-4|2021-1", ""), "or a quarter");
-    let quarters = joined("quarter", rows, "date_format: \"quarter\"");
+    let quarters = joined("year + quarter", rows, "quarter");
     assert_eq!(cells(&quarters.unwrap(), 0), "2020-07-01=1 2020-10-01=2");
     for months in [
-        joined("month", "2020,4,1\n2021,1,2", ""),
+        joined("year + month", "2020,4|2021,1", ""),
         read("2020-04|2021-01", ""),
     ] {
         assert_eq!(cells(&months.unwrap(), 0), "2020-04-01=1 2021-01-01=2");
@@ -207,10 +206,14 @@ fn numbered_quarters_do_not_pass_for_months() {
 #[test]
 fn a_year_of_two_digits_is_never_misplaced_in_silence() {
     assert!(read("2020-W01|2020-W02", "year-first").is_ok());
+    let early = read("0020-03-01", "%Y-%m-%d").unwrap();
+    assert_eq!(cells(&early, 0), "0020-03-01=1");
     assert_refused(read("31/12/68|01/01/69", ""), "in 2068");
     assert_refused(read("20-Mar-01|20-Mar-02", "year-first"), "%y-%b-%d");
     for (times, format) in [
         ("20-Mar-01|20-Mar-02", "%y-%b-%d"),
+        ("01/03/20|02/03/20", "%d/%m/%Y"),
+        ("20-W09-7|20-W10-1", "%G-W%V-%u"),
         ("20-03-01|20-03-02", "year-first"),
         ("1 Mar 2020|2 Mar 2020", "year-first"),
     ] {
@@ -218,5 +221,63 @@ fn a_year_of_two_digits_is_never_misplaced_in_silence() {
             cells(&read(times, format).unwrap(), 0),
             "2020-03-01=1 2020-03-02=2"
         );
+    }
+}
+
+/// A table whose time is joined from these columns, with these rows between bars.
+fn joined(time: &str, rows: &str, format: &str) -> Result<Model, InputError> {
+    let rows = String::from_iter(
+        rows.split('|')
+            .zip(1..)
+            .map(|(row, y)| format!("\n{row},{y}")),
+    );
+    read_as(
+        time,
+        format!("{},y{rows}", time.replace(" + ", ",")),
+        format,
+    )
+}
+
+#[test]
+fn joined_numbers_are_what_their_headings_say() {
+    let (days, months) = ("2020-03-01=1 2020-03-02=2", "2020-03-01=1 2020-04-01=2");
+    for (time, rows, format, expected) in [
+        ("year + month + day", "2020,3,1|2020,3,2", "", days),
+        ("Tag + Monat + Jahr", "1,3,2020|2,3,2020", "", days),
+        ("mo + dd + yr", "3,1,20|3,2,20", "", days),
+        ("a + b + c", "2020,3,1|2020,3,2", "year-first", days),
+        ("year + day", "2020,61|2020,62", "%Y %j", days),
+        ("year + week + day", "2020,9,7|2020,10,1", "%G %V %u", days),
+        ("onset_year + OnsetMonth", "2020,3|2020,4", "", months),
+        ("month + year", "3.0,2020.0|4.0,2020.0", "", months),
+        ("year + month", "2020,3|2020,4", "iso", months),
+        ("year + period", "2020,March|2020,April", "", months),
+        ("year + period", "2020,3|2020,4", "month", months),
+    ] {
+        assert_eq!(
+            cells(&joined(time, rows, format).unwrap(), 0),
+            expected,
+            "{time}"
+        );
+    }
+    for (time, rows, format, words) in [
+        ("year + day", "2020,3|2020,4", "", "a day of the year"),
+        ("year + day", "2020,3|2020,4", "day-first", "%Y %j"),
+        ("year + day", "2020,99|2020,100", "", "%Y %j"),
+        ("year + day_of_month", "2020,3|2020,4", "", "ambiguous"),
+        ("year + period", "2020,3|2020,4", "", "or a month"),
+        ("year + week", "2020,3|2020,4", "iso", "iso-week"),
+        ("year + week + day", "2020,9,7|2020,10,1", "", "%G %V %u"),
+        ("year + day + month", "2020,1,3|2020,1,4", "", "%Y %d %m"),
+        ("year + month + week", "2020,3,1|2020,3,2", "", "ambiguous"),
+        (
+            "year + month",
+            "2020,12|2020,13",
+            "",
+            "`2020 13` is not a date",
+        ),
+        ("month + day", "3,1|3,2", "", "not dates of any one kind"),
+    ] {
+        assert_refused(joined(time, rows, format), words);
     }
 }

@@ -217,13 +217,16 @@ fn full_year(digits: &str) -> Option<i16> {
     digits.parse().ok().filter(|_| digits.len() == 4)
 }
 
-/// Two digits stand for a year from 1969 to 2068, as in POSIX.
 fn any_year(digits: &str) -> Option<i16> {
-    match (digits.len(), digits.parse::<i16>().ok()?) {
-        (2, year @ 69..) => Some(1900 + year),
-        (2, year) => Some(2000 + year),
+    match digits.len() {
+        2 => digits.parse().ok().map(with_century),
         _ => full_year(digits),
     }
+}
+
+/// Two digits stand for a year from 1969 to 2068, as in POSIX.
+fn with_century(year: i16) -> i16 {
+    year + if year < 69 { 2000 } else { 1900 }
 }
 
 /// In both systems of weeks, the first is the one that holds the 4th of January.
@@ -251,6 +254,16 @@ fn without_colons(text: &str) -> Option<(Period, Option<Zone>)> {
 
 fn by_pattern(pattern: &str, text: &str) -> Option<(Period, Option<Zone>)> {
     let mut parts = strtime::parse(pattern, text).ok()?;
+    // `%Y` and `%G` also take a year of two digits, which they would put in the first century.
+    let in_full =
+        |year: i16| match (0..100).contains(&year) && !text.contains(&format!("{year:04}")) {
+            true => with_century(year),
+            false => year,
+        };
+    parts.set_year(parts.year().map(in_full)).ok()?;
+    parts
+        .set_iso_week_year(parts.iso_week_year().map(in_full))
+        .ok()?;
     let unit = if parts.to_date().is_ok() {
         parts.hour().map_or(Unit::Day, |_| Unit::Instant)
     } else if parts.iso_week().is_some() && parts.weekday().is_none() {
