@@ -2,9 +2,9 @@
 //! needs its knots.
 
 use knotwork_graph::{Id, Interval, IntervalExtension};
-use knotwork_model::{Equations, Model, Symbol, time_resolution};
+use knotwork_model::{Equations, Model, Symbol};
 
-use crate::crossing::{Axis, PARTS, Search};
+use crate::crossing::{Axis, Search};
 use crate::pulses::{Watch, watches};
 use crate::safe::simplified;
 use crate::switches::{Input, Mode, Switch, extract};
@@ -164,8 +164,6 @@ impl Clock<'_> {
     }
 
     fn next_break(&mut self, from: f64, to: f64) -> Option<f64> {
-        let span = self.schedule.model.span;
-        let part = (span.1 - span.0) / PARTS;
         let mut first = None;
         for (k, switch) in self
             .schedule
@@ -175,12 +173,8 @@ impl Clock<'_> {
             .filter(|(_, switch)| switch.is_known)
         {
             let (region, end) = (self.modes[k].region, first.unwrap_or(to));
-            let axis = Axis {
-                unit: 1.0,
-                resolution: 1e-4 * time_resolution(end, span.0),
-                part,
-            };
             if from < end {
+                let axis = Axis::of_time(self.schedule.model.span, from, end);
                 let bound = |of: &IntervalExtension, time| self.bound(of, time);
                 let mut search = Search::new(switch, bound, region, axis);
                 first = search.first_exit(from, end).or(first);

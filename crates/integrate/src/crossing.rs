@@ -1,6 +1,7 @@
 //! The first time at which a guard leaves its region, however briefly.
 
 use knotwork_graph::{Interval, IntervalExtension};
+use knotwork_model::time_resolution;
 
 use crate::switches::Switch;
 
@@ -10,16 +11,36 @@ use crate::switches::Switch;
 /// search pauses.
 const MAX_RANGES: usize = 2000;
 /// The parts in a span. Each has ranges of its own, since a guard may hug its edge only for a while.
-pub(crate) const PARTS: f64 = 128.0;
+const PARTS: f64 = 128.0;
 
 /// The variable that a search runs over: the time, or the fraction of a step.
 #[derive(Clone, Copy)]
 pub(crate) struct Axis {
     /// The time that one unit of it takes.
-    pub(crate) unit: f64,
-    pub(crate) resolution: f64,
+    unit: f64,
+    resolution: f64,
     /// The length of a part.
-    pub(crate) part: f64,
+    part: f64,
+}
+
+impl Axis {
+    /// The time itself, for a search from `from` to `to` in a model with this span.
+    pub(crate) fn of_time(span: (f64, f64), from: f64, to: f64) -> Self {
+        Self {
+            unit: 1.0,
+            resolution: 1e-4 * time_resolution(to, span.0),
+            part: (span.1 - span.0).max(to - from) / PARTS,
+        }
+    }
+
+    /// The fraction of a step of this length.
+    pub(crate) fn of_step(span: (f64, f64), length: f64) -> Self {
+        Self {
+            unit: length,
+            resolution: 1e-14,
+            part: ((span.1 - span.0) / length).max(1.0) / PARTS,
+        }
+    }
 }
 
 /// What bounds show of a guard over a range.

@@ -51,7 +51,7 @@ impl RowsToCome {
         let own = series.times[series.fitted.end..].iter().copied();
         let all = own.chain((1_u64..).map(|row| stride.after(last, row as f64)));
         let most = limits::FORECAST_VALUES / draws.max(limits::FORECAST_DRAWS);
-        let reach = end + rounding(start, end);
+        let reach = end + slack(start, end);
         let times = Vec::from_iter(all.take_while(|&time| time <= reach).take(most + 1));
         if times.len() > most {
             let (name, end) = (&observation.column, model.format_time(end));
@@ -65,7 +65,7 @@ impl RowsToCome {
 
     /// How many lie before `time`, and are not at it.
     pub(crate) fn before(&self, time: f64) -> usize {
-        let limit = time - rounding(self.start, time);
+        let limit = time - slack(self.start, time);
         self.times.partition_point(|&row| row < limit)
     }
 
@@ -79,7 +79,7 @@ impl RowsToCome {
                 is_shown: false,
                 ends_row: true,
             }));
-            let limit = time + rounding(self.start, time);
+            let limit = time + slack(self.start, time);
             done = self.times.partition_point(|&row| row <= limit);
             steps.push(Step {
                 time,
@@ -91,8 +91,9 @@ impl RowsToCome {
     }
 }
 
-/// How far apart two ways of stepping from `start` to `time` may end.
-fn rounding(start: f64, time: f64) -> f64 {
+/// How far from a row a time may be and still be that row's. Steps such as 0.0833333 are written to
+/// a few digits, so this is far wider than the rounding of arithmetic.
+fn slack(start: f64, time: f64) -> f64 {
     1e-6 * (time - start).abs()
 }
 

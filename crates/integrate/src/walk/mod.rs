@@ -5,7 +5,7 @@ mod step;
 use knotwork_graph::{Interval, IntervalExtension};
 use knotwork_model::time_resolution;
 
-use crate::crossing::{Axis, PARTS, Search, affine_exit};
+use crate::crossing::{Axis, Search, affine_exit};
 use crate::dynamics::{Dynamics, Timer};
 use crate::failure::Cause;
 use crate::radau::Radau;
@@ -326,7 +326,6 @@ impl<'a> Walk<'a> {
             .chain(self.triggers.pending.iter().map(|pending| pending.time))
             .fold(end, f64::min);
         let from = self.time + self.resolution(self.time);
-        let span = self.dynamics.span.1 - self.dynamics.span.0;
         for (switch, mode) in self
             .dynamics
             .switches
@@ -348,11 +347,7 @@ impl<'a> Walk<'a> {
                     stop,
                 )
             } else {
-                let axis = Axis {
-                    unit: 1.0,
-                    resolution: 1e-4 * time_resolution(stop, self.dynamics.span.0),
-                    part: span.max(stop - from) / PARTS,
-                };
+                let axis = Axis::of_time(self.dynamics.span, from, stop);
                 Search::new(switch, bound, mode.region, axis).first_exit(from, stop)
             };
             stop = exit.unwrap_or(stop);

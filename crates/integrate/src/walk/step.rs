@@ -4,7 +4,7 @@
 use knotwork_graph::{Interval, IntervalExtension};
 
 use super::Walk;
-use crate::crossing::{Axis, PARTS, Search};
+use crate::crossing::{Axis, Search};
 use crate::failure::Cause;
 use crate::tableau::STAGES;
 
@@ -109,12 +109,7 @@ impl Walk<'_> {
     /// The fraction of the present step at which a state first flips a switch.
     pub(super) fn first_exit(&mut self, length: f64) -> Option<f64> {
         let moment = self.resolution(self.time) / length;
-        let span = self.dynamics.span.1 - self.dynamics.span.0;
-        let axis = Axis {
-            unit: length,
-            resolution: 1e-14,
-            part: (span / length).max(1.0) / PARTS,
-        };
+        let axis = Axis::of_step(self.dynamics.span, length);
         let mut first = None;
         for (k, switch) in self
             .dynamics

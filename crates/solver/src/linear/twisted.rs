@@ -71,8 +71,13 @@ impl<const N: usize> Factor for TwistedFactor<N> {
         share(halves, |((half, part), head)| half.backward(part, head));
     }
 
-    fn subtract_product(&self, _: &[f64], _: &[f64], _: &mut [f64]) {
-        unreachable!("a band whose solves are refined is never twisted")
+    fn subtract_product(&self, values: &[f64], x: &[f64], result: &mut [f64]) {
+        self.twist.for_places(|slot, row, column| {
+            result[row] -= values[slot] * x[column];
+            if row != column {
+                result[column] -= values[slot] * x[row];
+            }
+        });
     }
 }
 
@@ -126,8 +131,11 @@ mod tests {
         let signs = factor.compute(&twisted, 1).unwrap();
         assert_eq!([signs.positive, signs.negative], [size - 1, 1]);
         assert!((factor.log_determinant() - reference.log_determinant()).abs() < 1e-8);
+        let mut residual = vector.clone();
         factor.solve(&mut vector);
+        factor.subtract_product(&twisted, &vector, &mut residual);
         for (&at, index) in position.iter().zip(0..) {
+            assert!(residual[at as usize].abs() < 1e-10, "{index}");
             assert!(
                 (vector[at as usize] - truth(index)).abs() < 1e-10,
                 "{index}"
