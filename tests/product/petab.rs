@@ -2,7 +2,7 @@
 
 use std::f64::consts::{LN_10, TAU};
 
-use crate::support::{Folder, assert_near, number};
+use crate::support::{Folder, assert_near, number, warns};
 
 const SLOW: f64 = 0.2;
 const FAST: f64 = 1.5;
@@ -215,4 +215,15 @@ fn a_fault_is_shown_in_its_own_file() {
             "{new}: {message}"
         );
     }
+}
+
+#[test]
+fn a_period_lost_to_a_slip_in_an_id_is_warned_of() {
+    let (folder, table) = (Folder::with_petab(), "experiments-2.tsv");
+    assert!(!warns(
+        &folder.json("evaluate problem-2.yaml"),
+        "experiment"
+    ));
+    folder.write(table, folder.read(table).replace("stepped\t1", "steped\t1"));
+    assert!(warns(&folder.json("evaluate problem-2.yaml"), "`steped`"));
 }

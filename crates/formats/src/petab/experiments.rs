@@ -5,7 +5,7 @@
 
 use indexmap::{IndexMap, IndexSet};
 use knotwork_model::declaration::{ChangeEntry, Entries, ExperimentEntry, Moment, Text};
-use knotwork_model::{InputError, suggest};
+use knotwork_model::{InputError, list, suggest};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::files::{Files, Version};
@@ -165,6 +165,20 @@ impl<'a> Experiments<'a> {
                 (label, vec![first, own])
             }
             None => (name.to_owned(), vec![own]),
+        })
+    }
+
+    /// A warning of experiments that no measurement names. A slip in an id makes one, and takes
+    /// that period from the experiment that was meant.
+    pub(super) fn unmeasured(&self) -> Option<String> {
+        let mut names = Vec::from_iter(self.defined.keys().copied());
+        names.retain(|name| !self.measured.contains_key(*name));
+        names.sort_unstable();
+        (!names.is_empty()).then(|| {
+            format!(
+                "{}: in an experiment table, but in no measurement's `experimentId`",
+                list(&names)
+            )
         })
     }
 

@@ -28,10 +28,9 @@ pub fn read_petab(path: &Path, bytes: &[u8], open: Opener<'_>) -> Result<ModelFi
     let mut experiments = Experiments::read(&files, &ids)?;
     let measurements = Measurements::read(&files, &observables, &mut experiments)?;
     let mut declaration = ModelDeclaration::default();
-    declaration
-        .extras
-        .warnings
-        .extend(parameters::unused(&files, &ids, &network));
+    let warnings = &mut declaration.extras.warnings;
+    warnings.extend(parameters::unused(&files, &ids, &network));
+    warnings.extend(experiments.unmeasured());
     parameters::add_to_network(&files, &ids, &mut network)?;
     experiments.add_to_network(&ids, &mut network)?;
 
