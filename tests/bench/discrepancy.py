@@ -1,15 +1,12 @@
 """Backtests each way to treat the discrepancy, on synthetic epidemics, and prints a Markdown table."""
 
-import json
-import os
 import statistics
-import subprocess
 import tempfile
 from pathlib import Path
 from typing import Any
 
-ROOT = Path(__file__).resolve().parents[2]
-KNOTWORK = os.environ.get("KNOTWORK", str(ROOT / "target" / "release" / "knotwork"))
+from command import knotwork
+
 DATA_SETS = 10
 # Each treatment's discrepancy, and its `fit` field.
 TREATMENTS = {
@@ -33,15 +30,6 @@ SIR = """Model(
     observe: {"I": (equals: "I"), "R": (equals: "R")},
     fit: FIT,
 )"""
-
-
-def knotwork(folder: Path, model: str, command: str) -> Any:
-    (folder / "model.ron").write_text(model)
-    verb, *options = command.split()
-    ran = subprocess.run([KNOTWORK, verb, "model.ron", *options], cwd=folder, capture_output=True, check=False)
-    if ran.returncode > 1:
-        raise RuntimeError(ran.stderr.decode())
-    return json.loads(ran.stdout or "null")
 
 
 def sir(transmission: str, discrepancy: str | None, fit: str) -> str:

@@ -1,17 +1,15 @@
 """Draws docs/samoa-forecast.svg: the paper's forecast of cases beside that of models/samoa_forecast.ron."""
 
 import csv
-import os
 import subprocess
 import tempfile
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+from command import KNOTWORK, ROOT
 from matplotlib import pyplot
 
-ROOT = Path(__file__).resolve().parents[2]
-KNOTWORK = os.environ.get("KNOTWORK", str(ROOT / "target" / "release" / "knotwork"))
 # Each panel's title and model, and the names that its figure has for the band and the middle line.
 PANELS = [
     ("The paper's method", "samoa", "95% prediction", "fit"),

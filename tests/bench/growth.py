@@ -1,15 +1,12 @@
 """Backtests models/epidemic.ron on growth that never slows, and prints a Markdown table."""
 
-import json
-import os
 import statistics
-import subprocess
 import tempfile
 from pathlib import Path
 from typing import Any
 
-ROOT = Path(__file__).resolve().parents[2]
-KNOTWORK = os.environ.get("KNOTWORK", str(ROOT / "target" / "release" / "knotwork"))
+from command import ROOT, knotwork
+
 DATA_SETS = 40
 # Weekly counts, from about 20, that double every two weeks.
 TRUTH = """Model(
@@ -24,13 +21,6 @@ MODELS = {
     .replace('time: "generation / 0.3",', "")
     .replace('"0.01 * population"', "1e12"),
 }
-
-
-def knotwork(folder: Path, model: str, command: str) -> Any:
-    (folder / "model.ron").write_text(model)
-    verb, *options = command.split()
-    ran = subprocess.run([KNOTWORK, verb, "model.ron", *options], cwd=folder, capture_output=True, check=True)
-    return json.loads(ran.stdout or "null")
 
 
 def backtest(model: str, seed: int) -> list[list[Any]]:
