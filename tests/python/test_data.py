@@ -206,3 +206,26 @@ def test_experiments(line, labels):
 def test_a_fault_in_a_table(line, table, message):
     with pytest.raises(kw.InputError, match=re.escape(message)):
         line.model(table)
+
+
+@pytest.mark.parametrize("start", ["2025-10-25 22:00", "2025-03-29 22:00"])
+@pytest.mark.parametrize("kind", [pd.Series, list, pl.Series])
+def test_hours_stay_an_hour_apart_when_the_clocks_change(line, start, kind):
+    hours = pd.date_range(start, periods=12, freq="h", tz="Europe/Paris")
+    fit = line.model({"t": kind(hours), "y": 1 + np.arange(12) + 1e-9 * line.y}).fit()
+    assert fit.estimates["b"] == pytest.approx(24, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("times", "until", "rows"),
+    [
+        (pd.date_range("2025-01-01", periods=12, freq="6h"), pd.Timestamp("2025-01-02"), 5),
+        (pd.date_range("2025-01-01", periods=12, freq="6h"), np.datetime64("2025-01-02T00:00"), 5),
+        (pd.date_range("2025-01-01", periods=12, freq="6h"), datetime.date(2025, 1, 2), 8),
+        (pd.date_range("2025-01-01", periods=12, freq="6h"), np.datetime64("2025-01-02"), 8),
+        ((np.arange(12) / 10).astype("float32"), 0.3, 4),
+    ],
+)
+def test_the_last_row_to_fit(line, times, until, rows):
+    fit = line.model({"t": times, "y": line.y}).replace(set={"data.until": until}).fit()
+    assert fit.estimates["a"] == pytest.approx(np.polyfit(line.t[:rows], line.y[:rows], 1)[1], rel=1e-6)

@@ -34,11 +34,17 @@ def duration(name: str, value: Duration) -> float:
     if isinstance(value, datetime.timedelta):
         return value / datetime.timedelta(days=1)
     if isinstance(value, np.timedelta64):
-        return float(value / np.timedelta64(1, "D"))
+        return float(in_days(name, value))
     if not isinstance(value, numbers.Real):
         advice = "give a number, which with dates counts days, or a timedelta"
         raise InputError(f"`{name}` must be a length of time, and is {value!r}", advice)
     return number(name, value)
+
+
+def in_days(name: str, durations: Any) -> Any:
+    if np.datetime_data(durations.dtype)[0] in ("Y", "M"):
+        raise InputError(f"`{name}` is in months or years, which have no fixed length", "give it in days")
+    return durations / np.timedelta64(1, "D")
 
 
 def several(values: Any) -> list[Any]:
@@ -65,11 +71,11 @@ def named_times(name: str, values: Mapping[str, Time] | None) -> dict[str, float
 
 
 def iso_date(date: datetime.date | np.datetime64) -> str:
-    """By the clock of its own time zone, as the dates of a table are read. Midnight stands for its day."""
-    if isinstance(date, datetime.datetime):
-        date = date.replace(tzinfo=None)
-    text = str(date.astype("datetime64[s]")) if isinstance(date, np.datetime64) else date.isoformat()
-    return text.removesuffix("T00:00:00")
+    """A date takes in its whole day, and a time of day is one instant, even at midnight."""
+    if isinstance(date, np.datetime64):
+        has_clock = np.datetime_data(date.dtype)[0] not in ("Y", "M", "W", "D")
+        return str(date.astype("datetime64[s]" if has_clock else "datetime64[D]"))
+    return date.isoformat(timespec="seconds") if isinstance(date, datetime.datetime) else date.isoformat()
 
 
 def time_text(name: str, time: Time) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arguments import iso_date
+from ._arguments import in_days, iso_date
 from ._errors import InputError
 
 # Past this a float cannot tell whole numbers apart, which it must if they are labels.
@@ -30,9 +30,10 @@ class Columns:
         self.is_polars = _is(frame, "polars", "DataFrame")
         self._columns = [(str(name), _typed(str(name), values)) for name, values in _named(frame)]
 
-    @property
-    def has_durations(self) -> bool:
-        return any(cells.dtype.kind == "m" for _, cells in self._columns)
+    def has_durations(self, column: str | None) -> bool:
+        """In that column, or in any if it is not known which is meant."""
+        own = dict(self._columns).get(column or "")
+        return any(cells.dtype.kind == "m" for _, cells in self._columns if own is None or cells is own)
 
     def native(self) -> _native.Table:
         return _native.Table.from_columns([(name, _column(name, cells)) for name, cells in self._columns])
@@ -74,14 +75,14 @@ def _require_one_index(columns: Mapping[Any, Any]) -> None:
 
 
 def _array(values: Any) -> NDArray[Any]:
-    """Dates with a time zone are read by that zone's clock, so that days stay whole in summer."""
     if getattr(getattr(values, "dtype", None), "tz", None) is not None:
-        return np.asarray(getattr(values, "dt", values).tz_localize(None))
+        dates = getattr(values, "dt", values)
+        return _zoned(values, np.asarray(dates.tz_localize(None)), np.asarray(dates.tz_convert(None)))
     if _is(getattr(values, "dtype", None), "pandas", "PeriodDtype"):
         return np.asarray(getattr(values, "dt", values).start_time)
     if _is(values, "polars", "Series"):
         if getattr(values.dtype, "time_zone", None) is not None:
-            values = values.dt.replace_time_zone(None)
+            return _zoned(values, values.dt.replace_time_zone(None).to_numpy(), values.to_numpy())
         if not values.dtype.is_nested():
             return np.asarray(values.to_numpy())
     elif isinstance(values, np.ma.MaskedArray):
@@ -89,6 +90,12 @@ def _array(values: Any) -> NDArray[Any]:
     elif hasattr(values, "dtype"):
         return np.asarray(values)
     return np.fromiter(values, dtype=object)
+
+
+def _zoned(values: Any, local: NDArray[Any], universal: NDArray[Any]) -> NDArray[Any]:
+    """What their clock showed, unless it was changed along the way."""
+    offsets = np.unique((local - universal)[~np.isnat(local)])
+    return local if len(offsets) < 2 else np.fromiter(values, dtype=object)
 
 
 def _typed(name: str, values: Any) -> NDArray[Any]:
@@ -103,6 +110,9 @@ def _typed(name: str, values: Any) -> NDArray[Any]:
         return cells.astype("datetime64[ms]")
     if kind == "m":
         return cells.copy()
+    if kind == "f" and cells.dtype.itemsize < 8:
+        # By its digits, so that 0.3 stays 0.3.
+        return cells.astype(str).astype(np.float64)
     if kind in "fb" or (kind in "iu" and np.all((cells > _R_MISSING) & (cells <= _EXACT))):
         return cells.astype(np.float64)
     return _of_objects([None if _is_missing(cell) else cell for cell in cells.tolist()])
@@ -115,9 +125,17 @@ def _of_objects(cells: list[Any]) -> NDArray[Any]:
     if all(isinstance(cell, datetime.timedelta | np.timedelta64) for cell in filled):
         return np.array(cells, dtype="timedelta64[us]")
     if all(isinstance(cell, datetime.date | np.datetime64) for cell in filled):
-        local = [cell.replace(tzinfo=None) if isinstance(cell, datetime.datetime) else cell for cell in cells]
-        return np.array(local, dtype="datetime64[ms]")
+        return _of_dates(cells)
     return np.array([_label(cell) for cell in cells], dtype=object)
+
+
+def _of_dates(cells: list[Any]) -> NDArray[Any]:
+    """Rows at one time of day stay whole days apart in summer. Others keep their zones, as text in a file does."""
+    timed = [cell for cell in cells if isinstance(cell, datetime.datetime)]
+    if len({cell.utcoffset() for cell in timed}) > 1 and len({cell.time() for cell in timed}) > 1:
+        return np.array(["" if cell is None else iso_date(cell) for cell in cells], dtype=object)
+    local = [cell.replace(tzinfo=None) if isinstance(cell, datetime.datetime) else cell for cell in cells]
+    return np.array(local, dtype="datetime64[ms]")
 
 
 def _is_missing(cell: Any) -> bool:
@@ -138,7 +156,8 @@ def _is_number(cell: Any) -> bool:
 
 def _label(cell: Any) -> str:
     if isinstance(cell, datetime.date | np.datetime64):
-        return iso_date(cell)
+        local = cell.replace(tzinfo=None) if isinstance(cell, datetime.datetime) else cell
+        return iso_date(local).removesuffix("T00:00:00")
     return "" if cell is None else str(cell).strip()
 
 
@@ -146,7 +165,7 @@ def _column(name: str, cells: NDArray[Any]) -> _native.Column:
     if cells.dtype.kind == "f":
         return _native.Column.numbers(cells)
     if cells.dtype.kind == "m":
-        return _native.Column.numbers(cells / np.timedelta64(1, "D"))
+        return _native.Column.numbers(in_days(name, cells))
     if cells.dtype.kind == "O":
         return _native.Column.labels(cells.tolist())
     try:

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from . import _native
-from ._arguments import Duration, Path, Time, count, duration, named_numbers, number, several, time_text
+from ._arguments import Duration, Path, Time, count, duration, named_numbers, named_times, number, several, time_text
 from ._data import Columns
 from ._errors import InputError, warn
 from ._fit import Fit, Forecast, no_intervals
@@ -148,7 +148,7 @@ class Model:
         every: Duration | None = None,
         draws: int | None = None,
         levels: Iterable[float] | None = None,
-        scenarios: Mapping[str, Mapping[str, float]] | None = None,
+        scenarios: Mapping[str, Mapping[str, Time]] | None = None,
         targets: Mapping[str, str] | None = None,
         location: str | None = None,
         reference_date: Time | None = None,
@@ -161,7 +161,7 @@ class Model:
             every: The gap between the forecast's times. The default is the usual gap between rows.
             draws: How many futures to draw. The default is 1000.
             levels: The probabilities of the quantiles. The default is the 23 that forecast hubs take.
-            scenarios: Other futures by name, each with the constants that change at the last fitted row.
+            scenarios: Other futures by name, each with the constants that change where the data end.
             targets: For `hubverse.csv`: each column's target.
             location: For `hubverse.csv`: the location.
             reference_date: For `hubverse.csv`: the date from which horizons are counted.
@@ -172,9 +172,9 @@ class Model:
             "every": None if every is None else self._duration("every", every),
             "draws": None if draws is None else count("draws", draws),
             "levels": None if levels is None else _numbers("levels", levels),
-            "scenarios": [(name, named_numbers(f"scenarios.{name}", own)) for name, own in (scenarios or {}).items()],
+            "scenarios": [(name, self._scenario(name, own)) for name, own in (scenarios or {}).items()],
         }
-        intervals["forecast"], intervals["location"] = True, location
+        intervals["forecast"], intervals["location"] = True, None if location is None else str(location)
         intervals["targets"] = list((targets or {}).items())
         intervals["reference"] = None if reference_date is None else self.time(reference_date)
         with watching() as watcher:
@@ -298,12 +298,16 @@ class Model:
             if not self._counts_days()
         ]
 
+    def _scenario(self, name: str, constants: Mapping[str, Time]) -> list[tuple[str, float]]:
+        values = named_times(f"scenarios.{name}", constants).items()
+        return [(key, self.time(value) if isinstance(value, str) else value) for key, value in values]
+
     def _counts_days(self) -> bool:
         try:
             self._valid.time("2000-01-01")
         except InputError:  # only a model with dates can place one
-            data = self._recipe.changes.data
-            return isinstance(data, Columns) and data.has_durations
+            data, time = self._recipe.changes.data, (self._recipe.fields or {}).get("data", {}).get("time")
+            return isinstance(data, Columns) and data.has_durations(time)
         return True
 
     def _study(self, kind: type[_Found], work: Callable[[Watcher | None], _native.Report]) -> _Found:

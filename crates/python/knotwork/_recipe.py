@@ -74,12 +74,15 @@ class Changes:
         )
 
     def then(self, later: "Changes") -> "Changes":
+        # A flag would win over a value that was set after it.
+        starts = None if "fit.starts" in later.values else self.starts
+        seed = None if "uncertainty.seed" in later.values else self.seed
         return Changes(
             data=self.data if later.data is None else later.data,
             arrays={**self.arrays, **later.arrays},
             values={**{name: own for name, own in self.values.items() if name not in later.values}, **later.values},
-            starts=self.starts if later.starts is None else later.starts,
-            seed=self.seed if later.seed is None else later.seed,
+            starts=starts if later.starts is None else later.starts,
+            seed=seed if later.seed is None else later.seed,
             random_starts=self.random_starts or later.random_starts,
             time_limit=later.time_limit or self.time_limit,
         )
