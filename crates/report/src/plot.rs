@@ -223,33 +223,53 @@ impl Plot {
     }
 }
 
-/// A long line keeps the lowest and highest point of each stretch, so that no peak is lost. Others
-/// keep an even sample.
+/// Keeps the first, the lowest and the highest point of each stretch, and the last of all, so that
+/// no peak or outlier is lost. A cloud of random samples keeps its density, by an even sample.
 fn thinned(points: Vec<[f64; 3]>, mark: Mark) -> Vec<[f64; 3]> {
-    if points.len() <= MAX_POINTS {
+    let count = points.len();
+    if count <= MAX_POINTS {
         return points;
     }
-    if mark != Mark::Line {
+    if mark == Mark::Specks {
         return points
-            .iter()
-            .step_by(points.len().div_ceil(MAX_POINTS))
-            .copied()
+            .into_iter()
+            .step_by(count.div_ceil(MAX_POINTS))
             .collect();
     }
-    let extremes = |stretch: &[[f64; 3]]| {
-        let by_height = |a: &[f64; 3], b: &[f64; 3]| a[1].total_cmp(&b[1]);
-        let mut ends: Vec<[f64; 3]> = stretch
-            .iter()
-            .copied()
-            .min_by(by_height)
-            .into_iter()
-            .chain(stretch.iter().copied().max_by(by_height))
-            .collect();
-        ends.sort_by(|a, b| a[0].total_cmp(&b[0]));
-        ends
+    let top = if matches!(mark, Mark::Band(_) | Mark::Whiskers) {
+        2
+    } else {
+        1
     };
-    points
-        .chunks(points.len().div_ceil(MAX_POINTS / 2))
-        .flat_map(extremes)
-        .collect()
+    let (length, mut kept) = (count.div_ceil(MAX_POINTS / 3), vec![count - 1]);
+    for first in (0..count).step_by(length) {
+        let stretch = first..count.min(first + length);
+        kept.push(first);
+        kept.extend(
+            stretch
+                .clone()
+                .min_by(|&a, &b| points[a][1].total_cmp(&points[b][1])),
+        );
+        kept.extend(stretch.max_by(|&a, &b| points[a][top].total_cmp(&points[b][top])));
+    }
+    kept.sort_unstable();
+    kept.dedup();
+    kept.into_iter().map(|k| points[k]).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn thinning_keeps_an_outlier_both_replicates_and_the_ends() {
+        let mut points = Vec::from_iter((0..2000).map(|k| [k, k % 2, 2].map(f64::from)));
+        (points[1001][1], points[1003][2]) = (60.0, 70.0);
+        let dots = thinned(points.clone(), Mark::Dots);
+        let count = |y: f64| dots.iter().filter(|point| point[1] == y).count();
+        assert!(count(60.0) == 1 && count(0.0) > 250 && count(1.0) > 250);
+        assert!(dots.len() <= MAX_POINTS + 1);
+        let band = thinned(points.clone(), Mark::Band(1.0));
+        assert!([0, 1003, 1999].iter().all(|&k| band.contains(&points[k])));
+    }
 }

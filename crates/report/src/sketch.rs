@@ -2,7 +2,7 @@
 
 use knotwork_infer::results::{Fan, Interval, Rows, Summary};
 
-use crate::format::{Clock, rounded};
+use crate::format::{Clock, digits_for, rounded};
 use crate::recent::recent_rows;
 
 const WIDTH: usize = 64;
@@ -94,7 +94,9 @@ impl Canvas {
     }
 
     fn lines(&self, clock: Clock, legend: &str) -> Vec<String> {
-        let [low, high] = self.values.map(|value| rounded(value, 3));
+        let [low, high] = self.values;
+        let digits = digits_for(low.abs().max(high.abs()), high - low, 3);
+        let [low, high] = self.values.map(|value| rounded(value, digits as usize));
         let margin = low.len().max(high.len());
         let line = |(k, cells): (usize, &[char; WIDTH])| {
             let label = match k {

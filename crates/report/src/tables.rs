@@ -58,8 +58,11 @@ fn own_format(tables: &[(String, String)]) -> impl Iterator<Item = File> {
     plain.map(|(name, text)| File::new(name, text.as_str()))
 }
 
+/// The intervals of posterior samples and of a forecast's draws have columns only if there are any.
 fn estimates(analysis: &Analysis) -> File {
-    let mut sheet = Sheet::new(&[
+    let sample = analysis.rto.as_ref().map(|rto| &rto.intervals);
+    let forecast = analysis.outlook.as_ref().map(|outlook| &outlook.estimates);
+    let mut header = vec![
         "name",
         "estimate",
         "se",
@@ -69,30 +72,31 @@ fn estimates(analysis: &Analysis) -> File {
         "profile_upper",
         "bootstrap_lower",
         "bootstrap_upper",
-    ]);
+    ];
+    header.extend(sample.iter().flat_map(|_| ["sample_lower", "sample_upper"]));
+    header.extend(
+        forecast
+            .iter()
+            .flat_map(|_| ["forecast_lower", "forecast_upper"]),
+    );
+    let mut sheet = Sheet::new(&header);
     for (name, &value) in &analysis.estimates {
         let (wald, profile) = (analysis.wald.get(name), analysis.profiles.get(name));
-        let profile = [
-            profile.and_then(|profile| profile.lower),
-            profile.and_then(|profile| profile.upper),
-        ]
-        .map(or_blank);
-        let bootstrap = ends(
-            analysis
-                .bootstrap
-                .as_ref()
-                .and_then(|bootstrap| bootstrap.intervals.get(name).copied()),
-        );
-        sheet.row(
-            &[name],
-            [
-                [value, or_blank(wald.and_then(|wald| wald.se))],
-                ends(wald.and_then(|wald| wald.interval())),
-                profile,
-                bootstrap,
-            ]
-            .concat(),
-        );
+        let bootstrap = analysis
+            .bootstrap
+            .as_ref()
+            .and_then(|own| own.intervals.get(name));
+        let mut pairs = vec![
+            [value, or_blank(wald.and_then(|wald| wald.se))],
+            ends(wald.and_then(|wald| wald.interval())),
+            profile
+                .map_or([None; 2], |own| [own.lower, own.upper])
+                .map(or_blank),
+            ends(bootstrap.copied()),
+        ];
+        pairs.extend(sample.map(|all| ends(all.get(name).copied())));
+        pairs.extend(forecast.map(|all| ends(all.get(name).map(|own| own.interval))));
+        sheet.row(&[name], pairs.concat());
     }
     sheet.finish("estimates.csv")
 }
