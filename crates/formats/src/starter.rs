@@ -16,17 +16,16 @@ pub fn starter_model(path: &Path, written_path: &str) -> Result<String, InputErr
     let bytes = read_bytes(path, limits::DATA_FILE_BYTES)?;
     let read = |time: Option<&str>| parse(path, &bytes, time, &[], &Layout::default());
     // Totals and notes are known by what they have in place of a time.
-    let first = read(None)?;
-    let name = &first.header[time_column(&first)];
-    let table = read(Some(name))?;
-    let time = table.header.iter().position(|own| own == name).unwrap_or(0);
-    let has_numbers = |&column: &usize| {
-        column != time && !table.header[column].is_empty() && table.starts_with_number(column)
-    };
-    let columns: Vec<&str> = (0..table.header.len())
-        .filter(has_numbers)
-        .map(|column| table.header[column].as_str())
-        .collect();
+    let name = time_name(&read(None)?, || {
+        read(Some("date")).is_ok_and(|table| table.is_wide())
+    });
+    let table = read(Some(&name))?;
+    let time = table
+        .header
+        .iter()
+        .position(|own| *own == name)
+        .unwrap_or(0);
+    let columns = measures(&table, &name);
     if columns.is_empty() {
         return Err(InputError::new(format!(
             "{} has no column of numbers besides its time",
@@ -56,7 +55,7 @@ pub fn starter_model(path: &Path, written_path: &str) -> Result<String, InputErr
             "        {column:?}: (equals: \"{name}\", noise: Normal(sd: Estimate())),"
         );
     }
-    let time = &table.header[time];
+    let by = by_field(&table);
     Ok(format!(
         "\
 // A starter model: each column grows or decays at a rate of its own. Put your equations in its
@@ -69,7 +68,7 @@ Model(
     // equation is rough.
     states: {{
 {states}    }},
-{dates}    data: (file: {written_path:?}, time: {time:?}),
+{dates}    data: (file: {written_path:?}, time: {name:?}{by}),
     // Drop the columns that you do not fit. For counts, use `noise: Poisson`.
     observe: {{
 {observe}    }},
@@ -83,22 +82,69 @@ fn times(table: &Table, column: usize) -> Result<Times, InputError> {
     table.times(column, &Vec::from_iter(0..table.rows()), None)
 }
 
-/// The column that is called a time, or holds dates, or else comes first.
-fn time_column(table: &Table) -> usize {
-    const NAMES: [&str; 9] = [
-        "date", "time", "t", "day", "days", "week", "month", "year", "hour",
+/// The columns that make up a date, or the one that is called a time, or that holds dates; or else
+/// the header of a wide table; or else the first column.
+fn time_name(table: &Table, is_wide: impl Fn() -> bool) -> String {
+    const NAMES: [&str; 12] = [
+        "date",
+        "time",
+        "t",
+        "year month day",
+        "year week",
+        "year month",
+        "day",
+        "days",
+        "week",
+        "month",
+        "year",
+        "hour",
     ];
-    let named = NAMES.iter().find_map(|name| {
-        table
-            .header
-            .iter()
-            .position(|column| column.eq_ignore_ascii_case(name))
-    });
+    let headings = || table.header.iter().map(String::as_str);
+    let heading = |name: &str| headings().find(|own| own.eq_ignore_ascii_case(name));
+    let joined = |names: &&str| names.split(' ').map(heading).collect::<Option<Vec<_>>>();
     let has_dates = |&column: &usize| matches!(times(table, column), Ok(Times::Dates(..)));
-    named
-        .or_else(|| (0..table.header.len()).find(has_dates))
-        .or_else(|| table.header.iter().position(|name| !name.is_empty()))
-        .unwrap_or(0)
+    if let Some(parts) = NAMES.iter().find_map(joined) {
+        parts.join(" + ")
+    } else if let Some(column) = (0..table.header.len()).find(has_dates) {
+        table.header[column].clone()
+    } else if is_wide() {
+        "date".to_owned()
+    } else {
+        headings()
+            .find(|name| !name.is_empty())
+            .unwrap_or("")
+            .to_owned()
+    }
+}
+
+/// The columns of numbers that are no part of the time. A wide table's others are labels.
+fn measures<'a>(table: &'a Table, time: &str) -> Vec<&'a str> {
+    let first = if table.is_wide() {
+        table.header.len() - 1
+    } else {
+        0
+    };
+    let is_time = |name: &str| name == time || time.split(" + ").any(|part| part == name);
+    let named = table.header.iter().enumerate().skip(first);
+    let found = named.filter(|(column, name)| {
+        !name.is_empty() && !is_time(name) && table.has_measurements(*column)
+    });
+    found.map(|(_, name)| name.as_str()).collect()
+}
+
+/// Each row of a wide table is an experiment, if some column has a label for every one.
+fn by_field(table: &Table) -> String {
+    let is_filled = |&column: &usize| {
+        (0..table.rows()).all(|row| {
+            table
+                .label(row, column)
+                .is_ok_and(|label| !label.is_empty())
+        })
+    };
+    let mut labels = (1..table.header.len() - 1).filter(|_| table.is_wide());
+    labels.find(is_filled).map_or(String::new(), |column| {
+        format!(", by: {:?}", table.header[column])
+    })
 }
 
 fn state_names(columns: &[&str]) -> Vec<String> {

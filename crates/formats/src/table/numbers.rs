@@ -1,6 +1,7 @@
 //! Columns of numbers, and which decimal mark each has.
 
 use knotwork_model::InputError;
+use knotwork_model::table::Measurement;
 
 use super::cells::Table;
 use super::decimal::{Decimal, evidence};
@@ -53,10 +54,10 @@ impl Table {
             .help(help)
     }
 
-    /// Whether the column's first filled cell is a number, or a limit on one.
-    pub(crate) fn starts_with_number(&self, column: usize) -> bool {
+    /// Whether the column's first filled cell is a number, or stands for one as `<5` and `BLQ` do.
+    pub(crate) fn has_measurements(&self, column: usize) -> bool {
         let first = self.filled(column, 0..self.row_count()).next();
-        first.is_some_and(|(_, cell)| any_number(without_sign(cell)).is_some())
+        first.is_some_and(|(_, cell)| Measurement::parse(cell, any_number).is_some())
     }
 
     /// The cells in these rows decide; then the whole table; then the separator, where that leaves
