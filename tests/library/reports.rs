@@ -114,3 +114,18 @@ fn an_example_and_a_starter_model_are_written_but_overwrite_nothing() {
     assert_eq!(Model::load(starter.unwrap()).unwrap().names(), ["r_size"]);
     assert_refused(Example::named("samoan"), "did you mean `samoa`");
 }
+
+#[test]
+fn shards_of_a_changed_model_do_not_merge() {
+    let (folder, model) = (tempfile::tempdir().unwrap(), line().build().unwrap());
+    for (index, start) in [(1, 1.0), (2, 5.0)] {
+        let mut overrides = knotwork::Overrides::default();
+        overrides.numbers.push(("a".into(), start));
+        let mut options = knotwork::CoverageOptions::default();
+        (options.replicates, options.bootstrap, options.fitted) = (2, 0, true);
+        let changed = model.with(&overrides).unwrap();
+        let shard = changed.coverage(&options).run_shard(index, 2, &()).unwrap();
+        shard.write(folder.path()).unwrap();
+    }
+    assert_refused(Report::merge(&[folder.path()]), "differ in their options");
+}

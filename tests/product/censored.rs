@@ -209,3 +209,17 @@ fn a_held_out_row_that_is_censored_is_not_judged_by_its_limit() {
         assert_near(&result, "held_out/inside", 1.0, 0.0);
     }
 }
+
+#[test]
+fn nothing_at_all_is_simulated_as_below_the_limit() {
+    let folder = Folder::with_model(
+        r#"parameters: {"a": (start: 1)},
+        observe: {"y": (equals: "a * t", noise: LogNormal(sd: 0.01), lower_limit: 0.2)}"#,
+        "t,y\n0,BLQ\n1,1\n2,2",
+    );
+    assert!(
+        folder
+            .text("simulate m.ron --table -")
+            .starts_with("t,y\n0,<0.2\n")
+    );
+}

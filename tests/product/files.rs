@@ -148,6 +148,11 @@ fn the_later_fields_and_commands_of_format_1_keep_their_meaning() {
     for (name, repeated, merged) in [
         ("tables", "log_likelihood", None),
         ("tables", "estimates/next", None),
+        (
+            "months",
+            "estimates/daily",
+            Some("forecast/cases/quantiles/1/0"),
+        ),
         ("simulation", "truth/cut", None),
         ("evaluation", "log_likelihood", None),
         ("evaluation", "log_prior", None),

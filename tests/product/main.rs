@@ -1,5 +1,6 @@
 //! The `knotwork` command, run as users run it.
 
+mod calendar;
 mod calibration;
 mod censored;
 mod documents;

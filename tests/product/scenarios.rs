@@ -89,3 +89,24 @@ fn a_lagged_total_goes_on_without_a_jump() {
         }
     }
 }
+
+#[test]
+fn a_scenario_begins_where_the_last_row_s_week_ends() {
+    for (state, fit) in [
+        ("", ""),
+        ("discrepancy: 1e-4", ""),
+        ("discrepancy: 1e-4", "method: Marginal"),
+    ] {
+        let fields = format!(
+            r#"constants: {{"k": 1, "share": 1}}, parameters: {{"r": ()}}, fit: ({fit}),
+            states: {{"x": (rate: "k * r", initial: "0"), "C": (rate: "x", initial: "0", {state})}},
+            observe: {{"y": (equals: "share * (C(t + 7) - C(t))", noise: Normal(sd: 1e-3))}}"#
+        );
+        let folder = Folder::with_model(&fields, &curve(every(7.0, 21.0), |t| 7.0 * (t + 3.5)));
+        let result = folder.json("forecast m.ron --scenario stop:k=0 --scenario half:share=0.5");
+        for (scenario, value) in [("stop", 7.0 * 28.0), ("half", 3.5 * 31.5)] {
+            let path = format!("outlook/scenarios/{scenario}/forecast/y/summaries/0/median");
+            assert_near(&result, &path, value, 1e-4);
+        }
+    }
+}

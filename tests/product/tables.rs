@@ -86,3 +86,55 @@ fn a_date_means_the_same_everywhere_and_rows_held_out_cause_no_warning() {
         assert_near(&backtest, "cutoffs/0/estimates/b", slope, 1e-6);
     }
 }
+
+#[test]
+fn a_simulated_table_keeps_each_value_s_trials_label_and_date() {
+    let folder = Folder::with_model(
+        r#"parameters: {"p": (min: 0, max: 1, start: 0.5)},
+        data: (file: "d.csv", time: "t", by: "g", date_format: "%Y-%d-%m"),
+        observe: {"y": (equals: "p", noise: Binomial(trials: "n")),
+            "z": (equals: "p", noise: Binomial(trials: "n"))}"#,
+        "t,g,y,z,n\n2020-01-03,+a,5,,10\n2020-01-03,+a,,500,1000\n2020-02-03,+a,5,5,10",
+    );
+    folder.text("simulate m.ron --no-noise --table s.csv");
+    let (own, again) = (
+        folder.json("fit m.ron"),
+        folder.json("fit m.ron --data s.csv"),
+    );
+    assert_near(&again, "wald/p/se", (0.25_f64 / 1030.0).sqrt(), 1e-5);
+    let [checked, simulated] =
+        ["d", "s"].map(|file| folder.json(&format!("check m.ron --data {file}.csv")));
+    for key in ["from", "to", "experiments"] {
+        assert_eq!(checked[key], simulated[key]);
+    }
+    // The fit is perfect, and its starts differ only by rounding.
+    assert_eq!(own["warnings"], serde_json::json!([]));
+}
+
+#[test]
+fn a_starter_model_fits_the_measures_and_not_the_time() {
+    for (table, name) in [
+        ("year,month,n\n2020,7,1\n2020,8,2\n2020,9,4", "r_n"),
+        (
+            "Province,Country,Lat,1/30/20,1/31/20,2/1/20\n,Italy,41.9,1,2,4\n,Spain,40.5,3,6,12",
+            "r_value",
+        ),
+    ] {
+        let folder = Folder::new();
+        folder.write("d.csv", table);
+        folder.text("new d.csv");
+        let result = folder.json("fit d.ron");
+        assert_eq!(result["estimates"].as_object().unwrap().len(), 1);
+        let days = if name == "r_n" { 31.0 } else { 1.0 };
+        assert_near(
+            &result,
+            &format!("estimates/{name}"),
+            2_f64.ln() / days,
+            1e-5,
+        );
+    }
+    let folder = Folder::new();
+    folder.write("d.csv", "t,conc\n0,BLQ\n1,2\n2,4");
+    folder.text("new d.csv");
+    assert!(folder.refusal("check d.ron").contains("lower_limit"));
+}

@@ -388,7 +388,7 @@ pub(crate) struct Forecast {
     /// The quantiles' probabilities, separated by commas [default: the file's, or the hubs' 23]
     #[arg(long, value_delimiter = ',', value_parser = finite)]
     pub(crate) levels: Option<Vec<f64>>,
-    /// Also forecast with these constants changed from the last fitted row on; may be repeated
+    /// Also forecast with these constants changed from where the data end; may be repeated
     #[arg(long, value_name = "NAME:CONSTANT=VALUE,...", value_parser = scenario)]
     pub(crate) scenario: Vec<Scenario>,
     /// A column's target in hubverse.csv; may be repeated [default: the column's name]

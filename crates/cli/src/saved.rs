@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use clap::CommandFactory;
 use knotwork::Report;
 
-use crate::arguments::Common;
+use crate::arguments::{Arguments, Common};
 use crate::failure::Failure;
 use crate::input::FILE_OPTIONS;
 use crate::output::result_name;
@@ -15,8 +16,10 @@ pub(crate) fn merge(paths: &[PathBuf], common: &Common) -> Result<Verdict, Failu
     let report = Report::merge(paths)?;
     let heading = report.heading();
     let model = heading.inputs.first().map_or("merged", |input| &input.file);
-    let mut words = heading.command.split(' ');
-    let study = words.find(|word| ["forecast", "sweep", "backtest", "coverage"].contains(word));
+    // Later words may be a model's own names.
+    let (commands, mut words) = (Arguments::command(), heading.command.split(' '));
+    let command = words.find(|word| commands.find_subcommand(word).is_some());
+    let study = command.filter(|word| ["forecast", "sweep", "backtest", "coverage"].contains(word));
     common.publish(&report, &result_name(Path::new(model), study))
 }
 

@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use knotwork::{BacktestOptions, CoverageOptions, Model, SimulateOptions, Simulation, limits};
+use knotwork::{BacktestOptions, CoverageOptions, Model, SimulateOptions, Simulation};
 
 use crate::arguments::{Backtest, Common, Coverage, Simulate, Sweep};
 use crate::failure::Failure;
 use crate::input::{SEARCH_OPTIONS, load_model};
 use crate::output::{print, result_name};
 use crate::streams::note;
-use crate::values::{steps, tidy};
+use crate::values::tidy;
 use crate::verdict::Verdict;
 
 pub(crate) fn simulate(arguments: &Simulate, common: &Common) -> Result<Verdict, Failure> {
@@ -114,21 +114,10 @@ pub(crate) fn backtest(arguments: &Backtest, common: &Common) -> Result<Verdict,
     options.horizon = arguments.horizon;
     options.draws = arguments.draws;
     if let (Some(from), Some(to)) = (&arguments.from, &arguments.to) {
-        let (first, last) = (model.time(from)?, model.time(to)?);
-        let times = steps(first, last, arguments.every, limits::REPEATS)
-            .map_err(|problem| Failure::new(problem, "check `--from`, `--to` and `--every`"))?;
-        let is_date = from.trim().parse() != Ok(first);
-        for time in times {
-            let cutoff = if is_date {
-                model.cutoff(from, time - first)?
-            } else {
-                time
-            };
-            options.cutoffs.push(cutoff);
-        }
+        options.cutoffs = model.cutoffs(from, to, arguments.every)?;
     }
     for cutoff in &arguments.cutoffs {
-        options.cutoffs.push(model.cutoff(cutoff, 0.0)?);
+        options.cutoffs.push(model.cutoff(cutoff)?);
     }
     let name = result_name(&arguments.file, Some("backtest"));
     common.carry_out(&model.backtest(&options), &name)

@@ -91,7 +91,7 @@ pub(crate) fn times(text: &str) -> Result<Times, String> {
 }
 
 /// From one value to another, each tidied of the rounding that would print 0.30000000000000004.
-pub(crate) fn steps(from: f64, to: f64, step: f64, most: usize) -> Result<Vec<f64>, String> {
+fn steps(from: f64, to: f64, step: f64, most: usize) -> Result<Vec<f64>, String> {
     let last = ((to - from) / step + 1e-9).floor();
     if !(0.0..most as f64).contains(&last) {
         return Err(format!(

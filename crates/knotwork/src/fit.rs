@@ -116,7 +116,9 @@ impl Fit {
     /// again.
     pub fn analyse(&self, intervals: &Intervals) -> Job<'_, Analysis> {
         let intervals = intervals.clone();
-        job(move |context| engine::analyse(&self.state, &intervals.resolved(&self.model)?, context))
+        job(format!("{intervals:?}"), move |context| {
+            engine::analyse(&self.state, &intervals.resolved(&self.model)?, context)
+        })
     }
 
     /// The profile likelihood of a parameter or a quantity.

@@ -21,6 +21,8 @@ type Start<'a> = dyn Fn(Context<'_>) -> Result<Work, Error> + Send + Sync + 'a;
 pub struct Job<'a, T> {
     start: Box<Start<'a>>,
     result: fn(Finding) -> T,
+    /// Shards that differ in this are not of one run.
+    recipe: String,
 }
 
 impl<T> Job<'_, T> {
@@ -50,7 +52,11 @@ impl<T> Job<'_, T> {
         let share = Share { index, count };
         let monitor = &Relay(monitor);
         let work = (self.start)(Context { monitor, share })?;
-        Ok(Shard(knotwork_report::Shard::new(share, work)))
+        Ok(Shard(knotwork_report::Shard::new(
+            share,
+            work,
+            &self.recipe,
+        )))
     }
 }
 
@@ -90,11 +96,13 @@ macro_rules! study_yields {
 study_yields!(Sweep, Backtest, Coverage);
 
 pub(crate) fn job<'a, T: Yield>(
+    recipe: String,
     start: impl Fn(Context<'_>) -> Result<Work, Error> + Send + Sync + 'a,
 ) -> Job<'a, T> {
     Job {
         start: Box::new(start),
         result: T::from_finding,
+        recipe,
     }
 }
 

@@ -1,10 +1,11 @@
 //! A validated model.
 
+use std::fmt;
 use std::sync::Arc;
 
 use knotwork_formats::ModelFile;
 use knotwork_infer::results::{Analysis, Evaluation};
-use knotwork_model::{Fingerprint, validate};
+use knotwork_model::{Fingerprint, limits, validate};
 
 use crate::engine;
 use crate::error::{Error, input, refusal};
@@ -22,6 +23,8 @@ pub struct Model {
     pub(crate) valid: Arc<knotwork_model::Model>,
     /// What was declared, from which variations are made.
     pub(crate) declared: Arc<ModelFile>,
+    /// What has been changed in its file, in words that tell one run from another.
+    pub(crate) changes: Arc<str>,
 }
 
 impl Model {
@@ -37,12 +40,20 @@ impl Model {
         Ok(Self {
             valid: Arc::new(valid),
             declared: Arc::new(declared),
+            changes: overrides.spelled().into(),
         })
     }
 
     /// The same model with other data, numbers or settings, checked again.
     pub fn with(&self, overrides: &Overrides) -> Result<Self, Error> {
-        Self::new(ModelFile::clone(&self.declared), overrides)
+        let mut changed = Self::new(ModelFile::clone(&self.declared), overrides)?;
+        changed.changes = [&*self.changes, &*changed.changes].concat().into();
+        Ok(changed)
+    }
+
+    /// What a job with these options does, besides what its result's heading records.
+    pub(crate) fn recipe(&self, options: &dyn fmt::Debug) -> String {
+        format!("{}{options:?}", self.changes)
     }
 
     /// Its title.
@@ -72,11 +83,31 @@ impl Model {
         Ok(self.valid.period(text).map_err(input)?.0)
     }
 
-    /// The cut-off for a backtest that sees all of a date, as `until` does. `later` moves the date
-    /// on by so much time first.
-    pub fn cutoff(&self, text: &str, later: f64) -> Result<f64, Error> {
-        let (first, last) = self.valid.period(text).map_err(input)?;
-        Ok(self.valid.cutoff_for((first + later, last + later)))
+    /// The cut-off for a backtest that sees all of a date, as `until` does.
+    pub fn cutoff(&self, text: &str) -> Result<f64, Error> {
+        let period = self.valid.period(text).map_err(input)?;
+        Ok(self.valid.cutoff_for(period))
+    }
+
+    /// The cut-offs from one number or date to another. Where the rows go by calendar months, so
+    /// does an `every` of about a month, or of about several.
+    pub fn cutoffs(&self, from: &str, to: &str, every: f64) -> Result<Vec<f64>, Error> {
+        let first = self.valid.period(from).map_err(input)?;
+        let (stride, end) = (self.valid.stride(every), self.time(to)? + 1e-9 * every);
+        let starts = (0..=limits::REPEATS).map(|step| stride.after(first.0, step as f64));
+        let starts = Vec::from_iter(starts.take_while(|&start| start <= end));
+        if !(1..=limits::REPEATS).contains(&starts.len()) {
+            let most = limits::REPEATS;
+            let problem = format!("the range must run upward, in at most {most} steps");
+            return Err(refusal(problem, "check `--from`, `--to` and `--every`"));
+        }
+        let is_date = from.trim().parse() != Ok(first.0);
+        let cutoff = |start: f64| match is_date {
+            true => self.valid.cutoff_for(self.valid.period_from(first, start)),
+            // So that 0.1 three times is the row at 0.3.
+            false => format!("{start:.13e}").parse().unwrap_or(start),
+        };
+        Ok(starts.into_iter().map(cutoff).collect())
     }
 
     /// The names that a fit estimates: the parameters, then the quantities.
@@ -165,7 +196,7 @@ impl Model {
             forecast: true,
             ..Intervals::default()
         };
-        job(move |context| {
+        job(self.recipe(options), move |context| {
             engine::fit_and_analyse(&self.with(&overrides)?.valid, &intervals, context)
         })
     }
@@ -174,7 +205,7 @@ impl Model {
     /// `knotwork run` does.
     pub fn analyse(&self, intervals: &Intervals) -> Job<'_, Analysis> {
         let intervals = intervals.clone();
-        job(move |context| {
+        job(self.recipe(&intervals), move |context| {
             let resolved = intervals.resolved(&self.valid)?;
             engine::fit_and_analyse(&self.valid, &resolved, context)
         })

@@ -48,7 +48,7 @@ pub struct ForecastOptions {
     pub draws: Option<usize>,
     /// The probabilities of the quantiles. The default is the 23 that forecast hubs take.
     pub levels: Option<Vec<f64>>,
-    /// Named futures, each with the constants that change at the last fitted row.
+    /// Named futures, each with the constants that change where the data end.
     /// One replaces the model's own of that name.
     pub scenarios: Vec<(String, Vec<(String, f64)>)>,
 }
@@ -71,6 +71,12 @@ impl ForecastOptions {
 }
 
 impl Overrides {
+    /// The changes to numbers and settings. A result's heading has the tables and the seed.
+    pub(crate) fn spelled(&self) -> String {
+        let settings = (self.starts, self.random_starts, &self.forecast);
+        format!("{:?}", (&self.numbers, &self.dates, settings))
+    }
+
     fn check_starts(&self) -> Result<(), Error> {
         require_count("starts", self.starts.unwrap_or(1), 1, limits::REPEATS)
     }

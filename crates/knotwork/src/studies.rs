@@ -1,5 +1,6 @@
 //! Studies that fit a model many times.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use knotwork_infer::results::{Backtest, Coverage, Sweep};
@@ -73,7 +74,7 @@ impl Model {
     /// Refits at each value of a number that [`Overrides::numbers`] can name.
     pub fn sweep(&self, name: &str, values: &[f64]) -> Job<'_, Sweep> {
         let (name, values) = (name.to_owned(), values.to_vec());
-        job(move |context| {
+        job(self.recipe(&(&name, &values)), move |context| {
             let mut models = Vec::new();
             for &value in &values {
                 if !value.is_finite() {
@@ -101,8 +102,12 @@ impl Model {
         };
         if plan.cutoffs.is_empty() {
             plan.cutoffs = default_cutoffs(&self.valid);
+            plan.keep_scored(&self.valid);
         }
-        job(move |context| {
+        // One that is asked for twice would count twice in the scores.
+        let mut seen = HashSet::new();
+        plan.cutoffs.retain(|cutoff| seen.insert(cutoff.to_bits()));
+        job(self.recipe(options), move |context| {
             require_count("draws", plan.draws, 2, limits::REPLICATES)?;
             if plan.horizon.is_nan() || plan.horizon <= 0.0 {
                 return Err(refusal("the horizon must be above zero", ""));
@@ -117,7 +122,7 @@ impl Model {
     /// Simulates data, refits them, and counts how often each kind of interval holds the truth.
     pub fn coverage(&self, options: &CoverageOptions) -> Job<'_, Coverage> {
         let options = options.clone();
-        job(move |context| {
+        job(self.recipe(&options), move |context| {
             require_count("data sets", options.replicates, 1, limits::REPLICATES)?;
             require_count("replicates", options.bootstrap, 0, limits::REPLICATES)?;
             require_count("starts", options.starts.unwrap_or(1), 1, limits::REPEATS)?;

@@ -2,7 +2,7 @@
 
 use crate::corrections::drop_corrected;
 use crate::dates::Dating;
-use crate::{InputError, Model, Observation, Series, Version};
+use crate::{InputError, Model, Observation, Series, Stride, Version};
 
 impl Model {
     /// The time of the last row that is fitted, in any column or experiment.
@@ -31,6 +31,19 @@ impl Model {
         let rows = all.flat_map(|series| series.times.iter().copied());
         let times = rows.chain(reports.map(|version| version.reported));
         times.filter(|&time| time <= last).fold(first, f64::max)
+    }
+
+    /// Steps of this length, which are calendar months if the rows go by those.
+    pub fn stride(&self, length: f64) -> Stride {
+        let all = self.experiments.iter().flat_map(|each| &each.series);
+        Stride::following(all, self.calendar, length)
+    }
+
+    /// A period of the same kind as this one that begins at `start`. A month is as long as it is.
+    pub fn period_from(&self, (first, last): (f64, f64), start: f64) -> (f64, f64) {
+        let days = (last - first).round();
+        let margin = first + days - last;
+        (start, self.stride(days).after(start, 1.0) - margin)
     }
 
     /// The same model, fitted to what was known at `cutoff`. It has no scenarios.

@@ -71,7 +71,7 @@ pub struct Model {
     pub templates: Arc<[Template]>,
 }
 
-/// A future in which some constants change at the last fitted row.
+/// A future in which some constants change where the data end.
 #[derive(Clone, Debug)]
 pub struct Scenario {
     /// Its name.

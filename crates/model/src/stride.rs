@@ -81,7 +81,7 @@ impl Stride {
     }
 
     /// Whether its steps are calendar months.
-    pub(crate) fn is_months(self) -> bool {
+    pub fn is_months(self) -> bool {
         self.months.is_some()
     }
 }

@@ -81,7 +81,7 @@ impl Model {
     }
 
     fn cutoff(&self, text: &str) -> PyResult<f64> {
-        self.0.cutoff(text, 0.0).or_raise()
+        self.0.cutoff(text).or_raise()
     }
 
     fn check(&self, py: Python<'_>) -> PyResult<String> {

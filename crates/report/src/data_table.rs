@@ -3,13 +3,18 @@
 use std::collections::BTreeMap;
 
 use indexmap::IndexSet;
-use knotwork_model::{Censored, Experiment, Family, Labels, Model, Observation, Series};
+use knotwork_model::{Calendar, Censored, Experiment, Family, Labels, Model, Observation, Series};
 
 use crate::File;
 use crate::sheet::{Sheet, as_number, as_text};
 
 /// A row's place: by its time, its labels in a long table, and its turn among replicates.
 type Key<'a> = (i64, &'a [(String, String)], usize);
+
+fn key(time: f64, labels: &Labels, turn: usize) -> Key<'_> {
+    let order = (time.abs().to_bits() as i64) * if time < 0.0 { -1 } else { 1 };
+    (order, labels, turn)
+}
 
 /// The rows of one experiment.
 struct Rows<'a> {
@@ -62,11 +67,29 @@ impl<'a> Rows<'a> {
             Some(range) => self.range(family, range),
             None => self.number(value),
         };
-        let cells = values.iter().enumerate().map(cell).collect();
-        self.fill(labels, &observation.heading, &times, cells);
-        if let Some(column) = &observation.scale_column {
-            let cells = series.scales.iter().map(|&scale| self.number(scale));
-            self.fill(labels, column, &series.times, cells.collect());
+        let cells: Vec<String> = values.iter().enumerate().map(cell).collect();
+        // The base of a running total has no sd.
+        let first_scaled = times.len() - series.scales.len();
+        let mut turn = 0;
+        for (k, cell) in cells.into_iter().enumerate() {
+            turn = if k > 0 && times[k] == times[k - 1] {
+                turn + 1
+            } else {
+                0
+            };
+            let scale = k
+                .checked_sub(first_scaled)
+                .map(|k| self.number(series.scales[k]));
+            let scale = observation.scale_column.as_deref().zip(scale);
+            // Another column may have another sd in the same column of the table.
+            while let Some((column, scale)) = &scale
+                && self.holds_other(&key(times[k], labels, turn), column, scale)
+            {
+                turn += 1;
+            }
+            for (column, cell) in scale.into_iter().chain([(&*observation.heading, cell)]) {
+                self.fill((times[k], labels, turn), column, cell);
+            }
         }
     }
 
@@ -75,28 +98,29 @@ impl<'a> Rows<'a> {
         let model = self.model;
         for ((_, column), signal) in model.measured_inputs().iter().zip(&experiment.signals) {
             if *column != model.reading.time_column {
-                let cells = signal.values.iter().map(|&value| self.number(value));
-                self.fill(NO_LABELS, column, &signal.times, cells.collect());
+                for (&time, &value) in signal.times.iter().zip(&signal.values) {
+                    self.fill((time, NO_LABELS, 0), column, self.number(value));
+                }
             }
         }
     }
 
-    fn fill(&mut self, labels: &'a Labels, column: &str, times: &[f64], cells: Vec<String>) {
-        let filled = times.iter().zip(cells).enumerate();
-        for (k, (&time, cell)) in filled.filter(|(_, (_, cell))| !cell.is_empty()) {
-            let order = (time.abs().to_bits() as i64) * if time < 0.0 { -1 } else { 1 };
-            let key = (
-                order,
-                &labels[..],
-                k - times.partition_point(|&other| other < time),
-            );
-            let mut row = self
-                .rows
-                .remove(&key)
-                .unwrap_or_else(|| self.blank(time, labels));
-            self.set(&mut row, column, cell);
-            self.rows.insert(key, row);
+    fn holds_other(&self, key: &Key<'a>, column: &str, cell: &str) -> bool {
+        let place = self.rows.get(key).zip(self.header.get_index_of(column));
+        place.is_some_and(|(row, place)| !row[place].is_empty() && row[place] != cell)
+    }
+
+    fn fill(&mut self, (time, labels, turn): (f64, &'a Labels, usize), column: &str, cell: String) {
+        if cell.is_empty() {
+            return;
         }
+        let key = key(time, labels, turn);
+        let mut row = self
+            .rows
+            .remove(&key)
+            .unwrap_or_else(|| self.blank(time, labels));
+        self.set(&mut row, column, cell);
+        self.rows.insert(key, row);
     }
 
     /// A row with only its time and its labels. It is written once, as if it had been reported at
@@ -110,7 +134,7 @@ impl<'a> Rows<'a> {
             self.set(&mut row, column, as_text(label));
         }
         let time = match self.model.calendar {
-            Some(calendar) => calendar.format(time),
+            Some(calendar) => self.date(calendar, time),
             None => self.number(time),
         };
         for column in reading.reported_column.iter().chain([&reading.time_column]) {
@@ -123,6 +147,16 @@ impl<'a> Rows<'a> {
         if let Some(place) = self.header.get_index_of(column) {
             row[place] = cell;
         }
+    }
+
+    /// An ISO date. A time of day keeps it from fitting a pattern such as `%Y-%d-%m`.
+    fn date(&self, calendar: Calendar, time: f64) -> String {
+        let date = calendar.format(time);
+        let is_misread = self
+            .model
+            .period(&date)
+            .is_ok_and(|read| (read.0 - time).abs() > 0.5);
+        if is_misread { date + "T00:00:00" } else { date }
     }
 
     fn number(&self, value: f64) -> String {

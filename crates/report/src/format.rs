@@ -19,6 +19,11 @@ impl Clock {
             .map_or_else(|| rounded(time, 14), |calendar| calendar.format(time))
     }
 
+    /// Of a period that begins at `time`.
+    pub(crate) fn last_day(self, time: f64, period: jiff::Span) -> Option<f64> {
+        Some(self.0?.after(time, period)? - 1.0)
+    }
+
     pub(crate) fn short(self, time: f64) -> String {
         match self.0 {
             Some(calendar) if time.is_finite() => calendar.format(time),

@@ -41,14 +41,22 @@ pub(crate) fn files(analysis: &Analysis) -> Vec<File> {
 /// Each row starts with the cells `first`.
 fn add_rows(sheet: &mut Sheet, first: &[&str], outlook: &Outlook, fans: &IndexMap<String, Fan>) {
     let (hub, clock) = (&outlook.hub, Clock::new(outlook.origin.as_deref()));
-    let reference = clock.exact(hub.reference);
+    let period = hub.period.as_ref().and_then(|period| period.parse().ok());
+    let end_date = |time: f64| {
+        clock.exact(
+            period
+                .and_then(|period| clock.last_day(time, period))
+                .unwrap_or(time),
+        )
+    };
+    let reference = end_date(hub.reference);
     for (column, fan) in fans {
         let [target, location] =
             [&hub.targets, &hub.locations].map(|labels| labels.get(column).unwrap_or(column));
         for (&time, quantiles) in fan.times.iter().zip(&fan.quantiles) {
             // Adding zero turns a negative zero into a plain one.
             let horizon = number(((time - hub.reference) / outlook.every).round() + 0.0);
-            let date = clock.exact(time);
+            let date = end_date(time);
             let labels = [&reference, target, &horizon, &date, location, "quantile"];
             let labels = [first, &labels].concat();
             for (&level, &value) in fan.levels.iter().zip(quantiles) {

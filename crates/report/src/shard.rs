@@ -1,10 +1,11 @@
 //! Shard files, and joining them.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use knotwork_infer::results::{FORMAT, Heading};
 use knotwork_infer::{Finding, Share, Work};
-use knotwork_model::InputError;
+use knotwork_model::{Fingerprint, InputError};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -15,15 +16,19 @@ use crate::stored::{damaged, parse};
 pub struct Shard {
     format: u32,
     shard: Share,
+    /// A digest of the changes to the model and of the job's options. Older shards have none.
+    #[serde(default)]
+    recipe: Option<String>,
     work: Work,
 }
 
 impl Shard {
-    /// The shard that holds this work.
-    pub fn new(shard: Share, work: Work) -> Self {
+    /// The shard that holds this work, which was done as `recipe` spells out.
+    pub fn new(shard: Share, work: Work, recipe: &str) -> Self {
         Self {
             format: FORMAT,
             shard,
+            recipe: Some(Fingerprint::of(Path::new(""), recipe.as_bytes()).sha256),
             work,
         }
     }
@@ -108,12 +113,13 @@ impl Shard {
         let fits_differ = (objective(&self.work) - objective(&other.work)).abs()
             > 1e-6 * objective(&self.work).abs();
         let (own, theirs) = (self.work.draft.heading(), other.work.draft.heading());
-        let hashes = |inputs: &[knotwork_model::Fingerprint]| {
+        let hashes = |inputs: &[Fingerprint]| {
             inputs
                 .iter()
                 .map(|input| input.sha256.clone())
                 .collect::<Vec<_>>()
         };
+        let recipes = self.recipe.as_ref().zip(other.recipe.as_ref());
         let checks = [
             (self.shard.count != other.shard.count, "number of shards"),
             (own.version != theirs.version, "version of Knotwork"),
@@ -127,6 +133,10 @@ impl Shard {
                 "command",
             ),
             (fits_differ, "fit"),
+            (
+                recipes.is_some_and(|(own, theirs)| own != theirs),
+                "options",
+            ),
         ];
         checks
             .into_iter()

@@ -41,6 +41,7 @@ impl<'a> TimeColumn<'a> {
                 .declared(format)
                 .or_else(|error| self.iso_dates().ok_or(error)),
             None if self.joins_bare_numbers() => self.by_headings(),
+            None if periods::are_seasons(self.texts()) => Err(self.season()),
             None if self.has_numbers() => self.numbers_or_dates(expected),
             None => self.detect(),
         }?;
@@ -176,6 +177,11 @@ impl<'a> TimeColumn<'a> {
                 Ok(dates)
             }
             _ if all_within(1900e2, 2100e2) && self.texts().all(is_week) => Err(self.ambiguous()),
+            _ if all_within(1900.0, 2100.0)
+                && periods::are_dotted(self.heading(), self.texts()) =>
+            {
+                Err(self.ambiguous())
+            }
             Some(serial) if serial > 0.0 && all_within(0.5 * serial, 2.0 * serial) => {
                 Ok(self.serials(&numbers))
             }
@@ -304,9 +310,21 @@ impl<'a> TimeColumn<'a> {
         }
     }
 
+    fn first_row(self) -> usize {
+        self.cells().next().map_or(0, |(row, _)| row)
+    }
+
+    fn season(self) -> InputError {
+        self.refuse(
+            self.first_row(),
+            "and the rows below it are seasons, which name no day",
+        )
+        .help("write each as its first year, or as the date on which it begins")
+    }
+
     /// For cells whose numbers do not say what they count.
     fn ambiguous(self) -> InputError {
-        let row = self.cells().next().map_or(0, |(row, _)| row);
+        let row = self.first_row();
         let (meanings, formats): (Vec<&str>, Vec<&str>) =
             periods::meanings(self.texts()).into_iter().unzip();
         let fault = match meanings[..] {

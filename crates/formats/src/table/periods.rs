@@ -30,7 +30,7 @@ const WORDS: [(Part, &str, &str); 5] = [
     (
         Part::Week,
         "week wk woche kw semaine semana settimana vecka uke",
-        "w",
+        "w se ew",
     ),
     (Part::Day, "day", "d dd tag jour día dia giorno dag"),
 ];
@@ -116,4 +116,28 @@ pub(super) fn meanings<'a>(
         found.push(("a plain number", "number"));
     }
     found
+}
+
+/// Whether there are several, and each is a year with the end of the next, as `2010-11` is.
+pub(super) fn are_seasons<'a>(mut cells: impl Iterator<Item = &'a str> + Clone) -> bool {
+    let is_season = |cell: &str| {
+        let years = cell
+            .split_once(['-', '/'])
+            .filter(|(_, next)| next.len() == 2);
+        let years = years.map(|(first, next)| (first.parse::<u32>(), next.parse::<u32>()));
+        matches!(years, Some((Ok(first @ 1000..10_000), Ok(next))) if (first + 1) % 100 == next)
+    };
+    let first = cells.clone().next();
+    cells.clone().all(is_season) && cells.any(|cell| Some(cell) != first)
+}
+
+/// Whether numbers such as `2020.9` and `2020.10` are a year and a count within it. As decimals,
+/// the second would come first.
+pub(super) fn are_dotted<'a>(heading: &str, mut cells: impl Iterator<Item = &'a str>) -> bool {
+    let names_part = parts_in(heading)
+        .iter()
+        .any(|part| [Part::Week, Part::Month].contains(part));
+    names_part
+        && cells
+            .all(|cell| cell.find('.') == Some(4) && DateFormat::EpiWeek.unit_of(cell).is_some())
 }

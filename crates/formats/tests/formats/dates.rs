@@ -281,3 +281,52 @@ fn joined_numbers_are_what_their_headings_say() {
         assert_refused(joined(time, rows, format), words);
     }
 }
+
+#[test]
+fn seasons_and_weeks_after_a_point_are_no_months_or_decimals() {
+    assert_refused(read("2009-10|2010-11|2011-12", ""), "seasons");
+    assert_refused(read("2011/12|2012/13", ""), "seasons");
+    assert!(read("2010-11|2010-12", "").is_ok());
+    let dotted = |format| read_as("week", "week,y\n2020.9,1\n2020.10,2".into(), format);
+    assert_refused(dotted(""), "ambiguous");
+    assert_eq!(
+        cells(&dotted("iso-week").unwrap(), 0),
+        "2020-02-24=1 2020-03-02=2"
+    );
+}
+
+#[test]
+fn what_may_be_a_slip_is_warned_of() {
+    let warnings = |model: Result<Model, InputError>| model.unwrap().warnings.concat();
+    let weeks = |rows| warnings(joined("year + week", rows, "iso-week"));
+    assert!(weeks("2024,50|2024,51|2024,52|2024,1|2025,2|2025,3|2025,4").contains("2024-01-01"));
+    assert!(weeks("2022,52|2022,1|2022,2|2022,3|2022,4").contains("2022-12-26"));
+    assert_eq!(weeks("2024,51|2024,52|2025,1|2025,2"), "");
+    assert_eq!(weeks("2024,51|2024,52|2024,1|2024,2|2024,3"), "");
+
+    let headed = |format| warnings(read_as("epiweek", "epiweek,y\n2026-W01,1".into(), format));
+    assert!(headed("").contains("read as ISO weeks") && headed("iso-week").is_empty());
+
+    let with = |data: &str, quantity: &str| {
+        let (data, others) = (
+            format!("time: \"when\", {data}"),
+            format!("quantities: {{\"q\": \"{quantity}\"}}"),
+        );
+        warnings(model_of(
+            [&data, OBSERVE, &others],
+            table("2020-03-20|2020-03-21"),
+        ))
+    };
+    for date in ["21/03/2020", "2020-3-21", "2020-03"] {
+        assert!(
+            with("", &format!("a<{date}")).contains("arithmetic"),
+            "{date}"
+        );
+        assert_eq!(with("", &format!("a<'{date}'")), "");
+    }
+    assert_eq!(
+        with("until: 20200321", "1/2000 + 2020 - 03 + 2020-03-21"),
+        ""
+    );
+    assert!(with("until: 2020", "a").contains("number of days"));
+}

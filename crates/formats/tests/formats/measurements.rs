@@ -110,3 +110,17 @@ fn a_negative_count_is_left_out_with_a_warning() {
     assert!(model.warnings[0].contains("correction"));
     assert_eq!(cells(&read("", "-3").unwrap(), 0), "0=7 1=-3");
 }
+
+#[test]
+fn a_total_that_starts_again_is_no_correction() {
+    let observe = r#""y": (equals: "a * t", noise: Poisson, cumulative: true)"#;
+    let read = |last: &str| {
+        model_of(
+            [r#"time: "t""#, observe, ""],
+            format!("t,y\n0,10\n1,20\n2,30\n3,40\n4,50\n{last}"),
+        )
+    };
+    assert_refused(read("5,0"), "`0` is below most");
+    assert_refused(read("5,4\n6,9"), "`4` is below most");
+    assert!(read("5,0\n6,60").is_ok() && read("5,29").is_ok());
+}

@@ -255,7 +255,16 @@ impl Truth {
                     .graph
                     .as_constant(observation.equals)
                     .is_some();
+                // Before a first dose there is nothing, which no noise lifts above a limit.
+                let is_hidden = noise.observations
+                    && mean <= 0.0
+                    && observation.family.is_on_logs()
+                    && observation
+                        .reported(own.range(row), mean, scale)
+                        .1
+                        .is_some();
                 if (noise.observations || !is_stated)
+                    && !is_hidden
                     && !can_draw(
                         observation.family,
                         mean,

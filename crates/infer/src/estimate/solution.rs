@@ -111,7 +111,14 @@ impl Solution {
 
     /// The least difference from this deviance that means anything.
     pub(crate) fn margin(&self) -> f64 {
-        OPTIONS.tie * self.objective().clamp(0.0, 1.0) + 10.0 * self.noise()
+        // The deviance of counts is a difference of large terms, however near zero it comes.
+        let has_counts = self
+            .model()
+            .observations
+            .iter()
+            .any(|own| own.family.is_count());
+        let size = self.objective().clamp(f64::from(has_counts), 1.0);
+        OPTIONS.tie * size + 10.0 * self.noise()
     }
 
     pub(crate) fn estimands(&self) -> &[Estimand] {

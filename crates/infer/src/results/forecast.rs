@@ -92,7 +92,7 @@ pub struct Peak {
     pub at_end: f64,
 }
 
-/// A future in which some constants change at the last fitted row.
+/// A future in which some constants change where the data end.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Scenario {
@@ -142,6 +142,10 @@ pub struct Rows {
 pub struct Hub {
     /// The time from which its horizons are counted.
     pub reference: f64,
+    /// How long a row lasts, if the table names weeks, months or quarters: `P1W`, `P1M` or `P3M`.
+    /// The file then gives each one's last day.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub period: Option<String>,
     /// For each column, its target.
     pub targets: IndexMap<String, String>,
     /// For each column, its location.

@@ -1,7 +1,7 @@
 //! Model time as dates.
 
-use jiff::SignedDuration;
 use jiff::civil::{DateTime, Time};
+use jiff::{SignedDuration, Span};
 use knotwork_graph::print::number;
 
 const SECONDS_PER_DAY: f64 = 86_400.0;
@@ -34,6 +34,11 @@ impl Calendar {
         self.0
             .checked_add(SignedDuration::try_from_secs_f64((time * SECONDS_PER_DAY).round()).ok()?)
             .ok()
+    }
+
+    /// The time that is a span later.
+    pub fn after(self, time: f64, span: Span) -> Option<f64> {
+        Some(self.time(self.date(time)?.checked_add(span).ok()?))
     }
 
     /// A time as an ISO date, with the time of day unless it is midnight.

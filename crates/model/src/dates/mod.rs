@@ -2,6 +2,7 @@
 
 mod calendar;
 mod format;
+mod lengths;
 mod period;
 mod style;
 mod words;
@@ -12,4 +13,4 @@ pub(crate) use calendar::format_time;
 pub use format::DateFormat;
 pub use period::{Period, Unit};
 pub use style::{DateFault, DateStyle};
-pub(crate) use style::{Dating, is_spelled_as_date};
+pub(crate) use style::{Dating, bare_date_in, is_spelled_as_date, is_too_long_for_days};

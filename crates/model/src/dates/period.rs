@@ -1,7 +1,7 @@
 //! The stretch of time that a date names.
 
-use jiff::ToSpan;
 use jiff::civil::DateTime;
+use jiff::{Span, ToSpan};
 
 /// What a date names.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -35,6 +35,16 @@ impl Unit {
             Self::Quarter => "quarters",
         }
     }
+
+    /// How long it is, if it is longer than a day.
+    pub fn span(self) -> Option<Span> {
+        match self {
+            Self::Instant | Self::Clock | Self::Day => None,
+            Self::IsoWeek | Self::EpiWeek => Some(1.week()),
+            Self::Month => Some(1.month()),
+            Self::Quarter => Some(3.months()),
+        }
+    }
 }
 
 /// A date. As a point in time it stands for its start.
@@ -50,11 +60,8 @@ impl Period {
     /// The first instant after it, unless it is only an instant itself.
     pub(super) fn end(self) -> Option<DateTime> {
         let length = match self.unit {
-            Unit::Instant | Unit::Clock => return None,
             Unit::Day => 1.day(),
-            Unit::IsoWeek | Unit::EpiWeek => 1.week(),
-            Unit::Month => 1.month(),
-            Unit::Quarter => 3.months(),
+            unit => unit.span()?,
         };
         Some(self.start.saturating_add(length))
     }

@@ -120,10 +120,37 @@ impl Dating {
 
     /// The same for a number, which is a value of `t` unless it is a date such as 20190930.
     pub(crate) fn of_number(&self, time: f64) -> (f64, f64) {
-        let is_long = (1000e2..2200e4).contains(&time) && time.fract() == 0.0;
-        let date = is_long.then(|| self.of_date(&time.to_string()).ok());
+        let date = is_too_long_for_days(time).then(|| self.of_date(&time.to_string()).ok());
         date.flatten().unwrap_or((time, time))
     }
+}
+
+/// Whether a number has the digits of 202049 or 20190930.
+pub(crate) fn is_too_long_for_days(time: f64) -> bool {
+    (1000e2..2200e4).contains(&time) && time.fract() == 0.0
+}
+
+/// A part of an expression that is read as arithmetic, but looks like a date: `21/03/2020` or
+/// `2020-03`. A full ISO date needs no quotes, and `1/2000` is a common rate.
+pub(crate) fn bare_date_in(expression: &str) -> Option<&str> {
+    let unquoted = expression.split('\'').step_by(2);
+    let is_part = |c: char| c.is_alphanumeric() || "-/._".contains(c);
+    let mut runs = unquoted.flat_map(|text| text.split(move |c| !is_part(c)));
+    runs.find(|run| {
+        let parts = Vec::from_iter(run.split(['-', '/']));
+        let is_year = |part: &&str| {
+            part.parse()
+                .is_ok_and(|year: u16| (1900..2100).contains(&year))
+        };
+        let is_shaped = match parts[..] {
+            [year, month] => is_year(&year) && month.len() == 2 && run.contains('-'),
+            [_, _, _] => {
+                parts.iter().any(is_year) && !(run.len() == 10 && run.find('-') == Some(4))
+            }
+            _ => false,
+        };
+        is_shaped && !run.contains(char::is_alphabetic) && DateFormat::is_date(run)
+    })
 }
 
 /// Whether text that could be an expression is a date: `2020-03`, `2020-W12` or `March 2020`, but

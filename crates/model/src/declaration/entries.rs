@@ -435,6 +435,6 @@ pub struct ForecastEntry {
     pub draws: Option<usize>,
     /// The probabilities of its quantiles.
     pub levels: Option<Vec<f64>>,
-    /// Other futures, each with the constants that change at the last fitted row.
+    /// Other futures, each with the constants that change where the data end.
     pub scenarios: Entries<Entries<Moment>>,
 }

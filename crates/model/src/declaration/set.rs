@@ -7,6 +7,7 @@ use super::entries::{
 };
 use super::values::{Amount, Bounded, Entries, EventTime, Moment, PriorEntry, Spread};
 use crate::InputError;
+use crate::dates::is_too_long_for_days;
 
 impl ModelDeclaration {
     /// Sets a constant, a parameter's start, or the number at a dotted path such as
@@ -60,7 +61,12 @@ fn set_named(
 ) -> Option<()> {
     match *path {
         [name] | ["constants", name] if let Some(constant) = constants.get_mut(name) => {
-            *constant = value.into()
+            *constant = match constant {
+                Moment::Date(_) if is_too_long_for_days(value) => {
+                    Moment::Date(value.to_string().as_str().into())
+                }
+                _ => value.into(),
+            }
         }
         [name] => parameters.get_mut(name)?.start = Some(value.into()),
         ["parameters" | "variables", name, ref field @ ..] => {

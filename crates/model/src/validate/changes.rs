@@ -2,7 +2,7 @@
 
 use knotwork_graph::{Binary, Id, Node};
 
-use super::names::Names;
+use super::names::{Change, Names};
 use crate::{Interpolation, Model, Signal, Symbol, Trigger, When};
 
 impl Names<'_> {
@@ -86,19 +86,54 @@ impl Names<'_> {
 
     /// `root`, with this truth in place of a condition.
     pub(super) fn decided(&mut self, root: Id, switch: Id, truth: f64) -> Id {
+        let truth = self.equations.graph.constant(truth);
+        self.replaced(root, switch, truth)
+    }
+
+    fn replaced(&mut self, root: Id, old: Id, new: Id) -> Id {
         let graph = &mut self.equations.graph;
         graph.transform(&[root], |graph, node| match graph.add(node) {
-            id if id == switch => graph.constant(truth),
+            id if id == old => new,
             id => id,
         })[0]
     }
 
-    /// Each form that the switch has in `root`, with the time at which it turns. What is read with
-    /// a lag changes that much later.
+    /// Every row to come has the new values, though the equations may keep the old ones for longer.
+    pub(super) fn change_columns_after_last_row(&mut self, model: &mut Model) {
+        let Some(Change { time, last_row, .. }) = self.change else {
+            return;
+        };
+        let last_row = self.equations.graph.constant(last_row);
+        for own in &mut model.observations {
+            let roots = [
+                Some(&mut own.equals),
+                own.cumulative.as_mut(),
+                own.sd_formula.as_mut(),
+            ];
+            for root in roots.into_iter().flatten() {
+                for (switch, clock) in self.switches_at(*root, time) {
+                    let earlier = self.equations.graph.binary(Binary::Less, last_row, clock);
+                    *root = self.replaced(*root, switch, earlier);
+                }
+            }
+        }
+    }
+
+    /// Each form that the switch has in a column, with the time at which it turns. What is read
+    /// with a lag changes that much later.
     pub(super) fn switches(&mut self, root: Id) -> Vec<(Id, Id)> {
-        let Some(time) = self.change.as_ref().map(|change| change.time) else {
+        let Some(Change { last_row, .. }) = self.change else {
             return Vec::new();
         };
+        let time = self.equations.graph.constant(last_row);
+        let switches = self.switches_at(root, last_row).into_iter();
+        switches
+            .map(|(switch, clock)| (switch, self.when_clock_shows(clock, time)))
+            .collect()
+    }
+
+    /// Each `time < clock` in `root`, with its clock.
+    fn switches_at(&mut self, root: Id, time: f64) -> Vec<(Id, Id)> {
         let (time, mut switches) = (self.equations.graph.constant(time), Vec::new());
         for id in self.equations.graph.reachable(&[root]) {
             if let Node::Binary(Binary::Less, left, clock) = self.equations.graph.node(id)
@@ -107,7 +142,7 @@ impl Names<'_> {
                 && symbols.contains(&Symbol::Time)
                 && symbols.iter().all(|symbol| symbol.state().is_none())
             {
-                switches.push((id, self.when_clock_shows(clock, time)));
+                switches.push((id, clock));
             }
         }
         switches

@@ -168,12 +168,14 @@ fn first_time<'a>(names: &mut Names<'a>, text: &'a Text, model: &Model) -> Resul
     let (old, new) = (names.before_change(root), names.after_change(root));
     let is_to_come = |time: Id| {
         let time = names.equations.graph.as_constant(time);
-        time.is_some_and(|time| time > model.last_fitted_time())
+        time > names.change.as_ref().map(|change| change.time)
     };
     if is_to_come(old) && is_to_come(new) {
         return Ok(new);
     }
-    let error = InputError::new("an event can move only between times after the last fitted row");
+    let error = InputError::new(
+        "an event can move only between times after those that the fitted rows cover",
+    );
     Err(text.blame(names.source, error))
 }
 

@@ -1,12 +1,15 @@
 //! The times, draws and levels of a forecast.
 
+use knotwork_graph::Id;
 use knotwork_graph::print::number;
 
 use super::names::Names;
 use super::plans::within;
 use crate::declaration::{Amount, ForecastEntry, ModelDeclaration};
 use crate::error::Result;
-use crate::{ForecastPlan, InputError, Model, Series, Source, Stride, limits};
+use crate::{
+    Equations, ForecastPlan, InputError, Model, Series, Source, Stride, Symbol, When, limits,
+};
 
 /// The default horizon, in gaps between the forecast's times.
 const DEFAULT_STEPS: f64 = 4.0;
@@ -42,6 +45,37 @@ pub(super) fn plan<'a>(
     Ok(Some(plan))
 }
 
+/// A warning if a column counts what happens in one step of the forecast, as `C(t) - C(t - 7)`
+/// does, but its rows are not a step apart.
+pub(super) fn odd_spacing(equations: &Equations, model: &Model) -> Option<String> {
+    let step = model.forecast.as_ref()?.every.length;
+    (0..model.observations.len()).find_map(|column| {
+        let observation = &model.observations[column];
+        let stretch = stretch_of(equations, observation.equals)?;
+        let gap = Series::median_gap(model.experiments.iter().map(|own| &own.series[column]))?;
+        let is_odd = (stretch / step - 1.0).abs() < 1e-6 && !(0.75..1.5).contains(&(gap / step));
+        let (name, step, gap) = (&observation.column, number(step), number(gap));
+        is_odd.then(|| {
+            format!(
+                "`{name}` is taken to count a stretch of {step}, but its rows are {gap} apart; if \
+                 each counts the time between two, change that length and the forecast's `every`"
+            )
+        })
+    })
+}
+
+/// The time between the two readings of states, if a column has just two at fixed lags.
+fn stretch_of(equations: &Equations, equals: Id) -> Option<f64> {
+    let mut read = equations.used(&[equals]);
+    read.retain(|symbol| symbol.state().is_some());
+    let shift = |symbol: Symbol| match symbol {
+        Symbol::State(_, when @ When::Shifted(_)) => Some(when.time(0.0)),
+        _ => None,
+    };
+    let [first, second] = read.try_into().ok()?;
+    Some((shift(first)? - shift(second)?).abs())
+}
+
 fn length<'a>(
     names: &mut Names<'a>,
     field: &str,
@@ -58,12 +92,11 @@ fn length<'a>(
 }
 
 fn stride(model: &Model, every: Option<f64>, horizon: Option<f64>) -> Stride {
-    let all = || model.experiments.iter().flat_map(|each| &each.series);
-    let length = every.unwrap_or_else(|| {
-        let gap = Series::median_gap(all()).unwrap_or(1.0);
+    let all = model.experiments.iter().flat_map(|each| &each.series);
+    model.stride(every.unwrap_or_else(|| {
+        let gap = Series::median_gap(all).unwrap_or(1.0);
         gap.min(horizon.unwrap_or(f64::INFINITY))
-    });
-    Stride::following(all(), model.calendar, length)
+    }))
 }
 
 fn levels(source: &Source, entry: &ForecastEntry) -> Result<Vec<f64>> {

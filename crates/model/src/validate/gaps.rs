@@ -1,7 +1,8 @@
 //! Warnings about where the data and the span do not meet.
 
 use super::families::Member;
-use crate::declaration::{InputEntry, ModelDeclaration};
+use crate::dates::is_too_long_for_days;
+use crate::declaration::{InputEntry, ModelDeclaration, Moment};
 use crate::{Experiment, Model, Signal};
 
 pub(super) fn warn(
@@ -12,6 +13,7 @@ pub(super) fn warn(
     let mut warnings = empty_columns(model);
     warnings.extend(held_inputs(inputs, &model.experiments, model.span));
     warnings.extend(late_start(declared, model));
+    warnings.extend(year_taken_for_days(declared, model));
     model.warnings.extend(warnings);
     model.reading.facts.extend(unscored(model));
 }
@@ -25,6 +27,25 @@ fn late_start(declared: &ModelDeclaration, model: &Model) -> Option<String> {
         format!(
             "`initial` holds at t = {from}, where the rows begin, and not at time zero; say which \
              you mean with `time: (from: ...)`"
+        )
+    })
+}
+
+/// With dates, `until: 2023` holds nothing out unless the table is over five years long.
+fn year_taken_for_days(declared: &ModelDeclaration, model: &Model) -> Option<String> {
+    let Some(Moment::Number(until)) = declared.data.as_ref()?.until else {
+        return None;
+    };
+    let last = model.last_fitted_time();
+    let is_like_a_date = (1900.0..2100.0).contains(&until) || is_too_long_for_days(until);
+    let is_days = model
+        .period(&until.to_string())
+        .is_ok_and(|period| period.0 == until);
+    (model.calendar.is_some() && is_like_a_date && is_days).then(|| {
+        format!(
+            "`until` is {until}, which is read as a number of days, so rows up to {} are fitted; \
+             write a date in full, such as \"2023-12\"",
+            model.format_time(last)
         )
     })
 }

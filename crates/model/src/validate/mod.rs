@@ -1,6 +1,7 @@
 //! From a declaration to a validated model or program. Errors point into the declaration's source.
 
 mod arrays;
+mod calendar_slips;
 mod cells;
 mod changes;
 mod constraints;

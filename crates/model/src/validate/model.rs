@@ -58,9 +58,13 @@ fn build<'a>(names: &mut Names<'a>, declared: &'a ModelDeclaration) -> Result<Mo
         &mut sources,
     )?;
     let (mut model, mut timeline) = read(names, declared, &members, &opened, sources)?;
+    names.change_columns_after_last_row(&mut model);
     experiments::add(names, declared, &timeline, &mut model)?;
     model.forecast = forecast::plan(names, declared, &model)?;
     span::widen(&names.equations, declared, &mut model);
+    model
+        .warnings
+        .extend(forecast::odd_spacing(&names.equations, &model));
     timeline.span = model.span;
     let is_read_later = model.experiments.iter().any(|own| !own.protocol.is_plain())
         || declared.observe.0.iter().any(|(_, own)| own.steady);
@@ -82,6 +86,7 @@ fn build<'a>(names: &mut Names<'a>, declared: &'a ModelDeclaration) -> Result<Mo
     model.definitions = definitions::over_time(names, &model);
     add_numbers(names, declared, quantities, &mut model)?;
     check_observed_and_initial_times(source, &model, &members)?;
+    model.warnings.append(&mut names.warnings);
     Ok(model)
 }
 

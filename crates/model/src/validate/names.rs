@@ -12,10 +12,12 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::arrays::Array;
 use super::families::{Families, Member, given_twice};
 use super::settings::Settings;
-use crate::dates::{Dating, is_spelled_as_date};
+use crate::dates::{Dating, bare_date_in, is_spelled_as_date};
 use crate::declaration::{Amount, ArrayEntry, Entries, Moment, Text};
 use crate::error::Result;
-use crate::{Equations, Fingerprint, InputError, Quantity, Source, Symbol, limits, suggest};
+use crate::{
+    Calendar, Equations, Fingerprint, InputError, Quantity, Source, Symbol, limits, suggest,
+};
 
 #[derive(Clone, Copy)]
 enum Meaning {
@@ -60,6 +62,8 @@ pub(super) struct Names<'a> {
     /// Whether what is being built is settled before any such change.
     pub(super) is_in_past: bool,
     pub(super) settings: Settings<'a>,
+    /// Of expressions that may not say what was meant.
+    pub(super) warnings: Vec<String>,
     /// Whether `inf` or `nan` has been written, so that a value which is not finite may be meant.
     has_infinity: bool,
     has_time: bool,
@@ -78,8 +82,11 @@ pub(super) struct Names<'a> {
 /// The constants of one scenario.
 #[derive(Default)]
 pub(super) struct Change {
-    /// The last time at which they have their old values.
+    /// The last time at which the equations have their old values: the last that the data have
+    /// seen.
     pub(super) time: f64,
+    /// The same for the columns. It is earlier if a row looks ahead, as `C(t + 7)` does.
+    pub(super) last_row: f64,
     pub(super) constants: IndexMap<String, Changed>,
 }
 
@@ -99,6 +106,7 @@ impl<'a> Names<'a> {
             change: None,
             is_in_past: false,
             settings: Settings::default(),
+            warnings: Vec::new(),
             has_infinity: false,
             has_time,
             meanings: IndexMap::default(),
@@ -299,12 +307,20 @@ impl<'a> Names<'a> {
     fn built_in(&mut self, name: &str) -> Option<Id> {
         let value = match name {
             "t" if self.has_time => return Some(self.equations.symbol(Symbol::Time)),
+            "days_in_month" => return self.of_calendar(Calendar::days_in_month),
+            "days_in_quarter" => return self.of_calendar(Calendar::days_in_quarter),
             "inf" if self.has_time => f64::INFINITY,
             "nan" if self.has_time => f64::NAN,
             _ => return None,
         };
         self.has_infinity = true;
         Some(self.equations.graph.constant(value))
+    }
+
+    fn of_calendar(&mut self, build: fn(Calendar, &mut Graph, Id) -> Id) -> Option<Id> {
+        let calendar = self.dating.calendar?;
+        let now = self.equations.symbol(Symbol::Time);
+        Some(build(calendar, &mut self.equations.graph, now))
     }
 
     fn cycle(&self, stack: &[usize], again: usize) -> InputError {
@@ -331,6 +347,12 @@ impl<'a> Names<'a> {
             return Ok(Rc::clone(syntax));
         }
         let syntax = Rc::new(parse(text).map_err(|error| self.explain(text, error))?);
+        if let Some(date) = self.dating.calendar.and_then(|_| bare_date_in(text)) {
+            self.warnings.push(format!(
+                "`{date}` is read as arithmetic; write `'{date}'` for a date, or else put spaces \
+                 between its numbers"
+            ));
+        }
         self.parsed.insert(text, Rc::clone(&syntax));
         Ok(syntax)
     }
@@ -407,6 +429,9 @@ impl<'a> Names<'a> {
             let builtin: Vec<&str> = builtin_names().collect();
             match crate::error::nearest(name, &[&declared[..], &builtin].concat()) {
                 _ if name == "ln" => "did you mean `log`?".to_owned(),
+                _ if name.starts_with("days_in_") && self.dating.calendar.is_none() => {
+                    "months and quarters are known only where the times are dates".to_owned()
+                }
                 Some(nearest) => format!("did you mean `{nearest}`?"),
                 None => format!("declare it, or correct it; {}", suggest(name, declared)),
             }

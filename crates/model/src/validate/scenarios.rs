@@ -1,9 +1,10 @@
-//! Scenarios: the model built again, with constants that change at the last fitted row.
+//! Scenarios: the model built again, with constants that change where the data end.
 
 use std::sync::Arc;
 
 use super::families::{Families, given_twice};
 use super::names::{Change, Changed};
+use super::span;
 use crate::declaration::{Entries, ModelDeclaration, Moment, Text};
 use crate::error::Result;
 use crate::{InputError, Model, Scenario, Source, limits, suggest};
@@ -58,7 +59,8 @@ fn change<'a>(
     let constants = families.expand(&declared.constants)?;
     let known: indexmap::IndexSet<&str> = constants.iter().map(|each| &*each.name).collect();
     let mut change = Change {
-        time: base.last_fitted_time(),
+        time: span::last_seen(base),
+        last_row: base.last_fitted_time(),
         ..Change::default()
     };
     for member in families.expand(entries)? {

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::calendar_slips;
 use super::cells::Cell;
 use super::omission::{Omission, Reason};
 use super::sheet::Sheet;
@@ -49,7 +50,9 @@ impl<'a> Builder<'a> {
             has_versions |= self.check_increments(&latest)?;
             // Rows that are held out must not change what is fitted.
             let later = versions.split_off(versions.partition_point(|own| own.time <= window.1));
+            let known = &latest[..versions.len()];
             let dropped = drop_corrected(&mut versions, self.observation.family);
+            self.check_last_total(known, dropped.len())?;
             self.corrected.times.extend(dropped);
             versions.extend(later);
         }
@@ -68,38 +71,46 @@ impl<'a> Builder<'a> {
         self.observation.cumulative.is_some()
     }
 
-    /// Sorting would hide a clock that passes midnight, or a week's number that passes New Year.
+    /// Sorting would hide a clock that passes midnight, and slips at New Year.
     fn check_order(&mut self, cells: &[Cell]) -> Result<()> {
-        let (table, column) = (self.sheet.table, self.sheet.time_column);
-        let mut steps = cells
-            .windows(2)
-            .map(|pair| (pair[0].version.time, pair[1].version.time, pair[1].row));
-        let (dating, name) = (&self.sheet.timeline.dating, &table.header()[column]);
-        if table.is_wide() {
+        if self.sheet.table.is_wide() {
             return Ok(());
         }
-        if dating.style.unit == Unit::Clock
-            && let Some((.., row)) = steps.clone().find(|(before, time, _)| time < before)
+        let goes_back = |pair: &&[Cell]| pair[1].version.time < pair[0].version.time;
+        if self.sheet.timeline.dating.style.unit == Unit::Clock
+            && let Some(pair) = cells.windows(2).find(goes_back)
         {
             let fault = "is earlier than the row above, so the clock may have passed midnight";
-            return Err(self.sheet.refuse(row, column, fault).help(
+            return Err(self.sheet.refuse(pair[1].row, self.sheet.time_column, fault).help(
                 "give each row its date, in this column or as in `time: \"date + time\"`; or write \
                  25:00 for 01:00 on the next day; or, if all are on one day, sort the rows",
             ));
         }
-        let is_named = |unit: &str| name.to_lowercase().contains(unit);
-        let restarts = |(before, time, _): (f64, f64, usize)| match (before, time) {
-            (52.0 | 53.0, 1.0) => is_named("week"),
-            (12.0, 1.0) => is_named("month"),
-            _ => false,
-        };
-        if dating.calendar.is_none() && steps.any(restarts) {
-            self.warnings.push(format!(
-                "`{name}` starts again at 1, and the rows are sorted by it; if that is a new year, \
-                 name the column of years too, as in `time: \"year + {name}\"`"
-            ));
-        }
+        let times = Vec::from_iter(cells.iter().map(|cell| cell.version.time));
+        self.warnings
+            .extend(calendar_slips::warnings(self.sheet, &times));
         Ok(())
+    }
+
+    /// A total that ends below most of its rows, and below half its height, has started again or
+    /// has a slip. To fit what is left would be to fit next to nothing.
+    fn check_last_total(&self, known: &[Cell], dropped: usize) -> Result<()> {
+        let highest = known
+            .iter()
+            .map(|cell| cell.version.value)
+            .fold(0.0, f64::max);
+        let is_low = |cell: &&Cell| cell.version.value < 0.5 * highest;
+        match known.iter().rev().take_while(is_low).last() {
+            Some(cell) if 2 * dropped > known.len() => {
+                let fault =
+                    "is below most of the earlier totals, which is too much for a correction";
+                Err(self.sheet.refuse(cell.row, self.column, fault).help(
+                    "empty the cell if it is a slip; if the total starts again here, add the \
+                     earlier total to the rows from here on, or begin here with `data.from`",
+                ))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Rows at one time are replicates, unless they are versions or totals.

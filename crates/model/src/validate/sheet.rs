@@ -38,7 +38,14 @@ impl Sheet<'_> {
         };
         let mut groups: IndexMap<String, Vec<usize>> = IndexMap::new();
         for row in rows {
-            let label = self.table.label(row, column)?.into_owned();
+            let label = self.table.label(row, column)?;
+            // Spreadsheets, and our own tables, mark text that could pass for a formula.
+            let is_marked = |rest: &&str| rest.starts_with(['=', '+', '-', '@']);
+            let label = label
+                .strip_prefix('\'')
+                .filter(is_marked)
+                .unwrap_or(&label)
+                .to_owned();
             if label.is_empty() {
                 let error = self
                     .table

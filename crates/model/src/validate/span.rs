@@ -1,53 +1,56 @@
 //! Widening the span to all that the columns read, and to the end of a forecast.
 
 use crate::declaration::ModelDeclaration;
-use crate::{Equations, Model, Symbol, When};
+use crate::{Equations, Model, Series, Symbol, When};
 
 /// An end that the file gives is moved only for a forecast.
 pub(super) fn widen(equations: &Equations, declared: &ModelDeclaration, model: &mut Model) {
-    let (first, last) = reach(equations, model);
+    let read = times_read(equations, model, |series| series.known_times().collect());
     if declared.time.from.is_none() {
-        model.span.0 = first;
+        model.span.0 = read.iter().copied().fold(model.span.0, f64::min);
     }
     if declared.time.to.is_none() {
-        model.span.1 = last;
+        model.span.1 = read.iter().copied().fold(model.span.1, f64::max);
     }
     if let Some(plan) = &model.forecast {
-        let end = model.last_fitted_time() + plan.horizon + lead(equations, model);
-        model.span.1 = model.span.1.max(end);
+        let end = model.last_fitted_time() + plan.horizon;
+        let ahead = times_read(equations, model, |_| vec![end]).into_iter();
+        model.span.1 = ahead.fold(model.span.1.max(end), f64::max);
     }
 }
 
-/// The span, with every time at which a fitted row reads a state that moves with it.
-fn reach(equations: &Equations, model: &Model) -> (f64, f64) {
-    let (mut first, mut last) = model.span;
+/// The last time that a fitted row stands at, or looks ahead to.
+pub(super) fn last_seen(model: &Model) -> f64 {
+    let read = times_read(&model.equations, model, |series| {
+        series.known_times().collect()
+    });
+    read.into_iter().fold(model.last_fitted_time(), f64::max)
+}
+
+/// Every time at which these rows of each series read a state at a time that moves with them.
+fn times_read(
+    equations: &Equations,
+    model: &Model,
+    rows: impl Fn(&Series) -> Vec<f64>,
+) -> Vec<f64> {
+    let mut times = Vec::new();
     for (column, observation) in model.observations.iter().enumerate() {
         let mut symbols = equations.used(&[observation.equals]);
         symbols.retain(|symbol| match symbol {
             Symbol::State(_, when) => matches!(when, When::Shifted(_)) && *when != When::NOW,
             other => other.state().is_some(),
         });
-        for experiment in &model.experiments {
-            for now in experiment.series[column].known_times() {
+        for experiment in model.experiments.iter().filter(|_| !symbols.is_empty()) {
+            for now in rows(&experiment.series[column]) {
                 let read = |&symbol| equations.time_read(symbol, &experiment.signals, now);
-                for time in symbols.iter().filter_map(read) {
-                    if time.is_finite() {
-                        (first, last) = (first.min(time), last.max(time));
-                    }
-                }
+                times.extend(
+                    symbols
+                        .iter()
+                        .filter_map(read)
+                        .filter(|time| time.is_finite()),
+                );
             }
         }
     }
-    (first, last)
-}
-
-/// How far ahead of its own time any column reads a state.
-fn lead(equations: &Equations, model: &Model) -> f64 {
-    let roots: Vec<_> = model.observations.iter().map(|each| each.equals).collect();
-    let shift = |symbol| match symbol {
-        Symbol::State(_, when @ When::Shifted(_)) => when.time(0.0),
-        _ => 0.0,
-    };
-    let shifts = equations.used(&roots).into_iter().map(shift);
-    shifts.fold(0.0, f64::max)
+    times
 }

@@ -56,7 +56,7 @@ impl Painter<'_> {
     }
 
     fn scenarios(&self) -> Section {
-        let note = "Each scenario changes some constants from the last fitted row on. It runs on \
+        let note = "Each scenario changes some constants from where the data end. It runs on \
                     the same draws as the base case, and the difference is taken draw by draw.";
         let mut plots = Vec::new();
         for (column, base) in self.fans {

@@ -71,7 +71,10 @@ fn fill(
     origin.warnings.extend(ensemble.warnings);
     origin.warnings.extend(unscored(model, plan, origin.time));
     origin.replicates = plan.draws;
-    for (k, scorer) in Scorer::all(&fit, origin.time, plan).iter().enumerate() {
+    for (k, scorer) in Scorer::all(&fit, origin.time, plan.end(model, origin.time))
+        .iter()
+        .enumerate()
+    {
         let score = |&row: &(f64, f64)| {
             let place = design.cells[k].partition_point(|&time| time < row.0);
             scorer.score(row, &ensemble.base.cells[k][place])
@@ -84,7 +87,7 @@ fn fill(
 
 fn unscored(model: &Model, plan: &BacktestPlan, cutoff: f64) -> Option<String> {
     let has_range = |series: &Series| {
-        let mut later = series.between(cutoff.next_up(), cutoff + plan.horizon);
+        let mut later = series.between(cutoff.next_up(), plan.end(model, cutoff));
         later.any(|row| series.range(row).is_some())
     };
     let mut all = model.experiments.iter().flat_map(|each| &each.series);
@@ -122,8 +125,8 @@ struct Scorer {
 }
 
 impl Scorer {
-    fn all(fit: &Fit, cutoff: f64, plan: &BacktestPlan) -> Vec<Self> {
-        let (model, end) = (fit.model(), cutoff + plan.horizon * (1.0 + 1e-9));
+    fn all(fit: &Fit, cutoff: f64, end: f64) -> Vec<Self> {
+        let model = fit.model();
         let later = cells(&fit.solution, |series, row| {
             row >= series.fitted.end && series.times[row] <= end
         });

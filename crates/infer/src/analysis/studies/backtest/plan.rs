@@ -18,6 +18,24 @@ pub struct BacktestPlan {
 }
 
 impl BacktestPlan {
+    /// Leaves out the cut-offs that have nothing to score, unless none has.
+    pub fn keep_scored(&mut self, model: &Model) {
+        let has_rows = |cutoff: &f64| {
+            self.scored_rows(model, *cutoff)
+                .iter()
+                .any(|rows| !rows.is_empty())
+        };
+        let scored = Vec::from_iter(self.cutoffs.iter().copied().filter(has_rows));
+        if !scored.is_empty() {
+            self.cutoffs = scored;
+        }
+    }
+
+    /// The last time that a cut-off's forecast is scored at.
+    pub(super) fn end(&self, model: &Model, cutoff: f64) -> f64 {
+        model.stride(self.horizon).after(cutoff, 1.0) + 1e-9 * self.horizon
+    }
+
     pub(super) fn check(&self, model: &Model) -> Result<(), InputError> {
         check_method(model)?;
         let all = model.experiments.iter().flat_map(|each| &each.series);
@@ -31,7 +49,9 @@ impl BacktestPlan {
                      the span",
                     model.format_time(cutoff)
                 ));
-                return Err(error.help("choose other cut-offs, or run `time` on to the last row"));
+                return Err(error.help(
+                    "choose other cut-offs, lengthen the horizon, or run `time` on to the last row",
+                ));
             }
             check_size(rows as f64 * self.draws as f64)?;
         }
@@ -41,7 +61,7 @@ impl BacktestPlan {
     /// For each series, the time and the final value of the rows that a cut-off's forecast is
     /// scored on. A total that had not begun by then has nothing to go on from, and so has none.
     pub(super) fn scored_rows(&self, model: &Model, cutoff: f64) -> Vec<Vec<(f64, f64)>> {
-        let end = cutoff + self.horizon * (1.0 + 1e-9);
+        let end = self.end(model, cutoff);
         let scored = |(series, record): (usize, Record)| {
             let (first, last) = readable(model, series / model.experiments.len());
             let mut rows = [record.known, record.later].concat();
