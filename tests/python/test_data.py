@@ -208,8 +208,15 @@ def test_a_fault_in_a_table(line, table, message):
         line.model(table)
 
 
+def polars_series(hours):
+    # Straight from pandas, a zoned index would need pyarrow.
+    series = pl.Series(list(hours.to_pydatetime()))
+    assert series.dtype.time_zone == "Europe/Paris"
+    return series
+
+
 @pytest.mark.parametrize("start", ["2025-10-25 22:00", "2025-03-29 22:00"])
-@pytest.mark.parametrize("kind", [pd.Series, list, pl.Series])
+@pytest.mark.parametrize("kind", [pd.Series, list, polars_series])
 def test_hours_stay_an_hour_apart_when_the_clocks_change(line, start, kind):
     hours = pd.date_range(start, periods=12, freq="h", tz="Europe/Paris")
     fit = line.model({"t": kind(hours), "y": 1 + np.arange(12) + 1e-9 * line.y}).fit()
