@@ -68,6 +68,12 @@ fn times_in_named_zones_are_put_on_one_clock() {
         "Sat Mar 07 12:00:00 CST 2020|Sun Mar 08 13:00:00 CDT 2020",
         "3/13/2021 1:00 PM EST|3/14/2021 2:00 PM UTC-4",
         "2020-03-28 12:00 IST|2020-03-29 12:00 IST",
+        "3/13/2021 1:00 PM Eastern Standard Time|3/14/2021 2:00 PM Eastern Daylight Time",
+        "2020-03-28 12:00 Central European Time|2020-03-29 13:00 Central European Summer Time",
+        "2020-03-28 12:00 (Greenwich Mean Time)|2020-03-29 13:00 (British Summer Time)",
+        "Sat Mar 28 12:00 Japan Standard Time 2020|Sun Mar 29 12:00 Japan Standard Time 2020",
+        "Sat Mar 28 2020 12:00:00 GMT+0100 (Central European Standard Time)|2020-03-29T11:00Z",
+        "2020-03-28 12:00 Coordinated Universal Time|2020-03-29 13:00 CET",
         "2020-03-28 UTC|2020-03-29 UTC",
         "20200328T1200+0100|20200329T1300+0200",
         "2020-03-28T12-01|20200329T1300Z",
@@ -85,6 +91,10 @@ fn what_is_ambiguous_or_wrong_is_called_what_it_is() {
     let cases = [
         ("202049|202050", "`202049` is ambiguous"),
         ("202001|202002", "or a month"),
+        (
+            "2020-07-01 12:00 Eastern Standard Time|2020-07-02 12:00 UTC",
+            "time zone whose distance",
+        ),
         ("2020-49|2020-50", "date_format: \"iso-week\""),
         ("Nov-20|Dec-20", "date_format: \"month\""),
         ("2014-W52|2014-W53", "epi-week"),

@@ -46,7 +46,16 @@ fn units_totals_and_notes_are_skipped_and_listed() {
     for (above, below, skipped) in cases {
         assert_skips(&format!("date,cases\n{above}{ROWS}{below}"), skipped);
     }
-    for cell in ["6*", "6 †", "6¹", "6 (p)", "6[a]", "6 [note 2]"] {
+    for cell in [
+        "6*",
+        "6 †",
+        "6¹",
+        "6 p",
+        "6 ep",
+        "6 (p)",
+        "6[a]",
+        "6 [note 2]",
+    ] {
         let table = format!("Weekly cases by date\ndate,cases*\n2024-01-01,3\n2024-01-08,{cell}");
         assert_skips(
             &table,

@@ -123,7 +123,7 @@ fn clutter_and_missing_marks() {
         .join("\n"),
     ];
     forms.extend(
-        ["NA", "NaN", "nan", ".", "-", "#N/A", " "]
+        ["NA", "NaN", "nan", ".", "-", "#N/A", " ", ": c"]
             .map(|mark| CLEAN.replace("950.5,", &format!("950.5,{mark}"))),
     );
     forms

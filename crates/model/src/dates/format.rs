@@ -111,7 +111,7 @@ impl DateFormat {
         let parts = Parts::of(text.strip_suffix(".0").filter(is_whole).unwrap_or(text))?;
         let (mut words, mut zone) = (Words::default(), None);
         words.add(parts.before)?;
-        for word in parts.after.split([' ', '[', ']', '(', ')']) {
+        for word in Zone::words(parts.after) {
             if Zone::parse(word, DateTime::ZERO).is_some() {
                 zone = zone.or(Some(word));
             } else if zone.is_none() || word.starts_with(|c: char| c.is_ascii_digit()) {

@@ -15,6 +15,20 @@ const ABBREVIATIONS: [(&str, i32); 40] = [
     ("HST", -600), ("WIB", 420), ("WITA", 480),
 ];
 
+/// Long names whose summer and winter are not told apart by one word.
+const LONG_NAMES: [(&str, &str); 3] = [
+    ("Coordinated Universal Time", "UTC"),
+    ("Greenwich Mean Time", "GMT"),
+    ("British Summer Time", "BST"),
+];
+
+/// How a long name for summer time differs from that for winter time.
+const SEASONS: [(&str, &str); 3] = [
+    (" Daylight", " Standard"),
+    (" Summer", " Standard"),
+    (" Summer", ""),
+];
+
 /// Winter and summer times of which one has several meanings, as `CST` has in Chicago and in China.
 /// Beside its partner it has only one.
 const PARTNERS: [(&str, &str); 5] = [
@@ -30,12 +44,30 @@ const PARTNERS: [(&str, &str); 5] = [
 pub(super) enum Zone {
     /// Seconds east of Greenwich.
     Offset(i32),
-    /// An abbreviation that is unknown, or has several meanings.
+    /// An abbreviation that is unknown or has several meanings; or a long name, which gives no
+    /// offset because Windows writes `Eastern Standard Time` all year round.
     Name(String),
 }
 
 impl Zone {
-    /// Reads `+01:00`, `UTC+1`, `CET` or `Europe/Paris`, for a clock that shows `wall`.
+    /// The words after a time of day. A long name counts as one.
+    pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
+        const BREAKS: [char; 5] = [' ', '[', ']', '(', ')'];
+        let (before, name, after) = match text.split_once(" Time") {
+            Some((head, after)) => {
+                let is_named = |c: char| !c.is_ascii_digit() && !"([".contains(c);
+                let before = head.trim_end_matches(is_named);
+                (before, &text[before.len()..text.len() - after.len()], after)
+            }
+            None => (text, "", ""),
+        };
+        let words = before.split(BREAKS).chain([name.trim()]);
+        let words = words.chain(after.split(BREAKS));
+        words.filter(|word| !word.is_empty())
+    }
+
+    /// Reads `+01:00`, `UTC+1`, `CET`, `Europe/Paris` or `Central European Time`, for a clock that
+    /// shows `wall`.
     pub(super) fn parse(word: &str, wall: DateTime) -> Option<Self> {
         let rest = ["UTC", "GMT"]
             .iter()
@@ -48,6 +80,10 @@ impl Zone {
                 let zoned = zone.to_ambiguous_zoned_datetime(wall).unambiguous().ok()?;
                 Some(Self::Offset(zoned.offset().seconds()))
             }
+            _ if word.ends_with(" Time") => match LONG_NAMES.iter().find(|own| own.0 == word) {
+                Some((_, short)) => Self::abbreviated(short),
+                None => Some(Self::Name(word.to_owned())),
+            },
             _ => Self::abbreviated(word),
         }
     }
@@ -66,18 +102,24 @@ impl Zone {
 
     /// The seconds by which this clock is ahead of another, if that is known.
     pub(super) fn ahead_of(&self, other: &Self) -> Option<i32> {
-        let is_summer = |summer: &Self, winter: &Self| {
-            let is = |zone: &Self, name: &str| Self::abbreviated(name).as_ref() == Some(zone);
-            let mut pairs = PARTNERS.iter();
-            pairs.any(|pair| is(winter, pair.0) && is(summer, pair.1))
-        };
         match (self, other) {
             (Self::Offset(own), Self::Offset(other)) => Some(own - other),
             _ if self == other => Some(0),
-            _ if is_summer(self, other) => Some(3600),
-            _ if is_summer(other, self) => Some(-3600),
+            _ if self.is_summer_of(other) => Some(3600),
+            _ if other.is_summer_of(self) => Some(-3600),
             _ => None,
         }
+    }
+
+    fn is_summer_of(&self, winter: &Self) -> bool {
+        if let (Self::Name(own), Self::Name(winter)) = (self, winter)
+            && (SEASONS.iter()).any(|words| own.replace(words.0, words.1) == *winter)
+        {
+            return true;
+        }
+        let is = |zone: &Self, name: &str| Self::abbreviated(name).as_ref() == Some(zone);
+        let mut pairs = PARTNERS.iter();
+        pairs.any(|pair| is(winter, pair.0) && is(self, pair.1))
     }
 }
 

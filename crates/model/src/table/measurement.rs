@@ -88,10 +88,13 @@ pub(crate) fn without_symbols(label: &str) -> &str {
     label.trim_end_matches(SYMBOLS).trim_end()
 }
 
-/// A number, a date or a heading without its footnote marks: `24*`, `24¹`, `24 (p)` or
+/// A number, a date or a heading without its footnote marks: `24*`, `24¹`, `24 p`, `24 (p)` or
 /// `24 [note 1]`.
 pub fn without_marks(cell: &str) -> &str {
     const RAISED: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ";
+    if let Some(before) = before_flags(cell) {
+        return before;
+    }
     let is_plain = |byte: Option<u8>| byte.is_some_and(|byte| byte.is_ascii_alphanumeric());
     if is_plain(cell.bytes().next()) && is_plain(cell.bytes().next_back()) {
         return cell;
@@ -106,6 +109,16 @@ pub fn without_marks(cell: &str) -> &str {
         rest = before.trim_end();
     }
     if rest.is_empty() { cell } else { rest }
+}
+
+/// Eurostat puts letters after a number, or after the `:` of a missing one. Its `d` and `s` are left
+/// out, since they may be units.
+fn before_flags(cell: &str) -> Option<&str> {
+    let before = cell.trim_end_matches(['b', 'c', 'e', 'p', 'r', 'u', 'z']);
+    let value = before.strip_suffix(' ')?;
+    let is_numeric = |c: char| c.is_ascii_digit() || "-., ".contains(c);
+    let is_number = value.ends_with(|c: char| c.is_ascii_digit()) && value.chars().all(is_numeric);
+    ((1..=3).contains(&(cell.len() - before.len())) && (is_number || value == ":")).then_some(value)
 }
 
 /// A number in round brackets is no mark: it may be an sd, or a percentage.
