@@ -226,6 +226,9 @@ fn a_total_that_falls_loses_the_fewest_rows_and_says_which() {
         assert_eq!(increments(&model), kept);
         assert!(model.warnings[0].contains(lost), "{:?}", model.warnings);
     }
+    let towns = "t,y,g\n0,4,a\n1,9,a\n2,12,a\n0,4,b\n1,9,b\n2,8,b\n3,12,b\n";
+    let warnings = total("by: \"g\"", towns).unwrap().warnings;
+    assert!(warnings[0].contains("at 1 in `b` is"), "{warnings:?}");
     // What comes later corrects neither the fitted rows nor those known at a cut-off.
     let table = "t,y\n0,4\n1,9\n2,12\n3,8\n";
     let early = total("until: 2", table).unwrap();

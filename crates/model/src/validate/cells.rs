@@ -65,13 +65,13 @@ impl Cells {
             match measurement {
                 Measurement::Exact(value) if family.is_count() && value < 0.0 => {
                     reader.require_count(row, -value)?;
-                    negative.times.push(time);
+                    negative.cells.push((row, time));
                 }
                 Measurement::Exact(0.0) if family == Family::Binomial && scale == Some(0.0) => {
-                    untried.times.push(time)
+                    untried.cells.push((row, time))
                 }
                 Measurement::Beyond(..) | Measurement::Between(..) if is_total => {
-                    censored.times.push(time)
+                    censored.cells.push((row, time))
                 }
                 _ => kept.push(reader.cell(row, measurement, scale)?),
             }

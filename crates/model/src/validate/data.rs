@@ -78,10 +78,14 @@ pub(super) fn read(
         for (experiment, cells) in experiments.iter_mut().zip(shares) {
             experiment.series.push(builder.series(cells)?);
         }
+        let place = |row: usize, time: f64| match &experiments[owners[row]].label {
+            Some(label) => format!("{} in `{label}`", timeline.show(time)),
+            None => timeline.show(time),
+        };
         for omission in cells.omissions.into_iter().chain([builder.corrected]) {
             omission.report(
                 &observation.column,
-                &timeline,
+                place,
                 &mut reading.skipped,
                 &mut warnings,
             );

@@ -1,7 +1,5 @@
 //! Filled cells that are left out of a fit, and what the user is told of them.
 
-use super::timeline::Timeline;
-
 /// How many times a message lists.
 const MOST_LISTED: usize = 5;
 
@@ -16,31 +14,38 @@ pub(super) enum Reason {
 /// The cells of one column that are left out for one reason.
 pub(super) struct Omission {
     reason: Reason,
-    pub(super) times: Vec<f64>,
+    /// The time of each, with a row of its experiment.
+    pub(super) cells: Vec<(usize, f64)>,
 }
 
 impl Omission {
     pub(super) fn new(reason: Reason) -> Self {
-        let times = Vec::new();
-        Self { reason, times }
+        let cells = Vec::new();
+        Self { reason, cells }
     }
 
+    /// `place` names a time in the experiment of a row.
     pub(super) fn report(
-        mut self,
+        self,
         column: &str,
-        timeline: &Timeline,
+        place: impl Fn(usize, f64) -> String,
         skipped: &mut Vec<String>,
         warnings: &mut Vec<String>,
     ) {
-        if self.times.is_empty() {
+        if self.cells.is_empty() {
             return;
         }
-        self.times.sort_by(f64::total_cmp);
-        self.times.dedup();
-        let listed = self.times.iter().take(MOST_LISTED);
-        let mut at = Vec::from_iter(listed.map(|&time| timeline.show(time))).join(", ");
-        if self.times.len() > MOST_LISTED {
-            at += &format!(" and {} more times", self.times.len() - MOST_LISTED);
+        let mut places = Vec::from_iter(
+            self.cells
+                .iter()
+                .map(|&(row, time)| (time, place(row, time))),
+        );
+        places.sort_by(|a, b| a.0.total_cmp(&b.0).then_with(|| a.1.cmp(&b.1)));
+        places.dedup();
+        let listed = places.iter().take(MOST_LISTED);
+        let mut at = Vec::from_iter(listed.map(|(_, place)| place.as_str())).join(", ");
+        if places.len() > MOST_LISTED {
+            at += &format!(" and {} more times", places.len() - MOST_LISTED);
         }
         let what = match self.reason {
             Reason::NegativeCount => "a negative count",

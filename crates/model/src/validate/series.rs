@@ -53,7 +53,8 @@ impl<'a> Builder<'a> {
             let known = &latest[..versions.len()];
             let dropped = drop_corrected(&mut versions, self.observation.family);
             self.check_last_total(known, dropped.len())?;
-            self.corrected.times.extend(dropped);
+            let dropped = dropped.into_iter().map(|time| (cells[0].row, time));
+            self.corrected.cells.extend(dropped);
             versions.extend(later);
         }
         let mut series = Series::of_cells(&versions, is_total);
