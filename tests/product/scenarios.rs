@@ -110,3 +110,19 @@ fn a_scenario_begins_where_the_last_row_s_week_ends() {
         }
     }
 }
+
+#[test]
+fn a_scenario_takes_a_date_in_any_spelling() {
+    let folder = Folder::with_model(
+        r#"constants: {"stop": "2024-02-01"}, parameters: {"r": ()},
+        states: {"x": (rate: "if(t < stop, r, 0)", initial: "0")},
+        observe: {"y": (equals: "x", noise: Normal(sd: 1e-3))}"#,
+        "t,y\n2024-01-01,0\n2024-01-02,10\n2024-01-03,20\n",
+    );
+    for date in ["2024-01-08", "20240108", "2024-W02", "7"] {
+        let flags = format!("--horizon 10 --every 10 --draws 50 --scenario soon:stop={date}");
+        let result = folder.json(&format!("forecast m.ron {flags}"));
+        let path = "outlook/scenarios/soon/forecast/y/summaries/0/median";
+        assert_near(&result, path, 70.0, 1e-3);
+    }
+}

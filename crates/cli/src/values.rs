@@ -108,14 +108,14 @@ pub(crate) fn tidy(value: f64) -> f64 {
 }
 
 /// A name, with new values of constants.
-pub(crate) type Scenario = (String, Vec<(String, f64)>);
+pub(crate) type Scenario = (String, Vec<Setting>);
 
 pub(crate) fn scenario(text: &str) -> Result<Scenario, String> {
     let (name, changes) = text
         .split_once(':')
         .filter(|(name, _)| !name.trim().is_empty())
         .ok_or("write NAME:CONSTANT=VALUE, as in campaign:effect=0.5")?;
-    let changes: Result<_, _> = changes.split(',').map(assignment).collect();
+    let changes: Result<_, _> = changes.split(',').map(setting).collect();
     Ok((name.trim().to_owned(), changes?))
 }
 

@@ -14,13 +14,16 @@ impl Model {
 
     /// The first and the last time that a number or a date takes in.
     pub fn period(&self, text: &str) -> Result<(f64, f64), InputError> {
-        let dating = Dating {
+        match text.trim().parse::<f64>() {
+            Ok(time) if time.is_finite() => Ok(self.dating().of_number(time)),
+            _ => self.dating().of_date(text),
+        }
+    }
+
+    pub(crate) fn dating(&self) -> Dating {
+        Dating {
             calendar: self.calendar,
             style: self.reading.dates.clone(),
-        };
-        match text.trim().parse::<f64>() {
-            Ok(time) if time.is_finite() => Ok(dating.of_number(time)),
-            _ => dating.of_date(text),
         }
     }
 

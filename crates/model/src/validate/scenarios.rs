@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::families::{Families, given_twice};
+use super::families::{Families, Member, given_twice};
 use super::names::{Change, Changed};
 use super::span;
 use crate::declaration::{Entries, ModelDeclaration, Moment, Text};
@@ -65,7 +65,13 @@ fn change<'a>(
     };
     for member in families.expand(entries)? {
         let name = member.name;
+        let is_date =
+            |own: &Member<'_, Moment>| own.name == name && matches!(own.entry, Moment::Date(_));
         let value = match member.entry {
+            // In place of a date, 20200301 is one too.
+            Moment::Number(value) if constants.iter().any(is_date) => {
+                base.dating().of_number(*value).0
+            }
             Moment::Number(value) => *value,
             Moment::Date(text) => {
                 base.period(text)
