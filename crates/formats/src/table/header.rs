@@ -4,6 +4,7 @@ use knotwork_model::table::without_marks;
 use unicode_normalization::UnicodeNormalization;
 
 use super::grid::Grid;
+use super::kinds::is_date;
 
 /// How far down a header may be.
 pub(super) const SEARCH_ROWS: usize = 200;
@@ -32,7 +33,7 @@ impl Evidence {
 }
 
 /// The row that names the most `wanted` columns. Failing that, the widest row of names that numbers
-/// follow.
+/// or dates follow.
 pub(super) fn find(grid: &Grid, wanted: &[&str]) -> Option<Header> {
     const MOST_WANTED: usize = 8;
     let candidates = (0..grid.rows().min(SEARCH_ROWS)).map(|row| {
@@ -42,7 +43,8 @@ pub(super) fn find(grid: &Grid, wanted: &[&str]) -> Option<Header> {
             .filter(|name| !matches(grid.row(row), name).is_empty())
             .count();
         let next = (row + 1..grid.rows()).find(|&row| !is_tags(grid, row));
-        let has_data_below = next.is_some_and(|row| grid.row(row).any(is_numeric));
+        let is_data = |cell: &str| is_numeric(cell) || is_date(cell, None);
+        let has_data_below = next.is_some_and(|row| grid.row(row).any(is_data));
         let width = if is_numeric(grid.cell(row, 0)) {
             0
         } else {

@@ -21,8 +21,8 @@ pub(super) struct Header {
     times: Vec<(usize, String)>,
 }
 
-/// The first row that has several dates, or several rising numbers after a name. It must come
-/// before any row of data.
+/// The first row that has several dates, or several rising or falling numbers after a name. It must
+/// come before any row of data.
 pub(super) fn find(sheet: &Sheet, layout: &Layout) -> Option<Header> {
     let last = header::find(&sheet.grid, &[]).map_or(0, |header| header.row);
     let rows = 0..sheet.grid.rows().min(last + 1);
@@ -35,8 +35,10 @@ pub(super) fn find(sheet: &Sheet, layout: &Layout) -> Option<Header> {
                 times = headings()
                     .filter(|(_, cell)| any_number(cell).is_some())
                     .collect();
-                let is_rising = times.is_sorted_by(|a, b| any_number(a.1) < any_number(b.1));
-                if times.len() < 3 || times[0].0 == 0 || !is_rising {
+                let numbers = || times.iter().map(|(_, cell)| any_number(cell));
+                let is_ordered =
+                    numbers().is_sorted_by(|a, b| a < b) || numbers().is_sorted_by(|a, b| a > b);
+                if times.len() < 3 || times[0].0 == 0 || !is_ordered {
                     return None;
                 }
             }

@@ -158,6 +158,17 @@ fn a_label_is_matched_however_its_accents_are_stored_and_a_near_miss_is_named() 
 }
 
 #[test]
+fn the_spaces_in_a_date_do_not_pass_for_the_separator() {
+    for [missing, first, second] in [
+        ["Week 52, 2023", "Week 1, 2024", "Week 2, 2024"],
+        ["Dec 25 2023", "Jan 1 2024", "Jan 8 2024"],
+    ] {
+        let table = format!("date\tcases\n{missing}\tNA\n{first}\t3\n{second}\t6");
+        assert_eq!(cells(&read("", &table).unwrap(), 0), CELLS, "{table}");
+    }
+}
+
+#[test]
 fn a_wide_table_has_a_column_for_each_date() {
     for table in [
         "measure,2024-01-01,2024-01-08\ndeaths,0,1\ncases,3,6",
@@ -169,6 +180,8 @@ fn a_wide_table_has_a_column_for_each_date() {
     }
     let years = "Country,2018 [YR2018],2019 [YR2019],2020 [YR2020]\nChad,3,..,6";
     assert_eq!(cells(&read("", years).unwrap(), 0), "2018=3 2020=6");
+    let falling = "geo\\time\t2020 \t2019 \t2018 \nAT\t6 p\t: \t3 ";
+    assert_eq!(cells(&read("", falling).unwrap(), 0), "2018=3 2020=6");
     let table = "province,country,lat,1/22/20,1/23/20\n,Italy,41.8,1,2\nHubei,China,30.9,4,5\n\
         Anhui,China,31,7,8x";
     let italy = read(r#""country": "Italy""#, table).unwrap();
