@@ -1,5 +1,7 @@
 //! Finding the table in a sheet: its header, its columns and its rows.
 
+use std::borrow::Cow;
+
 use knotwork_model::table::without_marks;
 use knotwork_model::{InputError, list};
 use rustc_hash::FxHashSet;
@@ -153,15 +155,19 @@ fn has_row_names(sheet: &Sheet, header: usize, layout: &Layout) -> bool {
 /// A time from its parts. It is missing if any of them is.
 fn joined(sheet: &Sheet, row: usize, columns: &[usize]) -> String {
     let cells = columns.iter().map(|&column| sheet.grid.cell(row, column));
-    let cells: Vec<&str> = cells.map(without_marks).map(as_whole).collect();
+    let cells = Vec::from_iter(cells.map(without_marks).map(as_whole));
     if cells.iter().any(|cell| is_missing(cell)) {
         return String::new();
     }
     cells.join(" ")
 }
 
-/// pandas writes `3.0` in a column of whole numbers that has gaps.
-fn as_whole(cell: &str) -> &str {
-    let is_whole = |own: &&str| own.bytes().all(|digit| digit.is_ascii_digit());
-    cell.strip_suffix(".0").filter(is_whole).unwrap_or(cell)
+/// pandas writes `3.0` in a column of whole numbers that has gaps, and NumPy writes `3.00e+00`.
+/// `12.00` stays as it is, since it may be a time of day.
+fn as_whole(cell: &str) -> Cow<'_, str> {
+    let is_float = cell.ends_with(".0") || cell.contains(['e', 'E']);
+    match cell.parse::<f64>() {
+        Ok(number) if is_float && number.fract() == 0.0 => number.to_string().into(),
+        _ => cell.into(),
+    }
 }

@@ -260,6 +260,7 @@ fn joined_numbers_are_what_their_headings_say() {
         ("year + week + day", "2020,9,7|2020,10,1", "%G %V %u", days),
         ("onset_year + OnsetMonth", "2020,3|2020,4", "", months),
         ("month + year", "3.0,2020.0|4.0,2020.0", "", months),
+        ("year + month", "2.02e+03,3E+00|2.02e+03,4E+00", "", months),
         ("year + month", "2020,3|2020,4", "iso", months),
         ("year + period", "2020,March|2020,April", "", months),
         ("year + period", "2020,3|2020,4", "month", months),
