@@ -1,6 +1,7 @@
 //! Constants that take new values after a time, as they do in a scenario.
 
-use knotwork_graph::{Binary, Id, Node};
+use indexmap::IndexMap;
+use knotwork_graph::{Binary, Id, Node, Unary, split_sum};
 
 use super::names::{Change, Names};
 use crate::{Interpolation, Model, Signal, Symbol, Trigger, When};
@@ -10,7 +11,15 @@ impl Names<'_> {
     pub(super) fn switch(&mut self) -> Option<Id> {
         let time = self.equations.graph.constant(self.change.as_ref()?.time);
         let now = self.equations.symbol(Symbol::Time);
-        Some(self.equations.graph.binary(Binary::Less, time, now))
+        Some(self.is_after(time, now))
+    }
+
+    /// `time < clock`, built as `-clock < -time`. Equal expressions share a node, and the model's
+    /// own `t > 63` must not be taken for a switch that turns at 63.
+    fn is_after(&mut self, time: Id, clock: Id) -> Id {
+        let graph = &mut self.equations.graph;
+        let [clock, time] = [clock, time].map(|id| graph.unary(Unary::Neg, id));
+        graph.binary(Binary::Less, clock, time)
     }
 
     /// What a constant stands for, if it is `old` until any change.
@@ -98,49 +107,84 @@ impl Names<'_> {
         })[0]
     }
 
-    /// Every row to come has the new values, though the equations may keep the old ones for longer.
+    /// Rows to come have the new values, though the equations may keep the old ones for longer.
+    /// What they read with a lag changes that much later. Running totals are left to
+    /// [`Self::switches_of_total`].
     pub(super) fn change_columns_after_last_row(&mut self, model: &mut Model) {
-        let Some(Change { time, last_row, .. }) = self.change else {
+        let Some(Change { last_row, .. }) = self.change else {
             return;
         };
         let last_row = self.equations.graph.constant(last_row);
+        let now = self.equations.symbol(Symbol::Time);
         for own in &mut model.observations {
-            let roots = [
-                Some(&mut own.equals),
-                own.cumulative.as_mut(),
-                own.sd_formula.as_mut(),
-            ];
-            for root in roots.into_iter().flatten() {
-                for (switch, clock) in self.switches_at(*root, time) {
-                    let earlier = self.equations.graph.binary(Binary::Less, last_row, clock);
-                    *root = self.replaced(*root, switch, earlier);
+            let equals = own.cumulative.is_none().then_some(&mut own.equals);
+            for root in equals.into_iter().chain(&mut own.sd_formula) {
+                let is_increase = self.subtracts_readings(*root);
+                for (switch, clock) in self.switches(*root) {
+                    let earliest = match is_increase || clock == now {
+                        true => now,
+                        false => self.equations.graph.binary(Binary::Min, clock, now),
+                    };
+                    let of_row = self.is_after(last_row, earliest);
+                    *root = self.replaced(*root, switch, of_row);
                 }
             }
         }
     }
 
-    /// Each form that the switch has in a column, with the time at which it turns. What is read
-    /// with a lag changes that much later.
-    pub(super) fn switches(&mut self, root: Id) -> Vec<(Id, Id)> {
+    /// Whether `root` holds a difference such as `D(t) - D(t - 7)`, in which both sides read a
+    /// changed constant. With two values of that, it would count the jump of `D` as an increase.
+    fn subtracts_readings(&self, root: Id) -> bool {
+        let graph = &self.equations.graph;
+        let is_difference = |&id: &Id| {
+            let terms = split_sum(graph, id).terms;
+            let switches = |sign: f64| {
+                let side = terms.iter().filter(|(factor, _)| sign * factor > 0.0);
+                Vec::from_iter(side.flat_map(|&(_, term)| self.switches(term)))
+            };
+            let (added, taken) = (switches(1.0), switches(-1.0));
+            added.iter().any(|a| taken.iter().any(|b| a != b))
+        };
+        let is_sum =
+            |&id: &Id| matches!(graph.node(id), Node::Binary(Binary::Add | Binary::Sub, ..));
+        let mut sums = graph.reachable(&[root]).into_iter().filter(is_sum);
+        self.switches(root).len() > 1 && sums.any(|id| is_difference(&id))
+    }
+
+    /// Makes each switch in a running total turn at the last row, or as much later as its lag.
+    /// Gives each with the time at which it turns.
+    pub(super) fn switches_of_total(&mut self, total: &mut Id) -> Vec<(Id, Id)> {
         let Some(Change { last_row, .. }) = self.change else {
             return Vec::new();
         };
-        let time = self.equations.graph.constant(last_row);
-        let switches = self.switches_at(root, last_row).into_iter();
-        switches
-            .map(|(switch, clock)| (switch, self.when_clock_shows(clock, time)))
-            .collect()
+        let last_row = self.equations.graph.constant(last_row);
+        let now = self.equations.symbol(Symbol::Time);
+        let mut turns = IndexMap::new();
+        for (switch, clock) in self.switches(*total) {
+            let shown = self.when_clock_shows(clock, last_row);
+            let turn = self.equations.graph.binary(Binary::Max, shown, last_row);
+            turns.insert(switch, (self.is_after(turn, now), turn));
+        }
+        // All at once, since one may take the form that another had.
+        let graph = &mut self.equations.graph;
+        *total = graph.transform(&[*total], |graph, node| {
+            let id = graph.add(node);
+            turns.get(&id).map_or(id, |&(switch, _)| switch)
+        })[0];
+        turns.into_values().collect()
     }
 
-    /// Each `time < clock` in `root`, with its clock.
-    fn switches_at(&mut self, root: Id, time: f64) -> Vec<(Id, Id)> {
-        let (time, mut switches) = (self.equations.graph.constant(time), Vec::new());
-        for id in self.equations.graph.reachable(&[root]) {
-            if let Node::Binary(Binary::Less, left, clock) = self.equations.graph.node(id)
-                && left == time
-                && let symbols = self.equations.used(&[clock])
-                && symbols.contains(&Symbol::Time)
-                && symbols.iter().all(|symbol| symbol.state().is_none())
+    /// Each form that the switch has in `root`, with the clock that it reads.
+    fn switches(&self, root: Id) -> Vec<(Id, Id)> {
+        let graph = &self.equations.graph;
+        let time = self.change.as_ref().map(|change| -change.time);
+        let mut switches = Vec::new();
+        for id in graph.reachable(&[root]) {
+            if let Node::Binary(Binary::Less, left, right) = graph.node(id)
+                && time.is_some()
+                && graph.as_constant(right) == time
+                && let Node::Unary(Unary::Neg, clock) = graph.node(left)
+                && self.equations.used(&[clock]).contains(&Symbol::Time)
             {
                 switches.push((id, clock));
             }

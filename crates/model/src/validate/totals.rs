@@ -32,7 +32,7 @@ pub(super) fn observe_increments(names: &mut Names<'_>, model: &mut Model) {
 
 /// In a scenario a total such as `share * C` goes on from where it was: only what is added changes.
 fn without_jump(names: &mut Names<'_>, mut total: Id, end: f64) -> Id {
-    for (switch, time) in names.switches(total) {
+    for (switch, time) in names.switches_of_total(&mut total) {
         if names
             .equations
             .graph
