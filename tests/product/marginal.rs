@@ -264,3 +264,39 @@ fn reweighting_that_takes_an_sd_to_zero_gives_way_to_auto() {
     let result = run(&fields(KNOWN_RATE, "30", "Estimate()", ""), &table(&rows));
     assert!(warns(&result, "reweighting took an sd to zero"), "{result}");
 }
+
+#[test]
+fn auto_gives_the_exact_fit_where_no_discrepancy_is_needed() {
+    // An oral dose. Its rates have a twin, which large discrepancies and coarse splines both favour.
+    let mut rows = String::from("id,t,y");
+    for (id, k) in [(0.0, 0.1_f64), (1.0, 0.2)] {
+        for (t, sign) in [0.5, 1.0, 2.0, 4.0, 8.0, 12.0, 16.0, 24.0]
+            .into_iter()
+            .zip([1.0, -1.0].repeat(4))
+        {
+            let level = 4.0 / (1.2 - k) * ((-k * t).exp() - (-1.2 * t).exp());
+            rows += &format!("\n{id},{t},{}", level * (1.0 + 0.1 * sign));
+        }
+    }
+    let fit = |discrepancy: &str| {
+        let fields = format!(
+            r#"time: (from: 0), data: (file: "d.csv", time: "t", by: "id"),
+            parameters: {{"ka": (start: 1, min: 0), "V": (start: 20, min: 0),
+                "CL": (start: 3, scale: Log, each: true)}},
+            states: {{"gut": (rate: "-ka * gut", initial: "100"),
+                "A": (rate: "ka * gut - CL / V * A", initial: "0", {discrepancy})}},
+            observe: {{"y": (equals: "A / V", noise: LogNormal())}}"#
+        );
+        Folder::with_model(&fields, &rows).json("forecast m.ron --draws 50")
+    };
+    let (exact, auto) = (fit(""), fit("discrepancy: Auto"));
+    assert_near(&exact, "estimates/V", 30.0, 0.05);
+    assert_near(&auto, "estimates/V", number(&exact, "estimates/V"), 1e-5);
+    for path in [
+        "sd/discrepancy/A",
+        "rounds/0/sd/discrepancy/A",
+        "outlook/sd/discrepancy/A/median",
+    ] {
+        assert!(number(&auto, path) > 0.0, "{path}");
+    }
+}

@@ -111,7 +111,7 @@ pub(super) fn describe_alone(fit: &Fit, aim: Aim) -> Analysis {
         solution.unknowns(),
         solution.named(solution.estimates()),
     );
-    analysis.sd = solution.named_sds();
+    analysis.sd = fit.named_sds();
     analysis.attempts.clone_from(&fit.attempts);
     analysis.check.clone_from(&fit.check);
     if !solution.converged() {

@@ -26,7 +26,7 @@ use crate::likelihood::log_prior;
 use crate::marginal::{self, Unsupported};
 use crate::monitor::{Monitor, Muted, Timed};
 use crate::numbers::listed;
-use crate::results::{Attempt, Check, Round};
+use crate::results::{Attempt, Check, Round, Sds};
 use crate::start::Sizes;
 
 /// A model at its optimum, or wherever the search for that ended. Nothing changes it.
@@ -96,7 +96,10 @@ fn problems(
         return Ok(problems);
     }
     match levels::choose(&model, monitor, work) {
-        Ok(pilot) => Ok(problems.following(pilot)),
+        Ok(pilot) => Ok(match levels::without_collapsed(&model, &pilot) {
+            Some(plain) => Problems::new(Arc::new(plain)).following(pilot),
+            None => problems.following(pilot),
+        }),
         Err(Unsupported(reason)) => {
             notes.push(format!(
                 "the model has {reason}, so `Auto` was judged on the splines' own \
@@ -119,7 +122,7 @@ impl Fit {
         if !levels::reweighting_has_collapsed(&fit.solution) {
             return Ok(fit);
         }
-        let model = levels::with_rule(fit.model(), Rule::Estimate, Rule::Auto);
+        let model = levels::with_rule(fit.stated_model(), Rule::Estimate, Rule::Auto);
         let mut fit = Self::found(Arc::new(model), monitor, deadline)?;
         fit.notes.push(
             "reweighting took an sd to zero, as it does when a discrepancy can explain \
@@ -163,6 +166,10 @@ impl Fit {
         }
         fit.choose_sds(&muted, &mut work);
         fit.conclude(&mut work)?;
+        let sds = fit.problems.pilot.is_some().then(|| fit.named_sds());
+        if let Some((round, sds)) = fit.rounds.last_mut().zip(sds) {
+            round.sd = sds;
+        }
         if fit.solution.converged() {
             let errors = if fit.standard_errors.is_empty() {
                 fit.solution.standard_errors(&mut work)
@@ -177,6 +184,17 @@ impl Fit {
     /// The model that was fitted.
     pub(crate) fn model(&self) -> &Arc<Model> {
         &self.problems.model
+    }
+
+    /// The same, with any discrepancy that the fit found it could do without.
+    pub(crate) fn stated_model(&self) -> &Arc<Model> {
+        let pilot = self.problems.pilot.as_ref();
+        pilot.map_or(self.model(), |pilot| &pilot.mode.problem.model)
+    }
+
+    /// The value of each level that the model states.
+    pub(crate) fn named_sds(&self) -> Sds {
+        Sds::of(self.stated_model(), self.solution.sds())
     }
 
     pub(crate) fn sizes(&self) -> &Sizes {

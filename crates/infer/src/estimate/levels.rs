@@ -74,6 +74,20 @@ pub(super) fn choose(
     }
 }
 
+/// The model with those states exact whose `Auto` level has collapsed, if any has.
+///
+/// So small a discrepancy would charge a joint fit heavily for the error of its own splines, and
+/// bend the estimates to make up for that. The exact equation is its limit, and has no such error.
+pub(super) fn without_collapsed(model: &Model, pilot: &marginal::Solution) -> Option<Model> {
+    let (mut plain, pools, mut is_changed) = (model.clone(), pilot.collapsed(), false);
+    for state in &mut plain.states {
+        let has_collapsed =
+            |pool: &mut usize| pools.contains(pool) && model.pools[*pool].rule == Rule::Auto;
+        is_changed |= state.discrepancy.take_if(has_collapsed).is_some();
+    }
+    is_changed.then_some(plain)
+}
+
 /// Whether reweighting has taken an sd to zero. Paths with a discrepancy can pass through every
 /// row, and the joint likelihood then grows without limit.
 pub(super) fn reweighting_has_collapsed(solution: &Solution) -> bool {

@@ -183,8 +183,9 @@ impl Optima {
             // Only rivals are worth telling from their twins; poorer ties are mostly places on one
             // plateau.
             let is_poor = found.deviance > self.ends[0].deviance + threshold;
-            let is_same = |known: &&mut Found| {
-                known.ties(found) && (is_poor || self.differing(known, found).is_empty())
+            let is_same = |known: &&mut Found| match known.ties(found) {
+                true => is_poor || self.differing(known, found).is_empty(),
+                false => !is_poor && self.agree_in_all(known, found),
             };
             match distinct.iter_mut().find(is_same) {
                 Some(known) => known.starts += found.starts,
@@ -192,6 +193,13 @@ impl Optima {
             }
         }
         distinct
+    }
+
+    /// Whether the data determine every estimand, and two ends differ in none. Their deviances may
+    /// still differ, by the error of a mesh.
+    fn agree_in_all(&self, a: &Found, b: &Found) -> bool {
+        let is_determined = !self.errors.is_empty() && self.errors.iter().all(Option::is_some);
+        is_determined && self.apart(&a.estimates, &b.estimates).is_empty()
     }
 
     /// The estimands that the data determine, and in which two ends differ by more than a period.

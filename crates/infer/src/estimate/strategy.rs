@@ -112,11 +112,13 @@ pub(super) static STRATEGIES: [Strategy; 8] = [
 fn has_parameter_that_may_stray(problems: &Problems) -> bool {
     let may_stray =
         |own: &Parameter| own.min < own.max && own.prior.is_none() && !own.is_first_value;
-    problems.goal == Goal::Marginal && problems.model.parameters.iter().any(may_stray)
+    problems.goal != Goal::Joint && problems.model.parameters.iter().any(may_stray)
 }
 
+/// The smoother's search has done its job, where there was one.
 fn has_homotopy(problems: &Problems) -> bool {
     problems.is_reduced()
+        && problems.pilot.is_none()
         && !problems.model.states.is_empty()
         && problems.model.fit.collocates
         && collocate::Problem::can_represent(&problems.model)
@@ -152,6 +154,7 @@ fn has_smoothed_start(problems: &Problems) -> bool {
     };
     let is_wanted = problems.pilot.is_some() || model.states.iter().enumerate().any(wanders);
     is_wanted
+        && !problems.is_reduced()
         && problems.goal == Goal::Joint
         && model.fit.method == Method::Joint
         && problems.smoothed().is_ok()
@@ -210,6 +213,8 @@ fn smoothing(
     )?;
     if problems.goal == Goal::Marginal {
         solution = solution.with_parameters_estimated(work.monitor())?;
+    } else if !frees_parameters {
+        solution = solution.with_parameters_integrated(work.monitor())?;
     }
     solution.charge_to(Arc::default());
     Some(Solution::Marginal(Box::new(solution)))
@@ -229,7 +234,11 @@ fn collocation_from_smoother(
 }
 
 fn integration(problems: &Problems, guess: &Guess, work: &mut Workspace<'_>) -> Option<Solution> {
-    let mut solution = integrated(problems, &guess.values(&problems.model));
+    let values = match &problems.pilot {
+        Some(pilot) => pilot.values(),
+        None => guess.values(&problems.model),
+    };
+    let mut solution = integrated(problems, &values);
     solution.search(&mut work.integration);
     Some(Solution::Integrated(solution))
 }

@@ -14,7 +14,7 @@ use crate::monitor::Monitor;
 
 /// Draws futures, or says why this model has none.
 pub(crate) fn draw(fit: &Fit, design: &Design, monitor: &dyn Monitor) -> Result<Ensemble, Error> {
-    let model = fit.model();
+    let model = fit.stated_model();
     let steps = steps(model, design)?;
     let times = |steps: &Vec<Step>| steps.iter().map(|step| step.time).collect();
     let design = &Design {

@@ -20,7 +20,7 @@ pub(super) fn futures(
     design: &Design,
     monitor: &dyn Monitor,
 ) -> Result<Futures, Unsupported> {
-    let model = fit.model();
+    let model = fit.stated_model();
     let mut solution = fit.smoothed(monitor)?.for_sampling().ok_or(LOST)?;
     // The work is only counted here, and judged between sweeps, where it does not depend on the
     // threads.

@@ -153,6 +153,13 @@ impl Solution {
         Some(solution)
     }
 
+    /// With only the levels estimated, and the parameters integrated out with the paths.
+    pub(crate) fn with_parameters_integrated(&self, monitor: &dyn Monitor) -> Option<Self> {
+        let mut solution = self.integrating(|unknown| !is_scale(&self.mode.problem, unknown))?;
+        solution.solve(monitor);
+        Some(solution)
+    }
+
     /// With as few unknowns held as can safely be: a parameter that only sets first values is one
     /// of those.
     pub(crate) fn for_sampling(&self) -> Option<Self> {
