@@ -1,6 +1,6 @@
 //! Scenarios where they meet experiments, steady states and lags.
 
-use crate::support::{Folder, assert_near, curve, every};
+use crate::support::{Folder, assert_near, curve, every, number};
 
 #[test]
 fn a_scenario_changes_a_constant_that_experiments_set() {
@@ -124,5 +124,76 @@ fn a_scenario_takes_a_date_in_any_spelling() {
         let result = folder.json(&format!("forecast m.ron {flags}"));
         let path = "outlook/scenarios/soon/forecast/y/summaries/0/median";
         assert_near(&result, path, 70.0, 1e-3);
+    }
+}
+
+/// A hundred a day, of which the weeks up to t = 21 are counted, and the first two weeks to come.
+fn weeks_to_come(column: &str, change: &str) -> [f64; 2] {
+    let fields = format!(
+        r#"time: (from: -14), constants: {{"share": 1, "k": 1}}, parameters: {{"r": ()}},
+        define: {{"D": "share * C", "flow": "k * r"}}, states: {{"C": (rate: "flow", initial: "0")}},
+        observe: {{"y": (noise: Normal(sd: 1e-3), {column})}}"#
+    );
+    let is_total = column.contains("cumulative");
+    let table = curve(
+        every(7.0, 21.0),
+        |t| if is_total { 100.0 * t } else { 700.0 },
+    );
+    let command = format!("forecast m.ron --draws 50 --scenario s:{change}");
+    let result = Folder::with_model(&fields, &table).json(&command);
+    let median = |k| {
+        number(
+            &result,
+            &format!("outlook/scenarios/s/forecast/y/summaries/{k}/median"),
+        )
+    };
+    [0, 1].map(|k| median(k).round())
+}
+
+#[test]
+fn a_week_s_increase_has_one_value_of_a_changed_share() {
+    for equals in [
+        "D - D(t - 7)",
+        "D(t + 7) - D",
+        "-D(t - 14) + D(t - 7)",
+        "max(0, D - D(t - 7))",
+    ] {
+        let column = format!(r#"equals: "{equals}""#);
+        assert_eq!(weeks_to_come(&column, "share=0.5"), [350.0; 2], "{equals}");
+    }
+    let total = r#"equals: "D(t + 7)", cumulative: true"#;
+    assert_eq!(weeks_to_come(total, "share=0.5"), [2450.0, 2800.0]);
+}
+
+#[test]
+fn a_flow_that_is_read_with_a_lag_changes_that_much_later() {
+    let delayed = r#"equals: "3 * flow(t - 2) + 4 * flow(t - 9)""#;
+    assert_eq!(weeks_to_come(delayed, "k=0.5"), [550.0, 350.0]);
+}
+
+#[test]
+fn a_scenario_leaves_the_model_s_own_conditions_alone() {
+    let column = r#"equals: "if(t > 28, 0.5, 1) * (C(t + 7) - C)""#;
+    assert_eq!(weeks_to_come(column, "share=1"), [700.0, 350.0]);
+    let total = r#"equals: "if(t > 21, 2, 1) * C", cumulative: true"#;
+    assert_eq!(weeks_to_come(total, "share=1"), [7000.0, 8400.0]);
+}
+
+#[test]
+fn counts_differ_between_scenarios_by_the_effect_alone() {
+    for (noise, value, mean, most) in [
+        ("Poisson", 14, "a", 4.0),
+        ("Binomial(trials: 1000)", 400, "a / 1000", 0.02),
+    ] {
+        let fields = format!(
+            r#"constants: {{"c": 1}}, parameters: {{"a": (start: 100, min: 0)}},
+            observe: {{"y": (equals: "c * {mean}", noise: {noise})}}"#
+        );
+        let folder = Folder::with_model(&fields, &curve(every(1.0, 200.0), |_| f64::from(value)));
+        let result = folder.json("forecast m.ron --horizon 1 --scenario less:c=0.7");
+        let path = "outlook/scenarios/less/difference/forecast/y/summaries/0";
+        let [lower, upper] =
+            ["lower", "upper"].map(|end| number(&result, &format!("{path}/{end}")));
+        assert!(upper < 0.0 && upper - lower <= most, "{lower} to {upper}");
     }
 }

@@ -6,10 +6,11 @@ use knotwork_model::Family;
 use knotwork_solver::Loss;
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
-use rand_distr::{Binomial, Exp1, Gamma, Poisson, StudentT};
+use rand_distr::{Exp1, Gamma, StudentT};
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 use statrs::function::gamma::{digamma, ln_gamma};
 
+use super::inversion::count;
 use crate::random::normal;
 
 /// From this dispersion on, differences of `ln_gamma` and `digamma` lose digits, and Stirling's series
@@ -140,25 +141,21 @@ pub(crate) fn is_additive(family: Family) -> bool {
 /// An observation with this mean (for `LogNormal`, this median). With `Binomial` noise it is a
 /// share.
 pub(crate) fn draw(family: Family, scale: f64, mean: f64, rng: &mut ChaCha8Rng) -> f64 {
-    let count = |rate: f64, rng: &mut ChaCha8Rng| match Poisson::new(rate) {
-        Ok(poisson) => rng.sample(poisson),
-        Err(_) if rate <= 0.0 => 0.0,
-        Err(_) => rate,
-    };
     match family {
         Family::Normal => mean + scale * normal(rng),
         Family::LogNormal => mean * (scale * normal(rng)).exp(),
         Family::LogLaplace => mean * draw(Family::Laplace, scale, 0.0, rng).exp(),
-        Family::Poisson => count(mean, rng),
+        Family::Poisson => count(mean, 0.0, normal(rng)),
         Family::Binomial => {
-            let trials = scale.round();
-            let binomial = Binomial::new(trials as u64, mean.clamp(0.0, 1.0));
-            binomial.map_or(f64::NAN, |binomial| rng.sample(binomial) as f64 / trials)
+            let (trials, chance) = (scale.round(), mean.clamp(0.0, 1.0));
+            count(trials * chance, chance, normal(rng)) / trials
         }
-        Family::NegativeBinomial => count(
-            mean * Gamma::new(scale, scale.recip()).map_or(1.0, |gamma| rng.sample(gamma)),
-            rng,
-        ),
+        Family::NegativeBinomial => {
+            // The score comes first, since the gamma takes a varying share of the stream.
+            let score = normal(rng);
+            let factor = Gamma::new(scale, scale.recip()).map_or(1.0, |gamma| rng.sample(gamma));
+            count(mean * factor, 0.0, score)
+        }
         Family::StudentT(df) => {
             mean + scale * StudentT::new(df).map_or(f64::NAN, |student| rng.sample(student))
         }

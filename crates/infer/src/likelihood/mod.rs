@@ -11,6 +11,7 @@ mod censored;
 mod counts;
 mod data;
 pub(crate) mod family;
+mod inversion;
 mod priors;
 mod profiled;
 mod scales;
