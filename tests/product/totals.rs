@@ -1,6 +1,6 @@
 //! Predictions of running totals, against the sums of their rows' noise.
 
-use crate::support::{Folder, Z95, curve, every, number};
+use crate::support::{Folder, Z95, assert_near, curve, every, number, warns};
 
 /// A total that is known to rise by 100 in a unit of time, with rows 2 apart. It is 1300.5 at the
 /// last, at time 8, where the model's own is 800.
@@ -94,4 +94,32 @@ fn a_monthly_total_has_one_row_in_each_calendar_month() {
     }
     let peak = number(&result, "outlook/peaks/y/size/median");
     assert!((3100.0..3103.0).contains(&peak), "{peak}");
+}
+
+#[test]
+fn a_correction_is_not_fitted_as_a_slow_week() {
+    // A hundred a day, less a correction on day 5. At 200 the totals of days 3 and 5 are level.
+    for (noise, correction) in [
+        ("Poisson", 170.0),
+        ("Poisson", 200.0),
+        ("LogNormal(sd: 0.1)", 170.0),
+    ] {
+        let fields = format!(
+            r#"parameters: {{"r": ()}}, states: {{"C": (rate: "r", initial: "0")}},
+            observe: {{"y": (equals: "C", noise: {noise}, cumulative: true)}}"#
+        );
+        let total = |t: f64| 100.0 * t - if t >= 5.0 { correction } else { 0.0 };
+        let folder = Folder::with_model(&fields, &curve(every(1.0, 8.0), total));
+        let result = folder.json("forecast m.ron --horizon 1");
+        assert_near(&result, "estimates/r", 100.0, 1e-4);
+        assert_near(&result, "forecast/y/summaries/0/median", total(9.0), 0.005);
+        assert_eq!(result["warnings"].as_array().unwrap().len(), 1);
+        assert!(warns(&result, "lower limit"));
+        let band = folder.json("bootstrap m.ron --replicates 40");
+        assert_eq!(band["bootstrap"]["converged"], 40);
+        let scores = folder.json("backtest m.ron --cutoffs 5 --horizon 1");
+        assert_near(&scores, "cutoffs/0/forecasts/0/median", total(6.0), 0.01);
+        let simulated = folder.text("simulate m.ron --fitted --table -");
+        assert!(!simulated.contains('>'), "{simulated}");
+    }
 }

@@ -1,9 +1,12 @@
 //! Running totals that fall, because a later one corrects an earlier.
 
-use crate::{Family, Version};
+use crate::{Censored, Family, Version};
 
 /// Leaves out the fewest totals that let the rest rise to the last one, and gives their times. Of
 /// two that disagree, the later is believed.
+///
+/// The increase across each gap still holds the correction, so the true one is only known to be at
+/// least as great. The total that ends the gap gets that range.
 ///
 /// What is kept is a longest rising subsequence, found by patience sorting.
 pub(crate) fn drop_corrected(cells: &mut Vec<Version>, family: Family) -> Vec<f64> {
@@ -20,15 +23,20 @@ pub(crate) fn drop_corrected(cells: &mut Vec<Version>, family: Family) -> Vec<f6
         }
         ranks.push(rank);
     }
-    let (mut kept, mut dropped) = (Vec::new(), Vec::new());
-    let mut wanted = ranks.last().copied();
+    let (mut kept, mut dropped) = (Vec::<Version>::new(), Vec::new());
+    let (mut wanted, mut is_before_gap) = (ranks.last().copied(), false);
     for (cell, &rank) in cells.iter().zip(&ranks).rev() {
-        if wanted == Some(rank) {
+        let is_kept = wanted == Some(rank);
+        if is_kept {
+            if let Some(next) = kept.last_mut().filter(|_| is_before_gap) {
+                next.range = Some(Censored::at_least(next.value - cell.value));
+            }
             kept.push(*cell);
             wanted = rank.checked_sub(1);
         } else {
             dropped.push(cell.time);
         }
+        is_before_gap = !is_kept;
     }
     kept.reverse();
     dropped.reverse();

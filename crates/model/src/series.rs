@@ -19,7 +19,8 @@ pub struct Series {
     pub base: Option<(f64, f64)>,
     /// Their sds where a column gives those, or their numbers of trials; otherwise empty.
     pub scales: Vec<f64>,
-    /// The range of each that is known only by that. It may be empty if there is none.
+    /// The range of each that is known only by that. It may be empty if there is none. For
+    /// a running total it is that of the increment, and the total itself is known.
     pub ranges: Vec<Option<Censored>>,
     /// The cells that are fitted. The others are unseen.
     pub fitted: Range<usize>,

@@ -249,6 +249,8 @@ impl Truth {
                     readings.columns.means[index][k],
                     readings.columns.scale(model, &self.sds, index, k, row),
                 );
+                // A simulated total has no corrections.
+                let range = own.range(row).filter(|_| own.base.is_none());
                 // A model may say outright that a value is infinite or undefined.
                 let is_stated = model
                     .equations
@@ -259,10 +261,7 @@ impl Truth {
                 let is_hidden = noise.observations
                     && mean <= 0.0
                     && observation.family.is_on_logs()
-                    && observation
-                        .reported(own.range(row), mean, scale)
-                        .1
-                        .is_some();
+                    && observation.reported(range, mean, scale).1.is_some();
                 if (noise.observations || !is_stated)
                     && !is_hidden
                     && !can_draw(
@@ -279,7 +278,7 @@ impl Truth {
                 }
                 (series.values[row], series.ranges[row]) = if noise.observations {
                     let value = family::draw(observation.family, scale, mean, &mut rng);
-                    observation.reported(own.range(row), value, scale)
+                    observation.reported(range, value, scale)
                 } else {
                     (mean, None)
                 };
@@ -291,6 +290,13 @@ impl Truth {
                 *total = self.total_at(model, (column, experiment), *time)?;
             }
             totals::accumulate(series);
+        }
+        if !noise.discrepancy && model.parameters.iter().any(|own| own.is_first_value) {
+            simulated.warnings.push(
+                "the parameters that wander were given no random changes; add `--discrepancy` for \
+                 those"
+                    .to_owned(),
+            );
         }
         let names = model.estimands().into_iter().map(|estimand| estimand.name);
         Ok(Simulation {

@@ -62,8 +62,8 @@ impl Omission {
             )),
             Reason::CorrectedTotal => Some(format!(
                 "the running total `{column}` falls, which is taken for a negative correction; its \
-                 value at {at} is left out, so that the rest rise to the last. To choose \
-                 otherwise, empty the cells that are wrong"
+                 value at {at} is left out, and the increase across the gap counts only as a lower \
+                 limit. The earlier increases are fitted as they stand, so amend those if you can"
             )),
             Reason::CensoredTotal | Reason::NoTrials => None,
         });

@@ -123,7 +123,7 @@ fn plan(model: &Model) -> Result<&ForecastPlan, InputError> {
 }
 
 fn find(fit: &Fit, request: &Request, monitor: &dyn Monitor) -> Result<Found, Error> {
-    let (model, plan) = (fit.model(), plan(fit.model())?);
+    let (model, plan) = (fit.stated_model(), plan(fit.model())?);
     let times = future_times(model, plan);
     let shown = band_times(model, &times);
     let design = |draws: usize, with_curves: bool| Design {
@@ -159,6 +159,7 @@ fn find(fit: &Fit, request: &Request, monitor: &dyn Monitor) -> Result<Found, Er
 fn hidden_peaks(model: &Model) -> Vec<String> {
     let has_high_values = |column: &usize| {
         let series = model.experiments.iter().map(|each| &each.series[*column]);
+        let series = series.filter(|own| own.base.is_none());
         let mut ranges = series.flat_map(|own| own.fitted.clone().filter_map(|row| own.range(row)));
         ranges.any(|range| range.upper.is_infinite())
     };
