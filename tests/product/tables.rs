@@ -1,6 +1,6 @@
 //! Tables and dates, as the command meets them.
 
-use crate::support::{Folder, assert_near, number};
+use crate::support::{Folder, assert_near, number, run, warns};
 
 const LONG: &str = "week,area,measure,value,tested\n#date,#area,#measure,#value,#tested\n\
     202052,N,cases,<5,\n202052,N,positive,3,40\n202052,S,cases,90,\n\
@@ -38,7 +38,7 @@ fn a_simulated_table_is_one_that_its_model_reads() {
         folder.json(simulate),
         folder.json("check m.ron --data new.csv"),
     );
-    assert!(folder.read("new.csv").contains("2020-12-20,N,cases,<5,"));
+    assert!(folder.read("new.csv").contains("2020-EW52,N,cases,<5,"));
     for (column, name) in ["cases", "positive"].into_iter().enumerate() {
         let values = (0..3).map(|row| number(&drawn, &format!("columns/{name}/values/{row}")));
         assert_near(&read, &format!("columns/{column}/sum"), values.sum(), 0.0);
@@ -116,6 +116,10 @@ fn a_starter_model_fits_the_measures_and_not_the_time() {
     for (table, name) in [
         ("year,month,n\n2020,7,1\n2020,8,2\n2020,9,4", "r_n"),
         (
+            "date,age,n\n2020-07-01,0-4,1\n2020-08-01,0-4,2\n2020-09-01,0-4,4",
+            "r_n",
+        ),
+        (
             "Province,Country,Lat,1/30/20,1/31/20,2/1/20\n,Italy,41.9,1,2,4\n,Spain,40.5,3,6,12",
             "r_value",
         ),
@@ -137,4 +141,53 @@ fn a_starter_model_fits_the_measures_and_not_the_time() {
     folder.write("d.csv", "t,conc\n0,BLQ\n1,2\n2,4");
     folder.text("new d.csv");
     assert!(folder.refusal("check d.ron").contains("lower_limit"));
+}
+
+#[test]
+fn a_dose_that_initial_would_misplace_is_warned_of() {
+    let warnings = |time: &str, rows: &str| {
+        let fields = format!(
+            r#"{time} parameters: {{"k": ()}}, inputs: {{"dose": Constant("amt")}},
+            states: {{"x": (rate: "-k * x", initial: "dose")}},
+            data: (file: "d.csv", time: "t", by: "id"),
+            observe: {{"y": (equals: "x", noise: LogNormal(sd: 1))}}"#
+        );
+        let table = format!("id,t,amt,y\n{}", rows.replace('|', "\n"));
+        Folder::with_model(&fields, &table).json("fit m.ron")["warnings"].to_string()
+    };
+    let clock = "a,0:30,8,4|a,1:00,8,2|a,1:30,8,1";
+    assert!(warnings("", clock).contains("holds at 0:30"));
+    assert!(warnings("time: (from: 0),", clock).contains("holds at 0:30"));
+    assert_eq!(warnings(r#"time: (from: "0:00"),"#, clock), "[]");
+
+    let dosed = "a,2024-05-06 08:00,8,|a,2024-05-06 10:00,,4|a,2024-05-06 12:00,,2";
+    let from = r#"time: (from: "2024-05-06 08:00"),"#;
+    assert!(warnings("", dosed).contains("given at 2024-05-06T08:00"));
+    assert_eq!(warnings(from, dosed), "[]");
+    let later = dosed.replace("a,2024-05-06", "b,2024-05-07");
+    let own = format!(r#"{from} experiments: {{"a": (), "b": (from: "2024-05-07 08:00")}},"#);
+    for (rows, words) in [
+        (later.clone(), "`dose[b]` is given at 2024-05-07T08:00"),
+        (
+            later.replace("08:00,8,", "08:00,8,8"),
+            "the rows of `b` begin",
+        ),
+    ] {
+        let both = format!("{dosed}|{rows}");
+        assert!(warnings(from, &both).contains(words));
+        assert_eq!(warnings(&own, &both), "[]");
+    }
+}
+
+#[test]
+fn dashes_that_may_be_zeros_are_warned_of() {
+    let fields = r#"parameters: {"a": (min: 0)}, observe: {"y": (equals: "a", noise: Poisson)}"#;
+    for (cells, is_in_doubt) in [
+        (["-", "1"], true),
+        (["-", "0"], false),
+        (["NA", "1"], false),
+    ] {
+        let table = format!("t,y\n0,2\n1,{}\n2,{}", cells[0], cells[1]);
+        assert_eq!(warns(&run(fields, &table), "a dash in 1"), is_in_doubt);
+    }
 }

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 
 use jiff::civil::DateTime;
 use knotwork_model::declaration::Text;
-use knotwork_model::table::{Columns, Measurement, TableSource, Times};
+use knotwork_model::table::{Columns, Measurement, TableSource, Times, without_marks};
 use knotwork_model::{Fingerprint, InputError, Source, limits};
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
@@ -203,6 +203,10 @@ impl Columns for Table {
             label if is_nfc(label) => label.into(),
             label => label.nfc().collect(),
         })
+    }
+
+    fn is_dash(&self, row: usize, column: usize) -> bool {
+        matches!(without_marks(self.text(row, column)), "-" | "–" | "—")
     }
 
     fn cell_error(&self, row: usize, column: usize, message: &str) -> InputError {

@@ -57,7 +57,9 @@ impl Table {
     /// Whether the column's first filled cell is a number, or stands for one as `<5` and `BLQ` do.
     pub(crate) fn has_measurements(&self, column: usize) -> bool {
         let first = self.filled(column, 0..self.row_count()).next();
-        first.is_some_and(|(_, cell)| Measurement::parse(cell, any_number).is_some())
+        let first = first.and_then(|(_, cell)| Measurement::parse(cell, any_number));
+        // `0-4` is more often an age group.
+        first.is_some_and(|first| !matches!(first, Measurement::Between(..)))
     }
 
     /// The cells in these rows decide; then the whole table; then the separator, where that leaves

@@ -51,7 +51,11 @@ const MEANINGS: [(&str, &str); 10] = [
 
 /// The parts of a date that a heading names.
 fn parts_in(heading: &str) -> Vec<Part> {
-    let heading = heading.to_lowercase();
+    // R's `wday` and `yday` count within a week and a year.
+    let heading = heading
+        .to_lowercase()
+        .replace("wday", "weekday")
+        .replace("yday", "yearday");
     let own: Vec<&str> = heading.split(|c: char| !c.is_alphabetic()).collect();
     let named = WORDS.iter().filter(|(_, stems, words)| {
         stems.split(' ').any(|stem| heading.contains(stem))

@@ -110,6 +110,10 @@ impl Columns for TypedTable {
         self.columns.label(row, column)
     }
 
+    fn is_dash(&self, row: usize, column: usize) -> bool {
+        self.columns.is_dash(row, column)
+    }
+
     fn cell_error(&self, row: usize, column: usize, message: &str) -> InputError {
         self.columns.cell_error(row, column, message)
     }

@@ -218,6 +218,8 @@ fn a_year_of_two_digits_is_never_misplaced_in_silence() {
     assert!(read("2020-W01|2020-W02", "year-first").is_ok());
     let early = read("0020-03-01", "%Y-%m-%d").unwrap();
     assert_eq!(cells(&early, 0), "0020-03-01=1");
+    let timed = read("01/03/20 0020", "%d/%m/%Y %H%M").unwrap();
+    assert_eq!(cells(&timed, 0), "2020-03-01T00:20:00=1");
     assert_refused(read("31/12/68|01/01/69", ""), "in 2068");
     assert_refused(read("20-Mar-01|20-Mar-02", "year-first"), "%y-%b-%d");
     for (times, format) in [
@@ -280,6 +282,7 @@ fn joined_numbers_are_what_their_headings_say() {
         ("year + week", "2020,3|2020,4", "iso", "iso-week"),
         ("year + week + day", "2020,9,7|2020,10,1", "", "%G %V %u"),
         ("year + day + month", "2020,1,3|2020,1,4", "", "%Y %d %m"),
+        ("year + month + wday", "2020,3,1|2020,3,2", "", "ambiguous"),
         ("year + month + week", "2020,3,1|2020,3,2", "", "ambiguous"),
         (
             "year + month",

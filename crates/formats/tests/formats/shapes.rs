@@ -72,6 +72,7 @@ fn a_row_that_may_be_data_is_never_skipped() {
         (",8", "values but no time"),
         ("South\n2024-01-01,7", "`South` is not a date"),
         ("2024-01-15,10³", "not a number"),
+        ("2024-01-15,200 ppb", "not a number"),
         ("2024-01-15,6 (12)", "not a number"),
         ("2024-01-15,6k", "not a number"),
         ("=A3+7,=B3*2", "formula"),

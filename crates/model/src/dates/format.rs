@@ -255,11 +255,11 @@ fn without_colons(text: &str) -> Option<(Period, Option<Zone>)> {
 fn by_pattern(pattern: &str, text: &str) -> Option<(Period, Option<Zone>)> {
     let mut parts = strtime::parse(pattern, text).ok()?;
     // `%Y` and `%G` also take a year of two digits, which they would put in the first century.
-    let in_full =
-        |year: i16| match (0..100).contains(&year) && !text.contains(&format!("{year:04}")) {
-            true => with_century(year),
-            false => year,
-        };
+    let is_short = strtime::parse(pattern.replace("%Y", "%y").replace("%G", "%g"), text).is_ok();
+    let in_full = |year: i16| match is_short && (0..100).contains(&year) {
+        true => with_century(year),
+        false => year,
+    };
     parts.set_year(parts.year().map(in_full)).ok()?;
     parts
         .set_iso_week_year(parts.iso_week_year().map(in_full))

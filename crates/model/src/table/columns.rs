@@ -79,6 +79,11 @@ pub trait Columns {
     /// A cell as a label, or to quote in a message.
     fn label(&self, row: usize, column: usize) -> Result<Cow<'_, str>, InputError>;
 
+    /// Whether a cell with no value holds a dash.
+    fn is_dash(&self, _row: usize, _column: usize) -> bool {
+        false
+    }
+
     /// An error that points at a cell.
     fn cell_error(&self, row: usize, column: usize, message: &str) -> InputError;
 

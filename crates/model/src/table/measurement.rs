@@ -118,7 +118,11 @@ fn before_flags(cell: &str) -> Option<&str> {
     let value = before.strip_suffix(' ')?;
     let is_numeric = |c: char| c.is_ascii_digit() || "-., ".contains(c);
     let is_number = value.ends_with(|c: char| c.is_ascii_digit()) && value.chars().all(is_numeric);
-    ((1..=3).contains(&(cell.len() - before.len())) && (is_number || value == ":")).then_some(value)
+    // No flag comes twice, as the `p` of `ppb` does.
+    let flags = &cell.as_bytes()[before.len()..];
+    let are_flags =
+        (1..=3).contains(&flags.len()) && flags.windows(2).all(|pair| pair[0] != pair[1]);
+    (are_flags && (is_number || value == ":")).then_some(value)
 }
 
 /// A number in round brackets is no mark: it may be an sd, or a percentage.

@@ -2,7 +2,7 @@
 
 use super::cells::{Cell, Cells};
 use super::families::Member;
-use super::opening::{Opened, find};
+use super::opening::{Filled, Opened, find};
 use super::selection::label;
 use super::series::Builder;
 use super::sheet::{Column, Sheet};
@@ -10,7 +10,7 @@ use super::timeline::{Ends, Timeline};
 use crate::dates::{DateFormat, Unit};
 use crate::declaration::{Filter, InputEntry, ObserveEntry, Text};
 use crate::error::Result;
-use crate::table::{Columns, Times};
+use crate::table::{Columns, Measurement, Times};
 use crate::{Experiment, Fingerprint, Labels, Observation, Reading, Source};
 
 pub(super) struct Data {
@@ -91,6 +91,7 @@ pub(super) fn read(
             );
         }
         warnings.extend(builder.warnings);
+        warnings.extend(dashes_for_zeros(observation, filled));
     }
     Ok(Data {
         experiments,
@@ -164,6 +165,20 @@ fn used_rows(opened: &Opened<'_>, signals: &[Column], times: &[f64]) -> Result<V
             .help("fill in the time, or remove the row")),
         None => Ok(rows),
     }
+}
+
+/// Agencies that never write a zero often write a dash for one.
+fn dashes_for_zeros(observation: &Observation, filled: &Filled) -> Option<String> {
+    let mut cells = filled.cells.iter();
+    let has_zero = cells.any(|(_, cell)| matches!(cell, Measurement::Exact(0.0)));
+    let is_count = observation.family.is_count() && observation.cumulative.is_none();
+    (is_count && filled.dashes > 0 && !has_zero).then(|| {
+        format!(
+            "`{}` has no zero, and a dash in {} of its cells, which is read as missing; write `0` \
+             if it means none, or else `NA`",
+            observation.column, filled.dashes
+        )
+    })
 }
 
 fn total_among_experiments(experiments: &[Experiment]) -> Option<String> {

@@ -12,23 +12,9 @@ pub(super) fn warn(
 ) {
     let mut warnings = empty_columns(model);
     warnings.extend(held_inputs(inputs, &model.experiments, model.span));
-    warnings.extend(late_start(declared, model));
     warnings.extend(year_taken_for_days(declared, model));
     model.warnings.extend(warnings);
     model.reading.facts.extend(unscored(model));
-}
-
-fn late_start(declared: &ModelDeclaration, model: &Model) -> Option<String> {
-    let from = model.span.0;
-    let mut states = declared.states.0.iter();
-    let has_initial = states.any(|(_, state)| state.initial.is_some());
-    let is_unsaid = declared.time.from.is_none() && model.calendar.is_none();
-    (is_unsaid && from != 0.0 && has_initial).then(|| {
-        format!(
-            "`initial` holds at t = {from}, where the rows begin, and not at time zero; say which \
-             you mean with `time: (from: ...)`"
-        )
-    })
 }
 
 /// With dates, `until: 2023` holds nothing out unless the table is over five years long.

@@ -13,6 +13,7 @@ mod experiments;
 mod families;
 mod forecast;
 mod gaps;
+mod late_starts;
 mod model;
 mod names;
 mod omission;

@@ -8,8 +8,8 @@ use super::names::{Change, Names};
 use super::opening::{self, Opened};
 use super::timeline::{Ends, Timeline};
 use super::{
-    constraints, data, definitions, events, experiments, forecast, gaps, parameters, plans, pools,
-    scenarios, span, totals, wander,
+    constraints, data, definitions, events, experiments, forecast, gaps, late_starts, parameters,
+    plans, pools, scenarios, span, totals, wander,
 };
 use crate::declaration::{
     InputEntry, ModelDeclaration, ObserveEntry, ParameterEntry, StateEntry, Text,
@@ -78,6 +78,8 @@ fn build<'a>(names: &mut Names<'a>, declared: &'a ModelDeclaration) -> Result<Mo
         length.map_err(|error| source.blame_field("time", error))?;
     }
     gaps::warn(declared, &members.inputs, &mut model);
+    let late = late_starts::warning(&names.equations, declared, &members.inputs, &model);
+    model.warnings.extend(late);
     wander::name_first_values(&mut model);
     model.spline = plans::spline(source, declared, &timeline)?;
     events::add_events(names, declared, &timeline, &mut model)?;

@@ -32,6 +32,8 @@ pub(super) struct Filled {
     pub(super) column: usize,
     /// Each with its row, in the table's order.
     pub(super) cells: Vec<(usize, Measurement)>,
+    /// How many of the others hold a dash.
+    pub(super) dashes: usize,
 }
 
 /// The heading under which a table holds an observed column.
@@ -108,11 +110,17 @@ pub(super) fn find(
 }
 
 fn filled(table: &dyn Columns, column: usize, rows: &[usize]) -> Result<Filled> {
-    let cells = rows.iter().zip(table.measurements(column, rows)?);
-    let cells = cells.filter_map(|(&row, cell)| Some((row, cell?)));
+    let (mut cells, mut dashes) = (Vec::new(), 0);
+    for (&row, cell) in rows.iter().zip(table.measurements(column, rows)?) {
+        match cell {
+            Some(cell) => cells.push((row, cell)),
+            None => dashes += usize::from(table.is_dash(row, column)),
+        }
+    }
     Ok(Filled {
         column,
-        cells: cells.collect(),
+        cells,
+        dashes,
     })
 }
 
