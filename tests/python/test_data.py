@@ -100,6 +100,13 @@ def test_weeks(line, times, date_format, first):
     assert fit.estimates["b"] == pytest.approx(line.estimates[1] / 7)
 
 
+@pytest.mark.parametrize("freq", ["W-SUN", "W-SAT", "M", "Q"])
+def test_a_hub_s_file_gives_the_last_days_of_periods(line, freq, tmp_path):
+    periods = pd.period_range("2020-11-01", periods=13, freq=freq)
+    line.model({"t": periods[:12], "y": line.y}).forecast(draws=20).write(tmp_path)
+    assert pd.read_csv(tmp_path / "hubverse.csv")["target_end_date"][0] == str(periods[12].end_time.date())
+
+
 def test_a_long_frame(line):
     rows = {"t": np.tile(line.t, 3), "value": np.r_[line.y, -line.y, 9 * line.y], "year": np.repeat([1, 1, 2], 12)}
     table = pl.DataFrame(rows | {"kind": np.repeat(["y", "z", "y"], 12)})
@@ -231,6 +238,8 @@ def test_hours_stay_an_hour_apart_when_the_clocks_change(line, start, kind):
         (pd.date_range("2025-01-01", periods=12, freq="6h"), datetime.date(2025, 1, 2), 8),
         (pd.date_range("2025-01-01", periods=12, freq="6h"), np.datetime64("2025-01-02"), 8),
         ((np.arange(12) / 10).astype("float32"), 0.3, 4),
+        ((np.arange(12) / 10).astype("float32"), np.float32(0.7), 8),
+        (pd.date_range("2025-01-01", periods=12, freq="h", tz="Asia/Tokyo"), pd.Timestamp("2024-12-31 19:00Z"), 5),
     ],
 )
 def test_the_last_row_to_fit(line, times, until, rows):

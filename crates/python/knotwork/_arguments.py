@@ -19,7 +19,8 @@ Duration: TypeAlias = float | datetime.timedelta | np.timedelta64
 def number(name: str, value: Any) -> float:
     if isinstance(value, np.timedelta64) or not isinstance(value, numbers.Real):
         raise InputError(f"`{name}` must be a number, and is {value!r}")
-    return float(value)
+    # A narrow float goes by its digits, as those of a table do, so that 0.7 stays 0.7.
+    return float(str(value) if isinstance(value, np.float16 | np.float32) else value)
 
 
 def count(name: str, value: Any) -> int:

@@ -5,7 +5,7 @@ import decimal
 import itertools
 import numbers
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -75,27 +75,38 @@ def _require_one_index(columns: Mapping[Any, Any]) -> None:
 
 
 def _array(values: Any) -> NDArray[Any]:
-    if getattr(getattr(values, "dtype", None), "tz", None) is not None:
-        dates = getattr(values, "dt", values)
-        return _zoned(values, np.asarray(dates.tz_localize(None)), np.asarray(dates.tz_convert(None)))
-    if _is(getattr(values, "dtype", None), "pandas", "PeriodDtype"):
-        return np.asarray(getattr(values, "dt", values).start_time)
+    dtype = getattr(values, "dtype", None)
+    if _is(dtype, "pandas", "PeriodDtype"):
+        return _of_periods(np.asarray(getattr(values, "dt", values).start_time), str(dtype))
+    if getattr(dtype, "tz", None) is not None or getattr(dtype, "time_zone", None) is not None:
+        return np.fromiter(values, dtype=object)
     if _is(values, "polars", "Series"):
-        if getattr(values.dtype, "time_zone", None) is not None:
-            return _zoned(values, values.dt.replace_time_zone(None).to_numpy(), values.to_numpy())
         if not values.dtype.is_nested():
             return np.asarray(values.to_numpy())
     elif isinstance(values, np.ma.MaskedArray):
         return np.array(values.tolist(), dtype=object)
-    elif hasattr(values, "dtype"):
+    elif dtype is not None:
         return np.asarray(values)
     return np.fromiter(values, dtype=object)
 
 
-def _zoned(values: Any, local: NDArray[Any], universal: NDArray[Any]) -> NDArray[Any]:
-    """What their clock showed, unless it was changed along the way."""
-    offsets = np.unique((local - universal)[~np.isnat(local)])
-    return local if len(offsets) < 2 else np.fromiter(values, dtype=object)
+def _of_periods(starts: NDArray[Any], kind: str) -> NDArray[Any]:
+    """Weeks, months and quarters as a file would name them, and others by their starts."""
+
+    def week(start: datetime.date, mark: str) -> str:
+        middle = start + datetime.timedelta(days=3)
+        return f"{middle.year}-{mark}{(middle.timetuple().tm_yday + 6) // 7:02}"
+
+    names: dict[str, Callable[[datetime.date], str]] = {
+        "period[W-SUN]": lambda start: week(start, "W"),
+        "period[W-SAT]": lambda start: week(start, "EW"),
+        "period[M]": lambda start: f"{start.year}M{start.month:02}",
+        "period[Q-DEC]": lambda start: f"{start.year}-Q{(start.month + 2) // 3}",
+    }
+    if kind not in names:
+        return starts
+    days = starts.astype("datetime64[D]").tolist()
+    return np.array([day and names[kind](day) for day in days], dtype=object)
 
 
 def _typed(name: str, values: Any) -> NDArray[Any]:
@@ -132,7 +143,7 @@ def _of_objects(cells: list[Any]) -> NDArray[Any]:
 def _of_dates(cells: list[Any]) -> NDArray[Any]:
     """Rows at one time of day stay whole days apart in summer. Others keep their zones, as text in a file does."""
     timed = [cell for cell in cells if isinstance(cell, datetime.datetime)]
-    if len({cell.utcoffset() for cell in timed}) > 1 and len({cell.time() for cell in timed}) > 1:
+    if any(cell.tzinfo for cell in timed) and len({cell.time() for cell in timed}) > 1:
         return np.array(["" if cell is None else iso_date(cell) for cell in cells], dtype=object)
     local = [cell.replace(tzinfo=None) if isinstance(cell, datetime.datetime) else cell for cell in cells]
     return np.array(local, dtype="datetime64[ms]")

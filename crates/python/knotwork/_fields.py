@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._arguments import duration, iso_date
+from ._arguments import duration, iso_date, number
 from ._errors import InputError
 
 
@@ -45,7 +45,7 @@ def plain(value: Any, durations: list[str], route: str = "") -> Any:
         durations.append(route)
         return duration(route, value)
     if isinstance(value, numbers.Real):
-        return int(value) if isinstance(value, numbers.Integral) else float(value)
+        return int(value) if isinstance(value, numbers.Integral) else number(route, value)
     if isinstance(value, datetime.date | np.datetime64):
         return iso_date(value)
     if isinstance(value, os.PathLike):
