@@ -87,6 +87,32 @@ fn a_backtest_goes_by_calendar_months() {
 }
 
 #[test]
+fn cutoffs_stay_where_they_are_asked_for() {
+    let fields = r#"parameters: {"a": ()}, observe: {"y": (equals: "a", noise: Normal(sd: 1))}"#;
+    let table = |days: &dyn Fn(u32) -> Vec<u32>| {
+        let rows = |k: usize| days(DAYS[k]).into_iter().map(move |day| (k + 1, day));
+        let row = |(month, day)| format!("\n2023-{month:02}-{day:02},1");
+        String::from("t,y") + &String::from_iter((0..12).flat_map(rows).map(row))
+    };
+    let ends = Folder::with_model(fields, &table(&|last| vec![last]));
+    let daily = Folder::with_model(fields, &table(&|last| Vec::from_iter(1..=last)));
+    for (folder, from, to, expected) in [
+        (&ends, "06-15", "08-15", "06-15 07-15 08-15"),
+        (&ends, "06", "08", "06-30 07-31 08-31"),
+        (&ends, "02-28", "04-30", "02-28 03-31 04-30"),
+        (&daily, "01", "03", "01-31 02-28 03-31"),
+    ] {
+        let range = format!("--from 2023-{from} --to 2023-{to} --every 30");
+        let result = folder.json(&format!("backtest m.ron {range} --horizon 30 --draws 20"));
+        let cutoffs = result["cutoffs"].as_array().unwrap().iter();
+        let labels = Vec::from_iter(cutoffs.map(|own| &own["label"].as_str().unwrap()[5..]));
+        assert_eq!(labels.join(" "), expected);
+    }
+    let result = ends.json("backtest m.ron --horizon 90 --draws 20");
+    assert_eq!(result["horizons"].as_array().unwrap().len(), 3);
+}
+
+#[test]
 fn default_cutoffs_pass_over_a_gap() {
     let fields = r#"parameters: {"a": ()}, observe: {"y": (equals: "a", noise: Normal(sd: 1))}"#;
     let folder = Folder::with_model(fields, "t,y\n0,1\n1,2\n2,1\n3,2\n10,1\n11,2\n12,1");
@@ -130,5 +156,26 @@ fn a_constant_that_is_a_date_takes_another_in_digits() {
             time,
             0.0,
         );
+    }
+}
+
+#[test]
+fn a_row_is_named_by_its_period_in_a_report_and_in_a_simulated_table() {
+    let fields = steady("", r#"equals: "C(t + 7) - C(t)""#);
+    for (first, second, row) in [
+        ("2020-W53", "2021-W01", "y, week to 17 Jan 2021"),
+        ("2020-EW53", "2021-EW01", "y, week to 16 Jan 2021"),
+        ("Dec 2023", "Jan 2024", "y, month to 29 Feb 2024"),
+        ("2023-Q4", "2024-Q1", "y, quarter to 30 Jun 2024"),
+    ] {
+        let table = format!("t,y\n{first},70\n{second},70");
+        let folder = Folder::with_model(&fields, &table);
+        let text = folder.text("forecast m.ron --draws 20");
+        assert!(text.contains(row), "{text}");
+        let simulated = folder.text("simulate m.ron --truth r=10 --no-noise --table -");
+        let times = simulated
+            .lines()
+            .map(|line| line.split(',').next().unwrap());
+        assert_eq!(Vec::from_iter(times), ["t", first, second]);
     }
 }

@@ -1,7 +1,7 @@
 //! Simulation, sweeps, backtests, coverage, the cascade and `Auto`.
 
 use crate::support::line::{A, B, FIELDS, TABLE, se_at};
-use crate::support::{Folder, Z95, assert_near, curve, every, noise, number, run};
+use crate::support::{Folder, Z95, assert_near, curve, every, noise, number, run, warns};
 
 fn column(result: &serde_json::Value, name: &str) -> Vec<f64> {
     serde_json::from_value(result["columns"][name]["values"].clone()).unwrap()
@@ -282,5 +282,18 @@ fn a_sweep_tells_close_values_apart() {
     let text = folder.text("sweep m.ron year --values 2019.1,2019.2,2019.4");
     for label in [" 2019.1 ", " 2019.2 ", " 2019.4 "] {
         assert!(text.contains(label), "{text}");
+    }
+}
+
+#[test]
+fn a_study_says_when_it_left_the_model_s_own_randomness_out() {
+    let fields = r#"parameters: {"a": (start: 1, wander: (sd: 0.1))}, fit: (method: Marginal),
+        observe: {"y": (equals: "a", noise: Normal(sd: 1))}"#;
+    let folder = Folder::with_model(fields, &curve(every(1.0, 8.0), noise));
+    for command in ["simulate m.ron", "coverage m.ron --replicates 2"] {
+        for (flag, is_left_out) in [("", true), ("--discrepancy", false)] {
+            let result = folder.json(&format!("{command} {flag}"));
+            assert_eq!(warns(&result, "add `--discrepancy`"), is_left_out);
+        }
     }
 }

@@ -294,7 +294,7 @@ pub(crate) struct TruthOptions {
     /// The true value of a parameter, of a state's estimated first value, or of sd.COLUMN
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     pub(crate) truth: Vec<(String, f64)>,
-    /// Let states with a discrepancy wander by it, with Euler-Maruyama steps
+    /// Give random paths to states with a discrepancy, and to parameters that wander
     #[arg(long)]
     pub(crate) discrepancy: bool,
 }

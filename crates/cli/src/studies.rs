@@ -62,6 +62,11 @@ fn deliver(
     common: &Common,
 ) -> Result<Verdict, Failure> {
     let file = &arguments.file;
+    if arguments.table.is_some() && !common.quiet {
+        for warning in &simulation.result().heading.warnings {
+            note(warning);
+        }
+    }
     match &arguments.table {
         None => return common.deliver(simulation.into(), &result_name(file, Some("simulate"))),
         Some(path) if path == Path::new("-") => print(simulation.csv())?,

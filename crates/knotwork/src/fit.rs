@@ -15,6 +15,8 @@ use crate::monitor::Monitor;
 #[derive(Clone)]
 pub struct Fit {
     model: Arc<knotwork_model::Model>,
+    /// What had been changed in the model's file, which tells one run from another.
+    changes: Arc<str>,
     state: Arc<knotwork_infer::Fit>,
     analysis: Analysis,
 }
@@ -45,6 +47,7 @@ pub struct Profile {
 impl Fit {
     pub(crate) fn new(
         model: &Arc<knotwork_model::Model>,
+        changes: &Arc<str>,
         monitor: &dyn Monitor,
     ) -> Result<Self, Error> {
         let state = engine::fit(model, monitor)?;
@@ -63,6 +66,7 @@ impl Fit {
         }
         Ok(Self {
             model: Arc::clone(model),
+            changes: Arc::clone(changes),
             state: Arc::new(state),
             analysis,
         })
@@ -116,7 +120,7 @@ impl Fit {
     /// again.
     pub fn analyse(&self, intervals: &Intervals) -> Job<'_, Analysis> {
         let intervals = intervals.clone();
-        job(format!("{intervals:?}"), move |context| {
+        job(format!("{}{intervals:?}", self.changes), move |context| {
             engine::analyse(&self.state, &intervals.resolved(&self.model)?, context)
         })
     }

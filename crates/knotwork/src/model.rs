@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use knotwork_formats::ModelFile;
 use knotwork_infer::results::{Analysis, Evaluation};
-use knotwork_model::{Fingerprint, limits, validate};
+use knotwork_model::{Fingerprint, validate};
 
 use crate::engine;
 use crate::error::{Error, input, refusal};
@@ -89,25 +89,10 @@ impl Model {
         Ok(self.valid.cutoff_for(period))
     }
 
-    /// The cut-offs from one number or date to another. Where the rows go by calendar months, so
-    /// does an `every` of about a month, or of about several.
+    /// The cut-offs from one number or date to another. An `every` of about a month, or of about
+    /// several, goes by the calendar if the rows do, or if `from` is a month or a quarter.
     pub fn cutoffs(&self, from: &str, to: &str, every: f64) -> Result<Vec<f64>, Error> {
-        let first = self.valid.period(from).map_err(input)?;
-        let (stride, end) = (self.valid.stride(every), self.time(to)? + 1e-9 * every);
-        let starts = (0..=limits::REPEATS).map(|step| stride.after(first.0, step as f64));
-        let starts = Vec::from_iter(starts.take_while(|&start| start <= end));
-        if !(1..=limits::REPEATS).contains(&starts.len()) {
-            let most = limits::REPEATS;
-            let problem = format!("the range must run upward, in at most {most} steps");
-            return Err(refusal(problem, "check `--from`, `--to` and `--every`"));
-        }
-        let is_date = from.trim().parse() != Ok(first.0);
-        let cutoff = |start: f64| match is_date {
-            true => self.valid.cutoff_for(self.valid.period_from(first, start)),
-            // So that 0.1 three times is the row at 0.3.
-            false => format!("{start:.13e}").parse().unwrap_or(start),
-        };
-        Ok(starts.into_iter().map(cutoff).collect())
+        self.valid.cutoffs(from, to, every).map_err(input)
     }
 
     /// The names that a fit estimates: the parameters, then the quantities.
@@ -163,7 +148,7 @@ impl Model {
 
     /// The same, with progress and cancellation.
     pub fn fit_with(&self, monitor: &dyn Monitor) -> Result<Fit, Error> {
-        Fit::new(&self.valid, monitor)
+        Fit::new(&self.valid, &self.changes, monitor)
     }
 
     /// Fits the model and forecasts, as `knotwork forecast` does.

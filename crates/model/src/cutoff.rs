@@ -2,7 +2,7 @@
 
 use crate::corrections::drop_corrected;
 use crate::dates::Dating;
-use crate::{InputError, Model, Observation, Series, Stride, Version};
+use crate::{InputError, Model, Observation, Series, Stride, Version, limits};
 
 impl Model {
     /// The time of the last row that is fitted, in any column or experiment.
@@ -42,11 +42,31 @@ impl Model {
         Stride::following(all, self.calendar, length)
     }
 
-    /// A period of the same kind as this one that begins at `start`. A month is as long as it is.
-    pub fn period_from(&self, (first, last): (f64, f64), start: f64) -> (f64, f64) {
+    /// The cut-offs from one number or date to another. An `every` of about a month, or of about
+    /// several, goes by the calendar if the rows do, or if `from` is a month or a quarter.
+    pub fn cutoffs(&self, from: &str, to: &str, every: f64) -> Result<Vec<f64>, InputError> {
+        let (first, last) = self.period(from)?;
         let days = (last - first).round();
-        let margin = first + days - last;
-        (start, self.stride(days).after(start, 1.0) - margin)
+        let length = Stride::on_calendar(self.calendar, days);
+        let stride = match length.is_months() && days > 0.0 {
+            true => Stride::on_calendar(self.calendar, every),
+            false => self.stride(every),
+        };
+        let end = self.period(to)?.0 + 1e-9 * every;
+        let starts = (0..=limits::REPEATS).map(|step| stride.after(first, step as f64));
+        let starts = Vec::from_iter(starts.take_while(|&start| start <= end));
+        if !(1..=limits::REPEATS).contains(&starts.len()) {
+            let most = limits::REPEATS;
+            let error = format!("the cut-offs must run upward, in at most {most} steps");
+            return Err(InputError::new(error).help("check the first, the last and the step"));
+        }
+        let (is_date, margin) = (from.trim().parse() != Ok(first), first + days - last);
+        let cutoff = |start: f64| match is_date {
+            true => self.cutoff_for((start, length.after(start, 1.0) - margin)),
+            // So that 0.1 three times is the row at 0.3.
+            false => format!("{start:.13e}").parse().unwrap_or(start),
+        };
+        Ok(starts.into_iter().map(cutoff).collect())
     }
 
     /// The same model, fitted to what was known at `cutoff`. It has no scenarios.

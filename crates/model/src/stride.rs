@@ -42,17 +42,36 @@ impl Stride {
         calendar: Option<Calendar>,
         length: f64,
     ) -> Self {
-        let count = (length / MONTH).round();
-        let is_months = (MONTH_DAYS.0 * count..=MONTH_DAYS.1 * count).contains(&length);
-        let calendar = calendar.filter(|_| is_months && length.is_finite());
         let times = all.into_iter().flat_map(Series::known_times);
-        match calendar.and_then(|calendar| Months::of(calendar, times)) {
+        Self::of_months(length, || Months::of(calendar?, times))
+    }
+
+    /// Steps of calendar months if some number of those can be so long, whatever the rows go by.
+    pub(crate) fn on_calendar(calendar: Option<Calendar>, length: f64) -> Self {
+        let at_ends = false;
+        Self::of_months(length, || {
+            Some(Months {
+                calendar: calendar?,
+                at_ends,
+            })
+        })
+    }
+
+    fn of_months(length: f64, months: impl FnOnce() -> Option<Months>) -> Self {
+        match Self::months_in(length).and_then(|count| Some((count, months()?))) {
             None => Self::even(length),
-            months => Self {
+            Some((count, months)) => Self {
                 length: count * MONTH,
-                months,
+                months: Some(months),
             },
         }
+    }
+
+    /// The number of calendar months that can be so many days long, if any can.
+    pub fn months_in(days: f64) -> Option<f64> {
+        let count = (days / MONTH).round();
+        let fits = (MONTH_DAYS.0 * count..=MONTH_DAYS.1 * count).contains(&days);
+        (fits && days.is_finite()).then_some(count)
     }
 
     /// The time that is a whole number of steps after `start`.
@@ -115,8 +134,9 @@ impl Months {
     /// `start` moved on by the months whose mean length this is, unless the calendar ends sooner.
     fn add(self, start: f64, length: f64) -> Option<f64> {
         let months = Span::new().try_months((length / MONTH).round() as i64);
-        let date = self.calendar.date(start)?.checked_add(months.ok()?).ok()?;
-        let date = if self.at_ends {
+        let start = self.calendar.date(start)?;
+        let date = start.checked_add(months.ok()?).ok()?;
+        let date = if self.at_ends && start == start.last_of_month() {
             date.last_of_month()
         } else {
             date

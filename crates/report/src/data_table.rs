@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use indexmap::IndexSet;
-use knotwork_model::{Calendar, Censored, Experiment, Family, Labels, Model, Observation, Series};
+use knotwork_model::{
+    Calendar, Censored, DateFormat, Experiment, Family, Labels, Model, Observation, Series,
+};
 
 use crate::File;
 use crate::sheet::{Sheet, as_number, as_text};
@@ -21,18 +23,21 @@ struct Rows<'a> {
     model: &'a Model,
     header: &'a IndexSet<&'a str>,
     label: Option<&'a str>,
+    /// Whether times are written as weeks, months or quarters.
+    names_periods: bool,
     rows: BTreeMap<Key<'a>, Vec<String>>,
 }
 
 /// A row for each time, or in a long table for each time and measure.
 pub fn data_table(model: &Model) -> File {
-    let header = header(model);
+    let (header, names_periods) = (header(model), names_periods(model));
     let mut sheet = Sheet::new(&Vec::from_iter(header.iter().copied()));
     for experiment in &model.experiments {
         let mut rows = Rows {
             model,
             header: &header,
             label: experiment.label.as_deref(),
+            names_periods,
             rows: BTreeMap::new(),
         };
         for (observation, series) in model.observations.iter().zip(&experiment.series) {
@@ -44,6 +49,26 @@ pub fn data_table(model: &Model) -> File {
         }
     }
     sheet.finish("data.csv")
+}
+
+/// Whether each row still begins a week, a month or a quarter, as in the model's own table.
+fn names_periods(model: &Model) -> bool {
+    let is_named = |&time: &f64| {
+        let period = period_name(model, time).and_then(|name| model.period(&name).ok());
+        period.is_some_and(|(start, _)| start == time)
+    };
+    let mut all = model.experiments.iter().flat_map(|own| &own.series);
+    !matches!(model.reading.dates.format, DateFormat::Pattern(_))
+        && model.reading.reported_column.is_none()
+        && all.all(|series| series.times.iter().all(is_named))
+}
+
+fn period_name(model: &Model, time: f64) -> Option<String> {
+    model
+        .reading
+        .dates
+        .unit
+        .name_of(model.calendar?.date(time)?)
 }
 
 fn header(model: &Model) -> IndexSet<&str> {
@@ -134,6 +159,11 @@ impl<'a> Rows<'a> {
             self.set(&mut row, column, as_text(label));
         }
         let time = match self.model.calendar {
+            _ if self.names_periods
+                && let Some(name) = period_name(self.model, time) =>
+            {
+                name
+            }
             Some(calendar) => self.date(calendar, time),
             None => self.number(time),
         };

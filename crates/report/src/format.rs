@@ -1,42 +1,77 @@
 //! Numbers and names for people to read.
 
+use jiff::Span;
 use knotwork_graph::print::number;
-use knotwork_infer::results::{HorizonScores, Interval};
+use knotwork_infer::results::{HorizonScores, Interval, Outlook};
 use knotwork_model::Calendar;
 
 /// Writes times as dates where there are any.
 #[derive(Clone, Copy)]
-pub(crate) struct Clock(Option<Calendar>);
+pub(crate) struct Clock {
+    calendar: Option<Calendar>,
+    /// How long a row lasts, if it is a week, a month or a quarter.
+    period: Option<Span>,
+}
 
 impl Clock {
     /// From the date at which `t` is zero.
     pub(crate) fn new(origin: Option<&str>) -> Self {
-        Self(origin.and_then(Calendar::starting))
+        let (calendar, period) = (origin.and_then(Calendar::starting), None);
+        Self { calendar, period }
+    }
+
+    /// For the rows of a forecast.
+    pub(crate) fn of(outlook: &Outlook) -> Self {
+        let period = outlook.hub.period.as_ref();
+        Self {
+            period: period.and_then(|period| period.parse().ok()),
+            ..Self::new(outlook.origin.as_deref())
+        }
     }
 
     pub(crate) fn exact(self, time: f64) -> String {
-        self.0
+        self.calendar
             .map_or_else(|| rounded(time, 14), |calendar| calendar.format(time))
     }
 
-    /// Of a period that begins at `time`.
-    pub(crate) fn last_day(self, time: f64, period: jiff::Span) -> Option<f64> {
-        Some(self.0?.after(time, period)? - 1.0)
-    }
-
     pub(crate) fn short(self, time: f64) -> String {
-        match self.0 {
+        match self.calendar {
             Some(calendar) if time.is_finite() => calendar.format(time),
             _ => rounded(time, 8),
         }
     }
 
+    /// The last day of the row that stands at `time`.
+    pub(crate) fn row_end(self, time: f64) -> f64 {
+        let next = self.calendar.zip(self.period);
+        let next = next.and_then(|(calendar, period)| calendar.after(time, period));
+        next.map_or(time, |next| next - 1.0)
+    }
+
+    /// What goes before the end of a row: "week to", if rows are weeks.
+    pub(crate) fn row_kind(self) -> Option<&'static str> {
+        Some(match self.period?.get_months() {
+            0 => "week to",
+            1 => "month to",
+            _ => "quarter to",
+        })
+    }
+
     /// For a sentence: "on 3 Dec 2019", or "at t = 98".
     pub(crate) fn when(self, time: f64) -> String {
-        match self.0.and_then(|calendar| calendar.date(time)) {
+        match self.calendar.and_then(|calendar| calendar.date(time)) {
             Some(date) if date == date.start_of_day() => date.strftime("on %-d %b %Y").to_string(),
             Some(date) => date.strftime("on %-d %b %Y, %H:%M").to_string(),
             None => format!("at t = {}", rounded(time, 8)),
+        }
+    }
+
+    /// Names a column's row: "cases on 3 Dec 2019", or "cases, week to 7 Dec 2019".
+    pub(crate) fn row(self, column: &str, time: f64) -> String {
+        let when = self.when(self.row_end(time));
+        match self.row_kind().zip(when.strip_prefix("on ")) {
+            Some((kind, date)) => format!("{column}, {kind} {date}"),
+            None => format!("{column} {when}"),
         }
     }
 }
@@ -106,12 +141,14 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// A share as a whole percentage.
+/// A share as a whole percentage, which is 0% or 100% only if it is exactly so.
 pub(crate) fn chance(share: f64) -> String {
-    if share.is_nan() {
-        return "undefined".to_owned();
+    match (100.0 * share).round() {
+        _ if share.is_nan() => "undefined".to_owned(),
+        0.0 if share > 0.0 => "under 1%".to_owned(),
+        100.0 if share < 1.0 => "over 99%".to_owned(),
+        whole => format!("{whole}%"),
     }
-    format!("{:.0}%", 100.0 * share)
 }
 
 /// A message as a sentence, with a capital and a full stop.

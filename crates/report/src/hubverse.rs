@@ -40,15 +40,8 @@ pub(crate) fn files(analysis: &Analysis) -> Vec<File> {
 
 /// Each row starts with the cells `first`.
 fn add_rows(sheet: &mut Sheet, first: &[&str], outlook: &Outlook, fans: &IndexMap<String, Fan>) {
-    let (hub, clock) = (&outlook.hub, Clock::new(outlook.origin.as_deref()));
-    let period = hub.period.as_ref().and_then(|period| period.parse().ok());
-    let end_date = |time: f64| {
-        clock.exact(
-            period
-                .and_then(|period| clock.last_day(time, period))
-                .unwrap_or(time),
-        )
-    };
+    let (hub, clock) = (&outlook.hub, Clock::of(outlook));
+    let end_date = |time: f64| clock.exact(clock.row_end(time));
     let reference = end_date(hub.reference);
     for (column, fan) in fans {
         let [target, location] =

@@ -26,6 +26,7 @@ mod summary;
 mod svg;
 mod tables;
 mod text;
+mod thinning;
 mod ticks;
 mod topic;
 

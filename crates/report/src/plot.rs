@@ -3,9 +3,7 @@
 use knotwork_model::Calendar;
 
 use crate::sheet::Sheet;
-
-/// A layer with more points than this is thinned.
-const MAX_POINTS: usize = 900;
+use crate::thinning::{Shape, thinned};
 
 /// The colours of Okabe and Ito, which stay apart for colour-blind readers.
 pub(crate) const PALETTE: [Colour; 7] = [
@@ -176,7 +174,12 @@ impl Plot {
         colour: Colour,
         points: impl IntoIterator<Item = [f64; 3]>,
     ) {
-        let points = thinned(points.into_iter().collect(), mark);
+        let shape = match mark {
+            Mark::Band(_) | Mark::Whiskers => Shape::Band,
+            Mark::Specks => Shape::Cloud,
+            _ => Shape::Curve,
+        };
+        let points = thinned(points.into_iter().collect(), shape);
         if points
             .iter()
             .any(|point| point[usize::from(mark != Mark::Upright)].is_finite())
@@ -220,56 +223,5 @@ impl Plot {
             }
         }
         sheet
-    }
-}
-
-/// Keeps the first, the lowest and the highest point of each stretch, and the last of all, so that
-/// no peak or outlier is lost. A cloud of random samples keeps its density, by an even sample.
-fn thinned(points: Vec<[f64; 3]>, mark: Mark) -> Vec<[f64; 3]> {
-    let count = points.len();
-    if count <= MAX_POINTS {
-        return points;
-    }
-    if mark == Mark::Specks {
-        return points
-            .into_iter()
-            .step_by(count.div_ceil(MAX_POINTS))
-            .collect();
-    }
-    let top = if matches!(mark, Mark::Band(_) | Mark::Whiskers) {
-        2
-    } else {
-        1
-    };
-    let (length, mut kept) = (count.div_ceil(MAX_POINTS / 3), vec![count - 1]);
-    for first in (0..count).step_by(length) {
-        let stretch = first..count.min(first + length);
-        kept.push(first);
-        kept.extend(
-            stretch
-                .clone()
-                .min_by(|&a, &b| points[a][1].total_cmp(&points[b][1])),
-        );
-        kept.extend(stretch.max_by(|&a, &b| points[a][top].total_cmp(&points[b][top])));
-    }
-    kept.sort_unstable();
-    kept.dedup();
-    kept.into_iter().map(|k| points[k]).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn thinning_keeps_an_outlier_both_replicates_and_the_ends() {
-        let mut points = Vec::from_iter((0..2000).map(|k| [k, k % 2, 2].map(f64::from)));
-        (points[1001][1], points[1003][2]) = (60.0, 70.0);
-        let dots = thinned(points.clone(), Mark::Dots);
-        let count = |y: f64| dots.iter().filter(|point| point[1] == y).count();
-        assert!(count(60.0) == 1 && count(0.0) > 250 && count(1.0) > 250);
-        assert!(dots.len() <= MAX_POINTS + 1);
-        let band = thinned(points.clone(), Mark::Band(1.0));
-        assert!([0, 1003, 1999].iter().all(|&k| band.contains(&points[k])));
     }
 }

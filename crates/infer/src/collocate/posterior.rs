@@ -28,6 +28,11 @@ pub(crate) struct Posterior {
 }
 
 impl Posterior {
+    /// Whether no state has a discrepancy.
+    pub(crate) fn is_exact(&self) -> bool {
+        self.solution.problem.model.is_exact()
+    }
+
     pub(crate) fn new(solution: &Solution) -> Self {
         let mut walls = solution.objective().nlp();
         let mut nlp = without_bounds(walls.clone());

@@ -104,8 +104,10 @@ pub struct Forecast {
 pub struct Score {
     /// How many.
     pub forecasts: usize,
-    /// The mean absolute error.
+    /// The mean absolute error of the fit's values.
     pub mae: f64,
+    /// The same of the forecasts' medians.
+    pub median_error: Option<f64>,
     /// The share of prediction intervals that hold the observation.
     pub coverage: f64,
     /// The same for the central 50% intervals.

@@ -36,6 +36,20 @@ impl Unit {
         }
     }
 
+    /// The name of the week, month or quarter that begins on a day.
+    pub fn name_of(self, start: DateTime) -> Option<String> {
+        // A week belongs to the year of its fourth day.
+        let middle = start.saturating_add(3.days());
+        let (year, week) = (middle.year(), (middle.day_of_year() + 6) / 7);
+        match self {
+            Self::Instant | Self::Clock | Self::Day => None,
+            Self::IsoWeek => Some(format!("{year}-W{week:02}")),
+            Self::EpiWeek => Some(format!("{year}-EW{week:02}")),
+            Self::Month => Some(start.strftime("%b %Y").to_string()),
+            Self::Quarter => Some(format!("{year}-Q{}", (start.month() + 2) / 3)),
+        }
+    }
+
     /// How long it is, if it is longer than a day.
     pub fn span(self) -> Option<Span> {
         match self {

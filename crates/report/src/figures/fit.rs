@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use knotwork_infer::results::{Analysis, Band, Bootstrap, Cell, Curve, Curves};
 
 use super::overview;
-use super::section::{MAX_PLOTS, Section, along, axis_of, is_fitted, section};
+use super::section::{LIMIT, MAX_PLOTS, Section, along, axis_of, is_fitted, section};
 use crate::format::percent;
 use crate::plot::{Axis, BLACK, BLUE, GREY, Mark, ORANGE, Plot};
 use crate::topic::Topic;
@@ -195,5 +195,5 @@ fn add_fitted_rows(plot: &mut Plot, label: &str, curve: &Curve, value: fn(&Cell)
         cells.map(|cell| (cell.time, value(cell)))
     };
     plot.add(label, mark, BLACK, points(false));
-    plot.add("known only by a limit", Mark::Rings, GREY, points(true));
+    plot.add(LIMIT, Mark::Rings, GREY, points(true));
 }

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use knotwork_infer::results::{Analysis, Curves, Fan, Interval, Outlook, Paths, Scenario, Summary};
 
-use super::section::{Section, section, time_axis};
+use super::section::{LIMIT, Section, section, time_axis};
 use crate::format::percent;
 use crate::plot::{Axis, BLACK, BLUE, Colour, GREEN, GREY, Mark, ORANGE, PALETTE, Plot};
 use crate::recent::{recent_limits, recent_rows};
@@ -164,7 +164,7 @@ impl Painter<'_> {
             recent_rows(rows, fan).iter().copied(),
         );
         let limits = recent_limits(rows, fan, self.outlook.start).iter().copied();
-        plot.add("known only by a limit", Mark::Rings, GREY, limits);
+        plot.add(LIMIT, Mark::Rings, GREY, limits);
         plot.add(
             "held-out data",
             Mark::Rings,

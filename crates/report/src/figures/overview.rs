@@ -4,7 +4,7 @@
 use indexmap::IndexMap;
 use knotwork_infer::results::{Analysis, Cell, Curve, Curves};
 
-use super::section::{MAX_PLOTS, Section, along, is_fitted, section, time_axis};
+use super::section::{LIMIT, MAX_PLOTS, Section, along, is_fitted, section, time_axis};
 use crate::plot::{Axis, BLACK, GREY, Mark, PALETTE, Plot};
 use crate::topic::Topic;
 
@@ -30,10 +30,11 @@ pub(super) fn sections(analysis: &Analysis) -> Vec<Section> {
         Some(_) => Topic::Fit,
         None => Topic::Answer,
     };
-    let mut columns = IndexMap::<&str, Vec<(&str, &Curve)>>::new();
+    let mut columns = IndexMap::<&str, Vec<(String, &Curve)>>::new();
     for curve in measured(curves) {
         let (column, label) = curve.name.split_once('[').unwrap_or((&curve.name, ""));
-        let label = label.strip_suffix(']').unwrap_or(label);
+        // A member of a family in an experiment is `y[1][A]`.
+        let label = label.strip_suffix(']').unwrap_or(label).replace("][", ", ");
         columns.entry(column).or_default().push((label, curve));
     }
     // Every column gets a plot before any gets a second.
@@ -61,7 +62,7 @@ pub(super) fn sections(analysis: &Analysis) -> Vec<Section> {
         ),
         section(
             (topic, "Each column"),
-            "The fit in each experiment, with its data.",
+            "The fit in each experiment, with its data. A ring is held out, or known only by a limit.",
             groups,
             |(_, (column, series))| overlay(curves, column, series),
         ),
@@ -91,17 +92,17 @@ fn fitted_against_observed(curves: &Curves) -> Plot {
         GREY,
         ends.into_iter().flatten().map(|end| (end, end)),
     );
-    plot.add(
-        "",
-        Mark::Specks,
-        BLACK,
-        cells().map(|cell| (cell.value, cell.fitted)),
-    );
+    let points = |is_censored: bool| {
+        let own = cells().filter(move |cell| cell.is_censored == is_censored);
+        own.map(|cell| (cell.value, cell.fitted))
+    };
+    plot.add("", Mark::Specks, BLACK, points(false));
+    plot.add(LIMIT, Mark::Rings, GREY, points(true));
     plot
 }
 
 /// The curves end with the data, since another column may go on far longer.
-fn overlay(curves: &Curves, column: &str, series: &[(&str, &Curve)]) -> Plot {
+fn overlay(curves: &Curves, column: &str, series: &[(String, &Curve)]) -> Plot {
     let times = || {
         series
             .iter()
@@ -119,11 +120,11 @@ fn overlay(curves: &Curves, column: &str, series: &[(&str, &Curve)]) -> Plot {
             colour,
             along(&curves.times, &curve.values).take(shown),
         );
-        let data = |is_unseen: bool| {
+        let data = |is_ring: bool| {
             let own = curve
                 .cells
                 .iter()
-                .filter(move |cell| cell.is_unseen == is_unseen && !cell.is_censored);
+                .filter(move |cell| (cell.is_unseen || cell.is_censored) == is_ring);
             own.map(|cell: &Cell| (cell.time, cell.value))
         };
         plot.add(label, Mark::Dots, colour, data(false));

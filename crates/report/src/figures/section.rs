@@ -9,6 +9,8 @@ use crate::topic::Topic;
 
 /// A section shows at most this many plots, which keeps the report of a large model small.
 pub(super) const MAX_PLOTS: usize = 12;
+/// The legend's entry for a value beyond a limit.
+pub(super) const LIMIT: &str = "known only by a limit";
 
 pub(crate) struct Section {
     pub(crate) topic: Topic,

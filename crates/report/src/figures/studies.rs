@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 use knotwork_infer::results::{Coverage, Simulated, SimulatedColumn, Sweep, SweepPoint};
 
-use super::section::{Section, along, course, few, section, time_axis};
+use super::section::{LIMIT, Section, along, course, few, section, time_axis};
 use crate::format::percent;
 use crate::plot::{Axis, BLACK, BLUE, GREEN, GREY, Mark, ORANGE, Plot};
 use crate::summary::{chief_name, sweep_label};
@@ -131,18 +131,13 @@ pub(super) fn coverage(study: &Coverage) -> Section {
             for ((method, label, colour), shift) in methods.into_iter().zip([-0.15, 0.0, 0.15]) {
                 let marks = group.iter().enumerate().filter_map(|(k, (_, covered))| {
                     let (_, share) = covered.shares().find(|(own, _)| *own == method)?;
-                    let reach = 2.0 * covered.standard_error.get(method)?;
-                    Some((k as f64 + shift, share, reach))
+                    Some((k as f64 + shift, share))
                 });
-                let whisker = |(x, y, reach): (f64, f64, f64)| {
-                    [x, (y - reach).max(0.0), (y + reach).min(1.0)]
+                let whisker = |(x, share): (f64, f64)| {
+                    let [lower, upper] = wilson(share, study.converged as f64);
+                    [x, lower, upper]
                 };
-                plot.add(
-                    label,
-                    Mark::Dots,
-                    colour,
-                    marks.clone().map(|(x, y, _)| (x, y)),
-                );
+                plot.add(label, Mark::Dots, colour, marks.clone());
                 plot.add_ranges(label, Mark::Whiskers, colour, marks.map(whisker));
             }
             plot
@@ -150,11 +145,24 @@ pub(super) fn coverage(study: &Coverage) -> Section {
     )
 }
 
+/// Wilson's interval of two standard errors. Unlike Wald's, it has a width at a share of one.
+fn wilson(share: f64, trials: f64) -> [f64; 2] {
+    let reach = 2.0 * (trials * share * (1.0 - share) + 1.0).sqrt();
+    [-reach, reach].map(|side| (trials * share + 2.0 + side) / (trials + 4.0))
+}
+
 pub(super) fn simulation(simulated: &Simulated) -> Section {
     let plot = |(name, column): (&String, &SimulatedColumn)| {
         let time = time_axis(simulated.origin.as_deref(), column.times.iter().copied());
         let mut plot = Plot::new(name, time, Axis::linear(name));
-        plot.add("", Mark::Dots, BLACK, along(&column.times, &column.values));
+        let points = |is_censored: bool| {
+            let all = along(&column.times, &column.values).enumerate();
+            let own =
+                all.filter(move |(k, _)| column.censored.binary_search(k).is_ok() == is_censored);
+            own.map(|(_, point)| point)
+        };
+        plot.add("", Mark::Dots, BLACK, points(false));
+        plot.add(LIMIT, Mark::Rings, GREY, points(true));
         plot
     };
     let note = "The simulated values are also in `data.csv`.";

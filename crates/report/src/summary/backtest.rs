@@ -9,7 +9,7 @@ use crate::block::{Block, table, text};
 use crate::format::{chance, counted, horizons, percent, significant};
 use crate::topic::Topic;
 
-const KEY: &str = "The score is the weighted interval score, which charges for misses and for \
+const KEY: &str = "The error is that of the median. The score is the weighted interval score, which charges for misses and for \
                    width. Lower is better. The log score is the same on log(1 + x), and so weighs \
                    small and large counts alike.";
 
@@ -91,7 +91,7 @@ fn scores(label: &str, scores: &[(String, &Score)]) -> Option<Block> {
         vec![
             name.clone(),
             score.forecasts.to_string(),
-            significant(score.mae, 4),
+            significant(score.median_error.unwrap_or(score.mae), 4),
             score.coverage_50.map_or(String::new(), chance),
             score.coverage_95.map_or(String::new(), chance),
             significant(score.wis, 4),

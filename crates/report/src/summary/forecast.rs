@@ -40,10 +40,10 @@ pub(super) fn headline_rows(analysis: &Analysis) -> Vec<Vec<String>> {
     let (Some(outlook), mut rows) = (&analysis.outlook, Vec::new()) else {
         return Vec::new();
     };
-    let clock = Clock::new(outlook.origin.as_deref());
+    let clock = Clock::of(outlook);
     for (index, (column, fan)) in analysis.forecast.iter().enumerate() {
         for (&time, summary) in spread(fan, (HEADLINE_ROWS / analysis.forecast.len()).max(1)) {
-            rows.push(row(format!("{column} {}", clock.when(time)), summary));
+            rows.push(row(clock.row(column, time), summary));
         }
         for (name, scenario) in outlook.scenarios.iter().filter(|_| index == 0) {
             let last = scenario
@@ -80,10 +80,10 @@ pub(super) fn add_details(contents: &mut Contents, analysis: &Analysis) {
     let writer = Writer {
         outlook,
         fans: &analysis.forecast,
-        clock: Clock::new(outlook.origin.as_deref()),
+        clock: Clock::of(outlook),
         level: percent(analysis.heading.level),
     };
-    let start = writer.clock.when(outlook.start);
+    let start = writer.clock.when(writer.clock.row_end(outlook.start));
     contents.lead = Some(format!("A forecast from the data that end {start}."));
     contents.sketch = writer.sketch();
     contents.fold(Topic::Forecast, writer.columns());
@@ -116,6 +116,14 @@ impl Writer<'_> {
         format!("{} interval", self.level)
     }
 
+    fn date(&self, time: f64) -> String {
+        self.clock.short(self.clock.row_end(time))
+    }
+
+    fn date_heading(&self) -> &str {
+        self.clock.row_kind().unwrap_or("at")
+    }
+
     fn notes(&self) -> Block {
         text(format!(
             "The peak of a running total is its largest rise in one step. The forecast is made of \
@@ -138,19 +146,13 @@ impl Writer<'_> {
             for (&time, summary) in spread(fan, (TABLE_ROWS / self.fans.len()).max(4)) {
                 let [median, interval] = cells(summary);
                 let [_, half] = with_interval(summary.median, Some(summary.half));
-                rows.push(vec![
-                    name.clone(),
-                    self.clock.short(time),
-                    median,
-                    half,
-                    interval,
-                ]);
+                rows.push(vec![name.clone(), self.date(time), median, half, interval]);
             }
         }
         table(
             &[
                 "forecast of",
-                "at",
+                self.date_heading(),
                 "median",
                 "50% interval",
                 &self.interval(),
@@ -163,13 +165,13 @@ impl Writer<'_> {
         let row = |(name, peak): (&String, &Peak)| {
             let [size, sizes] = cells(&peak.size);
             let times = [peak.time.interval.lower, peak.time.interval.upper];
-            let times = times.map(|time| self.clock.short(time)).join(" to ");
+            let times = times.map(|time| self.date(time)).join(" to ");
             let [sizes, times] = if peak.to_come == 0.0 {
                 Default::default()
             } else {
                 [sizes, times]
             };
-            let time = self.clock.short(peak.time.median);
+            let time = self.date(peak.time.median);
             vec![
                 name.clone(),
                 size,
@@ -185,7 +187,7 @@ impl Writer<'_> {
             "peak of",
             "size",
             &interval,
-            "at",
+            self.date_heading(),
             &interval,
             "yet to come",
             "at the horizon",
@@ -211,10 +213,10 @@ impl Writer<'_> {
         let (outlook, change) = (self.outlook, &scenario.difference);
         let mut rows = Vec::new();
         for (column, fan) in self.fans {
-            let when = self.clock.when(*fan.times.last()?);
+            let name = self.clock.row(column, *fan.times.last()?);
             let cases = [self.fans, &scenario.forecast, &change.forecast];
             let lasts = cases.map(|fans| fans.get(column)?.summaries.last());
-            rows.extend(compared(format!("{column} {when}"), lasts));
+            rows.extend(compared(name, lasts));
             let [before, after] = [&outlook.peaks, &scenario.peaks]
                 .map(|peaks| peaks.get(column).map(|peak| &peak.size));
             let sizes = [

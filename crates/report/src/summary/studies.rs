@@ -75,6 +75,11 @@ pub(super) fn of_sweep(sweep: &Sweep) -> Contents {
     let mut header = vec!["value", "objective", "held-out error"];
     header.extend(profiled.iter().map(String::as_str));
     contents.print(Topic::Estimates, table(&header, converged().map(detail)));
+    if converged().count() == sweep.points.len() {
+        contents
+            .trust
+            .weigh(false, "Every fit converged.".to_owned());
+    }
     contents
 }
 

@@ -1,31 +1,17 @@
 //! The labels of the file for a forecast hub.
 
-use knotwork_model::{ForecastPlan, InputError, Model, Unit, suggest};
+use knotwork_model::{ForecastPlan, InputError, Model, suggest};
 
 use crate::analysis::context::HubLabels;
 use crate::analysis::curves::names;
 use crate::likelihood::pairs;
 use crate::results::Hub;
 
-/// Whether the forecast's times are first days of weeks or months, as those of the rows are.
-fn goes_by_rows(model: &Model, plan: &ForecastPlan) -> bool {
-    match model.reading.dates.unit {
-        Unit::IsoWeek | Unit::EpiWeek => plan.every.length % 7.0 == 0.0,
-        _ => plan.every.is_months(),
-    }
-}
-
 impl HubLabels {
     pub(super) fn resolve(&self, model: &Model, plan: &ForecastPlan) -> Result<Hub, InputError> {
         let mut hub = Hub {
             reference: self.reference(model, plan)?,
-            period: model
-                .reading
-                .dates
-                .unit
-                .span()
-                .filter(|_| goes_by_rows(model, plan))
-                .map(|span| span.to_string()),
+            period: model.reading.dates.unit.span().map(|span| span.to_string()),
             targets: Default::default(),
             locations: Default::default(),
         };
@@ -46,12 +32,13 @@ impl HubLabels {
             let steps = ((reference - start) / plan.every.length).round();
             (plan.every.after(start, steps) - reference).abs() < 1e-6 * plan.every.length
         };
-        let given = self.reference.unwrap_or(start);
+        let Some(given) = self.reference else {
+            return Ok(start);
+        };
         // Hubs name a week by its last day.
         let period = model.calendar.zip(model.reading.dates.unit.span());
-        let period = period.filter(|_| goes_by_rows(model, plan));
         let began = period.and_then(|(calendar, span)| calendar.after(given + 1.0, -span));
-        if let Some(reference) = [given].into_iter().chain(began).find(is_whole) {
+        if let Some(reference) = began.into_iter().chain([given]).find(is_whole) {
             return Ok(reference);
         }
         let problem = format!(

@@ -48,8 +48,16 @@ pub fn coverage(model: &Model, plan: &CoveragePlan, context: Context<'_>) -> Res
         .keys()
         .map(|name| (name.clone(), Covered::default()))
         .collect();
+    let mut heading = Heading::of_model(model);
+    if !plan.discrepancy && !model.is_exact() {
+        heading.warnings.push(
+            "the data were simulated from exact equations, with no discrepancy and no wandering, \
+             which flatters these intervals; add `--discrepancy` to test them as the model stands"
+                .to_owned(),
+        );
+    }
     let draft = Coverage {
-        heading: Heading::of_model(model),
+        heading,
         replicates: plan.replicates,
         converged: 0,
         bootstrap: request.bootstrap,

@@ -117,13 +117,20 @@ impl Proposer {
     }
 
     pub(crate) fn blank(&self, requested: usize) -> Sampling {
-        let bounds = format!(
-            "a proposal that breaks a parameter's bound, a constraint or an exact state's bound is \
-             rejected; the bounds of states with a discrepancy are not imposed, but at the {} \
-             points where one binds at the optimum the state is tied to it by a Gaussian term as \
-             wide as one step of its discrepancy",
-            self.posterior.softened()
-        );
+        let mut bounds = "a proposal that breaks a parameter's bound, a constraint or an exact \
+                          state's bound is rejected"
+            .to_owned();
+        if let Posterior::Collocated(posterior) = &self.posterior
+            && !posterior.is_exact()
+        {
+            bounds += "; the bounds of states with a discrepancy are not imposed";
+        }
+        if let points @ 1.. = self.posterior.softened() {
+            bounds += &format!(
+                ", but at the {points} points where one binds at the optimum the state is tied to \
+                 it by a Gaussian term as wide as one step of its discrepancy"
+            );
+        }
         Sampling {
             requested,
             bounds,

@@ -1,6 +1,7 @@
 //! Means of the scores: by column, by horizon and over all rows.
 
 use indexmap::IndexMap;
+use knotwork_model::Stride;
 
 use super::scores::{LEVELS, holds};
 use crate::results::{Backtest, Calibration, Forecast, HorizonScores, Score, Status};
@@ -56,7 +57,10 @@ fn by_horizon(mut rows: Vec<&Forecast>) -> Vec<HorizonScores> {
         overall: score(&rows[group.clone()]),
         scores: by_column(&rows[group]),
     };
-    groups(&horizons).into_iter().map(scores).collect()
+    // One month ahead is one horizon, whether it has 28 days or 31.
+    let months = Option::from_iter(horizons.iter().map(|&days| Stride::months_in(days)));
+    let steps: Vec<f64> = months.unwrap_or_else(|| horizons.clone());
+    groups(&steps).into_iter().map(scores).collect()
 }
 
 /// Splits values in increasing order into runs: one for each value if they are few, and else a few
@@ -86,6 +90,7 @@ fn score(rows: &[&Forecast]) -> Score {
     Score {
         forecasts: rows.len(),
         mae: mean_of_all(|row| (row.predicted - row.observed).abs()),
+        median_error: mean(rows, |row| Some((row.median? - row.observed).abs())),
         coverage: mean_of_all(|row| f64::from(row.interval.holds(row.observed))),
         coverage_50: Some(coverage(rows, NARROW)),
         coverage_95: Some(coverage(rows, WIDE)),
