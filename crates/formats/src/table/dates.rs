@@ -48,6 +48,7 @@ impl<'a> TimeColumn<'a> {
         if let Times::Dates(dates, style) = &times {
             self.check_short_years(dates)?;
             self.check_months(dates, style)?;
+            self.check_half_converted(dates)?;
         }
         Ok(times)
     }
@@ -88,6 +89,35 @@ impl<'a> TimeColumn<'a> {
             Err(self.ambiguous())
         } else {
             Ok(())
+        }
+    }
+
+    /// A spreadsheet that expects the other order of day and month swaps the two where it can, and
+    /// leaves the remaining dates as text.
+    fn check_half_converted(self, dates: &[Option<DateTime>]) -> Result<(), InputError> {
+        if self.table.sheet.text.is_some() {
+            return Ok(());
+        }
+        let rows = self.rows.iter().zip(dates);
+        let rows = rows
+            .filter_map(|(&row, date)| Some((row, (*date)?, self.table.cell(row, self.column)?)));
+        let (converted, typed): (Vec<_>, Vec<_>) =
+            rows.partition(|(.., cell)| cell.find('-') == Some(4));
+        let is_swapped = converted.iter().all(|(_, date, _)| date.day() <= 12)
+            && converted
+                .iter()
+                .any(|(_, date, _)| date.day() != date.month())
+            && typed
+                .iter()
+                .all(|(_, date, cell)| date.day() > 12 && !cell.contains(char::is_alphabetic));
+        match typed.first().filter(|_| is_swapped) {
+            Some(&(row, ..)) => Err(self
+                .refuse(
+                    row,
+                    "is text among dates that may have had their days and months swapped",
+                )
+                .help("read the file that the workbook was made from, or make every cell a date")),
+            None => Ok(()),
         }
     }
 

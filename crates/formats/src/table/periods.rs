@@ -51,12 +51,12 @@ const MEANINGS: [(&str, &str); 10] = [
 
 /// The parts of a date that a heading names.
 fn parts_in(heading: &str) -> Vec<Part> {
-    // R's `wday` and `yday` count within a week and a year.
-    let heading = heading
-        .to_lowercase()
-        .replace("wday", "weekday")
-        .replace("yday", "yearday");
+    let heading = heading.to_lowercase();
     let own: Vec<&str> = heading.split(|c: char| !c.is_alphabetic()).collect();
+    // R's days of the week and of the year.
+    if ["wday", "yday"].iter().any(|word| own.contains(word)) {
+        return Vec::new();
+    }
     let named = WORDS.iter().filter(|(_, stems, words)| {
         stems.split(' ').any(|stem| heading.contains(stem))
             || words.split(' ').any(|word| own.contains(&word))

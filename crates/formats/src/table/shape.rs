@@ -36,7 +36,7 @@ pub(super) fn table(
         && !long
             .as_ref()
             .is_some_and(|long| long.has_times(&sheet, layout))
-        && let Some(header) = wide::find(&sheet, layout)
+        && let Some(header) = wide::find(&sheet, time, layout)
     {
         return wide::table(sheet, header, time, wanted, layout);
     }

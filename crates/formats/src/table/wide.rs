@@ -21,41 +21,95 @@ pub(super) struct Header {
     times: Vec<(usize, String)>,
 }
 
-/// The first row that has several dates, or several rising or falling numbers after a name. It must
-/// come before any row of data.
-pub(super) fn find(sheet: &Sheet, layout: &Layout) -> Option<Header> {
-    let last = header::find(&sheet.grid, &[]).map_or(0, |header| header.row);
-    let rows = 0..sheet.grid.rows().min(last + 1);
-    rows.filter(|&row| !sheet.grid.is_comment(row))
-        .find_map(|row| {
-            let headings = || sheet.grid.row(row).map(as_time).enumerate();
-            let dates = headings().filter(|(_, cell)| is_date(cell, layout.date_format.as_ref()));
-            let mut times: Vec<(usize, &str)> = dates.collect();
-            if times.len() < 2 {
-                times = headings()
-                    .filter(|(_, cell)| any_number(cell).is_some())
-                    .collect();
-                let numbers = || times.iter().map(|(_, cell)| any_number(cell));
-                let is_ordered =
-                    numbers().is_sorted_by(|a, b| a < b) || numbers().is_sorted_by(|a, b| a > b);
-                if times.len() < 3 || times[0].0 == 0 || !is_ordered {
-                    return None;
-                }
-            }
-            // A heading among the times that is none is a slip, which must not pass for a label.
-            let among = times[0].0..times[times.len() - 1].0;
-            let is_time = |(column, cell): &(usize, &str)| {
-                times.binary_search_by_key(column, |time| time.0).is_ok()
-                    || ((among.contains(column) || *column > among.end) && starts_with_digit(cell))
-            };
-            let times = headings()
-                .filter(is_time)
-                .map(|(column, cell)| (column, cell.to_owned()));
-            Some(Header {
+/// The row of times that is labelled `time`. Failing that the first, which must come before any row
+/// of data, though titles of a few cells may pass for those.
+pub(super) fn find(sheet: &Sheet, time: &str, layout: &Layout) -> Option<Header> {
+    let grid = &sheet.grid;
+    let rows = (0..grid.rows().min(header::SEARCH_ROWS)).filter(|&row| !grid.is_comment(row));
+    let is_labelled = |&row: &usize| !header::matches(grid.row(row), time).is_empty();
+    let last = header::find(grid, &[]).map_or(0, |header| header.row);
+    let filled = |row: usize| grid.row(row).filter(|cell| !cell.is_empty()).count();
+    // Row names make rows of data one cell wider than their header.
+    let is_first =
+        |&row: &usize| row <= last || (0..row).all(|above| filled(above) + 1 < filled(row));
+    let mut candidates = rows
+        .clone()
+        .filter(is_labelled)
+        .chain(rows.filter(is_first));
+    candidates.find_map(|row| times_in(sheet, row, layout))
+}
+
+/// If a row has several dates, or several rising or falling numbers after a name.
+fn times_in(sheet: &Sheet, row: usize, layout: &Layout) -> Option<Header> {
+    let headings = || sheet.grid.row(row).map(as_time).enumerate();
+    let dates = headings().filter(|(_, cell)| is_date(cell, layout.date_format.as_ref()));
+    let mut times: Vec<(usize, &str)> = dates.collect();
+    if times.len() < 2 {
+        times = headings()
+            .filter(|(_, cell)| any_number(cell).is_some())
+            .collect();
+        let numbers = || times.iter().map(|(_, cell)| any_number(cell));
+        let is_ordered =
+            numbers().is_sorted_by(|a, b| a < b) || numbers().is_sorted_by(|a, b| a > b);
+        if times.len() < 3 || times[0].0 == 0 || !is_ordered {
+            return None;
+        }
+    }
+    // A heading among the times that is none is a slip, which must not pass for a label.
+    let among = times[0].0..times[times.len() - 1].0;
+    let is_time = |(column, cell): &(usize, &str)| {
+        times.binary_search_by_key(column, |time| time.0).is_ok()
+            || ((among.contains(column) || *column > among.end) && starts_with_digit(cell))
+    };
+    let times = headings()
+        .filter(is_time)
+        .map(|(column, cell)| (column, cell.to_owned()));
+    Some(Header {
+        row,
+        times: times.collect(),
+    })
+}
+
+/// Refuses a table whose cells under one time are not all of one kind, or that has a second header.
+fn check_one_block(
+    sheet: &Sheet,
+    row: usize,
+    times: &[(usize, String)],
+    rows: &[usize],
+) -> Result<(), InputError> {
+    let grid = &sheet.grid;
+    let has_numbers = |column: usize| {
+        rows.iter()
+            .any(|&row| any_number(grid.cell(row, column)).is_some())
+    };
+    let has_subheadings = rows.first() > Some(&(row + 1));
+    let word = |column: usize| has_subheadings.then(|| grid.cell(row + 1, column));
+    for pair in times.windows(2) {
+        let [(first, time), (next, other)] = [&pair[0], &pair[1]];
+        let mut unnamed = (first + 1..*next).filter(|&column| grid.cell(row, column).is_empty());
+        if unnamed.any(has_numbers) || (time == other && word(*first) != word(*next)) {
+            let error = sheet.error(
                 row,
-                times: times.collect(),
-            })
-        })
+                time,
+                "this time has several columns, of different measures",
+            );
+            return Err(
+                error.help("keep one column for each time, or give each measure rows of its own")
+            );
+        }
+    }
+    let label = Some(grid.cell(row, 0)).filter(|label| times[0].0 > 0 && !label.is_empty());
+    match label.and_then(|label| rows.iter().find(|&&row| grid.cell(row, 0) == label)) {
+        Some(&again) => {
+            let error = sheet.error(
+                again,
+                grid.cell(again, 0),
+                "this row looks like the header of a second table",
+            );
+            Err(error.help("put all times side by side, or give each table a file of its own"))
+        }
+        None => Ok(()),
+    }
 }
 
 /// R puts an `X` before a heading that begins with a digit, and the World Bank's DataBank puts a
@@ -85,6 +139,7 @@ pub(super) fn table(
         date_format: layout.date_format.as_ref(),
     };
     let (grid, (rows, mut skipped)) = (&sheet.grid, body.sift());
+    check_one_block(&sheet, row, &times, &rows)?;
     sheet.check_widths(&rows, grid.width(row))?;
     let mut labels: Vec<usize> = (0..grid.width(row)).collect();
     labels.retain(|column| keys.binary_search(column).is_err());
@@ -99,6 +154,8 @@ pub(super) fn table(
             grid.cell(row, column)
         ));
     }
+    // Eurostat's flags stand in a column with no heading after each time.
+    labels.retain(|&column| column < keys[0] || !grid.cell(row, column).is_empty());
     let has_wanted = |column: &usize| {
         let cells = rows.iter().map(|&row| grid.cell(row, *column));
         wanted

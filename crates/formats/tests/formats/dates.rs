@@ -255,6 +255,7 @@ fn joined_numbers_are_what_their_headings_say() {
     let (days, months) = ("2020-03-01=1 2020-03-02=2", "2020-03-01=1 2020-04-01=2");
     for (time, rows, format, expected) in [
         ("year + month + day", "2020,3,1|2020,3,2", "", days),
+        ("year + month + studyday", "2020,3,1|2020,3,2", "", days),
         ("Tag + Monat + Jahr", "1,3,2020|2,3,2020", "", days),
         ("mo + dd + yr", "3,1,20|3,2,20", "", days),
         ("a + b + c", "2020,3,1|2020,3,2", "year-first", days),

@@ -208,3 +208,34 @@ fn the_measures_of_a_wide_table_share_their_rows() {
     assert_eq!(cells(&model, 0), "1=0.1 5=0.4 10=0.9");
     assert_eq!(model.experiments[1].series[0].values, [0.0, 0.25, 1.0]);
 }
+
+#[test]
+fn the_times_of_a_wide_table_are_found_under_titles_and_by_their_label() {
+    for table in [
+        "Source,ONS\nRegion,2024-W01,2024-W02,2024-W03\nNorth,3,6,",
+        "Source,WDI,\n\nUpdated,2024-06-28,\n\nName,Code,2024-01-01,2024-01-08,\nChad,TCD,3,6,",
+        "Sex,,Total\nTIME,2024-W01,,2024-W02,,2024-W03,\nGEO,,,,,,\nBelgium,3,p,6,,:,",
+        "Week number,1,2,3\ndate,01-Jan-24,08-Jan-24,15-Jan-24\ncases,3,6,",
+    ] {
+        let model = read("", table).unwrap_or_else(|error| panic!("{table}: {error}"));
+        assert_eq!(cells(&model, 0), CELLS, "{table}");
+    }
+    let plate = "Cycle,1,2,3\ndate,0,600,1200\nTemp,37,37.1,37\ncases,1,2,4";
+    assert_eq!(cells(&read("", plate).unwrap(), 0), "0=1 600=2 1200=4");
+}
+
+#[test]
+fn a_wide_table_has_one_measure_under_each_time_and_one_header() {
+    for times in [
+        "2018,,2019,,2020,",
+        "2018-Q1,2018-Q1,2018-Q2,2018-Q2,2018-Q3,2018-Q3",
+    ] {
+        let table = format!(
+            "Country,{times}\n{}\nAustria,9,1,8,2,7,3",
+            ",rate,cases".repeat(3)
+        );
+        assert_refused(read("", table), "several columns");
+    }
+    let blocks = "Region,2019,2020,2021\nNorth,1,2,3\nRegion,2022,2023,2024\nSouth,1,2,3";
+    assert_refused(read("", blocks), "a second table");
+}

@@ -99,3 +99,17 @@ fn a_merged_label_belongs_to_all_its_rows() {
     let model = read(r#"where: {"other": "North"}"#, &bytes).unwrap();
     assert_eq!(cells(&model, 0), "0=1 1=2");
 }
+
+#[test]
+fn dates_that_were_half_converted_are_refused() {
+    let with_text = |serials: &[f64]| {
+        let bytes = workbook(serials, "yyyy-mm-dd", |sheet| {
+            sheet.write(3, 0, "13/03/2020").unwrap();
+        });
+        read("", &bytes)
+    };
+    // 11 and 12 March, read as 3 November and 3 December.
+    assert_refused(with_text(&[44138.0, 44168.0, 0.0]), "swapped");
+    let mixed = with_text(&[43889.0, 43902.0, 0.0]).unwrap();
+    assert_eq!(cells(&mixed, 0), "2020-02-28=1 2020-03-12=2 2020-03-13=3");
+}
