@@ -108,6 +108,8 @@ fn cutoffs_stay_where_they_are_asked_for() {
         let labels = Vec::from_iter(cutoffs.map(|own| &own["label"].as_str().unwrap()[5..]));
         assert_eq!(labels.join(" "), expected);
     }
+    let weekly = daily.json("backtest m.ron --from 2023-02 --to 2023-03 --every 7 --draws 20");
+    assert_eq!(weekly["cutoffs"][4]["label"], "2023-03-28");
     let result = ends.json("backtest m.ron --horizon 90 --draws 20");
     assert_eq!(result["horizons"].as_array().unwrap().len(), 3);
 }

@@ -302,7 +302,7 @@ fn rows_that_go_by_months_are_forecast_by_the_calendar() {
         (
             months,
             "--every 14 --horizon 30",
-            "1,2021-02-14 2,2021-02-27",
+            "1,2021-01-15 2,2021-01-29",
         ),
         (
             months,

@@ -177,6 +177,11 @@ fn a_dose_that_initial_would_misplace_is_warned_of() {
         assert!(warnings(from, &both).contains(words));
         assert_eq!(warnings(&own, &both), "[]");
     }
+    // A size on every row is no dose, and an experiment may say that it begins with the rest.
+    let sized = "a,2024-05-06,8,|a,2024-05-07,8,4|a,2024-05-08,8,2";
+    assert!(!warnings("", sized).contains("`initial`"));
+    let together = format!(r#"{from} experiments: {{"a": (), "b": (from: "2024-05-06 08:00")}},"#);
+    assert!(!warnings(&together, &format!("{dosed}|{later}")).contains("`initial`"));
 }
 
 #[test]

@@ -114,7 +114,7 @@ fn a_correction_is_not_fitted_as_a_slow_week() {
         assert_near(&result, "estimates/r", 100.0, 1e-4);
         assert_near(&result, "forecast/y/summaries/0/median", total(9.0), 0.005);
         assert_eq!(result["warnings"].as_array().unwrap().len(), 1);
-        assert!(warns(&result, "lower limit"));
+        assert!(warns(&result, "falls"));
         let band = folder.json("bootstrap m.ron --replicates 40");
         assert_eq!(band["bootstrap"]["converged"], 40);
         let scores = folder.json("backtest m.ron --cutoffs 5 --horizon 1");

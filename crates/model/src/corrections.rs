@@ -5,8 +5,8 @@ use crate::{Censored, Family, Version};
 /// Leaves out the fewest totals that let the rest rise to the last one, and gives their times. Of
 /// two that disagree, the later is believed.
 ///
-/// The increase across each gap still holds the correction, so the true one is only known to be at
-/// least as great. The total that ends the gap gets that range.
+/// The increase across each gap may still hold the correction. So the total that ends the gap gets
+/// the range of every possible increase, which says nothing of the model.
 ///
 /// What is kept is a longest rising subsequence, found by patience sorting.
 pub(crate) fn drop_corrected(cells: &mut Vec<Version>, family: Family) -> Vec<f64> {
@@ -29,7 +29,7 @@ pub(crate) fn drop_corrected(cells: &mut Vec<Version>, family: Family) -> Vec<f6
         let is_kept = wanted == Some(rank);
         if is_kept {
             if let Some(next) = kept.last_mut().filter(|_| is_before_gap) {
-                next.range = Some(Censored::at_least(next.value - cell.value));
+                next.range = Some(Censored::at_least(0.0));
             }
             kept.push(*cell);
             wanted = rank.checked_sub(1);

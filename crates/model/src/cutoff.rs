@@ -47,10 +47,13 @@ impl Model {
     pub fn cutoffs(&self, from: &str, to: &str, every: f64) -> Result<Vec<f64>, InputError> {
         let (first, last) = self.period(from)?;
         let days = (last - first).round();
-        let length = Stride::on_calendar(self.calendar, days);
-        let stride = match length.is_months() && days > 0.0 {
-            true => Stride::on_calendar(self.calendar, every),
-            false => self.stride(every),
+        let stride = match Stride::months_in(days) {
+            Some(1.0..) => Stride::on_calendar(self.calendar, every),
+            _ => self.stride(every),
+        };
+        let length = match stride.is_months() {
+            true => Stride::on_calendar(self.calendar, days),
+            false => Stride::even(days),
         };
         let end = self.period(to)?.0 + 1e-9 * every;
         let starts = (0..=limits::REPEATS).map(|step| stride.after(first, step as f64));

@@ -1,10 +1,21 @@
 //! Constants that take new values after a time, as they do in a scenario.
 
-use indexmap::IndexMap;
-use knotwork_graph::{Binary, Id, Node, Unary, split_sum};
+use indexmap::{IndexMap, IndexSet};
+use knotwork_graph::{Binary, Id, Node, Unary};
 
 use super::names::{Change, Names};
-use crate::{Interpolation, Model, Signal, Symbol, Trigger, When};
+use crate::error::Result;
+use crate::{InputError, Interpolation, Model, Signal, Symbol, Trigger, When};
+
+/// A place where a changed constant is read.
+struct Reading {
+    /// What chooses its new value.
+    condition: Id,
+    /// The time at which it is read.
+    clock: Id,
+    /// Its number.
+    constant: Id,
+}
 
 impl Names<'_> {
     /// The condition that holds after the change, if there is one.
@@ -22,13 +33,24 @@ impl Names<'_> {
         graph.binary(Binary::Less, clock, time)
     }
 
-    /// What a constant stands for, if it is `old` until any change.
+    /// What a constant stands for, if it is `old` until any change. Its condition is
+    /// `switch && number`, with a number from one up that tells it from the other constants.
     pub(super) fn constant(&mut self, name: &str, old: Id) -> Id {
-        let changed = self.change.as_ref().and_then(|all| all.constants.get(name));
-        match (changed.map(|changed| changed.value), self.switch()) {
-            (Some(new), Some(switch)) if Some(new) != self.equations.graph.as_constant(old) => {
-                let new = self.equations.graph.constant(new);
-                self.equations.graph.select(switch, new, old)
+        let changed = self
+            .change
+            .as_ref()
+            .and_then(|all| all.constants.get_full(name));
+        match (
+            changed.map(|(place, _, own)| (place, own.value)),
+            self.switch(),
+        ) {
+            (Some((place, new)), Some(switch))
+                if Some(new) != self.equations.graph.as_constant(old) =>
+            {
+                let graph = &mut self.equations.graph;
+                let [number, new] = [place as f64 + 1.0, new].map(|value| graph.constant(value));
+                let condition = graph.binary(Binary::And, switch, number);
+                graph.select(condition, new, old)
             }
             _ => old,
         }
@@ -108,47 +130,91 @@ impl Names<'_> {
     }
 
     /// Rows to come have the new values, though the equations may keep the old ones for longer.
-    /// What they read with a lag changes that much later. Running totals are left to
-    /// [`Self::switches_of_total`].
-    pub(super) fn change_columns_after_last_row(&mut self, model: &mut Model) {
+    /// Only a constant that the equations read too changes later where it is read with a lag.
+    /// Running totals are left to [`Self::switches_of_total`].
+    pub(super) fn change_columns_after_last_row(&mut self, model: &mut Model) -> Result<()> {
         let Some(Change { last_row, .. }) = self.change else {
-            return;
+            return Ok(());
         };
         let last_row = self.equations.graph.constant(last_row);
         let now = self.equations.symbol(Symbol::Time);
+        let moving = Vec::from_iter(dynamics(model).into_iter().map(|root| *root));
+        let driving =
+            IndexSet::<Id>::from_iter(self.readings(&moving).iter().map(|own| own.constant));
         for own in &mut model.observations {
             let equals = own.cumulative.is_none().then_some(&mut own.equals);
             for root in equals.into_iter().chain(&mut own.sd_formula) {
-                let is_increase = self.subtracts_readings(*root);
-                for (switch, clock) in self.switches(*root) {
-                    let earliest = match is_increase || clock == now {
+                let mut readings = self.readings(&[*root]);
+                for reading in readings
+                    .iter_mut()
+                    .filter(|own| !driving.contains(&own.constant))
+                {
+                    reading.clock = now;
+                }
+                self.check_increase(*root, &readings, &moving)?;
+                for Reading {
+                    condition, clock, ..
+                } in readings
+                {
+                    let earliest = match clock == now {
                         true => now,
                         false => self.equations.graph.binary(Binary::Min, clock, now),
                     };
                     let of_row = self.is_after(last_row, earliest);
-                    *root = self.replaced(*root, switch, of_row);
+                    *root = self.replaced(*root, condition, of_row);
                 }
             }
         }
+        Ok(())
     }
 
-    /// Whether `root` holds a difference such as `D(t) - D(t - 7)`, in which both sides read a
-    /// changed constant. With two values of that, it would count the jump of `D` as an increase.
-    fn subtracts_readings(&self, root: Id) -> bool {
-        let graph = &self.equations.graph;
-        let is_difference = |&id: &Id| {
-            let terms = split_sum(graph, id).terms;
-            let switches = |sign: f64| {
-                let side = terms.iter().filter(|(factor, _)| sign * factor > 0.0);
-                Vec::from_iter(side.flat_map(|&(_, term)| self.switches(term)))
-            };
-            let (added, taken) = (switches(1.0), switches(-1.0));
-            added.iter().any(|a| taken.iter().any(|b| a != b))
+    /// With two values of `share` in one row, `D(t) - D(t - 7)` would count the jump of
+    /// `D = share * C` as an increase. A total such as `C` is a state that moves no other.
+    fn check_increase(&self, root: Id, readings: &[Reading], moving: &[Id]) -> Result<()> {
+        let states = |roots: &[Id]| {
+            IndexSet::<usize>::from_iter(
+                self.equations
+                    .used(roots)
+                    .into_iter()
+                    .filter_map(Symbol::state),
+            )
         };
-        let is_sum =
-            |&id: &Id| matches!(graph.node(id), Node::Binary(Binary::Add | Binary::Sub, ..));
-        let mut sums = graph.reachable(&[root]).into_iter().filter(is_sum);
-        self.switches(root).len() > 1 && sums.any(|id| is_difference(&id))
+        let differs = |a: &Reading| {
+            readings
+                .iter()
+                .any(|b| a.constant == b.constant && a.clock != b.clock)
+        };
+        if !readings.iter().any(differs) || states(&[root]).is_subset(&states(moving)) {
+            return Ok(());
+        }
+        Err(InputError::new(
+            "a column reads a total, and at two times a changed constant that the equations read \
+             too; take the constant out of the lag, as in `share * (C(t) - C(t - 7))`",
+        ))
+    }
+
+    fn readings(&self, roots: &[Id]) -> Vec<Reading> {
+        let graph = &self.equations.graph;
+        let clocks = IndexMap::<Id, Id>::from_iter(self.switches(roots));
+        let reading = |condition: Id| {
+            let Node::Binary(Binary::And, a, b) = graph.node(condition) else {
+                return None;
+            };
+            let (&clock, constant) = clocks
+                .get(&a)
+                .zip(Some(b))
+                .or(clocks.get(&b).zip(Some(a)))?;
+            Some(Reading {
+                condition,
+                clock,
+                constant,
+            })
+        };
+        graph
+            .reachable(roots)
+            .into_iter()
+            .filter_map(reading)
+            .collect()
     }
 
     /// Makes each switch in a running total turn at the last row, or as much later as its lag.
@@ -160,7 +226,7 @@ impl Names<'_> {
         let last_row = self.equations.graph.constant(last_row);
         let now = self.equations.symbol(Symbol::Time);
         let mut turns = IndexMap::new();
-        for (switch, clock) in self.switches(*total) {
+        for (switch, clock) in self.switches(&[*total]) {
             let shown = self.when_clock_shows(clock, last_row);
             let turn = self.equations.graph.binary(Binary::Max, shown, last_row);
             turns.insert(switch, (self.is_after(turn, now), turn));
@@ -174,12 +240,12 @@ impl Names<'_> {
         turns.into_values().collect()
     }
 
-    /// Each form that the switch has in `root`, with the clock that it reads.
-    fn switches(&self, root: Id) -> Vec<(Id, Id)> {
+    /// Each form that the switch has in `roots`, with the clock that it reads.
+    fn switches(&self, roots: &[Id]) -> Vec<(Id, Id)> {
         let graph = &self.equations.graph;
         let time = self.change.as_ref().map(|change| -change.time);
         let mut switches = Vec::new();
-        for id in graph.reachable(&[root]) {
+        for id in graph.reachable(roots) {
             if let Node::Binary(Binary::Less, left, right) = graph.node(id)
                 && time.is_some()
                 && graph.as_constant(right) == time

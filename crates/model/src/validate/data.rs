@@ -91,7 +91,7 @@ pub(super) fn read(
             );
         }
         warnings.extend(builder.warnings);
-        warnings.extend(dashes_for_zeros(observation, filled));
+        warnings.extend(dashes_for_zeros(&sheet, observation, filled));
     }
     Ok(Data {
         experiments,
@@ -168,15 +168,29 @@ fn used_rows(opened: &Opened<'_>, signals: &[Column], times: &[f64]) -> Result<V
 }
 
 /// Agencies that never write a zero often write a dash for one.
-fn dashes_for_zeros(observation: &Observation, filled: &Filled) -> Option<String> {
+fn dashes_for_zeros(
+    sheet: &Sheet<'_>,
+    observation: &Observation,
+    filled: &Filled,
+) -> Option<String> {
     let mut cells = filled.cells.iter();
     let has_zero = cells.any(|(_, cell)| matches!(cell, Measurement::Exact(0.0)));
     let is_count = observation.family.is_count() && observation.cumulative.is_none();
-    (is_count && filled.dashes > 0 && !has_zero).then(|| {
+    let trials = observation
+        .scale_column
+        .as_ref()
+        .and_then(|name| sheet.table.column(name).ok());
+    let (from, until) = sheet.timeline.window;
+    let would_be_fitted = |&&row: &&usize| {
+        (from..=until).contains(&sheet.times[row])
+            && !trials.is_some_and(|column| sheet.table.is_dash(row, column))
+    };
+    let dashes = filled.dashes.iter().filter(would_be_fitted).count();
+    (is_count && dashes > 0 && !has_zero).then(|| {
         format!(
-            "`{}` has no zero, and a dash in {} of its cells, which is read as missing; write `0` \
-             if it means none, or else `NA`",
-            observation.column, filled.dashes
+            "`{}` has no zero, and a dash in {dashes} of its cells, which is read as missing; \
+             write `0` if it means none, or else `NA`",
+            observation.column
         )
     })
 }

@@ -58,7 +58,6 @@ fn build<'a>(names: &mut Names<'a>, declared: &'a ModelDeclaration) -> Result<Mo
         &mut sources,
     )?;
     let (mut model, mut timeline) = read(names, declared, &members, &opened, sources)?;
-    names.change_columns_after_last_row(&mut model);
     experiments::add(names, declared, &timeline, &mut model)?;
     model.forecast = forecast::plan(names, declared, &model)?;
     span::widen(&names.equations, declared, &mut model);
@@ -78,11 +77,17 @@ fn build<'a>(names: &mut Names<'a>, declared: &'a ModelDeclaration) -> Result<Mo
         length.map_err(|error| source.blame_field("time", error))?;
     }
     gaps::warn(declared, &members.inputs, &mut model);
-    let late = late_starts::warning(&names.equations, declared, &members.inputs, &model);
+    let late = late_starts::warning(
+        &names.equations,
+        declared,
+        (&opened, &members.inputs),
+        &model,
+    );
     model.warnings.extend(late);
     wander::name_first_values(&mut model);
     model.spline = plans::spline(source, declared, &timeline)?;
     events::add_events(names, declared, &timeline, &mut model)?;
+    names.change_columns_after_last_row(&mut model)?;
     names.spare_equilibria(&mut model);
     totals::observe_increments(names, &mut model);
     model.definitions = definitions::over_time(names, &model);

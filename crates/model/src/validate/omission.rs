@@ -62,8 +62,9 @@ impl Omission {
             )),
             Reason::CorrectedTotal => Some(format!(
                 "the running total `{column}` falls, which is taken for a negative correction; its \
-                 value at {at} is left out, and the increase across the gap counts only as a lower \
-                 limit. The earlier increases are fitted as they stand, so amend those if you can"
+                 value at {at} is left out, and so is the increase across the gap. Earlier \
+                 increases are fitted as they stand, so amend those if you can; or empty a cell \
+                 that is only a slip"
             )),
             Reason::CensoredTotal | Reason::NoTrials => None,
         });

@@ -32,8 +32,8 @@ pub(super) struct Filled {
     pub(super) column: usize,
     /// Each with its row, in the table's order.
     pub(super) cells: Vec<(usize, Measurement)>,
-    /// How many of the others hold a dash.
-    pub(super) dashes: usize,
+    /// The rows that hold a dash.
+    pub(super) dashes: Vec<usize>,
 }
 
 /// The heading under which a table holds an observed column.
@@ -110,11 +110,11 @@ pub(super) fn find(
 }
 
 fn filled(table: &dyn Columns, column: usize, rows: &[usize]) -> Result<Filled> {
-    let (mut cells, mut dashes) = (Vec::new(), 0);
+    let (mut cells, mut dashes) = (Vec::new(), Vec::new());
     for (&row, cell) in rows.iter().zip(table.measurements(column, rows)?) {
         match cell {
             Some(cell) => cells.push((row, cell)),
-            None => dashes += usize::from(table.is_dash(row, column)),
+            None => dashes.extend(table.is_dash(row, column).then_some(row)),
         }
     }
     Ok(Filled {

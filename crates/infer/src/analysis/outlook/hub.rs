@@ -1,17 +1,25 @@
 //! The labels of the file for a forecast hub.
 
-use knotwork_model::{ForecastPlan, InputError, Model, suggest};
+use knotwork_model::{ForecastPlan, InputError, Model, Unit, suggest};
 
 use crate::analysis::context::HubLabels;
 use crate::analysis::curves::names;
 use crate::likelihood::pairs;
 use crate::results::Hub;
 
+/// What a forecast's time stands for. Months have ends only if the steps go by those.
+fn unit(model: &Model, plan: &ForecastPlan) -> Unit {
+    match model.reading.dates.unit {
+        Unit::Month | Unit::Quarter if !plan.every.is_months() => Unit::Day,
+        unit => unit,
+    }
+}
+
 impl HubLabels {
     pub(super) fn resolve(&self, model: &Model, plan: &ForecastPlan) -> Result<Hub, InputError> {
         let mut hub = Hub {
             reference: self.reference(model, plan)?,
-            period: model.reading.dates.unit.span().map(|span| span.to_string()),
+            period: unit(model, plan).span().map(|span| span.to_string()),
             targets: Default::default(),
             locations: Default::default(),
         };
@@ -36,7 +44,7 @@ impl HubLabels {
             return Ok(start);
         };
         // Hubs name a week by its last day.
-        let period = model.calendar.zip(model.reading.dates.unit.span());
+        let period = model.calendar.zip(unit(model, plan).span());
         let began = period.and_then(|(calendar, span)| calendar.after(given + 1.0, -span));
         if let Some(reference) = began.into_iter().chain([given]).find(is_whole) {
             return Ok(reference);

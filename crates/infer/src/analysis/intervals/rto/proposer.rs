@@ -36,7 +36,7 @@ pub(crate) fn check_sampling(model: &Model) -> Result<(), InputError> {
     if !Data::is_gaussian(model) {
         return Err(InputError::new(
             "randomise-then-optimise needs Normal or LogNormal noise and priors, with no formula \
-             for an sd and no value that is known only by a limit",
+             for an sd, no value that is known only by a limit, and no running total that falls",
         )
         .help("use the bootstrap"));
     }
