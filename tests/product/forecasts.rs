@@ -337,3 +337,29 @@ fn rows_that_go_by_months_are_forecast_by_the_calendar() {
         assert_eq!(steps.join(" "), expected, "{rows} {flags}");
     }
 }
+
+#[test]
+fn a_forecast_keeps_to_the_bounds_of_exact_states() {
+    // The mean of four rows is 10, with a standard error of 1, so half of its posterior is cut off.
+    let fields = r#"states: {"x": (rate: "0", max: 10)}, quantities: {"level": "x(0)"},
+        observe: {"y": (equals: "x", noise: Normal(sd: 2))}"#;
+    let folder = Folder::with_model(fields, "t,y\n0,9\n1,11\n2,9\n3,11");
+    let tied = fields.replace(
+        r#"rate: "0", max: 10"#,
+        r#"rate: "0", max: 10, initial: "a""#,
+    );
+    folder.write(
+        "tied.ron",
+        format!(r#"Model(parameters: {{"a": ()}}, data: (file: "d.csv", time: "t"), {tied})"#),
+    );
+    for file in ["m.ron", "tied.ron"] {
+        let result = folder.json(&format!("forecast {file} --draws 4000"));
+        // The median of a half-normal is 0.674.
+        assert_near(
+            &result,
+            "outlook/estimates/level/median",
+            10.0 - 0.674,
+            0.01,
+        );
+    }
+}

@@ -179,7 +179,10 @@ fn cut_counts_at_zero(model: &Model, draws: &mut Draws) {
         let series = &model.experiments[experiment].series[column];
         let rows = series.shown()[series.fitted.clone()].iter().copied();
         let median = |cell: &Vec<f64>| quantile(&sorted(cell.iter().copied()), 0.5);
-        if are_counts(rows, cells.iter().map(median)) {
+        // Noise on logs gives no negative value, though a state with a discrepancy may have one.
+        if model.observations[column].family.is_on_logs()
+            || are_counts(rows, cells.iter().map(median))
+        {
             cut_at_zero(cells.iter_mut().chain(curve).flatten());
         }
     }

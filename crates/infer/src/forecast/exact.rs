@@ -1,7 +1,7 @@
 //! The futures of a model whose equations hold exactly: one integration for each draw of its
 //! unknowns.
 
-use knotwork_model::{Model, Symbol};
+use knotwork_model::{Model, Scale, State, Symbol};
 use knotwork_solver::trust_region::Triangle;
 use rayon::prelude::*;
 
@@ -9,15 +9,20 @@ use super::collect::{Future, Futures, reading_times, scenario_models};
 use super::ensemble::Design;
 use super::posterior::Posterior;
 use crate::estimate::{Fit, Solution};
-use crate::likelihood::{Cell, Fitted, family};
+use crate::likelihood::{Cell, family};
 use crate::marginal::{Unknowns, Unsupported};
 use crate::monitor::Monitor;
-use crate::reduce::{self, Simulator, Times};
+use crate::numbers::largest;
+use crate::reduce::{self, Readings, Simulator, Times};
 
 /// The means' derivatives are differences over this fraction of each unknown's size.
 const DIFFERENCE: f64 = 1e-5;
 /// No first guess at a standard error is more than this many times its unknown's size.
 const WIDEST: f64 = 3.0;
+/// The bounds of states are checked at the ends of this many even steps, and may be passed by this
+/// share of a state's greatest value.
+const CHECKS: usize = 100;
+const LEEWAY: f64 = 1e-5;
 
 /// The likelihood of an exact model at any unknowns.
 struct Likelihood<'a> {
@@ -31,24 +36,19 @@ impl Likelihood<'_> {
         &self.solution.problem.model
     }
 
-    fn fitted(&self, x: &[f64]) -> Fitted {
-        let (values, simulator) = (
-            self.unknowns.values(self.model(), x),
-            &self.solution.problem.simulator,
-        );
-        simulator
-            .read(
-                self.model(),
-                &values,
-                &self.times,
-                self.solution.precision,
-                None,
-            )
-            .columns
+    fn read(&self, x: &[f64]) -> Readings {
+        let values = self.unknowns.values(self.model(), x);
+        let Self {
+            solution, times, ..
+        } = self;
+        solution
+            .problem
+            .simulator
+            .read(self.model(), &values, times, solution.precision, None)
     }
 
     fn cells(&self, x: &[f64]) -> Vec<Cell> {
-        let (fitted, sds) = (self.fitted(x), self.unknowns.sds(x));
+        let (fitted, sds) = (self.read(x).columns, self.unknowns.sds(x));
         let cells = |series: usize| fitted.cells(self.model(), &self.solution.data, &sds, series);
         (0..fitted.means.len()).flat_map(cells).collect()
     }
@@ -71,12 +71,23 @@ impl Likelihood<'_> {
         self.unknowns.values(model, x).parameters.iter().all(holds)
     }
 
-    fn deviance(&self, x: &[f64]) -> Option<f64> {
-        let log_likelihood =
-            self.fitted(x)
-                .log_likelihood(self.model(), &self.solution.data, &self.unknowns.sds(x));
+    /// Whether the states keep within their bounds, but for the integrator's error.
+    fn keeps_bounds(&self, readings: &Readings) -> bool {
+        let paths = readings.states.chunks(self.model().experiments.len());
+        self.model().states.iter().zip(paths).all(|(state, paths)| {
+            let values = || paths.iter().flatten().copied();
+            let leeway = LEEWAY * largest(values());
+            !values().any(|value| value < state.min - leeway || value > state.max + leeway)
+        })
+    }
+
+    /// `None` where the posterior is zero. The fit itself may pass a constraint by its rounding.
+    fn deviance(&self, x: &[f64], is_fit: bool) -> Option<f64> {
+        let readings = (is_fit || self.is_feasible(x)).then(|| self.read(x))?;
+        let (data, sds) = (&self.solution.data, self.unknowns.sds(x));
+        let log_likelihood = readings.columns.log_likelihood(self.model(), data, &sds);
         Some(self.unknowns.prior_cost(x) - 2.0 * log_likelihood)
-            .filter(|deviance| deviance.is_finite())
+            .filter(|deviance| deviance.is_finite() && (is_fit || self.keeps_bounds(&readings)))
     }
 
     /// Independent changes of about one standard error, from the expected information.
@@ -145,6 +156,24 @@ fn check(solution: &reduce::Solution) -> Result<(), Unsupported> {
     Ok(())
 }
 
+/// The fitted rows, and even times across the span if any state has a bound that it could pass.
+fn checked_times(model: &Model) -> Times {
+    let has_bound = |state: &State| {
+        let least = if state.scale == Scale::Log {
+            0.0
+        } else {
+            f64::NEG_INFINITY
+        };
+        state.min > least || state.max.is_finite()
+    };
+    let ((from, to), is_bounded) = (model.span, model.states.iter().any(has_bound));
+    let time = |k: usize| (from + (to - from) * k as f64 / CHECKS as f64).min(to);
+    Times {
+        states: (0..=CHECKS).filter(|_| is_bounded).map(time).collect(),
+        ..Times::fitted(model)
+    }
+}
+
 /// A model whose cumulative columns measure their totals.
 fn with_totals(model: &Model) -> Model {
     let mut model = model.clone();
@@ -173,13 +202,9 @@ pub(super) fn futures(
     let likelihood = Likelihood {
         solution,
         unknowns: &unknowns,
-        times: Times::fitted(model),
+        times: checked_times(model),
     };
-    let deviance = |_: &(), at: &[f64], _| {
-        // The fit itself may pass a constraint by its rounding.
-        let is_allowed = at == x || likelihood.is_feasible(at);
-        Some((is_allowed.then(|| likelihood.deviance(at))??, ()))
-    };
+    let deviance = |_: &(), at: &[f64], _| Some((likelihood.deviance(at, at == x)?, ()));
     let posterior = Posterior {
         model,
         unknowns: &unknowns,
