@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Folder, Z95, assert_near, noise, number, run, warns};
+use crate::support::{Folder, Z95, assert_near, curve, every, noise, number, run, warns};
 
 /// `dx = -k x dt + level dW` from 2, read with noise of this sd.
 #[derive(Clone, Copy)]
@@ -298,5 +298,30 @@ fn auto_gives_the_exact_fit_where_no_discrepancy_is_needed() {
         "outlook/sd/discrepancy/A/median",
     ] {
         assert!(number(&auto, path) > 0.0, "{path}");
+    }
+}
+
+#[test]
+fn a_small_discrepancy_gives_nearly_the_exact_fit() {
+    // Four rows to a period, where splines as fine as the data would rather not swing at all.
+    let rows = curve(every(0.5, 20.0), |t| (3.0 * t).cos() + 0.05 * noise(t));
+    let fit = |discrepancy: &str| {
+        let fields = format!(
+            r#"parameters: {{"w": (start: 2.95, min: 0)}}, observe: {{"y": (equals: "x")}},
+            states: {{"x": (rate: "w * v", {discrepancy}), "v": (rate: "-w * x", {discrepancy})}}"#
+        );
+        run(&fields, &rows)
+    };
+    let exact = fit("");
+    assert_near(&exact, "estimates/w", 3.0, 2e-3);
+    for level in ["1e-3", "1e-5", "Auto(min: 1e-4, max: 1e-3)"] {
+        let result = fit(&format!("discrepancy: {level}"));
+        assert_near(&result, "estimates/w", number(&exact, "estimates/w"), 1e-4);
+        assert_near(
+            &result,
+            "sd/observe/y",
+            number(&exact, "sd/observe/y"),
+            0.05,
+        );
     }
 }

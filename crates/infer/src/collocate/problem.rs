@@ -8,6 +8,7 @@ use knotwork_model::{Family, InputError, Model, Scale};
 use super::grid::Collocation;
 use super::mesh::{Kind, Mesh};
 use super::options::OPTIONS;
+use super::resolution::Guide;
 use super::terms::Terms;
 use crate::error::Error;
 use crate::likelihood::{Data, tilt_rows};
@@ -37,6 +38,13 @@ impl Problem {
                 .all(|symbol| !model.equations.is_read_at_unknown_time(symbol))
     }
 
+    /// Whether the model has states with a discrepancy, and leaves their basis open.
+    pub(crate) fn chooses_basis(model: &Model) -> bool {
+        let plan = &model.spline;
+        let is_set = plan.basis.is_some() || plan.knots.is_some() || plan.points.is_some();
+        !is_set && Kind::Smooth.occurs_in(model)
+    }
+
     /// Refuses noise that is no sum of losses on single rows.
     pub(crate) fn check_noise(model: &Model) -> Result<(), InputError> {
         if let Some((index, ..)) = tilt_rows(model).next() {
@@ -61,11 +69,23 @@ impl Problem {
     }
 
     /// `guess` shows where the rates have pulses, and how near zero the bases of roots begin.
-    pub(crate) fn new(model: Arc<Model>, data: &Data, guess: &Guess) -> Result<Self, Error> {
+    pub(crate) fn new(
+        model: Arc<Model>,
+        data: &Data,
+        guess: &Guess,
+        guide: Option<Guide<'_>>,
+    ) -> Result<Self, Error> {
         let schedule = Schedule::new(&model);
-        let meshes: Vec<Mesh> = (0..model.experiments.len())
+        let mut meshes: Vec<Mesh> = (0..model.experiments.len())
             .map(|experiment| Mesh::new(&model, experiment, &schedule, &guess.parameters))
             .collect();
+        if let Some(guide) = guide.filter(|_| Self::chooses_basis(&model)) {
+            let pieces = meshes
+                .iter()
+                .map(|mesh| mesh.basis(Kind::Smooth).pieces().count());
+            let most = OPTIONS.max_growth.0 * pieces.max().unwrap_or(0) + OPTIONS.max_growth.1;
+            meshes = guide.resolve(&model, meshes, most);
+        }
         let parts = || {
             meshes
                 .iter()

@@ -2,7 +2,7 @@
 
 use super::options::OPTIONS;
 use super::workspace::Workspace;
-use crate::collocate::{Kind, Solution, standard_errors};
+use crate::collocate::{Problem, Solution, standard_errors};
 use crate::error::Error;
 
 /// Unless the file sets the basis, doubles it until the estimates settle. Gives a warning if they
@@ -11,12 +11,10 @@ pub(super) fn choose(
     solution: &mut Solution,
     work: &mut Workspace<'_>,
 ) -> Result<Option<String>, Error> {
-    let (model, plan) = (&solution.problem.model, &solution.problem.model.spline);
-    let is_set = plan.basis.is_some() || plan.knots.is_some() || plan.points.is_some();
-    if is_set || !Kind::Smooth.occurs_in(model) {
+    if !Problem::chooses_basis(&solution.problem.model) {
         return Ok(None);
     }
-    let tolerance = plan.tolerance;
+    let tolerance = solution.problem.model.spline.tolerance;
     for _ in 0..OPTIONS.max_doublings {
         if !solution.converged() {
             return Ok(None);

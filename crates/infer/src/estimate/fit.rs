@@ -93,7 +93,8 @@ fn problems(
         }
     }
     if !levels::are_chosen_first(&model) {
-        return Ok(problems);
+        let exact = levels::exact_limit(&problems, monitor, work);
+        return Ok(problems.near(exact));
     }
     match levels::choose(&model, monitor, work) {
         Ok(pilot) => Ok(match levels::without_collapsed(&model, &pilot) {
@@ -164,7 +165,7 @@ impl Fit {
         if let Solution::Collocated(solution) = &mut fit.solution {
             fit.notes.extend(basis::choose(solution, &mut work)?);
         }
-        fit.choose_sds(&muted, &mut work);
+        fit.choose_sds(&muted, &mut work)?;
         fit.conclude(&mut work)?;
         let sds = fit.problems.pilot.is_some().then(|| fit.named_sds());
         if let Some((round, sds)) = fit.rounds.last_mut().zip(sds) {
@@ -229,9 +230,13 @@ impl Fit {
         }
     }
 
-    fn choose_sds<'a>(&mut self, muted: &'a dyn Monitor, work: &mut Workspace<'a>) {
+    fn choose_sds<'a>(
+        &mut self,
+        muted: &'a dyn Monitor,
+        work: &mut Workspace<'a>,
+    ) -> Result<(), Error> {
         if !self.solution.converged() {
-            return;
+            return Ok(());
         }
         match &mut self.solution {
             solution
@@ -245,6 +250,10 @@ impl Fit {
                 work.watch(muted);
                 auto::choose(solution, &mut work.collocation);
                 work.watch(monitor);
+                // Smaller levels need finer splines.
+                let warning = basis::choose(solution, work)?;
+                self.notes
+                    .extend(warning.filter(|own| !self.notes.contains(own)));
                 self.rounds = vec![round(&self.solution, 0)];
             }
             solution => self.rounds = reweight(solution, &mut self.notes, work),
@@ -252,6 +261,7 @@ impl Fit {
         if self.rounds.len() > 1 {
             self.check = None;
         }
+        Ok(())
     }
 
     /// Checks the answer, and finds its standard errors; or goes on to the cascade, which has none.

@@ -1,8 +1,9 @@
-//! `Auto`: levels chosen by the marginal likelihood, before a joint fit holds them.
+//! What comes before a joint fit: `Auto` levels by the marginal likelihood, or the exact fit.
 
 use std::sync::Arc;
 
 use knotwork_model::{Criterion, Method, Model, Rule};
+use knotwork_solver::Status;
 
 use super::options::OPTIONS;
 use super::problems::{Goal, Problems};
@@ -11,8 +12,9 @@ use super::solution::Solution;
 use super::workspace::Workspace;
 use crate::likelihood::column_size;
 use crate::marginal::{self, Unsupported};
-use crate::monitor::Monitor;
+use crate::monitor::{Monitor, Muted};
 use crate::numbers::listed;
+use crate::{collocate, reduce};
 
 pub(super) fn has_auto(model: &Model) -> bool {
     model.pools.iter().any(|pool| pool.rule == Rule::Auto)
@@ -67,10 +69,44 @@ pub(super) fn choose(
     if solution.converged() {
         solution.check(monitor);
     }
-    if solution.converged() {
+    if solution.converged() && solution.mode.states_out_of_bounds().is_empty() {
         Ok(*solution)
     } else {
         Err(Unsupported::PATHS)
+    }
+}
+
+/// The fit with every equation exact, if the model's discrepancies are given and small. It shows how
+/// fine the splines must be, and where to begin.
+pub(super) fn exact_limit(
+    problems: &Problems,
+    monitor: &dyn Monitor,
+    work: &mut Workspace<'_>,
+) -> Option<reduce::Solution> {
+    let model = &problems.model;
+    let is_wanted = model.fit.method == Method::Joint
+        && collocate::Problem::chooses_basis(model)
+        && !has_auto(model)
+        && !model.estimates_discrepancy()
+        && collocate::may_be_coarse(
+            model,
+            &problems.sizes,
+            &problems.sds,
+            marginal::row_gap(model),
+        );
+    let mut exact = is_wanted.then(|| Model::clone(model))?;
+    exact
+        .states
+        .iter_mut()
+        .for_each(|state| state.discrepancy = None);
+    // Every shard needs the same one.
+    (exact.fit.share, exact.fit.starts) = ((1, 1), None);
+    let exact = Some(Problems::new(Arc::new(exact))).filter(Problems::is_reduced)?;
+    match search(&exact, &Muted(monitor), work).ok()?.best.solution {
+        Solution::Integrated(solution) if solution.ending.status == Status::Converged => {
+            Some(solution)
+        }
+        _ => None,
     }
 }
 
@@ -119,8 +155,8 @@ pub(super) fn collapses(solution: &marginal::Solution) -> Vec<String> {
     let states: Vec<&str> = states.map(|own| own.name.as_str()).collect();
     let columns = model.observations.iter().filter(|own| is_meant(own.pool));
     let columns: Vec<&str> = columns.map(|own| own.column.as_str()).collect();
-    let advice = "the data are as likely without it, so the intervals leave out the doubt about \
-                  it; remove it, give it a prior or a `min`, or use `knotwork forecast`";
+    let advice = "the data are as likely without it, so the fit and its intervals do without it; \
+                  remove it, give it a prior or a `min`, or use `knotwork forecast`";
     let kinds = [("discrepancy", states), ("noise", columns)]
         .into_iter()
         .filter(|(_, names)| !names.is_empty());

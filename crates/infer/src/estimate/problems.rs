@@ -10,7 +10,7 @@ use super::jumps::{has_moving_jump, has_moving_switch};
 use crate::error::Error;
 use crate::likelihood::Data;
 use crate::marginal::{self, Unsupported};
-use crate::reduce::Simulator;
+use crate::reduce::{Readings, Simulator, Times};
 use crate::start::{self, Guess, Sizes};
 use crate::{collocate, reduce};
 
@@ -30,6 +30,8 @@ pub(crate) struct Problems {
     pub(super) goal: Goal,
     /// The smoother's answer, where that has chosen the levels of a joint fit.
     pub(super) pilot: Option<marginal::Solution>,
+    /// The fit with no discrepancy, where the model's are small.
+    pub(super) exact: Option<reduce::Solution>,
     pub(crate) data: Arc<Data>,
     pub(crate) sizes: Sizes,
     /// The file's own start.
@@ -55,6 +57,7 @@ impl Problems {
                 Goal::Joint
             },
             pilot: None,
+            exact: None,
             sizes,
             model,
             smoothed: OnceLock::new(),
@@ -79,6 +82,21 @@ impl Problems {
             pilot: Some(pilot),
             ..self
         }
+    }
+
+    pub(super) fn near(self, exact: Option<reduce::Solution>) -> Self {
+        Self { exact, ..self }
+    }
+
+    /// What the pilot or the exact fit gives.
+    fn read_guide(&self, times: &Times) -> Readings {
+        let exact = || self.exact.as_ref().map(|exact| exact.read(times));
+        let readings = self
+            .pilot
+            .as_ref()
+            .map(|pilot| pilot.read(times))
+            .or_else(exact);
+        readings.unwrap_or_default()
     }
 
     pub(crate) fn smoothed(&self) -> Result<&Arc<marginal::Problem>, Unsupported> {
@@ -119,7 +137,11 @@ impl Problems {
 
     pub(crate) fn collocated(&self) -> Result<&Arc<collocate::Problem>, Error> {
         let make = || {
-            collocate::Problem::new(Arc::clone(&self.model), &self.data, &self.guess).map(Arc::new)
+            let (read, sds) = (&|times: &Times| self.read_guide(times), &self.sds);
+            let is_guided = self.pilot.is_some() || self.exact.is_some();
+            let guide = is_guided.then_some(collocate::Guide { read, sds });
+            collocate::Problem::new(Arc::clone(&self.model), &self.data, &self.guess, guide)
+                .map(Arc::new)
         };
         self.collocated
             .get_or_init(make)

@@ -155,7 +155,7 @@ impl Search<'_> {
         for strategy in self.strategies().collect::<Vec<_>>() {
             let best = self.best.as_ref().map(|best| &best.solution);
             let is_due = match strategy.turn {
-                Turn::Always => true,
+                Turn::Always | Turn::Once => true,
                 Turn::IfDoubtful => best.is_none_or(is_doubtful),
                 Turn::IfFailed => best.is_none(),
             };
@@ -213,7 +213,7 @@ impl Search<'_> {
         } else if let Some(best) = self
             .best
             .as_ref()
-            .filter(|best| best.strategy.turn != Turn::Always)
+            .filter(|best| !matches!(best.strategy.turn, Turn::Always | Turn::Once))
         {
             strategies.push(best.strategy);
         }

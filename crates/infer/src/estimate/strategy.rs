@@ -18,6 +18,8 @@ use crate::start::{Guess, Values};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Turn {
     Always,
+    /// From the first start alone, since it makes no use of the guess.
+    Once,
     /// If the best answer so far has failed, or leaves much of the data unexplained.
     IfDoubtful,
     IfFailed,
@@ -40,7 +42,7 @@ pub(super) struct Strategy {
 }
 
 /// In the order in which they are tried.
-pub(super) static STRATEGIES: [Strategy; 8] = [
+pub(super) static STRATEGIES: [Strategy; 9] = [
     // Levels that fall from very large ones find their global optimum, and lead the parameters to
     // theirs.
     Strategy {
@@ -98,6 +100,14 @@ pub(super) static STRATEGIES: [Strategy; 8] = [
         turn: Turn::IfDoubtful,
         uses: &[Uses::Splines],
         run: collocation_from_equations,
+    },
+    // Small discrepancies make the problem as rugged as an exact one, whose search has been made.
+    Strategy {
+        name: "collocation from the exact fit",
+        applies: |problems| problems.exact.is_some(),
+        turn: Turn::Once,
+        uses: &[Uses::Splines],
+        run: collocation_from_exact_fit,
     },
     // No step raises the misfit, which is slower, and surer from a wild guess.
     Strategy {
@@ -231,6 +241,21 @@ fn collocation_from_smoother(
     };
     let read = |times: &Times| Reader::new(&smoothed, times.clone()).read(&smoothed);
     collocation_along(problems, guess, &smoothed.values(), &read, work)
+}
+
+fn collocation_from_exact_fit(
+    problems: &Problems,
+    guess: &Guess,
+    work: &mut Workspace<'_>,
+) -> Option<Solution> {
+    let exact = problems.exact.as_ref()?;
+    collocation_along(
+        problems,
+        guess,
+        &exact.values(),
+        &|times| exact.read(times),
+        work,
+    )
 }
 
 fn integration(problems: &Problems, guess: &Guess, work: &mut Workspace<'_>) -> Option<Solution> {

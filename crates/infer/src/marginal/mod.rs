@@ -35,4 +35,4 @@ pub(crate) use newton::{Minimum, Newton};
 pub(crate) use problem::Problem;
 pub(crate) use sampling::Sampler;
 pub(crate) use solution::Solution;
-pub(crate) use unknowns::{Role, Unknowns};
+pub(crate) use unknowns::{Role, Unknowns, row_gap};

@@ -139,7 +139,7 @@ pub(crate) struct Unknowns {
 }
 
 /// The usual time from one fitted row to the next.
-pub(super) fn row_gap(model: &Model) -> f64 {
+pub(crate) fn row_gap(model: &Model) -> f64 {
     let mut gaps = Vec::new();
     for experiment in &model.experiments {
         let all = experiment.series.iter();
