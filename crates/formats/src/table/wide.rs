@@ -91,7 +91,7 @@ fn check_one_block(
             let error = sheet.error(
                 row,
                 time,
-                "this time has several columns, of different measures",
+                &format!("the time `{time}` has several columns, of different measures"),
             );
             return Err(
                 error.help("keep one column for each time, or give each measure rows of its own")
@@ -104,7 +104,10 @@ fn check_one_block(
             let error = sheet.error(
                 again,
                 grid.cell(again, 0),
-                "this row looks like the header of a second table",
+                &format!(
+                    "`{}` comes again, as if to head a second table",
+                    grid.cell(again, 0)
+                ),
             );
             Err(error.help("put all times side by side, or give each table a file of its own"))
         }
