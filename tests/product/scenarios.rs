@@ -173,12 +173,14 @@ fn a_flow_that_is_read_with_a_lag_changes_that_much_later() {
     assert_eq!(weeks_to_come(net, "k=0.5"), [0.0, 350.0]);
     let both = r#"equals: "(D - D(t - 7)) / 2 + 3.5 * flow(t - 9)""#;
     assert_eq!(weeks_to_come(both, "k=0.2,share=0.2"), [364.0, 84.0]);
+    let mixed = r#"equals: "(C - C(t - 7) + 3 * flow(t - 2) + 4 * flow(t - 9)) / 2""#;
+    assert_eq!(weeks_to_come(mixed, "k=0.5"), [450.0, 350.0]);
 }
 
 #[test]
 fn a_total_that_would_jump_within_a_row_is_refused() {
     let fields = r#"constants: {"k": 1}, parameters: {"r": ()}, define: {"D": "k * C"},
-        states: {"C": (rate: "k * r", initial: "0")}, observe: {"y": (equals: "D(t + 7) - D")}"#;
+        states: {"C": (rate: "k * r - C / 1e3", initial: "0")}, observe: {"y": (equals: "D(t + 7) - D")}"#;
     let folder = Folder::with_model(fields, "t,y\n0,7\n7,8\n14,6");
     assert!(
         folder

@@ -1,7 +1,7 @@
 //! Constants that take new values after a time, as they do in a scenario.
 
 use indexmap::{IndexMap, IndexSet};
-use knotwork_graph::{Binary, Id, Node, Unary};
+use knotwork_graph::{Binary, Id, Node, Unary, split_sum};
 
 use super::names::{Change, Names};
 use crate::error::Result;
@@ -151,7 +151,7 @@ impl Names<'_> {
                 {
                     reading.clock = now;
                 }
-                self.check_increase(*root, &readings, &moving)?;
+                self.check_increase(*root, &driving, &moving)?;
                 for Reading {
                     condition, clock, ..
                 } in readings
@@ -169,28 +169,49 @@ impl Names<'_> {
     }
 
     /// With two values of `share` in one row, `D(t) - D(t - 7)` would count the jump of
-    /// `D = share * C` as an increase. A total such as `C` is a state that moves no other.
-    fn check_increase(&self, root: Id, readings: &[Reading], moving: &[Id]) -> Result<()> {
-        let states = |roots: &[Id]| {
-            IndexSet::<usize>::from_iter(
-                self.equations
-                    .used(roots)
-                    .into_iter()
-                    .filter_map(Symbol::state),
-            )
-        };
-        let differs = |a: &Reading| {
-            readings
+    /// `D = share * C` as an increase. A flow that the equations use themselves may jump.
+    fn check_increase(&self, root: Id, driving: &IndexSet<Id>, moving: &[Id]) -> Result<()> {
+        let graph = &self.equations.graph;
+        let flows = IndexSet::<Id>::from_iter(graph.reachable(moving));
+        let is_level = |term: Id| {
+            let reads_state = self
+                .equations
+                .used(&[term])
                 .iter()
-                .any(|b| a.constant == b.constant && a.clock != b.clock)
+                .any(|own| own.state().is_some());
+            reads_state && !flows.contains(&term)
         };
-        if !readings.iter().any(differs) || states(&[root]).is_subset(&states(moving)) {
-            return Ok(());
+        let differ = |a: Id, b: Id| {
+            let (these, those) = (self.readings(&[a]), self.readings(&[b]));
+            let mut own = these.iter().filter(|own| driving.contains(&own.constant));
+            own.any(|a| {
+                those
+                    .iter()
+                    .any(|b| a.constant == b.constant && a.clock != b.clock)
+            })
+        };
+        let is_increase = |id: Id| {
+            let terms = split_sum(graph, id).terms;
+            let opposes = |a: &(f64, Id), b: &(f64, Id)| {
+                a.0 == -b.0 && is_level(a.1) && is_level(b.1) && differ(a.1, b.1)
+            };
+            terms.iter().any(|a| terms.iter().any(|b| opposes(a, b)))
+        };
+        let is_sum =
+            |&id: &Id| matches!(graph.node(id), Node::Binary(Binary::Add | Binary::Sub, ..));
+        if self.readings(&[root]).len() > 1
+            && graph
+                .reachable(&[root])
+                .into_iter()
+                .filter(is_sum)
+                .any(is_increase)
+        {
+            return Err(InputError::new(
+                "a column subtracts what it reads at two times, with a changed constant that the \
+                 equations read too; take that out of the lag, as in `share * (C(t) - C(t - 7))`",
+            ));
         }
-        Err(InputError::new(
-            "a column reads a total, and at two times a changed constant that the equations read \
-             too; take the constant out of the lag, as in `share * (C(t) - C(t - 7))`",
-        ))
+        Ok(())
     }
 
     fn readings(&self, roots: &[Id]) -> Vec<Reading> {
