@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::support::line::{A, B, FIELDS, TABLE, se_at};
-use crate::support::{Folder, Z95, assert_near, number};
+use crate::support::{Folder, Z95, assert_near, number, warns};
 
 /// The upper quartile of the standard normal.
 const Z50: f64 = 0.674_489_750_196;
@@ -354,6 +354,8 @@ fn a_forecast_keeps_to_the_bounds_of_exact_states() {
     );
     for file in ["m.ron", "tied.ron"] {
         let result = folder.json(&format!("forecast {file} --draws 4000"));
+        // A free first value simply has the bound as its own.
+        assert_eq!(warns(&result, "`x` rule out"), file == "tied.ron");
         // The median of a half-normal is 0.674.
         assert_near(
             &result,
@@ -362,4 +364,24 @@ fn a_forecast_keeps_to_the_bounds_of_exact_states() {
             0.01,
         );
     }
+}
+
+#[test]
+fn a_bound_that_only_a_scenario_passes_leaves_the_forecast_alone() {
+    let fields = |bound: &str| {
+        format!(
+            r#"constants: {{"drain": 0}}, parameters: {{"k": (start: 5, min: 0)}},
+            states: {{"x": (rate: "-k * x - drain", initial: "0", {bound})}},
+            events: [(at: 0.05, set: {{"x": "100"}})], observe: {{"y": (equals: "x", noise: Normal(sd: 5))}}"#
+        )
+    };
+    let table = "t,y\n0,0\n0.1,70\n0.2,33\n0.3,15\n0.4,8";
+    let command = "forecast m.ron --horizon 5000 --every 2500 --draws 200 --scenario s:drain=1";
+    let [free, bounded] =
+        ["", "min: 0"].map(|bound| Folder::with_model(&fields(bound), table).json(command));
+    for end in ["lower", "upper"] {
+        let path = format!("outlook/estimates/k/{end}");
+        assert_near(&bounded, &path, number(&free, &path), 0.02);
+    }
+    assert!(warns(&bounded, "takes `x` out of bounds") && !warns(&bounded, "rule out"));
 }

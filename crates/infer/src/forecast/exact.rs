@@ -1,34 +1,31 @@
 //! The futures of a model whose equations hold exactly: one integration for each draw of its
 //! unknowns.
 
-use knotwork_model::{Model, Scale, State, Symbol};
+use knotwork_model::{Model, Symbol};
 use knotwork_solver::trust_region::Triangle;
 use rayon::prelude::*;
 
+use super::bounds::Tally;
 use super::collect::{Future, Futures, reading_times, scenario_models};
 use super::ensemble::Design;
 use super::posterior::Posterior;
 use crate::estimate::{Fit, Solution};
-use crate::likelihood::{Cell, family};
+use crate::likelihood::{Cell, Fitted, family};
 use crate::marginal::{Unknowns, Unsupported};
 use crate::monitor::Monitor;
-use crate::numbers::largest;
-use crate::reduce::{self, Readings, Simulator, Times};
+use crate::reduce::{self, Simulator, Times};
 
 /// The means' derivatives are differences over this fraction of each unknown's size.
 const DIFFERENCE: f64 = 1e-5;
 /// No first guess at a standard error is more than this many times its unknown's size.
 const WIDEST: f64 = 3.0;
-/// The bounds of states are checked at the ends of this many even steps, and may be passed by this
-/// share of a state's greatest value.
-const CHECKS: usize = 100;
-const LEEWAY: f64 = 1e-5;
 
 /// The likelihood of an exact model at any unknowns.
 struct Likelihood<'a> {
     solution: &'a reduce::Solution,
     unknowns: &'a Unknowns,
     times: Times,
+    bounds: Tally,
 }
 
 impl Likelihood<'_> {
@@ -36,7 +33,7 @@ impl Likelihood<'_> {
         &self.solution.problem.model
     }
 
-    fn read(&self, x: &[f64]) -> Readings {
+    fn fitted(&self, x: &[f64]) -> Fitted {
         let values = self.unknowns.values(self.model(), x);
         let Self {
             solution, times, ..
@@ -45,10 +42,11 @@ impl Likelihood<'_> {
             .problem
             .simulator
             .read(self.model(), &values, times, solution.precision, None)
+            .columns
     }
 
     fn cells(&self, x: &[f64]) -> Vec<Cell> {
-        let (fitted, sds) = (self.read(x).columns, self.unknowns.sds(x));
+        let (fitted, sds) = (self.fitted(x), self.unknowns.sds(x));
         let cells = |series: usize| fitted.cells(self.model(), &self.solution.data, &sds, series);
         (0..fitted.means.len()).flat_map(cells).collect()
     }
@@ -71,23 +69,21 @@ impl Likelihood<'_> {
         self.unknowns.values(model, x).parameters.iter().all(holds)
     }
 
-    /// Whether the states keep within their bounds, but for the integrator's error.
-    fn keeps_bounds(&self, readings: &Readings) -> bool {
-        let paths = readings.states.chunks(self.model().experiments.len());
-        self.model().states.iter().zip(paths).all(|(state, paths)| {
-            let values = || paths.iter().flatten().copied();
-            let leeway = LEEWAY * largest(values());
-            !values().any(|value| value < state.min - leeway || value > state.max + leeway)
-        })
+    fn keeps_bounds(&self, x: &[f64]) -> bool {
+        let (values, simulator) = (
+            self.unknowns.values(self.model(), x),
+            &self.solution.problem.simulator,
+        );
+        self.bounds
+            .note(&simulator.out_of_bounds(self.model(), &values, self.solution.precision))
     }
 
-    /// `None` where the posterior is zero. The fit itself may pass a constraint by its rounding.
-    fn deviance(&self, x: &[f64], is_fit: bool) -> Option<f64> {
-        let readings = (is_fit || self.is_feasible(x)).then(|| self.read(x))?;
-        let (data, sds) = (&self.solution.data, self.unknowns.sds(x));
-        let log_likelihood = readings.columns.log_likelihood(self.model(), data, &sds);
+    fn deviance(&self, x: &[f64]) -> Option<f64> {
+        let log_likelihood =
+            self.fitted(x)
+                .log_likelihood(self.model(), &self.solution.data, &self.unknowns.sds(x));
         Some(self.unknowns.prior_cost(x) - 2.0 * log_likelihood)
-            .filter(|deviance| deviance.is_finite() && (is_fit || self.keeps_bounds(&readings)))
+            .filter(|deviance| deviance.is_finite())
     }
 
     /// Independent changes of about one standard error, from the expected information.
@@ -156,24 +152,6 @@ fn check(solution: &reduce::Solution) -> Result<(), Unsupported> {
     Ok(())
 }
 
-/// The fitted rows, and even times across the span if any state has a bound that it could pass.
-fn checked_times(model: &Model) -> Times {
-    let has_bound = |state: &State| {
-        let least = if state.scale == Scale::Log {
-            0.0
-        } else {
-            f64::NEG_INFINITY
-        };
-        state.min > least || state.max.is_finite()
-    };
-    let ((from, to), is_bounded) = (model.span, model.states.iter().any(has_bound));
-    let time = |k: usize| (from + (to - from) * k as f64 / CHECKS as f64).min(to);
-    Times {
-        states: (0..=CHECKS).filter(|_| is_bounded).map(time).collect(),
-        ..Times::fitted(model)
-    }
-}
-
 /// A model whose cumulative columns measure their totals.
 fn with_totals(model: &Model) -> Model {
     let mut model = model.clone();
@@ -202,9 +180,14 @@ pub(super) fn futures(
     let likelihood = Likelihood {
         solution,
         unknowns: &unknowns,
-        times: checked_times(model),
+        times: Times::fitted(model),
+        bounds: Tally::new(model),
     };
-    let deviance = |_: &(), at: &[f64], _| Some((likelihood.deviance(at, at == x)?, ()));
+    let deviance = |_: &(), at: &[f64], _| {
+        // The fit itself may pass a constraint by its rounding.
+        let is_allowed = at == x || (likelihood.is_feasible(at) && likelihood.keeps_bounds(at));
+        Some((is_allowed.then(|| likelihood.deviance(at))??, ()))
+    };
     let posterior = Posterior {
         model,
         unknowns: &unknowns,
@@ -223,12 +206,15 @@ pub(super) fn futures(
         .map(|own| with_totals(&own))
         .map(|own| (Simulator::exact(&own, sizes), own))
         .collect();
-    let times = reading_times(model, design);
+    let (times, in_scenarios) = (reading_times(model, design), Tally::new(model));
     let future = |(x, draws): &(Vec<f64>, std::ops::Range<usize>)| {
         let values = unknowns.values(model, x);
         let read = |(simulator, own): &(Simulator, Model)| {
             simulator.read(own, &values, &times, solution.precision, None)
         };
+        for (simulator, own) in &cases[1..] {
+            in_scenarios.note(&simulator.out_of_bounds(own, &values, solution.precision));
+        }
         (!monitor.is_interrupted()).then(|| Future {
             sds: unknowns.sds(x),
             cases: cases.iter().map(read).collect(),
@@ -238,6 +224,24 @@ pub(super) fn futures(
     Ok(Futures {
         futures: drawn.points.par_iter().filter_map(future).collect(),
         effective_size: drawn.effective_size,
-        warnings: drawn.warnings,
+        warnings: [
+            drawn.warnings,
+            bound_warnings(model, &likelihood.bounds, &in_scenarios),
+        ]
+        .concat(),
     })
+}
+
+fn bound_warnings(model: &Model, in_posterior: &Tally, in_scenarios: &Tally) -> Vec<String> {
+    let binds = in_posterior.names(model).map(|names| {
+        format!(
+            "the bounds of {names} rule out fits that the data allow, even where they are passed \
+             only after the last row; if a state should just stop at its bound, write that into \
+             its rate"
+        )
+    });
+    let is_passed = in_scenarios.names(model).map(|names| {
+        format!("a scenario takes {names} out of bounds; make the rate stop the state there")
+    });
+    binds.into_iter().chain(is_passed).collect()
 }

@@ -4,6 +4,7 @@
 //! posterior; the present state, given those; the discrepancies to come; and the noise of the rows
 //! to come. It needs no refit.
 
+mod bounds;
 mod collect;
 mod ensemble;
 mod exact;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use knotwork_graph::Id;
 use knotwork_integrate::{Driver, Dynamics, Equilibria, Failure, Readout, Request, Run};
-use knotwork_model::{Estimand, Model, Subject, Symbol, When};
+use knotwork_model::{Estimand, Model, Scale, State, Subject, Symbol, When};
 
 use super::options::{OPTIONS, Precision};
 use crate::likelihood::{Fitted, family, pairs};
@@ -153,6 +153,43 @@ impl Simulator {
             finds_extremes: false,
             max_steps: OPTIONS.max_steps,
         }
+    }
+
+    /// The states that pass a bound somewhere in the span, by far more than the integrator's error.
+    pub(crate) fn out_of_bounds(
+        &self,
+        model: &Model,
+        values: &Values,
+        precision: Precision,
+    ) -> Vec<usize> {
+        const LEEWAY: f64 = 1e-5;
+        let has_bound = |state: &State| {
+            let least = if state.scale == Scale::Log {
+                0.0
+            } else {
+                f64::NEG_INFINITY
+            };
+            state.min > least || state.max.is_finite()
+        };
+        let (mut found, equilibria) = (Vec::new(), Equilibria::default());
+        let is_bounded = model.states.iter().any(has_bound);
+        for experiment in (0..model.experiments.len()).filter(|_| is_bounded) {
+            let run = Run {
+                finds_extremes: true,
+                ..self.run(model, values, experiment, precision)
+            };
+            let observed = self.dynamics.observe_among(run, &[], &equilibria);
+            for extreme in &observed.extremes {
+                let (state, leeway) = (
+                    &model.states[extreme.state],
+                    LEEWAY * observed.peaks[extreme.state],
+                );
+                let is_out =
+                    extreme.value < state.min - leeway || extreme.value > state.max + leeway;
+                found.extend((is_out && !found.contains(&extreme.state)).then_some(extreme.state));
+            }
+        }
+        found
     }
 
     /// The columns and states at these times, and the estimands.
