@@ -25,6 +25,8 @@ pub(crate) struct Problem {
     pub(crate) first: Arc<Collocation>,
     /// The most pieces that refinement may give an experiment.
     pub(super) max_pieces: usize,
+    /// Whether the first splines are known to be unable to follow the states.
+    pub(crate) is_too_coarse: bool,
 }
 
 impl Problem {
@@ -79,12 +81,13 @@ impl Problem {
         let mut meshes: Vec<Mesh> = (0..model.experiments.len())
             .map(|experiment| Mesh::new(&model, experiment, &schedule, &guess.parameters))
             .collect();
+        let mut is_too_coarse = false;
         if let Some(guide) = guide.filter(|_| Self::chooses_basis(&model)) {
             let pieces = meshes
                 .iter()
                 .map(|mesh| mesh.basis(Kind::Smooth).pieces().count());
             let most = OPTIONS.max_growth.0 * pieces.max().unwrap_or(0) + OPTIONS.max_growth.1;
-            meshes = guide.resolve(&model, meshes, most);
+            is_too_coarse = !guide.resolve(&model, &mut meshes, most);
         }
         let parts = || {
             meshes
@@ -129,6 +132,7 @@ impl Problem {
                 &[],
             )?),
             max_pieces: low_degree * (OPTIONS.max_growth.0 * pieces + OPTIONS.max_growth.1),
+            is_too_coarse,
             model,
             terms,
             sizes,

@@ -17,9 +17,11 @@ use crate::start::Sizes;
 /// later takes away the rest.
 const CHARGE: f64 = 0.1;
 /// A piece that is far longer than the path's own scale understates its error, so it is judged again.
-const PASSES: usize = 5;
+const PASSES: usize = 8;
 /// No piece is cut into more than this many in one pass.
-const MOST_PARTS: f64 = 8.0;
+const MOST_PARTS: usize = 8;
+/// Doubling the basis can still mend a charge of this many times the allowance.
+const MOST_EXCESS: f64 = 100.0;
 /// A piece is sampled this share of its length from each end, where the path may jump.
 const MARGIN: f64 = 1e-3;
 
@@ -50,9 +52,10 @@ pub(crate) fn may_be_coarse(model: &Model, sizes: &Sizes, sds: &[f64], gap: f64)
 }
 
 impl Guide<'_> {
-    /// The meshes, cut finer where the splines would be charged for following the path. None gets
-    /// more than `most` pieces.
-    pub(super) fn resolve(&self, model: &Model, mut meshes: Vec<Mesh>, most: usize) -> Vec<Mesh> {
+    /// Cuts the meshes finer where the splines would be charged for following the path, to at most
+    /// `most` pieces each. Says whether that was enough.
+    pub(super) fn resolve(&self, model: &Model, meshes: &mut [Mesh], most: usize) -> bool {
+        let mut excess = 0.0_f64;
         for _ in 0..PASSES {
             let samples = Vec::from_iter(meshes.iter().map(samples));
             let times = Times {
@@ -60,6 +63,7 @@ impl Guide<'_> {
                 states: distinct(samples.iter().flatten().flatten().copied()),
             };
             let (readings, mut is_cut) = ((self.read)(&times), false);
+            excess = 0.0;
             for (experiment, (mesh, pieces)) in meshes.iter_mut().zip(&samples).enumerate() {
                 let charge =
                     |piece: &Vec<f64>| self.charge(model, experiment, piece, (&times, &readings));
@@ -67,16 +71,22 @@ impl Guide<'_> {
                 let series = model.experiments[experiment].series.iter();
                 let allowed =
                     CHARGE * series.map(|own| own.fitted.len()).sum::<usize>().max(1) as f64;
-                let parts = parts(&charges, allowed, mesh.basis(Kind::Smooth).degree);
-                if (pieces.len() + 1..=most).contains(&parts.iter().sum()) {
-                    (*mesh, is_cut) = (mesh.split(Kind::Smooth, |piece| parts[piece]), true);
+                let own = charges.iter().sum::<f64>() / allowed;
+                excess = excess.max(own);
+                let limit = (most / pieces.len()).min(MOST_PARTS);
+                if own > 1.0 && limit > 1 {
+                    let parts = parts(&charges, allowed, mesh.basis(Kind::Smooth).degree);
+                    (*mesh, is_cut) = (
+                        mesh.split(Kind::Smooth, |piece| parts[piece].min(limit)),
+                        true,
+                    );
                 }
             }
             if !is_cut {
                 break;
             }
         }
-        meshes
+        excess <= MOST_EXCESS
     }
 
     /// The integral over one piece of the squared error of each slope, in units of its discrepancy.
@@ -126,14 +136,7 @@ fn highest_difference(mut values: Vec<f64>) -> f64 {
 /// Into how many to cut each piece, so that all are charged half of what is `allowed`. A piece's
 /// charge falls as the `2 degree`th power of its parts.
 fn parts(charges: &[f64], allowed: f64, degree: usize) -> Vec<usize> {
-    let is_fine = charges.iter().sum::<f64>() <= allowed;
     let each = 0.5 * allowed / charges.len() as f64;
-    let count = |charge: &f64| match is_fine {
-        true => 1,
-        false => (charge / each)
-            .powf(0.5 / degree as f64)
-            .ceil()
-            .clamp(1.0, MOST_PARTS) as usize,
-    };
+    let count = |charge: &f64| (charge / each).powf(0.5 / degree as f64).ceil().max(1.0) as usize;
     charges.iter().map(count).collect()
 }

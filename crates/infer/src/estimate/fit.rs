@@ -9,6 +9,7 @@ use knotwork_solver::Status;
 use super::basis;
 use super::check::verify;
 use super::diagnose::{self, Aim};
+use super::exact_limit;
 use super::failure::failure;
 use super::levels;
 use super::optima::Optima;
@@ -93,7 +94,7 @@ fn problems(
         }
     }
     if !levels::are_chosen_first(&model) {
-        let exact = levels::exact_limit(&problems, monitor, work);
+        let exact = exact_limit::find(&problems, monitor);
         return Ok(problems.near(exact));
     }
     match levels::choose(&model, monitor, work) {
@@ -370,6 +371,13 @@ impl Fit {
                 "mesh refinement stopped with a relative error of {error:.1e} in the exact states; \
                  shorten the span, or write any jump as an event"
             ));
+        }
+        if matches!(solution, Solution::Collocated(own) if own.problem.is_too_coarse) {
+            warnings.push(
+                "a discrepancy is so small that the splines cannot follow the states closely \
+                 enough, which may bias the fit; make that state exact"
+                    .to_owned(),
+            );
         }
         warnings.extend(diagnose::of_residuals(solution, &fitted));
         if !matches!(model.fit.method, Method::Cascade { .. }) {

@@ -1,9 +1,8 @@
-//! What comes before a joint fit: `Auto` levels by the marginal likelihood, or the exact fit.
+//! `Auto`: levels chosen by the marginal likelihood, before a joint fit holds them.
 
 use std::sync::Arc;
 
 use knotwork_model::{Criterion, Method, Model, Rule};
-use knotwork_solver::Status;
 
 use super::options::OPTIONS;
 use super::problems::{Goal, Problems};
@@ -12,9 +11,8 @@ use super::solution::Solution;
 use super::workspace::Workspace;
 use crate::likelihood::column_size;
 use crate::marginal::{self, Unsupported};
-use crate::monitor::{Monitor, Muted};
+use crate::monitor::Monitor;
 use crate::numbers::listed;
-use crate::{collocate, reduce};
 
 pub(super) fn has_auto(model: &Model) -> bool {
     model.pools.iter().any(|pool| pool.rule == Rule::Auto)
@@ -73,40 +71,6 @@ pub(super) fn choose(
         Ok(*solution)
     } else {
         Err(Unsupported::PATHS)
-    }
-}
-
-/// The fit with every equation exact, if the model's discrepancies are given and small. It shows how
-/// fine the splines must be, and where to begin.
-pub(super) fn exact_limit(
-    problems: &Problems,
-    monitor: &dyn Monitor,
-    work: &mut Workspace<'_>,
-) -> Option<reduce::Solution> {
-    let model = &problems.model;
-    let is_wanted = model.fit.method == Method::Joint
-        && collocate::Problem::chooses_basis(model)
-        && !has_auto(model)
-        && !model.estimates_discrepancy()
-        && collocate::may_be_coarse(
-            model,
-            &problems.sizes,
-            &problems.sds,
-            marginal::row_gap(model),
-        );
-    let mut exact = is_wanted.then(|| Model::clone(model))?;
-    exact
-        .states
-        .iter_mut()
-        .for_each(|state| state.discrepancy = None);
-    // Every shard needs the same one.
-    (exact.fit.share, exact.fit.starts) = ((1, 1), None);
-    let exact = Some(Problems::new(Arc::new(exact))).filter(Problems::is_reduced)?;
-    match search(&exact, &Muted(monitor), work).ok()?.best.solution {
-        Solution::Integrated(solution) if solution.ending.status == Status::Converged => {
-            Some(solution)
-        }
-        _ => None,
     }
 }
 

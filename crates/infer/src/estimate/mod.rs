@@ -4,6 +4,7 @@
 mod basis;
 mod check;
 mod diagnose;
+mod exact_limit;
 mod failure;
 mod fit;
 mod jumps;

@@ -7,6 +7,7 @@ use knotwork_integrate::Dynamics;
 use knotwork_model::{InputError, Method, Model};
 
 use super::jumps::{has_moving_jump, has_moving_switch};
+use super::solution::{Reader, Solution};
 use crate::error::Error;
 use crate::likelihood::Data;
 use crate::marginal::{self, Unsupported};
@@ -25,13 +26,26 @@ pub(super) enum Goal {
     Levels,
 }
 
+/// The best fit of a model's equations without their discrepancies.
+pub(super) struct ExactFit {
+    pub(super) solution: Solution,
+    /// How many starts reached it.
+    pub(super) starts: usize,
+}
+
+impl ExactFit {
+    pub(super) fn read(&self, times: &Times) -> Readings {
+        Reader::new(&self.solution, times.clone()).read(&self.solution)
+    }
+}
+
 pub(crate) struct Problems {
     pub(crate) model: Arc<Model>,
     pub(super) goal: Goal,
     /// The smoother's answer, where that has chosen the levels of a joint fit.
     pub(super) pilot: Option<marginal::Solution>,
     /// The fit with no discrepancy, where the model's are small.
-    pub(super) exact: Option<reduce::Solution>,
+    pub(super) exact: Option<ExactFit>,
     pub(crate) data: Arc<Data>,
     pub(crate) sizes: Sizes,
     /// The file's own start.
@@ -84,7 +98,7 @@ impl Problems {
         }
     }
 
-    pub(super) fn near(self, exact: Option<reduce::Solution>) -> Self {
+    pub(super) fn near(self, exact: Option<ExactFit>) -> Self {
         Self { exact, ..self }
     }
 

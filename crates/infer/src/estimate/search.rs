@@ -175,6 +175,12 @@ impl Search<'_> {
         // Every shard tries this start, and the first counts it.
         if self.problems.model.fit.share.0 == 1 {
             ends.iter().for_each(|end| self.optima.record(end));
+            // What grew from the exact fit was reached by all the starts that found that.
+            if let Some((exact, best)) = self.problems.exact.as_ref().zip(self.best.as_ref())
+                && best.strategy.turn == Turn::Once
+            {
+                (1..exact.starts).for_each(|_| self.optima.record(&best.solution));
+            }
         }
         let Some(best) = &self.best else {
             // What has failed with all the smoother's allowance is stiff, and mostly from other

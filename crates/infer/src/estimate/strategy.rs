@@ -252,7 +252,7 @@ fn collocation_from_exact_fit(
     collocation_along(
         problems,
         guess,
-        &exact.values(),
+        &exact.solution.values(),
         &|times| exact.read(times),
         work,
     )
