@@ -7,7 +7,7 @@ from typing import Any
 
 from command import ROOT, knotwork
 
-DATA_SETS = 40
+DATA_SETS = 200
 # Weekly counts, from about 20, that double every two weeks.
 TRUTH = """Model(
     parameters: {"first": (start: 14)},
