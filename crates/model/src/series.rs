@@ -98,6 +98,12 @@ impl Series {
         self.ranges.get(cell).copied().flatten()
     }
 
+    /// The range that the table gives in place of a cell's value. A running total has none: it is
+    /// known even where its increment is not.
+    pub fn written_range(&self, cell: usize) -> Option<Censored> {
+        self.range(cell).filter(|_| self.base.is_none())
+    }
+
     /// The times and the values of all cells as the table has them, with the base of a total.
     pub fn as_written(&self, family: Family) -> (Vec<f64>, Vec<f64>) {
         let cell = |(k, &value): (usize, &f64)| {

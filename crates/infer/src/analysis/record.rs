@@ -14,16 +14,11 @@ pub(super) struct Record {
     pub(super) is_cumulative: bool,
 }
 
-/// A total is known even where its increment is not.
-fn is_at_limit(series: &Series, row: usize) -> bool {
-    series.base.is_none() && series.range(row).is_some()
-}
-
 impl Record {
     /// One for each series, by column and then experiment. A value that is known only by a range
     /// is left out, since it can be neither drawn nor scored as a number.
     pub(super) fn all(model: &Model) -> Vec<Self> {
-        Self::each(model, |series, row| !is_at_limit(series, row))
+        Self::each(model, |series, row| series.written_range(row).is_none())
     }
 
     /// The same, with each such value at its limit.
@@ -33,7 +28,7 @@ impl Record {
 
     /// Only such values.
     pub(super) fn of_limits(model: &Model) -> Vec<Self> {
-        Self::each(model, is_at_limit)
+        Self::each(model, |series, row| series.written_range(row).is_some())
     }
 
     fn each(model: &Model, keep: impl Fn(&Series, usize) -> bool) -> Vec<Self> {

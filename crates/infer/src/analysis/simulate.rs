@@ -249,8 +249,7 @@ impl Truth {
                     readings.columns.means[index][k],
                     readings.columns.scale(model, &self.sds, index, k, row),
                 );
-                // A simulated total has no corrections.
-                let range = own.range(row).filter(|_| own.base.is_none());
+                let range = own.written_range(row);
                 // A model may say outright that a value is infinite or undefined.
                 let is_stated = model
                     .equations

@@ -159,8 +159,8 @@ fn find(fit: &Fit, request: &Request, monitor: &dyn Monitor) -> Result<Found, Er
 fn hidden_peaks(model: &Model) -> Vec<String> {
     let has_high_values = |column: &usize| {
         let series = model.experiments.iter().map(|each| &each.series[*column]);
-        let series = series.filter(|own| own.base.is_none());
-        let mut ranges = series.flat_map(|own| own.fitted.clone().filter_map(|row| own.range(row)));
+        let mut ranges =
+            series.flat_map(|own| own.fitted.clone().filter_map(|row| own.written_range(row)));
         ranges.any(|range| range.upper.is_infinite())
     };
     let warning = |column: usize| {

@@ -88,7 +88,7 @@ fn fill(
 fn unscored(model: &Model, plan: &BacktestPlan, cutoff: f64) -> Option<String> {
     let has_range = |series: &Series| {
         let mut later = series.between(cutoff.next_up(), plan.end(model, cutoff));
-        series.base.is_none() && later.any(|row| series.range(row).is_some())
+        later.any(|row| series.written_range(row).is_some())
     };
     let mut all = model.experiments.iter().flat_map(|each| &each.series);
     all.any(has_range).then(|| {
