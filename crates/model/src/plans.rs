@@ -17,6 +17,13 @@ pub struct SplinePlan {
     pub tolerance: Option<f64>,
 }
 
+impl SplinePlan {
+    /// Whether it leaves the knots and the grid to be chosen.
+    pub fn is_open(&self) -> bool {
+        self.basis.is_none() && self.knots.is_none() && self.points.is_none()
+    }
+}
+
 /// How a file asks to be fitted.
 #[derive(Clone, Copy, Debug)]
 pub struct FitPlan {

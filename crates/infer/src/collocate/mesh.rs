@@ -137,10 +137,7 @@ impl Mesh {
         let mut smooth = Kind::Smooth
             .occurs_in(model)
             .then(|| smooth_part(model, &times, &breaks));
-        if model.spline.knots.is_none()
-            && model.spline.points.is_none()
-            && model.spline.basis.is_none()
-        {
+        if model.spline.is_open() {
             smooth = smooth.map(|part| with_pulses(part, 1));
         }
         let exact = Kind::Exact

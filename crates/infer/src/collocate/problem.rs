@@ -29,6 +29,11 @@ pub(crate) struct Problem {
     pub(crate) is_too_coarse: bool,
 }
 
+/// How far a mesh of so many pieces may be refined.
+fn most_pieces(pieces: usize) -> usize {
+    OPTIONS.max_growth.0 * pieces + OPTIONS.max_growth.1
+}
+
 impl Problem {
     /// Whether splines on fixed knots can stand for the model's states, and be read at known times.
     pub(crate) fn can_represent(model: &Model) -> bool {
@@ -42,9 +47,7 @@ impl Problem {
 
     /// Whether the model has states with a discrepancy, and leaves their basis open.
     pub(crate) fn chooses_basis(model: &Model) -> bool {
-        let plan = &model.spline;
-        let is_set = plan.basis.is_some() || plan.knots.is_some() || plan.points.is_some();
-        !is_set && Kind::Smooth.occurs_in(model)
+        model.spline.is_open() && Kind::Smooth.occurs_in(model)
     }
 
     /// Refuses noise that is no sum of losses on single rows.
@@ -86,7 +89,7 @@ impl Problem {
             let pieces = meshes
                 .iter()
                 .map(|mesh| mesh.basis(Kind::Smooth).pieces().count());
-            let most = OPTIONS.max_growth.0 * pieces.max().unwrap_or(0) + OPTIONS.max_growth.1;
+            let most = most_pieces(pieces.max().unwrap_or(0));
             is_too_coarse = !guide.resolve(&model, &mut meshes, most);
         }
         let parts = || {
@@ -131,7 +134,7 @@ impl Problem {
                 data,
                 &[],
             )?),
-            max_pieces: low_degree * (OPTIONS.max_growth.0 * pieces + OPTIONS.max_growth.1),
+            max_pieces: low_degree * most_pieces(pieces),
             is_too_coarse,
             model,
             terms,

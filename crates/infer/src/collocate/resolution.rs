@@ -27,7 +27,7 @@ const MARGIN: f64 = 1e-3;
 
 /// A path near the answer, and the value of each pool.
 pub(crate) struct Guide<'a> {
-    pub(crate) read: &'a dyn Fn(&Times) -> Readings,
+    pub(crate) read: Box<dyn Fn(&Times) -> Readings + 'a>,
     pub(crate) sds: &'a [f64],
 }
 

@@ -102,15 +102,16 @@ impl Problems {
         Self { exact, ..self }
     }
 
-    /// What the pilot or the exact fit gives.
-    fn read_guide(&self, times: &Times) -> Readings {
-        let exact = || self.exact.as_ref().map(|exact| exact.read(times));
-        let readings = self
-            .pilot
-            .as_ref()
-            .map(|pilot| pilot.read(times))
-            .or_else(exact);
-        readings.unwrap_or_default()
+    /// The path of the pilot or of the exact fit, if there is either.
+    fn guide(&self) -> Option<collocate::Guide<'_>> {
+        Some(collocate::Guide {
+            read: match (&self.pilot, &self.exact) {
+                (Some(pilot), _) => Box::new(|times| pilot.read(times)),
+                (_, Some(exact)) => Box::new(|times| exact.read(times)),
+                (None, None) => return None,
+            },
+            sds: &self.sds,
+        })
     }
 
     pub(crate) fn smoothed(&self) -> Result<&Arc<marginal::Problem>, Unsupported> {
@@ -151,9 +152,7 @@ impl Problems {
 
     pub(crate) fn collocated(&self) -> Result<&Arc<collocate::Problem>, Error> {
         let make = || {
-            let (read, sds) = (&|times: &Times| self.read_guide(times), &self.sds);
-            let is_guided = self.pilot.is_some() || self.exact.is_some();
-            let guide = is_guided.then_some(collocate::Guide { read, sds });
+            let guide = self.guide();
             collocate::Problem::new(Arc::clone(&self.model), &self.data, &self.guess, guide)
                 .map(Arc::new)
         };
