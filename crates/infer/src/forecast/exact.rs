@@ -212,10 +212,13 @@ pub(super) fn futures(
         let read = |(simulator, own): &(Simulator, Model)| {
             simulator.read(own, &values, &times, solution.precision, None)
         };
+        if monitor.is_interrupted() {
+            return None;
+        }
         for (simulator, own) in &cases[1..] {
             in_scenarios.note(&simulator.out_of_bounds(own, &values, solution.precision));
         }
-        (!monitor.is_interrupted()).then(|| Future {
+        Some(Future {
             sds: unknowns.sds(x),
             cases: cases.iter().map(read).collect(),
             draws: draws.len(),

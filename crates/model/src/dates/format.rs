@@ -255,8 +255,8 @@ fn without_colons(text: &str) -> Option<(Period, Option<Zone>)> {
 fn by_pattern(pattern: &str, text: &str) -> Option<(Period, Option<Zone>)> {
     let mut parts = strtime::parse(pattern, text).ok()?;
     // `%Y` and `%G` also take a year of two digits, which they would put in the first century.
-    let is_short = strtime::parse(pattern.replace("%Y", "%y").replace("%G", "%g"), text).is_ok();
-    let in_full = |year: i16| match is_short && (0..100).contains(&year) {
+    let is_short = || strtime::parse(pattern.replace("%Y", "%y").replace("%G", "%g"), text).is_ok();
+    let in_full = |year: i16| match (0..100).contains(&year) && is_short() {
         true => with_century(year),
         false => year,
     };

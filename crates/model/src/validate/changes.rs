@@ -141,24 +141,23 @@ impl Names<'_> {
         let moving = Vec::from_iter(dynamics(model).into_iter().map(|root| *root));
         let driving =
             IndexSet::<Id>::from_iter(self.readings(&moving).iter().map(|own| own.constant));
+        let flows = IndexSet::<Id>::from_iter(self.equations.graph.reachable(&moving));
         for own in &mut model.observations {
             let equals = own.cumulative.is_none().then_some(&mut own.equals);
             for root in equals.into_iter().chain(&mut own.sd_formula) {
-                let mut readings = self.readings(&[*root]);
-                for reading in readings
-                    .iter_mut()
-                    .filter(|own| !driving.contains(&own.constant))
-                {
-                    reading.clock = now;
+                let readings = self.readings(&[*root]);
+                if readings.len() > 1 {
+                    self.check_increase(*root, &driving, &flows)?;
                 }
-                self.check_increase(*root, &driving, &moving)?;
                 for Reading {
-                    condition, clock, ..
+                    condition,
+                    clock,
+                    constant,
                 } in readings
                 {
-                    let earliest = match clock == now {
-                        true => now,
-                        false => self.equations.graph.binary(Binary::Min, clock, now),
+                    let earliest = match driving.contains(&constant) && clock != now {
+                        true => self.equations.graph.binary(Binary::Min, clock, now),
+                        false => now,
                     };
                     let of_row = self.is_after(last_row, earliest);
                     *root = self.replaced(*root, condition, of_row);
@@ -170,9 +169,8 @@ impl Names<'_> {
 
     /// With two values of `share` in one row, `D(t) - D(t - 7)` would count the jump of
     /// `D = share * C` as an increase. A flow that the equations use themselves may jump.
-    fn check_increase(&self, root: Id, driving: &IndexSet<Id>, moving: &[Id]) -> Result<()> {
+    fn check_increase(&self, root: Id, driving: &IndexSet<Id>, flows: &IndexSet<Id>) -> Result<()> {
         let graph = &self.equations.graph;
-        let flows = IndexSet::<Id>::from_iter(graph.reachable(moving));
         let is_level = |term: Id| {
             let reads_state = self
                 .equations
@@ -199,12 +197,11 @@ impl Names<'_> {
         };
         let is_sum =
             |&id: &Id| matches!(graph.node(id), Node::Binary(Binary::Add | Binary::Sub, ..));
-        if self.readings(&[root]).len() > 1
-            && graph
-                .reachable(&[root])
-                .into_iter()
-                .filter(is_sum)
-                .any(is_increase)
+        if graph
+            .reachable(&[root])
+            .into_iter()
+            .filter(is_sum)
+            .any(is_increase)
         {
             return Err(InputError::new(
                 "a column subtracts what it reads at two times, with a changed constant that the \

@@ -58,12 +58,14 @@ fn not_at_zero(declared: &ModelDeclaration, model: &Model) -> Option<String> {
 
 /// Whether an input is a constant that is given only in rows with no measurement.
 fn is_dose(opened: &Opened<'_>, input: &Member<'_, InputEntry>) -> bool {
+    let InputEntry::Constant(column) = input.entry else {
+        return false;
+    };
     let mut measured = opened.rows.clone();
     measured.retain(|&row| opened.has_data[row]);
-    let column = opened.table.column(&input.substitute(input.entry.column()));
+    let column = opened.table.column(&input.substitute(column));
     let cells = column.and_then(|column| opened.table.numbers(column, &measured));
-    matches!(input.entry, InputEntry::Constant(_))
-        && cells.is_ok_and(|cells| cells.iter().all(|cell| cell.is_nan()))
+    cells.is_ok_and(|cells| cells.iter().all(|cell| cell.is_nan()))
 }
 
 fn away_from_dose(

@@ -9,9 +9,9 @@ use crate::block::{Block, table, text};
 use crate::format::{chance, counted, horizons, percent, significant};
 use crate::topic::Topic;
 
-const KEY: &str = "The error is that of the median. The score is the weighted interval score, which charges for misses and for \
-                   width. Lower is better. The log score is the same on log(1 + x), and so weighs \
-                   small and large counts alike.";
+const KEY: &str = "The error is that of the median. The score is the weighted interval score, \
+                   which charges for misses and for width. Lower is better. The log score is the \
+                   same on log(1 + x), and so weighs small and large counts alike.";
 
 pub(super) fn of_backtest(backtest: &Backtest) -> Contents {
     let (level, cutoffs) = (backtest.heading.level, &backtest.cutoffs);
